@@ -1,0 +1,223 @@
+import { GomisqlError, type Problem } from '../errors.ts';
+import { Lexer } from './lex.ts';
+import { isSectionKind, type Marker, readMarker, type SectionKind } from './markers.ts';
+import { skipProse } from './prose.ts';
+import { type Section, SectionBuilder } from './section.ts';
+import { SYNTAXES } from './syntax/index.ts';
+import type { Syntax } from './syntax/syntax.ts';
+import { excerpt, lineAt, TextError } from './text.ts';
+
+export type CommentMode = 'keep' | 'end';
+
+export interface Reference {
+  name: string;
+  line: number;
+}
+
+/** One file. It is a group if it has neither problems nor a Deploy, and broken if it has problems. */
+export interface Migration {
+  name: string;
+  file: string;
+  /** Includes what it supersedes. */
+  dependencies: Reference[];
+  supersedes: string[];
+  deploy?: Section;
+  verify?: Section;
+  revert?: Section;
+  problems: Problem[];
+  warnings: Problem[];
+}
+
+export interface ParseOptions {
+  syntax: Syntax;
+  comments?: CommentMode;
+}
+
+/** Never throws for what is in the text: faults come back as `problems`. */
+export function parseMigration(name: string, file: string, text: string, options: ParseOptions): Migration {
+  const parser = new Parser(name, file, text, options);
+  return parser.parse();
+}
+
+export function brokenMigration(name: string, file: string, problem: Problem): Migration {
+  return { name, file, dependencies: [], supersedes: [], problems: [{ file, ...problem }], warnings: [] };
+}
+
+const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
+const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
+
+class Parser {
+  private readonly migration: Migration;
+  private readonly sections = new Map<string, { marker: Marker; section?: Section }>();
+  private readonly settings = new Map<string, string>();
+  /** The column-0 comment at which the mode was taken from a marker not reached yet. */
+  private foresaw?: number;
+  private ahead?: string;
+
+  constructor(
+    name: string,
+    private readonly file: string,
+    private readonly text: string,
+    private readonly options: ParseOptions,
+  ) {
+    this.migration = { name, file, dependencies: [], supersedes: [], problems: [], warnings: [] };
+  }
+
+  parse(): Migration {
+    try {
+      let marker = this.readProse(0, false);
+      while (marker) {
+        if (isSectionKind(marker.name)) marker = this.readSection(marker, marker.name);
+        else {
+          this.readSetting(marker);
+          marker = this.readProse(marker.end, this.sections.size > 0);
+        }
+      }
+      if (this.foresaw !== undefined && !this.settings.has('Comments')) throw this.ambiguous(this.foresaw);
+      this.assemble();
+    } catch (error) {
+      if (!(error instanceof TextError)) throw error;
+      this.migration.problems.push(this.problem(error.message, error.line, error.hint));
+      // What a broken file links to still decides which commands it must stop.
+      for (const match of this.text.matchAll(LINK_MARKERS))
+        this.link(/^s/i.test(match[1] ?? ''), match[2] ?? '', match.index);
+    }
+    return this.migration;
+  }
+
+  private readProse(from: number, afterSection: boolean): Marker | undefined {
+    const { next, sqlAt } = skipProse(this.text, from);
+    if (sqlAt === undefined || (!next && this.sections.size === 0)) return next;
+    const problem = this.problem('this SQL is in no section', lineAt(this.text, sqlAt), 'move it into one');
+    const lost = afterSection && (this.settings.get('Comments') ?? this.options.comments) !== 'end';
+    this.migration[lost ? 'problems' : 'warnings'].push(problem);
+    return next;
+  }
+
+  private readSetting({ name, value, start }: Marker): void {
+    if (name === 'Dependencies' || name === 'Supersedes') {
+      this.settings.set(name, value);
+      this.link(name === 'Supersedes', value, start);
+      return;
+    }
+    const allowed = name === 'Comments' ? ['keep', 'end'] : ['off', 'on'];
+    const choice = value.toLowerCase();
+    if (!allowed.includes(choice)) this.report(`#${name} must be ${allowed.join(' or ')}`, start);
+    else if ((this.settings.get(name) ?? choice) !== choice) this.report(`#${name} contradicts an earlier one`, start);
+    this.settings.set(name, choice);
+  }
+
+  private link(supersede: boolean, value: string, at: number): void {
+    const { dependencies, supersedes } = this.migration;
+    const known = new Set(dependencies.map(({ name }) => name));
+    const line = lineAt(this.text, at);
+    for (const name of new Set(value.normalize().match(/[^\s,]+/g))) {
+      if (!known.has(name)) dependencies.push({ name, line });
+      if (supersede && !supersedes.includes(name)) supersedes.push(name);
+    }
+  }
+
+  private readSection(marker: Marker, kind: SectionKind): Marker | undefined {
+    const { text, file } = this;
+    const key = marker.dialect ? `${kind} [${marker.dialect}]` : kind;
+    const earlier = this.sections.get(key)?.marker;
+    if (earlier)
+      this.report(`a second #${key} section; the first is on line ${lineAt(text, earlier.start)}`, marker.start);
+
+    const syntax = marker.dialect ? SYNTAXES[marker.dialect] : this.plainSyntax(kind);
+    const start = marker.end + 1;
+    const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined });
+    const builder = new SectionBuilder({ kind, file, text, start, syntax });
+    let next: Marker | undefined;
+    for (let piece = lexer.next(); piece; piece = lexer.next()) {
+      if (piece.kind === 'comment' && text[piece.start] === '-') {
+        next = readMarker(text, piece.start);
+        if (next) break;
+        if (text[piece.start - 1] === '\n' && this.commentMode(piece.start) !== 'keep') {
+          const prose = skipProse(text, piece.end);
+          if (prose.sqlAt !== undefined && !this.commentMode(piece.start)) throw this.ambiguous(piece.start);
+          next = prose.next;
+          break;
+        }
+      }
+      builder.add(piece);
+    }
+    this.sections.set(key, { marker, section: builder.finish(lexer.delimiter, lexer.assumedEscaping) });
+    return next;
+  }
+
+  /** A plain section that our dialect replaces was written for another one, so it is read with that one's quoting. */
+  private plainSyntax(kind: SectionKind): Syntax {
+    const { syntax } = this.options;
+    if (!this.text.includes(']')) return syntax;
+    const replaced = new Set<string | undefined>();
+    for (const match of this.text.matchAll(/^[^\S\n]*(?=--[^\S\n]*#[^\n]*\][^\S\n]*:)/gm)) {
+      const marker = readMarker(this.text, match.index + match[0].length);
+      if (marker?.name === kind) replaced.add(marker.dialect);
+    }
+    return [syntax, ...Object.values(SYNTAXES)].find(({ name }) => !replaced.has(name)) ?? syntax;
+  }
+
+  /** The marker counts wherever it stands, so a comment above it has to look ahead. */
+  private commentMode(at: number): string | undefined {
+    const declared = this.settings.get('Comments');
+    if (declared) return declared;
+    this.ahead ??= COMMENTS_MARKER.exec(this.text.slice(at))?.[1]?.toLowerCase() ?? '';
+    if (this.ahead && this.ahead !== this.options.comments) this.foresaw ??= at;
+    return this.ahead || this.options.comments;
+  }
+
+  private ambiguous(at: number): TextError {
+    return new TextError(
+      'SQL follows this comment, and it is not clear whether the section ends here',
+      lineAt(this.text, at),
+      'add "-- #Comments: keep" at the top to run that SQL, or "-- #Comments: end" to drop it as the shell script did',
+    );
+  }
+
+  private assemble(): void {
+    const { migration, sections } = this;
+    if (sections.size === 0 && this.settings.has('Dependencies') && migration.supersedes.length === 0) {
+      const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
+      if (sqlAt === undefined) return;
+    }
+    const dialect = this.options.syntax.name;
+    const pick = (kind: SectionKind): Section | undefined => {
+      const found = sections.get(`${kind} [${dialect}]`) ?? sections.get(kind);
+      if (kind === 'Revert' || found?.section) return found?.section;
+      const others = [...sections.keys()].some((key) => key.startsWith(kind));
+      if (found) this.report(`#${kind} holds no statement`, found.marker.start);
+      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0);
+      return undefined;
+    };
+    migration.deploy = pick('Deploy');
+    migration.verify = pick('Verify');
+    migration.revert = pick('Revert');
+    if (this.settings.get('Transaction') !== 'off') return;
+    for (const section of [migration.deploy, migration.revert]) if (section) section.nested = undefined;
+  }
+
+  private report(message: string, at: number): void {
+    this.migration.problems.push(this.problem(message, lineAt(this.text, at)));
+  }
+
+  private problem(message: string, line: number, hint?: string): Problem {
+    return { file: this.file, line, source: excerpt(this.text, line), message, hint };
+  }
+}
+
+/** SQL without markers, such as `--init`. Undefined if it holds no statement. */
+export function parseScript(file: string, text: string, syntax: Syntax): Section | undefined {
+  try {
+    const lexer = new Lexer(text, syntax);
+    const builder = new SectionBuilder({ kind: 'Deploy', file, text, start: 0, syntax });
+    for (let piece = lexer.next(); piece; piece = lexer.next()) builder.add(piece);
+    return builder.finish(lexer.delimiter, lexer.assumedEscaping);
+  } catch (error) {
+    if (!(error instanceof TextError)) throw error;
+    const { message, line, hint } = error;
+    throw new GomisqlError('usage', `${file} is not valid`, {
+      problems: [{ file, line, source: excerpt(text, line), message, hint }],
+    });
+  }
+}
