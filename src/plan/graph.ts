@@ -1,0 +1,136 @@
+import toposort from 'toposort';
+import { usageError } from '../errors.ts';
+import { didYouMean, sortNaturally } from '../migration/names.ts';
+import type { Migration } from '../migration/parse.ts';
+
+export interface Node extends Migration {
+  needs: Node[];
+  neededBy: Node[];
+  replaces: Node[];
+}
+
+export interface Graph {
+  /** Dependencies first, then natural order of names. */
+  order: Node[];
+  byName: Map<string, Node>;
+}
+
+/** toposort recurses, so it must never be led down more than this many links at once. */
+const SAFE_DEPTH = 1000;
+/** Each suggestion compares against every name. */
+const MAX_SUGGESTIONS = 20;
+
+/** Links the migrations. What is wrong with the links is added to each one's `problems`. */
+export function buildGraph(migrations: Migration[]): Graph {
+  const byName = new Map<string, Node>();
+  for (const migration of sortNaturally(migrations, ({ name }) => name)) {
+    const twin = byName.get(migration.name);
+    if (twin) twin.problems.push({ file: migration.file, message: `${twin.file} has the same name` });
+    else byName.set(migration.name, Object.assign(migration, { needs: [], neededBy: [], replaces: [] }));
+  }
+  const nodes = [...byName.values()];
+  link(nodes, byName);
+  const depths = measureAndCutCycles(nodes);
+  for (const node of nodes) {
+    for (const need of node.needs) need.neededBy.push(node);
+    if (node.supersedes.length > 0) node.replaces = node.needs.filter(({ name }) => node.supersedes.includes(name));
+  }
+  return { order: sort(nodes, depths), byName };
+}
+
+function link(nodes: Node[], byName: Map<string, Node>): void {
+  let suggestions = 0;
+  for (const node of nodes) {
+    for (const { name, line } of node.dependencies) {
+      const need = byName.get(name);
+      if (need) node.needs.push(need);
+      else {
+        const others = suggestions++ < MAX_SUGGESTIONS ? nodes.filter((other) => other !== node) : [];
+        const hint = didYouMean(
+          name,
+          others.map((other) => other.name),
+        );
+        node.problems.push({ file: node.file, line, message: `it depends on ${name}, which does not exist`, hint });
+      }
+    }
+    if (node.needs.length > 1) node.needs = sortNaturally(node.needs, ({ name }) => name);
+  }
+}
+
+/** toposort names only one member of one cycle, so this walk finds them all, and cuts each to leave a graph to sort. */
+function measureAndCutCycles(nodes: Node[]): Map<Node, number> {
+  const depths = new Map<Node, number>();
+  const path: { node: Node; next: number }[] = [];
+  const onPath = new Map<Node, number>();
+  const enter = (node: Node): void => void onPath.set(node, path.push({ node, next: 0 }) - 1);
+  for (const root of nodes) {
+    if (!depths.has(root)) enter(root);
+    for (let step = path.at(-1); step; step = path.at(-1)) {
+      const { node } = step;
+      const need = node.needs[step.next++];
+      if (!need) {
+        depths.set(node, 1 + node.needs.reduce((most, each) => Math.max(most, depths.get(each) ?? 0), 0));
+        onPath.delete(node);
+        path.pop();
+      } else if (onPath.has(need)) {
+        reportCycle(
+          path.slice(onPath.get(need)).map((each) => each.node),
+          need,
+          node,
+        );
+        node.needs.splice(--step.next, 1);
+      } else if (!depths.has(need)) enter(need);
+    }
+  }
+  return depths;
+}
+
+function reportCycle(members: Node[], first: Node, last: Node): void {
+  const names = members.map(({ name }) => name);
+  if (names.length > 20) names.splice(10, names.length - 20, '...');
+  const line = last.dependencies.find(({ name }) => name === first.name)?.line;
+  const problem = {
+    file: last.file,
+    line,
+    message: `the dependencies form a cycle: ${names.join(' -> ')} -> ${first.name}`,
+  };
+  for (const member of members) if (member === last || member.problems.length === 0) member.problems.push(problem);
+}
+
+function sort(nodes: Node[], depths: Map<Node, number>): Node[] {
+  // toposort works from the end of both lists, and puts dependencies last.
+  const edges = nodes.flatMap((node) => node.needs.map((need): [Node, Node] => [node, need])).reverse();
+  const sorted = (visits: Node[]): Node[] => toposort.array(visits.toReversed(), edges).reverse();
+  try {
+    return sorted(nodes);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    // A very long chain that runs against the order of its names: take it a stretch at a time.
+    const stretch = (node: Node): number => Math.floor((depths.get(node) ?? 0) / SAFE_DEPTH);
+    return sorted(nodes.toSorted((a, b) => stretch(a) - stretch(b)));
+  }
+}
+
+export function findNodes(graph: Graph, names: string[]): Node[] {
+  return names.map((name) => {
+    const node = graph.byName.get(name.normalize());
+    if (node) return node;
+    const hint = didYouMean(name.replace(/^.*\//, ''), graph.byName.keys());
+    throw usageError(`there is no migration named ${name}`, hint ?? 'gomisql list shows the names');
+  });
+}
+
+/** The nodes themselves, and all that can be reached from them. */
+export function closure(from: Iterable<Node>, along: 'needs' | 'neededBy' | 'replaces'): Set<Node> {
+  const reached = new Set(from);
+  for (const node of reached) for (const next of node[along]) reached.add(next);
+  return reached;
+}
+
+export function isGroup(node: Migration): boolean {
+  return !node.deploy && node.problems.length === 0;
+}
+
+export function namesOf(nodes: Iterable<Migration>): string[] {
+  return Array.from(nodes, ({ name }) => name);
+}

@@ -1,0 +1,91 @@
+import { GomisqlError, type Problem } from '../errors.ts';
+import { listNames } from '../migration/names.ts';
+import { plural } from '../migration/text.ts';
+import { closure, type Graph, isGroup, type Node, namesOf } from './graph.ts';
+import type { Standings } from './states.ts';
+
+export function problemsOf(nodes: Iterable<Node>): Problem[] {
+  return [...new Set([...nodes].flatMap(({ problems }) => problems))];
+}
+
+export function requireValid(nodes: Iterable<Node>): void {
+  const problems = problemsOf(nodes);
+  if (problems.length === 0) return;
+  throw new GomisqlError('usage', `${plural(problems.length, 'problem')} in the migration files`, { problems });
+}
+
+/** What to deploy, in order, so that the targets count as deployed. */
+export function planDeploy(graph: Graph, standings: Standings, targets: Node[], repair: boolean): Node[] {
+  const wanted = closure(targets, 'needs');
+  const open = graph.order.filter((node) => wanted.has(node) && node.deploy && !standings.isDeployed(node));
+  // Any dependent that we cannot judge might show that one of these has run before.
+  const witnesses = standings.empty ? new Set(open) : closure(open, 'neededBy');
+  requireValid([...witnesses].filter((node) => node.replaces.some((old) => witnesses.has(old))));
+  requireKnown(
+    graph.order.filter((node) => witnesses.has(node)),
+    standings,
+  );
+  const drifted = open.filter((node) => standings.of(node).state === 'drifted');
+  if (drifted.length > 0 && !repair) throw driftError(drifted, standings);
+  return open;
+}
+
+export interface RevertPlan {
+  /** Dependents first. */
+  steps: Node[];
+  /** The steps that nobody asked for. */
+  dependents: Node[];
+}
+
+export function planRevert(graph: Graph, standings: Standings, targets: Node[]): RevertPlan {
+  requireKnown(targets, standings);
+  const affected = closure(
+    targets.filter((node) => standings.of(node).state !== 'pending'),
+    'neededBy',
+  );
+  const steps = graph.order.filter((node) => affected.has(node) && node.deploy).reverse();
+  requireKnown(steps, standings);
+  const deployed = steps.filter((node) => standings.isDeployed(node));
+  const asked = new Set(targets);
+  return { steps: deployed, dependents: deployed.filter((node) => !asked.has(node)) };
+}
+
+export function requireRevertible(steps: Node[]): void {
+  const stuck = steps.filter((node) => !node.revert);
+  if (stuck.length === 0) return;
+  throw new GomisqlError('failed', `cannot revert ${listNames(namesOf(stuck))}; nothing was changed`, {
+    migration: stuck[0]?.name,
+    problems: stuck.map(({ file }) => ({ file, message: 'it has no -- #Revert: section with a statement in it' })),
+  });
+}
+
+function requireKnown(nodes: Node[], standings: Standings): void {
+  const unknown = nodes.filter((node) => !isGroup(node) && standings.of(node).state === 'unknown');
+  if (unknown.length === 0) return;
+  throw new GomisqlError(
+    'unknown',
+    `cannot tell whether ${listNames(namesOf(unknown))} is deployed; nothing was changed`,
+    {
+      migration: unknown[0]?.name,
+      problems: [...new Set(unknown.flatMap((node) => standings.of(node).problem ?? []))],
+    },
+  );
+}
+
+function driftError(drifted: Node[], standings: Standings): GomisqlError {
+  const problems = drifted.map((node): Problem => {
+    const { problem, because } = standings.of(node);
+    const later = because?.name;
+    return {
+      ...problem,
+      message: `the Verify of ${node.name} fails (${problem?.message}), yet ${later}, which comes after it, is deployed`,
+      hint: [
+        `if ${later} changed this on purpose, add to it: -- #Supersedes: ${node.name}`,
+        `if ${later} is not really deployed, give it a stricter Verify`,
+        `if the change was lost, run it again: gomisql deploy --repair ${node.name}`,
+      ].join('\n'),
+    };
+  });
+  const message = `refusing to deploy ${listNames(namesOf(drifted))}: drifted, so it may have run before`;
+  return new GomisqlError('failed', message, { migration: drifted[0]?.name, problems });
+}
