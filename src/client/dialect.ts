@@ -1,0 +1,114 @@
+import type { Section } from '../migration/section.ts';
+import type { Syntax } from '../migration/syntax/syntax.ts';
+import type { Lookups } from './lookups.ts';
+import type { Output } from './output.ts';
+import type { Session } from './session.ts';
+import type { Target } from './target.ts';
+import type { ConnectionUrl } from './url.ts';
+
+export interface ClientError {
+  /** `state` depends on what is in the database, so it fails a Verify. The others leave it unknown. */
+  kind: 'state' | 'other' | 'lost' | 'timeout';
+  message: string;
+  /** A line of the statement, counted within what was sent. */
+  line?: number;
+  /** Text at the place of the error. */
+  near?: string;
+  hint?: string;
+}
+
+/** What a connection said about itself. */
+export interface Facts {
+  /** What `cancel` needs to find this connection. */
+  id: string;
+  database: string;
+  /** Whether `bulk` works here. */
+  bulk: boolean;
+  /** Whether backslashes escape in strings. */
+  backslashes: boolean;
+  pooled?: boolean;
+}
+
+export interface Launch {
+  args: string[];
+  env?: Record<string, string>;
+  /** Text for the client to read from descriptor 3. */
+  secret?: string;
+}
+
+export interface QueryResult {
+  output?: Output;
+  error?: ClientError;
+}
+
+/** All that differs between databases when running sections. Strings are input for the client. */
+export interface Dialect {
+  syntax: Syntax;
+  /** The client's names, in order of preference. */
+  commands: string[];
+  debianPackage: string;
+  argumentsFor(url: ConnectionUrl): string[];
+  /** `filtered` asks for a start without the options that made the first one fail. */
+  launch(target: Target, filtered: boolean): Launch | Promise<Launch>;
+  /** Whether a first start shows that the user's startup file is in the way. */
+  misconfigured?(output: string, stderr: string): boolean;
+  /** If connecting would create the database, an empty stand-in for commands that only read. */
+  standIn?(target: Target): Target | undefined;
+
+  /** Undoes whatever settings would change how output is read. */
+  setup: string;
+  /** Prints `text` on a line of stdout, and of stderr where `lenient` exists. Echoing it must not spell `text`. */
+  mark(head: string, tail: string): string;
+  /** Makes the client go on after errors. Without this an error ends the client. */
+  lenient?: {
+    on: string;
+    off: string;
+    /** Present if there is no way back. Joins statements into one that stops at an error, and needs `begin` first. */
+    forGood?(statements: string[]): string;
+  };
+  quit: string;
+  readErrors(stderr: string, ended: boolean): ClientError[];
+
+  greeting: string;
+  readFacts(output: string): Facts;
+  /** Why this connection cannot keep our promises. */
+  screen?(session: Session, connect: () => Promise<Session>): Promise<string | undefined>;
+  lockTimeout(seconds: number): string;
+  /** Prints 1 if the database holds a table. */
+  hasTables: string;
+  /** Stops another connection's statement, after its client was ended. */
+  cancel(facts: Facts): string;
+
+  begin: string;
+  /** Opens the transaction of a Verify. */
+  beginVerify(section: Section): string;
+  /** Whether schema changes roll back. */
+  transactionalDdl: boolean;
+  /** What a rollback leaves in place. */
+  rollbackCaveat?: string;
+  /** An error if a transaction is open. */
+  assertIdle: string;
+  /** Clears what a section left in the session, inside its transaction. Returns whether `--init` must run again. */
+  tidy(session: Session, section: Section): Promise<{ error?: ClientError; initAgain: boolean }>;
+  /** Clears what row changes left in the session, between transactions. */
+  reset?: string;
+
+  /**
+   * Runs each group of SELECTs, rolled back, with no round trip between them and no error ending the client.
+   * Gives a result for each SELECT. Must send before its first `await`, so that calls can be pipelined.
+   */
+  bulk(session: Session, groups: string[][], nested: boolean): Promise<QueryResult[] | ClientError>;
+  /** For each failed Verify, why the failure might be missing privileges and not absence. */
+  blindSpots?(session: Session, failed: Section[]): Promise<(string | undefined)[]>;
+
+  /**
+   * One connection holds the run's lock, and each that writes joins it. The lock cannot be taken while a joined
+   * connection lives, so a client that outlives its run keeps the next one waiting.
+   */
+  tryLock(session: Session): Promise<boolean>;
+  join(session: Session): Promise<boolean>;
+  /** Whether several connections can change the schema at once. */
+  concurrent: boolean;
+
+  lookups: Lookups;
+}

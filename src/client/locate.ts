@@ -1,0 +1,46 @@
+import type { Problem } from '../errors.ts';
+import { statementsOf } from '../migration/lex.ts';
+import type { Section } from '../migration/section.ts';
+import type { Syntax } from '../migration/syntax/syntax.ts';
+import { endOfLine, excerpt, lineAt, startOfLine } from '../migration/text.ts';
+import type { ClientError } from './dialect.ts';
+
+/** A client's error, placed on the file's own line. */
+export function locate(section: Section, error: ClientError, syntax: Syntax): Problem {
+  const { text } = section;
+  if (!error.line || error.line < 1) return { file: section.file, message: error.message, hint: error.hint };
+  // Clients name a statement's first line or its last.
+  const from = Math.min(startOfLine(text, error.line), text.length - 1);
+  const to = endOfLine(text, from);
+  let start: number | undefined;
+  for (const piece of statementsOf(text, syntax)) {
+    if (piece.end <= from) continue;
+    if (piece.start > to && start !== undefined) break;
+    start ??= piece.start;
+    const near = error.near ? text.slice(piece.start, piece.end).indexOf(error.near) : -1;
+    if (near !== -1) return problemAt(section, piece.start + near, error);
+  }
+  return problemAt(section, start ?? from, error);
+}
+
+export function problemAt(
+  section: Section,
+  offset: number,
+  { message, hint }: { message: string; hint?: string },
+): Problem {
+  const line = lineAt(section.text, offset);
+  return { file: section.file, line: section.line + line - 1, source: excerpt(section.text, line), message, hint };
+}
+
+export function printedFail(section: Section, row: string): Problem {
+  return { file: section.file, line: section.line - 1, message: `it printed ${row.trim()}` };
+}
+
+/** Sent to a server that escapes the other way, such a string would swallow what follows it. */
+export function misreadsStrings(section: Section, syntax: Syntax, backslashes: boolean): Problem | undefined {
+  if (!section.assumedEscaping || backslashes === syntax.backslashes) return undefined;
+  return problemAt(section, Math.max(0, section.text.search(/\\['"]/)), {
+    message: `this server ${backslashes ? 'treats' : 'does not treat'} a backslash as an escape, so this string does not end where it seems to`,
+    hint: 'set the escaping mode at the top of the section',
+  });
+}

@@ -1,0 +1,68 @@
+import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
+import type { Dialect } from '../dialect.ts';
+import { bulk } from './bulk.ts';
+import { readErrors } from './errors.ts';
+import { blindSpots, join, tryLock } from './guards.ts';
+import { argumentsFor, launch } from './launch.ts';
+import { lookups } from './lookups.ts';
+
+/** Connection numbers are small, so another server behind the same address would have the same ones. */
+const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
+
+export const mysql: Dialect = {
+  syntax: mysqlSyntax,
+  commands: ['mysql', 'mariadb'],
+  debianPackage: 'mariadb-client',
+  argumentsFor,
+  launch,
+  // `verbose` echoes each statement between rules, and `execute` exits without reading its input.
+  misconfigured: (output, stderr) => output.includes('--------------') || /exited with code 0/.test(stderr),
+
+  setup: 'DELIMITER ;\n',
+  // The LIMIT outranks sql_select_limit.
+  mark: (head, tail) => `SELECT CONCAT('${head}', '${tail}') LIMIT 1;\n`,
+  quit: 'quit\n',
+  readErrors,
+
+  greeting: `SET autocommit = 1, completion_type = 0;
+SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABASE());\n`,
+  readFacts(output) {
+    const [connection, server, version = '', mode = '', ...name] = output.split('|');
+    return {
+      id: `${Number(connection)} ${Number(server)}`,
+      database: name.join('|'),
+      bulk: /^(?!10\.[01]\.)1\d\..*MariaDB/.test(version) && !mode.includes('ORACLE'),
+      backslashes: !mode.includes('NO_BACKSLASH_ESCAPES'),
+    };
+  },
+  lockTimeout(seconds) {
+    const whole = Math.max(1, Math.ceil(seconds));
+    return `SET SESSION lock_wait_timeout = ${whole}, SESSION innodb_lock_wait_timeout = ${whole};\n`;
+  },
+  hasTables: `SELECT 1 FROM DUAL WHERE DATABASE() IS NULL
+  OR EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE());\n`,
+  cancel({ id }) {
+    const [connection, server] = id.split(' ');
+    return `SET @id = IF(${SERVER} = ${server} AND CONNECTION_ID() > ${connection}, ${connection}, 0);\nKILL @id;\n`;
+  },
+
+  begin: 'START TRANSACTION;\n',
+  beginVerify: ({ begin }) => `${begin ?? 'START TRANSACTION'};\n`,
+  transactionalDdl: false,
+  rollbackCaveat: 'changes to tables without transactions (MyISAM, Aria) remain',
+  assertIdle: 'SET TRANSACTION READ WRITE;\nCOMMIT;\n',
+  async tidy(session, section) {
+    const { database } = session.facts;
+    const moved = database && section.codes.some((code) => /^USE\b/i.test(code));
+    const reply = moved ? await session.send(`USE ${mysqlSyntax.identifier(database)};\n`) : undefined;
+    return { error: reply?.error, initAgain: false };
+  },
+  reset: 'connect\n',
+
+  bulk,
+  blindSpots,
+  tryLock,
+  join,
+  concurrent: true,
+  lookups,
+};

@@ -1,0 +1,103 @@
+import { wordsOf } from '../../migration/reach.ts';
+import { postgresSyntax } from '../../migration/syntax/postgres.ts';
+import type { Dialect } from '../dialect.ts';
+import { bulk } from './bulk.ts';
+import { readErrors } from './errors.ts';
+import { blindSpots, join, screen, tryLock } from './guards.ts';
+import { lookups } from './lookups.ts';
+
+const setup = String.raw`\o
+\set QUIET on
+\set ECHO none
+\set ON_ERROR_STOP on
+\set ON_ERROR_ROLLBACK off
+\set AUTOCOMMIT on
+\set VERBOSITY verbose
+\pset format unaligned
+\pset tuples_only on
+\pset expanded off
+\pset fieldsep |
+\encoding UTF8
+`;
+
+/** Deferred checks must see the section's settings, so they fire first, and are then deferred again. */
+const FORGET_SESSION = String.raw`SET CONSTRAINTS ALL IMMEDIATE \; SET SESSION AUTHORIZATION DEFAULT \; RESET ROLE \; RESET ALL \;
+CLOSE ALL \; DEALLOCATE ALL \; DISCARD TEMP \; DISCARD SEQUENCES;
+SELECT DISTINCT format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamespace, conname) FROM pg_constraint c
+  WHERE condeferred AND has_schema_privilege(connamespace, 'USAGE') AND NOT EXISTS (SELECT FROM pg_constraint
+    WHERE connamespace = c.connamespace AND conname = c.conname AND NOT condeferrable) \gexec
+`;
+
+export const postgres: Dialect = {
+  syntax: postgresSyntax,
+  commands: ['psql'],
+  debianPackage: 'postgresql-client',
+  argumentsFor: ({ rest }) => ['-d', `postgresql:${rest}`],
+  launch: ({ args, password }) => ({
+    // Only with -f does psql give line numbers.
+    args: ['-X', '-w', '-q', '-f', '-', ...args],
+    env: {
+      LANGUAGE: 'C',
+      PGCLIENTENCODING: 'UTF8',
+      PGCONNECT_TIMEOUT: process.env.PGCONNECT_TIMEOUT ?? '30',
+      ...(password && { PGPASSWORD: password }),
+    },
+  }),
+
+  setup,
+  mark: (head, tail) => `\\echo '${head}'${tail}\n\\warn '${head}'${tail}\n`,
+  lenient: { on: '\\set ON_ERROR_STOP off\n', off: '\\set ON_ERROR_STOP on\n' },
+  quit: '\\q\n',
+  readErrors,
+
+  // psql names itself when it connects, while a pooler has to do that with SET.
+  greeting: `SELECT pg_backend_pid(), current_setting('standard_conforming_strings'),
+  EXISTS (SELECT FROM pg_language WHERE lanname = 'plpgsql' AND has_language_privilege(oid, 'USAGE')),
+  (SELECT source FROM pg_settings WHERE name = 'application_name'),
+  extract(epoch FROM pg_postmaster_start_time()), current_database();\n`,
+  readFacts(output) {
+    const [pid, conforming, plpgsql, source, started, ...name] = output.split('|');
+    const id = `${Number(pid)} ${Number(started)}`;
+    return {
+      id,
+      database: name.join('|'),
+      bulk: plpgsql === 't',
+      backslashes: conforming === 'off',
+      pooled: source !== 'client',
+    };
+  },
+  screen,
+  lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
+  hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
+  AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') LIMIT 1;\n`,
+  cancel({ id }) {
+    const [pid, started] = id.split(' ');
+    return `SELECT pg_terminate_backend(${pid}) WHERE abs(extract(epoch FROM pg_postmaster_start_time()) - ${started}) < 0.001;\n`;
+  },
+
+  begin: 'BEGIN;\n',
+  beginVerify: ({ begin }) => `${begin ?? 'BEGIN'};\n`,
+  transactionalDdl: true,
+  assertIdle: 'SELECT 1 / (now() = statement_timestamp())::int;\n',
+  async tidy(session, section) {
+    let unset = '';
+    if (section.text.includes('\\')) {
+      const words = new Set(wordsOf(section.text));
+      const listing = await session.send('\\set\n');
+      for (const [, name = ''] of listing.output.text.matchAll(/^(\w+) = '/gm)) {
+        if (/[a-z]/.test(name) && words.has(name.toLowerCase())) unset += `\\unset ${name}\n`;
+      }
+    }
+    const { error } = await session.send(setup + unset + FORGET_SESSION + setup);
+    return { error, initAgain: true };
+  },
+  reset: 'DISCARD ALL;\n',
+
+  bulk,
+  blindSpots,
+  tryLock,
+  join,
+  concurrent: true,
+  lookups,
+};

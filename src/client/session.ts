@@ -1,0 +1,229 @@
+import { GomisqlError } from '../errors.ts';
+import { countLines } from '../migration/text.ts';
+import type { ClientError, Dialect, Facts, Launch } from './dialect.ts';
+import { appendLog, Output, Splitter } from './output.ts';
+import { ClientProcess, type Ending } from './process.ts';
+import { maskPassword, type Target } from './target.ts';
+
+export interface Reply {
+  /** One for each line on which the script printed the token, then one for the rest. */
+  outputs: Output[];
+  /** The last of those. */
+  output: Output;
+  stderr: string;
+  errors: ClientError[];
+  /** The error that ended the client, or else the first. */
+  error?: ClientError;
+}
+
+export interface SendOptions {
+  /** Go on after errors, where the client can. */
+  lenient?: boolean;
+  /** How many characters of each output to keep. */
+  keep?: number;
+  /** Seconds. */
+  timeout?: number;
+}
+
+export interface SessionHooks {
+  debug?(text: string): void;
+  /** Stops on the server what a killed client was running. */
+  cancel(session: Session): Promise<void>;
+}
+
+interface Request {
+  outputs: Output[];
+  keep: number;
+  stderr: string;
+  /** How many of the two streams have yet to reach this request's end. */
+  waiting: number;
+  linesBefore: number;
+  sentAt: number;
+  timer?: NodeJS.Timeout;
+  timedOut?: boolean;
+  resolve(reply: Reply): void;
+}
+
+export const KEPT_OUTPUT = 64 * 1024;
+const END = '.';
+
+/** One client that runs many scripts. Each is followed by a mark, whose echo shows where its output ends. */
+export class Session {
+  /** Unguessable, so that no row can pass for a mark. */
+  readonly token = `gomisql_${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}_`;
+  facts: Facts = { id: '', database: '', bulk: false, backslashes: false };
+  /** Whether the client can no longer be made to stop at an error. */
+  goesOn = false;
+  private readonly process: ClientProcess;
+  private readonly finished: Promise<void>;
+  private readonly mark: string;
+  private readonly awaitingStdout: Request[] = [];
+  private readonly awaitingStderr: Request[] = [];
+  private stderr = '';
+  private lines = 0;
+  private ending?: Ending;
+  private cancelled?: Promise<void>;
+
+  constructor(
+    readonly target: Target,
+    readonly dialect: Dialect,
+    launch: Launch,
+    writes: boolean,
+    private readonly hooks: SessionHooks,
+  ) {
+    this.mark = dialect.mark(this.token.slice(0, 4), this.token.slice(4) + END);
+    const stdout = new Splitter(
+      this.token,
+      (text) => this.awaitingStdout[0]?.outputs.at(-1)?.add(text),
+      (note) => this.onStdoutToken(note),
+    );
+    const stderr = new Splitter(
+      this.token,
+      (text) => {
+        this.stderr = appendLog(this.stderr, text);
+      },
+      (note) => note === END && this.onStderrMark(),
+    );
+    hooks.debug?.(
+      maskPassword(`starting ${[target.command, ...(target.wrapper ?? []), ...launch.args].join(' ')}`, target),
+    );
+    this.process = new ClientProcess(target, launch, writes, {
+      stdout: (chunk) => stdout.push(chunk),
+      stderr: (chunk) => stderr.push(chunk),
+    });
+    this.finished = this.process.ended.then(async (ending) => {
+      stdout.flush();
+      stderr.flush();
+      await this.cancelled;
+      this.onEnd(ending);
+    });
+  }
+
+  get alive(): boolean {
+    return !this.ending && !this.cancelled;
+  }
+
+  /** Never rejects. Scripts end in a newline, and may be sent without waiting for earlier ones. */
+  send(script: string | string[], { lenient, keep = KEPT_OUTPUT, timeout }: SendOptions = {}): Promise<Reply> {
+    const toggles = lenient ? this.dialect.lenient : undefined;
+    if (toggles?.forGood) this.goesOn = true;
+    const body = typeof script === 'string' ? [script] : script;
+    const parts = [toggles?.on ?? '', ...body, toggles?.off ?? '', this.mark];
+    const linesBefore = this.lines + countLines(toggles?.on ?? '');
+    for (const part of parts) this.lines += countLines(part);
+    this.hooks.debug?.(maskPassword(`>>> ${body.join('').trim()}`, this.target));
+
+    return new Promise((resolve) => {
+      const waiting = this.dialect.lenient ? 2 : 1;
+      const request: Request = {
+        outputs: [new Output(keep)],
+        keep,
+        stderr: '',
+        waiting,
+        linesBefore,
+        sentAt: Date.now(),
+        resolve,
+      };
+      if (this.ending) return this.settle(request, this.lost(this.ending));
+      this.awaitingStdout.push(request);
+      if (waiting === 2) this.awaitingStderr.push(request);
+      if (timeout) {
+        request.timer = setTimeout(() => {
+          request.timedOut = true;
+          this.interrupt();
+        }, timeout * 1000);
+      }
+      this.process.write(parts);
+    });
+  }
+
+  /** For our own SQL: its output, or an error that says what we were doing. */
+  async query(sql: string, purpose: string, options?: SendOptions): Promise<string> {
+    const { error, output } = await this.send(sql, { keep: Number.POSITIVE_INFINITY, ...options });
+    if (error) throw new GomisqlError('unknown', `cannot ${purpose}: ${error.message}`, { hint: error.hint });
+    return output.text.trim();
+  }
+
+  /** Ends the client, and what it is running on the server. */
+  interrupt(): Promise<void> {
+    if (this.alive) {
+      const busy = this.awaitingStdout.length > 0;
+      this.process.kill();
+      this.cancelled = busy ? this.process.ended.then(() => this.hooks.cancel(this)) : Promise.resolve();
+    }
+    return this.finished;
+  }
+
+  /** An open transaction is rolled back. */
+  async close(): Promise<void> {
+    if (this.awaitingStdout.length > 0) return this.interrupt();
+    if (this.alive) this.process.write([this.dialect.quit]);
+    await this.process.stop();
+    await this.finished;
+  }
+
+  private onStdoutToken(note: string): void {
+    const request = this.awaitingStdout[0];
+    const output = request?.outputs.at(-1);
+    if (!request || !output) return;
+    if (note === END) this.arrive(this.awaitingStdout);
+    else {
+      output.note = note;
+      request.outputs.push(new Output(request.keep));
+    }
+  }
+
+  private onStderrMark(): void {
+    if (this.awaitingStderr[0]) this.awaitingStderr[0].stderr = this.stderr;
+    this.stderr = '';
+    this.arrive(this.awaitingStderr);
+  }
+
+  private arrive(queue: Request[]): void {
+    const request = queue.shift();
+    if (request && --request.waiting === 0) this.settle(request);
+  }
+
+  private onEnd(ending: Ending): void {
+    this.ending = ending;
+    const open = new Set([...this.awaitingStdout.splice(0), ...this.awaitingStderr.splice(0)]);
+    for (const request of [...open].sort((a, b) => a.linesBefore - b.linesBefore)) {
+      request.stderr += this.stderr;
+      this.stderr = '';
+      this.settle(request, this.lost(ending, request.stderr));
+    }
+  }
+
+  private lost({ description, missing }: Ending, stderr = ''): ClientError {
+    const { command, wrapper } = this.target;
+    const said = stderr.trim().slice(-2000);
+    const hint = `install it (on Debian: apt-get install ${this.dialect.debianPackage}), or name another with -b`;
+    return {
+      kind: 'lost',
+      message: `${command} ${description}${said && `: ${said}`}`,
+      hint: missing && !wrapper ? hint : undefined,
+    };
+  }
+
+  private settle(request: Request, lost?: ClientError): void {
+    clearTimeout(request.timer);
+    const { outputs, linesBefore, timedOut } = request;
+    const stderr = maskPassword(request.stderr, this.target);
+    const errors = request.stderr ? this.dialect.readErrors(request.stderr, lost !== undefined) : [];
+    // A client that was killed did not end because of what it last complained about.
+    if (lost && (errors.length === 0 || !this.ending?.exitCode)) errors.push(lost);
+    if (timedOut) errors.push({ kind: 'timeout', message: 'it took longer than --timeout allows' });
+    for (const error of errors) {
+      error.message = maskPassword(error.message, this.target);
+      if (error.line !== undefined) error.line -= linesBefore;
+    }
+    this.hooks.debug?.(
+      maskPassword(
+        `<<< (${Date.now() - request.sentAt} ms) ${outputs.map(({ text, note }) => text + note).join('')}${stderr}`.trim(),
+        this.target,
+      ),
+    );
+    const output = outputs.at(-1) ?? new Output(0);
+    request.resolve({ outputs, output, stderr, errors, error: lost || timedOut ? errors.at(-1) : errors[0] });
+  }
+}

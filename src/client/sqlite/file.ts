@@ -1,0 +1,104 @@
+import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
+import { GomisqlError, usageError } from '../../errors.ts';
+import type { Session } from '../session.ts';
+import type { Target } from '../target.ts';
+import { type ConnectionUrl, percentDecode } from '../url.ts';
+
+/** How many values each of sqlite3's options takes. */
+const VALUES: Record<string, number> = {
+  ...Object.fromEntries(
+    'cmd init maxsize mmap newline nonce nullvalue separator vfs heap escape'.split(' ').map((name) => [name, 1]),
+  ),
+  lookaside: 2,
+  pagecache: 2,
+};
+
+export function argumentsFor({ rest }: ConnectionUrl): string[] {
+  const [, path = '', query] = /^(?:\/\/)?([^?]*)(?:\?(.+))?$/s.exec(rest) ?? [];
+  if (!path) throw usageError('the URL names no file', 'write sqlite:app.db');
+  if (query) return [`file:${path}?${query}`];
+  return [percentDecode(path).replace(/^(?=-|file:)/, './')];
+}
+
+/** Where the database file stands among the arguments. */
+export function fileIndex(args: string[]): number {
+  for (let index = 0; index < args.length; index++) {
+    const option = /^--?(.*)/s.exec(args[index] ?? '')?.[1];
+    if (option === undefined) return index;
+    index += VALUES[option] ?? 0;
+  }
+  return -1;
+}
+
+export function fileOf({ args }: Target): string | undefined {
+  const name = args[fileIndex(args)];
+  const uri = /^file:(?:\/\/[^/]*)?([^?#]*)/.exec(name ?? '')?.[1];
+  return uri === undefined ? name : percentDecode(uri);
+}
+
+/** sqlite3 creates a missing file as soon as it is asked anything. */
+export function standIn(target: Target): Target | undefined {
+  const file = fileOf(target);
+  if (target.wrapper || !file) return undefined;
+  try {
+    if (statSync(file, { throwIfNoEntry: false })) return undefined;
+  } catch {
+    // We may not look: the client will say so.
+    return undefined;
+  }
+  return { ...target, args: target.args.with(fileIndex(target.args), ':memory:') };
+}
+
+/** An argument of a dot-command. */
+export function dotArgument(text: string): string {
+  return `"${text.replace(/[\\"\n\r]/g, (special) => `\\${special.charCodeAt(0).toString(8).padStart(3, '0')}`)}"`;
+}
+
+export const LOCK_SUFFIX = '-gomisql-lock';
+
+/**
+ * The lock is SQLite's own, on an empty file beside the database, held by a second connection of the same client.
+ * The system releases it when that client dies. EXCLUSIVE shows that no earlier writer is left; IMMEDIATE then keeps
+ * other runs out and lets our writers read. The write proves that the file was not opened read-only.
+ */
+export async function tryLock(session: Session): Promise<boolean> {
+  const { database } = session.facts;
+  if (!database)
+    throw usageError('no database file is named, so nothing would last', 'add -a app.db, or -u sqlite:app.db');
+  if (!session.target.wrapper) createLockFile(database);
+  return onLockFile(
+    session,
+    'PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; ROLLBACK; BEGIN IMMEDIATE; PRAGMA user_version = 1;',
+  );
+}
+
+export function join(session: Session): Promise<boolean> {
+  return onLockFile(session, 'BEGIN; SELECT count(*) FROM sqlite_master;');
+}
+
+async function onLockFile(session: Session, sql: string): Promise<boolean> {
+  const file = session.facts.database + LOCK_SUFFIX;
+  // Alone and strictly: in a client without .connection, the .open would replace the database itself.
+  const switched = await session.send('.connection 1\n');
+  if (switched.error)
+    throw new GomisqlError(
+      'unknown',
+      `cannot take the lock, which needs sqlite3 3.37 or later: ${switched.error.message}`,
+    );
+  const { error } = await session.send(`.open ${dotArgument(file)}\n${sql}\n.connection 0\n`, { lenient: true });
+  if (!error || error.message.includes('database is locked')) return !error;
+  throw new GomisqlError('unknown', `cannot lock ${file}: ${error.message}`);
+}
+
+/** Whoever may write the database must be able to lock it, even if root came first. */
+function createLockFile(database: string): void {
+  const file = database + LOCK_SUFFIX;
+  try {
+    const { mode, uid, gid } = statSync(database);
+    writeFileSync(file, '', { flag: 'wx' });
+    chmodSync(file, mode & 0o666);
+    chownSync(file, process.getuid?.() === 0 ? uid : -1, gid);
+  } catch {
+    // It exists already, or the client will say what is wrong.
+  }
+}

@@ -1,0 +1,104 @@
+import type { Section } from '../migration/section.ts';
+import type { Verdict } from '../plan/states.ts';
+import type { ClientError, QueryResult } from './dialect.ts';
+import { locate, misreadsStrings, printedFail, problemAt } from './locate.ts';
+import { sendScript } from './script.ts';
+import type { Session } from './session.ts';
+import { maskPassword } from './target.ts';
+
+/** A verdict with what the client printed on the way to it. */
+export type Testimony = Verdict & { words: string };
+
+const PASSES: Verdict = { result: 'passes' };
+const BULK_CHARACTERS = 512 * 1024;
+const BULK_QUERIES = 2000;
+
+export function fitsBulk(section: Section, session: Session): boolean {
+  const plain = section.queries !== undefined && !section.neverPasses && !section.assumedEscaping;
+  return plain && session.facts.bulk && section.text.length < BULK_CHARACTERS;
+}
+
+/** Verifys that are only SELECTs, streamed. A batch that broke as a whole gives its error for each member. */
+export async function verifyInBulk(
+  session: Session,
+  sections: Section[],
+  nested: boolean,
+): Promise<(Verdict | ClientError)[]> {
+  const batches = inBatches(sections).map(async (batch) => {
+    const groups = batch.map(({ queries = [] }) => queries.map(({ sql }) => sql));
+    const results = await session.dialect.bulk(session, groups, nested);
+    if (!Array.isArray(results)) return batch.map(() => results);
+    let next = 0;
+    return batch.map((section) => {
+      const first = next;
+      next += section.queries?.length ?? 0;
+      return foldResults(session, section, results.slice(first, next));
+    });
+  });
+  return (await Promise.all(batches)).flat();
+}
+
+function inBatches(sections: Section[]): Section[][] {
+  const batches: Section[][] = [];
+  let room = { characters: 0, queries: 0 };
+  for (const section of sections) {
+    if (room.characters <= 0 || room.queries <= 0) {
+      batches.push([]);
+      room = { characters: BULK_CHARACTERS, queries: BULK_QUERIES };
+    }
+    batches.at(-1)?.push(section);
+    room.characters -= section.text.length;
+    room.queries -= section.queries?.length ?? 0;
+  }
+  return batches;
+}
+
+/** As if the SELECTs had stopped at the first error, which outranks an earlier `#FAIL`. */
+function foldResults({ target }: Session, section: Section, results: QueryResult[]): Verdict {
+  const index = results.findIndex(({ error }) => error);
+  const error = results[index]?.error;
+  if (error) {
+    const problem = problemAt(section, section.queries?.[index]?.at ?? 0, {
+      message: maskPassword(error.message, target),
+    });
+    return { result: error.kind === 'state' ? 'fails' : 'unknown', problem };
+  }
+  const row = results.find(({ output }) => output?.failure !== undefined)?.output?.failure;
+  return row === undefined ? PASSES : { result: 'fails', problem: printedFail(section, row) };
+}
+
+/** Any Verify, in a transaction of its own or, if `nested`, in a savepoint of the open one. */
+export async function verifyOne(
+  session: Session,
+  section: Section,
+  nested: boolean,
+  timeout?: number,
+): Promise<Testimony> {
+  const { dialect, facts } = session;
+  const obstacle = section.neverPasses ?? misreadsStrings(section, dialect.syntax, facts.backslashes);
+  if (obstacle) return { result: 'unknown', problem: obstacle, words: '' };
+  const options = { lenient: true, timeout };
+  const opened = await session.send(nested ? 'SAVEPOINT gomisql_verify;\n' : dialect.beginVerify(section), options);
+  if (opened.error) return { ...doubt(section, opened.error), words: opened.stderr };
+
+  const { error, output, stderr } = await sendScript(session, section.nested ?? section.script, options);
+  const words = maskPassword(output.text, session.target) + (output.truncated ? '...\n' : '') + stderr;
+  if (session.alive) {
+    const undo = nested ? 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n' : 'ROLLBACK;\n';
+    const closed = await session.send(undo, options);
+    // An error may have rolled back by itself, which matters only if that took the Deploy along.
+    if (closed.error && (nested || !error)) return { ...doubt(section, closed.error), words };
+  }
+  if (error)
+    return {
+      result: error.kind === 'state' ? 'fails' : 'unknown',
+      problem: locate(section, error, dialect.syntax),
+      words,
+    };
+  if (output.failure !== undefined) return { result: 'fails', problem: printedFail(section, output.failure), words };
+  return { result: 'passes', words };
+}
+
+export function doubt({ file }: Section, { message, hint }: { message: string; hint?: string }): Verdict {
+  return { result: 'unknown', problem: { file, message, hint } };
+}
