@@ -1,0 +1,1 @@
+-- #Dependencies: post-tags posts-by-date starter-tags

@@ -1,0 +1,51 @@
+import { list as listMigrations, verify as verifyMigrations } from '../../engine/list.ts';
+import type { MigrationStatus } from '../../engine/options.ts';
+import { countsAsDeployed, type State } from '../../plan/states.ts';
+import { classicStatus } from '../classic.ts';
+import type { Command } from '../context.ts';
+import { EXIT_CODES } from '../table.ts';
+import { type Colour, describe } from '../terminal.ts';
+
+export const STATE_COLOURS: Record<State, Colour> = {
+  deployed: 'green',
+  superseded: 'dim',
+  pending: 'yellow',
+  drifted: 'red',
+  unknown: 'red',
+  invalid: 'red',
+};
+
+export const list: Command = async ({ options, settings, terminal, format }) => {
+  const { migrations } = await listMigrations(options);
+  const why = settings.on('why');
+  const line = ({ state, name, reason }: MigrationStatus): string => {
+    // Columns line up for people; scripts get one space.
+    const label = terminal.paint(STATE_COLOURS[state], process.stdout.isTTY ? state.padEnd(10) : state);
+    return `${label} ${name}${why && reason ? `  ${terminal.paint('dim', `(${reason.replaceAll('\n', ' ')})`)}` : ''}`;
+  };
+  if (format === 'json') terminal.json({ migrations });
+  else if (format === 'classic') terminal.result(classicStatus(migrations));
+  else if (migrations.length > 0) terminal.result(migrations.map(line).join('\n'));
+  else if (!settings.on('quiet')) terminal.note('no migrations yet; start one with: gomisql create <name>');
+  return exitCodeOf(migrations, settings.on('check'));
+};
+
+export function exitCodeOf(migrations: MigrationStatus[], check: boolean): number {
+  if (migrations.some(({ state }) => state === 'invalid')) return EXIT_CODES.usage;
+  if (migrations.some(({ state }) => state === 'unknown')) return EXIT_CODES.unknown;
+  return check && !migrations.every(({ state }) => countsAsDeployed(state)) ? EXIT_CODES.failed : EXIT_CODES.done;
+}
+
+export const verify: Command = async ({ options, operands, terminal, format }) => {
+  const { verdicts } = await verifyMigrations({ ...options, names: operands });
+  if (format === 'json') terminal.json({ verdicts });
+  else {
+    for (const { name, verdict, output, problem } of verdicts) {
+      terminal.result(`${terminal.paint(verdict === 'passes' ? 'green' : 'red', verdict)} ${name}`);
+      if (problem) terminal.result(describe(problem));
+      if (output.trim()) terminal.result(output.trimEnd().replace(/^/gm, '  > '));
+    }
+  }
+  if (verdicts.some(({ verdict }) => verdict === 'unknown')) return EXIT_CODES.unknown;
+  return verdicts.every(({ verdict }) => verdict === 'passes') ? EXIT_CODES.done : EXIT_CODES.failed;
+};

@@ -1,0 +1,91 @@
+import { deploy as deployMigrations } from '../../engine/deploy.ts';
+import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
+import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
+import { GomisqlError } from '../../errors.ts';
+import { plural } from '../../migration/text.ts';
+import { classicEvent, classicLine, classicStatus } from '../classic.ts';
+import type { Command, Context } from '../context.ts';
+import { Progress } from '../progress.ts';
+import { EXIT_CODES } from '../table.ts';
+
+export const deploy: Command = (context) => {
+  const { settings } = context;
+  const own = { repair: settings.on('repair'), atomic: settings.on('atomic'), jobs: settings.count('jobs') };
+  return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
+};
+
+export const revert: Command = (context) => {
+  const { settings } = context;
+  return run(context, 'revert', (options) =>
+    revertMigrations({ ...options, all: settings.on('all'), cascade: settings.on('cascade') }),
+  );
+};
+
+export const redo: Command = (context) => {
+  const { settings, operands } = context;
+  return run(context, 'deploy', (options) =>
+    redoMigrations({ ...options, names: operands, cascade: settings.on('cascade') }),
+  );
+};
+
+async function run(
+  context: Context,
+  action: Action,
+  start: (options: RunOptions) => Promise<RunResult>,
+): Promise<number> {
+  const { options, operands, settings, terminal, format } = context;
+  const dryRun = settings.on('dry-run');
+  const quiet = settings.on('quiet');
+  const progress = quiet ? undefined : new Progress(terminal);
+  let migrations: MigrationStatus[] = [];
+  const onEvent = (event: Event): void => {
+    options.onEvent?.(event);
+    progress?.update(event);
+    if (event.type === 'surveyed') migrations = event.migrations;
+    const line = format === 'classic' ? classicEvent(event) : format === 'text' && !quiet && resultLine(context, event);
+    if (line) terminal.result(line);
+  };
+  const confirm = terminal.interactive && !settings.on('yes') ? (plan: Step[]) => ask(context, plan) : undefined;
+  const summarizes = format === 'classic' && action === 'deploy' && operands.length === 0 && !dryRun;
+
+  try {
+    const result = await start({ ...options, names: operands, step: settings.count('step'), dryRun, confirm, onEvent });
+    if (format === 'json') terminal.json(result);
+    else if (dryRun && result.plan.length > 0) terminal.result(result.plan.map(showSql).join('\n\n'));
+    else if (summarizes)
+      terminal.result(
+        classicStatus(migrations, settings.on('step') ? result.deployed : migrations.map(({ name }) => name)),
+      );
+    else if (format === 'classic' && action === 'revert') {
+      for (const name of operands)
+        if (!result.reverted.includes(name)) terminal.result(classicLine(`Already reverted: ${name}`));
+    } else if (result.plan.length === 0 && !quiet) terminal.note(`nothing to ${action}`);
+    return EXIT_CODES.done;
+  } catch (error) {
+    if (format === 'classic' && error instanceof GomisqlError && error.migration) {
+      terminal.result(classicLine(`FAILED TO ${action.toUpperCase()}: ${error.migration}`));
+      if (summarizes) terminal.result(classicStatus(migrations, error.deployed));
+    }
+    throw error;
+  } finally {
+    progress?.stop();
+  }
+}
+
+function resultLine({ terminal }: Context, event: Event): string | undefined {
+  if (event.type !== 'done') return undefined;
+  const slow = process.stdout.isTTY && event.milliseconds >= 1000;
+  const time = slow ? terminal.paint('dim', ` (${(event.milliseconds / 1000).toFixed(1)} s)`) : '';
+  return `${terminal.paint('green', `${event.action}ed`)} ${event.name}${time}`;
+}
+
+function showSql({ action, name, sql, transaction }: Step): string {
+  return `-- ${action} ${name}${transaction ? '' : ' (not in a transaction)'}\n${sql}`;
+}
+
+async function ask({ terminal, options }: Context, plan: Step[]): Promise<boolean> {
+  const lines = plan.map(({ action, name, dependent }) => `  ${action} ${name}${dependent ? ' (a dependent)' : ''}`);
+  terminal.note(['Plan:', ...lines].join('\n'));
+  const answer = await terminal.ask(`Run ${plural(plan.length, 'step')}? [y/N] `, options.signal);
+  return /^y(?:es)?$/i.test(answer ?? '');
+}

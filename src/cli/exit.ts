@@ -1,0 +1,37 @@
+import { constants } from 'node:os';
+import { GomisqlError } from '../errors.ts';
+import { EXIT_CODES } from './table.ts';
+import type { Terminal } from './terminal.ts';
+
+/** Turns the first signal into an abort that cleans up, and the second into an exit. */
+export class Interruption {
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  exitCode?: number;
+
+  constructor() {
+    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+      process.on(name, () => {
+        if (this.exitCode) process.exit(this.exitCode);
+        this.exitCode = 128 + constants.signals[name];
+        this.controller.abort();
+      });
+    }
+  }
+}
+
+/** Prints the error, without a stack trace, and returns its exit code. */
+export function reportError(thrown: unknown, terminal: Terminal, json: boolean): number {
+  const error = thrown instanceof GomisqlError ? thrown : unexpected(thrown);
+  terminal.fail(error);
+  const { kind, message, migration, problems, hint, deployed, reverted } = error;
+  if (json) terminal.json({ error: { kind, message, migration, problems, hint }, deployed, reverted });
+  return kind === 'aborted' ? EXIT_CODES.failed : EXIT_CODES[kind];
+}
+
+function unexpected(thrown: unknown): GomisqlError {
+  const detail = thrown instanceof Error ? (process.env.GOMISQL_DEBUG ? thrown.stack : thrown.message) : thrown;
+  return new GomisqlError('unknown', `unexpected failure: ${detail}`, {
+    hint: 'this is a bug; GOMISQL_DEBUG=1 shows where',
+  });
+}

@@ -1,0 +1,96 @@
+import { splitWords } from '../client/target.ts';
+import type { Options } from '../engine/options.ts';
+import { usageError } from '../errors.ts';
+import type { Arguments } from './arguments.ts';
+import { OPTIONS, type OptionName, type OptionSpec } from './table.ts';
+
+/** The largest delay that a timer takes. */
+const MOST_SECONDS = 2_000_000;
+
+/** The value of each option, from its flag or else its variable. */
+export class Settings {
+  constructor(
+    private readonly flags: Arguments['flags'],
+    private readonly env: NodeJS.ProcessEnv,
+  ) {}
+
+  all(name: OptionName): string[] {
+    const { variable }: OptionSpec = OPTIONS[name];
+    const fromVariable = variable && this.env[variable];
+    return this.flags.get(name) ?? (fromVariable ? [fromVariable] : []);
+  }
+
+  text(name: OptionName): string | undefined {
+    const value = this.all(name).at(-1);
+    // An unset shell variable must not send the run to some default database.
+    if (value === '') throw usageError(`--${name} is empty`);
+    return value;
+  }
+
+  on(name: OptionName): boolean {
+    return this.all(name).some((value) => value !== '0');
+  }
+
+  choice<T extends string>(name: OptionName, choices: readonly T[]): T | undefined {
+    const value = this.text(name);
+    if (value === undefined || choices.includes(value as T)) return value as T | undefined;
+    throw usageError(`--${name} must be ${choices.join(' or ')}, not ${value}`);
+  }
+
+  count(name: OptionName): number | undefined {
+    const value = this.text(name);
+    if (value !== undefined && !/^[1-9]\d*$/.test(value))
+      throw usageError(`--${name} must be a whole number above 0, not ${value}`);
+    return value === undefined ? undefined : Number(value);
+  }
+
+  seconds(name: OptionName): number | undefined {
+    const value = this.text(name);
+    if (value === undefined) return undefined;
+    if (!/^\d*\.?\d+$/.test(value)) throw usageError(`--${name} must be a number of seconds, not ${value}`);
+    return Math.min(Number(value), MOST_SECONDS);
+  }
+
+  /** A URL and a back end with arguments are two ways to name one database, so the stronger source picks the way. */
+  private connection(): Pick<Options, 'url' | 'backend' | 'args'> {
+    const { flags, env } = this;
+    const args = (): string[] => this.all('args').flatMap((words) => splitWords(words, '--args'));
+    if (flags.has('url')) {
+      return {
+        url: this.text('url'),
+        backend: flags.has('backend') ? this.text('backend') : undefined,
+        args: flags.has('args') ? args() : [],
+      };
+    }
+    const backend = this.text('backend');
+    const named = backend !== undefined || this.all('args').length > 0;
+    const url =
+      flags.has('backend') || flags.has('args')
+        ? undefined
+        : (this.text('url') ?? (named ? undefined : env.DATABASE_URL));
+    return { url, backend, args: args() };
+  }
+
+  /** The shell script joined the two, so someone who relies on that is told. */
+  get hidesArguments(): boolean {
+    return (
+      this.flags.has('args') &&
+      !!this.env.GOMISQL_ARGS &&
+      !this.flags.get('args')?.join(' ').includes(this.env.GOMISQL_ARGS)
+    );
+  }
+
+  options(): Options {
+    return {
+      ...this.connection(),
+      dialect: this.text('dialect'),
+      path: this.text('path'),
+      comments: this.choice('comments', ['keep', 'end']),
+      init: this.text('init'),
+      isolate: this.on('isolate'),
+      timeout: this.seconds('timeout'),
+      lockTimeout: this.seconds('lock-timeout'),
+      lockWait: this.seconds('lock-wait'),
+    };
+  }
+}

@@ -1,0 +1,75 @@
+import type { Failure } from '../client/database.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
+import { listNames } from '../migration/names.ts';
+import { closure, type Node, namesOf } from '../plan/graph.ts';
+import type { Action } from './options.ts';
+
+/** What became of a section's work when the run stopped. */
+export type Fate = 'rolled back' | 'kept' | 'partial' | 'in doubt';
+
+export interface Attempt {
+  node: Node;
+  action: Action;
+  fate: Fate;
+  /** What even a rollback leaves. */
+  caveat?: string;
+}
+
+function fateOf({ fate, caveat, action }: Attempt): string {
+  if (fate === 'rolled back') return `was rolled back${caveat ? ` (${caveat})` : ''}`;
+  if (fate === 'partial') return `may be partly ${action === 'deploy' ? 'applied' : 'reverted'}`;
+  return fate === 'kept' ? 'could not be rolled back' : 'its outcome is not known';
+}
+
+const LOOK = 'gomisql list shows where the database stands';
+
+export function interrupted(attempt: Attempt): GomisqlError {
+  const { node, action, fate } = attempt;
+  const message = `interrupted while ${action}ing ${node.name}; ${fate === 'in doubt' ? '' : 'it '}${fateOf(attempt)}`;
+  return new GomisqlError('aborted', message, {
+    migration: node.name,
+    hint: fate === 'rolled back' ? undefined : LOOK,
+  });
+}
+
+export function sectionFailed(attempt: Attempt, { kind, problem }: Failure, hint?: string): GomisqlError {
+  const { node, action, fate } = attempt;
+  const details = { migration: node.name, problems: [problem], hint };
+  if (kind === 'error')
+    return new GomisqlError('failed', `${node.name} failed to ${action} and ${fateOf(attempt)}`, details);
+  if (fate === 'in doubt') {
+    const message = `the connection was lost while committing ${node.name}, so the outcome is not known`;
+    return new GomisqlError('unknown', message, { ...details, hint: LOOK });
+  }
+  const outcome = fate === 'partial' ? `the outcome is not known: it ${fateOf(attempt)}` : `it ${fateOf(attempt)}`;
+  return new GomisqlError('unknown', `the connection was lost while ${action}ing ${node.name}; ${outcome}`, details);
+}
+
+export function verdictUnknown(attempt: Attempt, problem: Problem): GomisqlError {
+  const { node, action } = attempt;
+  const message = `there is no verdict after ${action}ing ${node.name}; it ${fateOf(attempt)}`;
+  return new GomisqlError('unknown', message, { migration: node.name, problems: [problem] });
+}
+
+export function wrongVerdict(attempt: Attempt, problem?: Problem): GomisqlError {
+  const { node, action, fate } = attempt;
+  const what = action === 'deploy' ? 'its Verify fails after its Deploy' : 'its Verify still passes after its Revert';
+  const kept = fate === 'kept' ? `, and may be partly ${action === 'deploy' ? 'applied' : 'reverted'}` : '';
+  return new GomisqlError('failed', `${node.name} failed to ${action}: ${what}; it ${fateOf(attempt)}${kept}`, {
+    migration: node.name,
+    problems: [problem ?? { file: node.file, message: 'the Revert must undo what the Verify looks for' }],
+  });
+}
+
+export function brokeOthers(attempt: Attempt, broken: Map<Node, Problem>): GomisqlError {
+  const { node, action, fate } = attempt;
+  const names = namesOf(broken.keys());
+  const ancestors = closure([node], 'needs');
+  const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
+  const hint =
+    action === 'revert'
+      ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}`
+      : `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
+  const message = `${action}ing ${node.name} broke the Verify of ${listNames(names)}; it ${fateOf(attempt)}`;
+  return new GomisqlError('failed', message, { migration: node.name, problems: [...broken.values()], hint });
+}

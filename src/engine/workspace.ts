@@ -1,0 +1,78 @@
+import type { Database, Settings } from '../client/database.ts';
+import { openDatabase } from '../client/open.ts';
+import { resolveTarget, type Target } from '../client/target.ts';
+import { GomisqlError } from '../errors.ts';
+import { loadFolder } from '../migration/load.ts';
+import { parseScript } from '../migration/parse.ts';
+import type { Syntax } from '../migration/syntax/syntax.ts';
+import { buildGraph, type Graph, type Node } from '../plan/graph.ts';
+import { problemsOf, requireValid } from '../plan/plans.ts';
+import type { Event, Options } from './options.ts';
+
+export const DEFAULT_PATH = './migrations/';
+
+/** The migrations and the database of one command. */
+export interface Workspace {
+  graph: Graph;
+  target: Target;
+  database: Database;
+  /** The database does not exist yet, and an empty one stands in for it. */
+  absent: boolean;
+  signal?: AbortSignal;
+  emit(event: Event): void;
+}
+
+/** Only a command that `creates` may bring a missing database file into being. */
+export async function withWorkspace<T>(
+  options: Options,
+  creates: boolean,
+  work: (workspace: Workspace) => Promise<T>,
+): Promise<T> {
+  const real = resolveTarget(options);
+  const standIn = real.dialect?.standIn?.(real);
+  const target = creates ? real : (standIn ?? real);
+  const database = openDatabase(target, settingsOf(options, target.syntax));
+  const { signal } = options;
+  try {
+    if (!standIn || !creates) await database.warmUp();
+    const graph = loadGraph(options, target.syntax);
+    const workspace = {
+      graph,
+      target,
+      database,
+      absent: target !== real,
+      signal,
+      emit: (event: Event) => options.onEvent?.(event),
+    };
+    return await work(workspace);
+  } catch (error) {
+    throw asAborted(error, signal);
+  } finally {
+    await database.close();
+  }
+}
+
+/** An abort ends our clients, and whatever then fails has failed because of it. */
+export function asAborted(error: unknown, signal?: AbortSignal): unknown {
+  if (!signal?.aborted || !(error instanceof GomisqlError) || error.kind === 'aborted') return error;
+  const { deployed, reverted } = error;
+  return Object.assign(new GomisqlError('aborted', 'interrupted'), { deployed, reverted });
+}
+
+export function settingsOf(options: Options, syntax: Syntax): Settings {
+  const { isolate = false, timeout, lockTimeout, lockWait = 300, signal, debug } = options;
+  const init = options.init ? parseScript('--init', options.init, syntax) : undefined;
+  return { init, isolate, timeout, lockTimeout, lockWait, signal, debug };
+}
+
+export function loadGraph({ path = DEFAULT_PATH, comments }: Options, syntax: Syntax): Graph {
+  return buildGraph(loadFolder(path, { syntax, comments }));
+}
+
+/** A broken file stops the commands that need it; to the others it is a warning. */
+export function checkFiles({ graph, emit }: Pick<Workspace, 'graph' | 'emit'>, needed: Set<Node>): void {
+  const others = graph.order.filter((node) => !needed.has(node));
+  const warnings = [...problemsOf(others), ...graph.order.flatMap((node) => node.warnings)];
+  for (const problem of warnings) emit({ type: 'warning', problem });
+  requireValid(graph.order.filter((node) => needed.has(node)));
+}
