@@ -1,0 +1,108 @@
+// A new database of each kind behind one interface, reached with the bare client.
+import { spawn, spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { PATH, until } from './servers.js';
+
+export const KINDS = ['sqlite', 'postgres', 'mysql'];
+
+const DESCRIBE = {
+  sqlite: ({ folder }, name) => {
+    const file = join(folder, `${name}.db`);
+    return {
+      file,
+      url: `sqlite:${file}`,
+      backend: 'sqlite3',
+      args: [file],
+      bare: ['-init', '/dev/null', '-batch', '-bail', '-cmd', '.timeout 20000', file],
+      listTables: "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%';",
+      sleep: (seconds) => `.system sleep ${seconds}\n`,
+      busy: 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000000000) SELECT count(*) FROM n;',
+      lockTable: () => 'BEGIN EXCLUSIVE;',
+    };
+  },
+  postgres: ({ folder, port }, name) => {
+    const args = ['-h', folder, '-p', `${port}`, '-U', 'admin', '-d', name];
+    return {
+      url: `postgres://admin@/${name}?host=${folder}&port=${port}`,
+      tcpUrl: (login = 'admin', via = port) => `postgres://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
+      backend: 'psql',
+      args,
+      bare: ['-XwqAt', '-v', 'ON_ERROR_STOP=1', ...args],
+      listTables: "SELECT tablename FROM pg_tables WHERE schemaname = 'public';",
+      listBusy: `SELECT pid FROM pg_stat_activity WHERE datname = '${name}' AND wait_event = 'PgSleep';`,
+      listConnections: `SELECT pid FROM pg_stat_activity WHERE datname = '${name}' AND pid <> pg_backend_pid() ORDER BY backend_start;`,
+      listDatabases: 'SELECT datname FROM pg_database;',
+      disconnect: (id) => `SELECT pg_terminate_backend(${id});`,
+      sleep: (seconds) => `SELECT pg_sleep(${seconds});`,
+      busy: 'SELECT pg_sleep(100);',
+      lockTable: (table) => `BEGIN; LOCK TABLE ${table};`,
+      createUser: (user, password) => `CREATE USER ${user} PASSWORD '${password.replaceAll("'", "''")}';`,
+      grantAll: (user) => `GRANT ALL ON SCHEMA public TO ${user};`,
+    };
+  },
+  mysql: ({ folder, port }, name) => {
+    const args = [`--socket=${join(folder, 'socket')}`, '-uroot', name];
+    const processes = `SELECT id FROM information_schema.processlist WHERE db = '${name}' AND id <> CONNECTION_ID()`;
+    return {
+      url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}`,
+      tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}`,
+      backend: 'mariadb',
+      args,
+      bare: ['--no-defaults', '-BNnrc', '--default-character-set=utf8mb4', ...args],
+      listTables:
+        "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type <> 'VIEW';",
+      listBusy: `${processes} AND state = 'User sleep';`,
+      listConnections: `${processes} ORDER BY id;`,
+      listDatabases: 'SHOW DATABASES;',
+      disconnect: (id) => `KILL ${id};`,
+      sleep: (seconds) => `DO SLEEP(${seconds});`,
+      busy: 'SELECT SLEEP(100);',
+      lockTable: (table) => `LOCK TABLES ${table} WRITE;`,
+      createUser: (user, password) => `CREATE USER ${user} IDENTIFIED BY '${password.replace(/['\\]/g, '$&$&')}';`,
+      grantAll: (user) => `GRANT ALL ON ${name}.* TO ${user};`,
+    };
+  },
+};
+
+const HOME_DATABASE = { postgres: 'postgres', mysql: 'mysql' };
+const env = { PATH, PGCLIENTENCODING: 'UTF8' };
+
+export function connect(kind, server, name) {
+  const database = { kind, name, server, ...DESCRIBE[kind](server, name) };
+  database.trySql = (input) =>
+    spawnSync(database.backend, database.bare, { input, env, encoding: 'utf8', maxBuffer: 2 ** 28 });
+  database.sql = (input) => {
+    const { status, stdout, stderr } = database.trySql(input);
+    if (status !== 0) throw new Error(`${stderr}in: ${input.slice(0, 2000)}`);
+    return stdout.replaceAll('\t', '|').replace(/\n$/, '');
+  };
+  database.rows = (input) => database.sql(input).split('\n').filter(Boolean);
+  database.tables = () => database.rows(database.listTables).sort();
+  /** Runs SQL on a connection that stays open until the returned function is called. */
+  database.hold = async (input) => {
+    const client = spawn(database.backend, database.bare, { env, stdio: ['pipe', 'pipe', 'ignore'] });
+    const closed = new Promise((resolve) => client.once('close', resolve));
+    let output = '';
+    client.stdout.on('data', (chunk) => {
+      output += chunk;
+    });
+    client.stdin.on('error', () => {}).write(`${input}\nSELECT 'held';\n`);
+    await until(() => output.includes('held') || client.exitCode !== null, 'the connection to be held');
+    return () => {
+      client.stdin.end();
+      return closed;
+    };
+  };
+  database.admin = () => connect(kind, server, HOME_DATABASE[kind]);
+  database.drop = () =>
+    HOME_DATABASE[kind] &&
+    database.admin().sql(`DROP DATABASE IF EXISTS ${name}${kind === 'postgres' ? ' (FORCE)' : ''};`);
+  return database;
+}
+
+export function createDatabase(kind, server) {
+  const database = connect(kind, server, `t${randomBytes(6).toString('hex')}`);
+  if (HOME_DATABASE[kind]) database.admin().sql(`CREATE DATABASE ${database.name};`);
+  return database;
+}

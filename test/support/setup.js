@@ -1,0 +1,20 @@
+import { rmSync } from 'node:fs';
+import { privateFolder, startMariadb, startPostgres } from './servers.js';
+
+/** A server that does not start fails the whole run; nothing is skipped. */
+export default async function setup({ provide }) {
+  const folder = privateFolder('tests');
+  const started = await Promise.allSettled([startPostgres(), startMariadb()]);
+  const teardown = async () => {
+    await Promise.all(started.map(({ value }) => value?.remove()));
+    rmSync(folder, { recursive: true, force: true });
+  };
+  const failure = started.find(({ reason }) => reason);
+  if (failure) {
+    await teardown();
+    throw failure.reason;
+  }
+  const [postgres, mysql] = started.map(({ value }) => ({ folder: value.folder, port: value.port }));
+  provide('servers', { sqlite: { folder }, postgres, mysql });
+  return teardown;
+}

@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/*.test.js'],
+    globalSetup: 'test/support/setup.js',
+    // These only catch hangs; speed belongs to the benchmark.
+    testTimeout: 240_000,
+    hookTimeout: 120_000,
+    minWorkers: 1,
+    maxWorkers: 3,
+  },
+});
