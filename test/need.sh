@@ -8,6 +8,7 @@ have() {
     mariadb-server) PATH=$PATH:/usr/sbin command -v mariadbd >/dev/null ;;
     galera-4) [ -e /usr/lib/galera/libgalera_smm.so ] ;;
     man-db) command -v man >/dev/null ;;
+    libdbd-pg-perl) perl -MDBD::Pg -e 1 2>/dev/null ;;
     *) PATH=$PATH:/usr/sbin command -v "$1" >/dev/null ;;
   esac
 }

@@ -1,6 +1,6 @@
 // Runs the built file as a user would.
 import { spawn } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { PATH } from './servers.js';
@@ -62,3 +62,16 @@ export const table = (name, more) =>
   });
 
 export const hasRow = (source) => `SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM ${source});`;
+
+/** The processes that one of ours has started. Linux only. */
+export function childrenOf(pid) {
+  const read = (path) => {
+    try {
+      return readFileSync(path, 'utf8').trim();
+    } catch {
+      return '';
+    }
+  };
+  const ids = read(`/proc/${pid}/task/${pid}/children`).split(' ').filter(Boolean);
+  return ids.map((id) => ({ pid: Number(id), name: read(`/proc/${id}/comm`) }));
+}

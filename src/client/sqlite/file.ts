@@ -96,7 +96,9 @@ function createLockFile(database: string): void {
   try {
     const { mode, uid, gid } = statSync(database);
     writeFileSync(file, '', { flag: 'wx' });
-    chmodSync(file, mode & 0o666);
+    // Its readers can hold up a run anyway, and it may be read-only just for now.
+    const readers = (mode & 0o444) | 0o400;
+    chmodSync(file, readers | (readers >> 1));
     chownSync(file, process.getuid?.() === 0 ? uid : -1, gid);
   } catch {
     // It exists already, or the client will say what is wrong.

@@ -1,0 +1,182 @@
+// npm run bench -- [--only deploy,list,...] [--kinds sqlite,postgres,mysql] [--rounds N]
+import assert from 'node:assert';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { resolveBinary } from 'dbmate';
+import { createDatabase, KINDS } from '../support/databases.js';
+import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
+import { startProxy } from '../support/proxy.js';
+import { privateFolder, startMariadb, startPostgres } from '../support/servers.js';
+import { medians, report, timed } from './measure.js';
+import { writeSeed, writeWorkload } from './workload.js';
+
+const options = { only: { type: 'string' }, kinds: { type: 'string' }, rounds: { type: 'string', default: '5' } };
+const { values } = parseArgs({ options });
+const ROUNDS = Number(values.rounds);
+const folder = privateFolder('bench');
+const node = () => timed([process.execPath, '-e', '0']);
+const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '-u', url, ...args], { cwd });
+const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
+const dbmate = (url, cwd) => timed([resolveBinary(), '-u', url, '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
+
+async function withUsage(db, cwd, command) {
+  const result = await timed(
+    [process.execPath, '-r', join(ROOT, 'test/bench/usage.cjs'), SCRIPT, '-u', db.url, command],
+    { cwd },
+  );
+  return { ...result, ...JSON.parse(result.err.split('\n').at(-1)) };
+}
+
+function expectSchema(db, count) {
+  const indexes = {
+    sqlite: "sqlite_master WHERE type = 'index' AND name",
+    postgres: 'pg_indexes WHERE indexname',
+    mysql: 'information_schema.statistics WHERE table_schema = DATABASE() AND index_name',
+  }[db.kind];
+  assert.equal(db.sql(`SELECT count(*) FROM ${indexes} LIKE 't%name';`), `${count}`);
+}
+
+/** Each part gets `fresh`, which lends a new database to some work. */
+const PARTS = {
+  async deploy(kind, fresh) {
+    const cwd = writeWorkload(folder, 1000);
+    const builds = (work) => () => fresh(work, 1000);
+    const m = await medians(ROUNDS, {
+      ours: builds((db) => gomisql(db.url, cwd, 'deploy')),
+      dbmate: builds((db) => dbmate(kind === 'postgres' ? `${db.url}&sslmode=disable` : db.url, cwd)),
+      bare: builds((db) => bare(db, cwd, 'deploy.sql')),
+      // A database with a table in it gets a commit for each migration.
+      used: builds((db) => {
+        db.sql('CREATE TABLE used (id integer);');
+        return gomisql(db.url, cwd, 'deploy');
+      }),
+    });
+    report(kind, 'deploy 1,000 from empty / dbmate', m.ours.seconds, m.dbmate.seconds, 1);
+    report(kind, 'deploy 1,000 from empty / bare client', m.ours.seconds, m.bare.seconds);
+    report(kind, 'deploy 1,000 beside other tables / dbmate', m.used.seconds, m.dbmate.seconds);
+  },
+
+  list: (kind, fresh) =>
+    fresh(async (db) => {
+      const cwd = writeWorkload(folder, 1000);
+      await gomisql(db.url, cwd, 'deploy');
+      const m = await medians(4 * ROUNDS + 1, {
+        list: () => gomisql(db.url, cwd, 'list', '--check'),
+        deploy: () => gomisql(db.url, cwd, 'deploy'),
+        bare: () => bare(db, cwd, 'verify.sql'),
+        node,
+      });
+      const floor = m.node.seconds + m.bare.seconds;
+      report(kind, 'list 1,000 / floor', m.list.seconds, floor, 2);
+      report(kind, 'deploy with nothing to do / floor', m.deploy.seconds, floor, 2);
+    }, 1000),
+
+  async remote(kind, fresh, server) {
+    if (!server.port) return;
+    const cwd = writeWorkload(folder, 200);
+    const proxy = await startProxy(server.port, { delay: 10 });
+    const far = (db) => db.tcpUrl(undefined, proxy.port);
+    const m = await medians(1, {
+      ours: () =>
+        fresh(async (db) => {
+          const deployed = await gomisql(far(db), cwd, 'deploy');
+          const { list } = await medians(ROUNDS, { list: () => gomisql(far(db), cwd, 'list', '--check') });
+          report(kind, '10 ms away: list 200 / 200 round trips', list.seconds, 200 * 0.02);
+          return deployed;
+        }, 200),
+      dbmate: () => fresh((db) => dbmate(far(db), cwd), 200),
+    }).finally(proxy.close);
+    report(kind, '10 ms away: deploy 200 / dbmate', m.ours.seconds, m.dbmate.seconds);
+  },
+
+  async sqitch(kind, fresh) {
+    if (kind !== 'postgres') return;
+    const cwd = writeWorkload(folder, 200);
+    await fresh(async (db) => {
+      const env = { SQITCH_FULLNAME: 'bench', SQITCH_EMAIL: 'bench@example.com' };
+      const sqitch = (command) =>
+        timed(['sqitch', command, db.tcpUrl().replace('postgres', 'db:pg')], { cwd: join(cwd, 'sqitch'), env });
+      await sqitch('deploy');
+      const m = await medians(3, {
+        sqitch: () => sqitch('verify'),
+        ours: () => gomisql(db.tcpUrl(), cwd, 'list', '--check'),
+      });
+      report(kind, 'list 200 / sqitch verify', m.ours.seconds, m.sqitch.seconds, 0.02);
+    }, 200);
+  },
+
+  async scale(kind, fresh) {
+    const measure = (count) => {
+      const cwd = writeWorkload(folder, count);
+      return fresh(async (db) => {
+        const deploy = await withUsage(db, cwd, 'deploy');
+        return { deploy, ...(await medians(3, { list: () => withUsage(db, cwd, 'list') })) };
+      }, count);
+    };
+    const [small, large] = [await measure(1000), await measure(10_000)];
+    for (const command of ['deploy', 'list']) {
+      report(kind, `${command}: own CPU at 10,000 / at 1,000`, large[command].cpu, small[command].cpu, 12);
+      report(kind, `${command}: MB at 10,000 / 200`, large[command].megabytes, 200, 1);
+    }
+  },
+
+  async seed(kind, fresh) {
+    const { cwd, rows } = writeSeed(folder);
+    const loads = (work) => () =>
+      fresh(async (db) => {
+        const result = await work(db);
+        assert.equal(db.sql('SELECT count(*) FROM seed;'), `${rows}`);
+        return result;
+      });
+    const m = await medians(3, {
+      ours: loads((db) => withUsage(db, cwd, 'deploy')),
+      bare: loads((db) => bare(db, cwd, 'deploy.sql')),
+    });
+    report(kind, '100 MB seed / bare client', m.ours.seconds, m.bare.seconds, 1.5);
+    report(kind, '100 MB seed: MB / 500', m.ours.megabytes, 500, 1);
+  },
+
+  async jobs(kind, fresh) {
+    if (kind === 'sqlite') return;
+    const cwd = join(folder, 'jobs');
+    const takes = (jobs) => () =>
+      fresh((db) => {
+        for (const name of 'abcd') {
+          writeFiles(cwd, {
+            [`migrations/${name}.sql`]: table(name, { deploy: `${db.sleep(1)}\nCREATE TABLE ${name} (id integer);` }),
+          });
+        }
+        return gomisql(db.url, cwd, 'deploy', '--jobs', jobs);
+      });
+    const m = await medians(3, { four: takes('4'), one: takes('1') });
+    report(kind, 'four 1 s migrations: --jobs 4 / serial', m.four.seconds, m.one.seconds, 0.4);
+  },
+};
+
+const wanted = (part) => !values.only || values.only.split(',').includes(part);
+const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMariadb };
+
+try {
+  if (wanted('version')) {
+    const m = await medians(41, { ours: () => timed([process.execPath, SCRIPT, '--version']), node });
+    report('', '--version / node -e 0', m.ours.seconds, m.node.seconds, 1.5);
+  }
+  for (const kind of values.kinds?.split(',') ?? KINDS) {
+    const server = await SERVERS[kind]({ durable: true });
+    const fresh = async (work, tables) => {
+      const db = createDatabase(kind, server);
+      const result = await work(db);
+      if (tables) expectSchema(db, tables);
+      db.drop();
+      return result;
+    };
+    try {
+      for (const [name, part] of Object.entries(PARTS)) if (wanted(name)) await part(kind, fresh, server);
+    } finally {
+      await server.remove?.();
+    }
+  }
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}

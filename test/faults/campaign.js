@@ -1,0 +1,124 @@
+import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { createDatabase } from '../support/databases.js';
+import { gomisql, hasRow, migration, SCRIPT, writeFiles } from '../support/gomisql.js';
+import { startProxy } from '../support/proxy.js';
+import { privateFolder, startMariadb, startPostgres, unprivileged } from '../support/servers.js';
+import { FAULTS } from './faults.js';
+import { buildWithout } from './mutants.js';
+
+const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
+const HANG_MS = 60_000;
+const makesTable = (id) => id % 4 === 0;
+
+/** Each Deploy adds a row to a table without a key, so one that ran twice shows. The first four have run already. */
+function workload(db) {
+  const file = (id) =>
+    migration({
+      needs: id > 6 ? `m${id - 2}` : '',
+      header: id % 4 === 1 ? '-- #Transaction: off' : '',
+      deploy: `${makesTable(id) ? `CREATE TABLE t${id} (id integer);\n` : ''}${db.file ? '' : `${db.sleep(0.01)}\n`}INSERT INTO ledger VALUES (${id});`,
+      verify: hasRow(`ledger WHERE id = ${id}`),
+    });
+  return Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)]));
+}
+
+function prepare(kind, server) {
+  const db = createDatabase(kind, server);
+  db.sql(
+    `CREATE TABLE ledger (id integer); INSERT INTO ledger VALUES (1), (2), (3), (4); CREATE TABLE t4 (id integer);`,
+  );
+  if (db.file) chmodSync(db.file, 0o666);
+  else
+    db.sql(
+      `GRANT SELECT, INSERT ON ledger TO app; GRANT CREATE ON ${kind === 'mysql' ? `${db.name}.*` : 'SCHEMA public'} TO app;`,
+    );
+  return db;
+}
+
+/** Injects `count` faults, each while a run is alive, and counts what came of them. */
+export async function campaign(kind, { count, seed, without }) {
+  const cwd = privateFolder('faults');
+  const script = join(cwd, 'gomisql.cjs');
+  if (without) await buildWithout(without, script);
+  else copyFileSync(SCRIPT, script);
+  const server = await { sqlite: () => ({ folder: cwd }), postgres: startPostgres, mysql: startMariadb }[kind]();
+  const proxy = server.port && (await startProxy(server.port));
+  const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
+  const random = () => numbers.pop() / 1e6;
+  const pick = (list) => list[Math.floor(random() * list.length)];
+  const tally = { faults: 0, stopped: 0, twice: 0, falseSuccess: 0, hangs: 0, unfinished: 0, partial: 0, notes: [] };
+
+  const launch = async (db, flags, onStart) => {
+    const url = proxy ? db.tcpUrl('app:secret', proxy.port) : db.url;
+    // File modes do not bind root.
+    const run = gomisql(['-u', url, 'deploy', '--lock-wait', '50', ...flags], {
+      cwd,
+      script,
+      ...(db.file && unprivileged),
+    });
+    onStart?.(run.child);
+    const timer = setTimeout(() => {
+      tally.hangs++;
+      run.child.kill('SIGKILL');
+    }, HANG_MS);
+    return run.finally(() => clearTimeout(timer));
+  };
+  const ledger = (db) => db.rows('SELECT id FROM ledger;').map(Number);
+  const complete = (db) => new Set(ledger(db)).size === IDS.length;
+
+  const trial = async (name, duration) => {
+    const db = prepare(kind, server);
+    const flags = [
+      ...pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : []]),
+      ...pick([[], ['--lock-timeout', '0.05']]),
+    ];
+    let child;
+    const runs = [
+      launch(db, flags, (started) => {
+        child = started;
+      }),
+    ];
+    if (random() < 0.3) runs.push(launch(db, flags));
+    await sleep(random() * duration);
+    const struck = child.exitCode === null;
+    const end = struck ? await FAULTS[kind][name]({ db, server, proxy, child, pick }) : undefined;
+    if (end) await sleep(random() * 400);
+    await end?.();
+    const first = await Promise.all(runs);
+    let lied = first.some(({ code }) => code === 0) && !complete(db);
+    const second = await launch(db, []);
+    lied ||= second.code === 0 && !complete(db);
+    const rows = ledger(db);
+    const partial = kind === 'mysql' && IDS.some((id) => db.tables().includes(`t${id}`) && !rows.includes(id));
+    const bad = {
+      twice: new Set(rows).size < rows.length,
+      falseSuccess: lied,
+      unfinished: second.code !== 0 && !partial,
+    };
+    for (const [key, value] of Object.entries({ faults: struck, stopped: first[0].code !== 0, partial, ...bad }))
+      tally[key] += Number(value);
+    if (Object.values(bad).includes(true)) tally.notes.push({ name, flags, rows, first, second });
+    db.drop();
+  };
+
+  try {
+    const sample = createDatabase(kind, server);
+    if (proxy) sample.sql(sample.createUser('app', 'secret'));
+    writeFiles(cwd, workload(sample));
+    const db = prepare(kind, server);
+    const started = Date.now();
+    const calm = await launch(db, []);
+    const duration = Date.now() - started;
+    if (calm.code !== 0) throw new Error(calm.err);
+    const names = Object.keys(FAULTS[kind]);
+    while (tally.faults < count) await trial(names[tally.faults % names.length], duration);
+  } finally {
+    proxy?.close();
+    await server.remove?.();
+    rmSync(cwd, { recursive: true, force: true });
+  }
+  return tally;
+}

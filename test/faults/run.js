@@ -1,0 +1,15 @@
+// npm run faults -- [--count N] [--seed N] [--without lock|unknown]
+import { parseArgs } from 'node:util';
+import { KINDS } from '../support/databases.js';
+import { campaign } from './campaign.js';
+
+const text = (fallback) => ({ type: 'string', default: fallback });
+const { values } = parseArgs({ options: { count: text('350'), seed: text('1'), without: text('') } });
+const options = { count: Number(values.count), seed: Number(values.seed), without: values.without };
+const tallies = await Promise.all(KINDS.map((kind) => campaign(kind, options)));
+
+if (!values.without) for (const note of tallies.flatMap(({ notes }) => notes)) console.error(note);
+console.table(Object.fromEntries(tallies.map(({ notes, ...counts }, at) => [KINDS[at], counts])));
+const found = tallies.some(({ notes, hangs }) => notes.length + hangs > 0);
+// Without a safeguard, it is finding nothing that is wrong.
+process.exitCode = found === Boolean(values.without) ? 0 : 1;
