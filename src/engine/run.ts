@@ -11,6 +11,12 @@ import { isRunnable, type Runnable } from './survey.ts';
 import { Watch } from './watch.ts';
 import type { Workspace } from './workspace.ts';
 
+interface Neighbours {
+  /** Others are running, so it checks only itself. */
+  beside?: boolean;
+  next?: Runnable;
+}
+
 /** The steps of one deploy, revert or redo, and what they have committed. */
 export class Run {
   readonly deployed: string[] = [];
@@ -18,6 +24,8 @@ export class Run {
   readonly watch = new Watch();
   /** What was committed, for naming a culprit in the last sweep. */
   private readonly history: Attempt[] = [];
+  /** The next migration's verdict, if it was taken along with the proof of the one before it. */
+  private ahead?: { node: Runnable; verdict: Verdict; lock: Promise<void> };
 
   constructor(
     readonly workspace: Workspace,
@@ -32,24 +40,28 @@ export class Run {
     }
   }
 
-  /** One migration from its verdict to its commit. With `beside`, others are running, so it checks only itself. */
-  async step(writer: Writer, node: Runnable, action: Action, beside = false): Promise<void> {
+  /** One migration from its verdict to its commit. */
+  async step(writer: Writer, node: Runnable, action: Action, { beside, next }: Neighbours = {}): Promise<void> {
     const started = Date.now();
     if (!(await this.isDue(writer, node, action))) return;
     const { target } = this.workspace;
     const section = sectionOf(node, action);
     const attempt = this.attempt(node, action, section.nested ? 'rolled back' : 'partial');
     const suspects = beside ? [] : this.suspects(node, action, reachOf(section));
+    // Nothing happens between this proof and the next verdict, unless the commit fires triggers.
+    const ahead =
+      section.residue === 'none' && this.workspace.database.allowsBulk && next?.verify.queries ? next : undefined;
     await this.guard(attempt, writer, async () => {
       if (section.nested) await this.must(attempt, writer.begin(section));
       await this.must(attempt, writer.run(section));
       // Where an error ends the client, the Verify that must now fail would take the Revert with it.
       const provenFirst = writer.inTransaction && (action === 'deploy' || target.dialect?.lenient !== undefined);
-      if (provenFirst) await this.prove(attempt, writer, suspects);
+      if (provenFirst) await this.prove(attempt, writer, suspects, ahead);
       if (writer.inTransaction) await this.commit(attempt, writer);
       attempt.fate = 'kept';
       // What a section leaves in its session could have fooled a Verify that shared it.
-      if (!provenFirst || section.residue === 'session') await this.prove(attempt, writer, provenFirst ? [] : suspects);
+      if (!provenFirst || section.residue === 'session')
+        await this.prove(attempt, writer, provenFirst ? [] : suspects, ahead);
     });
     this.settle(node, action);
     this.report(node, action, Date.now() - started);
@@ -61,7 +73,12 @@ export class Run {
     const stop = (): GomisqlError =>
       new GomisqlError('aborted', `interrupted before ${action}ing ${node.name}`, { migration: node.name });
     if (signal?.aborted) throw stop();
-    const [[verdict]] = await Promise.all([writer.verify([node.verify]), database.checkLock()]);
+    const ahead = this.ahead?.node === node ? this.ahead : undefined;
+    this.ahead = undefined;
+    const [[verdict]] = await Promise.all([
+      ahead ? [ahead.verdict] : writer.verify([node.verify]),
+      ahead?.lock ?? database.checkLock(),
+    ]);
     if (signal?.aborted) throw stop();
     if (verdict?.result === 'unknown') {
       const details = { migration: node.name, problems: [verdict.problem] };
@@ -110,9 +127,13 @@ export class Run {
   }
 
   /** The migration's own Verify must have turned, and those of the suspects must still pass. */
-  async prove(attempt: Attempt, writer: Writer, suspects: Runnable[]): Promise<void> {
+  async prove(attempt: Attempt, writer: Writer, suspects: Runnable[], next?: Runnable): Promise<void> {
     const { node, action } = attempt;
-    const [own, ...others] = await writer.verify([node as Runnable, ...suspects].map(({ verify }) => verify));
+    const lock = next && this.workspace.database.checkLock();
+    lock?.catch(() => {});
+    const nodes = [node as Runnable, ...suspects, ...(next ? [next] : [])];
+    const [own, ...others] = await writer.verify(nodes.map(({ verify }) => verify));
+    if (next && lock) this.ahead = { node: next, verdict: others.pop() as Verdict, lock };
     if (own?.result === 'unknown') throw verdictUnknown(attempt, own.problem);
     if (own?.result === 'fails' && action === 'deploy') throw wrongVerdict(attempt, own.problem);
     if (own?.result === 'passes' && action === 'revert') throw wrongVerdict(attempt);

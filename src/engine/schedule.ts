@@ -17,7 +17,9 @@ export async function deployInOrder(run: Run, nodes: Runnable[]): Promise<void> 
     const batch = end === -1 ? window : window.slice(0, Math.max(end, 1));
     next += batch.length;
     if (batch.length > 1 && (await deployTogether(run, writer, batch))) continue;
-    for (const node of batch) await run.step(writer, node, 'deploy');
+    for (const [at, node] of batch.entries()) {
+      await run.step(writer, node, 'deploy', { next: nodes[next - batch.length + at + 1] });
+    }
   }
   await writer.rollBack();
 }
@@ -116,7 +118,7 @@ export async function deploySideBySide(run: Run, nodes: Runnable[], jobs: number
     }
     ready.shift();
     const job: Promise<void> = run
-      .step(writer, node, 'deploy', !alone)
+      .step(writer, node, 'deploy', { beside: !alone })
       .then(
         () => release([node]),
         (error) => void errors.push(error),

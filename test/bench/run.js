@@ -4,6 +4,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { resolveBinary } from 'dbmate';
+import { build } from 'esbuild';
 import { createDatabase, KINDS } from '../support/databases.js';
 import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
@@ -61,7 +62,10 @@ const PARTS = {
     fresh(async (db) => {
       const cwd = writeWorkload(folder, 1000);
       await gomisql(db.url, cwd, 'deploy');
+      const least = join(folder, 'least.cjs');
+      await build({ entryPoints: [join(ROOT, 'test/bench/least.js')], outfile: least, bundle: true, platform: 'node' });
       const m = await medians(4 * ROUNDS + 1, {
+        least: () => timed([process.execPath, least, db.backend, ...db.bare], { cwd }),
         list: () => gomisql(db.url, cwd, 'list', '--check'),
         deploy: () => gomisql(db.url, cwd, 'deploy'),
         bare: () => bare(db, cwd, 'verify.sql'),
@@ -70,6 +74,7 @@ const PARTS = {
       const floor = m.node.seconds + m.bare.seconds;
       report(kind, 'list 1,000 / floor', m.list.seconds, floor, 2);
       report(kind, 'deploy with nothing to do / floor', m.deploy.seconds, floor, 2);
+      report(kind, 'execa and reading the files alone / floor', m.least.seconds, floor);
     }, 1000),
 
   async remote(kind, fresh, server) {
