@@ -5,3 +5,8 @@ export type { Action, Event, MigrationStatus, Options, RunOptions, RunResult, St
 export { type RevertOptions, redo, revert } from './engine/revert.ts';
 export { type ErrorKind, GomisqlError, type Problem } from './errors.ts';
 export type { State } from './plan/states.ts';
+export { type CheckOptions, type CheckResult, check } from './schema/check/check.ts';
+export type { Finding } from './schema/check/finding.ts';
+export { type Difference, diff } from './schema/diff.ts';
+export { type SchemaOptions, schema } from './schema/print.ts';
+export { type Suggestion, suggest } from './schema/suggest.ts';

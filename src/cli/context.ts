@@ -8,7 +8,7 @@ export interface Context {
   /** What the library needs of the settings. */
   options: Options;
   terminal: Terminal;
-  format: 'text' | 'json' | 'classic';
+  format: 'text' | 'json' | 'classic' | 'github';
 }
 
 /** Returns the exit code. */

@@ -13,6 +13,10 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   deploy: async () => (await import('./commands/run.ts')).deploy,
   revert: async () => (await import('./commands/run.ts')).revert,
   redo: async () => (await import('./commands/run.ts')).redo,
+  check: async () => (await import('./commands/schema.ts')).check,
+  suggest: async () => (await import('./commands/schema.ts')).suggest,
+  schema: async () => (await import('./commands/schema.ts')).schema,
+  diff: async () => (await import('./commands/schema.ts')).diff,
 };
 
 export async function dispatch(
@@ -24,11 +28,14 @@ export async function dispatch(
   const settings = new Settings(flags, process.env);
   const format: Context['format'] = settings.on('json')
     ? 'json'
-    : (settings.choice('format', ['text', 'json', 'classic']) ?? 'text');
+    : (settings.choice('format', ['text', 'json', 'classic', ...(command === 'check' ? (['github'] as const) : [])]) ??
+      'text');
   if (settings.hidesArguments)
     terminal.warn({ message: '-a replaces GOMISQL_ARGS', hint: 'to use both, add -a "$GOMISQL_ARGS"' });
   const onEvent = (event: Event): void => {
     if (event.type === 'warning') terminal.warn(event.problem);
+    if (event.type === 'replaying' && !settings.on('quiet'))
+      terminal.showProgress(`[${event.done + 1}/${event.total}] ${event.name}`);
     if (event.type === 'waiting' && !settings.on('quiet'))
       terminal.note('waiting for another deploy or revert to finish');
   };

@@ -87,6 +87,7 @@ export class Settings {
       path: this.text('path'),
       comments: this.choice('comments', ['keep', 'end']),
       init: this.text('init'),
+      scratch: this.text('scratch'),
       isolate: this.on('isolate'),
       timeout: this.seconds('timeout'),
       lockTimeout: this.seconds('lock-timeout'),

@@ -31,7 +31,11 @@ export const OPTIONS = {
   'lock-timeout': { value: 'SECONDS', help: 'limit for waiting on a locked table' },
   'lock-wait': { value: 'SECONDS', help: 'limit for waiting on another run (300)' },
   json: { help: 'print the result as JSON' },
-  format: { value: 'NAME', variable: 'GOMISQL_FORMAT', help: "classic: the shell script's result lines" },
+  format: {
+    value: 'NAME',
+    variable: 'GOMISQL_FORMAT',
+    help: "classic (the shell script's lines), or github for check",
+  },
   quiet: { short: 'q', help: 'print only what was asked for, warnings and errors' },
   debug: { short: 'd', variable: 'GOMISQL_DEBUG', help: 'show all SQL, output and timings on stderr' },
   yes: { short: 'y', help: 'do not ask' },
@@ -47,6 +51,14 @@ export const OPTIONS = {
   jobs: { value: 'N', help: 'deploy up to N independent migrations at once' },
   cascade: { help: 'also revert what depends on them' },
   all: { help: 'every migration' },
+  scratch: { value: 'URL', variable: 'GOMISQL_SCRATCH', help: 'make scratch databases on this server' },
+  static: { help: 'files and graph only, without a database' },
+  strict: { help: 'make warnings errors' },
+  write: { help: 'add what is missing to the file' },
+  live: { help: 'read the database itself' },
+  data: { help: 'include rows' },
+  output: { short: 'o', value: 'FILE', help: 'write to this file' },
+  exclude: { value: 'PATTERN', repeats: true, help: 'leave out these objects, tables or schemas (* and ?)' },
 } satisfies Record<string, OptionSpec>;
 
 export type OptionName = keyof typeof OPTIONS;
@@ -121,6 +133,38 @@ export const COMMANDS = {
     summary: "run Verify sections and show the client's own words",
     details: 'Exits 1 if one fails, and 3 if one gives no verdict.',
     options: [],
+  },
+  check: {
+    group: 'Before production',
+    operands: '[name...]',
+    arity: [0, ANY],
+    summary: 'prove Deploy, Verify, Revert and dependencies',
+    details: 'Replays the folder in a scratch database, and never writes to the target. Exits 1 on an error.',
+    options: ['static', 'strict', 'scratch'],
+  },
+  suggest: {
+    group: 'Before production',
+    operands: '<name>',
+    arity: [1, 1],
+    summary: 'write the Verify and Revert for a Deploy',
+    details: 'What it proposes is proven in a scratch database. Exits 1 if the Deploy leaves no trace.',
+    options: ['write', 'scratch'],
+  },
+  schema: {
+    group: 'Before production',
+    operands: '[name...]',
+    arity: [0, ANY],
+    summary: 'print the schema that the migrations produce',
+    details: 'The same SQL on every run.',
+    options: ['data', 'live', 'output', 'scratch'],
+  },
+  diff: {
+    group: 'Before production',
+    operands: '',
+    arity: [0, 0],
+    summary: 'show what was changed by hand',
+    details: 'Compares the database with what its deployed migrations produce. Exits 1 if they differ.',
+    options: ['exclude', 'scratch'],
   },
 } satisfies Record<string, CommandSpec>;
 

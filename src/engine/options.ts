@@ -10,6 +10,8 @@ export interface Options extends TargetOptions {
   comments?: CommentMode;
   /** SQL to run at the start of every connection. */
   init?: string;
+  /** The URL of another server to make scratch databases on. */
+  scratch?: string;
   /** Start a client for each section. */
   isolate?: boolean;
   /** Seconds that one section may take. */
@@ -65,6 +67,8 @@ export type Event =
   | { type: 'waiting' }
   | { type: 'surveyed'; migrations: MigrationStatus[] }
   | { type: 'blocked'; names: string[]; dependents: string[] }
+  /** In a scratch database. */
+  | { type: 'replaying'; name: string; done: number; total: number }
   | { type: 'planned'; plan: Step[] }
   | { type: 'started'; action: Action; name: string }
   /** Sent only once the work is committed. */

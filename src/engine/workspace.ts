@@ -3,7 +3,7 @@ import { openDatabase } from '../client/open.ts';
 import { resolveTarget, type Target } from '../client/target.ts';
 import { GomisqlError } from '../errors.ts';
 import { loadFolder } from '../migration/load.ts';
-import { parseScript } from '../migration/parse.ts';
+import { type ParseOptions, parseScript } from '../migration/parse.ts';
 import type { Syntax } from '../migration/syntax/syntax.ts';
 import { buildGraph, type Graph, type Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
@@ -65,8 +65,12 @@ export function settingsOf(options: Options, syntax: Syntax): Settings {
   return { init, isolate, timeout, lockTimeout, lockWait, signal, debug };
 }
 
-export function loadGraph({ path = DEFAULT_PATH, comments }: Options, syntax: Syntax): Graph {
-  return buildGraph(loadFolder(path, { syntax, comments }));
+export function parseOptionsOf({ comments }: Options, syntax: Syntax): ParseOptions {
+  return { syntax, comments };
+}
+
+export function loadGraph(options: Options, syntax: Syntax): Graph {
+  return buildGraph(loadFolder(options.path ?? DEFAULT_PATH, parseOptionsOf(options, syntax)));
 }
 
 /** A broken file stops the commands that need it; to the others it is a warning. */

@@ -4,7 +4,19 @@ import type { DialectName } from './syntax/syntax.ts';
 import { endOfLine, lineAt, TextError } from './text.ts';
 
 export const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert'] as const;
-const MARKERS = [...SECTION_MARKERS, 'Dependencies', 'Supersedes', 'Comments', 'Transaction'] as const;
+const MARKERS = [
+  ...SECTION_MARKERS,
+  'Dependencies',
+  'Supersedes',
+  'Comments',
+  'Transaction',
+  'Ignore',
+  'Accept',
+] as const;
+
+/** What `check` warns of, and a file may accept. */
+export const WARNINGS = ['unverified', 'no-revert', 'data-loss', 'blocking'] as const;
+export type Warning = (typeof WARNINGS)[number];
 
 export type SectionKind = (typeof SECTION_MARKERS)[number];
 

@@ -1,6 +1,6 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { Lexer } from './lex.ts';
-import { isSectionKind, type Marker, readMarker, type SectionKind } from './markers.ts';
+import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import { skipProse } from './prose.ts';
 import { type Section, SectionBuilder } from './section.ts';
 import { SYNTAXES } from './syntax/index.ts';
@@ -24,6 +24,11 @@ export interface Migration {
   deploy?: Section;
   verify?: Section;
   revert?: Section;
+  /** Where the markers of its sections stand, even of empty ones. */
+  markerLines: Partial<Record<SectionKind, number>>;
+  /** Data that its Revert need not restore. */
+  ignores: string[];
+  accepts: string[];
   problems: Problem[];
   warnings: Problem[];
 }
@@ -40,7 +45,21 @@ export function parseMigration(name: string, file: string, text: string, options
 }
 
 export function brokenMigration(name: string, file: string, problem: Problem): Migration {
-  return { name, file, dependencies: [], supersedes: [], problems: [{ file, ...problem }], warnings: [] };
+  return { ...blank(name, file), problems: [{ file, ...problem }] };
+}
+
+function blank(name: string, file: string): Migration {
+  return {
+    name,
+    file,
+    dependencies: [],
+    supersedes: [],
+    markerLines: {},
+    ignores: [],
+    accepts: [],
+    problems: [],
+    warnings: [],
+  };
 }
 
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
@@ -60,7 +79,7 @@ class Parser {
     private readonly text: string,
     private readonly options: ParseOptions,
   ) {
-    this.migration = { name, file, dependencies: [], supersedes: [], problems: [], warnings: [] };
+    this.migration = blank(name, file);
   }
 
   parse(): Migration {
@@ -98,6 +117,13 @@ class Parser {
     if (name === 'Dependencies' || name === 'Supersedes') {
       this.settings.set(name, value);
       this.link(name === 'Supersedes', value, start);
+      return;
+    }
+    if (name === 'Ignore' || name === 'Accept') {
+      const words = value.match(/[^\s,]+/g) ?? [];
+      this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
+      const strange = name === 'Accept' && words.find((word) => !WARNINGS.some((known) => known === word));
+      if (strange) this.report(`#Accept takes ${WARNINGS.join(', ')}; not ${strange}`, start);
       return;
     }
     const allowed = name === 'Comments' ? ['keep', 'end'] : ['off', 'on'];
@@ -184,6 +210,8 @@ class Parser {
     const dialect = this.options.syntax.name;
     const pick = (kind: SectionKind): Section | undefined => {
       const found = sections.get(`${kind} [${dialect}]`) ?? sections.get(kind);
+      if (found)
+        migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
       if (kind === 'Revert' || found?.section) return found?.section;
       const others = [...sections.keys()].some((key) => key.startsWith(kind));
       if (found) this.report(`#${kind} holds no statement`, found.marker.start);

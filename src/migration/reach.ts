@@ -56,3 +56,11 @@ function namesIn(text: string): string[] {
   const unqualified = text.replace(/[\w$]+["`]?\./g, ' ');
   return wordsOf(unqualified).filter((word) => !KEYWORDS.has(word) && !/^\d+$/.test(word));
 }
+
+/** The words that name what a statement creates, adds, or renames something to. */
+export function createdNames(code: string): string[] {
+  if (/^CREATE\b/i.test(code)) return namesIn(/^[^(]*/.exec(code)?.[0] ?? '');
+  return [...code.matchAll(/\b(?:TO|ADD(?:\s+(?:COLUMN|CONSTRAINT|INDEX))?)\s+(\S+)/gi)].flatMap((match) =>
+    wordsOf(match[1] ?? ''),
+  );
+}

@@ -59,7 +59,7 @@ export function requireRevertible(steps: Node[]): void {
   });
 }
 
-function requireKnown(nodes: Node[], standings: Standings): void {
+export function requireKnown(nodes: Node[], standings: Standings): void {
   const unknown = nodes.filter((node) => !isGroup(node) && standings.of(node).state === 'unknown');
   if (unknown.length === 0) return;
   throw new GomisqlError(

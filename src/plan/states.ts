@@ -1,5 +1,5 @@
 import type { Problem } from '../errors.ts';
-import { removalsOf, wordsOf } from '../migration/reach.ts';
+import { createdNames, removalsOf, wordsOf } from '../migration/reach.ts';
 import { type Graph, isGroup, type Node } from './graph.ts';
 
 export type Verdict = { result: 'passes' } | { result: 'fails' | 'unknown'; problem: Problem };
@@ -111,11 +111,4 @@ function suspectRemovals(graph: Graph, standings: Standings): void {
       if (found) standings.set(node, { ...standing, state: 'drifted', because: found.by });
     }
   }
-}
-
-function createdNames(code: string): string[] {
-  if (/^CREATE\b/i.test(code)) return wordsOf(/^[^(]*/.exec(code)?.[0] ?? '');
-  return [...code.matchAll(/\b(?:TO|ADD(?:\s+(?:COLUMN|CONSTRAINT|INDEX))?)\s+(\S+)/gi)].flatMap((match) =>
-    wordsOf(match[1] ?? ''),
-  );
 }

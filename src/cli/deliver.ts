@@ -1,0 +1,19 @@
+import { chmodSync, writeFileSync } from 'node:fs';
+import { causeOf, usageError } from '../errors.ts';
+import type { Context } from './context.ts';
+
+/** Generated text goes to the file named by `-o`, or else to stdout. */
+export function deliver({ settings, terminal, format }: Context, text: string, { executable = false } = {}): void {
+  const file = settings.text('output');
+  if (file) {
+    try {
+      writeFileSync(file, text);
+      if (executable) chmodSync(file, 0o755);
+    } catch (error) {
+      throw usageError(`cannot write ${file}: ${causeOf(error)}`);
+    }
+  }
+  if (format === 'json') terminal.json(file ? { file } : { text });
+  else if (!file) terminal.result(text);
+  else if (!settings.on('quiet')) terminal.note(`wrote ${file}`);
+}

@@ -1,0 +1,122 @@
+import type { Runnable } from '../../engine/survey.ts';
+import { isRunnable } from '../../engine/survey.ts';
+import type { Problem } from '../../errors.ts';
+import { createdNames, wordsOf } from '../../migration/reach.ts';
+import { closure, type Graph, type Node, namesOf } from '../../plan/graph.ts';
+import type { Change } from '../catalog.ts';
+import type { Lab } from '../lab.ts';
+import { labelOf, mentions, ownerOf } from '../names.ts';
+import { type Details, type Finding, fault } from './finding.ts';
+
+/** What a migration did in the replay. */
+export interface Footprint {
+  node: Runnable;
+  changes: Change[];
+  changedRows: boolean;
+}
+
+const MOST_TRIED_ALONE = 6;
+const USES = /\b(?:REFERENCES|FROM|JOIN|INTO|(?<!ON\s+)UPDATE)\s+(?:[\w"`]+\.)?["`[]?([\w$\u0080-\uffff]+)/gi;
+
+/** The unrelated migrations whose Deploy creates something that an error names. */
+export function likelyCreators(graph: Graph, node: Node, { message }: Problem): Runnable[] {
+  const related = new Set([...closure([node], 'needs'), ...closure([node], 'neededBy')]);
+  const own = new Set(wordsOf(node.deploy?.text ?? '').concat(wordsOf(node.verify?.text ?? '')));
+  const named = new Set(wordsOf(message).filter((word) => own.has(word)));
+  const creates = ({ deploy }: Runnable): boolean => deploy.codes.flatMap(createdNames).some((word) => named.has(word));
+  return graph.order.filter(isRunnable).filter((other) => !related.has(other) && creates(other));
+}
+
+/** Finds dependencies that only the order of names provides. */
+export class Dependencies {
+  private readonly footprints: Footprint[] = [];
+
+  constructor(
+    private readonly lab: Lab,
+    private readonly graph: Graph,
+  ) {}
+
+  record(footprint: Footprint): void {
+    this.footprints.push(footprint);
+  }
+
+  /** For a migration that works in the replay. Only if it mentions another's work is it tried without that. */
+  async hidden(node: Runnable): Promise<Finding[]> {
+    const needed = closure([node], 'needs');
+    const strangers = this.footprints.filter((footprint) => !needed.has(footprint.node));
+    const words = new Set(wordsOf(node.deploy.text).concat(wordsOf(node.verify.text)));
+    const writesRows = node.deploy.residue !== 'none';
+    const concerns = ({ object }: Change): boolean =>
+      mentions(words, ownerOf(object).name) &&
+      (mentions(words, object.name) || writesRows || (object.kind !== 'column' && words.has('references')));
+    const suspects = strangers.filter(
+      ({ changes, changedRows }) =>
+        changes.some(concerns) || (changedRows && (writesRows || node.verify.text.includes('#FAIL'))),
+    );
+    if (suspects.length === 0) return [];
+    const problem = await this.tryAfter(node, []);
+    if (problem)
+      return [
+        (await this.explain(node, problem, suspects.map((each) => each.node).reverse())) ??
+          undeclared(
+            node,
+            suspects.map((each) => each.node),
+            problem,
+          ),
+      ];
+
+    // Some references are not looked at until they are used: in SQLite's keys and views, and in routines.
+    const used = new Set(
+      node.deploy.codes.flatMap((code) => [...code.matchAll(USES)].map(([, name]) => name?.toLowerCase())),
+    );
+    const latest = new Map<string, [Runnable, Change]>();
+    for (const footprint of this.footprints) {
+      for (const change of footprint.changes) {
+        const { kind, name, key } = change.object;
+        if (!change.before && (kind === 'table' || kind === 'view') && used.has(name.toLowerCase()))
+          latest.set(key, [footprint.node, change]);
+      }
+    }
+    return [...latest.values()]
+      .filter(([creator]) => !needed.has(creator))
+      .map(([creator, { object }]) =>
+        undeclared(node, [creator], { object: labelOf(object), message: `it refers to ${labelOf(object)}` }),
+      );
+  }
+
+  /** A finding, if one of the candidates, or all together, is what the migration lacks. */
+  async explain(node: Runnable, problem: Problem, candidates: Runnable[]): Promise<Finding | undefined> {
+    const likely = new Set(likelyCreators(this.graph, node, problem));
+    const ordered = candidates.toSorted((a, b) => Number(likely.has(b)) - Number(likely.has(a)));
+    let enough: Runnable[] | undefined;
+    for (const candidate of ordered.slice(0, MOST_TRIED_ALONE))
+      if (!enough && !(await this.tryAfter(node, [candidate]))) enough = [candidate];
+    if (!enough && ordered.length > 1 && !(await this.tryAfter(node, ordered))) enough = ordered;
+    return enough && undeclared(node, enough, problem);
+  }
+
+  /** What goes wrong in a new database that has only its dependencies and these. */
+  private async tryAfter(node: Runnable, extra: Runnable[]): Promise<Problem | undefined> {
+    const wanted = closure([...node.needs, ...extra], 'needs');
+    const nodes = [...this.graph.order.filter((other) => wanted.has(other)), node];
+    if (extra.length > 0) await this.lab.admit(nodes);
+    const scratch = await this.lab.create();
+    try {
+      for (const other of nodes) {
+        const problem = other.deploy && (await scratch.run(other.deploy));
+        // A dependency that cannot stand alone has a finding of its own.
+        if (problem) return other === node || extra.length > 0 ? problem : undefined;
+      }
+      const [verdict] = await scratch.verify([node.verify]);
+      return verdict?.result === 'passes' ? undefined : verdict?.problem;
+    } finally {
+      await this.lab.discard(scratch);
+    }
+  }
+}
+
+function undeclared(node: Runnable, missing: Runnable[], details: Details): Finding {
+  const names = namesOf(missing).join(' ');
+  const message = `it needs ${names}, which it does not declare: ${details.message}`;
+  return fault('undeclared-dependency', node, { ...details, message, hint: `add: -- #Dependencies: ${names}` });
+}

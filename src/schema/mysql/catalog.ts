@@ -1,0 +1,117 @@
+import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
+import type { SchemaObject } from '../catalog.ts';
+import type { KindQuery } from '../dialect.ts';
+
+const { literal } = mysqlSyntax;
+
+const here = (view: string, column = 'table_schema'): string =>
+  `information_schema.${view} WHERE ${column} = DATABASE()`;
+const inTable = { table: 'table_name' };
+const constraint = (
+  view: string,
+  column = 'constraint_schema',
+): Pick<KindQuery, 'kind' | 'table' | 'name' | 'source'> => ({
+  kind: 'constraint',
+  ...inTable,
+  name: 'constraint_name',
+  source: ({ table = '', name }: SchemaObject) =>
+    `${here(view, column)} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
+});
+
+export const queries: KindQuery[] = [
+  { kind: 'sequence', from: `${here('tables')} AND table_type = 'SEQUENCE'`, name: 'table_name', traits: {} },
+  {
+    kind: 'table',
+    from: `${here('tables')} AND table_type IN ('BASE TABLE', 'SYSTEM VERSIONED')`,
+    name: 'table_name',
+    traits: {
+      engine: 'engine',
+      collation: 'table_collation',
+      options: 'create_options',
+      type: 'table_type',
+      comment: 'table_comment',
+    },
+  },
+  {
+    kind: 'view',
+    from: here('views'),
+    name: 'table_name',
+    traits: { definition: "REPLACE(view_definition, CONCAT('`', DATABASE(), '`.'), '')", security: 'security_type' },
+  },
+  {
+    kind: 'column',
+    from: here('columns'),
+    ...inTable,
+    name: 'column_name',
+    traits: {
+      type: 'column_type',
+      nullable: "IF(is_nullable = 'YES', 'true', 'false')",
+      default: "REPLACE(NULLIF(column_default, 'NULL'), CONCAT('`', DATABASE(), '`.'), '')",
+      generated: 'generation_expression',
+      extra: 'extra',
+      collation: 'collation_name',
+      comment: 'column_comment',
+    },
+    notes: {
+      position: 'ordinal_position',
+      computed: "NULLIF(is_generated, 'NEVER')",
+      automatic: "NULLIF(extra LIKE '%auto_increment%', 0)",
+    },
+  },
+  {
+    kind: 'index',
+    from: `${here('statistics')} GROUP BY BINARY table_name, index_name`,
+    name: 'MIN(index_name)',
+    table: 'MIN(table_name)',
+    grouped: true,
+    traits: {
+      columns:
+        "GROUP_CONCAT(column_name, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)",
+      type: "MIN(IF(non_unique, index_type, 'UNIQUE'))",
+    },
+    notes: {
+      columns:
+        "IF(MIN(index_name) = 'PRIMARY', CONCAT('[', GROUP_CONCAT(JSON_QUOTE(column_name) ORDER BY seq_in_index), ']'), NULL)",
+    },
+  },
+  {
+    ...constraint('referential_constraints'),
+    from: here('referential_constraints', 'constraint_schema'),
+    traits: { references: 'referenced_table_name', 'on delete': 'delete_rule', 'on update': 'update_rule' },
+  },
+  {
+    ...constraint('key_column_usage', 'table_schema'),
+    from: `${here('key_column_usage')} AND referenced_table_name IS NOT NULL GROUP BY table_name, constraint_name`,
+    grouped: true,
+    traits: { columns: "GROUP_CONCAT(column_name, ' to ', referenced_column_name ORDER BY ordinal_position)" },
+  },
+  {
+    ...constraint('check_constraints'),
+    from: here('check_constraints', 'constraint_schema'),
+    traits: { definition: 'check_clause' },
+    notes: { implicit: "NULLIF(level, 'Table')" },
+  },
+  {
+    kind: 'routine',
+    from: here('routines', 'routine_schema'),
+    name: 'routine_name',
+    traits: {
+      definition: 'routine_definition',
+      returns: 'dtd_identifier',
+      security: 'security_type',
+      parameters: `(SELECT GROUP_CONCAT(parameter_name, ' ', p.dtd_identifier ORDER BY ordinal_position) FROM information_schema.parameters p WHERE specific_schema = DATABASE() AND p.specific_name = routine_name)`,
+    },
+    notes: { keyword: 'routine_type' },
+  },
+  {
+    kind: 'trigger',
+    from: here('triggers', 'event_object_schema'),
+    table: 'event_object_table',
+    name: 'trigger_name',
+    traits: {
+      definition: 'action_statement',
+      fires: "CONCAT_WS(' ', action_timing, event_manipulation, event_object_table)",
+    },
+    notes: { position: 'action_order' },
+  },
+];
