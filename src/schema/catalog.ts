@@ -64,7 +64,7 @@ export async function readCatalog(session: Session, dialect: SchemaDialect): Pro
       else found.set(object.key, object);
     }
   }
-  const views = new Set(objectsOf(found, 'view').map(pathOf));
+  const views = new Set(objectsOf(found, 'view', 'sequence').map(pathOf));
   for (const column of objectsOf(found, 'column'))
     if (views.has(pathOf(ownerOf(column)))) column.notes.implicit = 'true';
   const rank = (object: SchemaObject): string =>
@@ -111,15 +111,18 @@ function differ(trait: string, { traits: a }: SchemaObject, { traits: b }: Schem
   return a[trait] !== b[trait] && (trait !== 'definition' || essence(a[trait] ?? '') !== essence(b[trait] ?? ''));
 }
 
-/** SQL without its layout, letter case and name quotes, which a database may keep as typed. */
+/** SQL without its comments, layout, letter case and name quotes, which a database may keep as typed. */
 export function essence(sql: string): string {
-  return sql.replace(/('[^']*')|[^']+/g, (part, string) => string ?? part.replace(/[\s"`[\]]/g, '').toLowerCase());
+  return sql.replace(
+    /('[^']*')|--.*|# ?[a-z].*|\/\*[\s\S]*?\*\/|[\s"`[\]]+|([a-z]+)/gi,
+    (_, text, word) => text ?? word?.toLowerCase() ?? '',
+  );
 }
 
 /** Leaves out the parts of a table or view that came or went as a whole. */
 export function outermost(changes: Change[]): Change[] {
   const whole = changes.filter(
-    ({ object, traits }) => traits.length === 0 && (object.kind === 'table' || object.kind === 'view'),
+    ({ object, traits }) => traits.length === 0 && ['table', 'view', 'sequence'].includes(object.kind),
   );
   const paths = new Set(whole.map(({ object }) => pathOf(object)));
   return changes.filter(

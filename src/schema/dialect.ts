@@ -75,6 +75,8 @@ export interface SchemaDialect {
   define?(session: Session, catalog: Catalog): Promise<void>;
   /** A statement that takes a change back, if there is one. */
   undo(change: Change): string | undefined;
+  /** Drops tables that may refer to each other. */
+  dropTables?(names: string[]): string;
   /** SQL that builds the session's database anew. */
   dump(session: Session, catalog: Catalog, data: boolean): Promise<string>;
   /** Statements that would block writes to a table for long. */

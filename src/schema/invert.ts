@@ -82,8 +82,12 @@ export async function invert(
   const late = added.filter(({ object }) =>
     ['routine', 'type', 'sequence', 'extension', 'schema'].includes(object.kind),
   );
-  for (const change of [...added.filter((each) => !late.includes(each)), ...others, ...late])
-    statements.push(dialect.undo(change) ?? '');
+  const tables = added.filter(({ object }) => object.kind === 'table');
+  const together =
+    tables.length > 1 && dialect.dropTables?.(tables.map(({ object }) => sqlName(object, dialect.syntax)));
+  for (const change of [...added.filter((each) => !late.includes(each)), ...others, ...late]) {
+    statements.push((tables.includes(change) && together) || (dialect.undo(change) ?? ''));
+  }
   return { sql: [...new Set(statements.filter(Boolean))].join('\n') };
 }
 

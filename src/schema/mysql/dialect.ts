@@ -34,5 +34,6 @@ PREPARE creation FROM @sql;\nEXECUTE creation;\n`,
   },
   define,
   undo,
+  dropTables: (names) => `SET FOREIGN_KEY_CHECKS = 0;\nDROP TABLE ${names.join(', ')};`,
   dump,
 };

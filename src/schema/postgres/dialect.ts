@@ -38,6 +38,7 @@ DROP DATABASE IF EXISTS ${identifier(name)};\n`,
     dynamic: /^(?:DO|CALL)\b|\\gexec/i,
   },
   undo,
+  dropTables: (names) => `DROP TABLE ${names.join(', ')};`,
   dump,
   hazards,
 };
