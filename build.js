@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build, transform } from 'esbuild';
@@ -39,3 +40,4 @@ writeFileSync('dist/gomisql.cjs', `#!/usr/bin/env node\nconst parts = {\n${parts
   mode: 0o755,
 });
 await build({ ...common, format: 'cjs', entryPoints: ['src/index.ts'], outfile: 'dist/index.cjs' });
+execFileSync(process.execPath, ['dist/gomisql.cjs', 'man', '-q', '-o', 'dist/gomisql.1']);

@@ -1,9 +1,13 @@
+export { type Config, type ConfigOptions, loadConfig } from './engine/config/load.ts';
 export { create } from './engine/create.ts';
+export { createDatabase, dropDatabase, waitForDatabase } from './engine/databases.ts';
 export { type DeployOptions, deploy } from './engine/deploy.ts';
+export { type FleetOptions, onEach, type TargetOutcome } from './engine/fleet.ts';
 export { list, type VerifyResult, verify } from './engine/list.ts';
 export type { Action, Event, MigrationStatus, Options, RunOptions, RunResult, Step } from './engine/options.ts';
 export { type RevertOptions, redo, revert } from './engine/revert.ts';
 export { type ErrorKind, GomisqlError, type Problem } from './errors.ts';
+export { type ImportOptions, type ImportResult, importHistory } from './import/import.ts';
 export type { State } from './plan/states.ts';
 export { type CheckOptions, type CheckResult, check } from './schema/check/check.ts';
 export type { Finding } from './schema/check/finding.ts';

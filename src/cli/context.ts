@@ -1,4 +1,5 @@
-import type { Options } from '../engine/options.ts';
+import type { Config } from '../engine/config/load.ts';
+import { usageError } from '../errors.ts';
 import type { Settings } from './settings.ts';
 import type { Terminal } from './terminal.ts';
 
@@ -6,10 +7,18 @@ export interface Context {
   operands: string[];
   settings: Settings;
   /** What the library needs of the settings. */
-  options: Options;
+  options: Config;
   terminal: Terminal;
-  format: 'text' | 'json' | 'classic' | 'github';
+  /** `text`, `json`, `classic`, or one of the command's own. */
+  format: string;
 }
 
 /** Returns the exit code. */
 export type Command = (context: Context) => Promise<number>;
+
+export function hasTargets({ settings, options }: Context): boolean {
+  if (settings.on('targets') || options.targets) return true;
+  if (settings.on('parallel') || settings.on('canary'))
+    throw usageError('--parallel and --canary are for several databases', 'add --targets FILE');
+  return false;
+}

@@ -14,6 +14,6 @@ export function deliver({ settings, terminal, format }: Context, text: string, {
     }
   }
   if (format === 'json') terminal.json(file ? { file } : { text });
-  else if (!file) terminal.result(text);
+  else if (!file) terminal.result(text || '\n');
   else if (!settings.on('quiet')) terminal.note(`wrote ${file}`);
 }

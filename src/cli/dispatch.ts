@@ -1,8 +1,10 @@
 import type { Event } from '../engine/options.ts';
+import { usageError } from '../errors.ts';
 import type { Arguments } from './arguments.ts';
-import type { Command, Context } from './context.ts';
+import { configure } from './configure.ts';
+import type { Command } from './context.ts';
 import { Settings } from './settings.ts';
-import type { CommandName } from './table.ts';
+import { COMMANDS, type CommandName, type CommandSpec } from './table.ts';
 import type { Terminal } from './terminal.ts';
 
 /** Loaded on demand, so that a command pays only for its own code. */
@@ -13,6 +15,14 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   deploy: async () => (await import('./commands/run.ts')).deploy,
   revert: async () => (await import('./commands/run.ts')).revert,
   redo: async () => (await import('./commands/run.ts')).redo,
+  init: async () => (await import('./commands/setup.ts')).init,
+  db: async () => (await import('./commands/setup.ts')).db,
+  graph: async () => (await import('./commands/graph.ts')).graph,
+  completion: async () => (await import('./commands/completion.ts')).completion,
+  man: async () => (await import('./commands/man.ts')).man,
+  bundle: async () => (await import('./commands/ship.ts')).bundle,
+  embed: async () => (await import('./commands/ship.ts')).embed,
+  import: async () => (await import('./commands/import.ts')).importCommand,
   check: async () => (await import('./commands/schema.ts')).check,
   suggest: async () => (await import('./commands/schema.ts')).suggest,
   schema: async () => (await import('./commands/schema.ts')).schema,
@@ -25,21 +35,25 @@ export async function dispatch(
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<number> {
+  const spec: CommandSpec = COMMANDS[command];
+  for (const file of flags.get('env-file') ?? []) (await import('./env-file.ts')).loadEnvFile(file, process.env);
   const settings = new Settings(flags, process.env);
-  const format: Context['format'] = settings.on('json')
+  const format = settings.on('json')
     ? 'json'
-    : (settings.choice('format', ['text', 'json', 'classic', ...(command === 'check' ? (['github'] as const) : [])]) ??
-      'text');
+    : (settings.choice('format', ['text', 'json', 'classic', ...(spec.formats ?? [])]) ?? 'text');
   if (settings.hidesArguments)
     terminal.warn({ message: '-a replaces GOMISQL_ARGS', hint: 'to use both, add -a "$GOMISQL_ARGS"' });
   const onEvent = (event: Event): void => {
     if (event.type === 'warning') terminal.warn(event.problem);
     if (event.type === 'replaying' && !settings.on('quiet'))
       terminal.showProgress(`[${event.done + 1}/${event.total}] ${event.name}`);
-    if (event.type === 'waiting' && !settings.on('quiet'))
-      terminal.note('waiting for another deploy or revert to finish');
+    if (event.type === 'waiting' && !settings.on('quiet')) terminal.note(`waiting for ${event.for}`);
+    if (event.type === 'output') terminal.note(event.line);
   };
   const debug = settings.on('debug') ? (text: string) => terminal.note(text) : undefined;
-  const options = { ...settings.options(), signal, onEvent, debug };
+  const options = { ...(await configure(settings, spec, terminal)), signal, onEvent, debug };
+  if (options.targets && !spec.needs && !spec.options.includes('targets')) {
+    throw usageError(`${command} works on one database, and the config lists several`, 'name one with -u URL');
+  }
   return (await LOADERS[command]())({ operands, settings, options, terminal, format });
 }

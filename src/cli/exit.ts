@@ -24,8 +24,15 @@ export class Interruption {
 export function reportError(thrown: unknown, terminal: Terminal, json: boolean): number {
   const error = thrown instanceof GomisqlError ? thrown : unexpected(thrown);
   terminal.fail(error);
-  const { kind, message, migration, problems, hint, deployed, reverted } = error;
-  if (json) terminal.json({ error: { kind, message, migration, problems, hint }, deployed, reverted });
+  if (json) terminal.json(jsonOf(error));
+  return codeOf(error);
+}
+
+export function jsonOf({ kind, message, migration, problems, hint, deployed, reverted }: GomisqlError): object {
+  return { error: { kind, message, migration, problems, hint }, deployed, reverted };
+}
+
+export function codeOf({ kind }: GomisqlError): number {
   return kind === 'aborted' ? EXIT_CODES.failed : EXIT_CODES[kind];
 }
 

@@ -8,6 +8,9 @@ import {
   type OptionSpec,
 } from './table.ts';
 
+export const TAGLINE = 'SQL migrations with dependencies and no tracking table';
+export const EXIT_HELP = '0 done, 1 failed or refused, 2 wrong usage or files, 3 state not known, 128+n signal n.';
+
 export function helpFor(command?: CommandName): string {
   if (!command) return overview();
   const { operands, summary, details, options }: CommandSpec = COMMANDS[command];
@@ -26,10 +29,10 @@ function overview(): string {
     groups.set(group, [...(groups.get(group) ?? []), [`${name} ${operands}`, summary]]);
   }
   const blocks = [
-    'gomisql: SQL migrations with dependencies and no tracking table\n\nUsage: gomisql [options] <command> [name...]',
+    `gomisql: ${TAGLINE}\n\nUsage: gomisql [options] <command> [name...]`,
     ...[...groups].map(([title, rows]) => block(title, rows)),
     ...Object.entries(COMMON).map(([title, names]) => block(title, names.map(optionRow))),
-    'gomisql <command> --help says more. Exit: 0 done, 1 failed, 2 wrong usage or files, 3 state not known.',
+    `gomisql <command> --help says more.\nExit: ${EXIT_HELP}`,
   ];
   return `${blocks.join('\n\n')}\n`;
 }

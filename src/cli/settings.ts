@@ -20,6 +20,10 @@ export class Settings {
     return this.flags.get(name) ?? (fromVariable ? [fromVariable] : []);
   }
 
+  hasFlag(name: string): boolean {
+    return this.flags.has(name as OptionName);
+  }
+
   text(name: OptionName): string | undefined {
     const value = this.all(name).at(-1);
     // An unset shell variable must not send the run to some default database.
@@ -53,7 +57,7 @@ export class Settings {
 
   /** A URL and a back end with arguments are two ways to name one database, so the stronger source picks the way. */
   private connection(): Pick<Options, 'url' | 'backend' | 'args'> {
-    const { flags, env } = this;
+    const { flags } = this;
     const args = (): string[] => this.all('args').flatMap((words) => splitWords(words, '--args'));
     if (flags.has('url')) {
       return {
@@ -62,13 +66,16 @@ export class Settings {
         args: flags.has('args') ? args() : [],
       };
     }
-    const backend = this.text('backend');
-    const named = backend !== undefined || this.all('args').length > 0;
-    const url =
-      flags.has('backend') || flags.has('args')
-        ? undefined
-        : (this.text('url') ?? (named ? undefined : env.DATABASE_URL));
-    return { url, backend, args: args() };
+    const url = flags.has('backend') || flags.has('args') || flags.has('targets') ? undefined : this.text('url');
+    return { url, backend: this.text('backend'), args: this.all('args').length > 0 ? args() : undefined };
+  }
+
+  /** `-p NAME=DIR` may be repeated. Of plain ones the last counts, as in the shell script. */
+  private path(): Options['path'] {
+    const pairs = this.all('path').map((value) => /^(\w[\w-]*)=(.+)$/s.exec(value)?.slice(1));
+    if (!pairs.some(Boolean)) return this.text('path');
+    if (pairs.includes(undefined)) throw usageError('with several folders, each needs a name', 'write -p NAME=DIR');
+    return Object.fromEntries(pairs as string[][]);
   }
 
   /** The shell script joined the two, so someone who relies on that is told. */
@@ -80,15 +87,27 @@ export class Settings {
     );
   }
 
+  private variables(): Record<string, string> {
+    const pairs = this.all('set').map((pair) => {
+      const [, name, value] = /^([A-Za-z_][\w:.]*)=(.*)$/s.exec(pair) ?? [];
+      if (!name) throw usageError('--set takes name=value');
+      return [name, value];
+    });
+    return Object.fromEntries(pairs);
+  }
+
   options(): Options {
     return {
       ...this.connection(),
       dialect: this.text('dialect'),
-      path: this.text('path'),
+      path: this.path(),
+      routines: this.text('routines'),
+      clusterNode: this.text('cluster-node'),
       comments: this.choice('comments', ['keep', 'end']),
+      variables: this.variables(),
       init: this.text('init'),
       scratch: this.text('scratch'),
-      isolate: this.on('isolate'),
+      isolate: this.on('isolate') || undefined,
       timeout: this.seconds('timeout'),
       lockTimeout: this.seconds('lock-timeout'),
       lockWait: this.seconds('lock-wait'),

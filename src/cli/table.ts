@@ -3,12 +3,16 @@ export interface OptionSpec {
   /** The placeholder of its value. Absent for a switch. */
   value?: string;
   variable?: string;
-  repeats?: boolean;
   help: string;
 }
 
 export const OPTIONS = {
-  path: { short: 'p', value: 'DIR', variable: 'GOMISQL_PATH', help: 'migrations folder (./migrations/)' },
+  path: {
+    short: 'p',
+    value: 'DIR',
+    variable: 'GOMISQL_PATH',
+    help: 'migrations folder (./migrations/); for several, NAME=DIR each',
+  },
   url: { short: 'u', value: 'URL', variable: 'GOMISQL_URL', help: 'postgres://..., mysql://... or sqlite:path' },
   backend: {
     short: 'b',
@@ -20,21 +24,24 @@ export const OPTIONS = {
     short: 'a',
     value: 'ARGS',
     variable: 'GOMISQL_ARGS',
-    repeats: true,
     help: 'arguments for the client, as shell words',
   },
   dialect: { value: 'NAME', help: 'what a wrapped client speaks: postgres, mysql or sqlite' },
   init: { value: 'SQL', help: 'run this at the start of every connection' },
+  set: { value: 'NAME=VALUE', help: `a value for :'name' and :"name"` },
   comments: { value: 'keep|end', help: 'what a column-0 comment does in files that do not say' },
+  env: { short: 'e', value: 'NAME', variable: 'GOMISQL_ENV', help: 'an environment of the config file' },
+  config: { value: 'FILE', variable: 'GOMISQL_CONFIG', help: 'config file (gomisql.toml, here or above)' },
+  'env-file': { value: 'FILE', help: 'read variables from this file' },
   isolate: { help: 'start a client for each section' },
-  timeout: { value: 'SECONDS', help: 'limit for one section' },
+  timeout: { value: 'SECONDS', help: 'limit for one section, or for the database to come up' },
   'lock-timeout': { value: 'SECONDS', help: 'limit for waiting on a locked table' },
   'lock-wait': { value: 'SECONDS', help: 'limit for waiting on another run (300)' },
   json: { help: 'print the result as JSON' },
   format: {
     value: 'NAME',
     variable: 'GOMISQL_FORMAT',
-    help: "classic (the shell script's lines), or github for check",
+    help: "classic: the shell script's lines; check and graph have more",
   },
   quiet: { short: 'q', help: 'print only what was asked for, warnings and errors' },
   debug: { short: 'd', variable: 'GOMISQL_DEBUG', help: 'show all SQL, output and timings on stderr' },
@@ -52,13 +59,22 @@ export const OPTIONS = {
   cascade: { help: 'also revert what depends on them' },
   all: { help: 'every migration' },
   scratch: { value: 'URL', variable: 'GOMISQL_SCRATCH', help: 'make scratch databases on this server' },
+  from: { value: 'FORMAT', help: 'the tool that wrote it, if the files do not tell' },
+  force: { help: 'go ahead in a protected environment' },
+  wait: { help: 'first wait until the database answers' },
+  sql: { help: 'print the plan as SQL for a client, and change nothing' },
+  targets: { value: 'FILE', help: 'run on each URL in this file' },
+  parallel: { value: 'N', help: 'this many targets at a time (4)' },
+  canary: { value: 'N', help: 'the first N targets go first; a failure stops the rest' },
+  'cluster-node': { value: 'NAME', help: 'the one Galera node through which all runs go' },
+  routines: { value: 'DIR', help: 'folder of routines (./routines/)' },
   static: { help: 'files and graph only, without a database' },
   strict: { help: 'make warnings errors' },
   write: { help: 'add what is missing to the file' },
   live: { help: 'read the database itself' },
   data: { help: 'include rows' },
   output: { short: 'o', value: 'FILE', help: 'write to this file' },
-  exclude: { value: 'PATTERN', repeats: true, help: 'leave out these objects, tables or schemas (* and ?)' },
+  exclude: { value: 'PATTERN', help: 'leave out these objects, tables or schemas (* and ?)' },
 } satisfies Record<string, OptionSpec>;
 
 export type OptionName = keyof typeof OPTIONS;
@@ -66,7 +82,8 @@ export type OptionName = keyof typeof OPTIONS;
 /** The options that every command takes. */
 export const COMMON: Record<string, OptionName[]> = {
   Database: ['url', 'backend', 'args', 'dialect', 'init'],
-  Files: ['path', 'comments'],
+  Config: ['env', 'config', 'env-file'],
+  Files: ['path', 'set', 'comments'],
   Limits: ['timeout', 'lock-timeout', 'lock-wait', 'isolate'],
   Output: ['json', 'format', 'quiet', 'debug', 'yes', 'help', 'version'],
 };
@@ -79,6 +96,10 @@ export interface CommandSpec {
   summary: string;
   details: string;
   options: OptionName[];
+  /** Its own values of `--format`. */
+  formats?: string[];
+  /** What it takes from a config file, if less than all: of the connection only the dialect, or none of it, or nothing. */
+  needs?: 'dialect' | 'none' | 'nothing';
 }
 
 const ANY = Number.POSITIVE_INFINITY;
@@ -90,8 +111,8 @@ export const COMMANDS = {
     arity: [0, 0],
     summary: 'show the state of each migration',
     details:
-      'Runs every Verify and changes nothing. The states are deployed, superseded, pending, drifted, unknown and invalid.',
-    options: ['check', 'why'],
+      'Runs every Verify and changes nothing. The states are deployed, superseded, pending, drifted, unknown, invalid and always.',
+    options: ['check', 'why', 'targets', 'parallel', 'canary'],
   },
   create: {
     group: 'Every day',
@@ -99,6 +120,7 @@ export const COMMANDS = {
     arity: [1, 1],
     summary: 'write a new migration from a template',
     details: 'The template holds Verify recipes for the dialect. It never overwrites a file.',
+    needs: 'dialect',
     options: [],
   },
   deploy: {
@@ -107,7 +129,19 @@ export const COMMANDS = {
     arity: [0, ANY],
     summary: 'deploy those and their dependencies, or all',
     details: 'At a terminal it shows the plan and asks; elsewhere it goes ahead.',
-    options: ['dry-run', 'step', 'repair', 'atomic', 'jobs'],
+    options: [
+      'dry-run',
+      'step',
+      'sql',
+      'repair',
+      'atomic',
+      'jobs',
+      'wait',
+      'targets',
+      'parallel',
+      'canary',
+      'cluster-node',
+    ],
   },
   revert: {
     group: 'Every day',
@@ -116,7 +150,7 @@ export const COMMANDS = {
     summary: 'revert migrations',
     details:
       'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. --step N alone reverts the last N.',
-    options: ['dry-run', 'cascade', 'all', 'step'],
+    options: ['dry-run', 'cascade', 'all', 'step', 'force', 'cluster-node'],
   },
   redo: {
     group: 'Every day',
@@ -124,7 +158,7 @@ export const COMMANDS = {
     arity: [1, ANY],
     summary: 'revert migrations and deploy them again',
     details: 'Both halves run under one lock.',
-    options: ['dry-run', 'cascade'],
+    options: ['dry-run', 'cascade', 'force', 'cluster-node'],
   },
   verify: {
     group: 'Every day',
@@ -134,12 +168,23 @@ export const COMMANDS = {
     details: 'Exits 1 if one fails, and 3 if one gives no verdict.',
     options: [],
   },
+  graph: {
+    group: 'Every day',
+    operands: '',
+    arity: [0, 0],
+    summary: 'draw the dependencies',
+    details: 'As a tree, or with --format mermaid or dot. States are shown if a database is named.',
+    options: [],
+    formats: ['mermaid', 'dot'],
+  },
   check: {
     group: 'Before production',
     operands: '[name...]',
     arity: [0, ANY],
     summary: 'prove Deploy, Verify, Revert and dependencies',
-    details: 'Replays the folder in a scratch database, and never writes to the target. Exits 1 on an error.',
+    details:
+      'Replays the folder in a scratch database, and never writes to the target. Exits 1 on an error. --format github prints annotations.',
+    formats: ['github'],
     options: ['static', 'strict', 'scratch'],
   },
   suggest: {
@@ -165,6 +210,69 @@ export const COMMANDS = {
     summary: 'show what was changed by hand',
     details: 'Compares the database with what its deployed migrations produce. Exits 1 if they differ.',
     options: ['exclude', 'scratch'],
+  },
+  init: {
+    group: 'Setting up',
+    operands: '',
+    arity: [0, 0],
+    summary: 'write gomisql.toml and the folder',
+    details: 'It takes over -u, -b and -p, but no password, and never overwrites.',
+    options: [],
+    needs: 'nothing',
+  },
+  db: {
+    group: 'Setting up',
+    operands: 'create|drop|wait',
+    arity: [1, 1],
+    summary: 'create or drop the database, or wait for its server',
+    details: 'drop asks at a terminal. wait gives up after --timeout seconds, or 60.',
+    options: ['force'],
+  },
+  import: {
+    group: 'Setting up',
+    operands: '<folder>',
+    arity: [1, 1],
+    summary: "convert another tool's migrations",
+    details:
+      'Writes into the migrations folder, which must be new or empty, and proves a Verify for each in a scratch database. Exits 1 if something is left for a person to finish.',
+    options: ['from', 'scratch'],
+  },
+  completion: {
+    group: 'Setting up',
+    operands: 'bash|zsh|fish',
+    arity: [1, 1],
+    summary: 'print a completion script',
+    details: 'It completes commands, options and the names of migrations.',
+    options: [],
+    needs: 'none',
+  },
+  man: {
+    group: 'Setting up',
+    operands: '',
+    arity: [0, 0],
+    summary: 'print the manual page',
+    details: 'Read it with: gomisql man | man -l -',
+    options: ['output'],
+    needs: 'nothing',
+  },
+  bundle: {
+    group: 'Shipping',
+    operands: '',
+    arity: [0, 0],
+    summary: 'write a shell script that needs no Node',
+    details:
+      'It holds the migrations and offers list, deploy and revert. It takes only the dialect from the connection.',
+    options: ['output'],
+    needs: 'dialect',
+  },
+  embed: {
+    group: 'Shipping',
+    operands: '',
+    arity: [0, 0],
+    summary: 'write the migrations as a JavaScript module',
+    details: "Give its default export to the library's migrations option.",
+    options: ['output'],
+    needs: 'dialect',
   },
 } satisfies Record<string, CommandSpec>;
 

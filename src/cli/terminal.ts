@@ -80,6 +80,10 @@ export class Terminal {
     return answer?.trim();
   }
 
+  async confirm(question: string, signal?: AbortSignal): Promise<boolean> {
+    return /^y(?:es)?$/i.test((await this.ask(`${question} [y/N] `, signal)) ?? '');
+  }
+
   private write(stream: NodeJS.WriteStream, text: string): void {
     const { progress } = this;
     this.showProgress('');

@@ -37,6 +37,8 @@ export class Connections {
   /** Applies the user's settings to a connection that is new, or was reset. */
   async prepare(session: Session): Promise<void> {
     const { init, lockTimeout, timeout } = this.settings;
+    if (session.facts.node !== undefined)
+      await session.query(this.dialect.readFresh ?? '', 'ask the cluster for fresh reads');
     if (lockTimeout !== undefined) await session.query(this.dialect.lockTimeout(lockTimeout), 'set --lock-timeout');
     if (!init) return;
     await session.query(init.script.join(''), 'run --init', { timeout });

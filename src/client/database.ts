@@ -11,6 +11,7 @@ export interface Settings {
   timeout?: number;
   lockTimeout?: number;
   lockWait: number;
+  clusterNode?: string;
   signal?: AbortSignal;
   debug?(text: string): void;
 }
@@ -27,6 +28,8 @@ export interface Database {
   readonly allowsBulk: boolean;
   /** Starts the client, so that it connects while files are being parsed. */
   warmUp(): Promise<void>;
+  /** Only connects. */
+  reach(): Promise<void>;
   verify(sections: Section[]): Promise<Verdict[]>;
   testify(section: Section): Promise<Testimony>;
   /** Doubts failures that missing privileges would also explain. */

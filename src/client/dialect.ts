@@ -3,6 +3,7 @@ import type { Syntax } from '../migration/syntax/syntax.ts';
 import type { Lookups } from './lookups.ts';
 import type { Output } from './output.ts';
 import type { Session } from './session.ts';
+import type { ShellDialect } from './shell.ts';
 import type { Target } from './target.ts';
 import type { ConnectionUrl } from './url.ts';
 
@@ -27,7 +28,21 @@ export interface Facts {
   /** Whether backslashes escape in strings. */
   backslashes: boolean;
   pooled?: boolean;
+  /** Its name, if the server is a node of a cluster. */
+  node?: string;
 }
+
+/** The target's database as a whole. */
+export interface Admin {
+  /** Empty if the target names none. */
+  name: string;
+  exists(): Promise<boolean>;
+  create(): Promise<unknown>;
+  drop(): Promise<unknown>;
+}
+
+/** Runs SQL on a connection of its own. */
+export type AskServer = (target: Target, sql: string, purpose: string) => Promise<string>;
 
 export interface Launch {
   args: string[];
@@ -54,6 +69,9 @@ export interface Dialect {
   misconfigured?(output: string, stderr: string): boolean;
   /** If connecting would create the database, an empty stand-in for commands that only read. */
   standIn?(target: Target): Target | undefined;
+  /** Where a database is a file: the same connection, with its path taken as relative to this folder. */
+  anchor?(connection: { url?: string; args: string[] }, folder: string): { url?: string; args: string[] };
+  admin(target: Target, ask: AskServer): Admin;
 
   /** Undoes whatever settings would change how output is read. */
   setup: string;
@@ -73,6 +91,8 @@ export interface Dialect {
   readFacts(output: string): Facts;
   /** Why this connection cannot keep our promises. */
   screen?(session: Session, connect: () => Promise<Session>): Promise<string | undefined>;
+  /** Makes a node of a cluster catch up before it answers. */
+  readFresh?: string;
   lockTimeout(seconds: number): string;
   /** Prints 1 if the database holds a table. */
   hasTables: string;
@@ -81,7 +101,7 @@ export interface Dialect {
 
   begin: string;
   /** Opens the transaction of a Verify. */
-  beginVerify(section: Section): string;
+  beginVerify(section: Pick<Section, 'begin' | 'queries' | 'codes'>): string;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;
   /** What a rollback leaves in place. */
@@ -111,4 +131,5 @@ export interface Dialect {
   concurrent: boolean;
 
   lookups: Lookups;
+  shell(): Promise<ShellDialect>;
 }

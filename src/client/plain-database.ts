@@ -36,12 +36,15 @@ export class PlainDatabase implements Database, Writer {
   async testify(section: Section): Promise<Testimony> {
     const { failure, words } = await this.execute(section);
     if (!failure) return { result: 'passes', words };
-    const idle = (await this.execute()).failure;
-    if (idle) {
-      const hint = 'check -b and -a; a wrapped psql, mysql or sqlite3 also needs --dialect';
-      throw new GomisqlError('unknown', `cannot reach the database: ${idle.problem.message}`, { hint });
-    }
+    await this.reach();
     return { result: failure.kind === 'lost' ? 'unknown' : 'fails', problem: failure.problem, words };
+  }
+
+  async reach(): Promise<void> {
+    const { failure } = await this.execute();
+    if (!failure) return;
+    const hint = 'check -b and -a; a wrapped psql, mysql or sqlite3 also needs --dialect';
+    throw new GomisqlError('unknown', `cannot reach the database: ${failure.problem.message}`, { hint });
   }
 
   async run(section: Section): Promise<Failure | undefined> {

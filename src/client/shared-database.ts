@@ -1,11 +1,18 @@
 import { GomisqlError } from '../errors.ts';
 import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
-import type { Connections } from './connections.ts';
-import type { Database, Writer } from './database.ts';
+import { Connections } from './connections.ts';
+import type { Database, Settings, Writer } from './database.ts';
+import type { Dialect } from './dialect.ts';
 import type { Session } from './session.ts';
 import { SharedWriter } from './shared-writer.ts';
+import type { Target } from './target.ts';
 import { doubt, fitsBulk, type Testimony, verifyInBulk, verifyOne } from './verify.ts';
+
+/** For a target whose dialect is known. Starts no client yet. */
+export function connect(target: Target, settings: Settings): SharedDatabase {
+  return new SharedDatabase(new Connections(target, target.dialect as Dialect, settings));
+}
 
 /** A database of known dialect, whose clients each serve many sections. */
 export class SharedDatabase implements Database {
@@ -22,6 +29,10 @@ export class SharedDatabase implements Database {
   async warmUp(): Promise<void> {
     this.session().catch(() => {});
     await new Promise(setImmediate);
+  }
+
+  async reach(): Promise<void> {
+    await this.session();
   }
 
   /** The connection for our own queries. */
@@ -70,6 +81,7 @@ export class SharedDatabase implements Database {
 
   async lock(onWait: () => void): Promise<void> {
     const session = await this.session();
+    this.requireNode(session);
     const { lockWait } = this.connections.settings;
     const started = Date.now();
     for (let tries = 0; !(await session.dialect.tryLock(session)); tries++) {
@@ -95,6 +107,7 @@ export class SharedDatabase implements Database {
   /** Joins the lock first and checks it second: once joined, nobody else can take it unnoticed. */
   async enlist(session: Session): Promise<void> {
     if (!this.locked) return;
+    this.requireNode(session);
     if (!(await session.dialect.join(session)))
       throw new GomisqlError('unknown', 'cannot go on, for the lock was lost');
     await this.checkLock();
@@ -112,6 +125,19 @@ export class SharedDatabase implements Database {
 
   async close(): Promise<void> {
     await this.connections.close();
+  }
+
+  /** A lock holds on one node of a cluster alone, so every connection of every run must go to the same one. */
+  private requireNode({ facts: { node } }: Session): void {
+    const { clusterNode } = this.connections.settings;
+    if (node === undefined || node === clusterNode) return;
+    const cause = clusterNode
+      ? `this is node ${node} of the cluster, not ${clusterNode}`
+      : 'this is a Galera cluster, where a lock does not span nodes';
+    const hint = clusterNode
+      ? 'connect to that node directly'
+      : `send every run to one node, and name it: --cluster-node ${node}`;
+    throw new GomisqlError('unknown', `cannot take the lock: ${cause}`, { hint });
   }
 
   private async withSpare<T>(work: (session: Session) => Promise<T>, discard = false): Promise<T> {

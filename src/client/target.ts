@@ -57,6 +57,13 @@ export function resolveTarget(options: TargetOptions): Target {
   return { ...common, command: findClient(first, dialect?.commands ?? []), args: [...words, ...args] };
 }
 
+/** The URL and arguments of a config file, whose paths are relative to its folder. */
+export function anchor(options: TargetOptions & { args?: string[] }, folder: string): { url?: string; args: string[] } {
+  const { url, args = [] } = options;
+  const { dialect, wrapper } = resolveTarget(options);
+  return (!wrapper && dialect?.anchor?.({ url, args }, folder)) || { url, args };
+}
+
 export function splitWords(text: string, option: string): string[] {
   try {
     return text ? split(text) : [];

@@ -4,17 +4,26 @@ import { forbidRow, type Lookups, type ObjectName, requireRow } from '../client/
 import { resolveTarget } from '../client/target.ts';
 import { causeOf, usageError } from '../errors.ts';
 import type { Options } from './options.ts';
-import { DEFAULT_PATH } from './workspace.ts';
+import { foldersOf } from './sources.ts';
 
 /** Writes a template for the dialect. Needs no database, and never overwrites. */
 export function create(given: string, options: Options = {}): { name: string; file: string } {
-  const name = given.replace(/\.sql$/i, '').normalize();
+  const folders = foldersOf(options);
+  const [prefix, folder] = folders.find(([each]) => given.startsWith(each)) ?? [];
+  if (prefix === undefined || !folder)
+    throw usageError(
+      `${given} is in none of the folders`,
+      `start it with ${folders.map(([each]) => each).join(' or ')}`,
+    );
+  const name = given
+    .slice(prefix.length)
+    .replace(/\.sql$/i, '')
+    .normalize();
   if (!/^[^.\-/\\\s,\p{Cc}][^/\\\s,\p{Cc}]*$/u.test(name)) {
     const hint = 'a name cannot start with a dot or a dash, nor hold a slash, a space or a comma';
     throw usageError(`${JSON.stringify(given)} cannot be the name of a migration`, hint);
   }
   const text = template(resolveTarget(options).dialect?.lookups ?? {});
-  const folder = options.path ?? DEFAULT_PATH;
   const file = join(folder, `${name}.sql`);
   try {
     mkdirSync(folder, { recursive: true });
@@ -24,7 +33,7 @@ export function create(given: string, options: Options = {}): { name: string; fi
   } catch (error) {
     throw usageError(`cannot create ${file}: ${causeOf(error)}`);
   }
-  return { name, file };
+  return { name: prefix + name, file };
 }
 
 const EXAMPLES: [string, ObjectName][] = [

@@ -4,10 +4,22 @@ import type { CommentMode } from '../migration/parse.ts';
 import type { State } from '../plan/states.ts';
 
 export interface Options extends TargetOptions {
-  /** The migrations folder; `./migrations/` by default. */
-  path?: string;
+  /** The migrations folder, `./migrations/` by default; or several, by the name that their migrations start with. */
+  path?: string | Record<string, string>;
+  /** The text of each migration by its name, in place of a folder. */
+  migrations?: Record<string, string>;
+  /** The folder of routines; `./routines/` by default. */
+  routines?: string;
+  /** Shell commands, by the name of their hook. They run beside the `config`, and are told the `environment`. */
+  hooks?: Record<string, string>;
+  config?: string;
+  environment?: string;
+  /** The one node of a Galera cluster through which all runs go. */
+  clusterNode?: string;
   /** For files without a `#Comments` marker. */
   comments?: CommentMode;
+  /** Values for `:'name'` and `:"name"`. */
+  variables?: Record<string, string>;
   /** SQL to run at the start of every connection. */
   init?: string;
   /** The URL of another server to make scratch databases on. */
@@ -43,6 +55,8 @@ export interface Step {
   name: string;
   /** It is in the plan only because it depends on something that is being reverted. */
   dependent?: boolean;
+  /** It runs on every deploy. */
+  always?: boolean;
   /** In a dry run, the section's text. */
   sql?: string;
   /** Whether it will run inside a transaction. */
@@ -52,6 +66,8 @@ export interface Step {
 export interface RunResult {
   deployed: string[];
   reverted: string[];
+  /** The `#Always` files that ran. */
+  always: string[];
   plan: Step[];
 }
 
@@ -64,7 +80,9 @@ export interface MigrationStatus {
 
 export type Event =
   | { type: 'warning'; problem: Problem }
-  | { type: 'waiting' }
+  | { type: 'waiting'; for: string }
+  /** A line that a hook printed. */
+  | { type: 'output'; hook: string; line: string }
   | { type: 'surveyed'; migrations: MigrationStatus[] }
   | { type: 'blocked'; names: string[]; dependents: string[] }
   /** In a scratch database. */
@@ -72,6 +90,6 @@ export type Event =
   | { type: 'planned'; plan: Step[] }
   | { type: 'started'; action: Action; name: string }
   /** Sent only once the work is committed. */
-  | { type: 'done'; action: Action; name: string; milliseconds: number }
+  | { type: 'done'; action: Action; name: string; milliseconds: number; always?: boolean }
   /** Its turn came, and its Verify said that there was nothing left to do. */
   | { type: 'skipped'; action: Action; name: string };

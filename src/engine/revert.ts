@@ -1,11 +1,12 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../migration/names.ts';
 import { closure, findNodes, isGroup, type Node, namesOf } from '../plan/graph.ts';
-import { planDeploy, planRevert, requireRevertible } from '../plan/plans.ts';
+import { planDeploy, planRevert, requireRevertible, withAlways } from '../plan/plans.ts';
 import type { Standings } from '../plan/states.ts';
 import { execute, lockAndSurvey, type Plan } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
 import type { Run } from './run.ts';
+import { repeatAll } from './schedule.ts';
 import { isRunnable, type Runnable } from './survey.ts';
 import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
 
@@ -35,7 +36,14 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
   return withWorkspace(options, !options.dryRun, async (workspace) => {
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
-    checkFiles(workspace, new Set([...closure(targets, 'neededBy'), ...closure(targets, 'needs')]));
+    checkFiles(
+      workspace,
+      new Set([
+        ...closure(targets, 'neededBy'),
+        ...closure(targets, 'needs'),
+        ...graph.order.filter(({ always }) => always),
+      ]),
+    );
     const standings = await lockAndSurvey(workspace, options);
     const plan = planReverts(workspace, standings, targets, options);
     // A drifted target is run again on purpose here; a drifted dependency is still refused.
@@ -48,11 +56,17 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
       false,
     ))
       again.add(node);
-    plan.deploy = graph.order.filter((node) => again.has(node)).filter(isRunnable);
+    plan.deploy = withAlways(
+      graph,
+      standings,
+      graph.order.filter((node) => again.has(node) && isRunnable(node)),
+    );
     return execute(workspace, standings, plan, options, async (run) => {
       await revertInOrder(run, plan);
+      await repeatAll(run, plan.deploy, 'first');
       const writer = workspace.database.writer();
-      for (const node of plan.deploy) await run.step(writer, node, 'deploy');
+      for (const node of plan.deploy.filter(isRunnable)) await run.step(writer, node, 'deploy');
+      await repeatAll(run, plan.deploy, 'last');
     });
   });
 }

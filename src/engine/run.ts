@@ -6,6 +6,7 @@ import type { Section } from '../migration/section.ts';
 import { closure, type Node, namesOf } from '../plan/graph.ts';
 import type { Standings, Verdict } from '../plan/states.ts';
 import { type Attempt, brokeOthers, interrupted, sectionFailed, verdictUnknown, wrongVerdict } from './failures.ts';
+import type { Hooks } from './hooks.ts';
 import type { Action } from './options.ts';
 import { isRunnable, type Runnable } from './survey.ts';
 import { Watch } from './watch.ts';
@@ -21,6 +22,7 @@ interface Neighbours {
 export class Run {
   readonly deployed: string[] = [];
   readonly reverted: string[] = [];
+  readonly always: string[] = [];
   readonly watch = new Watch();
   /** What was committed, for naming a culprit in the last sweep. */
   private readonly history: Attempt[] = [];
@@ -30,6 +32,7 @@ export class Run {
   constructor(
     readonly workspace: Workspace,
     readonly standings: Standings,
+    readonly hooks: Hooks,
   ) {}
 
   /** Leaves out those that the plan will revert. */
@@ -44,13 +47,19 @@ export class Run {
   async step(writer: Writer, node: Runnable, action: Action, { beside, next }: Neighbours = {}): Promise<void> {
     const started = Date.now();
     if (!(await this.isDue(writer, node, action))) return;
+    await this.hooks.aroundStep('before', action, node.name);
     const { target } = this.workspace;
     const section = sectionOf(node, action);
     const attempt = this.attempt(node, action, section.nested ? 'rolled back' : 'partial');
     const suspects = beside ? [] : this.suspects(node, action, reachOf(section));
     // Nothing happens between this proof and the next verdict, unless the commit fires triggers.
     const ahead =
-      section.residue === 'none' && this.workspace.database.allowsBulk && next?.verify.queries ? next : undefined;
+      section.residue === 'none' &&
+      !this.hooks.interleaved &&
+      this.workspace.database.allowsBulk &&
+      next?.verify.queries
+        ? next
+        : undefined;
     await this.guard(attempt, writer, async () => {
       if (section.nested) await this.must(attempt, writer.begin(section));
       await this.must(attempt, writer.run(section));
@@ -65,6 +74,22 @@ export class Run {
     });
     this.settle(node, action);
     this.report(node, action, Date.now() - started);
+    await this.hooks.aroundStep('after', action, node.name);
+  }
+
+  /** An `#Always` file has no Verify to ask, before or after. */
+  async repeat(writer: Writer, node: Node): Promise<void> {
+    const started = Date.now();
+    const section = sectionOf(node, 'deploy');
+    const attempt = this.attempt(node, 'deploy', section.nested ? 'rolled back' : 'partial');
+    await this.workspace.database.checkLock();
+    this.workspace.emit({ type: 'started', action: 'deploy', name: node.name });
+    await this.guard(attempt, writer, async () => {
+      if (section.nested) await this.must(attempt, writer.begin(section));
+      await this.must(attempt, writer.run(section));
+      if (writer.inTransaction) await this.commit(attempt, writer);
+    });
+    this.report(node, 'deploy', Date.now() - started);
   }
 
   /** Deploying changes verdicts, so each is taken again when its turn comes. */
@@ -116,7 +141,7 @@ export class Run {
   async must(attempt: Attempt, outcome: Promise<Failure | undefined>): Promise<void> {
     const failure = await outcome;
     if (!failure) return;
-    const partly = attempt.fate === 'partial' && failure.kind === 'error';
+    const partly = attempt.fate === 'partial' && failure.kind === 'error' && !attempt.node.always;
     throw sectionFailed(attempt, failure, partly ? await this.warnOfPartial(attempt) : undefined);
   }
 
@@ -155,9 +180,9 @@ export class Run {
   }
 
   report(node: Node, action: Action, milliseconds: number): void {
-    (action === 'deploy' ? this.deployed : this.reverted).push(node.name);
+    (node.always ? this.always : action === 'deploy' ? this.deployed : this.reverted).push(node.name);
     this.history.push(this.attempt(node, action, 'kept'));
-    this.workspace.emit({ type: 'done', action, name: node.name, milliseconds });
+    this.workspace.emit({ type: 'done', action, name: node.name, milliseconds, ...(node.always && { always: true }) });
   }
 
   /** Exit code 0 must mean that all of it is true at the end, as another connection sees it. */

@@ -2,11 +2,17 @@ import type { Writer } from '../client/database.ts';
 import { GomisqlError } from '../errors.ts';
 import { reachOf } from '../migration/reach.ts';
 import type { Node } from '../plan/graph.ts';
-import type { Run } from './run.ts';
-import type { Runnable } from './survey.ts';
+import { type Run, sectionOf } from './run.ts';
+import { isRunnable, type Runnable } from './survey.ts';
 
 /** Bounds what a crash can undo, and the locks that one transaction holds. */
 const MOST_PER_COMMIT = 100;
+
+export async function repeatAll(run: Run, plan: Node[], when: 'first' | 'last'): Promise<void> {
+  const writer = run.workspace.database.writer();
+  for (const node of plan) if (node.always === when) await run.repeat(writer, node);
+  await writer.rollBack();
+}
 
 /** One after another. */
 export async function deployInOrder(run: Run, nodes: Runnable[]): Promise<void> {
@@ -28,7 +34,8 @@ export async function deployInOrder(run: Run, nodes: Runnable[]): Promise<void> 
  * Nobody uses a database that had no tables, so holding locks a little longer hurts no one. And adding to a schema
  * has no effect that outlives a rollback, so a batch that goes wrong can be done again one at a time.
  */
-function canShareCommit({ standings, workspace }: Run, { deploy, verify, replaces }: Runnable): boolean {
+function canShareCommit({ standings, workspace, hooks }: Run, { deploy, verify, replaces }: Runnable): boolean {
+  if (hooks.interleaved) return false;
   if (!standings.empty || !workspace.target.dialect?.transactionalDdl || !workspace.database.allowsBulk) return false;
   if (!deploy.nested || deploy.residue !== 'none' || !verify.queries || replaces.length > 0) return false;
   return !deploy.begin && !reachOf(deploy).destructive;
@@ -63,18 +70,26 @@ async function deployTogether(run: Run, writer: Writer, batch: Runnable[]): Prom
 }
 
 /** All or nothing. */
-export async function deployAtomically(run: Run, nodes: Runnable[]): Promise<void> {
+export async function deployAtomically(run: Run, nodes: Node[]): Promise<void> {
+  if (run.hooks.interleaved)
+    throw new GomisqlError(
+      'failed',
+      'refusing --atomic: a hook between migrations could not be rolled back; nothing was changed',
+    );
   const writer = run.workspace.database.writer();
-  const done = new Map<Runnable, number>();
+  const done = new Map<Node, number>();
   for (const node of nodes) {
     const started = Date.now();
     const attempt = { ...run.attempt(node, 'deploy', 'rolled back'), caveat: 'with the whole plan' };
     await run.guard(attempt, writer, async () => {
       if (node === nodes[0]) await run.must(attempt, writer.begin());
-      if (await run.isDue(writer, node, 'deploy')) {
+      if (!isRunnable(node)) {
+        await run.must(attempt, writer.run(sectionOf(node, 'deploy')));
+        done.set(node, Date.now() - started);
+      } else if (await run.isDue(writer, node, 'deploy')) {
         await run.must(attempt, writer.run(node.deploy));
         // The last check covers everything, while it can still be undone.
-        const reach = { ...reachOf(node.deploy), ...(node === nodes.at(-1) && { opaque: true }) };
+        const reach = { ...reachOf(node.deploy), ...(node === nodes.findLast(isRunnable) && { opaque: true }) };
         await run.prove(attempt, writer, run.suspects(node, 'deploy', reach));
         run.settle(node, 'deploy');
         done.set(node, Date.now() - started);

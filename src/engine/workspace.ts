@@ -2,14 +2,22 @@ import type { Database, Settings } from '../client/database.ts';
 import { openDatabase } from '../client/open.ts';
 import { resolveTarget, type Target } from '../client/target.ts';
 import { GomisqlError } from '../errors.ts';
-import { loadFolder } from '../migration/load.ts';
-import { type ParseOptions, parseScript } from '../migration/parse.ts';
+import { parseScript } from '../migration/parse.ts';
 import type { Syntax } from '../migration/syntax/syntax.ts';
-import { buildGraph, type Graph, type Node } from '../plan/graph.ts';
+import type { Graph, Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
 import type { Event, Options } from './options.ts';
+import { loadGraph } from './sources.ts';
 
-export const DEFAULT_PATH = './migrations/';
+const GRAPHS = Symbol('graphs');
+
+type Sharing = Options & { [GRAPHS]?: Map<Syntax, Graph> };
+
+/** Commands that are given these options, or copies of them, read the files only once. */
+export function sharingFiles(options: Options): Options {
+  const shared: Sharing = { ...options, [GRAPHS]: new Map() };
+  return shared;
+}
 
 /** The migrations and the database of one command. */
 export interface Workspace {
@@ -28,6 +36,7 @@ export async function withWorkspace<T>(
   creates: boolean,
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
+  if (options.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
   const real = resolveTarget(options);
   const standIn = real.dialect?.standIn?.(real);
   const target = creates ? real : (standIn ?? real);
@@ -35,7 +44,9 @@ export async function withWorkspace<T>(
   const { signal } = options;
   try {
     if (!standIn || !creates) await database.warmUp();
-    const graph = loadGraph(options, target.syntax);
+    const graphs = (options as Sharing)[GRAPHS];
+    const graph = graphs?.get(target.syntax) ?? loadGraph(options, target.syntax);
+    graphs?.set(target.syntax, graph);
     const workspace = {
       graph,
       target,
@@ -60,17 +71,9 @@ export function asAborted(error: unknown, signal?: AbortSignal): unknown {
 }
 
 export function settingsOf(options: Options, syntax: Syntax): Settings {
-  const { isolate = false, timeout, lockTimeout, lockWait = 300, signal, debug } = options;
-  const init = options.init ? parseScript('--init', options.init, syntax) : undefined;
-  return { init, isolate, timeout, lockTimeout, lockWait, signal, debug };
-}
-
-export function parseOptionsOf({ comments }: Options, syntax: Syntax): ParseOptions {
-  return { syntax, comments };
-}
-
-export function loadGraph(options: Options, syntax: Syntax): Graph {
-  return buildGraph(loadFolder(options.path ?? DEFAULT_PATH, parseOptionsOf(options, syntax)));
+  const { isolate = false, timeout, lockTimeout, lockWait = 300, clusterNode, signal, debug } = options;
+  const init = options.init ? parseScript('--init', options.init, syntax, options.variables) : undefined;
+  return { init, isolate, timeout, lockTimeout, lockWait, clusterNode, signal, debug };
 }
 
 /** A broken file stops the commands that need it; to the others it is a warning. */

@@ -9,9 +9,11 @@ import { TextError } from './text.ts';
 const MAX_FILE_BYTES = 256 * 1024 * 1024;
 const MAX_MIGRATIONS = 200_000;
 
-export function loadFolder(folder: string, options: ParseOptions): Migration[] {
+export function loadFolder(folder: string, options: ParseOptions, namePrefix = ''): Migration[] {
   const prefix = join(folder, '/');
-  return listFiles(folder).map((entry) => loadFile(entry.slice(0, -4).normalize(), prefix + entry, options));
+  return listFiles(folder).map((entry) =>
+    parseOrBreak(namePrefix + entry.slice(0, -4).normalize(), prefix + entry, readText, options),
+  );
 }
 
 function listFiles(folder: string): string[] {
@@ -41,14 +43,19 @@ function leadsToNonFile(path: string): boolean {
   }
 }
 
-function loadFile(name: string, file: string, options: ParseOptions): Migration {
+export function parseOrBreak(
+  name: string,
+  file: string,
+  read: (file: string) => string,
+  options: ParseOptions,
+): Migration {
   if (/\p{Cc}/u.test(name)) {
     const printable = JSON.stringify(name).slice(1, -1);
     return brokenMigration(printable, JSON.stringify(file), { message: 'the name holds a control character' });
   }
   let text: string;
   try {
-    text = readText(file);
+    text = read(file);
   } catch (error) {
     const { line, hint } = error as Partial<TextError>;
     const message = error instanceof TextError ? error.message : `cannot read the file: ${causeOf(error)}`;

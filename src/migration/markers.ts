@@ -12,6 +12,7 @@ const MARKERS = [
   'Transaction',
   'Ignore',
   'Accept',
+  'Always',
 ] as const;
 
 /** What `check` warns of, and a file may accept. */

@@ -6,6 +6,7 @@ import { type Section, SectionBuilder } from './section.ts';
 import { SYNTAXES } from './syntax/index.ts';
 import type { Syntax } from './syntax/syntax.ts';
 import { excerpt, lineAt, TextError } from './text.ts';
+import { Substitutions, type Variables } from './variables.ts';
 
 export type CommentMode = 'keep' | 'end';
 
@@ -26,6 +27,8 @@ export interface Migration {
   revert?: Section;
   /** Where the markers of its sections stand, even of empty ones. */
   markerLines: Partial<Record<SectionKind, number>>;
+  /** It runs on every deploy, and has no Verify or Revert. */
+  always?: 'first' | 'last';
   /** Data that its Revert need not restore. */
   ignores: string[];
   accepts: string[];
@@ -36,6 +39,7 @@ export interface Migration {
 export interface ParseOptions {
   syntax: Syntax;
   comments?: CommentMode;
+  variables?: Variables;
 }
 
 /** Never throws for what is in the text: faults come back as `problems`. */
@@ -62,6 +66,11 @@ function blank(name: string, file: string): Migration {
   };
 }
 
+const CHOICES: Record<string, string[]> = {
+  Comments: ['keep', 'end'],
+  Transaction: ['off', 'on'],
+  Always: ['first', 'last'],
+};
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
 const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
 
@@ -72,6 +81,7 @@ class Parser {
   /** The column-0 comment at which the mode was taken from a marker not reached yet. */
   private foresaw?: number;
   private ahead?: string;
+  private readonly substitutions: Substitutions;
 
   constructor(
     name: string,
@@ -80,6 +90,7 @@ class Parser {
     private readonly options: ParseOptions,
   ) {
     this.migration = blank(name, file);
+    this.substitutions = new Substitutions(text, options.syntax);
   }
 
   parse(): Migration {
@@ -93,6 +104,8 @@ class Parser {
         }
       }
       if (this.foresaw !== undefined && !this.settings.has('Comments')) throw this.ambiguous(this.foresaw);
+      const filled = this.substitutions.apply(this.options.variables);
+      if (filled !== undefined) return parseMigration(this.migration.name, this.file, filled, this.options);
       this.assemble();
     } catch (error) {
       if (!(error instanceof TextError)) throw error;
@@ -126,7 +139,7 @@ class Parser {
       if (strange) this.report(`#Accept takes ${WARNINGS.join(', ')}; not ${strange}`, start);
       return;
     }
-    const allowed = name === 'Comments' ? ['keep', 'end'] : ['off', 'on'];
+    const allowed = CHOICES[name] ?? [];
     const choice = value.toLowerCase();
     if (!allowed.includes(choice)) this.report(`#${name} must be ${allowed.join(' or ')}`, start);
     else if ((this.settings.get(name) ?? choice) !== choice) this.report(`#${name} contradicts an earlier one`, start);
@@ -152,7 +165,8 @@ class Parser {
 
     const syntax = marker.dialect ? SYNTAXES[marker.dialect] : this.plainSyntax(kind);
     const start = marker.end + 1;
-    const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined });
+    const onQuoted = syntax === this.options.syntax ? this.substitutions.note : undefined;
+    const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
     const builder = new SectionBuilder({ kind, file, text, start, syntax });
     let next: Marker | undefined;
     for (let piece = lexer.next(); piece; piece = lexer.next()) {
@@ -219,8 +233,16 @@ class Parser {
       return undefined;
     };
     migration.deploy = pick('Deploy');
-    migration.verify = pick('Verify');
-    migration.revert = pick('Revert');
+    migration.always = this.settings.get('Always') as Migration['always'];
+    if (migration.always) {
+      for (const [key, { marker }] of sections)
+        if (!key.startsWith('Deploy'))
+          this.report(`#${marker.name} would never run in a file with #Always`, marker.start);
+      if (migration.supersedes.length > 0) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
+    } else {
+      migration.verify = pick('Verify');
+      migration.revert = pick('Revert');
+    }
     if (this.settings.get('Transaction') !== 'off') return;
     for (const section of [migration.deploy, migration.revert]) if (section) section.nested = undefined;
   }
@@ -235,12 +257,16 @@ class Parser {
 }
 
 /** SQL without markers, such as `--init`. Undefined if it holds no statement. */
-export function parseScript(file: string, text: string, syntax: Syntax): Section | undefined {
+export function parseScript(file: string, text: string, syntax: Syntax, variables?: Variables): Section | undefined {
   try {
-    const lexer = new Lexer(text, syntax);
+    const substitutions = new Substitutions(text, syntax);
+    const lexer = new Lexer(text, syntax, 0, { onQuoted: substitutions.note });
     const builder = new SectionBuilder({ kind: 'Deploy', file, text, start: 0, syntax });
     for (let piece = lexer.next(); piece; piece = lexer.next()) builder.add(piece);
-    return builder.finish(lexer.delimiter, lexer.assumedEscaping);
+    const filled = substitutions.apply(variables);
+    return filled === undefined
+      ? builder.finish(lexer.delimiter, lexer.assumedEscaping)
+      : parseScript(file, filled, syntax);
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
     const { message, line, hint } = error;

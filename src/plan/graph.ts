@@ -43,8 +43,12 @@ function link(nodes: Node[], byName: Map<string, Node>): void {
   for (const node of nodes) {
     for (const { name, line } of node.dependencies) {
       const need = byName.get(name);
-      if (need) node.needs.push(need);
-      else {
+      if (need) {
+        node.needs.push(need);
+        const early = node.deploy && need.deploy && phaseOf(need) > phaseOf(node);
+        if (early)
+          node.problems.push({ file: node.file, line, message: `it depends on ${name}, which #Always puts after it` });
+      } else {
         const others = suggestions++ < MAX_SUGGESTIONS ? nodes.filter((other) => other !== node) : [];
         const hint = didYouMean(
           name,
@@ -133,4 +137,9 @@ export function isGroup(node: Migration): boolean {
 
 export function namesOf(nodes: Iterable<Migration>): string[] {
   return Array.from(nodes, ({ name }) => name);
+}
+
+/** A run takes `#Always: first`, then the migrations, then `#Always: last`. */
+export function phaseOf({ always }: Pick<Migration, 'always'>): number {
+  return always === 'first' ? 0 : always ? 2 : 1;
 }

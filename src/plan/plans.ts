@@ -30,6 +30,15 @@ export function planDeploy(graph: Graph, standings: Standings, targets: Node[], 
   return open;
 }
 
+/** Puts around a plan the `#Always` files whose dependencies are deployed by its end. */
+export function withAlways(graph: Graph, standings: Standings, plan: Node[]): Node[] {
+  const planned = new Set(plan);
+  const ready = (node: Node): boolean =>
+    [...closure([node], 'needs')].every((need) => !need.verify || planned.has(need) || standings.isDeployed(need));
+  const always = (when: string): Node[] => graph.order.filter((node) => node.always === when && ready(node));
+  return [...always('first'), ...plan, ...always('last')];
+}
+
 export interface RevertPlan {
   /** Dependents first. */
   steps: Node[];
@@ -43,7 +52,7 @@ export function planRevert(graph: Graph, standings: Standings, targets: Node[]):
     targets.filter((node) => standings.of(node).state !== 'pending'),
     'neededBy',
   );
-  const steps = graph.order.filter((node) => affected.has(node) && node.deploy).reverse();
+  const steps = graph.order.filter((node) => affected.has(node) && node.deploy && !node.always).reverse();
   requireKnown(steps, standings);
   const deployed = steps.filter((node) => standings.isDeployed(node));
   const asked = new Set(targets);

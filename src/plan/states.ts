@@ -4,7 +4,7 @@ import { type Graph, isGroup, type Node } from './graph.ts';
 
 export type Verdict = { result: 'passes' } | { result: 'fails' | 'unknown'; problem: Problem };
 
-export type State = 'deployed' | 'superseded' | 'pending' | 'drifted' | 'unknown' | 'invalid';
+export type State = 'deployed' | 'superseded' | 'pending' | 'drifted' | 'unknown' | 'invalid' | 'always';
 
 export interface Standing {
   state: State;
@@ -29,7 +29,7 @@ export class Standings extends Map<Node, Standing> {
 }
 
 export function countsAsDeployed(state: State): boolean {
-  return state === 'deployed' || state === 'superseded';
+  return state === 'deployed' || state === 'superseded' || state === 'always';
 }
 
 /** Turns verdicts into states. `empty` says that the database has no tables. */
@@ -61,6 +61,7 @@ export function judge(graph: Graph, verdicts: Map<Node, Verdict>, empty: boolean
 
 function ownStanding(node: Node, verdict?: Verdict): Standing {
   if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
+  if (node.always) return { state: 'always' };
   if (!verdict) return { state: 'unknown' };
   if (verdict.result === 'passes') return { state: 'deployed' };
   return { state: verdict.result === 'fails' ? 'pending' : 'unknown', problem: verdict.problem };
@@ -91,24 +92,41 @@ function applyDependents(graph: Graph, standings: Standings): void {
  * Then that Verify's failure does not show that its Deploy never ran.
  */
 function suspectRemovals(graph: Graph, standings: Standings): void {
-  const first = graph.order.findIndex((node) => standings.of(node).state === 'pending');
-  if (first === -1) return;
+  const is = (wanted: State) => (node: Node) => standings.of(node).state === wanted;
+  for (const [node, [because]] of findRemovers(graph, is('pending'), is('deployed'))) {
+    standings.set(node, { ...standings.of(node), state: 'drifted', because });
+  }
+}
+
+/** For each victim, the later migrations that drop or rename something which it creates and verifies. */
+export function findRemovers(
+  graph: Graph,
+  isVictim: (node: Node) => boolean,
+  counts: (node: Node) => boolean,
+): Map<Node, Node[]> {
+  const removers = new Map<Node, Node[]>();
   const removals = new Map<string, { words: string[]; by: Node }[]>();
-  for (const node of graph.order.slice(first).reverse()) {
-    const standing = standings.of(node);
-    if (standing.state === 'deployed' && node.deploy) {
-      const recreated = new Set(node.deploy.codes.flatMap(createdNames));
-      for (const words of removalsOf(node.deploy)) {
-        const key = words.at(-1) ?? '';
-        if (!recreated.has(key)) removals.set(key, [...(removals.get(key) ?? []), { words, by: node }]);
-      }
-    } else if (standing.state === 'pending' && node.verify && node.deploy && removals.size > 0) {
+  const first = graph.order.findIndex(isVictim);
+  for (const node of first === -1 ? [] : graph.order.slice(first).reverse()) {
+    if (!node.deploy || !node.verify) continue;
+    if (removals.size > 0 && isVictim(node)) {
       const written = new Set(wordsOf(node.deploy.text));
       const shared = new Set(wordsOf(node.verify.text).filter((word) => written.has(word)));
       const found = [...shared]
         .flatMap((word) => removals.get(word) ?? [])
-        .find(({ words }) => words.every((word) => shared.has(word)));
-      if (found) standings.set(node, { ...standing, state: 'drifted', because: found.by });
+        .filter(({ words }) => words.every((word) => shared.has(word)));
+      if (found.length > 0)
+        removers.set(
+          node,
+          found.map(({ by }) => by),
+        );
+    }
+    if (!counts(node)) continue;
+    const recreated = new Set(node.deploy.codes.flatMap(createdNames));
+    for (const words of removalsOf(node.deploy)) {
+      const key = words.at(-1) ?? '';
+      if (!recreated.has(key)) removals.set(key, [...(removals.get(key) ?? []), { words, by: node }]);
     }
   }
+  return removers;
 }

@@ -79,6 +79,8 @@ export interface SchemaDialect {
   dropTables?(names: string[]): string;
   /** SQL that builds the session's database anew. */
   dump(session: Session, catalog: Catalog, data: boolean): Promise<string>;
+  /** Makes SQL that was written for a driver fit for the client. */
+  delimit?(text: string): string;
   /** Statements that would block writes to a table for long. */
   hazards?(codes: string[], rewritten: ObjectName[]): Hazard[];
 }

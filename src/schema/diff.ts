@@ -4,7 +4,7 @@ import { survey } from '../engine/survey.ts';
 import { checkFiles, withWorkspace } from '../engine/workspace.ts';
 import { escapeRegExp } from '../migration/text.ts';
 import { namesOf } from '../plan/graph.ts';
-import { requireKnown } from '../plan/plans.ts';
+import { requireKnown, withAlways } from '../plan/plans.ts';
 import { type Catalog, compareCatalogs, describeTraits, outermost } from './catalog.ts';
 import { withLab } from './lab.ts';
 import { labelOf, ownerOf, pathOf } from './names.ts';
@@ -31,7 +31,12 @@ export async function diff(
     const standings = await survey(workspace);
     requireKnown(order, standings);
     const isPending = (node: (typeof order)[number]): boolean => standings.of(node).state === 'pending';
-    return { ran: order.filter((node) => !isPending(node)), pending: namesOf(order.filter(isPending)) };
+    const ran = withAlways(
+      workspace.graph,
+      standings,
+      order.filter((node) => !isPending(node) && !node.always),
+    );
+    return { ran, pending: namesOf(order.filter(isPending)) };
   });
   const live = await withSchema({ ...options, live: true }, async (_, catalog) => catalog);
   const expected: Catalog = await withLab(options, async (lab) => {

@@ -4,15 +4,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Settings } from '../client/database.ts';
 import type { Session } from '../client/session.ts';
+import { connect } from '../client/shared-database.ts';
 import { resolveTarget, type Target } from '../client/target.ts';
 import type { Options } from '../engine/options.ts';
 import { asAborted, settingsOf } from '../engine/workspace.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import type { Migration } from '../migration/parse.ts';
+import type { Section } from '../migration/section.ts';
 import { confine } from './confine.ts';
 import type { SchemaDialect, Server } from './dialect.ts';
 import { schemaDialectOf } from './dialects.ts';
-import { connect, Scratch } from './scratch.ts';
+import { Scratch } from './scratch.ts';
 
 export function scratchHost(options: Options): Target {
   if (!options.scratch) return resolveTarget(options);
@@ -41,6 +43,7 @@ export class Lab {
   private readonly host: Target;
   private readonly settings: Settings;
   private readonly open = new Set<Scratch>();
+  private readonly prelude = new Map<string, Section | undefined>();
 
   constructor(private readonly options: Options) {
     this.host = scratchHost(options);
@@ -48,8 +51,9 @@ export class Lab {
     this.settings = settingsOf(options, this.host.syntax);
   }
 
-  /** To be called for all migrations before any of them runs. */
-  async admit(migrations: Migration[]): Promise<void> {
+  /** To be called for all migrations before any of them runs. Those that are `#Always: first` start each database. */
+  async admit(migrations: Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>[]): Promise<void> {
+    for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
     const { neighbours } = this.dialect.confinement;
     const bounds = { home: '', neighbours: [] as string[], disposable: !!this.options.scratch };
     if (neighbours) {
@@ -70,11 +74,10 @@ export class Lab {
   }
 
   async create(): Promise<Scratch> {
-    const { server, inFile } = this.dialect;
-    if (server) return this.createOnServer(server);
-    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
-    const target = inFile?.(this.host, join(folder, 'scratch.db')) as Target;
-    return this.track(target, async () => rmSync(folder, { recursive: true, force: true }));
+    const { server } = this.dialect;
+    const scratch = server ? await this.createOnServer(server) : this.createFile();
+    await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
+    return scratch;
   }
 
   async discard(scratch: Scratch): Promise<void> {
@@ -85,6 +88,12 @@ export class Lab {
 
   async close(): Promise<void> {
     for (const scratch of this.open) await this.discard(scratch);
+  }
+
+  private createFile(): Scratch {
+    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
+    const target = this.dialect.inFile?.(this.host, join(folder, 'scratch.db')) as Target;
+    return this.track(target, async () => rmSync(folder, { recursive: true, force: true }));
   }
 
   private async createOnServer(server: Server): Promise<Scratch> {

@@ -1,14 +1,14 @@
-import type { SharedDatabase } from '../client/shared-database.ts';
+import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import { resolveTarget } from '../client/target.ts';
 import type { Options } from '../engine/options.ts';
-import { checkFiles, loadGraph, settingsOf } from '../engine/workspace.ts';
+import { loadGraph } from '../engine/sources.ts';
+import { checkFiles, settingsOf } from '../engine/workspace.ts';
 import { usageError } from '../errors.ts';
 import { closure, findNodes } from '../plan/graph.ts';
 import { type Catalog, readCatalog } from './catalog.ts';
 import type { SchemaDialect } from './dialect.ts';
 import { schemaDialectOf } from './dialects.ts';
 import { withLab } from './lab.ts';
-import { connect } from './scratch.ts';
 
 export interface SchemaOptions extends Options {
   names?: string[];
@@ -44,7 +44,7 @@ export async function withSchema<T>(options: SchemaOptions, read: Reader<T>): Pr
     const graph = loadGraph(options, lab.dialect.syntax);
     const wanted = closure(names.length > 0 ? findNodes(graph, names) : graph.order, 'needs');
     checkFiles({ graph, emit: (event) => onEvent?.(event) }, wanted);
-    const nodes = graph.order.filter((node) => wanted.has(node));
+    const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
     await lab.admit(nodes);
     const scratch = await lab.create();
     await scratch.deploy(nodes);

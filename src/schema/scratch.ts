@@ -1,11 +1,10 @@
-import { Connections } from '../client/connections.ts';
 import type { Settings, Writer } from '../client/database.ts';
-import type { Dialect } from '../client/dialect.ts';
-import { SharedDatabase } from '../client/shared-database.ts';
+import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import type { Target } from '../client/target.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Migration } from '../migration/parse.ts';
 import type { Section } from '../migration/section.ts';
+import { phaseOf } from '../plan/graph.ts';
 import type { Verdict } from '../plan/states.ts';
 import { type Catalog, readCatalog, type SchemaObject } from './catalog.ts';
 import type { SchemaDialect } from './dialect.ts';
@@ -14,10 +13,6 @@ import { type Contents, compareContents, readContents } from './rows.ts';
 export interface Snapshot {
   catalog: Catalog;
   contents: Contents;
-}
-
-export function connect(target: Target, settings: Settings): SharedDatabase {
-  return new SharedDatabase(new Connections(target, target.dialect as Dialect, settings));
 }
 
 /** A database that nobody else uses. */
@@ -52,9 +47,9 @@ export class Scratch {
     });
   }
 
-  /** For migrations that are expected to work. */
-  async deploy(migrations: Migration[]): Promise<void> {
-    for (const { name, deploy } of migrations) {
+  /** For migrations that are expected to work. `#Always: first` is the lab's to run. */
+  async deploy(migrations: Pick<Migration, 'name' | 'deploy' | 'always'>[]): Promise<void> {
+    for (const { name, deploy } of migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))) {
       const problem = deploy && (await this.run(deploy));
       if (problem)
         throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {

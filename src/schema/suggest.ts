@@ -1,6 +1,7 @@
 import type { Options } from '../engine/options.ts';
+import { loadGraph, parseOptionsOf } from '../engine/sources.ts';
 import { isRunnable, type Runnable } from '../engine/survey.ts';
-import { checkFiles, loadGraph, parseOptionsOf } from '../engine/workspace.ts';
+import { checkFiles } from '../engine/workspace.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { readText } from '../migration/load.ts';
 import { type Migration, parseMigration } from '../migration/parse.ts';
@@ -35,9 +36,10 @@ export function suggest(options: Options & { name: string; write?: boolean }): P
       ({ message }) => !(node.deploy && message.includes('#Verify') && /is no|no statement/.test(message)),
     );
     checkFiles({ graph, emit: (event) => options.onEvent?.(event) }, closure([node], 'needs'));
-    if (!node.deploy) throw usageError(`${node.name} is a group, and needs no sections`);
+    if (!node.deploy || node.always)
+      throw usageError(`${node.name} ${node.always ? 'runs on every deploy' : 'is a group'}, and needs no Verify`);
     const earlier = replayedBefore(graph, node, node.deploy);
-    await lab.admit([...earlier, node]);
+    await lab.admit([...graph.order.filter(({ always }) => always === 'first'), ...earlier, node]);
 
     const suggestion = await derive(await lab.create(), graph, earlier, node, node.deploy);
     const text = readText(node.file);

@@ -2,20 +2,23 @@ import { list as listMigrations, verify as verifyMigrations } from '../../engine
 import type { MigrationStatus } from '../../engine/options.ts';
 import { countsAsDeployed, type State } from '../../plan/states.ts';
 import { classicStatus } from '../classic.ts';
-import type { Command } from '../context.ts';
+import { type Command, hasTargets } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import { type Colour, describe } from '../terminal.ts';
 
 export const STATE_COLOURS: Record<State, Colour> = {
   deployed: 'green',
   superseded: 'dim',
+  always: 'dim',
   pending: 'yellow',
   drifted: 'red',
   unknown: 'red',
   invalid: 'red',
 };
 
-export const list: Command = async ({ options, settings, terminal, format }) => {
+export const list: Command = async (context) => {
+  if (hasTargets(context)) return (await import('./fleet.ts')).listEach(context);
+  const { options, settings, terminal, format } = context;
   const { migrations } = await listMigrations(options);
   const why = settings.on('why');
   const line = ({ state, name, reason }: MigrationStatus): string => {

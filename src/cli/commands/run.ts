@@ -4,24 +4,38 @@ import { redo as redoMigrations, revert as revertMigrations } from '../../engine
 import { GomisqlError } from '../../errors.ts';
 import { plural } from '../../migration/text.ts';
 import { classicEvent, classicLine, classicStatus } from '../classic.ts';
-import type { Command, Context } from '../context.ts';
+import { type Command, type Context, hasTargets } from '../context.ts';
+import { deliver } from '../deliver.ts';
 import { Progress } from '../progress.ts';
+import { passProtection } from '../protection.ts';
 import { EXIT_CODES } from '../table.ts';
 
-export const deploy: Command = (context) => {
-  const { settings } = context;
-  const own = { repair: settings.on('repair'), atomic: settings.on('atomic'), jobs: settings.count('jobs') };
-  return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
+export const deploy: Command = async (context) => {
+  const { settings, operands, options: common } = context;
+  const flags = {
+    repair: settings.on('repair'),
+    atomic: settings.on('atomic'),
+    wait: settings.on('wait'),
+    dryRun: settings.on('dry-run'),
+  };
+  const own = { ...flags, names: operands, jobs: settings.count('jobs'), step: settings.count('step') };
+  if (hasTargets(context)) return (await import('./fleet.ts')).deployEach(context, own);
+  if (!settings.on('sql')) return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
+  const { planAsSql } = await import('../../engine/plan-as-sql.ts');
+  deliver(context, await planAsSql({ ...common, ...own }));
+  return EXIT_CODES.done;
 };
 
-export const revert: Command = (context) => {
+export const revert: Command = async (context) => {
+  await passProtection(context, 'revert');
   const { settings } = context;
   return run(context, 'revert', (options) =>
     revertMigrations({ ...options, all: settings.on('all'), cascade: settings.on('cascade') }),
   );
 };
 
-export const redo: Command = (context) => {
+export const redo: Command = async (context) => {
+  await passProtection(context, 'redo');
   const { settings, operands } = context;
   return run(context, 'deploy', (options) =>
     redoMigrations({ ...options, names: operands, cascade: settings.on('cascade') }),
@@ -76,7 +90,7 @@ function resultLine({ terminal }: Context, event: Event): string | undefined {
   if (event.type !== 'done') return undefined;
   const slow = process.stdout.isTTY && event.milliseconds >= 1000;
   const time = slow ? terminal.paint('dim', ` (${(event.milliseconds / 1000).toFixed(1)} s)`) : '';
-  return `${terminal.paint('green', `${event.action}ed`)} ${event.name}${time}`;
+  return `${terminal.paint('green', event.always ? 'ran' : `${event.action}ed`)} ${event.name}${time}`;
 }
 
 function showSql({ action, name, sql, transaction }: Step): string {
@@ -84,8 +98,9 @@ function showSql({ action, name, sql, transaction }: Step): string {
 }
 
 async function ask({ terminal, options }: Context, plan: Step[]): Promise<boolean> {
-  const lines = plan.map(({ action, name, dependent }) => `  ${action} ${name}${dependent ? ' (a dependent)' : ''}`);
+  const lines = plan.map(
+    ({ action, name, dependent, always }) => `  ${always ? 'run' : action} ${name}${dependent ? ' (a dependent)' : ''}`,
+  );
   terminal.note(['Plan:', ...lines].join('\n'));
-  const answer = await terminal.ask(`Run ${plural(plan.length, 'step')}? [y/N] `, options.signal);
-  return /^y(?:es)?$/i.test(answer ?? '');
+  return terminal.confirm(`Run ${plural(plan.length, 'step')}?`, options.signal);
 }

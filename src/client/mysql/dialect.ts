@@ -1,5 +1,6 @@
 import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
 import type { Dialect } from '../dialect.ts';
+import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
 import { readErrors } from './errors.ts';
 import { blindSpots, join, tryLock } from './guards.ts';
@@ -17,6 +18,7 @@ export const mysql: Dialect = {
   launch,
   // `verbose` echoes each statement between rules, and `execute` exits without reading its input.
   misconfigured: (output, stderr) => output.includes('--------------') || /exited with code 0/.test(stderr),
+  admin,
 
   setup: 'DELIMITER ;\n',
   // The LIMIT outranks sql_select_limit.
@@ -25,16 +27,19 @@ export const mysql: Dialect = {
   readErrors,
 
   greeting: `SET autocommit = 1, completion_type = 0;
-SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABASE());\n`,
+SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABASE());
+SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
   readFacts(output) {
-    const [connection, server, version = '', mode = '', ...name] = output.split('|');
+    const [connection, server, version = '', mode = '', ...name] = output.replace(/\nwsrep_.*/gs, '').split('|');
     return {
       id: `${Number(connection)} ${Number(server)}`,
       database: name.join('|'),
       bulk: /^(?!10\.[01]\.)1\d\..*MariaDB/.test(version) && !mode.includes('ORACLE'),
+      node: /^wsrep_on\tON$/m.test(output) ? (/^wsrep_node_name\t(.*)/m.exec(output)?.[1] ?? '') : undefined,
       backslashes: !mode.includes('NO_BACKSLASH_ESCAPES'),
     };
   },
+  readFresh: 'SET SESSION wsrep_sync_wait = 15;\n',
   lockTimeout(seconds) {
     const whole = Math.max(1, Math.ceil(seconds));
     return `SET SESSION lock_wait_timeout = ${whole}, SESSION innodb_lock_wait_timeout = ${whole};\n`;
@@ -65,4 +70,5 @@ SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABAS
   join,
   concurrent: true,
   lookups,
+  shell: async () => (await import('./shell.ts')).shell,
 };

@@ -1,13 +1,13 @@
 import type { ClientError } from '../dialect.ts';
 
 /** Missing or duplicate objects, constraints, bad values and SIGNAL. Any other error leaves a Verify unknown. */
-const DEPENDS_ON_STATE = new Set([
+export const DEPENDS_ON_STATE = new Set([
   1022, 1048, 1049, 1050, 1051, 1052, 1054, 1060, 1061, 1062, 1072, 1091, 1109, 1136, 1138, 1146, 1169, 1172, 1176,
   1191, 1216, 1217, 1222, 1242, 1263, 1264, 1265, 1267, 1288, 1292, 1305, 1318, 1329, 1339, 1347, 1360, 1364, 1365,
   1366, 1369, 1406, 1416, 1451, 1452, 1471, 1557, 1586, 1630, 1643, 1644, 1690, 1735, 1906, 3105, 3140, 3819, 4025,
   4089, 4091, 4092, 4124,
 ]);
-const LOST = new Set([1053, 1152, 1158, 1159, 1160, 1161, 1180, 1184, 1927, 4031]);
+export const LOST = new Set([1053, 1152, 1158, 1159, 1160, 1161, 1180, 1184, 1927, 4031]);
 
 export function serverError(code: number, message: string): ClientError {
   const text = `${message} (${code})`;

@@ -5,24 +5,24 @@ import type { Session } from '../session.ts';
 /** Named locks are server-wide, short, and cannot be shared: so one for the run, and a slot for each writer. */
 const SLOTS = Array.from({ length: 64 }, (_, slot) => slot);
 
-export function lockName(suffix: string | number): string {
-  return `CONCAT('gomisql ', MD5(LOWER(COALESCE(DATABASE(), ''))), ' ${suffix}')`;
-}
+const lockName = (suffix: string | number): string =>
+  `CONCAT('gomisql ', MD5(LOWER(COALESCE(DATABASE(), ''))), ' ${suffix}')`;
+
+export const TRY_LOCK = `SET SESSION wait_timeout = 2147483;
+SELECT IF(IS_USED_LOCK(${lockName('run')}) <=> CONNECTION_ID() OR GET_LOCK(${lockName('run')}, 0),
+  ${SLOTS.map((slot) => `IS_FREE_LOCK(${lockName(slot)})`).join(' AND ')}, 0);\n`;
+export const JOIN = `SELECT CASE ${SLOTS.map((slot) => `WHEN GET_LOCK(${lockName(slot)}, 0) THEN 1`).join(' ')} END;\n`;
 
 export async function tryLock(session: Session): Promise<boolean> {
-  const free = SLOTS.map((slot) => `IS_FREE_LOCK(${lockName(slot)})`).join(' AND ');
-  const sql = `SET SESSION wait_timeout = 2147483;
-SELECT IF(IS_USED_LOCK(${lockName('run')}) <=> CONNECTION_ID() OR GET_LOCK(${lockName('run')}, 0), ${free}, 0);\n`;
-  return (await session.query(sql, 'take the lock')) === '1';
+  return (await session.query(TRY_LOCK, 'take the lock')) === '1';
 }
 
 export async function join(session: Session): Promise<boolean> {
-  const firstFree = SLOTS.map((slot) => `WHEN GET_LOCK(${lockName(slot)}, 0) THEN 1`).join(' ');
-  return (await session.query(`SELECT CASE ${firstFree} END;\n`, 'join the lock')) === '1';
+  return (await session.query(JOIN, 'join the lock')) === '1';
 }
 
 /** The privileges, any one of which shows everything in a view of information_schema. */
-const SHOWN_BY: [RegExp, RegExp, string][] = [
+export const SHOWN_BY: [RegExp, RegExp, string][] = [
   [/\binformation_schema\W+triggers\b/i, /\bTRIGGER\b/, 'TRIGGER'],
   [/\binformation_schema\W+events\b/i, /\bEVENT\b/, 'EVENT'],
   [/\binformation_schema\W+(?:routines|parameters)\b/i, /\b(?:EXECUTE|ALTER ROUTINE|CREATE ROUTINE)\b/, 'EXECUTE'],

@@ -10,7 +10,7 @@ const DEFAULTS_OPTION = /^--(?:no-defaults|defaults-[\w-]+|login-path)\b/;
 const UNWANTED = /^--(?:loose[-_])?(?:verbose|execute)\b/;
 
 /** Each is one plain word, since ssh hands its arguments to a shell. */
-const OVERRIDES = [
+export const OVERRIDES = [
   '--batch',
   '--raw',
   '--unbuffered',

@@ -1,12 +1,16 @@
 import { wordsOf } from '../../migration/reach.ts';
 import { postgresSyntax } from '../../migration/syntax/postgres.ts';
 import type { Dialect } from '../dialect.ts';
+import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
 import { readErrors } from './errors.ts';
 import { blindSpots, join, screen, tryLock } from './guards.ts';
 import { lookups } from './lookups.ts';
 
-const setup = String.raw`\o
+/** Only with -f does psql give line numbers. */
+export const OPTIONS = ['-X', '-w', '-q', '-f', '-'];
+
+export const setup = String.raw`\o
 \set QUIET on
 \set ECHO none
 \set ON_ERROR_STOP on
@@ -21,7 +25,7 @@ const setup = String.raw`\o
 `;
 
 /** Deferred checks must see the section's settings, so they fire first, and are then deferred again. */
-const FORGET_SESSION = String.raw`SET CONSTRAINTS ALL IMMEDIATE \; SET SESSION AUTHORIZATION DEFAULT \; RESET ROLE \; RESET ALL \;
+export const FORGET_SESSION = String.raw`SET CONSTRAINTS ALL IMMEDIATE \; SET SESSION AUTHORIZATION DEFAULT \; RESET ROLE \; RESET ALL \;
 CLOSE ALL \; DEALLOCATE ALL \; DISCARD TEMP \; DISCARD SEQUENCES;
 SELECT DISTINCT format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamespace, conname) FROM pg_constraint c
   WHERE condeferred AND has_schema_privilege(connamespace, 'USAGE') AND NOT EXISTS (SELECT FROM pg_constraint
@@ -34,8 +38,7 @@ export const postgres: Dialect = {
   debianPackage: 'postgresql-client',
   argumentsFor: ({ rest }) => ['-d', `postgresql:${rest}`],
   launch: ({ args, password }) => ({
-    // Only with -f does psql give line numbers.
-    args: ['-X', '-w', '-q', '-f', '-', ...args],
+    args: [...OPTIONS, ...args],
     env: {
       LANGUAGE: 'C',
       PGCLIENTENCODING: 'UTF8',
@@ -43,6 +46,7 @@ export const postgres: Dialect = {
       ...(password && { PGPASSWORD: password }),
     },
   }),
+  admin,
 
   setup,
   mark: (head, tail) => `\\echo '${head}'${tail}\n\\warn '${head}'${tail}\n`,
@@ -100,4 +104,5 @@ export const postgres: Dialect = {
   join,
   concurrent: true,
   lookups,
+  shell: async () => (await import('./shell.ts')).shell,
 };

@@ -1,7 +1,7 @@
 import type { ClientError } from '../dialect.ts';
 
 /** SQLSTATEs that say nothing about what is deployed. All others, including those that users raise, fail a Verify. */
-const DOUBT =
+export const DOUBT =
   /^(?:0[38ABLPZ]|2[58D]|3[BD]|40|5[3478]|72|F0|HV|XX|42(?:501|601|803|P02|P20)|55(?:P0[34]|006)|22(?:021|P05))/;
 const LOST = /^(?:08|57P0)/;
 const HARMLESS = /^(?:NOTICE|WARNING|INFO|LOG|DEBUG):|^\S+: {2}0[012]...:|^warning:/;

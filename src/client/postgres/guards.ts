@@ -2,19 +2,21 @@ import { wordsOf } from '../../migration/reach.ts';
 import type { Section } from '../../migration/section.ts';
 import type { Session } from '../session.ts';
 
-/** "gomisql" in ASCII. Advisory locks are per database. */
-export const LOCK_KEY = '29114490274607468';
+/** Any number would do, as long as it never changes. Advisory locks are per database. */
+const KEY = '29114490274607468';
 
 /** Takes the lock alone, then holds it shared so that our own writers can join. */
+export const TRY_LOCK = `SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';
+SELECT CASE WHEN pg_try_advisory_lock(${KEY})
+  THEN CASE WHEN pg_try_advisory_lock_shared(${KEY}) THEN pg_advisory_unlock(${KEY}) END END;\n`;
+export const JOIN = `SELECT pg_try_advisory_lock_shared(${KEY});\n`;
+
 export async function tryLock(session: Session): Promise<boolean> {
-  const sql = `SELECT CASE WHEN pg_try_advisory_lock(${LOCK_KEY})
-    THEN CASE WHEN pg_try_advisory_lock_shared(${LOCK_KEY}) THEN pg_advisory_unlock(${LOCK_KEY}) END END,
-    CASE WHEN current_setting('idle_session_timeout', true) <> '0' THEN set_config('idle_session_timeout', '0', false) END;\n`;
-  return (await session.query(sql, 'take the lock')).startsWith('t');
+  return (await session.query(TRY_LOCK, 'take the lock')).endsWith('t');
 }
 
 export async function join(session: Session): Promise<boolean> {
-  return (await session.query(`SELECT pg_try_advisory_lock_shared(${LOCK_KEY});\n`, 'join the lock')) === 't';
+  return (await session.query(JOIN, 'join the lock')) === 't';
 }
 
 /** Behind a pooler in transaction mode, two clients share a server process or one client moves between several. */
@@ -34,7 +36,7 @@ export async function screen(session: Session, connect: () => Promise<Session>):
   );
 }
 
-const HIDDEN = `SELECT 'schema ' || nspname FROM pg_namespace
+export const HIDDEN = `SELECT 'schema ' || nspname FROM pg_namespace
   WHERE NOT has_schema_privilege(oid, 'USAGE') AND nspname = ANY (
     SELECT replace(btrim(entry, ' "'), '$user', current_user)
     FROM unnest(string_to_array(current_setting('search_path'), ',')) entry)

@@ -3,11 +3,14 @@ import { sqliteSyntax } from '../../migration/syntax/sqlite.ts';
 import { countLines } from '../../migration/text.ts';
 import type { ClientError, Dialect, QueryResult } from '../dialect.ts';
 import type { Session } from '../session.ts';
+import { admin } from './admin.ts';
 import { readErrors } from './errors.ts';
-import { argumentsFor, join, standIn, tryLock } from './file.ts';
+import { anchor, argumentsFor, join, standIn, tryLock } from './file.ts';
 import { lookups } from './lookups.ts';
 
-const setup = '.output\n.echo off\n.changes off\n.timer off\n.headers off\n.mode list\n.separator |\n';
+export const OPTIONS = ['-batch', '-bail', '-init', '/dev/null'];
+
+export const setup = '.output\n.echo off\n.changes off\n.timer off\n.headers off\n.mode list\n.separator |\n';
 
 /** While another process holds the file, a stale schema would say "no such table". Reading it says "locked". */
 const BEGIN_READING = 'BEGIN; SELECT 1 FROM sqlite_master WHERE 0;\n';
@@ -17,8 +20,10 @@ export const sqlite: Dialect = {
   commands: ['sqlite3'],
   debianPackage: 'sqlite3',
   argumentsFor,
-  launch: ({ args }) => ({ args: ['-batch', '-bail', '-init', '/dev/null', ...args] }),
+  launch: ({ args }) => ({ args: [...OPTIONS, ...args] }),
   standIn,
+  anchor,
+  admin,
 
   setup,
   mark(head, tail) {
@@ -30,7 +35,7 @@ export const sqlite: Dialect = {
     on: '.bail off\n',
     off: '',
     // No line ends in a semicolon, so all run as one piece. The RELEASE fails if the transaction is gone.
-    forGood: (statements) => `RELEASE gomisql_open; SAVEPOINT gomisql_open; ${statements.join('\n;')}\n;\n`,
+    forGood: (statements) => `RELEASE gomisql_open; SAVEPOINT gomisql_open; ${statements.join('; ')};\n`,
   },
   quit: '.quit\n',
   readErrors,
@@ -65,6 +70,7 @@ export const sqlite: Dialect = {
   join,
   concurrent: false,
   lookups,
+  shell: async () => (await import('./shell.ts')).shell,
 };
 
 /** A SELECT cannot write here, so all share one transaction; rolling back to a savepoint would reload the schema. */

@@ -3,8 +3,8 @@ import type { ClientError } from '../dialect.ts';
 /** Result codes: too big, constraint (which RAISE gives too), and type mismatch. */
 const DEPENDS_ON_STATE = /\((?:18|19|20)\)$/;
 /** Errors without a code, or with 17, say what they are only in words. */
-const ABOUT_THE_SCHEMA =
-  /^(?:no such (?!module|collation)|table .* (?:has no column|has \d+ columns|already exists)|.* already exists|ambiguous column|duplicate column|cannot (?:modify|INSERT into|UPDATE generated|join using)|malformed JSON|integer overflow|foreign key mismatch|ON CONFLICT clause|no query solution|SELECTs to the left|sub-select returns|error in (?:view|trigger))/;
+export const ABOUT_THE_SCHEMA =
+  /^(?:no such (?:table|column|index|view|trigger|function|database|savepoint)|table .* (?:has no column|has \d+ columns|already exists)|.* already exists|ambiguous column|duplicate column|cannot (?:modify|INSERT into|UPDATE generated|join using)|malformed JSON|integer overflow|foreign key mismatch|ON CONFLICT clause|no query solution|SELECTs to the left|sub-select returns|error in (?:view|trigger))/;
 
 export function readErrors(stderr: string): ClientError[] {
   const errors: ClientError[] = [];

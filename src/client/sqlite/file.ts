@@ -1,4 +1,5 @@
 import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Session } from '../session.ts';
 import type { Target } from '../target.ts';
@@ -36,6 +37,18 @@ export function fileOf({ args }: Target): string | undefined {
   return uri === undefined ? name : percentDecode(uri);
 }
 
+export function anchor(
+  { url, args }: { url?: string; args: string[] },
+  folder: string,
+): { url?: string; args: string[] } {
+  if (url) {
+    const base = resolve(folder).replace(/[%?#]/g, encodeURIComponent);
+    return { url: url.replace(/^\w+:(?:\/\/)?(?![/:])/, () => `sqlite:${base}/`), args };
+  }
+  const at = fileIndex(args);
+  return { args: args.map((arg, index) => (index === at && !/^(?:file)?:/.test(arg) ? resolve(folder, arg) : arg)) };
+}
+
 /** sqlite3 creates a missing file as soon as it is asked anything. */
 export function standIn(target: Target): Target | undefined {
   const file = fileOf(target);
@@ -55,6 +68,9 @@ export function dotArgument(text: string): string {
 }
 
 export const LOCK_SUFFIX = '-gomisql-lock';
+export const TRY_LOCK =
+  'PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; ROLLBACK; BEGIN IMMEDIATE; PRAGMA user_version = 1;';
+export const JOIN = 'BEGIN; SELECT count(*) FROM sqlite_master;';
 
 /**
  * The lock is SQLite's own, on an empty file beside the database, held by a second connection of the same client.
@@ -66,14 +82,11 @@ export async function tryLock(session: Session): Promise<boolean> {
   if (!database)
     throw usageError('no database file is named, so nothing would last', 'add -a app.db, or -u sqlite:app.db');
   if (!session.target.wrapper) createLockFile(database);
-  return onLockFile(
-    session,
-    'PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; ROLLBACK; BEGIN IMMEDIATE; PRAGMA user_version = 1;',
-  );
+  return onLockFile(session, TRY_LOCK);
 }
 
 export function join(session: Session): Promise<boolean> {
-  return onLockFile(session, 'BEGIN; SELECT count(*) FROM sqlite_master;');
+  return onLockFile(session, JOIN);
 }
 
 async function onLockFile(session: Session, sql: string): Promise<boolean> {

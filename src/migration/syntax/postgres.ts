@@ -18,6 +18,12 @@ export const postgresSyntax: Syntax = {
   continues: (code, parentheses) => parentheses > 0 || insideRoutineBody(code),
   readsData: /^\\?COPY\b[\s\S]*\bFROM\s+STDIN\b/i,
   nesting: { open: /\\if\b/g, close: /\\endif\b/g },
+  setsVariable: (text, name) =>
+    new RegExp(String.raw`\\(?:set|getenv|prompt)\s+${name}\b`).test(text) ||
+    [...text.matchAll(/\\gset[^\S\n]*(\w*)/g)].some(
+      ([, prefix = '']) =>
+        name.startsWith(prefix) && new RegExp(String.raw`(?<!:['"])\b${name.slice(prefix.length)}\b`).test(text),
+    ),
   standalone: new RegExp(
     [
       String.raw`^(?:CREATE\s+(?:UNIQUE\s+)?|DROP\s+)INDEX\s+CONCURRENTLY\b`,

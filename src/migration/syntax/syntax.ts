@@ -31,6 +31,8 @@ export interface Syntax {
   readsData?: RegExp;
   /** Client commands that come in pairs. */
   nesting?: { open: RegExp; close: RegExp };
+  /** Whether this text gives the client's own variable of that name a value. */
+  setsVariable?(text: string, name: string): boolean;
   /** Cannot work inside a transaction. */
   standalone: RegExp;
   /** Could write in a way that rolling back does not undo, so no Verify may hold it. */

@@ -1,6 +1,6 @@
 import type { Options } from '../../engine/options.ts';
+import { loadGraph } from '../../engine/sources.ts';
 import { isRunnable } from '../../engine/survey.ts';
-import { loadGraph } from '../../engine/workspace.ts';
 import { closure, findNodes, type Graph, type Node } from '../../plan/graph.ts';
 import { scratchHost, withLab } from '../lab.ts';
 import { type Finding, fault, warning } from './finding.ts';
@@ -61,7 +61,7 @@ function inspect(node: Node): Finding[] {
 
 function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Finding[]): Promise<string[]> {
   return withLab(options, async (lab) => {
-    await lab.admit(nodes);
+    await lab.admit([...graph.order.filter(({ always }) => always === 'first'), ...nodes]);
     const history = new Replay(lab, graph);
     const skipped: string[] = [];
     const runnable = nodes.filter(isRunnable);
@@ -70,6 +70,7 @@ function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Fi
       if (history.canRun(node)) findings.push(...(await history.examine(node)));
       else skipped.push(node.name);
     }
+    for (const node of nodes) if (node.always && history.canRun(node)) findings.push(...(await history.repeat(node)));
     return skipped;
   });
 }

@@ -98,7 +98,7 @@ export class Dependencies {
   /** What goes wrong in a new database that has only its dependencies and these. */
   private async tryAfter(node: Runnable, extra: Runnable[]): Promise<Problem | undefined> {
     const wanted = closure([...node.needs, ...extra], 'needs');
-    const nodes = [...this.graph.order.filter((other) => wanted.has(other)), node];
+    const nodes = [...this.graph.order.filter((other) => wanted.has(other) && !other.always), node];
     if (extra.length > 0) await this.lab.admit(nodes);
     const scratch = await this.lab.create();
     try {

@@ -2,7 +2,7 @@ import type { Runnable } from '../../engine/survey.ts';
 
 import { listNames } from '../../migration/names.ts';
 import type { Section } from '../../migration/section.ts';
-import { closure, type Graph } from '../../plan/graph.ts';
+import { closure, type Graph, type Node } from '../../plan/graph.ts';
 import type { Verdict } from '../../plan/states.ts';
 import { compareCatalogs, describeTraits, outermost } from '../catalog.ts';
 import type { Lab } from '../lab.ts';
@@ -30,7 +30,7 @@ export class Replay {
   }
 
   /** Whether all that it depends on could be deployed. */
-  canRun(node: Runnable): boolean {
+  canRun(node: Node): boolean {
     return [...closure(node.needs, 'needs')].every((need) => !need.verify || this.applied.includes(need as Runnable));
   }
 
@@ -87,6 +87,23 @@ export class Replay {
     const faults = node.revert ? await this.roundTrip(node, node.revert, before, early) : [];
     if (faults.length > 0) await this.abandon();
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
+  }
+
+  /** An `#Always` file must work again after it has run. */
+  async repeat(node: Node): Promise<Finding[]> {
+    const { scratch } = await this.resume();
+    for (const when of ['', ' the second time']) {
+      const problem = node.deploy && (await scratch.run(node.deploy));
+      if (problem)
+        return [
+          fault('deploy-fails', node, {
+            ...problem,
+            message: `its Deploy fails${when}: ${problem.message}`,
+            hint: 'it must work on every deploy',
+          }),
+        ];
+    }
+    return [];
   }
 
   private async roundTrip(node: Runnable, revert: Section, before: Snapshot, early?: Verdict): Promise<Details[]> {

@@ -3,6 +3,7 @@ import { wordsOf } from '../../migration/reach.ts';
 import { mysqlSyntax as syntax } from '../../migration/syntax/mysql.ts';
 import { type Catalog, type Change, columnsByTable, objectsOf, type SchemaObject } from '../catalog.ts';
 import { mentions } from '../names.ts';
+import { withDelimiter } from './delimit.ts';
 
 const { identifier } = syntax;
 
@@ -54,10 +55,7 @@ function drop(object: SchemaObject): string {
 function create(object: SchemaObject): string {
   const { sql = '' } = object.notes;
   if (object.kind === 'index' || object.kind === 'constraint') return `${alter(object)} ADD ${sql};`;
-  if (object.kind !== 'routine' && object.kind !== 'trigger') return `${sql};`;
-  let delimiter = '//';
-  while (sql.includes(delimiter)) delimiter += '/';
-  return `DELIMITER ${delimiter}\n${sql}\n${delimiter}\nDELIMITER ;`;
+  return object.kind === 'routine' || object.kind === 'trigger' ? withDelimiter(sql) : `${sql};`;
 }
 
 /** Not mariadb-dump, which takes other options than the client, and writes definers and counters into the schema. */

@@ -3,6 +3,7 @@ import { mysqlSyntax as syntax } from '../../migration/syntax/mysql.ts';
 import type { SchemaDialect } from '../dialect.ts';
 import { queries } from './catalog.ts';
 import { define, dump, isBinary, undo } from './definitions.ts';
+import { delimit } from './delimit.ts';
 
 const { identifier, literal } = syntax;
 
@@ -33,6 +34,7 @@ PREPARE creation FROM @sql;\nEXECUTE creation;\n`,
     neighbours: "SELECT schema_name FROM information_schema.schemata WHERE schema_name <> 'information_schema';\n",
   },
   define,
+  delimit,
   undo,
   dropTables: (names) => `SET FOREIGN_KEY_CHECKS = 0;\nDROP TABLE ${names.join(', ')};`,
   dump,

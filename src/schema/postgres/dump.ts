@@ -1,12 +1,9 @@
 import { execa } from 'execa';
+import { argumentsWith } from '../../client/postgres/admin.ts';
 import type { Session } from '../../client/session.ts';
 import { maskPassword } from '../../client/target.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Catalog } from '../catalog.ts';
-
-/** psql's options that take a value, and those among them that say where to connect. */
-const TAKES_VALUE = /^(?:-[cdfhpvFLoPRTU]|--(?:dbname|host|port|username|set|variable|pset|log-file))$/;
-const CONNECTS = /^(?:-[hpU]|--(?:host|port|username)\b)/;
 
 /** pg_dump knows the order in which to create things, and much that the catalog leaves out. */
 export async function dump({ target, facts }: Session, _: Catalog, data: boolean): Promise<string> {
@@ -16,7 +13,7 @@ export async function dump({ target, facts }: Session, _: Catalog, data: boolean
     throw usageError('schema needs pg_dump, and cannot tell how to start it from this back end', 'connect with -u URL');
   const [command = '', ...before] = words.slice(0, at + 1).with(at, words[at]?.replace(/psql$/, 'pg_dump') ?? '');
   const options = ['-w', '--no-owner', '--no-privileges', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
-  const connection = connectionOf([...words.slice(at + 1), ...target.args], facts.database);
+  const connection = argumentsWith([...words.slice(at + 1), ...target.args], facts.database);
   const env = target.password ? { PGPASSWORD: target.password } : {};
   const result = await execa(command, [...before, ...options, ...connection], {
     env,
@@ -38,22 +35,4 @@ export async function dump({ target, facts }: Session, _: Catalog, data: boolean
   return keyless
     .slice(keyless.indexOf('\nSET ') + 1)
     .replace(/\n*--\n-- PostgreSQL database dump complete\n--\s*$/, '\n');
-}
-
-/** The same server and options, with the database that the session is in. */
-function connectionOf(args: string[], database: string): string[] {
-  const kept: string[] = [];
-  const operands: string[] = [];
-  for (let at = 0; at < args.length; at++) {
-    const arg = args[at] ?? '';
-    const value = TAKES_VALUE.test(arg) ? [args[++at] ?? ''] : [];
-    if (CONNECTS.test(arg)) kept.push(arg, ...value);
-    else if (/^(?:-d|--dbname)/.test(arg)) operands.unshift(value[0] ?? arg.replace(/^-d|^--dbname=/, ''));
-    else if (!arg.startsWith('-')) operands.push(arg);
-  }
-  const [given = '', user] = operands;
-  if (user) kept.push('-U', user);
-  if (/^postgres(?:ql)?:\/\//.test(given))
-    return [...kept, '-d', `${given}${given.includes('?') ? '&' : '?'}dbname=${encodeURIComponent(database)}`];
-  return [...kept, '-d', given.includes('=') ? `${given} dbname='${database.replace(/['\\]/g, '\\$&')}'` : database];
 }

@@ -41,7 +41,7 @@ export const queries: KindQuery[] = [
     name: 'name',
     traits: {
       type: 'lower(type)',
-      nullable: `iif("notnull", 'false', 'true')`,
+      nullable: `iif([notnull], 'false', 'true')`,
       default: 'dflt_value',
       generated: "nullif(hidden, 0) || ''",
     },
@@ -75,11 +75,11 @@ export const queries: KindQuery[] = [
     kind: 'constraint',
     from: tables(', pragma_foreign_key_list(m.name)'),
     table: 'm.name',
-    name: `'FOREIGN KEY (' || "from" || ') REFERENCES ' || "table"`,
-    traits: { to: '"to"', 'on delete': 'on_delete', 'on update': 'on_update' },
-    notes: { from: '"from"', parent: '"table"' },
+    name: `'FOREIGN KEY (' || [from] || ') REFERENCES ' || [table]`,
+    traits: { to: '[to]', 'on delete': 'on_delete', 'on update': 'on_update' },
+    notes: { from: '[from]', parent: '[table]' },
     source: ({ table = '', notes }) =>
-      `pragma_foreign_key_list(${literal(table)}) WHERE "from" = ${literal(notes.from ?? '')} AND "table" = ${literal(notes.parent ?? '')}`,
+      `pragma_foreign_key_list(${literal(table)}) WHERE [from] = ${literal(notes.from ?? '')} AND [table] = ${literal(notes.parent ?? '')}`,
   },
   {
     kind: 'constraint',

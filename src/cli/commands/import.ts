@@ -1,0 +1,34 @@
+import { quote } from 'shlex';
+import { importHistory } from '../../import/import.ts';
+import { listNames } from '../../migration/names.ts';
+import { plural } from '../../migration/text.ts';
+import type { Command } from '../context.ts';
+import { EXIT_CODES } from '../table.ts';
+import { describe } from '../terminal.ts';
+
+export const importCommand: Command = async ({ options, operands: [source = ''], settings, terminal, format }) => {
+  const result = await importHistory({ ...options, source, from: settings.text('from') });
+  const { imported, proven, always, joined, lookalikes, todo, notes, folder } = result;
+  terminal.showProgress('');
+  for (const note of notes) terminal.warn(note);
+  const again = (['path', 'init'] as const)
+    .flatMap((name) => settings.all(name).map((value) => ` --${name} ${quote(value)}`))
+    .join('');
+  const lines = [
+    `imported ${plural(imported, 'migration')} from ${result.format} into ${folder}`,
+    `proven: ${proven.length}`,
+    ...(always.length > 0 ? [`run on every deploy: ${listNames(always)}`] : []),
+    `joined to a neighbour, for they leave no trace: ${joined.length}`,
+    ...joined.map(({ name, to }) => `  ${name} is in ${to}`),
+    ...(lookalikes.length > 0
+      ? ['stopping points that look alike; take a database from the first to the second with the old tool:']
+      : []),
+    ...lookalikes.map(([earlier, later]) => `  ${earlier} and ${later}`),
+    `left to do: ${todo.length}`,
+    ...todo.map(describe),
+    `next${todo.length > 0 ? ', once that is done' : ''}, on each database: gomisql${again} list`,
+  ];
+  if (format === 'json') terminal.json(result);
+  else terminal.result(lines.join('\n'));
+  return todo.length > 0 ? EXIT_CODES.failed : EXIT_CODES.done;
+};

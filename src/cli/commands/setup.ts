@@ -1,0 +1,45 @@
+import { init as writeConfig } from '../../engine/config/init.ts';
+import { createDatabase, dropDatabase, waitForDatabase } from '../../engine/databases.ts';
+import { usageError } from '../../errors.ts';
+import type { Command } from '../context.ts';
+import { passProtection } from '../protection.ts';
+import { EXIT_CODES } from '../table.ts';
+
+export const init: Command = async ({ options, settings, terminal, format }) => {
+  // A URL that only the environment holds is not meant for a file.
+  const result = writeConfig(
+    { ...options, url: settings.hasFlag('url') ? options.url : undefined },
+    settings.text('config'),
+  );
+  if (format === 'json') terminal.json(result);
+  else if (!settings.on('quiet')) {
+    terminal.result([result.file, ...result.folders].join('\n'));
+    terminal.note(`next: check the connection in ${result.file}, then: gomisql create <name>`);
+  }
+  return EXIT_CODES.done;
+};
+
+export const db: Command = async (context) => {
+  const { options, operands, settings, terminal, format } = context;
+  const [verb] = operands;
+  const say = (result: object, line: string): void => {
+    if (format === 'json') terminal.json(result);
+    else if (!settings.on('quiet')) terminal.result(line);
+  };
+  if (verb === 'wait') {
+    await waitForDatabase({ ...options, serverOnly: true });
+    say({ ready: true }, 'ready');
+  } else if (verb === 'create') {
+    const result = await createDatabase(options);
+    say(result, result.changed ? `created ${result.database}` : `${result.database} exists already`);
+  } else if (verb === 'drop') {
+    await passProtection(context, 'drop the database');
+    const asks = terminal.interactive && !settings.on('yes');
+    const confirm = asks
+      ? (name: string) => terminal.confirm(`Drop ${name}, with all its data?`, options.signal)
+      : undefined;
+    const result = await dropDatabase({ ...options, confirm });
+    say(result, result.changed ? `dropped ${result.database}` : `${result.database} does not exist`);
+  } else throw usageError(`db does not know ${verb}`, 'use db create, db drop or db wait');
+  return EXIT_CODES.done;
+};

@@ -1,0 +1,15 @@
+import { bundle as writeBundle } from '../../engine/bundle/bundle.ts';
+import { embed as writeModule } from '../../engine/embed.ts';
+import type { Command } from '../context.ts';
+import { deliver } from '../deliver.ts';
+import { EXIT_CODES } from '../table.ts';
+
+export const bundle: Command = async (context) => {
+  deliver(context, await writeBundle(context.options), { executable: true });
+  return EXIT_CODES.done;
+};
+
+export const embed: Command = async (context) => {
+  deliver(context, writeModule(context.options));
+  return EXIT_CODES.done;
+};

@@ -1,0 +1,34 @@
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { causeOf, GomisqlError, usageError } from '../../errors.ts';
+import type { Admin, AskServer } from '../dialect.ts';
+import type { Target } from '../target.ts';
+import { fileOf, LOCK_SUFFIX } from './file.ts';
+
+export function admin(target: Target, ask: AskServer): Admin {
+  if (target.wrapper) throw usageError('the file of a wrapped sqlite3 is out of reach from here');
+  const name = fileOf(target) ?? '';
+  const attempt = (verb: string, work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      throw new GomisqlError('failed', `cannot ${verb} ${name}: ${causeOf(error)}`);
+    }
+  };
+  return {
+    name,
+    exists: async () => existsSync(name),
+    create: async () =>
+      attempt('create', () => {
+        mkdirSync(dirname(name), { recursive: true });
+        writeFileSync(name, '', { flag: 'wx' });
+      }),
+    async drop() {
+      // A mistyped URL must not delete some other file.
+      await ask(target, 'SELECT count(*) FROM sqlite_master;\n', 'drop the database');
+      attempt('drop', () => {
+        for (const suffix of ['', '-wal', '-shm', '-journal', LOCK_SUFFIX]) rmSync(name + suffix, { force: true });
+      });
+    },
+  };
+}

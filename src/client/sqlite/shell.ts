@@ -1,0 +1,30 @@
+import { extended, type ShellDialect } from '../shell.ts';
+import { OPTIONS, setup } from './dialect.ts';
+import { ABOUT_THE_SCHEMA } from './errors.ts';
+import { JOIN, LOCK_SUFFIX, TRY_LOCK } from './file.ts';
+
+const onLockFile = (sql: string): string =>
+  `printf '.connection 1\\n.open "%s${LOCK_SUFFIX}"\\n%s\\n.connection 0\\nSELECT 1;\\n' "$real_file" '${sql}'`;
+
+export const shell: ShellDialect = {
+  start: `exec sqlite3 ${OPTIONS.join(' ')} "$@"`,
+  prepare: String.raw`file=$(tail -n 1 "$tmp/args")
+  case $file in
+    '' | -* | file:*) die 2 'end the arguments with the path of the database: -a app.db' ;;
+  esac
+  if [ -z "$1" ] && case $(LC_ALL=C ls -d -- "$file" 2>&1) in *'No such file'*) true ;; *) false ;; esac; then
+    # sqlite3 would create it.
+    echo :memory: >"$tmp/args"
+    locks=
+  fi
+  real_file=$(echo 'PRAGMA database_list;' | client 2>/dev/null | sed -n 's/["\\]/\\&/g; s/^0|main|//p')`,
+  strict: '.bail on\n',
+  screen: () => '.timeout 5000\n',
+  error: '^(Parse error|Runtime error|Error)',
+  fails: `\\((18|19|20)\\)$|^[^:]*: (in prepare, )?${extended(ABOUT_THE_SCHEMA)}`,
+  unless: String.raw`\(([2-9]|1[0-6]|2[1-9])\)$`,
+  lost: 'disk I/O error',
+  lock: onLockFile(TRY_LOCK),
+  join: onLockFile(JOIN),
+  tidy: () => setup,
+};

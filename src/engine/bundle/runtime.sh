@@ -1,0 +1,412 @@
+# Migrations go by their numbers, and a set of them is a string of numbers with a space on both sides of each.
+
+usage() {
+  cat <<'END'
+Usage: [-a ARGS] [--lock-wait SECONDS] <command>
+  list [--check]               show the state of each migration
+  deploy [--repair] [name...]  deploy those and their dependencies, or all
+  revert [--cascade] <name...> revert migrations
+-a, or else GOMISQL_ARGS, holds the arguments for the client, as shell words.
+Exit: 0 done, 1 failed or refused, 2 wrong usage, 3 state not known, 128+n signal n.
+END
+}
+
+die() {
+  printf 'error: %s\n' "$2" >&2
+  [ -z "$said" ] || printf '%s\n' "$said" | sed 's/^/  /' >&2
+  exit "$1"
+}
+
+has() { case $1 in *" $2 "*) true ;; *) false ;; esac; }
+
+has_any() {
+  for member in $2; do ! has "$1" "$member" || return 0; done
+  return 1
+}
+
+name_of() { (about "$1" && printf '%s' "$name"); }
+
+# --- Clients: one holds the lock (descriptors 7 and 8), and one does the work (5 and 6).
+
+client() {
+  set --
+  while IFS= read -r word; do set -- "$@" "$word"; done <"$tmp/args"
+  start_client "$@"
+}
+
+# Sends what a command prints. Fails if the client ends or reports an error.
+# Leaves the last row in $row, a row with #FAIL in $fail_row, and what the client complained of in $said.
+send() {
+  row='' fail_row='' said='' ended=1
+  : >"$tmp/errors"
+  # In the background, so that it writes whole statements even if this script is killed.
+  { "$@" && sql mark; } >&5 2>/dev/null 7>&- 8<&- &
+  sender=$!
+  while IFS= read -r line <&6; do
+    case $line in
+      *"$token") ended='' && break ;;
+      *'#FAIL'*) fail_row=$line ;;
+    esac
+    row=$line
+  done
+  wait "$sender" 2>/dev/null
+  sender=''
+  [ ! -s "$tmp/errors" ] || said=$(grep -v "$token" "$tmp/errors" | tail -n 20)
+  if [ -n "$ended" ]; then
+    disconnect
+    return 1
+  fi
+  [ -z "$said" ] || ! grep -Eq "$error_pattern" "$tmp/errors"
+}
+
+connect() {
+  [ -z "$worker" ] || return 0
+  rm -f "$tmp/in" "$tmp/out"
+  mkfifo "$tmp/in" "$tmp/out" || die 3 'cannot make a pipe'
+  client <"$tmp/in" >"$tmp/out" 2>>"$tmp/errors" 7>&- 8<&- &
+  worker=$!
+  exec 5>"$tmp/in" 6<"$tmp/out"
+  send sql greet || die 3 'cannot reach the database'
+  said=$row
+  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a pooler, or an option file's verbose); use gomisql itself"
+  [ -z "$initializes" ] || send sql init || die 3 'cannot run --init'
+}
+
+# Rolls back whatever is open.
+disconnect() {
+  [ -n "$worker" ] || return 0
+  exec 5>&- 6<&-
+  wait "$worker" 2>/dev/null
+  worker=''
+}
+
+take_lock() {
+  waited=0
+  until connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; do
+    case $said in '' | *'is locked'*) said='' ;; *) die 3 'cannot take the lock' ;; esac
+    disconnect
+    [ "$waited" -gt 0 ] || echo 'waiting for another deploy or revert to finish' >&2
+    [ "$waited" -lt "$lock_wait" ] || die 3 "the lock was not obtained within $lock_wait s; nothing was changed"
+    waited=$((waited + 1))
+    sleep 1
+  done
+  exec 7>&5 8<&6 5>&- 6<&-
+  holder=$worker worker=''
+}
+
+# A new client that has joined the lock, so that no other run starts while it lives.
+connect_writer() {
+  disconnect
+  connect
+  { send sql join && { [ "$row" = 1 ] || [ "$row" = t ]; }; } || die 3 'cannot go on, for the lock was lost'
+  (trap '' PIPE && echo 'SELECT 1;' >&7) 2>/dev/null
+  read -r row <&8 || die 3 'cannot go on, for the lock was lost'
+}
+
+# shellcheck disable=SC2317
+clean_up() {
+  # The client first: at the end of its input it would run half a statement.
+  for process in $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
+  rm -rf "$tmp"
+}
+
+# shellcheck disable=SC2317
+interrupt() {
+  said=''
+  die "$1" "interrupted${current:+ while ${current}}; list shows where the database stands"
+}
+
+# --- Verdicts and states
+
+# Sets $verdict to passes, fails or unknown, and $reason. With a second argument, inside the open transaction.
+verify() {
+  connect
+  verdict=unknown
+  if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
+  if send sql "$2"; then
+    if send sql "verify_$1"; then
+      verdict=passes said=$fail_row
+      [ -z "$fail_row" ] || verdict=fails
+    elif grep -E "$error_pattern" "$tmp/errors" | head -n 1 | grep -E "$fails_pattern" | grep -Evq "$unless_pattern"; then
+      verdict=fails
+    fi
+  fi
+  reason=$said
+  [ -z "$worker" ] || send sql "$3" || verdict=unknown reason=$said
+  said=$reason
+  if [ "$3" = rollback ] && has "$sticky_verifys" "$1"; then disconnect; fi
+}
+
+survey() {
+  passing=' ' failing=' ' unknown=' ' empty=''
+  for i in $all; do
+    about "$i"
+    [ "$kind" = migration ] || continue
+    verify "$i"
+    if [ "$verdict" = fails ] && [ -n "$blind" ]; then
+      connect
+      { send sql "blind_$blind" && [ -z "$row" ]; } || verdict=unknown reason="missing privileges may hide things: $row$said"
+    fi
+    case $verdict in
+      passes) passing="$passing$i " ;;
+      fails) failing="$failing$i " ;;
+      *)
+        unknown="$unknown$i "
+        printf 'warning: cannot tell whether %s is deployed: %s\n' "$name" "$reason" >&2
+        ;;
+    esac
+  done
+  connect
+  send sql has_tables || die 3 'cannot look for tables'
+  [ "$row" = 1 ] || empty=1
+  judge
+}
+
+judge() {
+  proven=' ' blocked=' ' superseded=' ' witnessed=' ' drifted=' ' deployed=' '
+  for i in $all; do
+    about "$i"
+    # A Verify that proves only absence also passes on a new database.
+    if has "$failing" "$i" || { [ -n "$empty" ] && has_any "$blocked" "$needs"; }; then
+      blocked="$blocked$i "
+    elif has "$passing" "$i"; then
+      proven="$proven$i "
+    fi
+  done
+  for i in $backwards; do
+    about "$i"
+    if has "$proven$superseded" "$i"; then superseded="$superseded$replaces "; fi
+    if has "$blocked" "$i" && [ "$kind" = migration ] && ! has "$superseded" "$i"; then
+      if has "$witnessed" "$i" || { [ -z "$empty" ] && has_any "$proven" "$removers"; }; then drifted="$drifted$i "; fi
+    fi
+    if has "$proven$witnessed" "$i"; then witnessed="$witnessed$needs "; fi
+  done
+  for i in $all; do
+    about "$i"
+    if has "$proven$superseded" "$i" || { [ "$kind" != migration ] && ready; }; then deployed="$deployed$i "; fi
+  done
+}
+
+# Whether all that the migration in $needs depends on is deployed.
+ready() {
+  for need in $needs; do has "$deployed" "$need" || return 1; done
+}
+
+# --- Running
+
+# Runs the Deploy or Revert of a migration, and commits it if its own Verify turns and the others still pass.
+step() {
+  action=$1 number=$2
+  about "$number"
+  current="${action}ing $name"
+  if [ "$action" = deploy ]; then want=passes; else want=fails; fi
+  disconnect
+  if [ "$kind" = migration ]; then
+    verify "$number"
+    [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
+    [ "$verdict" != "$want" ] || return 0
+  fi
+  inside='' fate='may be partly applied'
+  connect_writer
+  if has "$transactions" "${action}_$number"; then
+    inside=1 fate='was rolled back'
+    send sql "begin_${action}_$number" || fail_step
+  fi
+  { send sql "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
+  if [ -n "$inside" ]; then
+    ! has "$untidy" "${action}_$number" || send sql tidy || fail_step
+    # Where an error ends the client, a Verify that must fail would take the Revert with it.
+    if [ "$action" = deploy ] || [ -n "$lenient" ]; then prove inside; fi
+    send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
+  elif ! send sql idle; then
+    die 1 "$name failed to $action: it left a transaction open, which was rolled back"
+  fi
+  disconnect
+  fate='could not be rolled back'
+  if [ -z "$inside" ] || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
+  if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
+  current=''
+}
+
+fail_step() {
+  if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && [ -z "$said" ]; }; then
+    die 3 "the connection was lost while $current; it $fate"
+  fi
+  die 1 "$name failed to $action and $fate"
+}
+
+prove() {
+  [ "$kind" = migration ] || return 0
+  [ $# = 0 ] || [ "$action" = deploy ] || send sql lenient
+  verify "$number" "$@"
+  [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
+  [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $verdict afterwards; it $fate"
+  if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
+  for other in $suspects; do
+    if ! has "$watched" "$other" || has " $replaces " "$other"; then continue; fi
+    verify "$other" "$@"
+    [ "$verdict" != unknown ] || die 3 "there is no verdict on $(name_of "$other") after $current; it $fate"
+    [ "$verdict" = passes ] ||
+      die 1 "$current broke the Verify of $(name_of "$other"); it $fate. If that is meant, add: -- #Supersedes: $(name_of "$other")"
+  done
+}
+
+# Takes a set out of the watched ones.
+unwatch() {
+  [ -n "$1" ] || return 0
+  kept=' '
+  for other in $watched; do has " $1 " "$other" || kept="$kept$other "; done
+  watched=$kept
+}
+
+# Exit code 0 must mean that all of it is true at the end.
+sweep() {
+  disconnect
+  for other in $watched; do
+    verify "$other"
+    [ "$verdict" != unknown ] || die 3 "the work is committed, but there is no final verdict on $(name_of "$other")"
+    [ "$verdict" = passes ] || die 1 "this run broke the Verify of $(name_of "$other"); a later migration may need #Supersedes"
+  done
+}
+
+begin_run() {
+  [ -z "$locks" ] || take_lock
+  survey
+  said=''
+  [ "$unknown" = ' ' ] || die 3 'a Verify gives no verdict; nothing was changed'
+  watched=$proven
+  unwatch "$superseded"
+}
+
+run_always() {
+  for i in $all; do
+    about "$i"
+    if [ "$kind" = migration ] || ! ready; then continue; fi
+    deployed="$deployed$i "
+    [ "$kind" != "$1" ] || step deploy "$i"
+  done
+}
+
+# --- Commands
+
+list() {
+  survey
+  status=0
+  for i in $all; do
+    about "$i"
+    state=pending
+    ! has "$deployed" "$i" || state=deployed
+    ! has "$drifted" "$i" || state=drifted
+    ! has "$unknown" "$i" || state=unknown
+    ! has "$superseded" "$i" || state=superseded
+    case $kind in first | last) state=always ;; esac
+    printf '%s %s\n' "$state" "$name"
+    case $state:$check in unknown:*) status=3 ;; pending:1 | drifted:1) [ "$status" = 3 ] || status=1 ;; esac
+  done
+  exit "$status"
+}
+
+deploy() {
+  begin_run
+  [ "$asked" != ' ' ] || asked=" $all "
+  plan=''
+  for i in $backwards; do
+    has "$asked" "$i" || continue
+    about "$i"
+    asked="$asked$needs "
+    if [ "$kind" = migration ] && ! has "$deployed" "$i"; then plan="$i $plan"; fi
+    if has "$drifted" "$i" && [ -z "$repair" ]; then
+      die 1 "refusing to deploy $name: drifted, so it may have run before; add #Supersedes or a stricter Verify to its dependent, or use --repair"
+    fi
+  done
+  [ -n "$plan" ] || echo 'nothing to deploy' >&2
+  run_always first
+  for next in $plan; do
+    step deploy "$next"
+    unwatch "$replaces"
+    watched="$watched$next " deployed="$deployed$next "
+  done
+  run_always last
+  sweep
+}
+
+revert() {
+  [ "$asked" != ' ' ] || die 2 'revert needs a name'
+  begin_run
+  affected=' ' plan=''
+  for i in $all; do
+    about "$i"
+    if has "$asked" "$i"; then
+      [ "$kind" = migration ] || die 1 "$name has no Revert"
+      has "$deployed$drifted" "$i" || has_any "$affected" "$needs" || continue
+    elif ! has_any "$affected" "$needs"; then
+      continue
+    fi
+    affected="$affected$i "
+    if [ "$kind" != migration ] || ! has "$deployed" "$i"; then continue; fi
+    has "$asked" "$i" || [ -n "$cascade" ] || die 1 "refusing to revert: $name is deployed, and depends on it; add --cascade"
+    has "$revertible" "$i" || die 1 "cannot revert $name: it has no Revert; nothing was changed"
+    plan="$i $plan"
+  done
+  [ -n "$plan" ] || echo 'nothing to revert' >&2
+  unwatch "$plan"
+  for next in $plan; do step revert "$next"; done
+  sweep
+}
+
+main() {
+  said='' current='' worker='' sender='' holder='' command='' given='' check='' repair='' cascade='' creates='' options=1
+  asked=' ' lock_wait=300 locks=1
+  while [ $# -gt 0 ]; do
+    case $options:$1 in
+      1:-a | 1:--args | 1:--lock-wait)
+        [ $# -gt 1 ] || die 2 "$1 needs a value"
+        if [ "$1" = --lock-wait ]; then lock_wait=$2; else given="$given $2"; fi
+        shift
+        ;;
+      1:--check) check=1 ;;
+      1:--repair) repair=1 ;;
+      1:--cascade) cascade=1 ;;
+      1:-y | 1:--yes) ;;
+      1:-h | 1:--help) usage && exit 0 ;;
+      1:--) options='' ;;
+      1:-*) die 2 "unknown option $1" ;;
+      *)
+        if [ -z "$command" ]; then
+          command=$1
+        else
+          for i in $all ''; do about "$i" && [ "$name" = "$1" ] && break; done
+          [ -n "$i" ] || die 2 "there is no migration named $1"
+          asked="$asked$i "
+        fi
+        ;;
+    esac
+    shift
+  done
+  case $lock_wait in '' | *[!0-9]*) die 2 '--lock-wait must be a whole number of seconds' ;; esac
+  case $command in
+    list | status | revert) ;;
+    deploy) creates=1 ;;
+    *) usage >&2 && exit 2 ;;
+  esac
+
+  tmp=$(mktemp -d) || exit 3
+  trap clean_up EXIT
+  trap 'interrupt 129' HUP
+  trap 'interrupt 130' INT
+  trap 'interrupt 143' TERM
+  # A reader that has gone must not stop a run half way.
+  trap : PIPE
+  given=${given:-${GOMISQL_ARGS:-}}
+  : >"$tmp/args"
+  # xargs splits words as a shell does, and runs none of them.
+  case $given in
+    *[![:space:]]*) printf '%s\n' "$given" | xargs printf '%s\n' >"$tmp/args" 2>/dev/null || die 2 '-a has a quote that is never closed' ;;
+  esac
+  prepare "$creates"
+  case $command in
+    deploy) deploy ;;
+    revert) revert ;;
+    *) list ;;
+  esac
+}

@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Admin } from '../client/dialect.ts';
+import { openDatabase } from '../client/open.ts';
+import { connect } from '../client/shared-database.ts';
+import { resolveTarget, type Target } from '../client/target.ts';
+import { GomisqlError, usageError } from '../errors.ts';
+import type { Options } from './options.ts';
+import { asAborted, settingsOf } from './workspace.ts';
+
+export interface DatabaseChange {
+  database: string;
+  /** False if it was so already. */
+  changed: boolean;
+}
+
+function adminOf(options: Options): Admin {
+  const target = resolveTarget(options);
+  if (!target.dialect) throw usageError('this command must know which database the client speaks to', 'add --dialect');
+  const settings = settingsOf({ ...options, init: undefined }, target.syntax);
+  const admin = target.dialect.admin(target, async (server, sql, purpose) => {
+    const database = connect(server, settings);
+    try {
+      return await (await database.session()).query(sql, purpose);
+    } finally {
+      await database.close();
+    }
+  });
+  if (!admin.name) throw usageError('the connection names no database', 'put its name in the URL, or in -a');
+  return admin;
+}
+
+export async function createDatabase(options: Options): Promise<DatabaseChange> {
+  const admin = adminOf(options);
+  const changed = !(await admin.exists());
+  if (changed) await admin.create();
+  return { database: admin.name, changed };
+}
+
+export async function dropDatabase(
+  options: Options & { confirm?(name: string): boolean | Promise<boolean> },
+): Promise<DatabaseChange> {
+  const admin = adminOf(options);
+  const changed = await admin.exists();
+  if (changed && options.confirm && !(await options.confirm(admin.name)))
+    throw new GomisqlError('failed', 'cancelled; nothing was changed');
+  if (changed) await admin.drop();
+  return { database: admin.name, changed };
+}
+
+/** Waits `timeout` seconds, or 60, until the database answers. With `serverOnly` it need not exist yet. */
+export async function waitForDatabase(options: Options & { serverOnly?: boolean }): Promise<void> {
+  const { timeout = 60, signal, serverOnly } = options;
+  const real = resolveTarget(options);
+  const target: Target = real.dialect?.standIn?.(real) ?? real;
+  const expiry = AbortSignal.timeout(timeout * 1000);
+  const either = new AbortController();
+  const stop = (): void => either.abort();
+  for (const each of [signal, expiry]) each?.addEventListener('abort', stop);
+  const bounded = { ...options, init: undefined, signal: either.signal };
+  let cause = 'no answer';
+  try {
+    for (let tries = 0; !either.signal.aborted && !signal?.aborted; tries++) {
+      const database = openDatabase(target, settingsOf(bounded, target.syntax));
+      const error = await database.reach().then(
+        () => undefined,
+        (thrown: GomisqlError) => thrown,
+      );
+      await database.close();
+      if (!error || (serverOnly && (await answers(bounded)))) return;
+      if (/was not found$/.test(error.message)) throw error;
+      if (!either.signal.aborted) cause = error.message;
+      if (tries === 0) options.onEvent?.({ type: 'waiting', for: 'the database' });
+      await sleep(250, undefined, { signal: either.signal }).catch(() => {});
+    }
+  } finally {
+    signal?.removeEventListener('abort', stop);
+  }
+  throw asAborted(
+    new GomisqlError('unknown', `gave up after ${timeout} s: ${cause}`, { hint: 'raise --timeout to wait longer' }),
+    signal,
+  );
+}
+
+async function answers(options: Options): Promise<boolean> {
+  try {
+    await adminOf(options).exists();
+    return true;
+  } catch {
+    return false;
+  }
+}

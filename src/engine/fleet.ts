@@ -1,0 +1,82 @@
+import { setMaxListeners } from 'node:events';
+import { displayUrl, parseUrl } from '../client/url.ts';
+import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
+import { readText } from '../migration/load.ts';
+import type { Options } from './options.ts';
+import { sharingFiles } from './workspace.ts';
+
+export interface FleetOptions {
+  targets: string[];
+  /** How many at a time; 4 by default. */
+  parallel?: number;
+  /** This many go first, and a failure among them stops the rest. */
+  canary?: number;
+}
+
+/** With neither a result nor an error, it was not tried. */
+export interface TargetOutcome<T> {
+  /** Its URL, without the password. */
+  target: string;
+  result?: T;
+  error?: GomisqlError;
+}
+
+export interface Work<T> {
+  run(options: Options): Promise<T>;
+  /** Whether a result counts against a canary. */
+  isBad?(result: T): boolean;
+  onOutcome?(outcome: TargetOutcome<T>): void;
+}
+
+/** Runs one command on each of many databases, reading the files once. Outcomes come in the order of the targets. */
+export async function onEach<T>(options: Options & FleetOptions, work: Work<T>): Promise<TargetOutcome<T>[]> {
+  const { targets, parallel = 4, canary = 0, signal } = options;
+  if (targets.length === 0) throw usageError('the list of targets is empty');
+  if (signal) setMaxListeners(0, signal);
+  const outcomes = targets.map((url): TargetOutcome<T> => ({ target: displayUrl(url) }));
+  const shared = sharingFiles(options);
+  let next = 0;
+  let told = 0;
+  const worker = async (end: number): Promise<void> => {
+    while (next < end && !signal?.aborted) {
+      const [outcome, url] = [outcomes[next] as TargetOutcome<T>, targets[next++]];
+      try {
+        outcome.result = await work.run({ ...shared, url });
+      } catch (error) {
+        if (!(error instanceof GomisqlError)) throw error;
+        outcome.error = error;
+      }
+      told++;
+      work.onOutcome?.(outcome);
+    }
+  };
+  const upTo = (end: number): Promise<unknown> =>
+    Promise.all(Array.from({ length: Math.min(parallel, end) }, () => worker(end)));
+  await upTo(Math.min(canary, targets.length));
+  const sick = outcomes.slice(0, told).some(({ error, result }) => error || (result && work.isBad?.(result)));
+  if (!sick) await upTo(targets.length);
+  return outcomes;
+}
+
+/** A URL on each line. Empty lines and those that start with `#` are skipped. */
+export function readTargets(file: string): string[] {
+  let lines: string[];
+  try {
+    lines = readText(file)
+      .split('\n')
+      .map((line) => line.trim());
+  } catch (error) {
+    throw usageError(`cannot read ${file}: ${causeOf(error)}`);
+  }
+  const isUrl = (line: string): boolean => line !== '' && line[0] !== '#';
+  const problems = lines.flatMap((url, at): Problem[] => {
+    try {
+      if (isUrl(url)) parseUrl(url);
+      return [];
+    } catch (error) {
+      return [{ file, line: at + 1, message: causeOf(error) }];
+    }
+  });
+  if (problems.length > 0) throw new GomisqlError('usage', `${file} is not a list of URLs`, { problems });
+  return [...new Set(lines.filter(isUrl))];
+}

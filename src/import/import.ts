@@ -1,0 +1,119 @@
+import { cpSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import type { Options } from '../engine/options.ts';
+import { parseOptionsOf, soleFolder } from '../engine/sources.ts';
+import { causeOf, type Problem, usageError } from '../errors.ts';
+import { withLab } from '../schema/lab.ts';
+import { entriesOf } from './entries.ts';
+import { type Lookalikes, prove } from './prove.ts';
+import { readerFor } from './readers/index.ts';
+import { type Rendered, render } from './render.ts';
+import { replay } from './replay.ts';
+import { Source } from './source.ts';
+
+export interface ImportOptions extends Options {
+  /** The other tool's folder. */
+  source: string;
+  /** Its format, where the files do not tell. */
+  from?: string;
+}
+
+export interface ImportResult {
+  format: string;
+  folder: string;
+  imported: number;
+  proven: string[];
+  /** Run on every deploy, so they need no proof. */
+  always: string[];
+  joined: { name: string; to: string }[];
+  lookalikes: Lookalikes[];
+  /** What a person must finish. */
+  todo: (Problem & { name?: string })[];
+  notes: Problem[];
+}
+
+const COULD_BE_A_MIGRATION = /\.(?:sql|j2)$|(?:^|\/)[VUR]?\d[^/]*(?<!_test)\.(?:go|java|kt|py|rb|js|ts|sh|rs|php)$/i;
+
+/** Writes another tool's history as gomisql files, each with a proven Verify. */
+export function importHistory(options: ImportOptions): Promise<ImportResult> {
+  return withLab(options, async (lab) => {
+    const folder = soleFolder(options);
+    const source = new Source(options.source, options.variables);
+    const [format, reader] = readerFor(source, options.from);
+    requireEmpty(folder);
+    const parseOptions = parseOptionsOf(options, lab.dialect.syntax);
+    const entries = entriesOf(source, reader, lab.dialect, parseOptions);
+    const history = entries.filter(({ step }) => !step.always);
+    const always = entries.filter(({ step, problems }) => step.always && problems.length === 0);
+    for (const entry of always) if (!entry.deploy) entry.problems.push({ message: 'it holds no statement' });
+    await lab.admit(
+      entries.map(({ name, step, deploy, theirs, problems }) => ({
+        name,
+        always: problems.length > 0 ? undefined : step.always,
+        deploy,
+        verify: theirs?.section,
+      })),
+    );
+
+    const progress = (done: number): void =>
+      options.onEvent?.({ type: 'replaying', name: history[done]?.name ?? '', done, total: history.length });
+    const states = await replay(await lab.create(), source, history, progress);
+    const scratch = await lab.create();
+    const lookalikes = await prove(scratch, history, states, parseOptions);
+    if (history.every(({ problems }) => problems.length === 0))
+      await scratch.deploy(always.filter(({ step }) => step.always === 'last'));
+    write(folder, render(entries, format), source);
+
+    const unread = source.unclaimed.map((file) => ({
+      file: source.path(file),
+      line: 1,
+      message: `this file fits no pattern of ${format}, so it was not imported`,
+    }));
+    const matters = ({ file }: { file: string }): boolean => COULD_BE_A_MIGRATION.test(file);
+    return {
+      format,
+      folder,
+      imported: entries.length,
+      proven: history.filter(({ verify }) => verify).map(({ name }) => name),
+      always: always.map(({ name }) => name),
+      joined: history.flatMap(({ name, host }) => (host ? [{ name, to: host.name }] : [])),
+      lookalikes,
+      todo: [
+        ...entries.flatMap(({ name, problems }) =>
+          problems.map((problem) => ({ file: join(folder, `${name}.sql`), ...problem, name })),
+        ),
+        ...unread.filter(matters),
+      ],
+      notes: [
+        ...source.notes,
+        ...unread.filter((note) => !matters(note) && !/\.(?:md|txt|conf|ini)$/i.test(note.file)),
+      ],
+    };
+  });
+}
+
+function requireEmpty(folder: string): void {
+  let cause = 'it is not empty';
+  try {
+    if (readdirSync(folder).length === 0) return;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
+    cause = causeOf(error);
+  }
+  throw usageError(`cannot import into ${folder}: ${cause}`, 'name a new folder with -p');
+}
+
+/** Beside the folder first, so that it appears whole or not at all. Renaming fails if it is no longer empty. */
+function write(folder: string, { files, copies }: Rendered, source: Source): void {
+  const draft = `${resolve(folder)}.${process.pid}.new`;
+  try {
+    mkdirSync(dirname(draft), { recursive: true });
+    mkdirSync(draft);
+    for (const [name, text] of files) writeFileSync(join(draft, name), text, { flag: 'wx' });
+    for (const [name, file] of copies) cpSync(source.path(file), join(draft, name), { dereference: true });
+    renameSync(draft, folder);
+  } catch (error) {
+    rmSync(draft, { recursive: true, force: true });
+    throw usageError(`cannot write ${folder}: ${causeOf(error)}`);
+  }
+}

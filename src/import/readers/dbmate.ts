@@ -1,0 +1,16 @@
+import { partsOf, type Reader, stepOf } from '../reader.ts';
+
+const MARKER = /^--\s*migrate:(up|down)\b(.*)/m;
+
+export const dbmate: Reader = {
+  detects: (source) => source.mentions(MARKER),
+  read: (source) =>
+    source.matching(/^\d[^/]*\.sql$/).map(([file]) => {
+      const parts = partsOf(source, file, MARKER);
+      const step = stepOf(file, parts, {
+        noTransaction: parts.some(({ options }) => options.includes('transaction:false')),
+      });
+      return { ...step, down: step.down.reverse() };
+    }),
+  bookkeeping: /\bschema_migrations\b/i,
+};

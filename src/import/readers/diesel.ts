@@ -1,0 +1,19 @@
+import { filePair, type Reader } from '../reader.ts';
+
+const UP = /^([^/]+)\/up\.sql$/;
+
+/** Diesel compares versions as text, without their dashes. */
+const versionOf = (name = ''): string => name.replace(/_.*/s, '').replaceAll('-', '');
+
+export const diesel: Reader = {
+  detects: (source) => source.matching(UP).length > 0,
+  read: (source) =>
+    source
+      .matching(UP)
+      .sort(([, a], [, b]) => Number(versionOf(a) > versionOf(b)) - Number(versionOf(a) < versionOf(b)))
+      .map(([file, name = '']) => ({
+        ...filePair(source, name, file, `${name}/down.sql`),
+        noTransaction: /^\s*run_in_transaction\s*=\s*false/m.test(source.readIfThere(`${name}/metadata.toml`) ?? ''),
+      })),
+  bookkeeping: /\b__diesel_schema_migrations\b/i,
+};

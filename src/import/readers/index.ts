@@ -1,0 +1,49 @@
+import { usageError } from '../../errors.ts';
+import { didYouMean } from '../../migration/names.ts';
+import type { Reader } from '../reader.ts';
+import type { Source } from '../source.ts';
+import { dbm } from './dbm.ts';
+import { dbmate } from './dbmate.ts';
+import { diesel } from './diesel.ts';
+import { flyway } from './flyway.ts';
+import { goose } from './goose.ts';
+import { nomad } from './nomad.ts';
+import { pairs } from './pairs.ts';
+import { prana } from './prana.ts';
+import { rambler } from './rambler.ts';
+import { snaql } from './snaql.ts';
+import { sqitch } from './sqitch.ts';
+import { sqlMigrate } from './sql-migrate.ts';
+
+const READERS = new Map(
+  Object.entries({
+    dbmate,
+    goose,
+    'sql-migrate': sqlMigrate,
+    pairs,
+    diesel,
+    flyway,
+    sqitch,
+    rambler,
+    prana,
+    dbm,
+    snaql,
+    nomad,
+  }),
+);
+
+export function readerFor(source: Source, from?: string): [string, Reader] {
+  const formats = `--from takes ${[...READERS.keys()].join(', ')}`;
+  const found = [...READERS].filter(([name, reader]) => (from ? name === from : reader.detects(source)));
+  // A nomad migration may hold a file named up.sql.
+  const [first, second] = found.filter(
+    ([, reader]) => reader !== diesel || !found.some(([, other]) => other === nomad),
+  );
+  if (second) throw usageError(`${source.root} has files of both ${first?.[0]} and ${second[0]}`, 'choose with --from');
+  if (first) return first;
+  if (from) throw usageError(`${from} is not a known format`, didYouMean(from, READERS.keys()) ?? formats);
+  throw usageError(
+    `cannot tell which tool wrote ${source.root}`,
+    `name the folder that holds the migrations; ${formats}`,
+  );
+}

@@ -1,0 +1,71 @@
+import { GomisqlError } from '../errors.ts';
+import { wordsOf } from '../migration/reach.ts';
+import { compareCatalogs } from '../schema/catalog.ts';
+import { mentions } from '../schema/names.ts';
+import type { Scratch, Snapshot } from '../schema/scratch.ts';
+import { dropTheirs, type Entry, inSource } from './entries.ts';
+import type { Source } from './source.ts';
+
+/** Runs the history once. Returns the state before the first entry and after each, as far as it could go. */
+export async function replay(
+  scratch: Scratch,
+  source: Source,
+  entries: Entry[],
+  onEntry: (at: number) => void,
+): Promise<Snapshot[]> {
+  const states = [await scratch.snapshot()];
+  const failure = async ({ theirs }: Entry): Promise<string | undefined> => {
+    const [verdict] = theirs ? await scratch.verify([theirs.section]) : [];
+    return verdict && verdict.result !== 'passes' ? verdict.problem.message : undefined;
+  };
+  const standing = (until: number): Entry[] =>
+    entries.slice(0, until).filter(({ theirs }) => theirs && !theirs.brokenBy);
+
+  for (const [at, entry] of entries.entries()) {
+    onEntry(at);
+    const before = states.at(-1) as Snapshot;
+    if (entry.problems.length > 0 || !entry.deploy) {
+      states.push(before);
+      continue;
+    }
+    if (entry.theirs) entry.theirs.failedBefore = (await scratch.verify([entry.theirs.section]))[0]?.result === 'fails';
+    const failed = await scratch.run(entry.deploy);
+    if (failed) {
+      giveUp(entries, at, inSource(source, entry.step, failed));
+      return states;
+    }
+    const after = await scratch.snapshot();
+    states.push(after);
+    const why = await failure(entry);
+    if (why) dropTheirs(source, entry, `it does not pass after its own change: ${why}`);
+
+    // Their scripts often need a client each, so only those are run again that name something which changed.
+    const changed = compareCatalogs(before.catalog, after.catalog).filter((change) => change.before);
+    for (const earlier of standing(at)) {
+      const words = new Set(wordsOf(earlier.theirs?.text ?? ''));
+      const touched = changed.some(({ object }) => mentions(words, object.name));
+      if (touched && earlier.theirs && (await failure(earlier))) earlier.theirs.brokenBy = entry;
+    }
+  }
+  for (const entry of standing(entries.length)) {
+    const why = await failure(entry);
+    if (why) dropTheirs(source, entry, `it does not pass at the end of the history: ${why}`);
+  }
+  return states;
+}
+
+/** If a gap in the history may be the cause, the rest is left to a person. Otherwise the history is wrong here. */
+function giveUp(entries: Entry[], at: number, problem: Entry['problems'][number]): void {
+  const { name } = entries[at] as Entry;
+  const gap = entries.slice(0, at).find(({ problems, step }) => problems.length > 0 || step.hooks?.length);
+  if (!gap) {
+    const hint = 'if the old tool set something up first (a setting, an extension), do the same with --init SQL';
+    throw new GomisqlError('failed', `${name} fails in a scratch database; nothing was written`, {
+      problems: [problem],
+      hint,
+    });
+  }
+  entries[at]?.problems.push({ ...problem, message: `it fails, perhaps for want of ${gap.name}: ${problem.message}` });
+  for (const later of entries.slice(at + 1))
+    later.problems.push({ message: `it could not be tried, since ${name} fails` });
+}
