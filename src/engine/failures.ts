@@ -21,6 +21,7 @@ function fateOf({ fate, caveat, action }: Attempt): string {
   return fate === 'kept' ? 'could not be rolled back' : 'its outcome is not known';
 }
 
+export const LEAVE_ALONE = 'no Verify may look at what an #Always file changes';
 const LOOK = 'gomisql list shows where the database stands';
 
 export function interrupted(attempt: Attempt): GomisqlError {
@@ -66,10 +67,13 @@ export function brokeOthers(attempt: Attempt, broken: Map<Node, Problem>): Gomis
   const names = namesOf(broken.keys());
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
+  const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
   const hint =
     action === 'revert'
       ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}`
-      : `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
+      : node.always
+        ? LEAVE_ALONE
+        : supersede;
   const message = `${action}ing ${node.name} broke the Verify of ${listNames(names)}; it ${fateOf(attempt)}`;
   return new GomisqlError('failed', message, { migration: node.name, problems: [...broken.values()], hint });
 }

@@ -8,7 +8,7 @@ import { entriesOf } from './entries.ts';
 import { type Lookalikes, prove } from './prove.ts';
 import { readerFor } from './readers/index.ts';
 import { type Rendered, render } from './render.ts';
-import { replay } from './replay.ts';
+import { replay, withoutRepeated } from './replay.ts';
 import { Source } from './source.ts';
 
 export interface ImportOptions extends Options {
@@ -57,11 +57,12 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
 
     const progress = (done: number): void =>
       options.onEvent?.({ type: 'replaying', name: history[done]?.name ?? '', done, total: history.length });
-    const states = await replay(await lab.create(), source, history, progress);
-    const scratch = await lab.create();
-    const lookalikes = await prove(scratch, history, states, parseOptions);
-    if (history.every(({ problems }) => problems.length === 0))
-      await scratch.deploy(always.filter(({ step }) => step.always === 'last'));
+    const first = await lab.create();
+    let states = await replay(first, source, history, progress);
+    const whole = history.every(({ problems }) => problems.length === 0);
+    const repeated = always.filter(({ step }) => whole && step.always === 'last');
+    if (repeated.length > 0) states = await withoutRepeated(first, states, repeated);
+    const lookalikes = await prove(await lab.create(), history, states, parseOptions);
     write(folder, render(entries, format), source);
 
     const unread = source.unclaimed.map((file) => ({

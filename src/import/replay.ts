@@ -1,7 +1,8 @@
 import { GomisqlError } from '../errors.ts';
-import { wordsOf } from '../migration/reach.ts';
-import { compareCatalogs } from '../schema/catalog.ts';
-import { mentions } from '../schema/names.ts';
+import { createdNames, wordsOf } from '../migration/reach.ts';
+import { compareCatalogs, objectsOf } from '../schema/catalog.ts';
+import { mentions, ownerOf, pathOf } from '../schema/names.ts';
+import { compareContents } from '../schema/rows.ts';
 import type { Scratch, Snapshot } from '../schema/scratch.ts';
 import { dropTheirs, type Entry, inSource } from './entries.ts';
 import type { Source } from './source.ts';
@@ -52,6 +53,22 @@ export async function replay(
     if (why) dropTheirs(source, entry, `it does not pass at the end of the history: ${why}`);
   }
   return states;
+}
+
+/** What runs on every deploy may have run at any stopping point, so nothing that it makes or changes is evidence. */
+export async function withoutRepeated(scratch: Scratch, states: Snapshot[], repeated: Entry[]): Promise<Snapshot[]> {
+  const before = states.at(-1) as Snapshot;
+  await scratch.deploy(repeated);
+  const after = await scratch.snapshot();
+  const changed = new Set(compareCatalogs(before.catalog, after.catalog).map(({ object }) => object.key));
+  const created = new Set(repeated.flatMap(({ deploy }) => deploy?.codes ?? []).flatMap(createdNames));
+  const remade = objectsOf(after.catalog, 'view', 'routine').filter(({ name }) => mentions(created, name));
+  const paths = new Set(remade.map(pathOf));
+  const tables = compareContents(before.contents, after.contents);
+  return states.map(({ catalog, contents }) => ({
+    catalog: new Map([...catalog].filter(([key, object]) => !changed.has(key) && !paths.has(pathOf(ownerOf(object))))),
+    contents: new Map([...contents].filter(([path]) => !tables.some((place) => `${place}.`.startsWith(`${path}.`)))),
+  }));
 }
 
 /** If a gap in the history may be the cause, the rest is left to a person. Otherwise the history is wrong here. */

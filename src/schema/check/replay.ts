@@ -1,5 +1,5 @@
+import { LEAVE_ALONE } from '../../engine/failures.ts';
 import type { Runnable } from '../../engine/survey.ts';
-
 import { listNames } from '../../migration/names.ts';
 import type { Section } from '../../migration/section.ts';
 import { closure, type Graph, type Node } from '../../plan/graph.ts';
@@ -103,7 +103,11 @@ export class Replay {
           }),
         ];
     }
-    return [];
+    if (node.always === 'first') return [];
+    const watched = this.passing;
+    const verdicts = await scratch.verify(watched.map(({ verify }) => verify));
+    this.passing = watched.filter((_, at) => verdicts[at]?.result === 'passes');
+    return brokenBy(node, watched, verdicts);
   }
 
   private async roundTrip(node: Runnable, revert: Section, before: Snapshot, early?: Verdict): Promise<Details[]> {
@@ -158,16 +162,16 @@ export class Replay {
   }
 }
 
-function brokenBy(node: Runnable, watched: Runnable[], verdicts: Verdict[]): Finding[] {
+function brokenBy(node: Node, watched: Runnable[], verdicts: Verdict[]): Finding[] {
   const names = watched.filter((_, at) => verdicts[at]?.result !== 'passes').map(({ name }) => name);
   const first = verdicts.find((verdict) => verdict.result !== 'passes');
   if (!first) return [];
   const message = `it breaks the Verify of ${listNames(names)}: ${first.problem.message}`;
   return [
     fault('breaks-verify', node, {
-      ...markerOf(node.deploy),
+      line: node.markerLines.Deploy,
       message,
-      hint: `if that is meant, add: -- #Supersedes: ${names.join(' ')}`,
+      hint: node.always ? LEAVE_ALONE : `if that is meant, add: -- #Supersedes: ${names.join(' ')}`,
     }),
   ];
 }
