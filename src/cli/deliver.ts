@@ -1,13 +1,19 @@
-import { chmodSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { causeOf, usageError } from '../errors.ts';
 import type { Context } from './context.ts';
 
 /** Generated text goes to the file named by `-o`, or else to stdout. */
-export function deliver({ settings, terminal, format }: Context, text: string, { executable = false } = {}): void {
+export function deliver(
+  { settings, terminal, format }: Context,
+  text: string,
+  { executable = false, overwrite = true } = {},
+): void {
   const file = settings.text('output');
   if (file) {
     try {
-      writeFileSync(file, text);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, text, { flag: overwrite ? 'w' : 'wx' });
       if (executable) chmodSync(file, 0o755);
     } catch (error) {
       throw usageError(`cannot write ${file}: ${causeOf(error)}`);

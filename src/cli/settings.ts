@@ -87,7 +87,7 @@ export class Settings {
     );
   }
 
-  private variables(): Record<string, string> {
+  variables(): Record<string, string> {
     const pairs = this.all('set').map((pair) => {
       const [, name, value] = /^([A-Za-z_][\w:.]*)=(.*)$/s.exec(pair) ?? [];
       if (!name) throw usageError('--set takes name=value');

@@ -49,7 +49,7 @@ export const OPTIONS = {
   help: { short: 'h', help: 'show help' },
   version: { help: 'show the version' },
 
-  check: { help: 'exit 1 unless everything is deployed' },
+  check: { help: 'exit 1 unless all is up to date' },
   why: { help: 'give the reason for each state' },
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
   step: { value: 'N', help: 'only the first N migrations of the plan' },
@@ -75,6 +75,12 @@ export const OPTIONS = {
   data: { help: 'include rows' },
   output: { short: 'o', value: 'FILE', help: 'write to this file' },
   exclude: { value: 'PATTERN', help: 'leave out these objects, tables or schemas (* and ?)' },
+  table: { value: 'NAME', help: 'only this table or view; may be repeated' },
+  schema: { value: 'NAME', help: 'only this schema; may be repeated' },
+  'from-migrations': { help: 'read what the migrations produce, in a scratch database' },
+  'version-column': { value: 'NAME', help: 'make an update or delete of a stale row fail' },
+  null: { value: 'NAME', help: 'give this variable NULL' },
+  csv: { help: 'print the rows as CSV' },
 } satisfies Record<string, OptionSpec>;
 
 export type OptionName = keyof typeof OPTIONS;
@@ -254,6 +260,32 @@ export const COMMANDS = {
     details: 'Read it with: gomisql man | man -l -',
     options: ['output'],
     needs: 'nothing',
+  },
+  types: {
+    group: 'For applications',
+    operands: '',
+    arity: [0, 0],
+    summary: 'print TypeScript for tables and views',
+    details:
+      'A row type for each, and an insert type for each table. With --check it compares with the file of -o, and writes nothing.',
+    options: ['output', 'check', 'table', 'schema', 'from-migrations', 'scratch'],
+  },
+  routines: {
+    group: 'For applications',
+    operands: '',
+    arity: [0, 0],
+    summary: 'print select, insert, update and delete routines',
+    details: 'They go by the primary key of each table. -o never overwrites.',
+    options: ['output', 'table', 'schema', 'version-column', 'from-migrations', 'scratch'],
+  },
+  run: {
+    group: 'For applications',
+    operands: '[routine]',
+    arity: [0, 1],
+    summary: 'run a routine, or list them',
+    details:
+      'A routine is SQL under a line "-- name: NAME" in routines/*.sql. It runs in one transaction, with values from --set.',
+    options: ['csv', 'null', 'routines'],
   },
   bundle: {
     group: 'Shipping',

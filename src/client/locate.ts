@@ -24,7 +24,7 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
 }
 
 export function problemAt(
-  section: Section,
+  section: Pick<Section, 'file' | 'line' | 'text'>,
   offset: number,
   { message, hint }: { message: string; hint?: string },
 ): Problem {

@@ -1,9 +1,10 @@
 import type { Syntax } from './syntax/syntax.ts';
 import { lineAt, TextError } from './text.ts';
 
-export type Variables = Record<string, string>;
+/** Text to quote, or SQL to put in as it is. */
+export type Variables = Record<string, string | { sql: string }>;
 
-export const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
+const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
 
 /** Notes each `:'name'` and `:"name"` that the lexer meets outside strings and comments, and fills them in. */
 export class Substitutions {
@@ -23,6 +24,10 @@ export class Substitutions {
     if (VARIABLE_NAME.test(name)) this.found.push({ start: start - 1, end, name });
   };
 
+  get names(): string[] {
+    return this.found.map(({ name }) => name);
+  }
+
   /** Line for line the same. Undefined if there is nothing to fill in. */
   apply(variables: Variables = {}): string | undefined {
     const { text, syntax } = this;
@@ -34,9 +39,10 @@ export class Substitutions {
       const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
       if (value === undefined) throw fail(`the variable ${name} is not set`, `add --set ${name}=...`);
       const isName = text[start + 1] === '"';
-      if (value.includes('\0') || (isName && !/^.+$/.test(value)))
-        throw fail(`the value of ${name} cannot be a ${isName ? 'name' : 'string'}`);
-      result += text.slice(copied, start) + (isName ? syntax.identifier(value) : syntax.literal(value));
+      const unfit = typeof value === 'object' ? isName : `${value}`.includes('\0') || (isName && !/^.+$/.test(value));
+      if (unfit) throw fail(`the value of ${name} cannot be a ${isName ? 'name' : 'string'}`);
+      result += text.slice(copied, start);
+      result += typeof value === 'object' ? value.sql : (isName ? syntax.identifier : syntax.literal)(`${value}`);
       copied = end;
     }
     return copied === 0 ? undefined : result + text.slice(copied);

@@ -2,6 +2,7 @@ import type { Lookups, ObjectKind, ObjectName } from '../client/lookups.ts';
 import type { Session } from '../client/session.ts';
 import type { Target } from '../client/target.ts';
 import type { Syntax } from '../migration/syntax/syntax.ts';
+import type { Values } from './application/values.ts';
 import type { Catalog, Change, SchemaObject } from './catalog.ts';
 
 /** Reads all objects of one kind. Its fields are SQL expressions over `from`. */
@@ -60,6 +61,7 @@ export interface SchemaDialect {
   syntax: Syntax;
   lookups: Lookups;
   queries: KindQuery[];
+  values: Values;
   /** An expression for a JSON array, on one line, of these as strings. */
   jsonArray(expressions: string[]): string;
   /** A column's value in a form that `jsonArray` keeps whole. */

@@ -17,7 +17,7 @@ export const mysql: Dialect = {
   argumentsFor,
   launch,
   // `verbose` echoes each statement between rules, and `execute` exits without reading its input.
-  misconfigured: (output, stderr) => output.includes('--------------') || /exited with code 0/.test(stderr),
+  misconfigured: (output, stderr) => /^-{14}$/m.test(output) || /exited with code 0/.test(stderr),
   admin,
 
   setup: 'DELIMITER ;\n',

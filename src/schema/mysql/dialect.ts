@@ -4,6 +4,7 @@ import type { SchemaDialect } from '../dialect.ts';
 import { queries } from './catalog.ts';
 import { define, dump, isBinary, undo } from './definitions.ts';
 import { delimit } from './delimit.ts';
+import { values } from './values.ts';
 
 const { identifier, literal } = syntax;
 
@@ -11,6 +12,7 @@ export const mysql: SchemaDialect = {
   syntax,
   lookups,
   queries,
+  values,
   // CONCAT hides that a value is JSON, which would otherwise be nested as it is.
   jsonArray: (expressions) =>
     `JSON_ARRAY(${expressions.map((each) => `CONCAT('', CONVERT(${each} USING utf8mb4))`).join(', ')})`,

@@ -5,6 +5,7 @@ import { queries } from './catalog.ts';
 import { dump } from './dump.ts';
 import { hazards } from './hazards.ts';
 import { undo } from './undo.ts';
+import { values } from './values.ts';
 
 const { identifier, literal } = syntax;
 
@@ -12,6 +13,7 @@ export const postgres: SchemaDialect = {
   syntax,
   lookups,
   queries,
+  values,
   jsonArray: (expressions) => `to_json(ARRAY[${expressions.map((each) => `(${each})::text`).join(', ')}]::text[])`,
   textOf: ({ name }) => identifier(name),
   position: 'strpos',

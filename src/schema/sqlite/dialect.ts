@@ -4,6 +4,7 @@ import { sqliteSyntax as syntax } from '../../migration/syntax/sqlite.ts';
 import { type Catalog, type Change, queryRows } from '../catalog.ts';
 import type { SchemaDialect } from '../dialect.ts';
 import { OWN, queries } from './catalog.ts';
+import { values } from './values.ts';
 
 const { identifier } = syntax;
 
@@ -11,6 +12,7 @@ export const sqlite: SchemaDialect = {
   syntax,
   lookups,
   queries,
+  values,
   // json_array takes too few arguments for a wide table.
   jsonArray: (expressions) =>
     `'[' || ${expressions.map((each) => `json_quote((${each}) || '')`).join(" || ',' || ")} || ']'`,
