@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from './support/databases.js';
-import { hasRow, migration, ROOT, table } from './support/gomisql.js';
+import { hasRow, ROOT, table } from './support/gomisql.js';
 import { project } from './support/project.js';
 
 const diamond = {
@@ -76,40 +76,6 @@ describe.each(KINDS)('%s', (kind) => {
     expect(db.tables()).toEqual(['a', 'b']);
   });
 
-  test('a Deploy commits only if its Verify passes, and a Revert only if it then fails', async () => {
-    const { db, ok, exits, write } = project(kind, {
-      a: table('a', { deploy: 'BEGIN;\nCREATE TABLE x (id integer);\nCOMMIT;' }),
-    });
-    expect((await exits(1, 'deploy')).err).toMatch(/its Verify fails after its Deploy/);
-    expect(db.tables()).toEqual(transactional ? [] : ['x']);
-    write({ a: table('a', { revert: 'CREATE TABLE y (id integer);' }) });
-    await ok('deploy');
-    expect((await exits(1, 'revert', 'a')).err).toMatch(/still passes after its Revert/);
-    expect(db.tables().includes('y')).toBe(!transactional);
-  });
-
-  test('#FAIL in a row fails a Deploy, and row changes roll back everywhere', async () => {
-    const seed = migration({
-      needs: 'a',
-      deploy: "INSERT INTO a VALUES (1);\nSELECT '#FAIL no';",
-      verify: hasRow('a'),
-    });
-    const { db, exits } = project(kind, { a: table('a'), seed });
-    expect((await exits(1, 'deploy')).err).toMatch(/rolled back.*it printed #FAIL no/s);
-    expect(db.sql('SELECT count(*) FROM a;')).toBe('0');
-  });
-
-  test.each(['INSERT INTO a VALUES (1);', 'BEGIN;\nINSERT INTO a VALUES (1);\nCOMMIT;\nINSERT INTO a VALUES (2);'])(
-    'a Verify may write, and leaves nothing: %j',
-    async (verify) => {
-      const { db, ok } = project(kind, { a: table('a', { verify }) });
-      await ok('deploy');
-      await ok('list', '--check');
-      expect(db.sql('SELECT count(*) FROM a;')).toBe('0');
-      await ok('revert', 'a');
-    },
-  );
-
   test('a syntax error in a Verify is unknown, and stops only what it bears on', async () => {
     const { db, states, exits, ok } = project(kind, { a: table('a', { verify: 'SELECT FROM WHERE;' }), b: table('b') });
     expect(await states()).toEqual({ a: 'unknown', b: 'pending' });
@@ -131,45 +97,23 @@ describe.each(KINDS)('%s', (kind) => {
     expect(await states()).toEqual({ a: 'deployed', b: 'invalid', c: 'invalid' });
   });
 
-  test('a statement that cannot be in a transaction runs as written', async () => {
-    const special = {
-      sqlite: 'PRAGMA foreign_keys = ON;\nVACUUM;',
-      postgres: 'CREATE INDEX CONCURRENTLY i ON a (id);',
-      mysql: 'DELIMITER //\nCREATE PROCEDURE p() BEGIN /* kept */ SELECT 1; SELECT 2; END//',
-    }[kind];
-    const { db, ok } = project(kind, {
-      a: table('a', { deploy: `CREATE TABLE a (id integer);\n-- note\n${special}` }),
-      b: table('b', { header: '-- #Transaction: off' }),
-    });
-    await ok('deploy');
-    expect(db.tables()).toEqual(['a', 'b']);
-    if (kind === 'mysql') expect(db.sql('SHOW CREATE PROCEDURE p;')).toContain('/* kept */');
-  });
-
-  test('leaving a transaction open is an error', async () => {
-    const deploy = 'CREATE TEMPORARY TABLE x (id integer);\nBEGIN;\nINSERT INTO a VALUES (1);';
-    const { db, exits } = project(kind, { a: table('a'), b: migration({ needs: 'a', deploy, verify: hasRow('a') }) });
-    expect((await exits(1, 'deploy')).err).toMatch(/left a transaction open/);
-    expect(db.sql('SELECT count(*) FROM a;')).toBe('0');
-  });
-
-  test('no section sees the session of an earlier one', async () => {
+  test('no Verify sees the session of an earlier one', async () => {
     const [taint, probe] = {
-      sqlite: ['.mode json\n.headers on\nPRAGMA recursive_triggers = 1;', 'SELECT * FROM pragma_recursive_triggers'],
-      postgres: ["\\set x 1\nSET search_path = '';", 'SELECT :{?x}::int'],
-      mysql: ['SET @x = 1;\nUSE information_schema;', 'SELECT COALESCE(@x, 0)'],
+      sqlite: [
+        'PRAGMA recursive_triggers = 1;',
+        "SELECT '#FAIL' FROM pragma_recursive_triggers WHERE recursive_triggers;",
+      ],
+      postgres: [
+        'SELECT pg_advisory_lock(1);',
+        "SELECT '#FAIL' FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid();",
+      ],
+      mysql: ['SET @x = 1;', "SELECT '#FAIL' FROM DUAL WHERE @x;"],
     }[kind];
-    const { db, ok } = project(kind, {
-      a: table('a', { deploy: `CREATE TABLE a (id integer);\nCREATE TEMPORARY TABLE b (id integer);\n${taint}` }),
-      b: table('b', { deploy: `CREATE TABLE b (id integer);\nINSERT INTO b ${probe};` }),
+    const verify = `${probe}\n${taint}`;
+    expect(await project(kind, { a: table('a', { verify }), b: table('b', { verify }) }).states()).toEqual({
+      a: 'deployed',
+      b: 'deployed',
     });
-    expect(await ok('deploy')).toBe(lines('deployed', 'ab'));
-    expect(db.sql('SELECT id FROM b;')).toBe('0');
-  });
-
-  test('a temporary table does not satisfy a Verify', async () => {
-    const { exits } = project(kind, { a: table('a', { deploy: 'CREATE TEMPORARY TABLE a (id integer);' }) });
-    expect((await exits(1, 'deploy')).out).toBe('');
   });
 
   test('--init runs on every connection', async () => {

@@ -31,19 +31,6 @@ async function stuck(kind, ...flags) {
 }
 
 describe.each(KINDS)('%s', (kind) => {
-  test('eight deploys started together apply each migration once', async () => {
-    const ids = [1, 2, 3, 4, 5, 6];
-    const files = ids.map((id) => [`m${id}`, insert(id, '', { header: id % 2 ? '-- #Transaction: off' : '' })]);
-    const index =
-      kind === 'postgres'
-        ? { header: '', deploy: 'CREATE TABLE z (id integer);\nCREATE INDEX CONCURRENTLY i ON a (id);' }
-        : {};
-    const { db, run } = project(kind, { a: table('a'), ...Object.fromEntries(files), z: table('z', index) });
-    const results = await Promise.all(Array.from({ length: 8 }, () => run('deploy')));
-    expect(results.map(({ code, err }) => code && err)).toEqual(Array(8).fill(0));
-    expect(db.rows('SELECT id FROM a ORDER BY id;').map(Number)).toEqual(ids);
-  });
-
   test.each([
     ['SIGINT', 130],
     ['SIGTERM', 143],

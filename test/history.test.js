@@ -2,11 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { forbidRow, requireRow } from '../src/client/lookups.ts';
 import { resolveTarget } from '../src/client/target.ts';
 import { recipes } from '../src/engine/create.ts';
-import { KINDS } from './support/databases.js';
 import { migration, table } from './support/gomisql.js';
-import { project } from './support/project.js';
+import { project as newProject, SETUPS } from './support/project.js';
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(SETUPS)('%s with %s', (kind, runner) => {
+  const project = (files) => newProject(kind, files, runner);
   const { lookups } = resolveTarget({ backend: kind }).dialect;
   const rename = (more) =>
     table('b', { deploy: 'ALTER TABLE a RENAME TO b;', revert: 'ALTER TABLE b RENAME TO a;', ...more });
@@ -30,7 +30,7 @@ describe.each(KINDS)('%s', (kind) => {
     ['b', 'superseded deployed pending'],
     ['c', 'superseded superseded deployed'],
   ])('a history stopped after %j is read right, and finished', async (stop, expected) => {
-    const { db, ok, states } = project(kind, chain);
+    const { db, ok, states } = project(chain);
     const before = stop ? await ok('deploy', stop) : '';
     expect(Object.values(await states()).join(' ')).toBe(expected);
     expect(before + (await ok('deploy'))).toBe('deployed a\ndeployed b\ndeployed c\n');
@@ -38,7 +38,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('once a superseder is reverted, the older Verify counts again', async () => {
-    const { db, ok, states } = project(kind, chain);
+    const { db, ok, states } = project(chain);
     await ok('deploy');
     await ok('revert', 'c');
     expect(await states()).toEqual({ a: 'superseded', b: 'deployed', c: 'pending' });
@@ -49,7 +49,7 @@ describe.each(KINDS)('%s', (kind) => {
   test.each([['a'], ['']])(
     'breaking an earlier Verify is reported, and never runs it again (needs %j)',
     async (needs) => {
-      const { db, exits, write, ok } = project(kind, { a: table('a'), b: rename({ needs }) });
+      const { db, exits, write, ok } = project({ a: table('a'), b: rename({ needs }) });
       expect((await exits(1, 'deploy')).err).toMatch(/broke the Verify of a.*-- #Supersedes: a\n/s);
       expect((await exits(1, 'deploy')).out).toBe('');
       expect(db.tables()).toEqual([kind === 'mysql' ? 'b' : 'a']);
@@ -60,7 +60,7 @@ describe.each(KINDS)('%s', (kind) => {
   );
 
   test('drift is refused, with the ways out, until --repair', async () => {
-    const { db, ok, exits, states } = project(kind, { a: table('a'), b: table('b', { needs: 'a' }), c: table('c') });
+    const { db, ok, exits, states } = project({ a: table('a'), b: table('b', { needs: 'a' }), c: table('c') });
     await ok('deploy', 'b');
     db.sql('DROP TABLE a;');
     expect(await states()).toEqual({ a: 'drifted', b: 'deployed', c: 'pending' });
@@ -91,24 +91,44 @@ describe.each(KINDS)('%s', (kind) => {
     const all = recipes(lookups);
     expect(all).toHaveLength(kind === 'sqlite' ? 8 : 9);
     const files = all.map(([title, verify], at) => [`m${at}`, migration({ deploy: changes[title], verify })]);
-    const { ok, states } = project(kind, Object.fromEntries(files));
+    const { ok, states } = project(Object.fromEntries(files));
     for (const [at, [name]] of files.entries()) {
       expect(Object.values(await states())).toEqual(files.map((_, other) => (other < at ? 'deployed' : 'pending')));
       expect(await ok('deploy', name)).toBe(`deployed ${name}\n`);
     }
   });
 
+  test('eight deploys started together apply each migration once', async () => {
+    const ids = [1, 2, 3, 4];
+    const insert = (id) =>
+      migration({
+        needs: 'a',
+        header: id % 2 ? '-- #Transaction: off' : '',
+        deploy: `INSERT INTO a VALUES (${id});`,
+        verify: requireRow(`a WHERE id = ${id}`),
+      });
+    const index = kind === 'postgres' ? 'CREATE INDEX CONCURRENTLY i ON a (id);' : '';
+    const { db, run } = project({
+      a: table('a'),
+      ...Object.fromEntries(ids.map((id) => [`m${id}`, insert(id)])),
+      z: table('z', { deploy: `CREATE TABLE z (id integer);\n${index}` }),
+    });
+    const results = await Promise.all(Array.from({ length: 8 }, () => run('deploy')));
+    expect(results.map(({ code, err }) => code && err)).toEqual(Array(8).fill(0));
+    expect(db.rows('SELECT id FROM a ORDER BY id;').map(Number)).toEqual(ids);
+  });
+
   if (kind === 'sqlite') return;
 
   test('missing privileges are not taken for absence', async () => {
     const view = kind === 'mysql' ? 'table_schema = DATABASE()' : "table_schema = 'public'";
-    const { db, ok, raw } = project(kind, {
+    const { db, ok, runAs } = project({
       a: table('a'),
       b: table('b', { verify: requireRow(`information_schema.tables WHERE ${view} AND table_name = 'b'`) }),
     });
     await ok('deploy');
     db.sql(`${db.createUser(db.name, 'pw')} CREATE TABLE open (id integer); GRANT SELECT ON open TO ${db.name};`);
-    expect(await raw(['-u', db.tcpUrl(`${db.name}:pw`), 'list'])).toMatchObject({
+    expect(await runAs(db.name, 'list')).toMatchObject({
       code: 3,
       out: 'unknown a\nunknown b\n',
     });
@@ -117,17 +137,17 @@ describe.each(KINDS)('%s', (kind) => {
   if (kind !== 'postgres') return;
 
   test('a schema without USAGE is not taken for an empty one', async () => {
-    const { db, ok, raw } = project(kind, { a: table('a') });
+    const { db, ok, runAs } = project({ a: table('a') });
     await ok('deploy');
     db.sql(`${db.createUser(db.name, 'pw')} REVOKE USAGE ON SCHEMA public FROM PUBLIC;`);
-    expect(await raw(['-u', db.tcpUrl(`${db.name}:pw`), 'deploy'])).toMatchObject({
+    expect(await runAs(db.name, 'deploy')).toMatchObject({
       code: 3,
-      err: expect.stringMatching(/no USAGE on schema public/),
+      err: expect.stringMatching(/schema public/),
     });
   });
 
   test('an index that a failed concurrent build left does not pass', async () => {
-    const { db, exits, states } = project(kind, {
+    const { db, exits, states } = project({
       i: migration({
         deploy: 'CREATE UNIQUE INDEX CONCURRENTLY i ON t (id);',
         verify: requireRow(lookups.index({ name: 'i' })),

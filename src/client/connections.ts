@@ -46,6 +46,19 @@ export class Connections {
     session.facts = { ...facts, id: session.facts.id };
   }
 
+  /** Makes a connection as good as new, but for what the client itself remembers. False if it could not. */
+  async reset(session: Session): Promise<boolean> {
+    const { reset, setup, greeting, readFacts } = this.dialect;
+    if (!reset) return false;
+    try {
+      session.facts = readFacts(await session.query(reset + setup + greeting, 'reset the session'));
+      await this.prepare(session);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   async release(session: Session): Promise<void> {
     await session.close();
     this.sessions.delete(session);

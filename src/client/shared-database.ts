@@ -66,8 +66,10 @@ export class SharedDatabase implements Database {
   async testify(section: Section): Promise<Testimony> {
     await this.session();
     const { isolate, timeout } = this.connections.settings;
-    const fresh = isolate || section.residue === 'session';
-    return this.withSpare((session) => verifyOne(session, section, false, timeout), fresh);
+    const isClean = async (session: Session): Promise<boolean> =>
+      !isolate &&
+      (section.residue !== 'session' || (endsWithReset(section) && (await this.connections.reset(session))));
+    return this.withSpare((session) => verifyOne(session, section, false, timeout), isClean);
   }
 
   async blindSpots(failed: Section[]): Promise<(string | undefined)[]> {
@@ -140,11 +142,20 @@ export class SharedDatabase implements Database {
     throw new GomisqlError('unknown', `cannot take the lock: ${cause}`, { hint });
   }
 
-  private async withSpare<T>(work: (session: Session) => Promise<T>, discard = false): Promise<T> {
+  private async withSpare<T>(
+    work: (session: Session) => Promise<T>,
+    isClean?: (session: Session) => Promise<boolean>,
+  ): Promise<T> {
     const session = this.spares.pop() ?? (await this.connections.open());
     const result = await work(session);
-    if (discard || !session.alive) await this.connections.release(session);
-    else this.spares.push(session);
+    if (session.alive && (!isClean || (await isClean(session)))) this.spares.push(session);
+    else await this.connections.release(session);
     return result;
   }
+}
+
+/** A reset does not reach the client's own state, nor the names of custom settings. */
+function endsWithReset({ codes, text }: Section): boolean {
+  const plain = codes.every((code) => /^(?:SELECT|WITH|DO|SET|INSERT|UPDATE|DELETE)\b/i.test(code));
+  return plain && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
 }

@@ -153,16 +153,8 @@ export class SharedWriter implements Writer {
     const reset = residue.has('data') && session?.dialect.reset;
     residue.clear();
     if (!session || !reset) return;
-    try {
-      const { dialect } = session;
-      session.facts = dialect.readFacts(
-        await session.query(reset + dialect.setup + dialect.greeting, 'reset the session'),
-      );
-      await connections.prepare(session);
-      await database.enlist(session);
-    } catch {
-      await this.rollBack();
-    }
+    if (await connections.reset(session)) await database.enlist(session).catch(() => this.rollBack());
+    else await this.rollBack();
   }
 
   private async fail(error: ClientError, section?: Section): Promise<Failure> {

@@ -1,6 +1,6 @@
 // npm run bench -- [--only deploy,list,...] [--kinds sqlite,postgres,mysql] [--rounds N]
 import assert from 'node:assert';
-import { rmSync } from 'node:fs';
+import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { resolveBinary } from 'dbmate';
@@ -141,6 +141,34 @@ const PARTS = {
     report(kind, '100 MB seed / bare client', m.ours.seconds, m.bare.seconds, 1.5);
     report(kind, '100 MB seed: MB / 500', m.ours.megabytes, 500, 1);
   },
+
+  async fleet(kind) {
+    if (kind !== 'sqlite') return;
+    const cwd = writeWorkload(folder, 100);
+    await gomisql('sqlite:0.db', cwd, 'deploy');
+    const files = Array.from({ length: 200 }, (_, at) => `${at}.db`);
+    for (const file of files.slice(1)) copyFileSync(join(cwd, '0.db'), join(cwd, file));
+    writeFiles(cwd, { targets: files.map((file) => `sqlite:${file}\n`).join('') });
+    const loop = 'while read -r url; do "$@" -u "$url" list --check || exit; done <targets';
+    const m = await medians(3, {
+      ours: () => timed([process.execPath, SCRIPT, '--targets', 'targets', 'list', '--check'], { cwd }),
+      loop: () => timed(['sh', '-c', loop, 'sh', process.execPath, SCRIPT], { cwd }),
+    });
+    report(kind, 'list 200 databases / shell loop', m.ours.seconds, m.loop.seconds, 0.3);
+  },
+
+  check: (kind, fresh) =>
+    fresh(async (db) => {
+      const [many, few] = [writeWorkload(folder, 200), writeWorkload(folder, 100)];
+      report(kind, 'check 200 / a minute', (await gomisql(db.url, many, 'check')).seconds, 60, 1);
+      report(
+        kind,
+        'import 100 / a minute',
+        (await gomisql(db.url, few, 'import', 'dbmate', '-p', kind)).seconds,
+        60,
+        1,
+      );
+    }),
 
   async jobs(kind, fresh) {
     if (kind === 'sqlite') return;

@@ -26,6 +26,7 @@ const DESCRIBE = {
     return {
       url: `postgres://admin@/${name}?host=${folder}&port=${port}`,
       tcpUrl: (login = 'admin', via = port) => `postgres://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
+      argsAs: (user) => [`postgres://${user}:pw@127.0.0.1:${port}/${name}`],
       backend: 'psql',
       args,
       bare: ['-XwqAt', '-v', 'ON_ERROR_STOP=1', ...args],
@@ -47,6 +48,7 @@ const DESCRIBE = {
     return {
       url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}`,
       tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}`,
+      argsAs: (user) => ['-h127.0.0.1', `-P${port}`, `-u${user}`, '-ppw', name],
       backend: 'mariadb',
       args,
       bare: ['--no-defaults', '-BNnrc', '--default-character-set=utf8mb4', ...args],

@@ -1,8 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
-import { createDatabase } from './databases.js';
-import { gomisql, writeFiles } from './gomisql.js';
+import { createDatabase, KINDS } from './databases.js';
+import { gomisql, SCRIPT, start, writeFiles } from './gomisql.js';
 import { PATH } from './servers.js';
 
 // The library finds its clients on this process's PATH.
@@ -16,17 +17,33 @@ export function newDatabase(kind) {
   return database;
 }
 
+/** Each database with gomisql itself, and with its bundle under each shell. */
+export const SETUPS = KINDS.flatMap((kind) => ['node', 'dash', 'busybox'].map((runner) => [kind, runner]));
+
 /** A folder of migrations and an empty database. */
-export function project(kind, migrations = {}) {
+export function project(kind, migrations = {}, runner = 'node') {
   const cwd = tempFolder();
   const path = join(cwd, 'migrations');
   mkdirSync(path);
   const db = newDatabase(kind);
-  const write = (files) =>
+  let bundled = false;
+  const write = (files) => {
+    bundled = false;
     writeFiles(path, Object.fromEntries(Object.entries(files).map(([name, text]) => [`${name}.sql`, text])));
+  };
   write(migrations);
   const raw = (args, options) => gomisql(args, { cwd, ...options });
-  const run = (...args) => raw(['-u', db.url, ...args]);
+  const viaBundle = (connection, args) => {
+    if (!bundled) execFileSync(process.execPath, [SCRIPT, '-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, env: {} });
+    bundled = true;
+    return start(runner, [...(runner === 'busybox' ? ['sh'] : []), 'migrate.sh', '-a', connection.join(' '), ...args], {
+      cwd,
+    });
+  };
+  const run = (...args) => (runner === 'node' ? raw(['-u', db.url, ...args]) : viaBundle(db.args, args));
+  /** As the user of that name, whose password is `pw`. */
+  const runAs = (user, ...args) =>
+    runner === 'node' ? raw(['-u', db.tcpUrl(`${user}:pw`), ...args]) : viaBundle(db.argsAs(user), args);
   /** Expects an exit code, and shows stderr if it is another. */
   const exits = async (code, ...args) => {
     const result = await run(...args);
@@ -40,13 +57,14 @@ export function project(kind, migrations = {}) {
     write,
     raw,
     run,
+    runAs,
     exits,
     options: { url: db.url, path },
     read: (name) => readFileSync(join(cwd, name), 'utf8'),
     ok: async (...args) => (await exits(0, ...args)).out,
     async states() {
-      const { migrations } = JSON.parse((await run('list', '--json')).out);
-      return Object.fromEntries(migrations.map(({ name, state }) => [name, state]));
+      const lines = (await run('list')).out.matchAll(/^(\w+) (.*)/gm);
+      return Object.fromEntries(Array.from(lines, ([, state, name]) => [name, state]));
     },
   };
 }

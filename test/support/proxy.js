@@ -1,11 +1,11 @@
 import { connect, createServer } from 'node:net';
 
 /** A loopback relay to one of our servers. `delay` is milliseconds each way; `cutAfter` sees what clients send. */
-export async function startProxy(port, { delay = 0, cutAfter } = {}) {
+export async function startProxy(serverPort, { delay = 0, cutAfter, port = 0 } = {}) {
   const sockets = new Set();
   const later = (work) => (delay ? setTimeout(work, delay) : work());
   const server = createServer({ noDelay: true }, (client) => {
-    const upstream = connect({ port, host: '127.0.0.1', noDelay: true });
+    const upstream = connect({ port: serverPort, host: '127.0.0.1', noDelay: true });
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
@@ -22,7 +22,7 @@ export async function startProxy(port, { delay = 0, cutAfter } = {}) {
       });
     }
   });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  await new Promise((resolve) => server.listen(port, '127.0.0.1', resolve));
   const cut = () => {
     for (const socket of sockets) socket.destroy();
   };

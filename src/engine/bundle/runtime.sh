@@ -199,7 +199,7 @@ step() {
   action=$1 number=$2
   about "$number"
   current="${action}ing $name"
-  if [ "$action" = deploy ]; then want=passes; else want=fails; fi
+  if [ "$action" = deploy ]; then want=passes wrong='fails after its Deploy'; else want=fails wrong='still passes after its Revert'; fi
   disconnect
   if [ "$kind" = migration ]; then
     verify "$number"
@@ -223,7 +223,8 @@ step() {
   fi
   disconnect
   fate='could not be rolled back'
-  if [ -z "$inside" ] || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
+  # What a section leaves in its session could have fooled a Verify that shared it.
+  if [ -z "$inside" ] || has "$sticky" "${action}_$number" || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
   if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
   current=''
 }
@@ -240,7 +241,7 @@ prove() {
   [ $# = 0 ] || [ "$action" = deploy ] || send sql lenient
   verify "$number" "$@"
   [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
-  [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $verdict afterwards; it $fate"
+  [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $wrong; it $fate"
   if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
   for other in $suspects; do
     if ! has "$watched" "$other" || has " $replaces " "$other"; then continue; fi
@@ -316,7 +317,7 @@ deploy() {
     asked="$asked$needs "
     if [ "$kind" = migration ] && ! has "$deployed" "$i"; then plan="$i $plan"; fi
     if has "$drifted" "$i" && [ -z "$repair" ]; then
-      die 1 "refusing to deploy $name: drifted, so it may have run before; add #Supersedes or a stricter Verify to its dependent, or use --repair"
+      die 1 "refusing to deploy $name: drifted, so it may have run before; give its dependent #Supersedes: $name or a stricter Verify, or use: deploy --repair $name"
     fi
   done
   [ -n "$plan" ] || echo 'nothing to deploy' >&2

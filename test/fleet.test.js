@@ -1,0 +1,48 @@
+import { describe, expect, test } from 'vitest';
+import { KINDS } from './support/databases.js';
+import { table, writeFiles } from './support/gomisql.js';
+import { newDatabase, project } from './support/project.js';
+
+describe.each(KINDS)('%s', (kind) => {
+  function fleet() {
+    const made = project(kind, { a: table('a'), b: table('b') });
+    const shards = [made.db, newDatabase(kind), newDatabase(kind)];
+    const dead = made.db.tcpUrl?.('nobody:s3cret') ?? 'sqlite:migrations/a.sql';
+    const on = (urls, ...args) => {
+      writeFiles(made.cwd, { targets: `# shards\r\n${urls.join('\r\n')}\r\n` });
+      return made.raw(['--targets', 'targets', ...args]);
+    };
+    return { ...made, shards, urls: shards.map(({ url }) => url), dead, on };
+  }
+
+  test('one dead target neither hides nor blocks the others', async () => {
+    const { shards, urls, dead, on } = fleet();
+    const { code, out, err } = await on([dead, ...urls], 'deploy', '--parallel', '2');
+    expect([code, out.match(/ {2}deployed a, b$/gm).length, out.match(/ {2}error: /g).length]).toEqual([3, 3, 1]);
+    expect(out + err).not.toContain('s3cret');
+    expect(await on(urls, 'list', '--check')).toMatchObject({ code: 0, err: '3 databases, all alike\n' });
+    shards[0].sql('DROP TABLE b;');
+    const listed = await on(urls, 'list', '--check', '--json');
+    const { targets, differ } = JSON.parse(listed.out);
+    expect([listed.code, targets.map(({ exit }) => exit), differ]).toEqual([1, [1, 0, 0], [urls[0]]]);
+  });
+
+  test('a canary that fails stops the rest', async () => {
+    const { cwd, raw, shards, urls } = fleet();
+    shards[0].sql('CREATE TABLE b (other integer);');
+    writeFiles(cwd, { 'gomisql.toml': `targets = ${JSON.stringify(urls)}` });
+    const { code, out } = await raw(['deploy', '--canary', '1']);
+    expect([code, out.match(/not tried/g).length, shards[1].tables()]).toEqual([1, 2, []]);
+    expect((await raw(['revert', 'a'])).err).toMatch(/works on one database/);
+  });
+});
+
+test('a line that is no URL is named', async () => {
+  const { cwd, raw } = project('sqlite', { a: table('a') });
+  writeFiles(cwd, { targets: 'sqlite:a.db\nb.db\n' });
+  expect(await raw(['--targets', 'targets', 'deploy'])).toMatchObject({
+    code: 2,
+    out: '',
+    err: expect.stringContaining('targets:2'),
+  });
+});
