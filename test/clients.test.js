@@ -17,6 +17,12 @@ function script(cwd, name, body) {
   return join(cwd, name);
 }
 
+test('a seed of many statements reaches sqlite3 in one piece', async () => {
+  const deploy = `CREATE TABLE a (id integer);\n${'INSERT INTO a VALUES (1);\n'.repeat(1000)}`;
+  const { err } = await project('sqlite', { a: table('a', { deploy }) }).exits(0, 'deploy', '-d');
+  expect(err.match(/^>>> .*(CREATE|INSERT)/gm)).toHaveLength(1);
+});
+
 describe.each(KINDS)('%s', (kind) => {
   test('-b and -a, the variables and DATABASE_URL all reach it', async () => {
     const { db, raw } = project(kind, two);

@@ -99,15 +99,24 @@ const PARTS = {
     if (kind !== 'postgres') return;
     const cwd = writeWorkload(folder, 200);
     await fresh(async (db) => {
-      const env = { SQITCH_FULLNAME: 'bench', SQITCH_EMAIL: 'bench@example.com' };
-      const sqitch = (command) =>
-        timed(['sqitch', command, db.tcpUrl().replace('postgres', 'db:pg')], { cwd: join(cwd, 'sqitch'), env });
+      const who = { SQITCH_FULLNAME: 'bench', SQITCH_EMAIL: 'bench@example.com' };
+      const sqitch = (command, env) =>
+        timed(['sqitch', command, db.tcpUrl().replace('postgres', 'db:pg')], {
+          cwd: join(cwd, 'sqitch'),
+          env: { ...who, ...env },
+        });
       await sqitch('deploy');
-      const m = await medians(3, {
-        sqitch: () => sqitch('verify'),
-        ours: () => gomisql(db.tcpUrl(), cwd, 'list', '--check'),
-      });
-      report(kind, 'list 200 / sqitch verify', m.ours.seconds, m.sqitch.seconds, 0.02);
+      // Debian's psql is a Perl wrapper, which sqitch starts for each change. All other parts go around it.
+      for (const [psql, env] of [
+        ["Debian's psql", { PATH: `/usr/bin:${process.env.PATH}` }],
+        ['bare psql', {}],
+      ]) {
+        const m = await medians(3, {
+          sqitch: () => sqitch('verify', env),
+          ours: () => timed([process.execPath, SCRIPT, '-u', db.tcpUrl(), 'list', '--check'], { cwd, env }),
+        });
+        report(kind, `list 200 / sqitch verify, ${psql}`, m.ours.seconds, m.sqitch.seconds, 0.02);
+      }
     }, 200);
   },
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { migration, writeFiles } from '../support/gomisql.js';
 
 export function writeWorkload(folder, count) {
-  const files = { 'sqitch/sqitch.plan': '%project=bench\n', 'deploy.sql': '', 'verify.sql': '' };
+  const files = { 'sqitch/sqitch.plan': '%project=bench\n\n', 'deploy.sql': '', 'verify.sql': '' };
   for (let i = 1; i <= count; i++) {
     const needs = i > 1 ? `m${i >> 1}` : '';
     const deploy = `CREATE TABLE t${i} (id integer PRIMARY KEY, name varchar(40));\nCREATE INDEX t${i}_name ON t${i} (name);\n`;

@@ -82,14 +82,15 @@ export async function tryLock(session: Session): Promise<boolean> {
   if (!database)
     throw usageError('no database file is named, so nothing would last', 'add -a app.db, or -u sqlite:app.db');
   if (!session.target.wrapper) createLockFile(database);
-  return onLockFile(session, TRY_LOCK);
+  return onLockFile(session, TRY_LOCK, true);
 }
 
+/** Strictly, for a client that was lenient once must be sent each statement by itself. */
 export function join(session: Session): Promise<boolean> {
-  return onLockFile(session, JOIN);
+  return onLockFile(session, JOIN, false);
 }
 
-async function onLockFile(session: Session, sql: string): Promise<boolean> {
+async function onLockFile(session: Session, sql: string, lenient: boolean): Promise<boolean> {
   const file = session.facts.database + LOCK_SUFFIX;
   // Alone and strictly: in a client without .connection, the .open would replace the database itself.
   const switched = await session.send('.connection 1\n');
@@ -98,7 +99,7 @@ async function onLockFile(session: Session, sql: string): Promise<boolean> {
       'unknown',
       `cannot take the lock, which needs sqlite3 3.37 or later: ${switched.error.message}`,
     );
-  const { error } = await session.send(`.open ${dotArgument(file)}\n${sql}\n.connection 0\n`, { lenient: true });
+  const { error } = await session.send(`.open ${dotArgument(file)}\n${sql}\n.connection 0\n`, { lenient });
   if (!error || error.message.includes('database is locked')) return !error;
   throw new GomisqlError('unknown', `cannot lock ${file}: ${error.message}`);
 }
