@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { COMMANDS } from '../src/cli/table.ts';
+import { KINDS } from './support/databases.js';
 import { SCRIPT, start, table, writeFiles } from './support/gomisql.js';
 import { project } from './support/project.js';
 
@@ -61,4 +62,19 @@ test('a closed pipe stops nothing', async () => {
   run.child.stdout.destroy();
   expect(await run).toMatchObject({ code: 0, err: '' });
   expect(db.tables()).toEqual(['a', 'b']);
+});
+
+test.each(KINDS)('%s: a database that does not exist comes with the way to make it', async (kind) => {
+  const { db, raw } = project(kind, { a: table('a') });
+  const { code, err } = await raw(['-u', db.url.replace(db.name, db.file ? 'no/such' : 'no_such'), 'deploy']);
+  expect([code, err]).toEqual([3, expect.stringContaining('gomisql db create')]);
+});
+
+test('sqlite3 without a file is wrong usage, not an empty database', async () => {
+  const { raw } = project('sqlite', { a: table('a') });
+  expect(await raw(['-b', 'sqlite3', 'list'])).toMatchObject({
+    code: 2,
+    out: '',
+    err: expect.stringContaining('-a app.db'),
+  });
 });

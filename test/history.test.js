@@ -92,10 +92,9 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(all).toHaveLength(kind === 'sqlite' ? 8 : 9);
     const files = all.map(([title, verify], at) => [`m${at}`, migration({ deploy: changes[title], verify })]);
     const { ok, states } = project(Object.fromEntries(files));
-    for (const [at, [name]] of files.entries()) {
-      expect(Object.values(await states())).toEqual(files.map((_, other) => (other < at ? 'deployed' : 'pending')));
-      expect(await ok('deploy', name)).toBe(`deployed ${name}\n`);
-    }
+    expect(new Set(Object.values(await states()))).toEqual(new Set(['pending']));
+    // One whose Verify passed just before its turn would be skipped.
+    expect(await ok('deploy')).toBe(files.map(([name]) => `deployed ${name}\n`).join(''));
   });
 
   test('eight deploys started together apply each migration once', async () => {

@@ -176,6 +176,21 @@ test.each(KINDS)('%s follows the model', async (kind) => {
     seed: Number(process.env.SEED ?? 3),
     numRuns: Number(process.env.RUNS ?? 5),
     endOnFailure: true,
+    // Few runs may miss drift, so one has it for certain.
+    examples: [
+      [
+        [
+          ['create', 0, 1],
+          ['create', 0, 0],
+          ['rename', 1, 1],
+        ],
+        [
+          ['break', 0],
+          ['all', 0],
+          ['repair', 0],
+        ],
+      ],
+    ],
   });
   expect([...seen].sort()).toEqual(['deployed', 'drifted', 'pending', 'superseded']);
 });

@@ -98,5 +98,7 @@ function checkFit(command: CommandName, operands: string[], flags: Arguments['fl
       throw usageError(`${command} does not take --${name}`, `see gomisql ${command} --help`);
   }
   if (operands.length < arity[0]) throw usageError(`${command} needs ${shape}`, hint);
-  if (operands.length > arity[1]) throw usageError(`${command} does not take ${operands[arity[1]]}`, hint);
+  const extra = operands[arity[1]];
+  if (extra !== undefined)
+    throw usageError(`${command} does not take ${extra}`, /^\w+=/.test(extra) ? `write --set ${extra}` : hint);
 }

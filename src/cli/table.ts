@@ -34,7 +34,7 @@ export const OPTIONS = {
   config: { value: 'FILE', variable: 'GOMISQL_CONFIG', help: 'config file (gomisql.toml, here or above)' },
   'env-file': { value: 'FILE', help: 'read variables from this file' },
   isolate: { help: 'start a client for each section' },
-  timeout: { value: 'SECONDS', help: 'limit for one section, or for the database to come up' },
+  timeout: { value: 'SECONDS', help: 'limit for each answer: to a section, or to connecting' },
   'lock-timeout': { value: 'SECONDS', help: 'limit for waiting on a locked table' },
   'lock-wait': { value: 'SECONDS', help: 'limit for waiting on another run (300)' },
   json: { help: 'print the result as JSON' },

@@ -89,11 +89,17 @@ export class Connections {
     }
     if (error) {
       await this.release(session);
-      const hint = error.hint ?? 'check the connection: -u URL, or -b CLIENT -a ARGUMENTS';
+      const hint = error.hint ?? this.adviceOn(error.message);
       throw new GomisqlError('unknown', `cannot reach the database: ${error.message}`, { hint });
     }
     session.facts = dialect.readFacts(output.text.trim());
     return session;
+  }
+
+  private adviceOn(message: string): string {
+    if (this.dialect.absent.test(message)) return 'check its name, or make it with: gomisql db create';
+    if (/password/i.test(message)) return 'check the user and password; in a URL, percent-encode marks such as % and /';
+    return 'check the connection: -u URL, or -b CLIENT -a ARGUMENTS';
   }
 
   private start(launch: Launch, writes: boolean): Session {

@@ -87,6 +87,8 @@ export interface Dialect {
   quit: string;
   readErrors(stderr: string, ended: boolean): ClientError[];
 
+  /** Matches the error of connecting to a database that does not exist. */
+  absent: RegExp;
   greeting: string;
   readFacts(output: string): Facts;
   /** Why this connection cannot keep our promises. */

@@ -18,7 +18,8 @@ export function parseUrl(url: string): ConnectionUrl {
   const [, scheme = '', rest = ''] = /^(\w+):(.*)$/s.exec(url.trim()) ?? [];
   const dialect = dialectNamed(scheme);
   // The URL is not quoted: nothing says where its password is.
-  if (!dialect) throw usageError('the URL must start with postgres://, mysql:// or sqlite:');
+  if (!dialect)
+    throw usageError('the URL must start with postgres://, mysql:// or sqlite:', 'for a file, write sqlite:app.db');
   if (!rest.startsWith('//')) return { dialect, rest, user: '', host: '', path: rest, query: [] };
 
   const address = rest.slice(2);

@@ -6,7 +6,7 @@ import type { Syntax } from '../migration/syntax/syntax.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
 import type { Options } from './options.ts';
 
-export const DEFAULT_PATH = './migrations/';
+const DEFAULT_PATH = './migrations/';
 
 /** Each folder, with what stands before the names of its migrations. */
 export function foldersOf({ path = DEFAULT_PATH, migrations }: Options): [prefix: string, folder: string][] {

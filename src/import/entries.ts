@@ -29,7 +29,7 @@ export interface Entry {
 
 export const commentOut = (text: string): string => text.trim().replace(/^/gm, '-- | ');
 
-export function safeName(name: string): string {
+function safeName(name: string): string {
   return name
     .normalize()
     .replace(/[/\\\s,\p{Cc}]+/gu, '-')

@@ -3,7 +3,7 @@ import { dialectNamed } from './syntax/index.ts';
 import type { DialectName } from './syntax/syntax.ts';
 import { endOfLine, lineAt, TextError } from './text.ts';
 
-export const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert'] as const;
+const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert'] as const;
 const MARKERS = [
   ...SECTION_MARKERS,
   'Dependencies',

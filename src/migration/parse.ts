@@ -228,8 +228,12 @@ class Parser {
         migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
       if (kind === 'Revert' || found?.section) return found?.section;
       const others = [...sections.keys()].some((key) => key.startsWith(kind));
-      if (found) this.report(`#${kind} holds no statement`, found.marker.start);
-      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0);
+      const suggests = kind === 'Verify' && migration.deploy;
+      const hint = suggests
+        ? `write one, or run: gomisql suggest ${migration.name} --write`
+        : `write its SQL under -- #${kind}:`;
+      if (found) this.report(`#${kind} holds no statement`, found.marker.start, hint);
+      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0, hint);
       return undefined;
     };
     migration.deploy = pick('Deploy');
@@ -247,8 +251,8 @@ class Parser {
     for (const section of [migration.deploy, migration.revert]) if (section) section.nested = undefined;
   }
 
-  private report(message: string, at: number): void {
-    this.migration.problems.push(this.problem(message, lineAt(this.text, at)));
+  private report(message: string, at: number, hint?: string): void {
+    this.migration.problems.push(this.problem(message, lineAt(this.text, at), hint));
   }
 
   private problem(message: string, line: number, hint?: string): Problem {

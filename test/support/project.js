@@ -17,8 +17,10 @@ export function newDatabase(kind) {
   return database;
 }
 
-/** Each database with gomisql itself, and with its bundle under each shell. */
-export const SETUPS = KINDS.flatMap((kind) => ['node', 'dash', 'busybox'].map((runner) => [kind, runner]));
+const SHELLS = { sqlite: ['dash', 'busybox'], postgres: ['dash'], mysql: ['busybox'] };
+
+/** Each database with gomisql itself, and with its bundle. The shell code is the same for all three. */
+export const SETUPS = KINDS.flatMap((kind) => ['node', ...SHELLS[kind]].map((runner) => [kind, runner]));
 
 /** A folder of migrations and an empty database. */
 export function project(kind, migrations = {}, runner = 'node') {

@@ -26,6 +26,7 @@ export const mysql: Dialect = {
   quit: 'quit\n',
   readErrors,
 
+  absent: /\(1049\)/,
   greeting: `SET autocommit = 1, completion_type = 0;
 SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABASE());
 SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,

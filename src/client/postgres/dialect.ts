@@ -54,6 +54,7 @@ export const postgres: Dialect = {
   quit: '\\q\n',
   readErrors,
 
+  absent: /database ".*" does not exist/,
   // psql names itself when it connects, while a pooler has to do that with SET.
   greeting: `SELECT pg_backend_pid(), current_setting('standard_conforming_strings'),
   EXISTS (SELECT FROM pg_language WHERE lanname = 'plpgsql' AND has_language_privilege(oid, 'USAGE')),

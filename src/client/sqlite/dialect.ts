@@ -5,7 +5,7 @@ import type { ClientError, Dialect, QueryResult } from '../dialect.ts';
 import type { Session } from '../session.ts';
 import { admin } from './admin.ts';
 import { readErrors } from './errors.ts';
-import { anchor, argumentsFor, join, standIn, tryLock } from './file.ts';
+import { anchor, argumentsFor, join, screen, standIn, tryLock } from './file.ts';
 import { lookups } from './lookups.ts';
 
 export const OPTIONS = ['-batch', '-bail', '-init', '/dev/null'];
@@ -40,11 +40,13 @@ export const sqlite: Dialect = {
   quit: '.quit\n',
   readErrors,
 
+  absent: /unable to open database file/,
   greeting: '.timeout 5000\nPRAGMA database_list;\n',
   readFacts(output) {
     const database = /^0\|main\|(.*?)(?:\n\d+\|.*)?$/s.exec(output)?.[1] ?? '';
     return { id: database, database, bulk: true, backslashes: false };
   },
+  screen,
   lockTimeout: (seconds) => `.timeout ${Math.round(seconds * 1000)}\n`,
   hasTables: "SELECT 1 FROM sqlite_master WHERE type = 'table' AND substr(name, 1, 7) <> 'sqlite_' LIMIT 1;\n",
   // The statement died with its client. Reading rolls back the journal that it left.

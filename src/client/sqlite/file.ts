@@ -22,7 +22,7 @@ export function argumentsFor({ rest }: ConnectionUrl): string[] {
 }
 
 /** Where the database file stands among the arguments. */
-export function fileIndex(args: string[]): number {
+function fileIndex(args: string[]): number {
   for (let index = 0; index < args.length; index++) {
     const option = /^--?(.*)/s.exec(args[index] ?? '')?.[1];
     if (option === undefined) return index;
@@ -62,8 +62,15 @@ export function standIn(target: Target): Target | undefined {
   return { ...target, args: target.args.with(fileIndex(target.args), ':memory:') };
 }
 
+const NAME_A_FILE = 'add -a app.db, or -u sqlite:app.db';
+
+/** Without a file sqlite3 opens an empty database, in which everything would look pending. */
+export async function screen({ facts, target }: Session): Promise<undefined> {
+  if (!facts.database && !fileOf(target)) throw usageError('no database file is named', NAME_A_FILE);
+}
+
 /** An argument of a dot-command. */
-export function dotArgument(text: string): string {
+function dotArgument(text: string): string {
   return `"${text.replace(/[\\"\n\r]/g, (special) => `\\${special.charCodeAt(0).toString(8).padStart(3, '0')}`)}"`;
 }
 
@@ -79,8 +86,7 @@ export const JOIN = 'BEGIN; SELECT count(*) FROM sqlite_master;';
  */
 export async function tryLock(session: Session): Promise<boolean> {
   const { database } = session.facts;
-  if (!database)
-    throw usageError('no database file is named, so nothing would last', 'add -a app.db, or -u sqlite:app.db');
+  if (!database) throw usageError('this database is not a file, so nothing would last', NAME_A_FILE);
   if (!session.target.wrapper) createLockFile(database);
   return onLockFile(session, TRY_LOCK, true);
 }
