@@ -7,7 +7,7 @@ import { KINDS } from './support/databases.js';
 import { migration, ROOT, writeFiles } from './support/gomisql.js';
 import { project } from './support/project.js';
 
-const NASTY = "it's \"a\"\t<b> & \\n,\r\nNULL; #FAIL :'id' café 😀 ";
+const NASTY = "it's \"a\"\t<b> & \\n,\r\nNULL; RETURNING 1; DROP TABLE log; #FAIL :'id' café 😀 ";
 
 function shop(kind, routines) {
   const q = (name) => (kind === 'mysql' ? `\`${name}\`` : `"${name}"`);
@@ -106,6 +106,8 @@ export const moody: UsersInsert = { ...least, mood: 'great' };\n`,
       expect(await call('2_order_lines-insert', key(number))).toEqual([{ order: 7, "line's no": number }]);
     await call('2_order_lines-update', { ...key(2), note: '' });
     await call('2_order_lines-delete', key(1));
+    await call('log-insert', { line: 'RETURNING 1; DROP TABLE log; --' });
+    expect(db.sql('SELECT line FROM log;')).toBe('RETURNING 1; DROP TABLE log; --');
     expect([await call('2_order_lines-select', key(1)), await call('2_order_lines-select', key(2))]).toEqual([
       [],
       [{ order: 7, "line's no": 2, note: '' }],

@@ -1,6 +1,8 @@
 import type { ClientError, Dialect } from '../../client/dialect.ts';
 import type { Session } from '../../client/session.ts';
+import { Lexer } from '../../migration/lex.ts';
 import type { Statement } from '../../migration/routines.ts';
+import type { Syntax } from '../../migration/syntax/syntax.ts';
 import type { Catalog, SchemaObject } from '../catalog.ts';
 import type { KindQuery } from '../dialect.ts';
 
@@ -84,10 +86,16 @@ const NAME = String.raw`(?:"[^"]*"|\x60[^\x60]*\x60|\[[^\]]*\]|[^\s("\x60[])+`;
 const TARGET = new RegExp(String.raw`^(?:UPDATE(?:\s+OR\s+\w+)?|[\w\s]+?\s(?:INTO|FROM))\s+(${NAME})`, 'i');
 
 /** A SELECT that has the same columns as a statement, and changes nothing. */
-export function asSelect({ sql, code }: Query): string | undefined {
+export function asSelect({ sql, code }: Query, syntax: Syntax): string | undefined {
   if (/^(?:\(|SELECT\b|WITH\b)/i.test(code)) return sql;
-  const [table, list] = [TARGET.exec(code)?.[1], /^.*\bRETURNING\b(.*)/is.exec(sql)?.[1]];
-  return table && list && `SELECT ${list}\nFROM ${table}`;
+  // The word may also stand in a value.
+  const quoted: [number, number][] = [];
+  new Lexer(sql, syntax, 0, { onQuoted: (start, end) => void quoted.push([start, end]) }).next();
+  const word = [...sql.matchAll(/\bRETURNING\b/gi)].find(
+    ({ index }) => !quoted.some(([start, end]) => start < index && index < end),
+  );
+  const table = TARGET.exec(code)?.[1];
+  return table && word && `SELECT ${sql.slice(word.index + word[0].length)}\nFROM ${table}`;
 }
 
 /** NaN and the infinities stay text, for JSON has no such numbers. */

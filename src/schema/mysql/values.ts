@@ -70,7 +70,7 @@ function setsIn(xml: string): ResultSet[] {
 }
 
 async function describe(query: Query, borrow: Borrow): Promise<Table['columns']> {
-  const select = asSelect(query);
+  const select = asSelect(query, mysql.syntax);
   if (!select) return [];
   const text = await borrow(withTypes, async (session) => {
     const { error, output } = await session.send(`SELECT * FROM (${select}\n) t LIMIT 0;\nSELECT 1 AS gomisql_end;\n`, {
@@ -120,6 +120,10 @@ export const values: Values = {
     const { error, text } = await ask(session, scripts.join(''), limits);
     const sets = setsIn(text);
     const tight = (sql: string): string => sql.replace(/\s+/g, '');
+    const stray = sets.find(
+      ({ statement }) => statement && !queries.some(({ sql }) => tight(sql) === tight(statement)),
+    );
+    if (stray) return [{ error: { kind: 'other', message: 'the client printed rows that belong to no statement' } }];
     const answers: Answer[] = [];
     let lines = 0;
     for (const [at, query] of queries.entries()) {

@@ -43,14 +43,14 @@ function decode(literal: string, kind: Kind = 'any'): unknown {
 
 /** The name and declared type of each column, where a view can show them. */
 async function describe(session: Session, query: Query): Promise<string[][]> {
-  const select = asSelect(query);
-  // An error would end the client, and this one could not be a view.
-  if (!select || /^WITH\b[\s\S]*\b(?:INSERT|UPDATE|DELETE|REPLACE\s+INTO)\b/i.test(query.code)) return [];
-  const output = await session.query(
+  const select = asSelect(query, session.dialect.syntax);
+  if (!select) return [];
+  const { error, output } = await session.send(
     `CREATE TEMP VIEW gomisql_columns AS ${select}\n;\nSELECT name, type FROM pragma_table_info('gomisql_columns');\nDROP VIEW temp.gomisql_columns;\n`,
-    'ask for the types of the columns',
+    { lenient: true, keep: Number.POSITIVE_INFINITY },
   );
-  return [...literalsIn(`${output}\n`)].slice(1).map((row) => row.map((literal) => `${decode(literal)}`));
+  if (error) return [];
+  return [...literalsIn(output.text)].slice(1).map((row) => row.map((literal) => `${decode(literal)}`));
 }
 
 export const values: Values = {
