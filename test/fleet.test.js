@@ -37,9 +37,9 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
-test('a line that is no URL is named', async () => {
+test.each(['b.db', 'sqlite:\xe9.db'])('a line that is no URL is named: %s', async (line) => {
   const { cwd, raw } = project('sqlite', { a: table('a') });
-  writeFiles(cwd, { targets: 'sqlite:a.db\nb.db\n' });
+  writeFiles(cwd, { targets: Buffer.from(`sqlite:a.db\n${line}\n`, 'latin1') });
   expect(await raw(['--targets', 'targets', 'deploy'])).toMatchObject({
     code: 2,
     out: '',

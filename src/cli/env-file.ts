@@ -1,5 +1,5 @@
-import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
-import { readText } from '../migration/load.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
+import { readInput } from '../migration/load.ts';
 import { lineAt } from '../migration/text.ts';
 
 const ENTRY =
@@ -7,12 +7,7 @@ const ENTRY =
 
 /** Adds `NAME=value` lines to the environment. A variable that is already set stays. */
 export function loadEnvFile(file: string, env: NodeJS.ProcessEnv): void {
-  let text: string;
-  try {
-    text = readText(file);
-  } catch (error) {
-    throw usageError(`cannot read ${file}: ${causeOf(error)}`);
-  }
+  const text = readInput(file);
   const found: Record<string, string | undefined> = {};
   const problems: Problem[] = [];
   for (let at = 0; at < text.length; ) {

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { displayUrl, parseUrl } from '../client/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
-import { readText } from '../migration/load.ts';
+import { readInput } from '../migration/load.ts';
 import type { Options } from './options.ts';
 import { sharingFiles } from './workspace.ts';
 
@@ -60,14 +60,9 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
 
 /** A URL on each line. Empty lines and those that start with `#` are skipped. */
 export function readTargets(file: string): string[] {
-  let lines: string[];
-  try {
-    lines = readText(file)
-      .split('\n')
-      .map((line) => line.trim());
-  } catch (error) {
-    throw usageError(`cannot read ${file}: ${causeOf(error)}`);
-  }
+  const lines = readInput(file)
+    .split('\n')
+    .map((line) => line.trim());
   const isUrl = (line: string): boolean => line !== '' && line[0] !== '#';
   const problems = lines.flatMap((url, at): Problem[] => {
     try {

@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { causeOf, usageError } from '../errors.ts';
+import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import { decode } from './decode.ts';
 import { brokenMigration, type Migration, type ParseOptions, parseMigration } from './parse.ts';
 import { TextError } from './text.ts';
@@ -62,6 +62,17 @@ export function parseOrBreak(
     return brokenMigration(name, file, { message, line, hint });
   }
   return parseMigration(name, file, text, options);
+}
+
+/** For a file that the command cannot do without. */
+export function readInput(file: string): string {
+  try {
+    return readText(file);
+  } catch (error) {
+    if (!(error instanceof TextError)) throw usageError(`cannot read ${file}: ${causeOf(error)}`);
+    const { line, message, hint } = error;
+    throw new GomisqlError('usage', `cannot read ${file}`, { problems: [{ file, line, message, hint }] });
+  }
 }
 
 const scratch = Buffer.allocUnsafe(64 * 1024);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { usageError } from '../../errors.ts';
-import { readText } from '../../migration/load.ts';
+import { readInput } from '../../migration/load.ts';
 import { listRoutines } from '../../schema/application/folder.ts';
 import { routines as writeRoutines } from '../../schema/application/generate.ts';
 import type { RelationOptions } from '../../schema/application/relations.ts';
@@ -29,7 +29,7 @@ export const types: Command = async (context) => {
     deliver(context, text);
     return EXIT_CODES.done;
   }
-  const stale = !existsSync(file) || readText(file) !== text;
+  const stale = !existsSync(file) || readInput(file) !== text;
   if (format === 'json') terminal.json({ file, stale });
   else if (stale) terminal.note(`${file} is stale; write it again without --check`);
   else if (!settings.on('quiet')) terminal.note(`${file} is up to date`);

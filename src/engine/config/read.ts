@@ -1,6 +1,6 @@
-import { parse, TomlError } from 'smol-toml';
-import { causeOf, GomisqlError, type Problem, usageError } from '../../errors.ts';
-import { readText } from '../../migration/load.ts';
+import { parse, type TomlError } from 'smol-toml';
+import { GomisqlError, type Problem } from '../../errors.ts';
+import { readInput } from '../../migration/load.ts';
 import { didYouMean } from '../../migration/names.ts';
 import { escapeRegExp, plural } from '../../migration/text.ts';
 
@@ -57,16 +57,14 @@ export interface ConfigFile {
 }
 
 export function readConfig(file: string): ConfigFile {
-  let text: string;
+  const text = readInput(file);
   let table: Table;
   try {
-    text = readText(file);
     table = parse(text);
   } catch (error) {
     const { line, message } = error as TomlError;
-    if (!line) throw usageError(`cannot read ${file}: ${causeOf(error)}`);
     // The rest of its message quotes the file, which may hold a password.
-    throw invalid([{ file, line, message: error instanceof TomlError ? (message.split('\n')[0] ?? '') : message }]);
+    throw invalid([{ file, line, message: message.split('\n')[0] ?? '' }]);
   }
   const lines = text.split('\n');
   const layerOf = (values: Table, ...path: string[]): Layer => ({
