@@ -12,7 +12,7 @@ async function main(argv: string[]): Promise<number> {
   try {
     const parsed = parseArguments(argv);
     const { command, flags } = parsed;
-    if (flags.has('version')) terminal.result(`gomisql ${version}`);
+    if (flags.has('version')) terminal.onlyLine(`gomisql ${version}`);
     else if (flags.has('help')) terminal.result(helpFor(command));
     else if (command) {
       const { dispatch } = await import('./src/cli/dispatch.ts');

@@ -78,3 +78,8 @@ test('sqlite3 without a file is wrong usage, not an empty database', async () =>
     err: expect.stringContaining('-a app.db'),
   });
 });
+
+test.each(['list', 'schema', '--version'])('output that is lost is no success: %s', async (command) => {
+  const { db, cwd } = project('sqlite', { a: table('a') });
+  expect((await start('sh', ['-c', '"$@" >/dev/full', 'sh', SCRIPT, '-u', db.url, command], { cwd })).code).toBe(1);
+});

@@ -1,3 +1,4 @@
+import { writeSync } from 'node:fs';
 import type { GomisqlError, Problem } from '../errors.ts';
 import { listNames } from '../migration/names.ts';
 
@@ -9,15 +10,7 @@ export type Colour = keyof typeof COLOURS;
 /** Results go to stdout and all else to stderr; colour and progress only to a terminal. */
 export class Terminal {
   private progress = '';
-
-  constructor() {
-    // A reader that has gone (`| head`) must not stop a run half way.
-    for (const stream of [process.stdout, process.stderr]) {
-      stream.on('error', (error: NodeJS.ErrnoException) => {
-        if (error.code !== 'EPIPE') process.exitCode ||= 1;
-      });
-    }
-  }
+  private readonly guarded = new Set<NodeJS.WriteStream>();
 
   get interactive(): boolean {
     return !!process.stderr.isTTY && !!process.stdin.isTTY;
@@ -25,6 +18,15 @@ export class Terminal {
 
   result(text: string): void {
     this.write(process.stdout, text);
+  }
+
+  /** For a run that prints one short line, which is done before Node would have set up its streams. */
+  onlyLine(text: string): void {
+    try {
+      writeSync(1, `${text}\n`);
+    } catch {
+      this.result(text);
+    }
   }
 
   json(value: unknown): void {
@@ -45,7 +47,7 @@ export class Terminal {
     const { stderr } = process;
     if (!stderr.isTTY || process.env.TERM === 'dumb' || (!text && !this.progress)) return;
     this.progress = text.slice(0, (stderr.columns || 80) - 1);
-    stderr.write(`\r\x1b[K${this.progress}`);
+    this.send(stderr, `\r\x1b[K${this.progress}`);
   }
 
   warn({ hint, ...problem }: Problem): void {
@@ -70,7 +72,7 @@ export class Terminal {
   /** Undefined at the end of input. Reads in the terminal's own line mode, so Ctrl-C stays a signal. */
   async ask(question: string, signal?: AbortSignal): Promise<string | undefined> {
     const { createInterface } = await import('node:readline');
-    process.stderr.write(question);
+    this.send(process.stderr, question);
     const reader = createInterface({ input: process.stdin, terminal: false, signal });
     const answer = await new Promise<string | undefined>((resolve) =>
       reader.once('line', resolve).once('close', resolve),
@@ -84,12 +86,26 @@ export class Terminal {
     return /^y(?:es)?$/i.test((await this.ask(`${question} [y/N] `, signal)) ?? '');
   }
 
+  /** A reader that has gone (`| head`) must not stop a run half way. */
+  private send(stream: NodeJS.WriteStream, text: string): void {
+    if (!this.guarded.has(stream)) this.guarded.add(stream.on('error', noteLostOutput));
+    if (!stream.destroyed) stream.write(text);
+  }
+
   private write(stream: NodeJS.WriteStream, text: string): void {
     const { progress } = this;
     this.showProgress('');
-    if (!stream.destroyed) stream.write(text.endsWith('\n') ? text : `${text}\n`);
+    this.send(stream, text.endsWith('\n') ? text : `${text}\n`);
     this.showProgress(progress);
   }
+}
+
+/** Output that was lost, to a full disk say, must not end in exit code 0. */
+function noteLostOutput({ code }: NodeJS.ErrnoException): void {
+  if (code !== 'EPIPE')
+    process.once('exit', () => {
+      process.exitCode ||= 1;
+    });
 }
 
 /** Where, what, and what to do. */
