@@ -69,7 +69,8 @@ export async function campaign(kind, { count, seed, without }) {
   const ledger = (db) => db.rows('SELECT id FROM ledger;').map(Number);
   const complete = (db) => new Set(ledger(db)).size === IDS.length;
 
-  const trial = async (name, duration) => {
+  let duration;
+  const trial = async (name) => {
     const db = prepare(kind, server);
     const flags = [
       ...pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : []]),
@@ -82,8 +83,11 @@ export async function campaign(kind, { count, seed, without }) {
       }),
     ];
     if (random() < 0.3) runs.push(launch(db, flags));
-    await sleep(random() * duration);
+    const started = Date.now();
+    await Promise.race([sleep(random() * duration), runs[0]]);
     const struck = child.exitCode === null;
+    // A run takes more or less time with the load on the machine.
+    duration = struck ? duration * 1.02 : Date.now() - started;
     const end = struck ? await FAULTS[kind][name]({ db, server, proxy, child, pick }) : undefined;
     if (end) await sleep(random() * 400);
     await end?.();
@@ -111,10 +115,10 @@ export async function campaign(kind, { count, seed, without }) {
     const db = prepare(kind, server);
     const started = Date.now();
     const calm = await launch(db, []);
-    const duration = Date.now() - started;
+    duration = Date.now() - started;
     if (calm.code !== 0) throw new Error(calm.err);
     const names = Object.keys(FAULTS[kind]);
-    while (tally.faults < count) await trial(names[tally.faults % names.length], duration);
+    while (tally.faults < count) await trial(names[tally.faults % names.length]);
   } finally {
     proxy?.close();
     await server.remove?.();
