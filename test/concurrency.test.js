@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { KINDS } from './support/databases.js';
-import { childrenOf, hasRow, migration, table } from './support/gomisql.js';
+import { childrenOf, hasRow, migration, start, table } from './support/gomisql.js';
 import { project } from './support/project.js';
 import { startProxy } from './support/proxy.js';
 import { daemon, freePort, privateFolder, until } from './support/servers.js';
@@ -152,7 +152,7 @@ test.each([
   ['transaction', 3],
   ['session', 0],
 ])('a pooler in %s mode gives exit %i', async (mode, code) => {
-  const { db, raw } = project('postgres', { a: table('a'), b: insert(1) });
+  const { cwd, db, raw } = project('postgres', { a: table('a'), b: insert(1) });
   const [folder, port] = [privateFolder('pooler'), await freePort()];
   writeFileSync(join(folder, 'users'), '"admin" ""\n');
   writeFileSync(
@@ -169,7 +169,10 @@ unix_socket_dir =\nauth_type = trust\nauth_file = users\nlogfile = server.log\np
     args: ['pgbouncer.ini'],
     probe: ['psql', '-Xwc', 'SELECT 1', url],
   }).start();
-  const result = await raw(['-u', url, 'deploy']).finally(() => pooler.stop('SIGKILL'));
+  await raw(['-b', 'psql', 'bundle', '-o', 'migrate.sh']);
+  const result = await raw(['-u', url, 'deploy']);
+  const bundled = await start('./migrate.sh', ['-a', url, 'deploy'], { cwd }).finally(() => pooler.stop('SIGKILL'));
+  expect(bundled).toMatchObject({ code: 3, err: expect.stringMatching(/goes through a pooler/) });
   expect(result).toMatchObject({ code, err: code ? expect.stringMatching(/pooler in transaction mode/) : '' });
   expect(db.tables()).toEqual(code ? [] : ['a']);
 });
