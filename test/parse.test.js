@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../src/migration/decode.ts';
@@ -139,7 +140,12 @@ describe('encodings', () => {
     expect(decode(bytes)).toBe(clean);
   });
 
+  test('a replacement character that the file really holds is text', () => {
+    expect(decode(Buffer.from("'\ufffd'"))).toBe("'\ufffd'");
+  });
+
   test.each([
+    [Buffer.from([0xef, 0xbf, 0xbd, 0x0a, 0xe9]), 2, /not valid UTF-8 \(byte 0xe9\)/],
     [Buffer.from("a\nb\n'caf\xe9'", 'latin1'), 3, /not valid UTF-8 \(byte 0xe9\)/],
     [Buffer.from('a\nb', 'utf16le'), 1, /NUL byte/],
     [utf16.subarray(0, -9), 2, /not valid UTF-16/],
@@ -190,5 +196,32 @@ describe('fuzzing', () => {
       return text.isWellFormed() && !text.includes('\0');
     });
     fc.assert(holds, { seed: 1, numRuns: 3000 });
+  });
+
+  test('UTF-8 is accepted exactly when it is valid', () => {
+    // The edges of overlong forms, surrogates and the last code point.
+    const edge = fc.constantFrom(
+      0x61,
+      0x80,
+      0x8f,
+      0x90,
+      0x9f,
+      0xa0,
+      0xbd,
+      0xbf,
+      0xc0,
+      0xc2,
+      0xe0,
+      0xed,
+      0xef,
+      0xf0,
+      0xf4,
+    );
+    const holds = fc.property(fc.array(edge, { maxLength: 4 }), (tail) => {
+      const bytes = Buffer.from([0x61, ...tail]);
+      if (isUtf8(bytes)) expect(Buffer.from(decode(bytes))).toEqual(bytes);
+      else expect(() => decode(bytes)).toThrow(/not valid UTF-8/);
+    });
+    fc.assert(holds, { seed: 1, numRuns: 5000 });
   });
 });

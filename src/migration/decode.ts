@@ -37,8 +37,10 @@ function decodeUtf16(bytes: Buffer): string | undefined {
 }
 
 function decodeUtf8(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString();
-  const mended = Buffer.from(bytes.toString());
+  const text = bytes.toString();
+  // A bad byte always decodes to U+FFFD, so most files are spared a second pass.
+  if (!text.includes('\ufffd') || isUtf8(bytes)) return text;
+  const mended = Buffer.from(text);
   let at = 0;
   while (bytes[at] === mended[at]) at++;
   const before = unifyLineEnds(bytes.toString('latin1', 0, at));
