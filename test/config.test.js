@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect, KINDS } from './support/databases.js';
 import { gomisql, hasRow, migration, table, writeFiles } from './support/gomisql.js';
-import { project } from './support/project.js';
+import { newDatabase, project } from './support/project.js';
 import { startProxy } from './support/proxy.js';
 import { freePort, until } from './support/servers.js';
 import { terminal } from './support/terminal.js';
@@ -202,4 +202,29 @@ test("a variable that psql's \\set gives is left to psql", async () => {
   const { db, ok } = project('postgres', { a: table('a', { deploy }) });
   await ok('deploy');
   expect(db.sql('SELECT * FROM a;')).toBe("7|:'unset'");
+});
+
+test.each([
+  ['service=app', {}],
+  ['postgres://?service=app', {}],
+  ['-w', { PGSERVICE: 'app' }],
+])('db drop does not take PGDATABASE for the database of a service: %s', async (args, more) => {
+  const { cwd, db, raw } = project('postgres');
+  const other = newDatabase('postgres');
+  const { folder, port } = db.server;
+  writeFiles(cwd, { '.pg_service.conf': `[app]\nhost=${folder}\nport=${port}\nuser=admin\ndbname=${db.name}\n` });
+  const env = { ...more, PGSERVICEFILE: join(cwd, '.pg_service.conf'), PGDATABASE: other.name };
+  expect(await raw(['-b', 'psql', `--args=${args}`, 'db', 'drop'], { env })).toMatchObject({
+    code: 2,
+    err: expect.stringMatching(/names no database/),
+  });
+  expect([db.sql('SELECT 1;'), other.sql('SELECT 1;')]).toEqual(['1', '1']);
+});
+
+test('db drop goes by the name that the client would use', async () => {
+  const { db, raw } = project('mysql');
+  const missing = `${db.name}_missing`;
+  const args = db.args.with(-1, missing).concat(`--database=${db.name}`).join(' ');
+  expect(await raw([`--args=${args}`, 'db', 'drop'])).toMatchObject({ code: 0, out: `${missing} does not exist\n` });
+  expect(db.sql('SELECT 1;')).toBe('1');
 });

@@ -27,6 +27,16 @@ describe.each(KINDS)('%s', (kind) => {
     expect([listed.code, targets.map(({ exit }) => exit), differ]).toEqual([1, [1, 0, 0], [urls[0]]]);
   });
 
+  test('variables that name another database do not reach the targets', async () => {
+    const { cwd, raw, shards, urls } = fleet();
+    const [other, ...meant] = shards;
+    writeFiles(cwd, { targets: urls.slice(1).join('\n') });
+    const env = { GOMISQL_BACKEND: other.backend, GOMISQL_ARGS: other.args.join(' ') };
+    const { code, err } = await raw(['--targets', 'targets', 'deploy'], { env });
+    expect([code, err]).toEqual([0, '2 databases, all alike\n']);
+    expect([other.tables(), ...meant.map((db) => db.tables().join())]).toEqual([[], 'a,b', 'a,b']);
+  });
+
   test('a canary that fails stops the rest', async () => {
     const { cwd, raw, shards, urls } = fleet();
     shards[0].sql('CREATE TABLE b (other integer);');
@@ -35,6 +45,22 @@ describe.each(KINDS)('%s', (kind) => {
     expect([code, out.match(/not tried/g).length, shards[1].tables()]).toEqual([1, 2, []]);
     expect((await raw(['revert', 'a'])).err).toMatch(/works on one database/);
   });
+});
+
+test("MariaDB's client would prefer a bare name to the URL's database, so that is refused", async () => {
+  const { cwd, db, raw, ok } = project('mysql', { a: table('a') });
+  const other = newDatabase('mysql');
+  writeFiles(cwd, { targets: db.url });
+  for (const [args, env] of [
+    [['--targets', 'targets', '-a', other.name]],
+    [['-u', db.url, '-b', `mariadb ${other.name}`]],
+    [[], { GOMISQL_URL: db.url, GOMISQL_ARGS: other.name }],
+  ]) {
+    const { code, out, err } = await raw([...args, 'deploy'], { env });
+    expect([code, out + err]).toEqual([2, expect.stringMatching(/arguments name another/)]);
+  }
+  expect([db.tables(), other.tables()]).toEqual([[], []]);
+  expect(await ok('deploy', '-a', `-u root ${db.name}`)).toBe('deployed a\n');
 });
 
 test.each(['b.db', 'sqlite:\xe9.db'])('a line that is no URL is named: %s', async (line) => {

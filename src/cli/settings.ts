@@ -59,14 +59,14 @@ export class Settings {
   private connection(): Pick<Options, 'url' | 'backend' | 'args'> {
     const { flags } = this;
     const args = (): string[] => this.all('args').flatMap((words) => splitWords(words, '--args'));
-    if (flags.has('url')) {
+    if (flags.has('url') || flags.has('targets')) {
       return {
-        url: this.text('url'),
+        url: flags.has('url') ? this.text('url') : undefined,
         backend: flags.has('backend') ? this.text('backend') : undefined,
         args: flags.has('args') ? args() : [],
       };
     }
-    const url = flags.has('backend') || flags.has('args') || flags.has('targets') ? undefined : this.text('url');
+    const url = flags.has('backend') || flags.has('args') ? undefined : this.text('url');
     return { url, backend: this.text('backend'), args: this.all('args').length > 0 ? args() : undefined };
   }
 

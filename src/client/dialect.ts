@@ -62,7 +62,8 @@ export interface Dialect {
   /** The client's names, in order of preference. */
   commands: string[];
   debianPackage: string;
-  argumentsFor(url: ConnectionUrl): string[];
+  /** They will follow those that the user has `given`. */
+  argumentsFor(url: ConnectionUrl, given: string[]): string[];
   /** `filtered` asks for a start without the options that made the first one fail. */
   launch(target: Target, filtered: boolean): Launch | Promise<Launch>;
   /** Whether a first start shows that the user's startup file is in the way. */

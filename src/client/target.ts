@@ -51,7 +51,7 @@ export function resolveTarget(options: TargetOptions): Target {
   const [name = first === undefined ? 'mysql' : undefined] = claims;
   const dialect = name && DIALECTS[name];
   const given = typeof options.args === 'string' ? splitWords(options.args, '--args') : (options.args ?? []);
-  const args = [...given, ...(url && dialect ? dialect.argumentsFor(url) : [])];
+  const args = [...given, ...(url && dialect ? dialect.argumentsFor(url, own ? [...words, ...given] : given) : [])];
   const common = { dialect, syntax: dialect?.syntax ?? genericSyntax, password: url?.password };
   if (first !== undefined && !own) return { ...common, command: first, wrapper: words, args };
   return { ...common, command: findClient(first, dialect?.commands ?? []), args: [...words, ...args] };

@@ -3,6 +3,7 @@ import { usageError } from '../../errors.ts';
 import type { Launch } from '../dialect.ts';
 import type { Target } from '../target.ts';
 import { type ConnectionUrl, percentDecode } from '../url.ts';
+import { readArguments } from './admin.ts';
 
 /** The client reads these only at the front. */
 const DEFAULTS_OPTION = /^--(?:no-defaults|defaults-[\w-]+|login-path)\b/;
@@ -33,14 +34,19 @@ const SSL_MODES: Record<string, string[]> = {
   'verify-full': ['--ssl', '--ssl-verify-server-cert'],
 };
 
-export function argumentsFor({ user, host, path, query }: ConnectionUrl): string[] {
+export function argumentsFor({ user, host, path, query }: ConnectionUrl, given: string[]): string[] {
   const [, name = '', port] = /^\[?(.*?)\]?(?::(\d+))?$/.exec(percentDecode(host)) ?? [];
+  const database = percentDecode(path.slice(1));
+  if (database && (readArguments(given).operand ?? database) !== database) {
+    const hint = "take it out of -a, GOMISQL_ARGS or args; if it is an option's value, write --option=value";
+    throw usageError(`the URL names the database ${database}, and the client's arguments name another`, hint);
+  }
   const args = [];
   if (user) args.push(`--user=${percentDecode(user)}`);
   if (name) args.push(name.startsWith('/') ? `--socket=${name}` : `--host=${name}`);
   if (port) args.push(`--port=${port}`);
   if (port && !query.some(([key]) => key === 'socket')) args.push('--protocol=tcp');
-  if (path.length > 1) args.push(`--database=${percentDecode(path.slice(1))}`);
+  if (database) args.push(`--database=${database}`);
   for (const [key, value] of query) {
     const mode =
       /^ssl-?mode$/.test(key) &&

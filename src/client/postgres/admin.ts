@@ -48,7 +48,10 @@ function nameIn(given: string): string | undefined {
 
 export function admin(target: Target, ask: AskServer): Admin {
   const { literal, identifier } = postgresSyntax;
-  const name = nameIn(readArguments(target.args).given) || (process.env.PGDATABASE ?? '');
+  const { given } = readArguments(target.args);
+  // A service's own database outranks PGDATABASE, and only libpq knows which that is.
+  const viaService = process.env.PGSERVICE || /\bservice\s*=/.test(given);
+  const name = nameIn(given) || (!viaService && process.env.PGDATABASE) || '';
   const server = { ...target, args: argumentsWith(target.args, 'postgres') };
   return {
     name,
