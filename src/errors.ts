@@ -45,6 +45,11 @@ export function usageError(message: string, hint?: string): GomisqlError {
   return new GomisqlError('usage', message, { hint });
 }
 
+/** The user said no to a question. */
+export function declined(): GomisqlError {
+  return new GomisqlError('failed', 'cancelled; nothing was changed');
+}
+
 const SYSTEM_CAUSES: Record<string, string> = {
   ENOENT: 'no such file or folder',
   EACCES: 'permission denied',

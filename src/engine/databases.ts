@@ -3,7 +3,7 @@ import type { Admin } from '../client/dialect.ts';
 import { openDatabase } from '../client/open.ts';
 import { connect } from '../client/shared-database.ts';
 import { resolveTarget, type Target } from '../client/target.ts';
-import { GomisqlError, usageError } from '../errors.ts';
+import { declined, GomisqlError, usageError } from '../errors.ts';
 import type { Options } from './options.ts';
 import { asAborted, settingsOf } from './workspace.ts';
 
@@ -41,8 +41,7 @@ export async function dropDatabase(
 ): Promise<DatabaseChange> {
   const admin = adminOf(options);
   const changed = await admin.exists();
-  if (changed && options.confirm && !(await options.confirm(admin.name)))
-    throw new GomisqlError('failed', 'cancelled; nothing was changed');
+  if (changed && options.confirm && !(await options.confirm(admin.name))) throw declined();
   if (changed) await admin.drop();
   return { database: admin.name, changed };
 }

@@ -1,5 +1,5 @@
 import { GomisqlError, usageError } from '../errors.ts';
-import { closure, findNodes, type Node } from '../plan/graph.ts';
+import { alwaysOf, closure, findNodes, type Node } from '../plan/graph.ts';
 import { planDeploy, withAlways } from '../plan/plans.ts';
 import type { Standings } from '../plan/states.ts';
 import { execute, lockAndSurvey } from './execute.ts';
@@ -44,7 +44,7 @@ export async function planOf(
 ): Promise<{ standings: Standings; plan: Node[] }> {
   const { graph } = workspace;
   const targets = options.names?.length ? findNodes(graph, options.names) : graph.order;
-  checkFiles(workspace, new Set([...closure(targets, 'needs'), ...graph.order.filter(({ always }) => always)]));
+  checkFiles(workspace, new Set([...closure(targets, 'needs'), ...alwaysOf(graph)]));
   const standings = await lockAndSurvey(workspace, options);
   const nodes = planDeploy(graph, standings, targets, options.repair ?? false).filter(isRunnable);
   const plan = withAlways(graph, standings, nodes.slice(0, options.step));

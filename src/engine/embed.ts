@@ -12,7 +12,7 @@ export function embed(options: Options): string {
   const graph = loadGraph(options, target.syntax);
   for (const node of graph.order)
     node.problems = node.problems.filter(({ message }) => !/^the variable \w+ is not set$/.test(message));
-  checkFiles({ graph, emit: (event) => options.onEvent?.(event) }, new Set(graph.order));
+  checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const [hook] = new Hooks({ ...options, hooks: undefined }, target, graph).all;
   if (hook) throw new GomisqlError('failed', `refusing to embed: a module cannot hold the hook ${hook.label}`);
   // A plain key named __proto__ would set the prototype.

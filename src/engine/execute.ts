@@ -1,4 +1,4 @@
-import { GomisqlError } from '../errors.ts';
+import { declined, GomisqlError } from '../errors.ts';
 import { type Node, namesOf } from '../plan/graph.ts';
 import type { Standings } from '../plan/states.ts';
 import { Hooks } from './hooks.ts';
@@ -47,8 +47,7 @@ export async function execute(
   const run = new Run(workspace, standings, hooks);
   const { deployed, reverted, always } = run;
   if (options.dryRun || steps.length === 0) return { deployed, reverted, always, plan: steps };
-  if (options.confirm && !(await options.confirm(steps)))
-    throw new GomisqlError('failed', 'cancelled; nothing was changed');
+  if (options.confirm && !(await options.confirm(steps))) throw declined();
 
   workspace.emit({ type: 'planned', plan: steps });
   try {

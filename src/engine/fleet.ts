@@ -36,7 +36,6 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
   const outcomes = targets.map((url): TargetOutcome<T> => ({ target: displayUrl(url) }));
   const shared = sharingFiles(options);
   let next = 0;
-  let told = 0;
   const worker = async (end: number): Promise<void> => {
     while (next < end && !signal?.aborted) {
       const [outcome, url] = [outcomes[next] as TargetOutcome<T>, targets[next++]];
@@ -46,14 +45,13 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
         if (!(error instanceof GomisqlError)) throw error;
         outcome.error = error;
       }
-      told++;
       work.onOutcome?.(outcome);
     }
   };
   const upTo = (end: number): Promise<unknown> =>
     Promise.all(Array.from({ length: Math.min(parallel, end) }, () => worker(end)));
   await upTo(Math.min(canary, targets.length));
-  const sick = outcomes.slice(0, told).some(({ error, result }) => error || (result && work.isBad?.(result)));
+  const sick = outcomes.some(({ error, result }) => error || (result && work.isBad?.(result)));
   if (!sick) await upTo(targets.length);
   return outcomes;
 }

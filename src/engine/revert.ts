@@ -1,6 +1,6 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../migration/names.ts';
-import { closure, findNodes, isGroup, type Node, namesOf } from '../plan/graph.ts';
+import { alwaysOf, closure, findNodes, isGroup, type Node, namesOf } from '../plan/graph.ts';
 import { planDeploy, planRevert, requireRevertible, withAlways } from '../plan/plans.ts';
 import type { Standings } from '../plan/states.ts';
 import { execute, lockAndSurvey, type Plan } from './execute.ts';
@@ -36,14 +36,7 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
   return withWorkspace(options, !options.dryRun, async (workspace) => {
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
-    checkFiles(
-      workspace,
-      new Set([
-        ...closure(targets, 'neededBy'),
-        ...closure(targets, 'needs'),
-        ...graph.order.filter(({ always }) => always),
-      ]),
-    );
+    checkFiles(workspace, new Set([...closure(targets, 'neededBy'), ...closure(targets, 'needs'), ...alwaysOf(graph)]));
     const standings = await lockAndSurvey(workspace, options);
     const plan = planReverts(workspace, standings, targets, options);
     // A drifted target is run again on purpose here; a drifted dependency is still refused.

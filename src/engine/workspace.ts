@@ -77,9 +77,9 @@ export function settingsOf(options: Options, syntax: Syntax): Settings {
 }
 
 /** A broken file stops the commands that need it; to the others it is a warning. */
-export function checkFiles({ graph, emit }: Pick<Workspace, 'graph' | 'emit'>, needed: Set<Node>): void {
+export function checkFiles({ graph, emit }: { graph: Graph; emit?: Workspace['emit'] }, needed: Set<Node>): void {
   const others = graph.order.filter((node) => !needed.has(node));
   const warnings = [...problemsOf(others), ...graph.order.flatMap((node) => node.warnings)];
-  for (const problem of warnings) emit({ type: 'warning', problem });
+  for (const problem of warnings) emit?.({ type: 'warning', problem });
   requireValid(graph.order.filter((node) => needed.has(node)));
 }

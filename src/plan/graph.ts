@@ -139,6 +139,11 @@ export function namesOf(nodes: Iterable<Migration>): string[] {
   return Array.from(nodes, ({ name }) => name);
 }
 
+/** The `#Always` files of one kind, or of both. */
+export function alwaysOf({ order }: Graph, when?: Migration['always']): Node[] {
+  return order.filter(({ always }) => (when ? always === when : always));
+}
+
 /** A run takes `#Always: first`, then the migrations, then `#Always: last`. */
 export function phaseOf({ always }: Pick<Migration, 'always'>): number {
   return always === 'first' ? 0 : always ? 2 : 1;

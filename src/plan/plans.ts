@@ -1,7 +1,7 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames } from '../migration/names.ts';
 import { plural } from '../migration/text.ts';
-import { closure, type Graph, isGroup, type Node, namesOf } from './graph.ts';
+import { alwaysOf, closure, type Graph, isGroup, type Node, namesOf } from './graph.ts';
 import type { Standings } from './states.ts';
 
 export function problemsOf(nodes: Iterable<Node>): Problem[] {
@@ -35,8 +35,7 @@ export function withAlways(graph: Graph, standings: Standings, plan: Node[]): No
   const planned = new Set(plan);
   const ready = (node: Node): boolean =>
     [...closure([node], 'needs')].every((need) => !need.verify || planned.has(need) || standings.isDeployed(need));
-  const always = (when: string): Node[] => graph.order.filter((node) => node.always === when && ready(node));
-  return [...always('first'), ...plan, ...always('last')];
+  return [...alwaysOf(graph, 'first').filter(ready), ...plan, ...alwaysOf(graph, 'last').filter(ready)];
 }
 
 export interface RevertPlan {

@@ -43,7 +43,7 @@ export async function withSchema<T>(options: SchemaOptions, read: Reader<T>): Pr
   return withLab(options, async (lab) => {
     const graph = loadGraph(options, lab.dialect.syntax);
     const wanted = closure(names.length > 0 ? findNodes(graph, names) : graph.order, 'needs');
-    checkFiles({ graph, emit: (event) => onEvent?.(event) }, wanted);
+    checkFiles({ graph, emit: onEvent }, wanted);
     const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
     await lab.admit(nodes);
     const scratch = await lab.create();

@@ -7,7 +7,7 @@ import { readText } from '../migration/load.ts';
 import { type Migration, parseMigration } from '../migration/parse.ts';
 import { reachOf } from '../migration/reach.ts';
 import type { Section } from '../migration/section.ts';
-import { closure, findNodes, type Graph, type Node, namesOf } from '../plan/graph.ts';
+import { alwaysOf, closure, findNodes, type Graph, type Node, namesOf } from '../plan/graph.ts';
 import { type Additions, amend, rewrite } from './amend.ts';
 import { compareCatalogs } from './catalog.ts';
 import { likelyCreators } from './check/dependencies.ts';
@@ -35,11 +35,11 @@ export function suggest(options: Options & { name: string; write?: boolean }): P
     node.problems = node.problems.filter(
       ({ message }) => !(node.deploy && message.includes('#Verify') && /is no|no statement/.test(message)),
     );
-    checkFiles({ graph, emit: (event) => options.onEvent?.(event) }, closure([node], 'needs'));
+    checkFiles({ graph, emit: options.onEvent }, closure([node], 'needs'));
     if (!node.deploy || node.always)
       throw usageError(`${node.name} ${node.always ? 'runs on every deploy' : 'is a group'}, and needs no Verify`);
     const earlier = replayedBefore(graph, node, node.deploy);
-    await lab.admit([...graph.order.filter(({ always }) => always === 'first'), ...earlier, node]);
+    await lab.admit([...alwaysOf(graph, 'first'), ...earlier, node]);
 
     const suggestion = await derive(await lab.create(), graph, earlier, node, node.deploy);
     const text = readText(node.file);

@@ -2,7 +2,7 @@ import { type DeployOptions, deploy } from '../../engine/deploy.ts';
 import { onEach, readTargets, type TargetOutcome, type Work } from '../../engine/fleet.ts';
 import { list } from '../../engine/list.ts';
 import type { Event, MigrationStatus } from '../../engine/options.ts';
-import { GomisqlError, usageError } from '../../errors.ts';
+import { declined, usageError } from '../../errors.ts';
 import { listNames } from '../../migration/names.ts';
 import { plural } from '../../migration/text.ts';
 import { countsAsDeployed } from '../../plan/states.ts';
@@ -42,7 +42,7 @@ export async function deployEach(context: Context, own: DeployOptions): Promise<
     !own.dryRun &&
     !(await terminal.confirm(`Deploy to ${plural(targets.length, 'database')}?`, options.signal))
   ) {
-    throw new GomisqlError('failed', 'cancelled; nothing was changed');
+    throw declined();
   }
   return report(context, targets, {
     run: (each) => deploy({ ...each, ...own }),

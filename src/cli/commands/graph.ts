@@ -59,7 +59,7 @@ async function verticesOf({ options, terminal }: Context): Promise<Vertex[]> {
     terminal.warn({ message: `no states are shown: ${error.message}` });
   }
   const loaded = loadGraph(options, resolveTarget(options).syntax);
-  checkFiles({ graph: loaded, emit: (event) => options.onEvent?.(event) }, new Set());
+  checkFiles({ graph: loaded, emit: options.onEvent }, new Set());
   return loaded.order.map(({ name, dependencies, problems }) => ({
     name,
     state: problems.length > 0 ? 'invalid' : undefined,

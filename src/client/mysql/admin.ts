@@ -1,5 +1,5 @@
-import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
 import type { Admin, AskServer } from '../dialect.ts';
+import { serverAdmin } from '../server-admin.ts';
 import type { Target } from '../target.ts';
 
 const TAKES_VALUE =
@@ -19,15 +19,8 @@ export function readArguments(args: string[]): { rest: string[]; option?: string
 }
 
 export function admin(target: Target, ask: AskServer): Admin {
-  const { literal, identifier } = mysqlSyntax;
   const { rest, option, operand } = readArguments(target.args);
   const name = operand ?? option ?? '';
   const server = { ...target, args: [...rest, '--database=information_schema'] };
-  return {
-    name,
-    exists: async () =>
-      (await ask(server, `SELECT 1 FROM schemata WHERE schema_name = ${literal(name)};\n`, 'list databases')) === '1',
-    create: () => ask(server, `CREATE DATABASE ${identifier(name)};\n`, 'create the database'),
-    drop: () => ask(server, `DROP DATABASE ${identifier(name)};\n`, 'drop the database'),
-  };
+  return serverAdmin(name, server, ask, 'schemata WHERE schema_name');
 }

@@ -1,5 +1,5 @@
-import { postgresSyntax } from '../../migration/syntax/postgres.ts';
 import type { Admin, AskServer } from '../dialect.ts';
+import { serverAdmin } from '../server-admin.ts';
 import type { Target } from '../target.ts';
 import { parseUrl, percentDecode } from '../url.ts';
 
@@ -47,17 +47,10 @@ function nameIn(given: string): string | undefined {
 }
 
 export function admin(target: Target, ask: AskServer): Admin {
-  const { literal, identifier } = postgresSyntax;
   const { given } = readArguments(target.args);
   // A service's own database outranks PGDATABASE, and only libpq knows which that is.
   const viaService = process.env.PGSERVICE || /\bservice\s*=/.test(given);
   const name = nameIn(given) || (!viaService && process.env.PGDATABASE) || '';
   const server = { ...target, args: argumentsWith(target.args, 'postgres') };
-  return {
-    name,
-    exists: async () =>
-      (await ask(server, `SELECT 1 FROM pg_database WHERE datname = ${literal(name)};\n`, 'list databases')) === '1',
-    create: () => ask(server, `CREATE DATABASE ${identifier(name)};\n`, 'create the database'),
-    drop: () => ask(server, `DROP DATABASE ${identifier(name)};\n`, 'drop the database'),
-  };
+  return serverAdmin(name, server, ask, 'pg_database WHERE datname');
 }

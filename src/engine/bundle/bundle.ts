@@ -20,7 +20,7 @@ export async function bundle(options: Options): Promise<string> {
   const { dialect } = target;
   if (!dialect || target.wrapper) throw usageError('a bundle runs psql, mysql or sqlite3 itself', 'name one with -b');
   const graph = loadGraph(options, dialect.syntax);
-  checkFiles({ graph, emit: (event) => options.onEvent?.(event) }, new Set(graph.order));
+  checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const problems = [
     ...new Hooks(options, target, graph).all.map(({ label }) => ({ message: `it cannot run the hook ${label}` })),
     ...(options.timeout

@@ -1,7 +1,7 @@
 import type { Options } from '../../engine/options.ts';
 import { loadGraph } from '../../engine/sources.ts';
 import { isRunnable } from '../../engine/survey.ts';
-import { closure, findNodes, type Graph, type Node } from '../../plan/graph.ts';
+import { alwaysOf, closure, findNodes, type Graph, type Node } from '../../plan/graph.ts';
 import { scratchHost, withLab } from '../lab.ts';
 import { type Finding, fault, warning } from './finding.ts';
 import { Replay } from './replay.ts';
@@ -61,7 +61,7 @@ function inspect(node: Node): Finding[] {
 
 function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Finding[]): Promise<string[]> {
   return withLab(options, async (lab) => {
-    await lab.admit([...graph.order.filter(({ always }) => always === 'first'), ...nodes]);
+    await lab.admit([...alwaysOf(graph, 'first'), ...nodes]);
     const history = new Replay(lab, graph);
     const skipped: string[] = [];
     const runnable = nodes.filter(isRunnable);
