@@ -36,14 +36,14 @@ test('every command has help', async () => {
   expect(await ok('--version')).toMatch(/^gomisql \d+\.\d+\.\d+\n$/);
 });
 
-test('awkward names are text', async () => {
+test.each(KINDS)('%s: awkward names are text', async (kind) => {
   const names = ['-dash', '007', '__proto__', `it's "$(x)"`, 'é'];
-  const { ok } = project('sqlite', Object.fromEntries(names.map((name, at) => [name, table(`t${at}`)])));
+  const { ok } = project(kind, Object.fromEntries(names.map((name, at) => [name, table(`t${at}`)])));
   for (const name of names) expect(await ok('deploy', '--', name)).toBe(`deployed ${name}\n`);
 });
 
-test('only .sql files directly in the folder count, in any letter case', async () => {
-  const { path, states } = project('sqlite');
+test.each(KINDS)('%s: only .sql files directly in the folder count, in any letter case', async (kind) => {
+  const { path, states } = project(kind);
   writeFiles(path, { 'a.SQL': table('a'), 'old/b.sql': table('b'), '.#c.sql': 'lock', 'notes.txt': 'x' });
   mkdirSync(join(path, 'd.sql'));
   symlinkSync('nowhere', join(path, 'e.sql'));
@@ -56,8 +56,8 @@ test('a file past the size limit is refused', async () => {
   expect((await exits(2, 'deploy')).err).toMatch(/big\.sql:1\n.*the limit is 268435456/);
 });
 
-test('a closed pipe stops nothing', async () => {
-  const { db, cwd } = project('sqlite', { a: table('a'), b: table('b') });
+test.each(KINDS)('%s: a closed pipe stops nothing', async (kind) => {
+  const { db, cwd } = project(kind, { a: table('a'), b: table('b') });
   const run = start(process.execPath, [SCRIPT, '-u', db.url, 'deploy', '--isolate'], { cwd });
   run.child.stdout.destroy();
   expect(await run).toMatchObject({ code: 0, err: '' });
@@ -79,7 +79,10 @@ test('sqlite3 without a file is wrong usage, not an empty database', async () =>
   });
 });
 
-test.each(['list', 'schema', '--version'])('output that is lost is no success: %s', async (command) => {
-  const { db, cwd } = project('sqlite', { a: table('a') });
-  expect((await start('sh', ['-c', '"$@" >/dev/full', 'sh', SCRIPT, '-u', db.url, command], { cwd })).code).toBe(1);
-});
+test.each(KINDS.flatMap((kind) => ['list', 'schema', '--version'].map((command) => [kind, command])))(
+  '%s: output that is lost is no success: %s',
+  async (kind, command) => {
+    const { db, cwd } = project(kind, { a: table('a') });
+    expect((await start('sh', ['-c', '"$@" >/dev/full', 'sh', SCRIPT, '-u', db.url, command], { cwd })).code).toBe(1);
+  },
+);

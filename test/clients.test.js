@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { KINDS } from './support/databases.js';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { createDatabase, KINDS } from './support/databases.js';
 import { hasRow, migration, table, writeFiles } from './support/gomisql.js';
+import { HAS_DUCKDB, ORACLE_CLIENT, ORACLE_SERVER } from './support/programs.js';
 import { project } from './support/project.js';
-import { freePort } from './support/servers.js';
+import { freePort, startMysql } from './support/servers.js';
 
 const two = {
   a: table('a', { verify: "SELECT CASE WHEN 1=0 THEN '#FAIL' END FROM (SELECT count(*) FROM a) x;" }),
@@ -75,6 +76,7 @@ describe.each(KINDS)('%s', (kind) => {
     'verbose\nforce\ntable',
     'execute=SELECT 1',
     'html\ninit-command="SET autocommit=0"\ndelimiter=//\nsafe-updates',
+    'column-type-info\ntable\nbinary-as-hex\nshow-warnings\nauto-vertical-output\nquick\nloose-skip-commands',
   ])('startup files change no verdict (%#)', async (options) => {
     const seed = migration({
       needs: 'b',
@@ -93,6 +95,46 @@ describe.each(KINDS)('%s', (kind) => {
     });
     expect((await exits(1, 'deploy')).out).toBe('deployed a\ndeployed b\ndeployed seed\n');
     expect([db.tables(), db.sql('SELECT id FROM b;')]).toEqual([['a', 'b'], '2']);
+  });
+
+  test("the client's own options change no verdict", async () => {
+    const options = {
+      sqlite: '-echo -header -stats -box -newline X -nullvalue "#FAIL" -interactive',
+      postgres: '-a -e -E -x -H -S -1 -R X -P "null=#FAIL" -P numericlocale',
+      mysql: '-vvv -t -E -H --binary-as-hex --column-type-info --show-warnings --force --one-database',
+    }[kind];
+    const binary = kind === 'mysql' ? "CAST('#FAIL' AS BINARY)" : "'#FAIL'";
+    const { db, exits } = project(kind, {
+      a: table('a', { header: '-- #Transaction: off', verify: 'SELECT NULL FROM (SELECT count(*) FROM a) x;' }),
+      b: table('b', { verify: `DELETE FROM a;\nSELECT ${binary};` }),
+    });
+    db.sql('CREATE TABLE other (id integer);');
+    await exits(0, 'deploy', 'a', '-a', options);
+    expect((await exits(0, 'list', '-a', options)).out).toBe('deployed a\npending b\n');
+  });
+
+  test('a section may read another file', async () => {
+    const command = { sqlite: '.read', postgres: '\\i', mysql: 'source' }[kind];
+    const { cwd, ok } = project(kind, { a: table('a', { deploy: `${command} more.sql` }) });
+    writeFiles(cwd, { 'more.sql': 'CREATE TABLE a (id integer);\n' });
+    expect(await ok('deploy')).toBe('deployed a\n');
+  });
+
+  test('a client of unknown dialect that shows SQL is refused, with the flags to add', async () => {
+    const { db, raw, cwd, write } = project(kind, two);
+    const flags = { sqlite: '-header', postgres: '-e', mysql: '--column-names' }[kind];
+    const client = script(cwd, 'client', `exec ${db.backend} ${db.bare.map((arg) => `'${arg}'`).join(' ')} ${flags}`);
+    db.sql('CREATE TABLE a (id integer);');
+    expect(await raw(['-b', client, 'deploy'])).toMatchObject({
+      code: 2,
+      out: '',
+      err: expect.stringContaining('-noheader'),
+    });
+    if (kind === 'postgres') return;
+    // With its own name for the column, no header has the word.
+    const verify = "SELECT '#FAIL' AS verdict WHERE NOT EXISTS (SELECT 1 FROM a);";
+    write({ a: migration({ deploy: 'INSERT INTO a VALUES (1);', verify }) });
+    expect(await raw(['-b', client, 'deploy', 'a'])).toMatchObject({ code: 0, out: 'deployed a\n' });
   });
 
   test('a missing client is exit 3, with the package to install', async () => {
@@ -154,6 +196,33 @@ describe.each(['postgres', 'mysql'])('the server of %s', (kind) => {
     expect(await raw(['-u', db.tcpUrl(db.name), 'deploy'])).toMatchObject({ code: 0, err: '' });
   });
 
+  test('sslmode=disable connects', async () => {
+    const { db, raw } = project(kind, two);
+    expect(await raw(['-u', `${db.tcpUrl().split('?')[0]}?sslmode=disable`, 'deploy'])).toMatchObject({
+      code: 0,
+      err: '',
+    });
+  });
+
+  if (kind === 'mysql')
+    test("a password in the URL keeps the rest of the user's option files", async () => {
+      const { db, raw, cwd } = withUser();
+      const insist = ORACLE_CLIENT ? 'ssl-mode=VERIFY_IDENTITY\nssl-ca=/dev/null' : 'ssl\nssl-verify-server-cert';
+      script(cwd, 'my_print_defaults', 'exit 127');
+      writeFiles(cwd, { '.my.cnf': `[mysql]\n!includedir ${cwd}/more\n`, 'more/tls.cnf': `[client]\n${insist}` });
+      const url = db.tcpUrl(`${db.name}:${encodeURIComponent(PASSWORD)}`);
+      expect(
+        await raw(['-u', url.split('?')[0], 'list'], { env: { PATH: `${cwd}:${process.env.PATH}` } }),
+      ).toMatchObject({
+        code: 3,
+        err: expect.stringMatching(/SSL|TLS/),
+      });
+      expect((await raw(['-u', url, '-a', '--no-defaults', 'list'])).code).toBe(0);
+      expect((await raw(['-u', url, '-a', '--defaults-extra-file=missing', 'list'])).err).toMatch(
+        /option file missing/,
+      );
+    });
+
   test('sslmode=require refuses a server without TLS', async () => {
     const { db, raw } = project(kind, two);
     expect(await raw(['-u', `${db.tcpUrl().split('?')[0]}?sslmode=require`, 'list'])).toMatchObject({
@@ -193,3 +262,29 @@ describe('SQLite files', () => {
 test('a client that fails on empty input proves nothing', async () => {
   expect(await project('sqlite', two).raw(['-b', 'false', 'deploy'])).toMatchObject({ code: 3, out: '' });
 });
+
+if (HAS_DUCKDB)
+  test('duckdb is refused until it prints rows alone', async () => {
+    const { raw } = project('sqlite', {
+      a: table('a'),
+      b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1);', verify: hasRow('a') }),
+    });
+    const run = (args, ...words) => raw(['-b', 'duckdb', '-a', `${args} app.duckdb`, 'deploy', ...words]);
+    await run('', 'a');
+    const { code, err } = await run('');
+    expect(code).toBe(2);
+    const [, flags] = /-a "(.*?)" for duckdb/.exec(err);
+    expect([(await run(flags)).out, await run(flags)]).toMatchObject(['deployed b\n', { code: 0, out: '' }]);
+  });
+
+if (ORACLE_SERVER && ORACLE_CLIENT)
+  test("with Oracle's own certificate, require encrypts and verify-full refuses", async () => {
+    const server = await startMysql({ options: ['--tls-version=TLSv1.3', '--require-secure-transport'] });
+    onTestFinished(server.remove);
+    const { raw } = project('mysql', two);
+    const url = createDatabase('mysql', server).tcpUrl();
+    const codes = [];
+    for (const mode of ['require', 'verify-full', 'disable'])
+      codes.push((await raw(['-u', url.replace('disable', mode), 'deploy'])).code);
+    expect(codes).toEqual([0, 3, 3]);
+  });

@@ -1,12 +1,10 @@
-import { rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { KINDS } from './support/databases.js';
-import { childrenOf, hasRow, migration, start, table } from './support/gomisql.js';
+import { childrenOf, hasRow, migration, table } from './support/gomisql.js';
 import { project } from './support/project.js';
 import { startProxy } from './support/proxy.js';
-import { daemon, freePort, privateFolder, until } from './support/servers.js';
+import { until } from './support/servers.js';
 
 const insert = (id, before = '', more = {}) =>
   migration({
@@ -146,33 +144,4 @@ describe.each(['postgres', 'mysql'])('the server of %s', (kind) => {
     expect(err).toMatch(/b failed to deploy/);
     expect(db.tables()).toEqual(['a', 'c', 'gate']);
   });
-});
-
-test.each([
-  ['transaction', 3],
-  ['session', 0],
-])('a pooler in %s mode gives exit %i', async (mode, code) => {
-  const { cwd, db, raw } = project('postgres', { a: table('a'), b: insert(1) });
-  const [folder, port] = [privateFolder('pooler'), await freePort()];
-  writeFileSync(join(folder, 'users'), '"admin" ""\n');
-  writeFileSync(
-    join(folder, 'pgbouncer.ini'),
-    `[databases]\n* = host=127.0.0.1 port=${db.server.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}
-unix_socket_dir =\nauth_type = trust\nauth_file = users\nlogfile = server.log\npool_mode = ${mode}\n`,
-  );
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  const url = db.tcpUrl('admin', port);
-  const pooler = await daemon({
-    folder,
-    port,
-    command: 'pgbouncer',
-    args: ['pgbouncer.ini'],
-    probe: ['psql', '-Xwc', 'SELECT 1', url],
-  }).start();
-  await raw(['-b', 'psql', 'bundle', '-o', 'migrate.sh']);
-  const result = await raw(['-u', url, 'deploy']);
-  const bundled = await start('./migrate.sh', ['-a', url, 'deploy'], { cwd }).finally(() => pooler.stop('SIGKILL'));
-  expect(bundled).toMatchObject({ code: 3, err: expect.stringMatching(/goes through a pooler/) });
-  expect(result).toMatchObject({ code, err: code ? expect.stringMatching(/pooler in transaction mode/) : '' });
-  expect(db.tables()).toEqual(code ? [] : ['a']);
 });

@@ -30,19 +30,20 @@ test('init writes a config that works from a subfolder, and keeps no password', 
   expect(read('other.toml')).toContain(`"postgres://me:${variable('DATABASE_PASSWORD')}@db/app"`);
 });
 
-test('flags beat variables, which beat the file, which beats DATABASE_URL', async () => {
-  const { raw, has } = configured('url = "sqlite:file.db"\n[env.x]\nurl = "sqlite:x.db"');
+test.each(KINDS)('%s: flags beat variables, which beat the file, which beats DATABASE_URL', async (kind) => {
+  const [file, x, variable, flag, never] = Array.from({ length: 5 }, () => newDatabase(kind));
+  const { raw } = configured(`url = "${file.url}"\n[env.x]\nurl = "${x.url}"`);
   const runs = [
-    ['file', [], {}],
-    ['x', [], { GOMISQL_ENV: 'x' }],
-    ['variable', [], { GOMISQL_URL: 'sqlite:variable.db' }],
-    ['flag', ['-e', 'x', '-u', 'sqlite:flag.db'], { GOMISQL_URL: 'sqlite:variable.db' }],
+    [file, [], {}],
+    [x, [], { GOMISQL_ENV: 'x' }],
+    [variable, [], { GOMISQL_URL: variable.url }],
+    [flag, ['-e', 'x', '-u', flag.url], { GOMISQL_URL: variable.url }],
   ];
-  for (const [name, args, env] of runs) {
-    expect(await raw([...args, 'deploy'], { env: { ...env, DATABASE_URL: 'sqlite:no.db' } })).toMatchObject({
+  for (const [db, args, env] of runs) {
+    expect(await raw([...args, 'deploy'], { env: { ...env, DATABASE_URL: never.url } })).toMatchObject({
       out: 'deployed a\n',
     });
-    expect(has(`${name}.db`)).toBe(true);
+    expect(db.tables()).toEqual(['a']);
   }
   expect(await raw(['-e', 'y', 'list'])).toMatchObject({
     code: 2,
@@ -50,15 +51,16 @@ test('flags beat variables, which beat the file, which beats DATABASE_URL', asyn
   });
 });
 
-test('the URL comes from a variable, a file or a command', async () => {
-  const { raw, has } = configured(
-    `[env.a]\nurl = "sqlite:${variable('NAME')}.db"\n[env.b]\nurl_file = "secret"\n[env.c]\nurl_command = "echo sqlite:c.db"\n[env.d]\nurl_command = "echo no >&2; exit 4"`,
-    { secret: 'sqlite:b.db\r\n', '.env': '# note\nexport NAME="a" # too\n', bad: 'A=1\nB\n' },
+test.each(KINDS)('%s: the URL comes from a variable, a file or a command', async (kind) => {
+  const dbs = { a: newDatabase(kind), b: newDatabase(kind), c: newDatabase(kind) };
+  const { raw } = configured(
+    `[env.a]\nurl = "${dbs.a.url.replace(dbs.a.name, () => variable('NAME'))}"\n[env.b]\nurl_file = "secret"\n[env.c]\nurl_command = "echo '${dbs.c.url}'"\n[env.d]\nurl_command = "echo no >&2; exit 4"`,
+    { secret: `${dbs.b.url}\r\n`, '.env': `# note\nexport NAME="${dbs.a.name}" # too\n`, bad: 'A=1\nB\n' },
   );
   expect((await raw(['-e', 'a', 'deploy'])).err).toMatch(/gomisql\.toml:2\n.*NAME is not set/);
   for (const name of 'abc') {
     expect(await raw(['-e', name, '--env-file', '.env', 'deploy'])).toMatchObject({ code: 0 });
-    expect(has(`${name}.db`)).toBe(true);
+    expect(dbs[name].tables()).toEqual(['a']);
   }
   expect(await raw(['-e', 'd', 'list'])).toMatchObject({ code: 2, err: expect.stringMatching(/code 4: no/) });
   expect(await raw(['-e', 'b', '--env-file', 'bad', 'list'])).toMatchObject({
@@ -85,8 +87,10 @@ test('a config that others may write runs no command', async () => {
   expect([(await raw(['list'])).err, has('ran')]).toEqual([expect.stringMatching(/must belong to you or root/), false]);
 });
 
-test('a protected environment needs its name typed, or --force', async () => {
-  const { cwd, raw } = configured('default_env = "live"\n[env.live]\nurl = "sqlite:live.db"\nprotected = true');
+test.each(KINDS)('%s: a protected environment needs its name typed, or --force', async (kind) => {
+  const { cwd, raw } = configured(
+    `default_env = "live"\n[env.live]\nurl = "${newDatabase(kind).url}"\nprotected = true`,
+  );
   await raw(['deploy']);
   for (const args of [
     ['revert', 'a'],
@@ -106,8 +110,8 @@ test('a protected environment needs its name typed, or --force', async () => {
   await sees(/reverted a/);
 });
 
-test('several folders', async () => {
-  const { cwd, raw } = configured('url = "sqlite:x.db"\npath = { core = "core", billing = "billing" }', {
+test.each(KINDS)('%s: several folders', async (kind) => {
+  const { cwd, raw } = configured(`url = "${newDatabase(kind).url}"\npath = { core = "core", billing = "billing" }`, {
     'core/users.sql': table('users'),
     'billing/users.sql': table('payers', { needs: 'core/users' }),
     'billing/bills.sql': table('bills', { needs: 'users' }),

@@ -8,8 +8,8 @@ import { resolveTarget } from '../src/client/target.ts';
 import { recipes } from '../src/engine/create.ts';
 import { KINDS } from './support/databases.js';
 import { ROOT, SCRIPT, start, writeFiles } from './support/gomisql.js';
+import { PATH } from './support/programs.js';
 import { tempFolder } from './support/project.js';
-import { PATH } from './support/servers.js';
 
 const BLOCK = /^```(console|\w+ file=(\S+))\n(.*?)^```$/gms;
 const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];

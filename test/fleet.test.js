@@ -47,13 +47,13 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
-test("MariaDB's client would prefer a bare name to the URL's database, so that is refused", async () => {
+test("mysql would prefer a bare name to the URL's database, so that is refused", async () => {
   const { cwd, db, raw, ok } = project('mysql', { a: table('a') });
   const other = newDatabase('mysql');
   writeFiles(cwd, { targets: db.url });
   for (const [args, env] of [
     [['--targets', 'targets', '-a', other.name]],
-    [['-u', db.url, '-b', `mariadb ${other.name}`]],
+    [['-u', db.url, '-b', `${db.backend} ${other.name}`]],
     [[], { GOMISQL_URL: db.url, GOMISQL_ARGS: other.name }],
   ]) {
     const { code, out, err } = await raw([...args, 'deploy'], { env });

@@ -65,8 +65,10 @@ const FORMATS = {
   },
 };
 
-test.each(Object.keys(FORMATS))('%s is detected, and keeps its order, comments and down sections', async (format) => {
-  const { db, summary, ok, read } = imports('sqlite', FORMATS[format]);
+const CASES = KINDS.flatMap((kind) => Object.keys(FORMATS).map((format) => [kind, format]));
+
+test.each(CASES)('%s: %s is detected, and keeps its order, comments and down sections', async (kind, format) => {
+  const { db, summary, ok, read } = imports(kind, FORMATS[format]);
   const result = await summary(0);
   expect(result).toMatchObject({ format, imported: 2, todo: [], notes: [] });
   expect(await ok('deploy')).toBe(result.proven.map((name) => `deployed ${name}\n`).join(''));
@@ -143,17 +145,17 @@ test('a routine that a driver sent whole gets its DELIMITER', async () => {
   expect([db.sql('CALL p();'), db.tables()]).toEqual(['7', ['a']]);
 });
 
-test('a no-transaction flag is kept', async () => {
-  const { summary, read } = imports('sqlite', { '1_a.sql': `-- +goose NO TRANSACTION\n-- +goose Up\n${A};` });
+test.each(KINDS)('%s: a no-transaction flag is kept', async (kind) => {
+  const { summary, read } = imports(kind, { '1_a.sql': `-- +goose NO TRANSACTION\n-- +goose Up\n${A};` });
   await summary(0);
   expect(read('migrations/1_a.sql')).toContain('-- #Transaction: off');
 });
 
-test("sqitch's verify scripts are kept, and its tags become groups", async () => {
-  const { summary, ok, read } = imports('sqlite', {
+test.each(KINDS)("%s: sqitch's verify scripts are kept, and its tags become groups", async (kind) => {
+  const { summary, ok, read } = imports(kind, {
     ...FORMATS.sqitch,
     'sqitch.plan': FORMATS.sqitch['sqitch.plan'].replace('\nb ', '\n@v1 2020-01-01T00:00:00Z x <x@example.com>\nb '),
-    'verify/z.sql': 'SELECT id AS theirs FROM a WHERE 0;',
+    'verify/z.sql': 'SELECT id AS theirs FROM a WHERE 1=0;',
   });
   await summary(0);
   expect([await ok('deploy', 'v1'), read('migrations/z.sql')]).toEqual([
@@ -162,8 +164,8 @@ test("sqitch's verify scripts are kept, and its tags become groups", async () =>
   ]);
 });
 
-test("nomad's executables become hooks", async () => {
-  const { cwd, summary, ok, read } = imports('sqlite', {
+test.each(KINDS)("%s: nomad's executables become hooks", async (kind) => {
+  const { cwd, summary, ok, read } = imports(kind, {
     ...FORMATS.nomad,
     'b/zz.sh': '#!/bin/sh\necho "$GOMISQL_MIGRATION" >>seen',
   });
@@ -173,8 +175,8 @@ test("nomad's executables become hooks", async () => {
   expect(read('seen')).toBe('b\n');
 });
 
-test('what cannot be converted is named, and stops a deploy until it is finished', async () => {
-  const { summary, exits, db } = imports('sqlite', {
+test.each(KINDS)('%s: what cannot be converted is named, and stops a deploy until it is finished', async (kind) => {
+  const { summary, exits, db } = imports(kind, {
     'V1__a.sql': A,
     'V2__code.java': '',
     'V3__c.sql': `\nCREATE TABLE $\{name} (id integer);`,
@@ -190,8 +192,8 @@ test('what cannot be converted is named, and stops a deploy until it is finished
   expect(db.tables()).toEqual([]);
 });
 
-test('a failure writes nothing, and a folder in use is left alone', async () => {
-  const { cwd, path, exits, write } = imports('sqlite', { '1_a.up.sql': `${A};\n\nDROP TABLE missing;` });
+test.each(KINDS)('%s: a failure writes nothing, and a folder in use is left alone', async (kind) => {
+  const { cwd, path, exits, write } = imports(kind, { '1_a.up.sql': `${A};\n\nDROP TABLE missing;` });
   expect((await exits(1, 'import', 'old')).err).toMatch(/old\/1_a\.up\.sql:4/);
   expect([existsSync(path), readdirSync(cwd)]).toEqual([false, ['old']]);
   write({ mine: '' });

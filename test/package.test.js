@@ -63,7 +63,7 @@ test('it installs from a git URL, and from the packed package, whose library has
 async function expectLibraryToWork({ cwd }) {
   const urls = KINDS.map((kind) => newDatabase(kind).url);
   writeFiles(cwd, {
-    'routines/a.sql': "-- name: add\nINSERT INTO a VALUES (:'id') RETURNING id;",
+    'routines/a.sql': "-- name: add\nINSERT INTO a VALUES (:'id');\nSELECT id FROM a;",
     'gomisql.toml': '[env.test]\nurl = "sqlite:/data/app.db"',
     'app.ts': `import { check, deploy, GomisqlError, list, loadConfig, revert, run } from 'gomisql';
 import migrations from './embedded.js';

@@ -77,15 +77,16 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
-test("--write fills a template's empty sections, in the file's own encoding", async () => {
-  const { ok, write, read, path } = project('sqlite');
+test.each(KINDS)("%s: --write fills a template's empty sections, in the file's own encoding", async (kind) => {
+  const { ok, write, read, path } = project(kind);
+  const name = kind === 'mysql' ? '`é`' : '"é"';
   await ok('create', 'a');
   const text = `\ufeff${read('migrations/a.sql').replace('#Deploy:\n', '$&CREATE TABLE é (id integer)').replaceAll('\n', '\r\n')}`;
   write({ a: Buffer.from(text, 'utf16le') });
   await ok('suggest', 'a', '--write');
   const expected = text
-    .replace('#Verify:\r\n', '$&SELECT 1 FROM "é" WHERE 1=0;\r\n')
-    .replace('#Revert:\r\n', '$&DROP TABLE "é";\r\n');
+    .replace('#Verify:\r\n', `$&SELECT 1 FROM ${name} WHERE 1=0;\r\n`)
+    .replace('#Revert:\r\n', `$&DROP TABLE ${name};\r\n`);
   expect(readFileSync(join(path, 'a.sql'), 'utf16le')).toBe(expected);
   expect(await ok('suggest', 'a', '--write')).toBe('');
 });

@@ -1,8 +1,8 @@
 // What users of the shell script rely on.
 import { describe, expect, test } from 'vitest';
 import { KINDS } from './support/databases.js';
-import { table, writeFiles } from './support/gomisql.js';
-import { project } from './support/project.js';
+import { hasRow, table, writeFiles } from './support/gomisql.js';
+import { newDatabase, project } from './support/project.js';
 
 const wrapped = (deploy, verify, revert, needs = '') => `-- #Dependencies: ${needs}
 
@@ -42,6 +42,11 @@ const old = {
   ),
 };
 
+const portable = {
+  people: old.people.replace('WHERE 0', 'WHERE 1=0'),
+  admin: old.admin.replace(/SELECT COALESCE.*/, hasRow('people')),
+};
+
 describe.each(KINDS)('%s', (kind) => {
   test('its idioms work, or are explained and deploy nothing', async () => {
     const { db, ok, exits } = project(kind, old);
@@ -62,20 +67,21 @@ test('the default client is mysql', async () => {
   expect(db.sql('SELECT id FROM people;')).toBe('7');
 });
 
-test('its flags may be joined, and beat its variables', async () => {
-  const { raw, cwd } = project('sqlite');
+test.each(KINDS)('%s: its flags may be joined, and beat its variables', async (kind) => {
+  const { raw, cwd, db } = project(kind);
+  const other = newDatabase(kind).args.join(' ');
   writeFiles(cwd, { 'x/a.sql': table('a'), 'y/b.sql': table('b') });
-  const env = { GOMISQL_PATH: 'x', GOMISQL_BACKEND: 'sqlite', GOMISQL_ARGS: 'one.db', GOMISQL_DEBUG: 'yes' };
+  const env = { GOMISQL_PATH: 'x', GOMISQL_BACKEND: kind, GOMISQL_ARGS: db.args.join(' '), GOMISQL_DEBUG: 'yes' };
   expect(await raw(['deploy'], { env })).toMatchObject({
     out: 'deployed a\n',
     err: expect.stringContaining('CREATE TABLE a'),
   });
-  expect((await raw(['-dpy', '-bsqlite3', 'list'], { env })).out).toBe('pending b\n');
-  expect((await raw(['-a', 'two.db', 'list'], { env })).out).toBe('pending a\n');
+  expect((await raw(['-dpy', `-b${db.backend}`, 'list'], { env })).out).toBe('pending b\n');
+  expect((await raw(['-a', other, 'list'], { env })).out).toBe('pending a\n');
 });
 
-test('--format classic prints its result lines', async () => {
-  const { ok, exits } = project('sqlite', old);
+test.each(KINDS)('%s: --format classic prints its result lines', async (kind) => {
+  const { ok, exits } = project(kind, kind === 'postgres' ? portable : old);
   const classic = (...args) => ok('--format', 'classic', ...args);
   expect(await classic('list')).toBe('  **  No migrations installed.\n  **  Available migrations:\npeople admin\n');
   expect(await classic('deploy', 'admin')).toBe(

@@ -1,12 +1,13 @@
 import { expect, test } from 'vitest';
+import { KINDS } from './support/databases.js';
 import { table } from './support/gomisql.js';
 import { project } from './support/project.js';
 import { terminal } from './support/terminal.js';
 
 const two = { a: table('a'), b: table('b', { needs: 'a' }) };
 
-test('deploy and revert show the plan and ask', async () => {
-  const { cwd, db } = project('sqlite', two);
+test.each(KINDS)('%s: deploy and revert show the plan and ask', async (kind) => {
+  const { cwd, db } = project(kind, two);
   const { type, sees, press } = terminal(cwd, { GOMISQL_URL: db.url });
   type('gomisql deploy; echo "exit $?"');
   await sees(/Plan:\n {2}deploy a\n {2}deploy b\nRun 2 steps\? \[y\/N\]/);

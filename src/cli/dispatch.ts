@@ -51,6 +51,9 @@ export async function dispatch(
     if (event.type === 'replaying' && !settings.on('quiet'))
       terminal.showProgress(`[${event.done + 1}/${event.total}] ${event.name}`);
     if (event.type === 'waiting' && !settings.on('quiet')) terminal.note(`waiting for ${event.for}`);
+    if (event.type === 'notice' && event.severity === 'warning')
+      terminal.warn({ message: `${event.name}: ${event.message}` });
+    else if (event.type === 'notice' && !settings.on('quiet')) terminal.note(`notice: ${event.name}: ${event.message}`);
     if (event.type === 'output') terminal.note(event.line);
   };
   const debug = settings.on('debug') ? (text: string) => terminal.note(text) : undefined;

@@ -1,13 +1,20 @@
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError, usageError } from '../errors.ts';
 import type { Settings } from './database.ts';
-import type { Dialect, Launch } from './dialect.ts';
+import type { ClientError, Dialect, Launch } from './dialect.ts';
 import { Session } from './session.ts';
 import type { Target } from './target.ts';
+
+interface Role {
+  writes?: boolean;
+  variant?: Dialect['bulkClient'];
+}
 
 /** Starts and ends the clients of one command. */
 export class Connections {
   /** Sessions that an abort must leave to finish. */
   readonly committing = new Set<Session>();
+  /** Whether a pooler in transaction mode is in the way. Known once a session is open. */
+  pooled = false;
   private readonly sessions = new Set<Session>();
   private launch?: Promise<Launch>;
   private screened = false;
@@ -24,26 +31,42 @@ export class Connections {
   }
 
   async open(writes = false): Promise<Session> {
-    const session = await this.greet(writes);
-    if (!this.screened) {
-      const refusal = await this.dialect.screen?.(session, () => this.greet(false));
-      if (refusal) throw new GomisqlError('unknown', refusal);
-      this.screened = true;
-    }
+    const session = await this.greet({ writes });
+    if (!this.screened) await this.screen(session);
+    this.screened = true;
+    if (this.pooled) await this.pin(session);
     await this.prepare(session);
     return session;
   }
 
+  /** A client that only runs Verifys in bulk, where the dialect needs one for that. */
+  async openForBulk(): Promise<Session> {
+    const session = await this.greet({ variant: this.dialect.bulkClient });
+    await this.prepare(session);
+    return session;
+  }
+
+  poolerError(): GomisqlError {
+    const message =
+      'this connection goes through a pooler in transaction mode, where neither the lock nor session settings hold';
+    return new GomisqlError('unknown', message, { hint: this.dialect.pooler?.hint(this.target) });
+  }
+
   /** Applies the user's settings to a connection that is new, or was reset. */
   async prepare(session: Session): Promise<void> {
+    const { dialect } = session;
     const { init, lockTimeout, timeout } = this.settings;
+    const { parameters } = this.target;
     if (session.facts.node !== undefined)
-      await session.query(this.dialect.readFresh ?? '', 'ask the cluster for fresh reads');
-    if (lockTimeout !== undefined) await session.query(this.dialect.lockTimeout(lockTimeout), 'set --lock-timeout');
-    if (!init) return;
-    await session.query(init.script.join(''), 'run --init', { timeout });
-    const facts = this.dialect.readFacts(await session.query(this.dialect.setup + this.dialect.greeting, 'connect'));
-    session.facts = { ...facts, id: session.facts.id };
+      await session.query(dialect.readFresh ?? '', 'ask the cluster for fresh reads');
+    if (parameters) await session.query(dialect.setParameters(parameters), 'set up the session');
+    if (lockTimeout !== undefined) await session.query(dialect.lockTimeout(lockTimeout), 'set --lock-timeout');
+    if (init) await session.query(init.script.join(''), 'run --init', { timeout });
+    if (init || parameters) {
+      const facts = dialect.readFacts(await session.query(dialect.setup + dialect.greeting, 'connect'));
+      session.facts = { ...facts, id: session.facts.id };
+    }
+    if (session.facts.idleLimit) await session.query(dialect.stayOpen ?? '', 'lift the limit on idle time');
   }
 
   /** Makes a connection as good as new, but for what the client itself remembers. False if it could not. */
@@ -72,28 +95,51 @@ export class Connections {
     this.settings.signal?.removeEventListener('abort', this.onAbort);
   }
 
-  private async greet(writes: boolean, filtered = false): Promise<Session> {
-    const { dialect, target, settings } = this;
-    if (!this.launch || filtered) this.launch = Promise.resolve(dialect.launch(target, filtered));
+  private async screen(session: Session): Promise<void> {
+    const { screen, pooler } = this.dialect;
+    screen?.(session);
+    if (!session.facts.mayBePooled || !pooler) return;
+    this.pooled = await pooler.detect(session, () => this.greet({}));
+    if (this.pooled && !this.settings.readsThroughPooler) throw this.poolerError();
+  }
+
+  /** One transaction keeps a process of the pool for us, and takes our settings along when it ends. */
+  private async pin(session: Session): Promise<void> {
+    await session.query(this.dialect.begin, 'connect');
+  }
+
+  private async greet(role: Role, filtered = false): Promise<Session> {
+    const { target, settings } = this;
+    this.launch ??= Promise.resolve(this.dialect.launch(target, false));
     const launch = await this.launch;
     if (settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
-    const session = this.start(launch, writes);
+    const session = this.start(launch, role);
+    const { dialect } = session;
     this.sessions.add(session);
     const script = dialect.setup + (target.enter ?? '') + dialect.greeting;
     const { error, output, stderr } = await session.send(script, {
       timeout: settings.timeout && Math.max(settings.timeout, 10),
     });
-    if (!filtered && dialect.misconfigured?.(output.text, error?.message ?? stderr)) {
-      await this.release(session);
-      return this.greet(writes, true);
+    const misconfigured = dialect.misconfigured?.(output.text, error?.message ?? stderr);
+    if (!error && !misconfigured) {
+      session.facts = dialect.readFacts(output.text.trim());
+      return session;
     }
-    if (error) {
-      await this.release(session);
-      const hint = error.hint ?? this.adviceOn(error.message);
-      throw new GomisqlError('unknown', `cannot reach the database: ${error.message}`, { hint });
+    await this.release(session);
+    if (misconfigured && !filtered) {
+      this.launch = Promise.resolve(dialect.launch(target, true));
+      return this.greet(role, true);
     }
-    session.facts = dialect.readFacts(output.text.trim());
-    return session;
+    if (error) throw this.unreachable(error);
+    throw usageError('the client echoes its input, which would be taken for rows', 'take verbose out of its options');
+  }
+
+  private unreachable({ message, hint }: ClientError): GomisqlError {
+    const option = /invalid URI query parameter: "(.*)"/.exec(message)?.[1];
+    if (option) return usageError(`the URL has an option that the client does not know: ${option}`, 'take it out');
+    return new GomisqlError('unknown', `cannot reach the database: ${message}`, {
+      hint: hint ?? this.adviceOn(message),
+    });
   }
 
   private adviceOn(message: string): string {
@@ -102,18 +148,19 @@ export class Connections {
     return 'check the connection: -u URL, or -b CLIENT -a ARGUMENTS';
   }
 
-  private start(launch: Launch, writes: boolean): Session {
-    const { debug } = this.settings;
-    return new Session(this.target, this.dialect, launch, writes, {
-      debug,
+  private start(launch: Launch, { writes = false, variant }: Role): Session {
+    const args = [...launch.args, ...(variant?.args ?? [])];
+    return new Session(this.target, variant?.dialect ?? this.dialect, { ...launch, args }, writes, {
+      debug: this.settings.debug,
       cancel: (busy) => this.cancel(busy, launch),
     });
   }
 
   /** A server goes on with a statement after its client has gone. */
   private async cancel({ facts }: Session, launch: Launch): Promise<void> {
-    if (!facts.id) return;
-    const session = this.start(launch, false);
+    // Behind a pooler, that process may be somebody else's by now.
+    if (!facts.id || (facts.mayBePooled && (this.pooled || !this.screened))) return;
+    const session = this.start(launch, {});
     await session.send(this.dialect.setup + this.dialect.cancel(facts), { timeout: 10 });
     await session.close();
   }

@@ -1,6 +1,7 @@
 import type { Problem } from '../errors.ts';
 import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
+import type { Answered, Notice } from './dialect.ts';
 import type { Testimony } from './verify.ts';
 
 export interface Settings {
@@ -12,6 +13,8 @@ export interface Settings {
   lockTimeout?: number;
   lockWait: number;
   clusterNode?: string;
+  /** Verifys may go through a pooler in transaction mode. Taking the lock is refused all the same. */
+  readsThroughPooler?: boolean;
   signal?: AbortSignal;
   debug?(text: string): void;
 }
@@ -26,14 +29,16 @@ export interface Failure {
 export interface Database {
   /** Whether sections may be streamed without waiting for each. */
   readonly allowsBulk: boolean;
+  /** Whether the server is one whose rollbacks we know. It must have been reached. */
+  readonly promisesRollback: boolean;
   /** Starts the client, so that it connects while files are being parsed. */
   warmUp(): Promise<void>;
   /** Only connects. */
   reach(): Promise<void>;
   verify(sections: Section[]): Promise<Verdict[]>;
   testify(section: Section): Promise<Testimony>;
-  /** Doubts failures that missing privileges would also explain. */
-  blindSpots(failed: Section[]): Promise<(string | undefined)[]>;
+  /** Doubts verdicts that missing privileges would also explain. */
+  blindSpots(verifys: Answered[]): Promise<(string | undefined)[]>;
   isEmpty(): Promise<boolean>;
   lock(onWait: () => void): Promise<void>;
   /** Throws if the lock was lost. */
@@ -42,18 +47,24 @@ export interface Database {
   close(): Promise<void>;
 }
 
+export interface Rehearsal {
+  deploy: Section;
+  verify: Section;
+  onNotice(notice: Notice): void;
+}
+
 /** Runs Deploys and Reverts, one after another. After a failure nothing of an open transaction remains. */
 export interface Writer {
   readonly inTransaction: boolean;
   begin(section?: Section): Promise<Failure | undefined>;
-  run(section: Section): Promise<Failure | undefined>;
+  run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
   /** Sees the open transaction, if there is one. */
   verify(sections: Section[]): Promise<Verdict[]>;
   /**
    * Streams Verify, Deploy, Verify for each step into the open transaction, without waiting for answers.
    * True if each Verify failed before its Deploy and passed after it.
    */
-  rehearse(steps: { deploy: Section; verify: Section }[]): Promise<boolean>;
+  rehearse(steps: Rehearsal[]): Promise<boolean>;
   commit(): Promise<Failure | undefined>;
   rollBack(): Promise<void>;
 }

@@ -10,7 +10,7 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
   const { text } = section;
   if (!error.line || error.line < 1) return { file: section.file, message: error.message, hint: error.hint };
   // Clients name a statement's first line or its last.
-  const from = Math.min(startOfLine(text, error.line), text.length - 1);
+  const from = Math.min(startOfLine(text, lineInText(section, error.line)), text.length - 1);
   const to = endOfLine(text, from);
   let start: number | undefined;
   for (const piece of statementsOf(text, syntax)) {
@@ -23,6 +23,12 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
   return problemAt(section, start ?? from, error);
 }
 
+/** A line of the script that was sent, as a line of the section's text. */
+function lineInText({ addedBreaks }: Section, sentLine: number): number {
+  const breaksAbove = addedBreaks.filter((line, earlierBreaks) => line + earlierBreaks < sentLine);
+  return sentLine - breaksAbove.length;
+}
+
 export function problemAt(
   section: Pick<Section, 'file' | 'line' | 'text'>,
   offset: number,
@@ -32,7 +38,7 @@ export function problemAt(
   return { file: section.file, line: section.line + line - 1, source: excerpt(section.text, line), message, hint };
 }
 
-export function printedFail(section: Section, row: string): Problem {
+export function printedFail(section: Pick<Section, 'file' | 'line'>, row: string): Problem {
   return { file: section.file, line: section.line - 1, message: `it printed ${row.trim()}` };
 }
 

@@ -5,5 +5,7 @@ import type { Target } from './target.ts';
 
 /** Starts no client yet. */
 export function openDatabase(target: Target, settings: Settings): Database {
-  return target.dialect ? connect(target, settings) : new PlainDatabase(target, settings);
+  return target.dialect
+    ? connect(target, { ...settings, readsThroughPooler: true })
+    : new PlainDatabase(target, settings);
 }

@@ -44,7 +44,7 @@ export class Splitter {
     for (;;) {
       const at = text.indexOf(this.token, from);
       const end = at === -1 ? -1 : text.indexOf('\n', at);
-      const safe = at === -1 ? Math.max(from, text.length - this.token.length) : at;
+      const safe = at === -1 ? Math.max(from, text.length - this.token.length, text.lastIndexOf('\n') + 1) : at;
       if (safe > from) this.onText(text.slice(from, safe));
       if (end === -1) {
         this.carry = text.slice(safe);

@@ -1,4 +1,4 @@
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError, usageError } from '../errors.ts';
 import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
 import type { Database, Failure, Settings, Writer } from './database.ts';
@@ -12,15 +12,24 @@ import type { Testimony } from './verify.ts';
 interface Outcome {
   failure?: Failure;
   words: string;
+  stdout: string;
+  /** The first line of its output that holds `#FAIL`. */
+  failLine?: string;
 }
 
 /** The shell's codes for a command that could not be run or was killed, and ssh's for a connection that failed. */
 const FIRST_ABNORMAL_EXIT = 126;
 
+/** Neither gives a row with #FAIL in it, so that can only come back as a header or an echo. */
+const NO_FAILING_ROW = "SELECT CASE WHEN 1=0 THEN '#FAIL' END;\nSELECT '#FAIL' WHERE 1=0;\n";
+const QUOTED_FAIL = /'[^'\n]*#FAIL/;
+
 /** A client of unknown dialect: a process for each section, no transactions of ours, and no lock. */
 export class PlainDatabase implements Database, Writer {
   readonly inTransaction = false;
   readonly allowsBulk = false;
+  readonly promisesRollback = false;
+  private probe?: Promise<Outcome>;
 
   constructor(
     private readonly target: Target,
@@ -34,9 +43,10 @@ export class PlainDatabase implements Database, Writer {
   }
 
   async testify(section: Section): Promise<Testimony> {
-    const { failure, words } = await this.execute(section);
+    const { failure, words, failLine } = await this.execute(section);
     if (!failure) return { result: 'passes', words };
     await this.reach();
+    if (failLine !== undefined) await this.requireRow(failLine);
     return { result: failure.kind === 'lost' ? 'unknown' : 'fails', problem: failure.problem, words };
   }
 
@@ -51,7 +61,19 @@ export class PlainDatabase implements Database, Writer {
     return (await this.execute(section)).failure;
   }
 
-  private async execute(section?: Section): Promise<Outcome> {
+  /** Refuses if the client shows SQL in its output, and this line may be such a showing and not a row. */
+  private async requireRow(failLine: string): Promise<void> {
+    this.probe ??= this.execute({ file: '', line: 1, script: [NO_FAILING_ROW] });
+    const shown = (await this.probe).stdout.split('\n').filter((line) => line.includes('#FAIL'));
+    const showsWithQuotes = shown.every((line) => QUOTED_FAIL.test(line));
+    if (shown.length === 0 || (showsWithQuotes && !QUOTED_FAIL.test(failLine))) return;
+    throw usageError(
+      `${this.target.command} prints #FAIL in a column's header or an echo, so a Verify would fail whatever is deployed`,
+      'make it print rows alone: -a "-noheader -list -bail" for duckdb or sqlite3, -a -Atq for psql, -a -BN for mysql',
+    );
+  }
+
+  private async execute(section?: Pick<Section, 'file' | 'line' | 'script'>): Promise<Outcome> {
     const { target } = this;
     const { init, timeout, signal, debug } = this.settings;
     if (signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
@@ -82,12 +104,18 @@ export class PlainDatabase implements Database, Writer {
 
     if (exitCode === 0 && !stopped) {
       const printed = section && output.failure !== undefined && printedFail(section, output.failure);
-      return { words, failure: printed ? { kind: 'error', problem: printed } : undefined };
+      return {
+        words,
+        stdout: output.text,
+        failLine: output.failure,
+        failure: printed ? { kind: 'error', problem: printed } : undefined,
+      };
     }
     const kind = stopped || exitCode === undefined || exitCode >= FIRST_ABNORMAL_EXIT ? 'lost' : 'error';
     const said = stderr.trim().slice(-2000);
     return {
       words,
+      stdout: output.text,
       failure: {
         kind,
         problem: { file: section?.file, message: `${target.command} ${description}${said && `: ${said}`}` },

@@ -130,10 +130,10 @@ export class ClientProcess {
 }
 
 /** A file that has no name by the time it holds the secret, so that not even `kill -9` leaves it on disk. */
-function unnamedFile(text: string): number {
+function unnamedFile(content: Uint8Array): number {
   const folder = mkdtempSync(join(tmpdir(), 'gomisql-'));
   const descriptor = openSync(join(folder, 'options'), 'wx+', 0o600);
   rmSync(folder, { recursive: true });
-  writeSync(descriptor, text, 0);
+  writeSync(descriptor, content, 0, content.length, 0);
   return descriptor;
 }

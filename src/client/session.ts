@@ -1,6 +1,7 @@
+import { randomBytes } from 'node:crypto';
 import { GomisqlError } from '../errors.ts';
 import { countLines } from '../migration/text.ts';
-import type { ClientError, Dialect, Facts, Launch } from './dialect.ts';
+import type { ClientError, Dialect, Facts, Launch, Notice } from './dialect.ts';
 import { appendLog, Output, Splitter } from './output.ts';
 import { ClientProcess, type Ending } from './process.ts';
 import { maskPassword, type Target } from './target.ts';
@@ -23,6 +24,8 @@ export interface SendOptions {
   keep?: number;
   /** Seconds. */
   timeout?: number;
+  /** Told of the server's messages as they come. */
+  onNotice?(notice: Notice): void;
 }
 
 export interface SessionHooks {
@@ -38,6 +41,9 @@ interface Request {
   /** How many of the two streams have yet to reach this request's end. */
   waiting: number;
   linesBefore: number;
+  onNotice?(notice: Notice): void;
+  /** The start of a line that may be a notice. */
+  unread: string;
   sentAt: number;
   timer?: NodeJS.Timeout;
   timedOut?: boolean;
@@ -50,10 +56,12 @@ const END = '.';
 /** One client that runs many scripts. Each is followed by a mark, whose echo shows where its output ends. */
 export class Session {
   /** Unguessable, so that no row can pass for a mark. */
-  readonly token = `gomisql_${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}_`;
-  facts: Facts = { id: '', database: '', bulk: false, backslashes: false };
+  readonly token = `gomisql_${randomBytes(12).toString('hex')}_`;
+  facts: Facts = { id: '', database: '', version: '', bulk: false, backslashes: false };
   /** Whether the client can no longer be made to stop at an error. */
   goesOn = false;
+  /** When it last answered. */
+  answeredAt = Date.now();
   private readonly process: ClientProcess;
   private readonly finished: Promise<void>;
   private readonly mark: string;
@@ -74,14 +82,12 @@ export class Session {
     this.mark = dialect.mark(this.token.slice(0, 4), this.token.slice(4) + END);
     const stdout = new Splitter(
       this.token,
-      (text) => this.awaitingStdout[0]?.outputs.at(-1)?.add(text),
+      (text) => this.onStdout(text),
       (note) => this.onStdoutToken(note),
     );
     const stderr = new Splitter(
       this.token,
-      (text) => {
-        this.stderr = appendLog(this.stderr, text);
-      },
+      (text) => this.onStderr(text),
       (note) => note === END && this.onStderrMark(),
     );
     hooks.debug?.(
@@ -104,9 +110,10 @@ export class Session {
   }
 
   /** Never rejects. Scripts end in a newline, and may be sent without waiting for earlier ones. */
-  send(script: string | string[], { lenient, keep = KEPT_OUTPUT, timeout }: SendOptions = {}): Promise<Reply> {
-    const toggles = lenient ? this.dialect.lenient : undefined;
-    if (toggles?.forGood) this.goesOn = true;
+  send(script: string | string[], options: SendOptions = {}): Promise<Reply> {
+    const { lenient, keep = KEPT_OUTPUT, timeout, onNotice } = options;
+    if (lenient && this.dialect.lenient?.forGood) this.goesOn = true;
+    const toggles = lenient ? this.dialect.lenient : onNotice && this.dialect.notices;
     const body = typeof script === 'string' ? [script] : script;
     const parts = [toggles?.on ?? '', ...body, toggles?.off ?? '', this.mark];
     const linesBefore = this.lines + countLines(toggles?.on ?? '');
@@ -121,6 +128,8 @@ export class Session {
         stderr: '',
         waiting,
         linesBefore,
+        onNotice,
+        unread: '',
         sentAt: Date.now(),
         resolve,
       };
@@ -162,6 +171,31 @@ export class Session {
     await this.finished;
   }
 
+  private onStdout(text: string): void {
+    const request = this.awaitingStdout[0];
+    request?.outputs.at(-1)?.add(text);
+    if (this.dialect.notices?.stream === 'stdout') this.readNotices(request, text);
+  }
+
+  private onStderr(text: string): void {
+    this.stderr = appendLog(this.stderr, text);
+    if (this.dialect.notices?.stream === 'stderr') this.readNotices(this.awaitingStderr[0], text);
+    if (this.dialect.lenient?.lost?.test(this.stderr.slice(-text.length - 100))) this.process.kill();
+  }
+
+  private readNotices(request: Request | undefined, text: string): void {
+    if (!request?.onNotice) return;
+    const lines = request.unread + text;
+    const end = lines.lastIndexOf('\n') + 1;
+    request.unread = lines.slice(end, end + KEPT_OUTPUT);
+    for (const { severity, message } of this.dialect.notices?.read(lines.slice(0, end)) ?? [])
+      request.onNotice({ severity, message: maskPassword(message, this.target) });
+  }
+
+  private withoutNoise(stderr: string): string {
+    return this.dialect.noise ? stderr.replace(this.dialect.noise, '') : stderr;
+  }
+
   private onStdoutToken(note: string): void {
     const request = this.awaitingStdout[0];
     const output = request?.outputs.at(-1);
@@ -196,7 +230,7 @@ export class Session {
 
   private lost({ description, missing }: Ending, stderr = ''): ClientError {
     const { command, wrapper } = this.target;
-    const said = stderr.trim().slice(-2000);
+    const said = this.withoutNoise(stderr).trim().slice(-2000);
     const hint = `install it (on Debian: apt-get install ${this.dialect.debianPackage}), or name another with -b`;
     return {
       kind: 'lost',
@@ -208,8 +242,9 @@ export class Session {
   private settle(request: Request, lost?: ClientError): void {
     clearTimeout(request.timer);
     const { outputs, linesBefore, timedOut } = request;
-    const stderr = maskPassword(request.stderr, this.target);
-    const errors = request.stderr ? this.dialect.readErrors(request.stderr, lost !== undefined) : [];
+    this.answeredAt = Date.now();
+    const stderr = maskPassword(this.withoutNoise(request.stderr), this.target);
+    const errors = request.stderr ? this.dialect.readErrors(request.stderr) : [];
     // A client that was killed did not end because of what it last complained about.
     if (lost && (errors.length === 0 || !this.ending?.exitCode)) errors.push(lost);
     if (timedOut) errors.push({ kind: 'timeout', message: 'it took longer than --timeout allows' });

@@ -3,11 +3,16 @@ import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
 import { Connections } from './connections.ts';
 import type { Database, Settings, Writer } from './database.ts';
-import type { Dialect } from './dialect.ts';
+import type { Answered, ClientError, Dialect } from './dialect.ts';
 import type { Session } from './session.ts';
 import { SharedWriter } from './shared-writer.ts';
 import type { Target } from './target.ts';
-import { doubt, fitsBulk, type Testimony, verifyInBulk, verifyOne } from './verify.ts';
+import { doubt, isPlain, type Testimony, verifyInBulk, verifyOne } from './verify.ts';
+
+/** A proxy or a firewall may drop a connection that is silent for long. */
+const HEARTBEAT_MS = 15_000;
+/** A client that has stood idle for this long is tried before it is used. */
+const LONG_IDLE_MS = 500;
 
 /** For a target whose dialect is known. Starts no client yet. */
 export function connect(target: Target, settings: Settings): SharedDatabase {
@@ -19,10 +24,14 @@ export class SharedDatabase implements Database {
   /** Holds the lock, and runs only SQL that cannot end or taint it. */
   private main?: Promise<Session>;
   /** Idle clients for all other Verifys. */
-  private spares: Session[] = [];
+  private readonly spares: Session[] = [];
+  /** Idle clients for bulk, where that takes a client of its own. */
+  private readonly bulkSpares: Session[] = [];
   /** Whether a section may have changed the defaults that new connections get. */
   private mainIsStale = false;
   private locked = false;
+  private heartbeat?: NodeJS.Timeout;
+  promisesRollback = false;
 
   constructor(readonly connections: Connections) {}
 
@@ -37,7 +46,10 @@ export class SharedDatabase implements Database {
 
   /** The connection for our own queries. */
   session(): Promise<Session> {
-    this.main ??= this.connections.open();
+    this.main ??= this.connections.open().then((session) => {
+      this.promisesRollback = !session.facts.lookAlike;
+      return session;
+    });
     return this.main;
   }
 
@@ -49,9 +61,9 @@ export class SharedDatabase implements Database {
 
   async verify(sections: Section[]): Promise<Verdict[]> {
     const main = await this.session();
-    const plain = this.allowsBulk ? sections.filter((section) => fitsBulk(section, main)) : [];
-    const inBulk = (session: Session): ReturnType<typeof verifyInBulk> => verifyInBulk(session, plain, false);
-    const answers = plain.length === 0 ? [] : await (this.mainIsStale ? this.withSpare(inBulk) : inBulk(main));
+    const canBulk = this.allowsBulk && (main.facts.bulk || main.dialect.bulkClient);
+    const plain = canBulk ? sections.filter(isPlain) : [];
+    const answers = plain.length === 0 ? [] : await this.verifyPlain(main, plain);
     const verdicts: Verdict[] = [];
     let next = 0;
     for (const section of sections) {
@@ -64,16 +76,21 @@ export class SharedDatabase implements Database {
   }
 
   async testify(section: Section): Promise<Testimony> {
-    await this.session();
+    const main = await this.session();
     const { isolate, timeout } = this.connections.settings;
+    if (this.connections.pooled) {
+      const testimony = await verifyOne(main, section, true, timeout);
+      await main.send(main.dialect.setup);
+      return testimony;
+    }
     const isClean = async (session: Session): Promise<boolean> =>
       !isolate &&
       (section.residue !== 'session' || (endsWithReset(section) && (await this.connections.reset(session))));
-    return this.withSpare((session) => verifyOne(session, section, false, timeout), isClean);
+    return this.withSpare(this.spares, (session) => verifyOne(session, section, false, timeout), isClean);
   }
 
-  async blindSpots(failed: Section[]): Promise<(string | undefined)[]> {
-    return (await this.connections.dialect.blindSpots?.(await this.session(), failed)) ?? [];
+  async blindSpots(verifys: Answered[]): Promise<(string | undefined)[]> {
+    return (await this.connections.dialect.blindSpots?.(await this.session(), verifys)) ?? [];
   }
 
   async isEmpty(): Promise<boolean> {
@@ -83,6 +100,7 @@ export class SharedDatabase implements Database {
 
   async lock(onWait: () => void): Promise<void> {
     const session = await this.session();
+    if (this.connections.pooled) throw this.connections.poolerError();
     this.requireNode(session);
     const { lockWait } = this.connections.settings;
     const started = Date.now();
@@ -99,6 +117,7 @@ export class SharedDatabase implements Database {
       await new Promise((resolve) => setTimeout(resolve, Math.min(pause, left)));
     }
     this.locked = true;
+    this.heartbeat = setInterval(() => void session.send('SELECT 1;\n'), HEARTBEAT_MS).unref();
   }
 
   /** The lock lasts as long as its connection. */
@@ -110,9 +129,13 @@ export class SharedDatabase implements Database {
   async enlist(session: Session): Promise<void> {
     if (!this.locked) return;
     this.requireNode(session);
-    if (!(await session.dialect.join(session)))
-      throw new GomisqlError('unknown', 'cannot go on, for the lock was lost');
+    const joining = await session.dialect.join(session);
     await this.checkLock();
+    if (joining === 'refused') throw new GomisqlError('unknown', 'cannot go on, for the lock was lost');
+    if (joining === 'unguarded') {
+      const hint = 'connect directly to one server whose locks work; some only accept the call, as CockroachDB does';
+      throw new GomisqlError('unknown', 'cannot go on, for the lock does not keep a second connection out', { hint });
+    }
   }
 
   writer(): Writer {
@@ -122,10 +145,12 @@ export class SharedDatabase implements Database {
   /** Called after a section that could have changed what a new connection starts with. */
   async renewReaders(): Promise<void> {
     this.mainIsStale = true;
-    await Promise.all(this.spares.splice(0).map((session) => this.connections.release(session)));
+    const idle = [...this.spares.splice(0), ...this.bulkSpares.splice(0)];
+    await Promise.all(idle.map((session) => this.connections.release(session)));
   }
 
   async close(): Promise<void> {
+    clearInterval(this.heartbeat);
     await this.connections.close();
   }
 
@@ -142,15 +167,32 @@ export class SharedDatabase implements Database {
     throw new GomisqlError('unknown', `cannot take the lock: ${cause}`, { hint });
   }
 
+  private verifyPlain(main: Session, sections: Section[]): Promise<(Verdict | ClientError)[]> {
+    const inBulk = (session: Session): Promise<(Verdict | ClientError)[]> => verifyInBulk(session, sections, false);
+    if (!main.facts.bulk) return this.withSpare(this.bulkSpares, inBulk);
+    return this.mainIsStale ? this.withSpare(this.spares, inBulk) : inBulk(main);
+  }
+
   private async withSpare<T>(
+    spares: Session[],
     work: (session: Session) => Promise<T>,
     isClean?: (session: Session) => Promise<boolean>,
   ): Promise<T> {
-    const session = this.spares.pop() ?? (await this.connections.open());
+    const { connections } = this;
+    let session = spares.pop();
+    if (session && !(await this.stillAnswers(session))) session = undefined;
+    session ??= await (spares === this.bulkSpares ? connections.openForBulk() : connections.open());
     const result = await work(session);
-    if (session.alive && (!isClean || (await isClean(session)))) this.spares.push(session);
-    else await this.connections.release(session);
+    if (session.alive && (!isClean || (await isClean(session)))) spares.push(session);
+    else await connections.release(session);
     return result;
+  }
+
+  /** If not, the client is ended. */
+  async stillAnswers(session: Session): Promise<boolean> {
+    if (Date.now() - session.answeredAt < LONG_IDLE_MS || !(await session.send('SELECT 1;\n')).error) return true;
+    await this.connections.release(session);
+    return false;
   }
 }
 

@@ -1,8 +1,8 @@
 import { statementsOf } from '../migration/lex.ts';
 import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
-import type { Failure, Writer } from './database.ts';
-import type { ClientError } from './dialect.ts';
+import type { Failure, Rehearsal, Writer } from './database.ts';
+import type { ClientError, Notice } from './dialect.ts';
 import { locate, misreadsStrings, printedFail } from './locate.ts';
 import { sendScript } from './script.ts';
 import type { Session } from './session.ts';
@@ -13,6 +13,8 @@ import { doubt, fitsBulk, verifyInBulk, verifyOne } from './verify.ts';
 export class SharedWriter implements Writer {
   inTransaction = false;
   private session?: Session;
+  /** The last section's listener, which also hears what its deferred triggers say. */
+  private onNotice?: (notice: Notice) => void;
   private residue = new Set<Section['residue']>();
 
   constructor(private readonly database: SharedDatabase) {}
@@ -25,7 +27,7 @@ export class SharedWriter implements Writer {
     return error && this.fail(error);
   }
 
-  async run(section: Section): Promise<Failure | undefined> {
+  async run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
     const session = await this.connect(section);
     const { dialect, facts } = session;
     const misread = misreadsStrings(section, dialect.syntax, facts.backslashes);
@@ -34,9 +36,11 @@ export class SharedWriter implements Writer {
       return { kind: 'error', problem: misread };
     }
     this.residue.add(section.residue);
+    this.onNotice = onNotice;
     const script = (this.inTransaction && section.nested) || section.script;
     const { error, output } = await sendScript(session, script, {
       timeout: this.database.connections.settings.timeout,
+      onNotice,
     });
     if (error) return this.fail(error, section);
     if (output.failure !== undefined) {
@@ -58,20 +62,22 @@ export class SharedWriter implements Writer {
   async verify(sections: Section[]): Promise<Verdict[]> {
     const { session, inTransaction, database } = this;
     const inBulk = (section: Section): boolean => !!session && database.allowsBulk && fitsBulk(section, session);
-    if (!session || (!inTransaction && !sections.every(inBulk))) return database.verify(sections);
+    if (!session || (!inTransaction && !(sections.every(inBulk) && (await this.isOpen()))))
+      return database.verify(sections);
     const plain = sections.filter(inBulk);
     const answers = await verifyInBulk(session, plain, inTransaction);
     const verdicts: Verdict[] = [];
     let next = 0;
     for (const section of sections) {
       const answer = plain[next] === section ? answers[next++] : undefined;
-      if (answer) verdicts.push('result' in answer ? answer : doubt(section, answer));
-      else verdicts.push(await this.verifyNested(session, section));
+      if (answer && 'result' in answer) verdicts.push(answer);
+      else if (answer && answer.kind !== 'batch') verdicts.push(doubt(section, answer));
+      else verdicts.push(await (inTransaction ? this.verifyNested(session, section) : database.testify(section)));
     }
     return verdicts;
   }
 
-  async rehearse(steps: { deploy: Section; verify: Section }[]): Promise<boolean> {
+  async rehearse(steps: Rehearsal[]): Promise<boolean> {
     const session = await this.connect();
     if (!steps.every(({ deploy, verify }) => fitsBulk(verify, session) && !deploy.assumedEscaping)) return false;
     const checks: Promise<boolean>[] = [];
@@ -85,9 +91,9 @@ export class SharedWriter implements Writer {
       checks.push(asExpected);
     };
     let previous: Section | undefined;
-    for (const { deploy, verify } of steps) {
+    for (const { deploy, verify, onNotice } of steps) {
       expect(previous, verify);
-      checks.push(session.send(asOnePiece(session, deploy)).then(({ error }) => !error));
+      checks.push(session.send(asOnePiece(session, deploy), { onNotice }).then(({ error }) => !error));
       previous = verify;
     }
     expect(previous);
@@ -98,7 +104,7 @@ export class SharedWriter implements Writer {
     const session = await this.connect();
     const { committing, settings } = this.database.connections;
     committing.add(session);
-    const { error } = await session.send('COMMIT;\n', { timeout: settings.timeout });
+    const { error } = await session.send('COMMIT;\n', { timeout: settings.timeout, onNotice: this.onNotice });
     committing.delete(session);
     if (error) return this.fail(error.kind === 'timeout' ? { ...error, kind: 'lost' } : error);
     this.inTransaction = false;
@@ -119,12 +125,19 @@ export class SharedWriter implements Writer {
     // Statement by statement is quicker than a new client only for a short, plain section.
     const wantsStrict = section && (section.text.length > 4096 || section.residue === 'session');
     if (wantsStrict && this.session?.goesOn && !this.inTransaction) await this.rollBack();
+    await this.isOpen();
     if (!this.session) {
       const session = await this.database.connections.open(true);
       await this.database.enlist(session);
       this.session = session;
     }
     return this.session;
+  }
+
+  /** Between transactions, a connection that was dropped while it stood idle can be replaced. */
+  private async isOpen(): Promise<boolean> {
+    if (this.session && !this.inTransaction && !(await this.database.stillAnswers(this.session))) await this.rollBack();
+    return this.session !== undefined;
   }
 
   private async verifyNested(session: Session, section: Section): Promise<Verdict> {
@@ -138,7 +151,7 @@ export class SharedWriter implements Writer {
   /** What follows shares the transaction, but must not see the section's settings. */
   private async tidy(session: Session, section: Section): Promise<Failure | undefined> {
     if (section.residue === 'none') return undefined;
-    const { error, initAgain } = await session.dialect.tidy(session, section);
+    const { error, initAgain } = await session.dialect.tidy(session, section, this.onNotice);
     if (error) return this.fail({ ...error, line: undefined }, section);
     if (initAgain) await this.database.connections.prepare(session);
     return undefined;

@@ -1,9 +1,13 @@
+import type { Answered } from './dialect.ts';
+
 /** What a shell script needs of a dialect, beyond its `Dialect`. Strings are input for the client unless they say otherwise. */
 export interface ShellDialect {
   /** Shell code that replaces the process with the client, given the user's arguments as its own. */
   start: string;
   /** Shell code that runs once, after `$tmp/args` is written. `$1` is not empty if the database may come into being. */
   prepare?: string;
+  /** Shell functions for the other shell code here to call. */
+  functions?: string;
   /** Makes a client that reads a plain script stop at the first error. */
   strict: string;
   /** Sent first. Prints why this connection will not do, or nothing. */
@@ -14,13 +18,18 @@ export interface ShellDialect {
   unless: string;
   /** One for a lost connection. */
   lost: string;
-  /** Shell code that prints SQL, which takes or joins the lock and then prints 1 or t. */
+  /** One for a line that the client prints only because of us, and one for a message of the server. */
+  noise?: string;
+  notice?: string;
+  /** Shell code that runs with a connection, before `lock`. */
+  beforeLock?: string;
+  /** Shell code that prints SQL. One takes the lock and prints 1 or t; the other joins it and prints 1 or joined. */
   lock: string;
   join: string;
   /** Clears what a section left in the session, inside its transaction. */
   tidy(init: string): string;
-  /** Prints something if missing privileges could explain why this Verify fails. */
-  blindSpot?(verify: string): string | undefined;
+  /** Shell commands, of which one succeeds if missing privileges could explain this verdict, and says why in `$row`. */
+  blindSpots?(verify: Answered): string[];
 }
 
 export function shellWord(text: string): string {

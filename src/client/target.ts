@@ -5,7 +5,7 @@ import { usageError } from '../errors.ts';
 import { genericSyntax } from '../migration/syntax/generic.ts';
 import { dialectNamed } from '../migration/syntax/index.ts';
 import type { DialectName, Syntax } from '../migration/syntax/syntax.ts';
-import type { Dialect } from './dialect.ts';
+import type { Dialect, Parameters } from './dialect.ts';
 import { mysql } from './mysql/dialect.ts';
 import { postgres } from './postgres/dialect.ts';
 import { sqlite } from './sqlite/dialect.ts';
@@ -32,6 +32,8 @@ export interface Target {
   wrapper?: string[];
   args: string[];
   password?: string;
+  /** Set on each connection, and again after each reset. */
+  parameters?: Parameters;
   /** Sent first on each connection, to move it to another database. */
   enter?: string;
 }
@@ -51,8 +53,10 @@ export function resolveTarget(options: TargetOptions): Target {
   const [name = first === undefined ? 'mysql' : undefined] = claims;
   const dialect = name && DIALECTS[name];
   const given = typeof options.args === 'string' ? splitWords(options.args, '--args') : (options.args ?? []);
-  const args = [...given, ...(url && dialect ? dialect.argumentsFor(url, own ? [...words, ...given] : given) : [])];
-  const common = { dialect, syntax: dialect?.syntax ?? genericSyntax, password: url?.password };
+  const fromUrl = url && dialect?.readUrl(url, own ? [...words, ...given] : given);
+  const args = [...given, ...(fromUrl?.args ?? [])];
+  const parameters = Object.keys(fromUrl?.parameters ?? {}).length > 0 ? fromUrl?.parameters : undefined;
+  const common = { dialect, syntax: dialect?.syntax ?? genericSyntax, password: url?.password, parameters };
   if (first !== undefined && !own) return { ...common, command: first, wrapper: words, args };
   return { ...common, command: findClient(first, dialect?.commands ?? []), args: [...words, ...args] };
 }

@@ -12,32 +12,76 @@ export interface ConnectionUrl {
   path: string;
   query: [string, string][];
   password?: string;
+  /** Such as SQLAlchemy's `+psycopg2`. */
+  driver?: string;
 }
 
+/** With what other tools put around the name of a database: `jdbc:`, sqitch's `db:`, a driver after a plus. */
+const SCHEME = /^(?:jdbc:|db:)?([a-z]+\d?)(\+\w+)?:(.*)$/is;
+/** Go's MySQL driver writes the address as `tcp(host:port)` or `unix(path)`. */
+const GO_ADDRESS = /(?<=^\/\/|@)(?:tcp|unix)\(([^()]*)\)(?=\/|\?|$)/;
+const UNEXPANDED = /\$\{\w+|\$\(|\$[A-Z_]{2}/;
+
 export function parseUrl(url: string): ConnectionUrl {
-  const [, scheme = '', rest = ''] = /^(\w+):(.*)$/s.exec(url.trim()) ?? [];
-  const dialect = dialectNamed(scheme);
+  const [, scheme = '', driver, rest = ''] = SCHEME.exec(url.trim()) ?? [];
+  const dialect = dialectNamed(scheme.replace(/^mysql2$/i, 'mysql'));
   // The URL is not quoted: nothing says where its password is.
-  if (!dialect)
-    throw usageError('the URL must start with postgres://, mysql:// or sqlite:', 'for a file, write sqlite:app.db');
-  if (!rest.startsWith('//')) return { dialect, rest, user: '', host: '', path: rest, query: [] };
+  if (!dialect) throw usageError('the URL must start with postgres://, mysql:// or sqlite:', adviceOn(url.trim()));
+  const parsed = parseRest(
+    dialect,
+    rest.replace(GO_ADDRESS, (_, address: string) => address.replaceAll('/', '%2F')),
+  );
+  if (UNEXPANDED.test(parsed.rest))
+    throw usageError('the URL holds a variable that nothing filled in', 'set the variable, or write %24 for a plain $');
+  return { ...parsed, driver };
+}
+
+function adviceOn(url: string): string {
+  if (/(?:^|@)(?:tcp|unix)\(/.test(url)) return 'put mysql:// in front of it';
+  if (url.startsWith('file:')) return 'write sqlite: and the path from here; Prisma counts from its own folder';
+  return 'for a file, write sqlite:app.db';
+}
+
+function parseRest(dialect: DialectName, rest: string): ConnectionUrl {
+  if (!rest.startsWith('//')) {
+    const { query, open, password } = parseQuery(/\?(.*)/s.exec(rest)?.[1] ?? '');
+    const path = rest.replace(/\?.*/s, '');
+    return {
+      dialect,
+      rest: path + open,
+      user: '',
+      host: '',
+      path,
+      query,
+      password: password && percentDecode(password),
+    };
+  }
 
   const address = rest.slice(2);
   let cut = address.lastIndexOf('@', address.search(/[/?]|$/));
   if (!fitsAfterUser(address.slice(cut + 1))) cut = address.lastIndexOf('@');
   const [, user = '', secret] = /^([^:]*)(?::(.*))?$/s.exec(address.slice(0, Math.max(cut, 0))) ?? [];
   const [, host = '', path = '', search = ''] = /^([^/?]*)([^?]*)\??(.*)$/s.exec(address.slice(cut + 1)) ?? [];
-  const pairs = search.split('&').filter(Boolean);
-  const open = pairs.filter((pair) => !pair.startsWith('password='));
-  const password = pairs.find((pair) => !open.includes(pair))?.slice('password='.length) ?? secret;
+  const { query, open, password = secret } = parseQuery(search);
   return {
     dialect,
-    rest: `//${user && `${user.replaceAll('@', '%40')}@`}${host}${path}${open.length > 0 ? `?${open.join('&')}` : ''}`,
+    rest: `//${user && `${user.replaceAll('@', '%40')}@`}${host}${path}${open}`,
     user,
     host,
     path,
-    query: open.map((pair) => [pair.replace(/=.*/s, ''), percentDecode(pair.replace(/^[^=]*=?/, ''))]),
+    query,
     password: password ? percentDecode(password) : undefined,
+  };
+}
+
+/** `open` is the query as it was written, with its question mark and without the password. */
+function parseQuery(search: string): { query: [string, string][]; open: string; password?: string } {
+  const pairs = search.split('&').filter(Boolean);
+  const open = pairs.filter((pair) => !pair.startsWith('password='));
+  return {
+    query: open.map((pair) => [pair.replace(/=.*/s, ''), percentDecode(pair.replace(/^[^=]*=?/, ''))]),
+    open: open.length > 0 ? `?${open.join('&')}` : '',
+    password: pairs.find((pair) => !open.includes(pair))?.slice('password='.length),
   };
 }
 
@@ -54,5 +98,12 @@ export function percentDecode(text: string): string {
 
 /** The URL without its password, for messages. */
 export function displayUrl(url: string): string {
-  return `${/^\w+/.exec(url.trim())?.[0]}:${parseUrl(url).rest}`;
+  return `${/^(?:jdbc:|db:)?[\w+]+/i.exec(url.trim())?.[0]}:${parseUrl(url).rest}`;
+}
+
+/** The options with which drivers, pools and other migration tools steer themselves. They mean nothing to a client. */
+export function isDriverOption(name: string): boolean {
+  return /^(?:x-.*|pool_.*|connection_limit|pgbouncer|supa|statement_cache_\w+|socket_timeout|max_(?:idle_)?connection_lifetime)$/.test(
+    name,
+  );
 }

@@ -13,9 +13,12 @@ const PASSES: Verdict = { result: 'passes' };
 const BULK_CHARACTERS = 512 * 1024;
 const BULK_QUERIES = 2000;
 
+export function isPlain({ queries, neverPasses, assumedEscaping, text }: Section): boolean {
+  return queries !== undefined && !neverPasses && !assumedEscaping && text.length < BULK_CHARACTERS;
+}
+
 export function fitsBulk(section: Section, session: Session): boolean {
-  const plain = section.queries !== undefined && !section.neverPasses && !section.assumedEscaping;
-  return plain && session.facts.bulk && section.text.length < BULK_CHARACTERS;
+  return session.facts.bulk && isPlain(section);
 }
 
 /** Verifys that are only SELECTs, streamed. A batch that broke as a whole gives its error for each member. */
@@ -54,9 +57,10 @@ function inBatches(sections: Section[]): Section[][] {
 }
 
 /** As if the SELECTs had stopped at the first error, which outranks an earlier `#FAIL`. */
-function foldResults({ target }: Session, section: Section, results: QueryResult[]): Verdict {
+function foldResults({ target }: Session, section: Section, results: QueryResult[]): Verdict | ClientError {
   const index = results.findIndex(({ error }) => error);
   const error = results[index]?.error;
+  if (error?.kind === 'batch') return error;
   if (error) {
     const problem = problemAt(section, section.queries?.[index]?.at ?? 0, {
       message: maskPassword(error.message, target),

@@ -48,6 +48,8 @@ export async function planOf(
   const standings = await lockAndSurvey(workspace, options);
   const nodes = planDeploy(graph, standings, targets, options.repair ?? false).filter(isRunnable);
   const plan = withAlways(graph, standings, nodes.slice(0, options.step));
+  if (options.atomic && !workspace.database.promisesRollback)
+    throw new GomisqlError('failed', 'refusing --atomic: this server is a look-alike, whose rollbacks are not known');
   if (options.atomic) requireTransactions(plan);
   return { standings, plan };
 }

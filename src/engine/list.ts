@@ -44,7 +44,8 @@ export function verify(options: Options & { names: string[] }): Promise<{ verdic
     const verdicts: VerifyResult[] = [];
     for (const { name, file, verify: section } of [...nodes].filter(isRunnable)) {
       const { words: output, result, ...rest } = await database.testify(section);
-      const [message] = result === 'fails' ? await database.blindSpots([section]) : [];
+      const [message] =
+        result === 'unknown' ? [] : await database.blindSpots([{ text: section.text, passed: result === 'passes' }]);
       verdicts.push(
         message
           ? { name, verdict: 'unknown', output, problem: { file, message } }

@@ -81,6 +81,8 @@ export interface MigrationStatus {
 export type Event =
   | { type: 'warning'; problem: Problem }
   | { type: 'waiting'; for: string }
+  /** What the server said while a Deploy or Revert ran. */
+  | { type: 'notice'; name: string; severity: 'warning' | 'notice'; message: string }
   /** A line that a hook printed. */
   | { type: 'output'; hook: string; line: string }
   | { type: 'surveyed'; migrations: MigrationStatus[] }

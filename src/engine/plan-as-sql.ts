@@ -16,7 +16,8 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     if (plan.length === 0) return '';
 
     const shell = await dialect?.shell();
-    const init = settingsOf(options, target.syntax).init?.script.join('') ?? '';
+    const parameters = target.parameters && dialect?.setParameters(target.parameters);
+    const init = (parameters ?? '') + (settingsOf(options, target.syntax).init?.script.join('') ?? '');
     const inTransaction = (sql: string, begin = 'BEGIN'): string => `${begin};\n${sql}COMMIT;\n`;
     const parts = plan.map((node) => {
       const { nested, script, begin, residue } = sectionOf(node, 'deploy');

@@ -1,4 +1,5 @@
 import type { Failure, Writer } from '../client/database.ts';
+import type { Notice } from '../client/dialect.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames } from '../migration/names.ts';
 import { type Reach, reachOf, wordsOf } from '../migration/reach.ts';
@@ -50,7 +51,7 @@ export class Run {
     await this.hooks.aroundStep('before', action, node.name);
     const { target } = this.workspace;
     const section = sectionOf(node, action);
-    const attempt = this.attempt(node, action, section.nested ? 'rolled back' : 'partial');
+    const attempt = this.attempt(node, action, this.fateOnFailure(section));
     const suspects = beside ? [] : this.suspects(node, action, reachOf(section));
     // Nothing happens between this proof and the next verdict, unless the commit fires triggers.
     const ahead =
@@ -62,7 +63,7 @@ export class Run {
         : undefined;
     await this.guard(attempt, writer, async () => {
       if (section.nested) await this.must(attempt, writer.begin(section));
-      await this.must(attempt, writer.run(section));
+      await this.must(attempt, writer.run(section, this.listener(node)));
       // Where an error ends the client, the Verify that must now fail would take the Revert with it.
       const provenFirst = writer.inTransaction && (action === 'deploy' || target.dialect?.lenient !== undefined);
       if (provenFirst) await this.prove(attempt, writer, suspects, ahead);
@@ -81,12 +82,12 @@ export class Run {
   async repeat(writer: Writer, node: Node): Promise<void> {
     const started = Date.now();
     const section = sectionOf(node, 'deploy');
-    const attempt = this.attempt(node, 'deploy', section.nested ? 'rolled back' : 'partial');
+    const attempt = this.attempt(node, 'deploy', this.fateOnFailure(section));
     await this.workspace.database.checkLock();
     this.workspace.emit({ type: 'started', action: 'deploy', name: node.name });
     await this.guard(attempt, writer, async () => {
       if (section.nested) await this.must(attempt, writer.begin(section));
-      await this.must(attempt, writer.run(section));
+      await this.must(attempt, writer.run(section, this.listener(node)));
       if (writer.inTransaction) await this.commit(attempt, writer);
     });
     this.report(node, 'deploy', Date.now() - started);
@@ -117,6 +118,19 @@ export class Run {
     if (!due) this.settle(node, action);
     emit({ type: due ? 'started' : 'skipped', action, name: node.name });
     return due;
+  }
+
+  fateOnFailure({ nested }: Section): Attempt['fate'] {
+    return nested && this.workspace.database.promisesRollback ? 'rolled back' : 'partial';
+  }
+
+  /** A server may give the same warning for each of a hundred statements. It is passed on once. */
+  listener({ name }: Node): (notice: Notice) => void {
+    const warned = new Set<string>();
+    return (notice) => {
+      if (!warned.has(notice.message)) this.workspace.emit({ type: 'notice', name, ...notice });
+      if (notice.severity === 'warning') warned.add(notice.message);
+    };
   }
 
   attempt(node: Node, action: Action, fate: Attempt['fate']): Attempt {

@@ -1,4 +1,5 @@
 import type { Writer } from '../client/database.ts';
+import type { Notice } from '../client/dialect.ts';
 import { GomisqlError } from '../errors.ts';
 import { reachOf } from '../migration/reach.ts';
 import type { Node } from '../plan/graph.ts';
@@ -35,7 +36,7 @@ export async function deployInOrder(run: Run, nodes: Runnable[]): Promise<void> 
  * has no effect that outlives a rollback, so a batch that goes wrong can be done again one at a time.
  */
 function canShareCommit({ standings, workspace, hooks }: Run, { deploy, verify, replaces }: Runnable): boolean {
-  if (hooks.interleaved) return false;
+  if (hooks.interleaved || !workspace.database.promisesRollback) return false;
   if (!standings.empty || !workspace.target.dialect?.transactionalDdl || !workspace.database.allowsBulk) return false;
   if (!deploy.nested || deploy.residue !== 'none' || !verify.queries || replaces.length > 0) return false;
   return !deploy.begin && !reachOf(deploy).destructive;
@@ -54,15 +55,23 @@ async function deployTogether(run: Run, writer: Writer, batch: Runnable[]): Prom
     for (const suspect of run.suspects(node, 'deploy', reachOf(node.deploy))) suspects.add(suspect);
     run.settle(node, 'deploy');
   }
+  // Held back, since a batch that goes wrong is done again.
+  const notices: [Node, Notice][] = [];
+  const steps = batch.map((node) => ({
+    deploy: node.deploy,
+    verify: node.verify,
+    onNotice: (notice: Notice) => void notices.push([node, notice]),
+  }));
   const sound =
     !(await writer.begin()) &&
-    (await writer.rehearse(batch)) &&
+    (await writer.rehearse(steps)) &&
     (await writer.verify([...suspects].map(({ verify }) => verify))).every(({ result }) => result === 'passes');
   if (!sound) {
     for (const node of batch) run.watch.members.delete(node);
     await writer.rollBack();
     return false;
   }
+  for (const [node, notice] of notices) run.listener(node)(notice);
   const attempt = run.attempt(first, 'deploy', 'rolled back');
   await run.guard(attempt, writer, () => run.commit(attempt, writer));
   for (const node of batch) run.report(node, 'deploy', Math.round((Date.now() - started) / batch.length));
@@ -84,10 +93,10 @@ export async function deployAtomically(run: Run, nodes: Node[]): Promise<void> {
     await run.guard(attempt, writer, async () => {
       if (node === nodes[0]) await run.must(attempt, writer.begin());
       if (!isRunnable(node)) {
-        await run.must(attempt, writer.run(sectionOf(node, 'deploy')));
+        await run.must(attempt, writer.run(sectionOf(node, 'deploy'), run.listener(node)));
         done.set(node, Date.now() - started);
       } else if (await run.isDue(writer, node, 'deploy')) {
-        await run.must(attempt, writer.run(node.deploy));
+        await run.must(attempt, writer.run(node.deploy, run.listener(node)));
         // The last check covers everything, while it can still be undone.
         const reach = { ...reachOf(node.deploy), ...(node === nodes.findLast(isRunnable) && { opaque: true }) };
         await run.prove(attempt, writer, run.suspects(node, 'deploy', reach));

@@ -15,14 +15,13 @@ export async function survey({ graph, database }: Pick<Workspace, 'graph' | 'dat
   const nodes = graph.order.filter(isRunnable);
   const answers = await database.verify(nodes.map(({ verify }) => verify));
   const verdicts = new Map(nodes.map((node, index): [Node, Verdict] => [node, answers[index] as Verdict]));
-  const failed = nodes.filter((node) => verdicts.get(node)?.result === 'fails');
-  if (failed.length === 0) return judge(graph, verdicts, false);
-
+  const answered = nodes.filter((node) => verdicts.get(node)?.result !== 'unknown');
+  const verifys = answered.map((node) => ({ text: node.verify.text, passed: verdicts.get(node)?.result === 'passes' }));
   const [doubts, empty] = await Promise.all([
-    database.blindSpots(failed.map(({ verify }) => verify)),
-    database.isEmpty(),
+    database.blindSpots(verifys),
+    verifys.some(({ passed }) => !passed) && database.isEmpty(),
   ]);
-  for (const [index, node] of failed.entries()) {
+  for (const [index, node] of answered.entries()) {
     const message = doubts[index];
     if (message) verdicts.set(node, { result: 'unknown', problem: { file: node.file, message } });
   }

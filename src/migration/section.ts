@@ -14,6 +14,8 @@ export interface Section {
   text: string;
   /** What to send to run it as written: terminated, and line for line with `text`. In parts, to spare a copy. */
   script: string[];
+  /** The exception: for each line break that was added between two statements, the line of `text` that it is on. */
+  addedBreaks: number[];
   /** The same for use inside a transaction of ours; absent if it cannot run in one. */
   nested?: string[];
   /** The user's own BEGIN, if it carries options. */
@@ -65,6 +67,9 @@ export class SectionBuilder {
   private readonly controls: { control: Control; piece: Piece }[] = [];
   private readonly edits: Edit[] = [];
   private readonly nesting: number[] = [];
+  private readonly breaks: number[] = [];
+  /** Where the piece before ended, if it was a statement. */
+  private statementEnd?: number;
   private comments: Piece[] = [];
   private queries?: Section['queries'];
   private neverPasses?: Problem;
@@ -78,6 +83,7 @@ export class SectionBuilder {
   }
 
   add(piece: Piece): void {
+    if (this.source.syntax.finishesLine) this.breakLineBefore(piece);
     if (piece.kind === 'comment') {
       this.comments.push(piece);
       return;
@@ -107,6 +113,7 @@ export class SectionBuilder {
     if (!last || codes.size === 0) return undefined;
     const terminator = last.kind === 'sql' && last.end === last.bodyEnd ? `\n${delimiter}` : '';
     const ending = `${terminator}\n${delimiter === ';' ? '' : 'DELIMITER ;\n'}`;
+    for (const at of this.breaks) if (at < last.end) this.edits.push({ start: at, end: at, text: '\n ' });
     const script = this.render(this.edits, last.end, ending);
     const wrapper = this.wrapper();
     let nested: string[] | undefined = script;
@@ -127,6 +134,7 @@ export class SectionBuilder {
       line,
       text: body,
       script,
+      addedBreaks: this.linesOfBreaks(),
       nested,
       begin,
       codes: [...codes],
@@ -135,6 +143,23 @@ export class SectionBuilder {
       neverPasses,
       assumedEscaping,
     };
+  }
+
+  private breakLineBefore(piece: Piece): void {
+    const { text } = this.source;
+    const end = this.statementEnd;
+    this.statementEnd = piece.kind === 'sql' ? piece.end : undefined;
+    if (end === undefined || text.startsWith('--', piece.start)) return;
+    if (!text.slice(end, piece.start).includes('\n')) this.breaks.push(end);
+  }
+
+  private linesOfBreaks(): number[] {
+    const { text, start } = this.source;
+    let line = 1;
+    return this.breaks.map((at, index) => {
+      line += countLines(text.slice(this.breaks[index - 1] ?? start, at));
+      return line;
+    });
   }
 
   private classify({ code, kind }: Piece): void {
@@ -204,7 +229,7 @@ export class SectionBuilder {
     const { text } = this.source;
     const parts: string[] = [];
     let at = this.source.start;
-    for (const edit of edits.sort((a, b) => a.start - b.start)) {
+    for (const edit of edits.sort((a, b) => a.start - b.start || a.end - b.end)) {
       parts.push(text.slice(at, edit.start), edit.text);
       at = edit.end;
     }

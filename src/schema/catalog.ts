@@ -7,7 +7,10 @@ export interface SchemaObject extends ObjectName {
   key: string;
   /** Without the empty ones. */
   traits: Record<string, string>;
-  /** `implicit` marks what exists only through something else; `columns` is a JSON list on a primary key. */
+  /**
+   * `implicit` marks what exists only through something else, and `unreadable` what this user may not see whole.
+   * `columns` is a JSON list on a primary key.
+   */
   notes: Record<string, string>;
   origins: KindQuery[];
 }
@@ -38,8 +41,8 @@ export const KIND_ORDER: ObjectKind[] = [
   'trigger',
 ];
 
-export async function readCatalog(session: Session, dialect: SchemaDialect): Promise<Catalog> {
-  const { queries } = dialect;
+export async function readCatalog(session: Session, dialect: SchemaDialect, more: KindQuery[] = []): Promise<Catalog> {
+  const queries = [...dialect.queries(session.facts), ...more];
   const selects = queries.map(({ from, schema = 'NULL', table = 'NULL', name, traits, notes = {} }, index) => {
     const fields = [`'${index}'`, schema, table, name, ...Object.values(traits), ...Object.values(notes)];
     return `SELECT ${dialect.jsonArray(fields)} FROM ${from};\n`;

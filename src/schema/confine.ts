@@ -42,9 +42,9 @@ export function confine(sections: Section[], dialect: SchemaDialect, bounds: Bou
     const runsStrings = section.codes.some((code) => dynamic.test(code));
     for (const { code, start, end } of statementsOf(section.text, dialect.syntax)) {
       const text = section.text.slice(start, end);
-      // Only the head of an INSERT is in its code.
+      // Only the head of an INSERT is in its code, and under ANSI_QUOTES a string may be a name.
       const whole =
-        /^(?:INSERT|REPLACE)\b/i.test(code) && bounds.neighbours.length > 0
+        (/^(?:INSERT|REPLACE)\b/i.test(code) || text.includes('"')) && bounds.neighbours.length > 0
           ? [text.replace(/'(?:[^'\\]|\\.)*'/gs, "''")]
           : [];
       const inner = runsStrings

@@ -1,3 +1,4 @@
+import type { Facts, Parameters } from '../client/dialect.ts';
 import type { Lookups, ObjectKind, ObjectName } from '../client/lookups.ts';
 import type { Session } from '../client/session.ts';
 import type { Target } from '../client/target.ts';
@@ -43,12 +44,22 @@ export interface Hazard {
   hint: string;
 }
 
+/** What a scratch database must share with its target. */
+export interface Likeness {
+  /** Fixed when a database is made, such as its encoding. */
+  database: Parameters;
+  session: Parameters;
+  /** The schemas of the search path, which somebody may have made beforehand. */
+  schemas: string[];
+}
+
 /** How to make and remove databases on a server. */
 export interface Server {
-  /** Gives it the encoding of the connection's database. */
-  create(name: string): string;
-  /** Makes a new database more like the connection's, and quicker. */
-  tune?(name: string): string;
+  create(name: string, like: Likeness): string;
+  /** What each session of a scratch database must set, where the server's own are those of `host`. */
+  parameters(like: Likeness, host: Likeness): Parameters;
+  /** The settings that differ, and that only an administrator could change. */
+  unmatched?(like: Likeness, host: Likeness): string[];
   drop(name: string): string;
   /** Moves a connection there. */
   enter(name: string): string;
@@ -60,7 +71,7 @@ export interface Server {
 export interface SchemaDialect {
   syntax: Syntax;
   lookups: Lookups;
-  queries: KindQuery[];
+  queries(facts: Facts): KindQuery[];
   values: Values;
   /** An expression for a JSON array, on one line, of these as strings. */
   jsonArray(expressions: string[]): string;
@@ -68,10 +79,13 @@ export interface SchemaDialect {
   textOf(column: SchemaObject): string;
   /** The function that finds a string in another. */
   position: string;
+  readLikeness(session: Session): Promise<Likeness>;
+  /** The kinds of object that this user may be shown only some of. */
+  hiddenKinds?(session: Session): Promise<string[]>;
   /** Absent where a database is a file. */
   server?: Server;
   /** A target for a new database in this file. */
-  inFile?(target: Target, file: string): Target;
+  inFile?(target: Target, file: string, like?: Likeness): Target;
   confinement: Confinement;
   /** Adds to the objects' notes whatever `undo` needs beyond the catalog. */
   define?(session: Session, catalog: Catalog): Promise<void>;

@@ -8,7 +8,7 @@ import { requireKnown, withAlways } from '../plan/plans.ts';
 import { type Catalog, compareCatalogs, describeTraits, outermost } from './catalog.ts';
 import { withLab } from './lab.ts';
 import { labelOf, ownerOf, pathOf } from './names.ts';
-import { withSchema } from './print.ts';
+import { requireWhole, withSchema } from './print.ts';
 
 export interface Difference extends ObjectName {
   /** What was done to the live database. */
@@ -38,7 +38,10 @@ export async function diff(
     );
     return { ran, pending: namesOf(order.filter(isPending)) };
   });
-  const live = await withSchema({ ...options, live: true }, async (_, catalog) => catalog);
+  const live = await withSchema({ ...options, live: true }, async (database, catalog, dialect) => {
+    await requireWhole(await database.session(), catalog, dialect, options);
+    return catalog;
+  });
   const expected: Catalog = await withLab(options, async (lab) => {
     await lab.admit(ran);
     const scratch = await lab.create();

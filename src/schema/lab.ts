@@ -8,11 +8,12 @@ import { connect } from '../client/shared-database.ts';
 import { resolveTarget, type Target } from '../client/target.ts';
 import type { Options } from '../engine/options.ts';
 import { asAborted, settingsOf } from '../engine/workspace.ts';
-import { GomisqlError, usageError } from '../errors.ts';
-import type { Migration } from '../migration/parse.ts';
+import { causeOf, GomisqlError, usageError } from '../errors.ts';
+import { type Migration, parseScript } from '../migration/parse.ts';
 import type { Section } from '../migration/section.ts';
+import { escapeRegExp } from '../migration/text.ts';
 import { confine } from './confine.ts';
-import type { SchemaDialect, Server } from './dialect.ts';
+import type { Likeness, SchemaDialect, Server } from './dialect.ts';
 import { schemaDialectOf } from './dialects.ts';
 import { Scratch } from './scratch.ts';
 
@@ -44,6 +45,8 @@ export class Lab {
   private readonly settings: Settings;
   private readonly open = new Set<Scratch>();
   private readonly prelude = new Map<string, Section | undefined>();
+  private readonly admitted = new Set<Section>();
+  private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
 
   constructor(private readonly options: Options) {
     this.host = scratchHost(options);
@@ -54,6 +57,7 @@ export class Lab {
   /** To be called for all migrations before any of them runs. Those that are `#Always: first` start each database. */
   async admit(migrations: Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>[]): Promise<void> {
     for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
+    for (const { deploy } of migrations) if (deploy) this.admitted.add(deploy);
     const { neighbours } = this.dialect.confinement;
     const bounds = { home: '', neighbours: [] as string[], disposable: !!this.options.scratch };
     if (neighbours) {
@@ -75,7 +79,7 @@ export class Lab {
 
   async create(): Promise<Scratch> {
     const { server } = this.dialect;
-    const scratch = server ? await this.createOnServer(server) : this.createFile();
+    const scratch = server ? await this.createOnServer(server) : await this.createFile();
     await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
     return scratch;
   }
@@ -90,9 +94,11 @@ export class Lab {
     for (const scratch of this.open) await this.discard(scratch);
   }
 
-  private createFile(): Scratch {
+  private async createFile(): Promise<Scratch> {
+    const exists = this.namesTarget() && !this.host.dialect?.standIn?.(this.host);
+    const like = exists ? await this.readLikeness(this.host).catch(() => undefined) : undefined;
     const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
-    const target = this.dialect.inFile?.(this.host, join(folder, 'scratch.db')) as Target;
+    const target = this.dialect.inFile?.(this.host, join(folder, 'scratch.db'), like) as Target;
     return this.track(target, async () => rmSync(folder, { recursive: true, force: true }));
   }
 
@@ -105,13 +111,17 @@ export class Lab {
           problem: { message: `the scratch database ${name} is left: ${error.message}` },
         });
       });
+    this.likenesses ??= this.readLikenesses(server);
+    const { like, host } = await this.likenesses;
+    const wanted = { ...this.host.parameters, ...server.parameters(like, host) };
+    const parameters = Object.keys(wanted).length > 0 ? wanted : undefined;
     let scratch: Scratch | undefined;
     await this.onServer(async (session) => {
-      const { error } = await session.send(server.create(name));
-      if (!error || error.kind === 'lost') scratch = this.track({ ...this.host, enter: server.enter(name) }, drop);
+      const { error } = await session.send(server.create(name, like));
+      if (!error || error.kind === 'lost')
+        scratch = this.track({ ...this.host, parameters, enter: server.enter(name) }, drop);
       const hint = `let this user create databases (${server.grant}), or name another server with --scratch URL`;
       if (error) throw new GomisqlError('unknown', `cannot create a scratch database: ${error.message}`, { hint });
-      if (server.tune) await session.query(server.tune(name), 'set up a scratch database');
     });
     const { facts } = await (scratch as Scratch).database.session();
     if (facts.database !== name)
@@ -119,7 +129,50 @@ export class Lab {
         'unknown',
         `the client stayed in ${facts.database}, and did not enter the scratch database`,
       );
+    await (scratch as Scratch).deploy([{ name: 'the search path', deploy: this.schemasMadeBeforehand(like) }]);
     return scratch as Scratch;
+  }
+
+  private schemasMadeBeforehand({ schemas }: Likeness): Section | undefined {
+    const { syntax } = this.dialect;
+    const isMadeByDeploy = (name: string): boolean => {
+      const creation = new RegExp(String.raw`\bCREATE\s+SCHEMA\s[\w\s]*?"?\b${escapeRegExp(name)}(?!\w)`, 'i');
+      return [...this.admitted].some(({ text }) => creation.test(text));
+    };
+    const statements = schemas
+      .filter((name) => !isMadeByDeploy(name))
+      .map((name) => `CREATE SCHEMA ${syntax.identifier(name)};`);
+    return parseScript('the search path', statements.join('\n'), syntax);
+  }
+
+  private namesTarget(): boolean {
+    const { url, args, backend } = this.options;
+    return !!(url || args?.length || backend?.includes(' '));
+  }
+
+  /** With `--scratch` the target may be out of reach, as it is from most CI machines. */
+  private async readLikenesses(server: Server): Promise<{ like: Likeness; host: Likeness }> {
+    const warn = (message: string): void => this.options.onEvent?.({ type: 'warning', problem: { message } });
+    const host = await this.readLikeness(this.host);
+    if (!this.options.scratch || !this.namesTarget()) return { like: host, host };
+    try {
+      const like = await this.readLikeness(resolveTarget(this.options));
+      for (const name of server.unmatched?.(like, host) ?? [])
+        warn(`the scratch server has another ${name} than the target`);
+      return { like, host };
+    } catch (error) {
+      warn(`the scratch database has its own server's settings, not the target's: ${causeOf(error)}`);
+      return { like: host, host };
+    }
+  }
+
+  private async readLikeness(target: Target): Promise<Likeness> {
+    const database = connect(target, { ...this.settings, init: undefined, readsThroughPooler: true });
+    try {
+      return await this.dialect.readLikeness(await database.session());
+    } finally {
+      await database.close();
+    }
   }
 
   private track(target: Target, remove: () => Promise<void>): Scratch {

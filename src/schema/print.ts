@@ -1,14 +1,17 @@
+import type { Session } from '../client/session.ts';
 import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import { resolveTarget } from '../client/target.ts';
 import type { Options } from '../engine/options.ts';
 import { loadGraph } from '../engine/sources.ts';
 import { checkFiles, settingsOf } from '../engine/workspace.ts';
-import { usageError } from '../errors.ts';
+import { GomisqlError, usageError } from '../errors.ts';
+import { listNames } from '../migration/names.ts';
 import { closure, findNodes } from '../plan/graph.ts';
 import { type Catalog, readCatalog } from './catalog.ts';
 import type { SchemaDialect } from './dialect.ts';
 import { schemaDialectOf } from './dialects.ts';
 import { withLab } from './lab.ts';
+import { labelOf } from './names.ts';
 
 export interface SchemaOptions extends Options {
   names?: string[];
@@ -21,9 +24,28 @@ type Reader<T> = (database: SharedDatabase, catalog: Catalog, dialect: SchemaDia
 
 /** SQL that builds what the migrations produce. */
 export function schema(options: SchemaOptions = {}): Promise<string> {
-  return withSchema(options, async (database, catalog, dialect) =>
-    dialect.dump(await database.session(), catalog, !!options.data),
-  );
+  return withSchema(options, async (database, catalog, dialect) => {
+    const session = await database.session();
+    if (options.live) await requireWhole(session, catalog, dialect, options);
+    return dialect.dump(session, catalog, !!options.data);
+  });
+}
+
+/** A definition that is hidden is an error. That whole objects may be hidden is a warning, since there may be none. */
+export async function requireWhole(
+  session: Session,
+  catalog: Catalog,
+  dialect: SchemaDialect,
+  { onEvent }: Options,
+): Promise<void> {
+  const labels = [...catalog.values()].filter(({ notes }) => notes.unreadable).map(labelOf);
+  if (labels.length > 0) {
+    const hint = 'connect as the definer, or as an account that may read it';
+    throw new GomisqlError('unknown', `this user may not read the definition of ${listNames(labels)}`, { hint });
+  }
+  const kinds = (await dialect.hiddenKinds?.(session)) ?? [];
+  const message = `this user lacks privileges on the whole database, so ${kinds.join(' and ')} may be left out`;
+  if (kinds.length > 0) onEvent?.({ type: 'warning', problem: { message } });
 }
 
 /** Lends the target, or a scratch database in which the migrations have run. */

@@ -8,7 +8,7 @@ import { build } from 'esbuild';
 import { createDatabase, KINDS } from '../support/databases.js';
 import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
-import { privateFolder, startMariadb, startPostgres } from '../support/servers.js';
+import { privateFolder, startMysql, startPostgres } from '../support/servers.js';
 import { medians, report, timed } from './measure.js';
 import { writeSeed, writeWorkload } from './workload.js';
 
@@ -197,7 +197,7 @@ const PARTS = {
 };
 
 const wanted = (part) => !values.only || values.only.split(',').includes(part);
-const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMariadb };
+const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql };
 
 try {
   if (wanted('version')) {

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { createDatabase } from '../support/databases.js';
 import { gomisql, hasRow, migration, SCRIPT, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
-import { privateFolder, startMariadb, startPostgres, unprivileged } from '../support/servers.js';
+import { privateFolder, startMysql, startPostgres, unprivileged } from '../support/servers.js';
 import { FAULTS } from './faults.js';
 import { buildWithout } from './mutants.js';
 
@@ -44,7 +44,7 @@ export async function campaign(kind, { count, seed, without }) {
   const script = join(cwd, 'gomisql.cjs');
   if (without) await buildWithout(without, script);
   else copyFileSync(SCRIPT, script);
-  const server = await { sqlite: () => ({ folder: cwd }), postgres: startPostgres, mysql: startMariadb }[kind]();
+  const server = await { sqlite: () => ({ folder: cwd }), postgres: startPostgres, mysql: startMysql }[kind]();
   const proxy = server.port && (await startProxy(server.port));
   const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
   const random = () => numbers.pop() / 1e6;

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { connect, createDatabase } from '../support/databases.js';
 import { gomisql, hasRow, migration, start, table, writeFiles } from '../support/gomisql.js';
-import { freePort, prepareMariadb, privateFolder, until } from '../support/servers.js';
+import { freePort, prepareMysql, privateFolder, until } from '../support/servers.js';
 
 const cwd = privateFolder('galera');
 const servers = [];
@@ -24,7 +24,7 @@ beforeAll(async () => {
       `--wsrep-sst-receive-address=${at(node + 3)}`,
       `--wsrep-provider-options=gmcast.listen_addr=tcp://${at(node)};ist.recv_addr=${at(node + 6)};gcache.size=16M`,
     ];
-    const server = await (await prepareMariadb({ options })).start();
+    const server = await (await prepareMysql({ options })).start();
     servers.push(server);
     await until(
       () =>

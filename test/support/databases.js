@@ -2,7 +2,8 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { PATH, until } from './servers.js';
+import { MYSQL_CLIENT, PATH } from './programs.js';
+import { until } from './servers.js';
 
 export const KINDS = ['sqlite', 'postgres', 'mysql'];
 
@@ -47,9 +48,9 @@ const DESCRIBE = {
     const processes = `SELECT id FROM information_schema.processlist WHERE db = '${name}' AND id <> CONNECTION_ID()`;
     return {
       url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}`,
-      tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}`,
-      argsAs: (user) => ['-h127.0.0.1', `-P${port}`, `-u${user}`, '-ppw', name],
-      backend: 'mariadb',
+      tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
+      argsAs: (user) => ['-h127.0.0.1', `-P${port}`, `-u${user}`, '-ppw', '--loose-get-server-public-key', name],
+      backend: MYSQL_CLIENT,
       args,
       bare: ['--no-defaults', '-BNnrc', '--default-character-set=utf8mb4', ...args],
       listTables:

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { PATH } from './servers.js';
+import { PATH } from './programs.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const SCRIPT = join(ROOT, 'dist/gomisql.cjs');

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
 import { createDatabase, KINDS } from './databases.js';
 import { gomisql, SCRIPT, start, writeFiles } from './gomisql.js';
-import { PATH } from './servers.js';
+import { PATH } from './programs.js';
 
 // The library finds its clients on this process's PATH.
 process.env.PATH = PATH;

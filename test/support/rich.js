@@ -1,4 +1,8 @@
 // A history with most kinds of change, as Deploys alone.
+import { ORACLE_SERVER } from './programs.js';
+
+const SEQUENCE = ORACLE_SERVER ? '' : 'CREATE SEQUENCE tickets;\n';
+
 const common = {
   people:
     "CREATE TABLE people (id integer PRIMARY KEY, name varchar(40) NOT NULL, fax varchar(9), born date, CHECK (name <> ''));\nCREATE INDEX people_born ON people (born);",
@@ -33,9 +37,12 @@ CREATE TABLE "Odd"."Odd name" (id serial, "select" citext UNIQUE, mood "Odd".moo
     ...common,
     trigger:
       'DELIMITER //\nCREATE TRIGGER touch BEFORE INSERT ON animals FOR EACH ROW BEGIN SET NEW.owner = 1; END//\nCREATE PROCEDURE hello(n int) BEGIN SELECT n; END//',
-    'trigger-again': 'DELIMITER //\nCREATE OR REPLACE PROCEDURE hello(n int) BEGIN SELECT n; SELECT 2; END//',
+    'trigger-again':
+      'DROP PROCEDURE hello;\nDELIMITER //\nCREATE PROCEDURE hello(n int) BEGIN SELECT n; SELECT 2; END//',
     unindex: 'DROP INDEX people_born ON people;',
-    widen: "ALTER TABLE people MODIFY fax text DEFAULT 'none';",
-    odd: "CREATE SEQUENCE tickets;\nCREATE TABLE `Odd name` (id integer AUTO_INCREMENT PRIMARY KEY, `select` enum('sad', 'it''s') UNIQUE, data blob, doc json, twice text AS (CONCAT(`select`, 'x')));",
+    widen: "ALTER TABLE people MODIFY fax varchar(99) DEFAULT 'none';",
+    odd: SEQUENCE.concat(
+      "CREATE TABLE `Odd name` (id integer AUTO_INCREMENT PRIMARY KEY, `select` enum('sad', 'it''s') UNIQUE, data blob, doc json, twice text AS (CONCAT(`select`, 'x')));",
+    ),
   },
 };

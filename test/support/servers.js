@@ -1,29 +1,11 @@
-// Private PostgreSQL and MariaDB servers, each in a temporary folder and on a socket in it.
+// Private PostgreSQL and MySQL or MariaDB servers, each in a temporary folder and on a socket in it.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
-import {
-  chmodSync,
-  chownSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, chownSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-
-const VERSIONS = '/usr/lib/postgresql';
-const newest = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort((a, b) => b - a) : [];
-const postgresBin = newest
-  .map((version) => join(VERSIONS, version, 'bin'))
-  .find((bin) => existsSync(join(bin, 'initdb')));
-
-/** Debian keeps the servers off the PATH, and its psql there is a slow wrapper. */
-export const PATH = [postgresBin, process.env.PATH, '/usr/sbin'].filter(Boolean).join(':');
+import { MYSQL_BASE, MYSQL_CLIENT, ORACLE_SERVER, PATH } from './programs.js';
 
 /** Neither server runs as root. */
 export const unprivileged = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
@@ -50,10 +32,10 @@ export async function until(condition, what, seconds = 60) {
 }
 
 /** A process that can be started, stopped and killed again and again. */
-export function daemon({ folder, port, command, args, probe, stopSignal = 'SIGTERM' }) {
+export function daemon({ folder, port, command, args, probe, env, stopSignal = 'SIGTERM' }) {
   let child;
   let exited;
-  const options = { ...unprivileged, cwd: folder, env: { PATH, HOME: folder } };
+  const options = { ...unprivileged, cwd: folder, env: { PATH, HOME: folder, ...env } };
   const server = {
     folder,
     port,
@@ -127,37 +109,58 @@ export async function startPostgres({ durable = false } = {}) {
     ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]),
   ];
   const probe = ['psql', '-Xw', '-h', folder, '-p', `${port}`, '-U', 'admin', '-c', 'SELECT 1', 'postgres'];
-  return daemon({ folder, port, command: 'postgres', args, probe, stopSignal: 'SIGINT' }).start();
+  // Messages go by a locale's name alone, so a copy of the plain one lets a test ask for German.
+  for (const name of ['C.utf8', 'de_DE.UTF-8'])
+    cpSync('/usr/lib/locale/C.utf8', join(folder, 'locales', name), { recursive: true });
+  const env = { LOCPATH: join(folder, 'locales') };
+  return daemon({ folder, port, command: 'postgres', args, probe, env, stopSignal: 'SIGINT' }).start();
 }
 
-export async function prepareMariadb({ durable = false, options = [] } = {}) {
-  const folder = privateFolder('mariadb');
+/** Oracle's MySQL or MariaDB, as the set of programs has it. Neither offers TLS. `root` needs no password. */
+export async function prepareMysql({ durable = false, options = [] } = {}) {
+  const folder = privateFolder('mysql');
   const port = await freePort();
   const socket = join(folder, 'socket');
   mkdirSync(join(folder, 'tmp'), { mode: 0o777 });
   chmodSync(join(folder, 'tmp'), 0o777);
   const common = [
     '--no-defaults',
+    ...(MYSQL_BASE ? [`--basedir=${MYSQL_BASE}`] : []),
     `--datadir=${join(folder, 'data')}`,
     `--tmpdir=${join(folder, 'tmp')}`,
-    '--innodb-log-file-size=32M',
   ];
-  const quick = durable ? [] : ['--innodb-flush-log-at-trx-commit=2', '--skip-sync-frm', '--debug-no-sync'];
-  setUp(folder, 'mariadb-install-db', [...common, '--auth-root-authentication-method=normal', '--skip-test-db']);
-  const listen = [`--socket=${socket}`, `--port=${port}`, '--bind-address=127.0.0.1', '--skip-name-resolve'];
   const args = [
     ...common,
-    ...listen,
+    `--socket=${socket}`,
+    `--port=${port}`,
+    '--bind-address=127.0.0.1',
+    '--skip-name-resolve',
     `--log-error=${join(folder, 'server.log')}`,
     '--character-set-server=utf8mb4',
     '--max-allowed-packet=256M',
-    ...quick,
+    ...(durable ? [] : ['--innodb-flush-log-at-trx-commit=2']),
+    ...(ORACLE_SERVER ? installOracle(folder, common, durable) : installMariadb(folder, common, durable)),
     ...options,
   ];
-  const probe = ['mariadb', '--no-defaults', `--socket=${socket}`, '-uroot', '-e', 'SELECT 1 FROM mysql.user'];
-  return daemon({ folder, port, command: 'mariadbd', args, probe });
+  const probe = [MYSQL_CLIENT, '--no-defaults', `--socket=${socket}`, '-uroot', '-e', 'SELECT 1 FROM mysql.user'];
+  return daemon({ folder, port, command: ORACLE_SERVER ? 'mysqld' : 'mariadbd', args, probe });
 }
 
-export async function startMariadb(options) {
-  return (await prepareMariadb(options)).start();
+/** Each of these two returns its server's own options. */
+function installMariadb(folder, common, durable) {
+  const log = '--innodb-log-file-size=32M';
+  setUp(folder, 'mariadb-install-db', [...common, log, '--auth-root-authentication-method=normal', '--skip-test-db']);
+  return [log, '--skip-ssl', ...(durable ? [] : ['--skip-sync-frm', '--debug-no-sync'])];
+}
+
+function installOracle(folder, common, durable) {
+  const accounts = join(folder, 'accounts.sql');
+  writeFileSync(accounts, "CREATE USER root@'127.0.0.1';\nGRANT ALL ON *.* TO root@'127.0.0.1' WITH GRANT OPTION;\n");
+  setUp(folder, 'mysqld', [...common, '--initialize-insecure', `--init-file=${accounts}`]);
+  const quick = ['--innodb-flush-method=nosync', '--innodb-doublewrite=OFF', '--performance-schema=OFF'];
+  return ['--mysqlx=OFF', '--skip-log-bin', '--tls-version=', '--secure-file-priv=NULL', ...(durable ? [] : quick)];
+}
+
+export async function startMysql(options) {
+  return (await prepareMysql(options)).start();
 }

@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
-import { privateFolder, startMariadb, startPostgres } from './servers.js';
+import { privateFolder, startMysql, startPostgres } from './servers.js';
 
 /** A server that does not start fails the whole run; nothing is skipped. */
 export default async function setup({ provide }) {
   const folder = privateFolder('tests');
-  const started = await Promise.allSettled([startPostgres(), startMariadb()]);
+  const started = await Promise.allSettled([startPostgres(), startMysql()]);
   const teardown = async () => {
     await Promise.all(started.map(({ value }) => value?.remove()));
     rmSync(folder, { recursive: true, force: true });

@@ -4,7 +4,8 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { SCRIPT } from './gomisql.js';
-import { PATH, until } from './servers.js';
+import { PATH } from './programs.js';
+import { until } from './servers.js';
 
 export function terminal(cwd, env = {}, shell = 'sh') {
   symlinkSync(SCRIPT, join(cwd, 'gomisql'));

@@ -2,6 +2,8 @@ import type { ClientError, QueryResult } from '../dialect.ts';
 import type { Session } from '../session.ts';
 import { serverError } from './errors.ts';
 
+const STATEMENT_TIMEOUT = 1969;
+
 /**
  * One compound statement, whose handler turns each error into a line of output. EXECUTE IMMEDIATE keeps a syntax
  * error in one SELECT from breaking the others, and our variables out of their sight.
@@ -37,7 +39,9 @@ DELIMITER ;
   let pending: ClientError | undefined;
   for (const output of outputs.slice(0, -1)) {
     if (output.note) {
-      const next = serverError(Number.parseInt(output.note, 10), output.note.replace(/^\d+ /, ''));
+      const code = Number.parseInt(output.note, 10);
+      const next = serverError(code, output.note.replace(/^\d+ /, ''));
+      if (code === STATEMENT_TIMEOUT) next.kind = 'batch';
       if (!pending || next.kind !== 'state') pending = next;
     } else {
       results.push({ output, error: pending });

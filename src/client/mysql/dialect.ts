@@ -1,20 +1,28 @@
+import { createHash } from 'node:crypto';
 import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
 import type { Dialect } from '../dialect.ts';
 import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
-import { readErrors } from './errors.ts';
-import { blindSpots, join, tryLock } from './guards.ts';
-import { argumentsFor, launch } from './launch.ts';
+import { readErrors, readNotices } from './errors.ts';
+import { flavourOf } from './flavour.ts';
+import { forced } from './forced-bulk.ts';
+import { join, LOCK_SOURCE, tryLock } from './guards.ts';
+import { LOOSE_WARNING, launch } from './launch.ts';
 import { lookups } from './lookups.ts';
+import { blindSpots } from './privileges.ts';
+import { readUrl, setParameters } from './url.ts';
 
 /** Connection numbers are small, so another server behind the same address would have the same ones. */
 const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
 
-export const mysql: Dialect = {
+export const SESSION_START = 'SET autocommit = 1, completion_type = 0, wait_timeout = 2147483;\n';
+
+const plain: Dialect = {
   syntax: mysqlSyntax,
   commands: ['mysql', 'mariadb'],
   debianPackage: 'mariadb-client',
-  argumentsFor,
+  readUrl,
+  setParameters,
   launch,
   // `verbose` echoes each statement between rules, and `execute` exits without reading its input.
   misconfigured: (output, stderr) => /^-{14}$/m.test(output) || /exited with code 0/.test(stderr),
@@ -25,17 +33,22 @@ export const mysql: Dialect = {
   mark: (head, tail) => `SELECT CONCAT('${head}', '${tail}') LIMIT 1;\n`,
   quit: 'quit\n',
   readErrors,
+  noise: LOOSE_WARNING,
+  notices: { stream: 'stdout', on: '\\W\n', off: '\\w\n', read: readNotices },
 
   absent: /\(1049\)/,
-  greeting: `SET autocommit = 1, completion_type = 0;
-SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, DATABASE());
+  greeting: `${SESSION_START}SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, HEX(${LOCK_SOURCE}), DATABASE());
 SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
   readFacts(output) {
-    const [connection, server, version = '', mode = '', ...name] = output.replace(/\nwsrep_.*/gs, '').split('|');
+    const [connection, server, version = '', mode = '', lockSource = '', ...name] = output
+      .replace(/\nwsrep_.*/gs, '')
+      .split('|');
     return {
       id: `${Number(connection)} ${Number(server)}`,
       database: name.join('|'),
-      bulk: /^(?!10\.[01]\.)1\d\..*MariaDB/.test(version) && !mode.includes('ORACLE'),
+      version,
+      lockName: createHash('md5').update(Buffer.from(lockSource, 'hex')).digest('hex'),
+      bulk: flavourOf(version).compoundStatements && !mode.includes('ORACLE'),
       node: /^wsrep_on\tON$/m.test(output) ? (/^wsrep_node_name\t(.*)/m.exec(output)?.[1] ?? '') : undefined,
       backslashes: !mode.includes('NO_BACKSLASH_ESCAPES'),
     };
@@ -73,3 +86,5 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
   lookups,
   shell: async () => (await import('./shell.ts')).shell,
 };
+
+export const mysql: Dialect = { ...plain, bulkClient: { args: ['--force'], dialect: forced(plain) } };

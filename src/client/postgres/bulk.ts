@@ -5,13 +5,14 @@ import { serverError } from './errors.ts';
 /**
  * psql waits for each statement's answer, so the SELECTs travel inside one DO block. Each group runs in a
  * subtransaction that ends in an exception, and the block's report comes back through a transaction-local setting.
+ * The server's statement_timeout counts for the block as a whole, so what is left when that runs out is asked again.
  */
 export async function bulk(session: Session, groups: string[][]): Promise<QueryResult[] | ClientError> {
   const { token } = session;
   const script = `DO $${token}$
 DECLARE g jsonb; r record; i int; row_text text; report text[] := '{}';
 BEGIN
-  FOR g IN SELECT jsonb_array_elements($${token}g$${JSON.stringify(groups)}$${token}g$) LOOP
+  BEGIN FOR g IN SELECT jsonb_array_elements($${token}g$${JSON.stringify(groups)}$${token}g$) LOOP
     i := 0;
     BEGIN
       WHILE i < jsonb_array_length(g) LOOP
@@ -30,13 +31,15 @@ BEGIN
         report := report || ('${token}' || SQLSTATE || translate(left(SQLERRM, 1000), chr(10), ' '));
       END LOOP;
     END;
-  END LOOP;
+  END LOOP; EXCEPTION WHEN query_canceled THEN NULL; END;
   PERFORM set_config('gomisql.report', array_to_string(report, chr(10)), true);
 END $${token}$ \\; SELECT current_setting('gomisql.report');\n`;
   const { error, outputs } = await session.send(script, { lenient: true, keep: 0 });
   if (error) return error;
-  return outputs.slice(0, -1).map((output) => {
-    const { note } = output;
-    return note ? { error: serverError(note.slice(0, 5), note.slice(5)) } : { output };
+  const answered = outputs.slice(0, -1);
+  return groups.flat().map((_, at): QueryResult => {
+    const output = answered[at];
+    if (!output) return { error: { kind: 'batch', message: 'the time for the batch ran out' } };
+    return output.note ? { error: serverError(output.note.slice(0, 5), output.note.slice(5)) } : { output };
   });
 }

@@ -1,14 +1,24 @@
+import { randomBytes } from 'node:crypto';
 import { wordsOf } from '../../migration/reach.ts';
 import { postgresSyntax } from '../../migration/syntax/postgres.ts';
 import type { Dialect } from '../dialect.ts';
 import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
-import { readErrors } from './errors.ts';
-import { blindSpots, join, screen, tryLock } from './guards.ts';
+import { readErrors, readNotices } from './errors.ts';
+import { blindSpots, join, STAY_OPEN, tryLock } from './guards.ts';
 import { lookups } from './lookups.ts';
+import { detect, hint } from './pooler.ts';
+import { asStartupOptions, readUrl, setParameters } from './url.ts';
 
 /** Only with -f does psql give line numbers. */
 export const OPTIONS = ['-X', '-w', '-q', '-f', '-'];
+
+/** A server process that was started with this name was started for us, and belongs to no pool. */
+const OUR_NAME = `gomisql ${randomBytes(4).toString('hex')}`;
+
+/** How PostgreSQL itself starts its version, and the names by which other products give themselves away. */
+export const GENUINE =
+  "version() ~ '^PostgreSQL [0-9]' AND version() !~* '-YB-|cockroach|redshift|materialize|risingwave'";
 
 export const setup = String.raw`\o
 \set QUIET on
@@ -17,10 +27,18 @@ export const setup = String.raw`\o
 \set ON_ERROR_ROLLBACK off
 \set AUTOCOMMIT on
 \set VERBOSITY verbose
+\set ECHO_HIDDEN off
+\set SINGLELINE off
+\set SINGLESTEP off
+\set SHOW_ALL_RESULTS on
+\timing off
 \pset format unaligned
 \pset tuples_only on
 \pset expanded off
 \pset fieldsep |
+\pset recordsep '\n'
+\pset null ''
+\pset numericlocale off
 \encoding UTF8
 `;
 
@@ -36,16 +54,21 @@ export const postgres: Dialect = {
   syntax: postgresSyntax,
   commands: ['psql'],
   debianPackage: 'postgresql-client',
-  argumentsFor: ({ rest }) => ['-d', `postgresql:${rest}`],
-  launch: ({ args, password }) => ({
-    args: [...OPTIONS, ...args],
+  readUrl,
+  setParameters,
+  launch: ({ args, password, parameters }, filtered) => ({
+    args: [...OPTIONS, ...args.filter((arg) => !/^(?:-1|--single-transaction)$/.test(arg))],
     env: {
       LANGUAGE: 'C',
       PGCLIENTENCODING: 'UTF8',
       PGCONNECT_TIMEOUT: process.env.PGCONNECT_TIMEOUT ?? '30',
+      PGAPPNAME: process.env.PGAPPNAME ?? OUR_NAME,
       ...(password && { PGPASSWORD: password }),
+      ...(parameters && !filtered && { PGOPTIONS: asStartupOptions(parameters) }),
     },
   }),
+  // Poolers refuse options at the start. They are set later in any case.
+  misconfigured: (_, stderr) => stderr.includes('unsupported startup parameter'),
   admin,
 
   setup,
@@ -53,25 +76,29 @@ export const postgres: Dialect = {
   lenient: { on: '\\set ON_ERROR_STOP off\n', off: '\\set ON_ERROR_STOP on\n' },
   quit: '\\q\n',
   readErrors,
+  notices: { stream: 'stderr', on: '', off: '', read: readNotices },
 
   absent: /database ".*" does not exist/,
-  // psql names itself when it connects, while a pooler has to do that with SET.
   greeting: `SELECT pg_backend_pid(), current_setting('standard_conforming_strings'),
   EXISTS (SELECT FROM pg_language WHERE lanname = 'plpgsql' AND has_language_privilege(oid, 'USAGE')),
-  (SELECT source FROM pg_settings WHERE name = 'application_name'),
+  EXISTS (SELECT FROM pg_settings WHERE name = 'application_name' AND source = 'client' AND setting = '${OUR_NAME}'),
+  ${GENUINE}, current_setting('idle_session_timeout', true) <> '0', current_setting('server_version_num'),
   extract(epoch FROM pg_postmaster_start_time()), current_database();\n`,
   readFacts(output) {
-    const [pid, conforming, plpgsql, source, started, ...name] = output.split('|');
-    const id = `${Number(pid)} ${Number(started)}`;
+    const [pid, conforming, plpgsql, ours, genuine, idleLimit, version = '', started, ...name] = output.split('|');
     return {
-      id,
+      id: `${Number(pid)} ${Number(started)}`,
       database: name.join('|'),
+      version,
       bulk: plpgsql === 't',
       backslashes: conforming === 'off',
-      pooled: source !== 'client',
+      mayBePooled: ours !== 't',
+      lookAlike: genuine !== 't',
+      idleLimit: idleLimit === 't',
     };
   },
-  screen,
+  pooler: { detect, hint },
+  stayOpen: STAY_OPEN,
   lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
   hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
   AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
@@ -85,7 +112,7 @@ export const postgres: Dialect = {
   beginVerify: ({ begin }) => `${begin ?? 'BEGIN'};\n`,
   transactionalDdl: true,
   assertIdle: 'SELECT 1 / (now() = statement_timestamp())::int;\n',
-  async tidy(session, section) {
+  async tidy(session, section, onNotice) {
     let unset = '';
     if (section.text.includes('\\')) {
       const words = new Set(wordsOf(section.text));
@@ -94,7 +121,7 @@ export const postgres: Dialect = {
         if (/[a-z]/.test(name) && words.has(name.toLowerCase())) unset += `\\unset ${name}\n`;
       }
     }
-    const { error } = await session.send(setup + unset + FORGET_SESSION + setup);
+    const { error } = await session.send(setup + unset + FORGET_SESSION + setup, { onNotice });
     return { error, initAgain: true };
   },
   reset: 'DISCARD ALL;\n',

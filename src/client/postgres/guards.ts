@@ -1,60 +1,84 @@
 import { wordsOf } from '../../migration/reach.ts';
-import type { Section } from '../../migration/section.ts';
+import { hiddenObjectsMatter, readsInformationSchema } from '../blind-spots.ts';
+import type { Answered, Joining } from '../dialect.ts';
 import type { Session } from '../session.ts';
 
 /** Any number would do, as long as it never changes. Advisory locks are per database. */
 const KEY = '29114490274607468';
 
+export const STAY_OPEN =
+  "SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';\n";
+
 /** Takes the lock alone, then holds it shared so that our own writers can join. */
-export const TRY_LOCK = `SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';
-SELECT CASE WHEN pg_try_advisory_lock(${KEY})
+export const TRY_LOCK = `SELECT CASE WHEN pg_try_advisory_lock(${KEY})
   THEN CASE WHEN pg_try_advisory_lock_shared(${KEY}) THEN pg_advisory_unlock(${KEY}) END END;\n`;
-export const JOIN = `SELECT pg_try_advisory_lock_shared(${KEY});\n`;
+/** First does what another run would do, which must fail. */
+export const JOIN = `SELECT CASE WHEN pg_try_advisory_lock(${KEY}) THEN 'unguarded'
+  WHEN pg_try_advisory_lock_shared(${KEY}) THEN 'joined' ELSE 'refused' END;\n`;
 
 export async function tryLock(session: Session): Promise<boolean> {
-  return (await session.query(TRY_LOCK, 'take the lock')).endsWith('t');
+  return (await session.query(TRY_LOCK, 'take the lock')) === 't';
 }
 
-export async function join(session: Session): Promise<boolean> {
-  return (await session.query(JOIN, 'join the lock')) === 't';
+export async function join(session: Session): Promise<Joining> {
+  const answer = await session.query(JOIN, 'join the lock');
+  return answer === 'joined' || answer === 'unguarded' ? answer : 'refused';
 }
 
-/** Behind a pooler in transaction mode, two clients share a server process or one client moves between several. */
-export async function screen(session: Session, connect: () => Promise<Session>): Promise<string | undefined> {
-  if (!session.facts.pooled) return undefined;
-  const other = await connect();
-  const seen = new Map([session, other].map((each) => [each, new Set<string>()]));
-  for (const each of [session, other, session, session, other, other, session]) {
-    seen.get(each)?.add(await each.query('SELECT pg_backend_pid();\n', 'connect'));
+const notSystem = (namespace: string): string => `${namespace}::regnamespace::text !~ '^(pg_|information_schema$)'`;
+
+/** Something that a role may not see. The query prints the names. */
+interface Blindness {
+  query: string;
+  bearsOn(verify: Answered): boolean;
+  /** It matters only to a Verify that has the name in it. */
+  byName: boolean;
+  explain(name: string): string;
+}
+
+export const BLINDNESS: Blindness[] = [
+  {
+    query: `SELECT 'schema ' || nspname FROM pg_namespace WHERE NOT has_schema_privilege(oid, 'USAGE') AND nspname = ANY (
+  SELECT replace(btrim(entry, ' "'), '$user', current_user)
+  FROM unnest(string_to_array(current_setting('search_path'), ',')) entry);\n`,
+    bearsOn: ({ passed }) => !passed,
+    byName: false,
+    explain: (name) => `this role has no USAGE on ${name}, which is in its search_path, so what is there looks absent`,
+  },
+  {
+    query: `SELECT relname FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'f') AND ${notSystem('relnamespace')}
+  AND NOT pg_has_role(relowner, 'USAGE') AND NOT has_table_privilege(oid, 'INSERT, UPDATE, DELETE, REFERENCES, TRIGGER')
+UNION ALL SELECT proname FROM pg_proc WHERE ${notSystem('pronamespace')} AND NOT has_function_privilege(oid, 'EXECUTE');\n`,
+    bearsOn: hiddenObjectsMatter,
+    byName: true,
+    explain: (name) => `information_schema hides things about ${name} from this role; ask pg_catalog, or use its owner`,
+  },
+  {
+    query: `WITH others AS (SELECT oid, relname FROM pg_class WHERE ${notSystem('relnamespace')} AND NOT pg_has_role(relowner, 'USAGE'))
+SELECT relname FROM others
+UNION ALL SELECT conname FROM pg_constraint WHERE conrelid IN (SELECT oid FROM others)
+UNION ALL SELECT tgname FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM others)
+UNION ALL SELECT proname FROM pg_proc WHERE ${notSystem('pronamespace')} AND NOT pg_has_role(proowner, 'USAGE');\n`,
+    bearsOn: (verify) =>
+      readsInformationSchema(verify) &&
+      /\b(?:(?:routine|view)_definition|action_condition|parameter_default|check_constraints|(?:constraint|view)_\w+_usage)\b/i.test(
+        verify.text,
+      ),
+    byName: true,
+    explain: (name) => `information_schema shows the definition of ${name} only to its owner; ask pg_catalog`,
+  },
+];
+
+export async function blindSpots(session: Session, verifys: Answered[]): Promise<(string | undefined)[]> {
+  const reasons: (string | undefined)[] = [];
+  for (const { query, bearsOn, byName, explain } of BLINDNESS) {
+    if (!verifys.some(bearsOn)) continue;
+    const names = (await session.query(query, 'read privileges')).split('\n').filter(Boolean);
+    for (const [at, verify] of names.length > 0 ? verifys.entries() : []) {
+      const words = new Set(wordsOf(verify.text));
+      const name = names.find((each) => !byName || wordsOf(each).every((word) => words.has(word)));
+      if (name && bearsOn(verify)) reasons[at] ??= explain(name);
+    }
   }
-  await other.close();
-  const processes = [...seen.values()].flatMap((ids) => [...ids]);
-  if (processes.length === 2 && processes[0] !== processes[1]) return undefined;
-  return (
-    'this connection goes through a pooler in transaction mode, where neither the lock nor session settings hold; ' +
-    'connect to PostgreSQL directly, or through a pool in session mode'
-  );
-}
-
-export const HIDDEN = `SELECT 'schema ' || nspname FROM pg_namespace
-  WHERE NOT has_schema_privilege(oid, 'USAGE') AND nspname = ANY (
-    SELECT replace(btrim(entry, ' "'), '$user', current_user)
-    FROM unnest(string_to_array(current_setting('search_path'), ',')) entry)
-UNION ALL SELECT 'table ' || relname FROM pg_class
-  WHERE relkind IN ('r', 'p', 'v', 'f') AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
-    AND NOT pg_has_role(relowner, 'USAGE') AND NOT has_table_privilege(oid, 'INSERT, UPDATE, DELETE, REFERENCES, TRIGGER');\n`;
-
-export async function blindSpots(session: Session, failed: Section[]): Promise<(string | undefined)[]> {
-  const hidden = (await session.query(HIDDEN, 'read privileges')).split('\n');
-  const schema = hidden.find((entry) => entry.startsWith('schema '));
-  return failed.map(({ text }) => {
-    if (schema)
-      return `this role has no USAGE on ${schema}, which is in its search_path, so what is there looks absent`;
-    if (!/\binformation_schema\b/i.test(text)) return undefined;
-    const words = new Set(wordsOf(text));
-    const table = hidden.find((entry) => words.has(entry.slice('table '.length).toLowerCase()));
-    return (
-      table && `information_schema hides things about ${table} from this role; ask pg_catalog, or use the table's owner`
-    );
-  });
+  return reasons;
 }

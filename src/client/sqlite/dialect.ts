@@ -4,13 +4,27 @@ import { countLines } from '../../migration/text.ts';
 import type { ClientError, Dialect, QueryResult } from '../dialect.ts';
 import type { Session } from '../session.ts';
 import { admin } from './admin.ts';
-import { readErrors } from './errors.ts';
-import { anchor, argumentsFor, join, screen, standIn, tryLock } from './file.ts';
+import { LOGGED, readErrors } from './errors.ts';
+import { anchor, join, readUrl, screen, standIn, tryLock } from './file.ts';
 import { lookups } from './lookups.ts';
 
-export const OPTIONS = ['-batch', '-bail', '-init', '/dev/null'];
+/** Not -bail, with which some versions exit after a -cmd. The greeting turns it on. */
+export const OPTIONS = ['-batch', '-init', '/dev/null'];
 
-export const setup = '.output\n.echo off\n.changes off\n.timer off\n.headers off\n.mode list\n.separator |\n';
+/** Newer clients give an error's result code only in their log. */
+export const setup = `.output
+.echo off
+.changes off
+.timer off
+.stats off
+.eqp off
+.trace off
+.headers off
+.mode list
+.separator | "\\n"
+.nullvalue ""
+.log stderr
+`;
 
 /** While another process holds the file, a stale schema would say "no such table". Reading it says "locked". */
 const BEGIN_READING = 'BEGIN; SELECT 1 FROM sqlite_master WHERE 0;\n';
@@ -19,8 +33,13 @@ export const sqlite: Dialect = {
   syntax: sqliteSyntax,
   commands: ['sqlite3'],
   debianPackage: 'sqlite3',
-  argumentsFor,
-  launch: ({ args }) => ({ args: [...OPTIONS, ...args] }),
+  readUrl,
+  setParameters: (parameters) =>
+    Object.entries(parameters)
+      .map(([name, value]) => `PRAGMA ${name} = ${sqliteSyntax.literal(value)};\n`)
+      .join(''),
+  // An interactive client would print prompts, and go on after errors.
+  launch: ({ args }) => ({ args: [...OPTIONS, ...args.filter((arg) => !/^--?interactive$/.test(arg))] }),
   standIn,
   anchor,
   admin,
@@ -34,17 +53,18 @@ export const sqlite: Dialect = {
   lenient: {
     on: '.bail off\n',
     off: '',
-    // No line ends in a semicolon, so all run as one piece. The RELEASE fails if the transaction is gone.
-    forGood: (statements) => `RELEASE gomisql_open; SAVEPOINT gomisql_open; ${statements.join('; ')};\n`,
+    // If an error has ended the transaction, the savepoint opens another.
+    forGood: (statements) => statements.map((sql) => `SAVEPOINT gomisql_open;\n${sql}\n;\n`).join(''),
   },
   quit: '.quit\n',
   readErrors,
+  noise: LOGGED,
 
   absent: /unable to open database file/,
-  greeting: '.timeout 5000\nPRAGMA database_list;\n',
+  greeting: '.bail on\n.timeout 5000\nPRAGMA database_list;\n',
   readFacts(output) {
-    const database = /^0\|main\|(.*?)(?:\n\d+\|.*)?$/s.exec(output)?.[1] ?? '';
-    return { id: database, database, bulk: true, backslashes: false };
+    const database = /(?:^|\n)0\|main\|(.*?)(?:\n\d+\|.*)?$/s.exec(output)?.[1] ?? '';
+    return { id: database, database, version: '', bulk: true, backslashes: false };
   },
   screen,
   lockTimeout: (seconds) => `.timeout ${Math.round(seconds * 1000)}\n`,
@@ -52,11 +72,11 @@ export const sqlite: Dialect = {
   // The statement died with its client. Reading rolls back the journal that it left.
   cancel: () => BEGIN_READING,
 
-  begin: 'BEGIN IMMEDIATE; SAVEPOINT gomisql_open;\n',
+  begin: 'BEGIN IMMEDIATE;\n',
   beginVerify: ({ queries, codes }) =>
     queries || codes.every((code) => /^(?:SELECT|PRAGMA|\.)/i.test(code)) ? BEGIN_READING : 'BEGIN IMMEDIATE;\n',
   transactionalDdl: true,
-  assertIdle: 'BEGIN; ROLLBACK;\n',
+  assertIdle: 'BEGIN;\nROLLBACK;\n',
   async tidy(session, section) {
     if (section.residue !== 'session') return { initAgain: false };
     const words = new Set(wordsOf(section.text));

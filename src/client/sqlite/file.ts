@@ -1,6 +1,8 @@
 import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { GomisqlError, usageError } from '../../errors.ts';
+import type { Joining, Parameters } from '../dialect.ts';
+import { sendScript } from '../script.ts';
 import type { Session } from '../session.ts';
 import type { Target } from '../target.ts';
 import { type ConnectionUrl, percentDecode } from '../url.ts';
@@ -8,17 +10,42 @@ import { type ConnectionUrl, percentDecode } from '../url.ts';
 /** How many values each of sqlite3's options takes. */
 const VALUES: Record<string, number> = {
   ...Object.fromEntries(
-    'cmd init maxsize mmap newline nonce nullvalue separator vfs heap escape'.split(' ').map((name) => [name, 1]),
+    'cmd init maxsize mmap newline nonce nullvalue separator vfs heap escape screenwidth'
+      .split(' ')
+      .map((name) => [name, 1]),
   ),
   lookaside: 2,
   pagecache: 2,
 };
 
-export function argumentsFor({ rest }: ConnectionUrl): string[] {
-  const [, path = '', query] = /^(?:\/\/)?([^?]*)(?:\?(.+))?$/s.exec(rest) ?? [];
+/** The settings that change what a migration does, as Go's drivers and JDBC spell them in a URL. */
+const PRAGMAS: Record<string, string> = {
+  fk: 'foreign_keys',
+  foreign_keys: 'foreign_keys',
+  rt: 'recursive_triggers',
+  recursive_triggers: 'recursive_triggers',
+  cslike: 'case_sensitive_like',
+  case_sensitive_like: 'case_sensitive_like',
+};
+
+function pathIn({ path, host, user, driver }: ConnectionUrl): string {
+  if (driver)
+    throw usageError('with a driver in the URL, it is not clear where the path starts', 'write sqlite:app.db');
+  const whole = `${user && `${user}@`}${host}${path}`;
+  return whole.replace(/^file:(?:\/\/(?:localhost)?(?=\/))?/, '');
+}
+
+export function readUrl(url: ConnectionUrl): { args: string[]; parameters: Parameters } {
+  const path = pathIn(url);
   if (!path) throw usageError('the URL names no file', 'write sqlite:app.db');
-  if (query) return [`file:${path}?${query}`];
-  return [percentDecode(path).replace(/^(?=-|file:)/, './')];
+  const parameters: Parameters = {};
+  for (const [key, given] of url.query) {
+    const [name = '', value = ''] = key === '_pragma' ? given.split(/[(=)]/) : [key.replace(/^_/, ''), given];
+    const pragma = Object.hasOwn(PRAGMAS, name) && PRAGMAS[name];
+    if (pragma) parameters[pragma] = value;
+  }
+  const query = /\?.+/s.exec(url.rest)?.[0];
+  return { args: [query ? `file:${path}${query}` : percentDecode(path).replace(/^(?=-|file:)/, './')], parameters };
 }
 
 /** Where the database file stands among the arguments. */
@@ -42,8 +69,9 @@ export function anchor(
   folder: string,
 ): { url?: string; args: string[] } {
   if (url) {
-    const base = resolve(folder).replace(/[%?#]/g, encodeURIComponent);
-    return { url: url.replace(/^\w+:(?:\/\/)?(?![/:])/, () => `sqlite:${base}/`), args };
+    const base = resolve(folder).replace(/[%?#$]/g, encodeURIComponent);
+    const [, path = ''] = /^(?:jdbc:|db:)?\w+:(?:\/\/)?(?:file:)?(.*)/is.exec(url) ?? [];
+    return { url: /^[/:]/.test(path) ? url : `sqlite:${base}/${path}`, args };
   }
   const at = fileIndex(args);
   return { args: args.map((arg, index) => (index === at && !/^(?:file)?:/.test(arg) ? resolve(folder, arg) : arg)) };
@@ -65,7 +93,7 @@ export function standIn(target: Target): Target | undefined {
 const NAME_A_FILE = 'add -a app.db, or -u sqlite:app.db';
 
 /** Without a file sqlite3 opens an empty database, in which everything would look pending. */
-export async function screen({ facts, target }: Session): Promise<undefined> {
+export function screen({ facts, target }: Session): void {
   if (!facts.database && !fileOf(target)) throw usageError('no database file is named', NAME_A_FILE);
 }
 
@@ -76,8 +104,8 @@ function dotArgument(text: string): string {
 
 export const LOCK_SUFFIX = '-gomisql-lock';
 export const TRY_LOCK =
-  'PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; ROLLBACK; BEGIN IMMEDIATE; PRAGMA user_version = 1;';
-export const JOIN = 'BEGIN; SELECT count(*) FROM sqlite_master;';
+  'PRAGMA journal_mode = MEMORY;\nBEGIN EXCLUSIVE;\nROLLBACK;\nBEGIN IMMEDIATE;\nPRAGMA user_version = 1;';
+export const JOIN = 'BEGIN;\nSELECT count(*) FROM sqlite_master;';
 
 /**
  * The lock is SQLite's own, on an empty file beside the database, held by a second connection of the same client.
@@ -92,8 +120,8 @@ export async function tryLock(session: Session): Promise<boolean> {
 }
 
 /** Strictly, for a client that was lenient once must be sent each statement by itself. */
-export function join(session: Session): Promise<boolean> {
-  return onLockFile(session, JOIN, false);
+export async function join(session: Session): Promise<Joining> {
+  return (await onLockFile(session, JOIN, false)) ? 'joined' : 'refused';
 }
 
 async function onLockFile(session: Session, sql: string, lenient: boolean): Promise<boolean> {
@@ -105,7 +133,8 @@ async function onLockFile(session: Session, sql: string, lenient: boolean): Prom
       'unknown',
       `cannot take the lock, which needs sqlite3 3.37 or later: ${switched.error.message}`,
     );
-  const { error } = await session.send(`.open ${dotArgument(file)}\n${sql}\n.connection 0\n`, { lenient });
+  const { error } = await sendScript(session, [`.open ${dotArgument(file)}\n${sql}\n`], { lenient });
+  await session.send('.connection 0\n');
   if (!error || error.message.includes('database is locked')) return !error;
   throw new GomisqlError('unknown', `cannot lock ${file}: ${error.message}`);
 }

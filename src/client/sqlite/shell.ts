@@ -1,7 +1,9 @@
 import { extended, type ShellDialect } from '../shell.ts';
 import { OPTIONS, setup } from './dialect.ts';
-import { ABOUT_THE_SCHEMA } from './errors.ts';
+import { ABOUT_THE_SCHEMA, LOGGED_AS_STATE } from './errors.ts';
 import { JOIN, LOCK_SUFFIX, TRY_LOCK } from './file.ts';
+
+const LOGGED_STATE = `^\\((${LOGGED_AS_STATE.join('|')})\\) `;
 
 const onLockFile = (sql: string): string =>
   `printf '.connection 1\\n.open "%s${LOCK_SUFFIX}"\\n%s\\n.connection 0\\nSELECT 1;\\n' "$real_file" '${sql}'`;
@@ -19,9 +21,10 @@ export const shell: ShellDialect = {
   fi
   real_file=$(echo 'PRAGMA database_list;' | client 2>/dev/null | sed -n 's/["\\]/\\&/g; s/^0|main|//p')`,
   strict: '.bail on\n',
-  screen: () => '.timeout 5000\n',
-  error: '^(Parse error|Runtime error|Error)',
-  fails: `\\((18|19|20)\\)$|^[^:]*: (in prepare, )?${extended(ABOUT_THE_SCHEMA)}`,
+  screen: () => '.bail on\n.timeout 5000\n',
+  error: `^(Parse error|Runtime error|Error)( near line [0-9]+)?: |${LOGGED_STATE}`,
+  noise: '^\\([0-9]+\\) ',
+  fails: `${LOGGED_STATE}|^[^:]*: (in prepare, )?${extended(ABOUT_THE_SCHEMA)}`,
   unless: String.raw`\(([2-9]|1[0-6]|2[1-9])\)$`,
   lost: 'disk I/O error',
   lock: onLockFile(TRY_LOCK),

@@ -79,6 +79,8 @@ class Script {
       fails_pattern: shell.fails,
       unless_pattern: shell.unless,
       lost_pattern: shell.lost,
+      noise_pattern: [token, shell.noise ?? []].flat().join('|'),
+      notice_pattern: shell.notice ?? '',
     };
     const about = this.about();
     return `#!/bin/sh
@@ -90,7 +92,7 @@ ${Object.entries(variables)
   .join('\n')}
 
 about() {
-  name='' kind=migration needs='' replaces='' removers='' suspects='' blind=''
+  name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
   case $1 in
 ${about}
     *) return 1 ;;
@@ -111,6 +113,21 @@ prepare() {
   ${shell.prepare ?? ':'}
 }
 
+before_lock() {
+  ${shell.beforeLock ?? ':'}
+}
+
+# Whether missing privileges could explain a verdict.
+# shellcheck disable=SC2016
+is_blind() {
+  case $1 in
+${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
+    *) return 1 ;;
+  esac
+}
+
+${shell.functions ?? ''}
+
 ${runtime}
 main "$@"
 `;
@@ -121,7 +138,7 @@ main "$@"
   }
 
   private about(): string {
-    const { graph, shell, blindSpots } = this;
+    const { graph } = this;
     const removers = findRemovers(
       graph,
       () => true,
@@ -131,8 +148,6 @@ main "$@"
     for (const node of graph.order.filter(isRunnable)) watch.add(node);
     const lines = graph.order.map((node) => {
       const reach = isRunnable(node) && reachOf(node.deploy);
-      const blind = node.verify && shell.blindSpot?.(node.verify.text);
-      if (blind && !blindSpots.includes(blind)) blindSpots.push(blind);
       const fields = {
         name: node.name,
         kind: node.always ?? (node.deploy ? '' : 'group'),
@@ -144,12 +159,21 @@ main "$@"
           (reach.destructive || reach.opaque
             ? 'all'
             : this.list(watch.suspects(reach).filter((other) => other !== node))),
-        blind: blind && `${blindSpots.indexOf(blind) + 1}`,
+        blind_fails: this.blindSpotOf(node, false),
+        blind_passes: this.blindSpotOf(node, true),
       };
       const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
       return `    ${this.numbers.get(node)}) ${set.join(' ')} ;;`;
     });
     return lines.join('\n');
+  }
+
+  /** Its case of `is_blind`. */
+  private blindSpotOf({ verify }: Node, passed: boolean): string | undefined {
+    const code = verify && this.shell.blindSpots?.({ text: verify.text, passed }).join(' || ');
+    if (!code) return undefined;
+    if (!this.blindSpots.includes(code)) this.blindSpots.push(code);
+    return `${this.blindSpots.indexOf(code) + 1}`;
   }
 
   private sqlOf(node: Node): [string, string][] {
@@ -187,7 +211,8 @@ main "$@"
       idle: dialect.setup + dialect.assertIdle,
       lenient: dialect.lenient?.on ?? '',
       tidy: shell.tidy(init),
-      ...Object.fromEntries(this.blindSpots.map((sql, at) => [`blind_${at + 1}`, sql])),
+      notices_on: dialect.notices?.on ?? '',
+      notices_off: dialect.notices?.off ?? '',
     };
     return [
       ...Object.entries(texts).map(([key, text]): [string, string] => [key, printing(text)]),

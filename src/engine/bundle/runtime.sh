@@ -48,10 +48,11 @@ send() {
       *'#FAIL'*) fail_row=$line ;;
     esac
     row=$line
+    [ -z "$keeping" ] || printf '%s\n' "$line" >>"$tmp/rows"
   done
   wait "$sender" 2>/dev/null
   sender=''
-  [ ! -s "$tmp/errors" ] || said=$(grep -v "$token" "$tmp/errors" | tail -n 20)
+  [ ! -s "$tmp/errors" ] || said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20)
   if [ -n "$ended" ]; then
     disconnect
     return 1
@@ -59,8 +60,23 @@ send() {
   [ -z "$said" ] || ! grep -Eq "$error_pattern" "$tmp/errors"
 }
 
+# As send, and leaves all rows in $tmp/rows.
+send_keeping() {
+  : >"$tmp/rows"
+  keeping=1
+  send "$@"
+  set -- $?
+  keeping=''
+  return "$1"
+}
+
 connect() {
   [ -z "$worker" ] || return 0
+  open_client
+  [ -z "$initializes" ] || send sql init || die 3 'cannot run --init'
+}
+
+open_client() {
   rm -f "$tmp/in" "$tmp/out"
   mkfifo "$tmp/in" "$tmp/out" || die 3 'cannot make a pipe'
   client <"$tmp/in" >"$tmp/out" 2>>"$tmp/errors" 7>&- 8<&- &
@@ -68,8 +84,7 @@ connect() {
   exec 5>"$tmp/in" 6<"$tmp/out"
   send sql greet || die 3 'cannot reach the database'
   said=$row
-  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a pooler, or an option file's verbose); use gomisql itself"
-  [ -z "$initializes" ] || send sql init || die 3 'cannot run --init'
+  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
 }
 
 # Rolls back whatever is open.
@@ -82,6 +97,8 @@ disconnect() {
 
 take_lock() {
   waited=0
+  connect
+  before_lock
   until connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; do
     case $said in '' | *'is locked'*) said='' ;; *) die 3 'cannot take the lock' ;; esac
     disconnect
@@ -98,9 +115,15 @@ take_lock() {
 connect_writer() {
   disconnect
   connect
-  { send sql join && { [ "$row" = 1 ] || [ "$row" = t ]; }; } || die 3 'cannot go on, for the lock was lost'
+  send sql join || die 3 'cannot go on, for the lock was lost'
+  joining=$row
   (trap '' PIPE && echo 'SELECT 1;' >&7) 2>/dev/null
   read -r row <&8 || die 3 'cannot go on, for the lock was lost'
+  case $joining in
+    1 | joined) ;;
+    unguarded) die 3 'cannot go on, for the lock does not keep a second connection out' ;;
+    *) die 3 'cannot go on, for the lock was lost' ;;
+  esac
 }
 
 # shellcheck disable=SC2317
@@ -137,16 +160,29 @@ verify() {
   if [ "$3" = rollback ] && has "$sticky_verifys" "$1"; then disconnect; fi
 }
 
+# Whether a query for what is hidden prints a row, or fails.
+# shellcheck disable=SC2317
+finds() {
+  connect
+  ! send printf '%s\n' "$1" || [ -n "$row" ]
+}
+
+# The same, but only a name counts that is in the Verify of migration $i.
+# shellcheck disable=SC2317
+finds_named() {
+  connect
+  send_keeping printf '%s\n' "$1" || return 0
+  [ -s "$tmp/rows" ] && row=$(sql "verify_$i" | grep -iwF -f "$tmp/rows")
+}
+
 survey() {
   passing=' ' failing=' ' unknown=' ' empty=''
   for i in $all; do
     about "$i"
     [ "$kind" = migration ] || continue
     verify "$i"
-    if [ "$verdict" = fails ] && [ -n "$blind" ]; then
-      connect
-      { send sql "blind_$blind" && [ -z "$row" ]; } || verdict=unknown reason="missing privileges may hide things: $row$said"
-    fi
+    case $verdict in fails) blind=$blind_fails ;; passes) blind=$blind_passes ;; *) blind='' ;; esac
+    if is_blind "$blind"; then verdict=unknown reason="missing privileges may hide things: $row$said"; fi
     case $verdict in
       passes) passing="$passing$i " ;;
       fails) failing="$failing$i " ;;
@@ -212,7 +248,7 @@ step() {
     inside=1 fate='was rolled back'
     send sql "begin_${action}_$number" || fail_step
   fi
-  { send sql "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
+  { run_section "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
   if [ -n "$inside" ]; then
     ! has "$untidy" "${action}_$number" || send sql tidy || fail_step
     # Where an error ends the client, a Verify that must fail would take the Revert with it.
@@ -228,6 +264,18 @@ step() {
   if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
   current=''
 }
+
+# As send, and passes on the server's messages.
+run_section() {
+  send_keeping with_notices "$1"
+  set -- $?
+  [ -z "$notice_pattern" ] || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
+    sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
+  return "$1"
+}
+
+# shellcheck disable=SC2317
+with_notices() { sql notices_on && sql "$1" && sql notices_off; }
 
 fail_step() {
   if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && [ -z "$said" ]; }; then
@@ -356,7 +404,7 @@ revert() {
 }
 
 main() {
-  said='' current='' worker='' sender='' holder='' command='' given='' check='' repair='' cascade='' creates='' options=1
+  said='' current='' worker='' sender='' holder='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
   asked=' ' lock_wait=300 locks=1
   while [ $# -gt 0 ]; do
     case $options:$1 in

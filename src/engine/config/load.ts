@@ -115,7 +115,7 @@ class Resolver {
 
   async connection(wanted: 'all' | 'dialect' | 'none'): Promise<Config> {
     const first = this.raw<string>('url') ?? this.raw<string[]>('targets')?.[0] ?? this.raw<string>('backend');
-    const dialect = this.raw<string>('dialect') ?? dialectNamed(/^\w+/.exec(first ?? '')?.[0] ?? '');
+    const dialect = this.raw<string>('dialect') ?? dialectNamed(/^(?:jdbc:|db:)?(\w+)/.exec(first ?? '')?.[1] ?? '');
     if (wanted === 'none' || (wanted === 'dialect' && dialect))
       return this.checked(wanted === 'none' ? {} : { dialect });
     const args = this.raw<string | string[]>('args') ?? [];

@@ -12,6 +12,7 @@ export const sqliteSyntax: Syntax = {
   startsComment: (text, at, inStatement) => text[at] === '-' || (!inStatement && startsLine(text, at)),
   startsCommand: (text, at) => text[at] === '.' && startsLine(text, at),
   continues: (code) => /^CREATE\s+(?:TEMP\w*\s+)?TRIGGER\b/i.test(code) && !/;\s*END\s*$/i.test(code),
+  finishesLine: true,
   standalone: new RegExp(
     String.raw`^(?:VACUUM|ATTACH|DETACH)\b|${LEAVES_CONNECTION}|^\.(?:backup|save|clone)\b|^PRAGMA\s+(?:\w+\.)?` +
       String.raw`(?:foreign_keys|journal_mode|synchronous|auto_vacuum|page_size|temp_store|wal_checkpoint)\b`,

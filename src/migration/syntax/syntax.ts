@@ -33,6 +33,8 @@ export interface Syntax {
   nesting?: { open: RegExp; close: RegExp };
   /** Whether this text gives the client's own variable of that name a value. */
   setsVariable?(text: string, name: string): boolean;
+  /** After an error the client may run the rest of the line, so each statement is sent on a line of its own. */
+  finishesLine?: boolean;
   /** Cannot work inside a transaction. */
   standalone: RegExp;
   /** Could write in a way that rolling back does not undo, so no Verify may hold it. */

@@ -1,3 +1,4 @@
+import type { Facts } from '../../client/dialect.ts';
 import { usageError } from '../../errors.ts';
 import type { SchemaDialect } from '../dialect.ts';
 import { pathOf, sqlName } from '../names.ts';
@@ -13,7 +14,7 @@ const STALE = "SELECT '#FAIL: the row is stale: it was changed or deleted after 
 /** A routines file with select, insert, update and delete for each table. */
 export async function routines(options: RoutinesOptions = {}): Promise<string> {
   const { versionColumn, onEvent } = options;
-  const { relations, dialect } = await readRelations(options);
+  const { relations, dialect, facts } = await readRelations(options);
   const tables = relations.filter(({ object }) => object.kind === 'table');
   if (tables.length === 0) throw usageError('routines are written for tables, and these are views');
   const versionOf = ({ columns }: Relation): Column | undefined => columns.find(({ name }) => name === versionColumn);
@@ -36,7 +37,7 @@ export async function routines(options: RoutinesOptions = {}): Promise<string> {
     else if (versionColumn !== undefined && !version)
       warn(`has no ${versionColumn}, so its rows are not checked for staleness`);
     const prefix = unique(path.replace(/[^\p{L}\p{N}_.]+/gu, '_'));
-    return new Writer(table, dialect, version)
+    return new Writer(table, dialect, facts, version)
       .all()
       .map(([verb, body]) => `-- name: ${prefix}-${verb} [${dialect.syntax.name}]\n${body};\n`);
   });
@@ -50,6 +51,7 @@ class Writer {
   constructor(
     private readonly relation: Relation,
     private readonly dialect: SchemaDialect,
+    private readonly facts: Facts,
     private readonly version?: Column,
   ) {
     const unique = namer();
@@ -87,7 +89,6 @@ class Writer {
   }
 
   private insert(): string {
-    const { key } = this.relation;
     const columns = this.relation.columns.filter(({ writable }) => writable);
     const head = this.defaults(
       columns.filter((column) => column.optional || column === this.version),
@@ -97,7 +98,24 @@ class Writer {
       columns.length > 0
         ? `(${columns.map(this.name).join(', ')})\nVALUES (${columns.map(this.value).join(', ')})`
         : 'DEFAULT VALUES';
-    return `${head}INSERT INTO ${this.table} ${rows}${key.length > 0 ? `\nRETURNING ${key.map(this.name).join(', ')}` : ''}`;
+    return `${head}INSERT INTO ${this.table} ${rows}${this.newKey()}`;
+  }
+
+  /** What makes an insert give the key of its row. */
+  private newKey(): string {
+    const { key } = this.relation;
+    const names = key.map(this.name).join(', ');
+    const generated = this.dialect.values.generatedKey?.(this.facts);
+    if (key.length === 0) return '';
+    if (!generated) return `\nRETURNING ${names}`;
+    // A key that a default or an expression made cannot be found again.
+    if (key.some(({ optional, writable, object }) => !writable || (optional && !object.notes.automatic))) return '';
+    const tests = key.map((column) =>
+      column.object.notes.automatic
+        ? `${this.name(column)} = COALESCE(NULLIF(${this.value(column)}, 0), ${generated})`
+        : this.equals(column),
+    );
+    return `;\nSELECT ${names} FROM ${this.table}\nWHERE ${tests.join(' AND ')}`;
   }
 
   private update(columns: Column[]): string {

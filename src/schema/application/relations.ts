@@ -1,3 +1,4 @@
+import type { Facts } from '../../client/dialect.ts';
 import type { Options } from '../../engine/options.ts';
 import { usageError } from '../../errors.ts';
 import { didYouMean } from '../../migration/names.ts';
@@ -33,13 +34,13 @@ export interface Relation {
   key: Column[];
 }
 
-export function readRelations(options: RelationOptions): Promise<{ relations: Relation[]; dialect: SchemaDialect }> {
+export function readRelations(
+  options: RelationOptions,
+): Promise<{ relations: Relation[]; dialect: SchemaDialect; facts: Facts }> {
   return withSchema({ ...options, live: !options.fromMigrations }, async (database, plain, dialect) => {
     const { viewColumns, currentSchema, shapeOf } = dialect.values;
     const session = await database.session();
-    const catalog = viewColumns
-      ? await readCatalog(session, { ...dialect, queries: [...dialect.queries, viewColumns] })
-      : plain;
+    const catalog = viewColumns ? await readCatalog(session, dialect, [viewColumns]) : plain;
     const home = await session.query(`SELECT ${currentSchema};\n`, 'read the schema');
     const allColumns = columnsByTable(catalog);
     const keyed = [...catalog.values()].filter(({ notes }) => notes.columns);
@@ -62,7 +63,7 @@ export function readRelations(options: RelationOptions): Promise<{ relations: Re
         key: key.flatMap((name) => columns.filter((column) => column.name === name)),
       };
     });
-    return { relations, dialect };
+    return { relations, dialect, facts: session.facts };
   });
 }
 

@@ -1,4 +1,4 @@
-import type { ClientError, Dialect } from '../../client/dialect.ts';
+import type { ClientError, Dialect, Facts } from '../../client/dialect.ts';
 import type { Session } from '../../client/session.ts';
 import { Lexer } from '../../migration/lex.ts';
 import type { Statement } from '../../migration/routines.ts';
@@ -45,6 +45,8 @@ export interface Values {
   bytes(hex: string): string;
   /** What to insert so that the column gets its default. */
   defaultOf(column: SchemaObject): string;
+  /** Where there is no RETURNING: an expression for the number that the last insert generated. */
+  generatedKey?(facts: Facts): string | undefined;
   /** Runs a statement, and then this SELECT without its WHERE if that changed no row. */
   unlessChanged(statement: string, select: string): string;
   /** The client as it must be started for `fetch`. */

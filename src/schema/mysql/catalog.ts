@@ -1,3 +1,5 @@
+import type { Facts } from '../../client/dialect.ts';
+import { flavourOf } from '../../client/mysql/flavour.ts';
 import { mysqlSyntax } from '../../migration/syntax/mysql.ts';
 import type { SchemaObject } from '../catalog.ts';
 import type { KindQuery } from '../dialect.ts';
@@ -18,7 +20,53 @@ const constraint = (
     `${here(view, column)} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
 });
 
-export const queries: KindQuery[] = [
+/** The parts in which the two catalogs differ. */
+interface Variant {
+  columnDefault: string;
+  /** One part of an index. */
+  indexPart: string;
+  checks: KindQuery;
+}
+
+const ORACLE_CHECKS =
+  'information_schema.table_constraints JOIN information_schema.check_constraints USING (constraint_schema, constraint_name) ' +
+  'WHERE table_schema = DATABASE()';
+
+const VARIANTS: Record<'mariadb' | 'oracle', Variant> = {
+  mariadb: {
+    columnDefault: "REPLACE(NULLIF(column_default, 'NULL'), CONCAT('`', DATABASE(), '`.'), '')",
+    indexPart: 'column_name',
+    checks: {
+      ...constraint('check_constraints'),
+      from: here('check_constraints', 'constraint_schema'),
+      traits: { definition: 'check_clause' },
+      notes: { implicit: "NULLIF(level, 'Table')" },
+    },
+  },
+  oracle: {
+    // It shows a string without quotes, so an empty one would look like no default.
+    columnDefault: `IF(column_default = '', '''''', column_default)`,
+    indexPart: 'COALESCE(column_name, expression)',
+    checks: {
+      ...constraint('table_constraints'),
+      from: `${ORACLE_CHECKS} AND constraint_type = 'CHECK'`,
+      traits: { definition: withoutIntroducers('check_clause') },
+      source: ({ table = '', name }) =>
+        `${ORACLE_CHECKS} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
+    },
+  },
+};
+
+/** Oracle's server marks each string with a character set, and marks it anew whenever the table is altered. */
+function withoutIntroducers(expression: string): string {
+  return `REGEXP_REPLACE(${expression}, '_(utf8mb[34]|latin1|ascii)', '')`;
+}
+
+export function queries({ version }: Facts): KindQuery[] {
+  return queriesFor(VARIANTS[flavourOf(version).catalog]);
+}
+
+const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] => [
   { kind: 'sequence', from: `${here('tables')} AND table_type = 'SEQUENCE'`, name: 'table_name', traits: {} },
   {
     kind: 'table',
@@ -37,6 +85,7 @@ export const queries: KindQuery[] = [
     from: here('views'),
     name: 'table_name',
     traits: { definition: "REPLACE(view_definition, CONCAT('`', DATABASE(), '`.'), '')", security: 'security_type' },
+    notes: { unreadable: "NULLIF(COALESCE(view_definition, '') = '', 0)" },
   },
   {
     kind: 'column',
@@ -46,7 +95,7 @@ export const queries: KindQuery[] = [
     traits: {
       type: 'column_type',
       nullable: "IF(is_nullable = 'YES', 'true', 'false')",
-      default: "REPLACE(NULLIF(column_default, 'NULL'), CONCAT('`', DATABASE(), '`.'), '')",
+      default: columnDefault,
       generated: 'generation_expression',
       extra: 'extra',
       collation: 'collation_name',
@@ -54,19 +103,18 @@ export const queries: KindQuery[] = [
     },
     notes: {
       position: 'ordinal_position',
-      computed: "NULLIF(is_generated, 'NEVER')",
+      computed: "NULLIF(COALESCE(generation_expression, '') <> '', 0)",
       automatic: "NULLIF(extra LIKE '%auto_increment%', 0)",
     },
   },
   {
     kind: 'index',
-    from: `${here('statistics')} GROUP BY BINARY table_name, index_name`,
+    from: `${here('statistics')} GROUP BY HEX(table_name), index_name`,
     name: 'MIN(index_name)',
     table: 'MIN(table_name)',
     grouped: true,
     traits: {
-      columns:
-        "GROUP_CONCAT(column_name, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)",
+      columns: `GROUP_CONCAT(${indexPart}, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)`,
       type: "MIN(IF(non_unique, index_type, 'UNIQUE'))",
     },
     notes: {
@@ -85,12 +133,7 @@ export const queries: KindQuery[] = [
     grouped: true,
     traits: { columns: "GROUP_CONCAT(column_name, ' to ', referenced_column_name ORDER BY ordinal_position)" },
   },
-  {
-    ...constraint('check_constraints'),
-    from: here('check_constraints', 'constraint_schema'),
-    traits: { definition: 'check_clause' },
-    notes: { implicit: "NULLIF(level, 'Table')" },
-  },
+  checks,
   {
     kind: 'routine',
     from: here('routines', 'routine_schema'),
@@ -101,7 +144,7 @@ export const queries: KindQuery[] = [
       security: 'security_type',
       parameters: `(SELECT GROUP_CONCAT(parameter_name, ' ', p.dtd_identifier ORDER BY ordinal_position) FROM information_schema.parameters p WHERE specific_schema = DATABASE() AND p.specific_name = routine_name)`,
     },
-    notes: { keyword: 'routine_type' },
+    notes: { keyword: 'routine_type', unreadable: 'NULLIF(routine_definition IS NULL, 0)', mode: 'sql_mode' },
   },
   {
     kind: 'trigger',
@@ -112,6 +155,6 @@ export const queries: KindQuery[] = [
       definition: 'action_statement',
       fires: "CONCAT_WS(' ', action_timing, event_manipulation, event_object_table)",
     },
-    notes: { position: 'action_order' },
+    notes: { position: 'action_order', mode: 'sql_mode' },
   },
 ];

@@ -7,21 +7,28 @@ import { withDelimiter } from './delimit.ts';
 
 const { identifier } = syntax;
 
+/** A routine or trigger is shown with the quotes of the mode that it was made in. */
+const DEFINER = / DEFINER=(?:`(?:[^`]|``)*`|"(?:[^"]|"")*")(?:@(?:`[^`]*`|"[^"]*"))?/;
+/** The modes in which the same text means something else. */
+const CHANGES_PARSING = /ANSI_QUOTES|PIPES_AS_CONCAT|NO_BACKSLASH_ESCAPES|ORACLE/;
+
 const keyword = ({ kind, notes }: SchemaObject): string => notes.keyword ?? kind.toUpperCase();
 
 /** Notes as `sql` the statement that creates each object, or its line of the table's. */
 export async function define(session: Session, catalog: Catalog): Promise<void> {
   const wholes = objectsOf(catalog, 'sequence', 'table', 'view', 'routine', 'trigger');
+  const read = (sql: string): Promise<string> => session.query(sql, 'read the schema');
+  // The session's mode would change the quotes, and leave out a table's options.
+  await read("SET @gomisql_mode = @@sql_mode, sql_mode = '', sql_quote_show_create = 1;\n");
   const texts = await Promise.all(
-    wholes.map((object) =>
-      session.query(`SHOW CREATE ${keyword(object)} ${identifier(object.name)};\n`, 'read the schema'),
-    ),
+    wholes.map((object) => read(`SHOW CREATE ${keyword(object)} ${identifier(object.name)};\n`)),
   );
+  await read('SET sql_mode = @gomisql_mode;\n');
   const lines = new Map<string | undefined, string[]>();
   for (const [at, object] of wholes.entries()) {
     const statement = /\t(CREATE .*?)(?:(?:\t\w+){2,3}(?:\t[\d :.-]+)?)?$/s.exec(texts[at] ?? '')?.[1] ?? '';
     object.notes.sql = statement
-      .replace(/ DEFINER=`(?:[^`]|``)*`(?:@`[^`]*`)?/, '')
+      .replace(DEFINER, '')
       .replace(/^(\) ENGINE=\w+) AUTO_INCREMENT=\d+/m, '$1')
       .replaceAll(`${identifier(session.facts.database)}.\``, '`');
     if (object.kind === 'table') lines.set(object.name, object.notes.sql.split(/,?\n */));
@@ -53,9 +60,11 @@ function drop(object: SchemaObject): string {
 }
 
 function create(object: SchemaObject): string {
-  const { sql = '' } = object.notes;
+  const { sql = '', mode = '' } = object.notes;
   if (object.kind === 'index' || object.kind === 'constraint') return `${alter(object)} ADD ${sql};`;
-  return object.kind === 'routine' || object.kind === 'trigger' ? withDelimiter(sql) : `${sql};`;
+  if (object.kind !== 'routine' && object.kind !== 'trigger') return `${sql};`;
+  if (!CHANGES_PARSING.test(mode)) return withDelimiter(sql);
+  return `SET @mode = @@sql_mode, sql_mode = ${syntax.literal(mode)};\n${withDelimiter(sql)}\nSET sql_mode = @mode;`;
 }
 
 /** Not mariadb-dump, which takes other options than the client, and writes definers and counters into the schema. */

@@ -1,5 +1,6 @@
 import type { Dialect } from '../../client/dialect.ts';
 import { mysql } from '../../client/mysql/dialect.ts';
+import { flavourOf } from '../../client/mysql/flavour.ts';
 import { countLines } from '../../migration/text.ts';
 import {
   type Answer,
@@ -21,6 +22,7 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', 0: '\0', lt: '<', gt
 function printing(options: string[], readFacts: Dialect['readFacts']): Dialect {
   return {
     ...mysql,
+    bulkClient: undefined,
     async launch(target, filtered) {
       const launch = await mysql.launch(target, filtered);
       return { ...launch, args: [...launch.args, '--column-names', ...options] };
@@ -41,6 +43,7 @@ const inXml = printing(['--xml', '--binary-as-hex'], (output) =>
 const withTypes = printing(['--table', '--column-type-info'], () => ({
   id: '',
   database: '',
+  version: '',
   bulk: false,
   backslashes: true,
 }));
@@ -111,6 +114,7 @@ export const values: Values = {
   currentSchema: 'DATABASE()',
   bytes: (hex) => `X'${hex}'`,
   defaultOf: ({ notes }) => (notes.automatic ? 'NULL' : 'DEFAULT'),
+  generatedKey: ({ version }) => (flavourOf(version).returning ? undefined : 'LAST_INSERT_ID()'),
   unlessChanged: (statement, select) => `${statement};\n${select} FROM DUAL WHERE ROW_COUNT() = 0`,
   client: inXml,
 

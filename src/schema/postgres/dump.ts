@@ -1,5 +1,6 @@
 import { execa } from 'execa';
 import { argumentsWith } from '../../client/postgres/admin.ts';
+import { asStartupOptions } from '../../client/postgres/url.ts';
 import type { Session } from '../../client/session.ts';
 import { maskPassword } from '../../client/target.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
@@ -14,7 +15,10 @@ export async function dump({ target, facts }: Session, _: Catalog, data: boolean
   const [command = '', ...before] = words.slice(0, at + 1).with(at, words[at]?.replace(/psql$/, 'pg_dump') ?? '');
   const options = ['-w', '--no-owner', '--no-privileges', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
   const connection = argumentsWith([...words.slice(at + 1), ...target.args], facts.database);
-  const env = target.password ? { PGPASSWORD: target.password } : {};
+  const env = {
+    ...(target.password && { PGPASSWORD: target.password }),
+    ...(target.parameters && { PGOPTIONS: asStartupOptions(target.parameters) }),
+  };
   const result = await execa(command, [...before, ...options, ...connection], {
     env,
     reject: false,

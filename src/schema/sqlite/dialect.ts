@@ -11,7 +11,7 @@ const { identifier } = syntax;
 export const sqlite: SchemaDialect = {
   syntax,
   lookups,
-  queries,
+  queries: () => queries,
   values,
   // json_array takes too few arguments for a wide table.
   jsonArray: (expressions) =>
@@ -21,11 +21,15 @@ export const sqlite: SchemaDialect = {
     return `iif(typeof(${column}) = 'blob', hex(${column}), ${column})`;
   },
   position: 'instr',
-  inFile: (target, file) => ({
+  async readLikeness(session) {
+    const encoding = await session.query('PRAGMA encoding;\n', 'read the settings');
+    return { database: { encoding }, session: {}, schemas: [] };
+  },
+  inFile: (target, file, like) => ({
     ...target,
     ...(target.wrapper && { command: 'sqlite3', wrapper: undefined }),
-    args: [file],
-    enter: 'PRAGMA synchronous = off;\n',
+    args: [...settingsAmong(target.args), file],
+    enter: `PRAGMA encoding = ${syntax.literal(like?.database.encoding ?? 'UTF-8')};\nPRAGMA synchronous = off;\n`,
   }),
   confinement: {
     outside: /^(?:ATTACH|VACUUM\b[\s\S]*\bINTO)\b|^\.(?:op|rea|co|ba|sa|cl|sh|sy|ou|on|lo|cd)|\bwritefile\s*\(/i,
@@ -35,6 +39,13 @@ export const sqlite: SchemaDialect = {
   undo,
   dump,
 };
+
+/** The arguments that set up a connection, without any that could lead to another file. */
+function settingsAmong(args: string[]): string[] {
+  const isSetting = (command: string): boolean =>
+    /^\.(?:load|dbconfig|limit)\s.*$|^(?:\s*(?:PRAGMA|SELECT\s+load_extension)\b[^;]*;?)+\s*$/i.test(command);
+  return args.flatMap((arg, at) => (/^--?cmd$/.test(args[at - 1] ?? '') && isSetting(arg) ? ['-cmd', arg] : []));
+}
 
 function undo({ object, before, after }: Change): string | undefined {
   const { kind, table = '', name } = object;

@@ -33,12 +33,20 @@ function* literalsIn(output: string): Generator<string[]> {
 function decode(literal: string, kind: Kind = 'any'): unknown {
   if (literal === 'NULL') return null;
   if (literal[0] === "'") return literal.slice(1, -1).replaceAll("''", "'");
+  if (literal.startsWith('unistr(')) return unescaped(`${decode(literal.slice('unistr('.length, -1))}`);
   if (/^X'/i.test(literal)) return Buffer.from(literal.slice(2, -1), 'hex');
   if (/^-?\d+$/.test(literal))
     return kind === 'exact' || !Number.isSafeInteger(Number(literal)) ? literal : Number(literal);
   if (literal.includes("'"))
     throw new GomisqlError('unknown', `cannot read what this sqlite3 printed: ${literal.slice(0, 40)}`);
   return kind === 'exact' ? `${toNumber(literal)}` : toNumber(literal);
+}
+
+/** Newer clients spell out control characters, and double each backslash beside them. */
+function unescaped(text: string): string {
+  return text.replace(/\\(?:u([0-9a-f]{4})|\\)/gi, (_, hex) =>
+    hex ? String.fromCharCode(Number.parseInt(hex, 16)) : '\\',
+  );
 }
 
 /** The name and declared type of each column, where a view can show them. */

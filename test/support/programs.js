@@ -1,0 +1,44 @@
+// Which set of database programs the tests run: TEST_DATABASES names one of SETS.
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+
+const TOP = process.env.TEST_DATABASES_FOLDER ?? '/opt/gomisql-databases';
+const [CURRENT, MARIADB] = [join(TOP, 'current'), join(TOP, 'mariadb')];
+
+/** The `mysql` of the first folder is the client. A set without folders is the system's own packages. */
+const SETS = {
+  system: { folders: [], server: 'mariadb', client: 'mariadb' },
+  current: { folders: [CURRENT], server: 'oracle', client: 'oracle' },
+  mariadb: { folders: [MARIADB], server: 'mariadb', client: 'mariadb' },
+  'mariadb-client': { folders: [MARIADB, CURRENT], server: 'oracle', client: 'mariadb' },
+  'oracle-client': { folders: [CURRENT, MARIADB], server: 'mariadb', client: 'oracle' },
+};
+
+const name = process.env.TEST_DATABASES ?? 'system';
+const set = SETS[name];
+if (!set) throw new Error(`TEST_DATABASES must be one of: ${Object.keys(SETS).join(', ')}`);
+// Without this, the system's programs would quietly stand in for the missing ones.
+const WANTED = {
+  [CURRENT]: ['mysql', 'mysqld', 'postgres', 'psql', 'sqlite3', 'duckdb'],
+  [MARIADB]: ['mariadb', 'mariadbd'],
+};
+const missing = set.folders
+  .flatMap((bin) => WANTED[bin].map((each) => join(bin, each)))
+  .find((path) => !existsSync(path));
+if (missing) throw new Error(`${missing} is missing; test/install-current.sh installs it`);
+
+export const ORACLE_SERVER = set.server === 'oracle';
+export const ORACLE_CLIENT = set.client === 'oracle';
+export const HAS_DUCKDB = set.folders.includes(CURRENT);
+export const MYSQL_CLIENT = ORACLE_CLIENT ? 'mysql' : 'mariadb';
+/** Where an unpacked server finds its own files. */
+export const MYSQL_BASE = set.folders.length > 0 && join(TOP, ORACLE_SERVER ? 'sid' : 'trixie', 'usr');
+
+const VERSIONS = '/usr/lib/postgresql';
+const newest = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort((a, b) => b - a) : [];
+const postgresBin = newest
+  .map((version) => join(VERSIONS, version, 'bin'))
+  .find((bin) => existsSync(join(bin, 'initdb')));
+
+/** Debian keeps the servers off the PATH, and its psql there is a slow wrapper. */
+export const PATH = [...set.folders, postgresBin, process.env.PATH, '/usr/sbin'].filter(Boolean).join(':');
