@@ -1,43 +1,27 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
-import { build, transform } from 'esbuild';
+import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
 
-const common = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
-
-/**
- * Node takes longer to compile the whole program than most commands take to run. So the script holds each part that
- * is imported on demand as text, and compiles it on first use.
- */
-const LOADER = `const loaded = {};
-function load(name) {
-  if (!parts[name]) return require(name);
-  if (!loaded[name]) {
-    loaded[name] = { exports: {} };
-    const options = { filename: \`gomisql/\${name}\` };
-    require('node:vm').compileFunction(parts[name], ['module', 'require'], options)(loaded[name], load);
-  }
-  return loaded[name].exports;
+/** Ordinary JavaScript, in which each source file keeps its name as a comment, so that it can be audited. */
+async function bundle(entry, outfile, firstLine) {
+  const options = { bundle: true, platform: 'node', target: 'node20', format: 'cjs', logLevel: 'warning' };
+  const { metafile } = await build({ ...options, entryPoints: [entry], outfile, metafile: true });
+  writeFileSync(outfile, `${firstLine}${readFileSync(outfile, 'utf8')}\n${licences(Object.keys(metafile.inputs))}`);
 }
-load('./gomisql.js');
-`;
 
-async function embed({ path, text }) {
-  const { code } = await transform(text, {
-    format: 'cjs',
-    target: 'node20',
-    supported: { 'dynamic-import': false },
-    minifyWhitespace: true,
-    legalComments: 'inline',
+function licences(inputs) {
+  const packages = inputs.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []);
+  const texts = ['.', ...new Set(packages.sort())].map((folder) => {
+    const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    if (!file) throw new Error(`${name} has no licence file`);
+    return `${name} ${version}\n\n${readFileSync(`${folder}/${file}`, 'utf8').trim()}`;
   });
-  return `'./${basename(path)}': ${JSON.stringify(code)},\n`;
+  const text = ['The licences of this file and of what it bundles', ...texts].join('\n\n----\n\n');
+  return `${text.replace(/\r/g, '').replace(/^/gm, '// ')}\n`;
 }
 
-const split = { entryPoints: ['gomisql.ts'], format: 'esm', splitting: true, outdir: 'dist', write: false };
-const parts = await Promise.all((await build({ ...common, ...split })).outputFiles.map(embed));
-mkdirSync('dist', { recursive: true });
-writeFileSync('dist/gomisql.cjs', `#!/usr/bin/env node\nconst parts = {\n${parts.join('')}};\n${LOADER}`, {
-  mode: 0o755,
-});
-await build({ ...common, format: 'cjs', entryPoints: ['src/index.ts'], outfile: 'dist/index.cjs' });
+await bundle('gomisql.ts', 'dist/gomisql.cjs', '#!/usr/bin/env node\n');
+await bundle('src/index.ts', 'dist/index.cjs', '');
+chmodSync('dist/gomisql.cjs', 0o755);
 execFileSync(process.execPath, ['dist/gomisql.cjs', 'man', '-q', '-o', 'dist/gomisql.1']);

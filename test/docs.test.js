@@ -3,9 +3,9 @@
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { recipes } from '../src/authoring/create.ts';
 import { COMMANDS, OPTIONS } from '../src/cli/table.ts';
-import { resolveTarget } from '../src/client/target.ts';
-import { recipes } from '../src/engine/create.ts';
+import { resolveTarget } from '../src/databases/target.ts';
 import { KINDS } from './support/databases.js';
 import { ROOT, SCRIPT, start, writeFiles } from './support/gomisql.js';
 import { PATH } from './support/programs.js';
@@ -53,6 +53,6 @@ test('every command, option and variable is documented', () => {
 });
 
 test.each(KINDS)('the recipes for %s are the tested ones', (kind) => {
-  for (const [, sql] of recipes(resolveTarget({ backend: kind }).dialect.lookups))
+  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver.catalog.lookups))
     expect(read('docs/verify.md')).toContain(sql);
 });

@@ -37,6 +37,15 @@ offer() {
   done
 }
 
+# Puts a script in the place of a client's link, which tells it where its plugins for logging in are.
+with_plugins() {
+  local link=$top/$1 program
+  program=$(readlink "$link")
+  rm "$link"
+  printf '#!/bin/sh\n%s=%q exec %q "$@"\n' "$2" "$3" "$program" >"$link"
+  chmod 755 "$link"
+}
+
 echo "Installing today's databases in $top; this takes a few minutes, once." >&2
 mkdir -p "$top"
 unpack sid mysql-server-core mysql-client postgresql postgresql-client sqlite3 duckdb
@@ -45,4 +54,8 @@ offer sid current "$top"/sid/usr/bin/{mysql,mysqldump,sqlite3,duckdb} "$top"/sid
 unpack trixie mariadb-server mariadb-client mariadb-client-compat
 offer trixie mariadb "$top"/trixie/usr/sbin/mariadbd \
   "$top"/trixie/usr/bin/{mariadb,mariadb-dump,mariadb-install-db,my_print_defaults,resolveip,mysql}
+with_plugins current/mysql LIBMYSQL_PLUGIN_DIR "$top/sid/usr/lib/mysql/plugin"
+for client in mariadb mysql; do
+  with_plugins "mariadb/$client" MARIADB_PLUGIN_DIR "$top/trixie/usr/lib/$(uname -m)-linux-gnu/libmariadb3/plugin"
+done
 touch "$top/done"

@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import toposort from 'toposort';
 import { expect, test } from 'vitest';
-import { ROOT } from './support/gomisql.js';
+import { SYNTAXES } from '../src/databases/index.ts';
+import { ROOT, SCRIPT } from './support/gomisql.js';
 
 const read = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -11,22 +13,46 @@ const sources = read('src', '.ts');
 const imports = sources.flatMap(([file, text]) =>
   Array.from(text.matchAll(/(?:from |import\()'(\.[^']*\.ts)'/g), ([, path]) => [file, join(dirname(file), path)]),
 );
-const dialectOf = (file) => /\b(postgres|mysql|sqlite)\b/.exec(file)?.[1];
+const DATABASES = SYNTAXES.map(({ name }) => name);
+const databaseOf = (file) => DATABASES.find((name) => file.startsWith(`databases/${name}/`));
+const FOLDERS = 'sql project plan client catalog databases engine config bundle routines authoring import'.split(' ');
 
 test('imports point one way', () => {
-  const layers = ['errors.ts', 'migration', 'plan', 'client', 'engine', 'schema', 'import', 'index.ts', 'cli'];
+  const layers = ['errors.ts', 'names.ts', ...FOLDERS, 'index.ts', 'cli'];
   const rank = (file) => layers.indexOf(file.split('/')[0]);
   expect(imports.length).toBeGreaterThan(sources.length);
   expect(imports.filter(([from, to]) => rank(to) === -1 || rank(from) < rank(to))).toEqual([]);
 });
 
-test("nothing outside a dialect's own files asks which database it is", () => {
-  const registries = ['migration/syntax/index.ts', 'client/target.ts', 'schema/dialects.ts'];
+test('no files import each other in a circle, types included', () => {
+  expect(() => toposort(imports)).not.toThrow();
+});
+
+test("nothing outside a database's own folder asks which database it is", () => {
   const strays = imports.filter(
-    ([from, to]) => dialectOf(to) && dialectOf(to) !== dialectOf(from) && !registries.includes(from),
+    ([from, to]) => databaseOf(to) && databaseOf(to) !== databaseOf(from) && from !== 'databases/index.ts',
   );
   const askers = sources.filter(([, text]) => /(?:[=!]== |case )'(?:postgres|mysql|sqlite)'/.test(text));
   expect([...strays, ...askers.map(([file]) => file)]).toEqual([]);
+});
+
+test("each database's folder has the same files, and the page on adding one names them", () => {
+  const [first, ...others] = DATABASES.map((name) => readdirSync(join(ROOT, 'src/databases', name)));
+  for (const files of others) expect(files).toEqual(first);
+  const page = readFileSync(join(ROOT, 'docs/adding-a-database.md'), 'utf8');
+  expect(first.filter((file) => !page.includes(`\`${file}\``))).toEqual([]);
+});
+
+test('test/ mirrors src/', () => {
+  expect(readdirSync(join(ROOT, 'test'))).toEqual(expect.arrayContaining([...FOLDERS, 'cli']));
+});
+
+test('the script can be read, and has the licences of what it bundles', () => {
+  const script = readFileSync(SCRIPT, 'utf8');
+  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
+  expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
+  for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml'])
+    expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));
 });
 
 test('every exported value is used in another file', () => {

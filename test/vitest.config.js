@@ -2,7 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['test/*.test.js'],
+    include: ['test/**/*.test.js'],
+    exclude: ['test/galera/**'],
     globalSetup: 'test/support/setup.js',
     // These only catch hangs; speed belongs to the benchmark.
     testTimeout: 240_000,

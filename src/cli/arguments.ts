@@ -1,6 +1,6 @@
 import minimist from 'minimist';
 import { usageError } from '../errors.ts';
-import { didYouMean } from '../migration/names.ts';
+import { didYouMean } from '../names.ts';
 import {
   ALIASES,
   COMMANDS,

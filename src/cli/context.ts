@@ -1,4 +1,4 @@
-import type { Config } from '../engine/config/load.ts';
+import type { Config } from '../config/load.ts';
 import { usageError } from '../errors.ts';
 import type { Settings } from './settings.ts';
 import type { Terminal } from './terminal.ts';

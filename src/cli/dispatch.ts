@@ -39,7 +39,8 @@ export async function dispatch(
   signal: AbortSignal,
 ): Promise<number> {
   const spec: CommandSpec = COMMANDS[command];
-  for (const file of flags.get('env-file') ?? []) (await import('./env-file.ts')).loadEnvFile(file, process.env);
+  for (const file of flags.get('env-file') ?? [])
+    (await import('../config/env-file.ts')).loadEnvFile(file, process.env);
   const settings = new Settings(flags, process.env);
   const format = settings.on('json')
     ? 'json'

@@ -1,12 +1,14 @@
 import { constants } from 'node:os';
+import type { MigrationStatus } from '../engine/options.ts';
 import { GomisqlError } from '../errors.ts';
+import { countsAsDeployed } from '../plan/states.ts';
 import { EXIT_CODES } from './table.ts';
 import type { Terminal } from './terminal.ts';
 
 /** Turns the first signal into an abort that cleans up, and the second into an exit. */
 export class Interruption {
   private readonly controller = new AbortController();
-  readonly signal = this.controller.signal;
+  readonly signal: AbortSignal = this.controller.signal;
   exitCode?: number;
 
   constructor() {
@@ -41,4 +43,10 @@ function unexpected(thrown: unknown): GomisqlError {
   return new GomisqlError('unknown', `unexpected failure: ${detail}`, {
     hint: 'this is a bug; GOMISQL_DEBUG=1 shows where',
   });
+}
+
+export function exitCodeOf(migrations: MigrationStatus[], check: boolean): number {
+  if (migrations.some(({ state }) => state === 'invalid')) return EXIT_CODES.usage;
+  if (migrations.some(({ state }) => state === 'unknown')) return EXIT_CODES.unknown;
+  return check && !migrations.every(({ state }) => countsAsDeployed(state)) ? EXIT_CODES.failed : EXIT_CODES.done;
 }

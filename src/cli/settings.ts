@@ -1,4 +1,4 @@
-import { splitWords } from '../client/target.ts';
+import { splitWords } from '../databases/target.ts';
 import type { Options } from '../engine/options.ts';
 import { usageError } from '../errors.ts';
 import type { Arguments } from './arguments.ts';

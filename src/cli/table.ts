@@ -41,7 +41,7 @@ export const OPTIONS = {
   format: {
     value: 'NAME',
     variable: 'GOMISQL_FORMAT',
-    help: "classic: the shell script's lines; check and graph have more",
+    help: 'text, json or classic; check and graph have more',
   },
   quiet: { short: 'q', help: 'print only what was asked for, warnings and errors' },
   debug: { short: 'd', variable: 'GOMISQL_DEBUG', help: 'show all SQL, output and timings on stderr' },

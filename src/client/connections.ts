@@ -1,12 +1,17 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import type { Settings } from './database.ts';
-import type { ClientError, Dialect, Launch } from './dialect.ts';
+import type { ClientDriver, ClientVariant } from './driver.ts';
+import type { Endpoint, Launch } from './endpoint.ts';
+import type { ClientError } from './framing.ts';
+import type { ServerInfo } from './server-info.ts';
 import { Session } from './session.ts';
-import type { Target } from './target.ts';
 
-interface Role {
+/** A client that has stood idle for this long is tried before it is used. */
+const LONG_IDLE_MS = 500;
+
+export interface Role {
   writes?: boolean;
-  variant?: Dialect['bulkClient'];
+  variant?: ClientVariant;
 }
 
 /** Starts and ends the clients of one command. */
@@ -23,25 +28,19 @@ export class Connections {
   };
 
   constructor(
-    readonly target: Target,
-    readonly dialect: Dialect,
+    readonly target: Endpoint,
+    readonly driver: ClientDriver,
     readonly settings: Settings,
   ) {
     settings.signal?.addEventListener('abort', this.onAbort);
   }
 
-  async open(writes = false): Promise<Session> {
-    const session = await this.greet({ writes });
+  async open(role: Role = {}): Promise<Session> {
+    const session = await this.greet(role);
     if (!this.screened) await this.screen(session);
     this.screened = true;
-    if (this.pooled) await this.pin(session);
-    await this.prepare(session);
-    return session;
-  }
-
-  /** A client that only runs Verifys in bulk, where the dialect needs one for that. */
-  async openForBulk(): Promise<Session> {
-    const session = await this.greet({ variant: this.dialect.bulkClient });
+    // One transaction keeps a process of the pool for us, and takes our settings along when it ends.
+    if (this.pooled) await session.query(this.driver.transactions.begin, 'connect');
     await this.prepare(session);
     return session;
   }
@@ -49,37 +48,44 @@ export class Connections {
   poolerError(): GomisqlError {
     const message =
       'this connection goes through a pooler in transaction mode, where neither the lock nor session settings hold';
-    return new GomisqlError('unknown', message, { hint: this.dialect.pooler?.hint(this.target) });
+    return new GomisqlError('unknown', message, { hint: this.driver.sessions.pooler?.hint(this.target) });
   }
 
   /** Applies the user's settings to a connection that is new, or was reset. */
   async prepare(session: Session): Promise<void> {
-    const { dialect } = session;
+    const { driver } = this;
     const { init, lockTimeout, timeout } = this.settings;
     const { parameters } = this.target;
-    if (session.facts.node !== undefined)
-      await session.query(dialect.readFresh ?? '', 'ask the cluster for fresh reads');
-    if (parameters) await session.query(dialect.setParameters(parameters), 'set up the session');
-    if (lockTimeout !== undefined) await session.query(dialect.lockTimeout(lockTimeout), 'set --lock-timeout');
+    if (session.info.node !== undefined)
+      await session.query(driver.sessions.readFresh ?? '', 'ask the cluster for fresh reads');
+    if (parameters) await session.query(driver.sessions.setParameters(parameters), 'set up the session');
+    if (lockTimeout !== undefined) await session.query(driver.sessions.lockTimeout(lockTimeout), 'set --lock-timeout');
     if (init) await session.query(init.script.join(''), 'run --init', { timeout });
     if (init || parameters) {
-      const facts = dialect.readFacts(await session.query(dialect.setup + dialect.greeting, 'connect'));
-      session.facts = { ...facts, id: session.facts.id };
+      const info = await this.askServerInfo(session, '', 'connect');
+      session.info = { ...info, id: session.info.id };
     }
-    if (session.facts.idleLimit) await session.query(dialect.stayOpen ?? '', 'lift the limit on idle time');
+    if (session.info.idleLimit) await session.query(driver.sessions.stayOpen ?? '', 'lift the limit on idle time');
   }
 
   /** Makes a connection as good as new, but for what the client itself remembers. False if it could not. */
   async reset(session: Session): Promise<boolean> {
-    const { reset, setup, greeting, readFacts } = this.dialect;
+    const { reset } = this.driver.sessions;
     if (!reset) return false;
     try {
-      session.facts = readFacts(await session.query(reset + setup + greeting, 'reset the session'));
+      session.info = await this.askServerInfo(session, reset, 'reset the session');
       await this.prepare(session);
       return true;
     } catch {
       return false;
     }
+  }
+
+  /** If not, the client is ended. */
+  async stillAnswers(session: Session): Promise<boolean> {
+    if (Date.now() - session.answeredAt < LONG_IDLE_MS || !(await session.send('SELECT 1;\n')).error) return true;
+    await this.release(session);
+    return false;
   }
 
   async release(session: Session): Promise<void> {
@@ -96,38 +102,43 @@ export class Connections {
   }
 
   private async screen(session: Session): Promise<void> {
-    const { screen, pooler } = this.dialect;
+    const { screen, pooler } = this.driver.sessions;
     screen?.(session);
-    if (!session.facts.mayBePooled || !pooler) return;
+    if (!session.info.mayBePooled || !pooler) return;
     this.pooled = await pooler.detect(session, () => this.greet({}));
     if (this.pooled && !this.settings.readsThroughPooler) throw this.poolerError();
   }
 
-  /** One transaction keeps a process of the pool for us, and takes our settings along when it ends. */
-  private async pin(session: Session): Promise<void> {
-    await session.query(this.dialect.begin, 'connect');
+  /** `first` is sent before the question. */
+  private async askServerInfo(session: Session, first: string, purpose: string): Promise<ServerInfo> {
+    const output = await session.query(first + session.framing.setup + this.driver.sessions.greeting, purpose);
+    return this.readServerInfo(session, output);
+  }
+
+  private readServerInfo({ framing }: Session, output: string): ServerInfo {
+    return this.driver.sessions.readServerInfo(framing.asPlainRows?.(output) ?? output.trim());
   }
 
   private async greet(role: Role, filtered = false): Promise<Session> {
     const { target, settings } = this;
-    this.launch ??= Promise.resolve(this.dialect.launch(target, false));
+    this.launch ??= Promise.resolve(this.driver.connector.launch(target, false));
     const launch = await this.launch;
     if (settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
     const session = this.start(launch, role);
-    const { dialect } = session;
+    const { driver } = this;
     this.sessions.add(session);
-    const script = dialect.setup + (target.enter ?? '') + dialect.greeting;
+    const script = session.framing.setup + (target.enter ?? '') + driver.sessions.greeting;
     const { error, output, stderr } = await session.send(script, {
       timeout: settings.timeout && Math.max(settings.timeout, 10),
     });
-    const misconfigured = dialect.misconfigured?.(output.text, error?.message ?? stderr);
+    const misconfigured = driver.connector.misconfigured?.(output.text, error?.message ?? stderr);
     if (!error && !misconfigured) {
-      session.facts = dialect.readFacts(output.text.trim());
+      session.info = this.readServerInfo(session, output.text);
       return session;
     }
     await this.release(session);
     if (misconfigured && !filtered) {
-      this.launch = Promise.resolve(dialect.launch(target, true));
+      this.launch = Promise.resolve(driver.connector.launch(target, true));
       return this.greet(role, true);
     }
     if (error) throw this.unreachable(error);
@@ -135,7 +146,7 @@ export class Connections {
   }
 
   private unreachable({ message, hint }: ClientError): GomisqlError {
-    const option = /invalid URI query parameter: "(.*)"/.exec(message)?.[1];
+    const option = this.driver.connector.unknownOption?.exec(message)?.[1];
     if (option) return usageError(`the URL has an option that the client does not know: ${option}`, 'take it out');
     return new GomisqlError('unknown', `cannot reach the database: ${message}`, {
       hint: hint ?? this.adviceOn(message),
@@ -143,25 +154,28 @@ export class Connections {
   }
 
   private adviceOn(message: string): string {
-    if (this.dialect.absent.test(message)) return 'check its name, or make it with: gomisql db create';
+    if (this.driver.connector.absent.test(message)) return 'check its name, or make it with: gomisql db create';
+    if (/SSL is required/.test(message))
+      return 'if this server may be reached without TLS, add sslmode=prefer to the URL';
     if (/password/i.test(message)) return 'check the user and password; in a URL, percent-encode marks such as % and /';
     return 'check the connection: -u URL, or -b CLIENT -a ARGUMENTS';
   }
 
   private start(launch: Launch, { writes = false, variant }: Role): Session {
     const args = [...launch.args, ...(variant?.args ?? [])];
-    return new Session(this.target, variant?.dialect ?? this.dialect, { ...launch, args }, writes, {
+    return new Session(this.target, variant?.framing ?? this.driver.framing, { ...launch, args }, writes, {
+      debianPackage: this.driver.connector.debianPackage,
       debug: this.settings.debug,
       cancel: (busy) => this.cancel(busy, launch),
     });
   }
 
   /** A server goes on with a statement after its client has gone. */
-  private async cancel({ facts }: Session, launch: Launch): Promise<void> {
+  private async cancel({ info }: Session, launch: Launch): Promise<void> {
     // Behind a pooler, that process may be somebody else's by now.
-    if (!facts.id || (facts.mayBePooled && (this.pooled || !this.screened))) return;
+    if (!info.id || (info.mayBePooled && (this.pooled || !this.screened))) return;
     const session = this.start(launch, {});
-    await session.send(this.dialect.setup + this.dialect.cancel(facts), { timeout: 10 });
+    await session.send(this.driver.framing.setup + this.driver.sessions.cancel(info), { timeout: 10 });
     await session.close();
   }
 }

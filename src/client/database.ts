@@ -1,8 +1,9 @@
 import type { Problem } from '../errors.ts';
-import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
-import type { Answered, Notice } from './dialect.ts';
-import type { Testimony } from './verify.ts';
+import type { Section } from '../project/section.ts';
+import type { AnsweredVerify } from './driver.ts';
+import type { Notice } from './framing.ts';
+import type { VerdictWithOutput } from './verify.ts';
 
 export interface Settings {
   /** Runs at the start of every connection. */
@@ -36,21 +37,15 @@ export interface Database {
   /** Only connects. */
   reach(): Promise<void>;
   verify(sections: Section[]): Promise<Verdict[]>;
-  testify(section: Section): Promise<Testimony>;
+  verifyAlone(section: Section): Promise<VerdictWithOutput>;
   /** Doubts verdicts that missing privileges would also explain. */
-  blindSpots(verifys: Answered[]): Promise<(string | undefined)[]>;
+  blindSpots(verifys: AnsweredVerify[]): Promise<(string | undefined)[]>;
   isEmpty(): Promise<boolean>;
   lock(onWait: () => void): Promise<void>;
   /** Throws if the lock was lost. */
   checkLock(): Promise<void>;
   writer(): Writer;
   close(): Promise<void>;
-}
-
-export interface Rehearsal {
-  deploy: Section;
-  verify: Section;
-  onNotice(notice: Notice): void;
 }
 
 /** Runs Deploys and Reverts, one after another. After a failure nothing of an open transaction remains. */
@@ -60,11 +55,10 @@ export interface Writer {
   run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
   /** Sees the open transaction, if there is one. */
   verify(sections: Section[]): Promise<Verdict[]>;
-  /**
-   * Streams Verify, Deploy, Verify for each step into the open transaction, without waiting for answers.
-   * True if each Verify failed before its Deploy and passed after it.
-   */
-  rehearse(steps: Rehearsal[]): Promise<boolean>;
+  /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */
+  expect(verify: Section): void;
+  /** A hint: opens a transaction for these steps, and sends them in advance. After false, it must be rolled back. */
+  sendAhead(steps: { deploy: Section; verify: Section }[]): Promise<boolean>;
   commit(): Promise<Failure | undefined>;
   rollBack(): Promise<void>;
 }

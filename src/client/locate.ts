@@ -1,9 +1,10 @@
 import type { Problem } from '../errors.ts';
-import { statementsOf } from '../migration/lex.ts';
-import type { Section } from '../migration/section.ts';
-import type { Syntax } from '../migration/syntax/syntax.ts';
-import { endOfLine, excerpt, lineAt, startOfLine } from '../migration/text.ts';
-import type { ClientError } from './dialect.ts';
+import type { Section } from '../project/section.ts';
+import { problemAt } from '../project/section.ts';
+import { piecesOf } from '../sql/lexer.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import { endOfLine, startOfLine } from '../sql/text.ts';
+import type { ClientError } from './framing.ts';
 
 /** A client's error, placed on the file's own line. */
 export function locate(section: Section, error: ClientError, syntax: Syntax): Problem {
@@ -13,7 +14,7 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
   const from = Math.min(startOfLine(text, lineInText(section, error.line)), text.length - 1);
   const to = endOfLine(text, from);
   let start: number | undefined;
-  for (const piece of statementsOf(text, syntax)) {
+  for (const piece of piecesOf(text, syntax)) {
     if (piece.end <= from) continue;
     if (piece.start > to && start !== undefined) break;
     start ??= piece.start;
@@ -27,15 +28,6 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
 function lineInText({ addedBreaks }: Section, sentLine: number): number {
   const breaksAbove = addedBreaks.filter((line, earlierBreaks) => line + earlierBreaks < sentLine);
   return sentLine - breaksAbove.length;
-}
-
-export function problemAt(
-  section: Pick<Section, 'file' | 'line' | 'text'>,
-  offset: number,
-  { message, hint }: { message: string; hint?: string },
-): Problem {
-  const line = lineAt(section.text, offset);
-  return { file: section.file, line: section.line + line - 1, source: excerpt(section.text, line), message, hint };
 }
 
 export function printedFail(section: Pick<Section, 'file' | 'line'>, row: string): Problem {

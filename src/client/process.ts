@@ -4,8 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { execa, type Options } from 'execa';
-import type { Launch } from './dialect.ts';
-import type { Target } from './target.ts';
+import type { Endpoint, Launch } from './endpoint.ts';
 
 export interface Ending {
   exitCode?: number;
@@ -36,7 +35,7 @@ export class ClientProcess {
   private next = 0;
   private closing = false;
 
-  constructor(target: Target, launch: Launch, relayed: boolean, listeners: Listeners) {
+  constructor(target: Endpoint, launch: Launch, relayed: boolean, listeners: Listeners) {
     const secret = launch.secret === undefined ? [] : [unnamedFile(launch.secret)];
     const options = {
       stdio: ['pipe', 'pipe', 'pipe', ...secret],

@@ -1,5 +1,5 @@
-import { statementsOf } from '../migration/lex.ts';
-import { lineAt } from '../migration/text.ts';
+import { piecesOf } from '../sql/lexer.ts';
+import { lineAt } from '../sql/text.ts';
 import { Output } from './output.ts';
 import { KEPT_OUTPUT, type Reply, type SendOptions, type Session } from './session.ts';
 
@@ -7,12 +7,12 @@ export type Outcome = Pick<Reply, 'error' | 'output' | 'stderr'>;
 
 /** Sends a user's SQL so that nothing after its first error takes effect. */
 export async function sendScript(session: Session, script: string[], options: SendOptions): Promise<Outcome> {
-  if (!session.dialect.lenient?.forGood || !(session.goesOn || options.lenient)) return session.send(script, options);
+  if (!session.framing.lenient?.forGood || !(session.goesOn || options.lenient)) return session.send(script, options);
   // This client would go on after an error, and commit the rest if the error ended the transaction.
   const text = script.join('');
   const deadline = options.timeout && Date.now() + options.timeout * 1000;
   const output = new Output(options.keep ?? KEPT_OUTPUT);
-  for (const { start, end } of statementsOf(text, session.dialect.syntax)) {
+  for (const { start, end } of piecesOf(text, session.target.syntax)) {
     const timeout = deadline && Math.max(deadline - Date.now(), 1) / 1000;
     const reply = await session.send(`${text.slice(start, end)}\n`, { ...options, timeout });
     output.add(reply.output.text);

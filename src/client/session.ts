@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { GomisqlError } from '../errors.ts';
-import { countLines } from '../migration/text.ts';
-import type { ClientError, Dialect, Facts, Launch, Notice } from './dialect.ts';
+import { countLines } from '../sql/text.ts';
+import type { Endpoint, Launch } from './endpoint.ts';
+import { maskPassword } from './endpoint.ts';
+import type { ClientError, Framing, Notice } from './framing.ts';
 import { appendLog, Output, Splitter } from './output.ts';
 import { ClientProcess, type Ending } from './process.ts';
-import { maskPassword, type Target } from './target.ts';
+import type { ServerInfo } from './server-info.ts';
 
 export interface Reply {
   /** One for each line on which the script printed the token, then one for the rest. */
@@ -29,6 +31,8 @@ export interface SendOptions {
 }
 
 export interface SessionHooks {
+  /** For the hint, if the client is missing. */
+  debianPackage: string;
   debug?(text: string): void;
   /** Stops on the server what a killed client was running. */
   cancel(session: Session): Promise<void>;
@@ -57,7 +61,7 @@ const END = '.';
 export class Session {
   /** Unguessable, so that no row can pass for a mark. */
   readonly token = `gomisql_${randomBytes(12).toString('hex')}_`;
-  facts: Facts = { id: '', database: '', version: '', bulk: false, backslashes: false };
+  info: ServerInfo = { id: '', database: '', version: '', bulk: false, backslashes: false };
   /** Whether the client can no longer be made to stop at an error. */
   goesOn = false;
   /** When it last answered. */
@@ -73,13 +77,13 @@ export class Session {
   private cancelled?: Promise<void>;
 
   constructor(
-    readonly target: Target,
-    readonly dialect: Dialect,
+    readonly target: Endpoint,
+    readonly framing: Framing,
     launch: Launch,
     writes: boolean,
     private readonly hooks: SessionHooks,
   ) {
-    this.mark = dialect.mark(this.token.slice(0, 4), this.token.slice(4) + END);
+    this.mark = framing.mark(this.token.slice(0, 4), this.token.slice(4) + END);
     const stdout = new Splitter(
       this.token,
       (text) => this.onStdout(text),
@@ -112,8 +116,8 @@ export class Session {
   /** Never rejects. Scripts end in a newline, and may be sent without waiting for earlier ones. */
   send(script: string | string[], options: SendOptions = {}): Promise<Reply> {
     const { lenient, keep = KEPT_OUTPUT, timeout, onNotice } = options;
-    if (lenient && this.dialect.lenient?.forGood) this.goesOn = true;
-    const toggles = lenient ? this.dialect.lenient : onNotice && this.dialect.notices;
+    if (lenient && this.framing.lenient?.forGood) this.goesOn = true;
+    const toggles = lenient ? this.framing.lenient : onNotice && this.framing.notices;
     const body = typeof script === 'string' ? [script] : script;
     const parts = [toggles?.on ?? '', ...body, toggles?.off ?? '', this.mark];
     const linesBefore = this.lines + countLines(toggles?.on ?? '');
@@ -121,7 +125,7 @@ export class Session {
     this.hooks.debug?.(maskPassword(`>>> ${body.join('').trim()}`, this.target));
 
     return new Promise((resolve) => {
-      const waiting = this.dialect.lenient ? 2 : 1;
+      const waiting = this.framing.lenient ? 2 : 1;
       const request: Request = {
         outputs: [new Output(keep)],
         keep,
@@ -166,7 +170,7 @@ export class Session {
   /** An open transaction is rolled back. */
   async close(): Promise<void> {
     if (this.awaitingStdout.length > 0) return this.interrupt();
-    if (this.alive) this.process.write([this.dialect.quit]);
+    if (this.alive) this.process.write([this.framing.quit]);
     await this.process.stop();
     await this.finished;
   }
@@ -174,13 +178,13 @@ export class Session {
   private onStdout(text: string): void {
     const request = this.awaitingStdout[0];
     request?.outputs.at(-1)?.add(text);
-    if (this.dialect.notices?.stream === 'stdout') this.readNotices(request, text);
+    if (this.framing.notices?.stream === 'stdout') this.readNotices(request, text);
   }
 
   private onStderr(text: string): void {
     this.stderr = appendLog(this.stderr, text);
-    if (this.dialect.notices?.stream === 'stderr') this.readNotices(this.awaitingStderr[0], text);
-    if (this.dialect.lenient?.lost?.test(this.stderr.slice(-text.length - 100))) this.process.kill();
+    if (this.framing.notices?.stream === 'stderr') this.readNotices(this.awaitingStderr[0], text);
+    if (this.framing.lenient?.lost?.test(this.stderr.slice(-text.length - 100))) this.process.kill();
   }
 
   private readNotices(request: Request | undefined, text: string): void {
@@ -188,12 +192,12 @@ export class Session {
     const lines = request.unread + text;
     const end = lines.lastIndexOf('\n') + 1;
     request.unread = lines.slice(end, end + KEPT_OUTPUT);
-    for (const { severity, message } of this.dialect.notices?.read(lines.slice(0, end)) ?? [])
+    for (const { severity, message } of this.framing.notices?.read(lines.slice(0, end)) ?? [])
       request.onNotice({ severity, message: maskPassword(message, this.target) });
   }
 
   private withoutNoise(stderr: string): string {
-    return this.dialect.noise ? stderr.replace(this.dialect.noise, '') : stderr;
+    return this.framing.noise ? stderr.replace(this.framing.noise, '') : stderr;
   }
 
   private onStdoutToken(note: string): void {
@@ -231,7 +235,7 @@ export class Session {
   private lost({ description, missing }: Ending, stderr = ''): ClientError {
     const { command, wrapper } = this.target;
     const said = this.withoutNoise(stderr).trim().slice(-2000);
-    const hint = `install it (on Debian: apt-get install ${this.dialect.debianPackage}), or name another with -b`;
+    const hint = `install it (on Debian: apt-get install ${this.hooks.debianPackage}), or name another with -b`;
     return {
       kind: 'lost',
       message: `${command} ${description}${said && `: ${said}`}`,
@@ -244,7 +248,7 @@ export class Session {
     const { outputs, linesBefore, timedOut } = request;
     this.answeredAt = Date.now();
     const stderr = maskPassword(this.withoutNoise(request.stderr), this.target);
-    const errors = request.stderr ? this.dialect.readErrors(request.stderr) : [];
+    const errors = request.stderr ? this.framing.readErrors(request.stderr) : [];
     // A client that was killed did not end because of what it last complained about.
     if (lost && (errors.length === 0 || !this.ending?.exitCode)) errors.push(lost);
     if (timedOut) errors.push({ kind: 'timeout', message: 'it took longer than --timeout allows' });

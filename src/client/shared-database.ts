@@ -1,26 +1,28 @@
 import { GomisqlError } from '../errors.ts';
-import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
+import type { Section } from '../project/section.ts';
+import type { Statement } from '../sql/statement.ts';
+import type { Role } from './connections.ts';
 import { Connections } from './connections.ts';
 import type { Database, Settings, Writer } from './database.ts';
-import type { Answered, ClientError, Dialect } from './dialect.ts';
+import type { AnsweredVerify, ClientDriver, Target } from './driver.ts';
+import type { ClientError } from './framing.ts';
 import type { Session } from './session.ts';
-import { SharedWriter } from './shared-writer.ts';
-import type { Target } from './target.ts';
-import { doubt, isPlain, type Testimony, verifyInBulk, verifyOne } from './verify.ts';
+import { doubt, isPlain, type VerdictWithOutput, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
+import type { WriterHost } from './writer.ts';
+import { SharedWriter } from './writer.ts';
 
 /** A proxy or a firewall may drop a connection that is silent for long. */
 const HEARTBEAT_MS = 15_000;
-/** A client that has stood idle for this long is tried before it is used. */
-const LONG_IDLE_MS = 500;
+const RECENT_MS = 200;
 
 /** For a target whose dialect is known. Starts no client yet. */
 export function connect(target: Target, settings: Settings): SharedDatabase {
-  return new SharedDatabase(new Connections(target, target.dialect as Dialect, settings));
+  return new SharedDatabase(new Connections(target, target.driver as ClientDriver, settings));
 }
 
 /** A database of known dialect, whose clients each serve many sections. */
-export class SharedDatabase implements Database {
+export class SharedDatabase implements Database, WriterHost {
   /** Holds the lock, and runs only SQL that cannot end or taint it. */
   private main?: Promise<Session>;
   /** Idle clients for all other Verifys. */
@@ -33,7 +35,11 @@ export class SharedDatabase implements Database {
   private heartbeat?: NodeJS.Timeout;
   promisesRollback = false;
 
-  constructor(readonly connections: Connections) {}
+  readonly driver: ClientDriver;
+
+  constructor(readonly connections: Connections) {
+    this.driver = connections.driver;
+  }
 
   async warmUp(): Promise<void> {
     this.session().catch(() => {});
@@ -47,7 +53,7 @@ export class SharedDatabase implements Database {
   /** The connection for our own queries. */
   session(): Promise<Session> {
     this.main ??= this.connections.open().then((session) => {
-      this.promisesRollback = !session.facts.lookAlike;
+      this.promisesRollback = !session.info.lookAlike;
       return session;
     });
     return this.main;
@@ -61,41 +67,35 @@ export class SharedDatabase implements Database {
 
   async verify(sections: Section[]): Promise<Verdict[]> {
     const main = await this.session();
-    const canBulk = this.allowsBulk && (main.facts.bulk || main.dialect.bulkClient);
+    const canBulk = this.allowsBulk && (main.info.bulk || this.driver.verifier.bulkClient);
     const plain = canBulk ? sections.filter(isPlain) : [];
     const answers = plain.length === 0 ? [] : await this.verifyPlain(main, plain);
-    const verdicts: Verdict[] = [];
-    let next = 0;
-    for (const section of sections) {
-      const answer = plain[next] === section ? answers[next++] : undefined;
-      if (answer && 'result' in answer) verdicts.push(answer);
-      else if (answer?.kind === 'lost') verdicts.push(doubt(section, answer));
-      else verdicts.push(await this.testify(section));
-    }
-    return verdicts;
+    return withBulkAnswers(sections, plain, answers, (section, error) =>
+      error?.kind === 'lost' ? doubt(section, error) : this.verifyAlone(section),
+    );
   }
 
-  async testify(section: Section): Promise<Testimony> {
+  async verifyAlone(section: Section): Promise<VerdictWithOutput> {
     const main = await this.session();
     const { isolate, timeout } = this.connections.settings;
     if (this.connections.pooled) {
-      const testimony = await verifyOne(main, section, true, timeout);
-      await main.send(main.dialect.setup);
-      return testimony;
+      const verdict = await verifyOne(this.driver, main, section, true, timeout);
+      await main.send(this.driver.framing.setup);
+      return verdict;
     }
     const isClean = async (session: Session): Promise<boolean> =>
       !isolate &&
-      (section.residue !== 'session' || (endsWithReset(section) && (await this.connections.reset(session))));
-    return this.withSpare(this.spares, (session) => verifyOne(session, section, false, timeout), isClean);
+      (section.leavesSessionState !== 'yes' || (endsWithReset(section) && (await this.connections.reset(session))));
+    return this.withSpare(this.spares, (session) => verifyOne(this.driver, session, section, false, timeout), isClean);
   }
 
-  async blindSpots(verifys: Answered[]): Promise<(string | undefined)[]> {
-    return (await this.connections.dialect.blindSpots?.(await this.session(), verifys)) ?? [];
+  async blindSpots(verifys: AnsweredVerify[]): Promise<(string | undefined)[]> {
+    return this.driver.verifier.blindSpots(await this.session(), verifys);
   }
 
   async isEmpty(): Promise<boolean> {
     const session = await this.session();
-    return (await session.query(session.dialect.hasTables, 'look for tables')) !== '1';
+    return (await session.query(this.driver.sessions.hasTables, 'look for tables')) !== '1';
   }
 
   async lock(onWait: () => void): Promise<void> {
@@ -104,7 +104,7 @@ export class SharedDatabase implements Database {
     this.requireNode(session);
     const { lockWait } = this.connections.settings;
     const started = Date.now();
-    for (let tries = 0; !(await session.dialect.tryLock(session)); tries++) {
+    for (let tries = 0; !(await this.driver.locking.tryLock(session)); tries++) {
       if (tries === 0) onWait();
       const left = started + lockWait * 1000 - Date.now();
       if (left <= 0) {
@@ -120,20 +120,25 @@ export class SharedDatabase implements Database {
     this.heartbeat = setInterval(() => void session.send('SELECT 1;\n'), HEARTBEAT_MS).unref();
   }
 
-  /** The lock lasts as long as its connection. */
+  /** The lock lasts as long as its connection. Each writer joins it, so an answer of a moment ago is proof enough. */
   async checkLock(): Promise<void> {
-    if (this.locked) await (await this.session()).query('SELECT 1;\n', 'go on, for the lock was lost');
+    const session = this.locked && (await this.session());
+    if (session && !(session.alive && Date.now() - session.answeredAt < RECENT_MS)) await this.requireLock();
+  }
+
+  private async requireLock(): Promise<void> {
+    await (await this.session()).query('SELECT 1;\n', 'go on, for the lock was lost');
   }
 
   /** Joins the lock first and checks it second: once joined, nobody else can take it unnoticed. */
-  async enlist(session: Session): Promise<void> {
+  async joinLock(session: Session): Promise<void> {
     if (!this.locked) return;
     this.requireNode(session);
-    const joining = await session.dialect.join(session);
-    await this.checkLock();
+    const joining = await this.driver.locking.join(session);
+    await this.requireLock();
     if (joining === 'refused') throw new GomisqlError('unknown', 'cannot go on, for the lock was lost');
     if (joining === 'unguarded') {
-      const hint = 'connect directly to one server whose locks work; some only accept the call, as CockroachDB does';
+      const hint = 'connect directly to one server whose locks work; some only accept the call';
       throw new GomisqlError('unknown', 'cannot go on, for the lock does not keep a second connection out', { hint });
     }
   }
@@ -142,7 +147,6 @@ export class SharedDatabase implements Database {
     return new SharedWriter(this);
   }
 
-  /** Called after a section that could have changed what a new connection starts with. */
   async renewReaders(): Promise<void> {
     this.mainIsStale = true;
     const idle = [...this.spares.splice(0), ...this.bulkSpares.splice(0)];
@@ -155,7 +159,7 @@ export class SharedDatabase implements Database {
   }
 
   /** A lock holds on one node of a cluster alone, so every connection of every run must go to the same one. */
-  private requireNode({ facts: { node } }: Session): void {
+  private requireNode({ info: { node } }: Session): void {
     const { clusterNode } = this.connections.settings;
     if (node === undefined || node === clusterNode) return;
     const cause = clusterNode
@@ -168,8 +172,10 @@ export class SharedDatabase implements Database {
   }
 
   private verifyPlain(main: Session, sections: Section[]): Promise<(Verdict | ClientError)[]> {
-    const inBulk = (session: Session): Promise<(Verdict | ClientError)[]> => verifyInBulk(session, sections, false);
-    if (!main.facts.bulk) return this.withSpare(this.bulkSpares, inBulk);
+    const { bulk } = (!main.info.bulk && this.driver.verifier.bulkClient) || this.driver.verifier;
+    const inBulk = (session: Session): Promise<(Verdict | ClientError)[]> =>
+      verifyInBulk(bulk, session, sections, false);
+    if (!main.info.bulk) return this.withSpare(this.bulkSpares, inBulk);
     return this.mainIsStale ? this.withSpare(this.spares, inBulk) : inBulk(main);
   }
 
@@ -180,24 +186,35 @@ export class SharedDatabase implements Database {
   ): Promise<T> {
     const { connections } = this;
     let session = spares.pop();
-    if (session && !(await this.stillAnswers(session))) session = undefined;
-    session ??= await (spares === this.bulkSpares ? connections.openForBulk() : connections.open());
+    if (session && !(await connections.stillAnswers(session))) session = undefined;
+    session ??= await connections.open({
+      variant: spares === this.bulkSpares ? this.driver.verifier.bulkClient : undefined,
+    });
     const result = await work(session);
     if (session.alive && (!isClean || (await isClean(session)))) spares.push(session);
     else await connections.release(session);
     return result;
   }
-
-  /** If not, the client is ended. */
-  async stillAnswers(session: Session): Promise<boolean> {
-    if (Date.now() - session.answeredAt < LONG_IDLE_MS || !(await session.send('SELECT 1;\n')).error) return true;
-    await this.connections.release(session);
-    return false;
-  }
 }
 
 /** A reset does not reach the client's own state, nor the names of custom settings. */
-function endsWithReset({ codes, text }: Section): boolean {
-  const plain = codes.every((code) => /^(?:SELECT|WITH|DO|SET|INSERT|UPDATE|DELETE)\b/i.test(code));
-  return plain && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
+function endsWithReset({ statements, text }: Section): boolean {
+  const isOrdinary = (statement: Statement): boolean => statement.startsWith('SELECT|WITH|DO|SET|INSERT|UPDATE|DELETE');
+  // By the text, since a setting may be made in the body of a DO.
+  return statements.every(isOrdinary) && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
+}
+
+/** Lends one session of its own, and ends it. */
+export async function withSession<T>(
+  target: Target,
+  settings: Settings,
+  work: (session: Session) => Promise<T>,
+  role?: Role,
+): Promise<T> {
+  const { connections } = connect(target, settings);
+  try {
+    return await work(await connections.open(role));
+  } finally {
+    await connections.close();
+  }
 }

@@ -1,13 +1,15 @@
-import type { Section } from '../migration/section.ts';
 import type { Verdict } from '../plan/states.ts';
-import type { ClientError, QueryResult } from './dialect.ts';
-import { locate, misreadsStrings, printedFail, problemAt } from './locate.ts';
+import type { Section } from '../project/section.ts';
+import { problemAt } from '../project/section.ts';
+import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
+import { maskPassword } from './endpoint.ts';
+import type { ClientError } from './framing.ts';
+import { locate, misreadsStrings, printedFail } from './locate.ts';
 import { sendScript } from './script.ts';
 import type { Session } from './session.ts';
-import { maskPassword } from './target.ts';
 
 /** A verdict with what the client printed on the way to it. */
-export type Testimony = Verdict & { words: string };
+export type VerdictWithOutput = Verdict & { output: string };
 
 const PASSES: Verdict = { result: 'passes' };
 const BULK_CHARACTERS = 512 * 1024;
@@ -18,18 +20,19 @@ export function isPlain({ queries, neverPasses, assumedEscaping, text }: Section
 }
 
 export function fitsBulk(section: Section, session: Session): boolean {
-  return session.facts.bulk && isPlain(section);
+  return session.info.bulk && isPlain(section);
 }
 
 /** Verifys that are only SELECTs, streamed. A batch that broke as a whole gives its error for each member. */
 export async function verifyInBulk(
+  bulk: Bulk,
   session: Session,
   sections: Section[],
   nested: boolean,
 ): Promise<(Verdict | ClientError)[]> {
   const batches = inBatches(sections).map(async (batch) => {
     const groups = batch.map(({ queries = [] }) => queries.map(({ sql }) => sql));
-    const results = await session.dialect.bulk(session, groups, nested);
+    const results = await bulk(session, groups, nested);
     if (!Array.isArray(results)) return batch.map(() => results);
     let next = 0;
     return batch.map((section) => {
@@ -73,36 +76,56 @@ function foldResults({ target }: Session, section: Section, results: QueryResult
 
 /** Any Verify, in a transaction of its own or, if `nested`, in a savepoint of the open one. */
 export async function verifyOne(
+  driver: ClientDriver,
   session: Session,
   section: Section,
   nested: boolean,
   timeout?: number,
-): Promise<Testimony> {
-  const { dialect, facts } = session;
-  const obstacle = section.neverPasses ?? misreadsStrings(section, dialect.syntax, facts.backslashes);
-  if (obstacle) return { result: 'unknown', problem: obstacle, words: '' };
+): Promise<VerdictWithOutput> {
+  const { info } = session;
+  const obstacle = section.neverPasses ?? misreadsStrings(section, driver.syntax, info.backslashes);
+  if (obstacle) return { result: 'unknown', problem: obstacle, output: '' };
   const options = { lenient: true, timeout };
-  const opened = await session.send(nested ? 'SAVEPOINT gomisql_verify;\n' : dialect.beginVerify(section), options);
-  if (opened.error) return { ...doubt(section, opened.error), words: opened.stderr };
+  const opened = await session.send(
+    nested ? 'SAVEPOINT gomisql_verify;\n' : driver.transactions.beginVerify(section),
+    options,
+  );
+  if (opened.error) return { ...doubt(section, opened.error), output: opened.stderr };
 
-  const { error, output, stderr } = await sendScript(session, section.nested ?? section.script, options);
-  const words = maskPassword(output.text, session.target) + (output.truncated ? '...\n' : '') + stderr;
+  const { error, output: rows, stderr } = await sendScript(session, section.nested ?? section.script, options);
+  const output = maskPassword(rows.text, session.target) + (rows.truncated ? '...\n' : '') + stderr;
   if (session.alive) {
     const undo = nested ? 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n' : 'ROLLBACK;\n';
     const closed = await session.send(undo, options);
     // An error may have rolled back by itself, which matters only if that took the Deploy along.
-    if (closed.error && (nested || !error)) return { ...doubt(section, closed.error), words };
+    if (closed.error && (nested || !error)) return { ...doubt(section, closed.error), output };
   }
   if (error)
     return {
       result: error.kind === 'state' ? 'fails' : 'unknown',
-      problem: locate(section, error, dialect.syntax),
-      words,
+      problem: locate(section, error, driver.syntax),
+      output,
     };
-  if (output.failure !== undefined) return { result: 'fails', problem: printedFail(section, output.failure), words };
-  return { result: 'passes', words };
+  if (rows.failure !== undefined) return { result: 'fails', problem: printedFail(section, rows.failure), output };
+  return { result: 'passes', output };
 }
 
 export function doubt({ file }: Section, { message, hint }: { message: string; hint?: string }): Verdict {
   return { result: 'unknown', problem: { file, message, hint } };
+}
+
+/** Gives each section its answer from bulk, where that settles it, and asks `alone` for the others. */
+export async function withBulkAnswers(
+  sections: Section[],
+  plain: Section[],
+  answers: (Verdict | ClientError)[],
+  alone: (section: Section, error?: ClientError) => Promise<Verdict> | Verdict,
+): Promise<Verdict[]> {
+  const answerOf = new Map(plain.map((section, at) => [section, answers[at]]));
+  const verdicts: Verdict[] = [];
+  for (const section of sections) {
+    const answer = answerOf.get(section);
+    verdicts.push(answer && 'result' in answer ? answer : await alone(section, answer));
+  }
+  return verdicts;
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Admin } from '../client/dialect.ts';
-import { openDatabase } from '../client/open.ts';
-import { connect } from '../client/shared-database.ts';
-import { resolveTarget, type Target } from '../client/target.ts';
+import type { Target } from '../client/driver.ts';
+import { withSession } from '../client/shared-database.ts';
+import type { Admin } from '../databases/driver.ts';
+import { driverOf, openDatabase, resolveTarget } from '../databases/target.ts';
 import { declined, GomisqlError, usageError } from '../errors.ts';
 import type { Options } from './options.ts';
 import { asAborted, settingsOf } from './workspace.ts';
@@ -15,16 +15,10 @@ export interface DatabaseChange {
 
 function adminOf(options: Options): Admin {
   const target = resolveTarget(options);
-  if (!target.dialect) throw usageError('this command must know which database the client speaks to', 'add --dialect');
   const settings = settingsOf({ ...options, init: undefined }, target.syntax);
-  const admin = target.dialect.admin(target, async (server, sql, purpose) => {
-    const database = connect(server, settings);
-    try {
-      return await (await database.session()).query(sql, purpose);
-    } finally {
-      await database.close();
-    }
-  });
+  const admin = driverOf(target).admin(target, (server, sql, purpose) =>
+    withSession(server, settings, (session) => session.query(sql, purpose)),
+  );
   if (!admin.name) throw usageError('the connection names no database', 'put its name in the URL, or in -a');
   return admin;
 }
@@ -50,7 +44,7 @@ export async function dropDatabase(
 export async function waitForDatabase(options: Options & { serverOnly?: boolean }): Promise<void> {
   const { timeout = 60, signal, serverOnly } = options;
   const real = resolveTarget(options);
-  const target: Target = real.dialect?.standIn?.(real) ?? real;
+  const target: Target = real.driver?.connector.standIn?.(real) ?? real;
   const expiry = AbortSignal.timeout(timeout * 1000);
   const either = new AbortController();
   const stop = (): void => either.abort();

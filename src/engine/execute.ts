@@ -1,10 +1,12 @@
 import { declined, GomisqlError } from '../errors.ts';
-import { type Node, namesOf } from '../plan/graph.ts';
-import type { Standings } from '../plan/states.ts';
+import type { Runnable } from '../plan/graph.ts';
+import { isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import type { States } from '../plan/states.ts';
 import { Hooks } from './hooks.ts';
 import type { Action, RunOptions, RunResult, Step } from './options.ts';
-import { Run, sectionOf } from './run.ts';
-import { type Runnable, statusesOf, survey } from './survey.ts';
+import { readStates, statusesOf } from './read-states.ts';
+import { Run } from './run.ts';
+import { tasksOf } from './task.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Plan {
@@ -15,27 +17,26 @@ export interface Plan {
 }
 
 /** Takes the lock, and only then the verdicts. */
-export async function lockAndSurvey(workspace: Workspace, { dryRun }: RunOptions): Promise<Standings> {
+export async function lockAndReadStates(workspace: Workspace, { dryRun }: RunOptions): Promise<States> {
   const { database, emit, graph, absent } = workspace;
   if (!dryRun && !absent)
     await database.lock(() => emit({ type: 'waiting', for: 'another deploy or revert to finish' }));
-  const standings = await survey(workspace);
-  emit({ type: 'surveyed', migrations: statusesOf(graph, standings) });
-  return standings;
+  const states = await readStates(workspace);
+  emit({ type: 'surveyed', migrations: statusesOf(graph, states) });
+  return states;
 }
 
 /** What deploy, revert and redo share: show the plan, ask, run it, and check the whole at the end. */
 export async function execute(
   workspace: Workspace,
-  standings: Standings,
+  states: States,
   plan: Plan,
   options: RunOptions,
   work: (run: Run) => Promise<void>,
 ): Promise<RunResult> {
   const dependents = new Set(plan.dependents);
   const describe = (action: Action): Step[] =>
-    plan[action].map((node) => {
-      const { text, nested } = sectionOf(node, action);
+    tasksOf(plan[action], action).map(({ node, section: { text, nested } }) => {
       const step: Step = { action, name: node.name, transaction: nested !== undefined };
       if (action === 'revert' && dependents.has(node)) step.dependent = true;
       if (node.always) step.always = true;
@@ -44,7 +45,7 @@ export async function execute(
     });
   const steps = [...describe('revert'), ...describe('deploy')];
   const hooks = new Hooks(options, workspace.target, workspace.graph);
-  const run = new Run(workspace, standings, hooks);
+  const run = new Run(workspace, states, hooks);
   const { deployed, reverted, always } = run;
   if (options.dryRun || steps.length === 0) return { deployed, reverted, always, plan: steps };
   if (options.confirm && !(await options.confirm(steps))) throw declined();
@@ -54,13 +55,15 @@ export async function execute(
     const aroundRun = async (moment: 'before' | 'after'): Promise<void> => {
       for (const action of ['revert', 'deploy'] as const) await hooks.aroundRun(moment, action, namesOf(plan[action]));
     };
-    run.startWatching(plan.revert);
+    const leaving = new Set<Node>(plan.revert);
+    for (const node of workspace.graph.order.filter(isRunnable))
+      if (states.of(node).state === 'deployed' && !leaving.has(node)) run.passing.add(node);
     await aroundRun('before');
     await work(run);
-    await run.sweep();
+    await run.checkAll();
     await aroundRun('after');
     // What exit code 0 says must be true after the hooks too.
-    if (hooks.all.length > 0) await run.sweep();
+    if (hooks.all.length > 0) await run.checkAll();
   } catch (error) {
     throw error instanceof GomisqlError ? Object.assign(error, { deployed, reverted }) : error;
   }

@@ -1,15 +1,18 @@
 import type { Failure } from '../client/database.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
-import { listNames } from '../migration/names.ts';
+import { listNames } from '../names.ts';
 import { closure, type Node, namesOf } from '../plan/graph.ts';
-import type { Action } from './options.ts';
+import type { Verdict } from '../plan/states.ts';
+import { isDestructive } from '../project/section.ts';
+import { touchedWords, wordsOf } from '../sql/mentions.ts';
+import type { Task } from './task.ts';
 
 /** What became of a section's work when the run stopped. */
 export type Fate = 'rolled back' | 'kept' | 'partial' | 'in doubt';
 
-export interface Attempt {
-  node: Node;
-  action: Action;
+export interface Attempt extends Task {
+  started: number;
+  milliseconds: number;
   fate: Fate;
   /** What even a rollback leaves. */
   caveat?: string;
@@ -62,18 +65,32 @@ export function wrongVerdict(attempt: Attempt, problem?: Problem): GomisqlError 
   });
 }
 
-export function brokeOthers(attempt: Attempt, broken: Map<Node, Problem>): GomisqlError {
+export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): GomisqlError {
+  const attempt = likelyCulprit(attempts, broken);
   const { node, action, fate } = attempt;
   const names = namesOf(broken.keys());
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
   const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
+  const ofDeploy = node.always ? LEAVE_ALONE : supersede;
   const hint =
-    action === 'revert'
-      ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}`
-      : node.always
-        ? LEAVE_ALONE
-        : supersede;
+    action === 'revert' ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}` : ofDeploy;
   const message = `${action}ing ${node.name} broke the Verify of ${listNames(names)}; it ${fateOf(attempt)}`;
   return new GomisqlError('failed', message, { migration: node.name, problems: [...broken.values()], hint });
+}
+
+/** The last that works on something which those Verifys mention, and best one that takes something away. */
+function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt {
+  const words = new Set([...broken.keys()].flatMap(({ verify }) => wordsOf(verify?.text ?? '')));
+  const others = attempts.filter(({ node }) => !broken.has(node));
+  const related = others.filter(({ section }) => touchedWords(section.statements).some((word) => words.has(word)));
+  const destructive = related.filter(({ section }) => isDestructive(section));
+  return (destructive.at(-1) ?? related.at(-1) ?? others.at(-1) ?? attempts.at(-1)) as Attempt;
+}
+
+/** `verdict` is that of its Verify, after it failed half way. */
+export function adviceOnPartial({ action }: Attempt, verdict?: Verdict): string {
+  if (verdict?.result !== (action === 'deploy' ? 'passes' : 'fails'))
+    return 'undo by hand what ran before the error, then try again';
+  return `its Verify now ${verdict.result} all the same, so the next ${action} will skip it: finish it by hand, or make the Verify stricter`;
 }

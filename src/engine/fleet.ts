@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { displayUrl, parseUrl } from '../client/url.ts';
+import { parseUrl } from '../databases/target.ts';
+import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
-import { readInput } from '../migration/load.ts';
+import { readInput } from '../project/load.ts';
 import type { Options } from './options.ts';
 import { sharingFiles } from './workspace.ts';
 

@@ -1,9 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
-import { maskPassword, type Target } from '../client/target.ts';
+import type { Target } from '../client/driver.ts';
+import { maskPassword } from '../client/endpoint.ts';
 import { GomisqlError, usageError } from '../errors.ts';
-import { didYouMean, sortNaturally } from '../migration/names.ts';
+import { didYouMean, sortNaturally } from '../names.ts';
 import type { Graph } from '../plan/graph.ts';
 import type { Action, Options } from './options.ts';
 import { foldersOf } from './sources.ts';

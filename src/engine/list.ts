@@ -1,8 +1,8 @@
 import { GomisqlError, type Problem } from '../errors.ts';
-import { findNodes } from '../plan/graph.ts';
+import { findNodes, isRunnable } from '../plan/graph.ts';
 import type { Verdict } from '../plan/states.ts';
 import type { MigrationStatus, Options } from './options.ts';
-import { isRunnable, statusesOf, survey } from './survey.ts';
+import { readStates, statusesOf } from './read-states.ts';
 import { checkFiles, withWorkspace } from './workspace.ts';
 
 /** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
@@ -10,11 +10,11 @@ export function list(options: Options = {}): Promise<{ migrations: MigrationStat
   return withWorkspace(options, false, async (workspace) => {
     const { graph, emit, signal } = workspace;
     checkFiles(workspace, new Set());
-    const standings = await survey(workspace);
+    const states = await readStates(workspace);
     if (signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
     const said = new Set<string>();
     for (const node of graph.order.filter(isRunnable)) {
-      const { state, problem } = standings.of(node);
+      const { state, problem } = states.of(node);
       if (state !== 'unknown' || !problem || said.has(problem.message)) continue;
       said.add(problem.message);
       emit({
@@ -22,7 +22,7 @@ export function list(options: Options = {}): Promise<{ migrations: MigrationStat
         problem: { ...problem, message: `cannot tell whether ${node.name} is deployed: ${problem.message}` },
       });
     }
-    return { migrations: statusesOf(graph, standings) };
+    return { migrations: statusesOf(graph, states) };
   });
 }
 
@@ -43,9 +43,9 @@ export function verify(options: Options & { names: string[] }): Promise<{ verdic
     checkFiles(workspace, nodes);
     const verdicts: VerifyResult[] = [];
     for (const { name, file, verify: section } of [...nodes].filter(isRunnable)) {
-      const { words: output, result, ...rest } = await database.testify(section);
+      const { output, result, ...rest } = await database.verifyAlone(section);
       const [message] =
-        result === 'unknown' ? [] : await database.blindSpots([{ text: section.text, passed: result === 'passes' }]);
+        result === 'unknown' ? [] : await database.blindSpots([{ section, passed: result === 'passes' }]);
       verdicts.push(
         message
           ? { name, verdict: 'unknown', output, problem: { file, message } }

@@ -1,7 +1,7 @@
-import type { TargetOptions } from '../client/target.ts';
+import type { TargetOptions } from '../databases/target.ts';
 import type { Problem } from '../errors.ts';
-import type { CommentMode } from '../migration/parse.ts';
 import type { State } from '../plan/states.ts';
+import type { CommentMode } from '../project/parse.ts';
 
 export interface Options extends TargetOptions {
   /** The migrations folder, `./migrations/` by default; or several, by the name that their migrations start with. */

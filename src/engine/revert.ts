@@ -1,13 +1,14 @@
 import { GomisqlError, usageError } from '../errors.ts';
-import { listNames } from '../migration/names.ts';
-import { alwaysOf, closure, findNodes, isGroup, type Node, namesOf } from '../plan/graph.ts';
+import { listNames } from '../names.ts';
+import type { Runnable } from '../plan/graph.ts';
+import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf } from '../plan/graph.ts';
 import { planDeploy, planRevert, requireRevertible, withAlways } from '../plan/plans.ts';
-import type { Standings } from '../plan/states.ts';
-import { execute, lockAndSurvey, type Plan } from './execute.ts';
+import type { States } from '../plan/states.ts';
+import { execute, lockAndReadStates, type Plan } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
 import type { Run } from './run.ts';
-import { repeatAll } from './schedule.ts';
-import { isRunnable, type Runnable } from './survey.ts';
+import { runInOrder } from './schedule.ts';
+import { tasksOf } from './task.ts';
 import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface RevertOptions extends RunOptions {
@@ -25,9 +26,9 @@ export function revert(options: RevertOptions): Promise<RunResult> {
     const targets =
       names.length > 0 ? findTargets(workspace, names) : workspace.graph.order.filter((node) => !isGroup(node));
     checkFiles(workspace, closure(targets, 'neededBy'));
-    const standings = await lockAndSurvey(workspace, options);
-    const plan = planReverts(workspace, standings, targets, options);
-    return execute(workspace, standings, plan, options, (run) => revertInOrder(run, plan));
+    const states = await lockAndReadStates(workspace, options);
+    const plan = planReverts(workspace, states, targets, options);
+    return execute(workspace, states, plan, options, (run) => revertInOrder(run, plan));
   });
 }
 
@@ -37,29 +38,17 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
     checkFiles(workspace, new Set([...closure(targets, 'neededBy'), ...closure(targets, 'needs'), ...alwaysOf(graph)]));
-    const standings = await lockAndSurvey(workspace, options);
-    const plan = planReverts(workspace, standings, targets, options);
+    const states = await lockAndReadStates(workspace, options);
+    const plan = planReverts(workspace, states, targets, options);
     // A drifted target is run again on purpose here; a drifted dependency is still refused.
-    const dependencies = [...targets, ...plan.revert].flatMap(({ needs }) => needs);
     const again = new Set([...targets, ...plan.revert]);
-    for (const node of planDeploy(
-      graph,
-      standings,
-      dependencies.filter((need) => !again.has(need)),
-      false,
-    ))
-      again.add(node);
-    plan.deploy = withAlways(
-      graph,
-      standings,
-      graph.order.filter((node) => again.has(node) && isRunnable(node)),
-    );
-    return execute(workspace, standings, plan, options, async (run) => {
+    const dependencies = [...again].flatMap(({ needs }) => needs).filter((need) => !again.has(need));
+    for (const node of planDeploy(graph, states, dependencies, false)) again.add(node);
+    const nodes = graph.order.filter((node) => again.has(node) && isRunnable(node));
+    plan.deploy = withAlways(graph, states, nodes);
+    return execute(workspace, states, plan, options, async (run) => {
       await revertInOrder(run, plan);
-      await repeatAll(run, plan.deploy, 'first');
-      const writer = workspace.database.writer();
-      for (const node of plan.deploy.filter(isRunnable)) await run.step(writer, node, 'deploy');
-      await repeatAll(run, plan.deploy, 'last');
+      await runInOrder(run, tasksOf(plan.deploy, 'deploy'));
     });
   });
 }
@@ -72,8 +61,8 @@ function findTargets({ graph }: Workspace, names: string[]): Node[] {
   throw new GomisqlError('failed', `${group.name} is a group, and has no Revert`, { hint, migration: group.name });
 }
 
-function planReverts({ graph, emit }: Workspace, standings: Standings, targets: Node[], options: RevertOptions): Plan {
-  const { steps, dependents } = planRevert(graph, standings, targets);
+function planReverts({ graph, emit }: Workspace, states: States, targets: Node[], options: RevertOptions): Plan {
+  const { steps, dependents } = planRevert(graph, states, targets);
   if (dependents.length > 0 && !options.cascade && (!options.confirm || options.dryRun)) {
     const [names, others] = [namesOf(targets), namesOf(dependents)];
     emit({ type: 'blocked', names, dependents: others });
@@ -86,17 +75,15 @@ function planReverts({ graph, emit }: Workspace, standings: Standings, targets: 
 }
 
 async function revertInOrder(run: Run, plan: Plan): Promise<void> {
-  const writer = run.workspace.database.writer();
-  for (const node of plan.revert) await run.step(writer, node, 'revert');
-  await writer.rollBack();
+  await runInOrder(run, tasksOf(plan.revert, 'revert'));
   if (plan.deploy.length === 0) await warnOfUnrestored(run, plan.revert);
 }
 
 /** Once its superseder is reverted, an older Verify counts again. */
-async function warnOfUnrestored({ workspace, standings }: Run, reverted: Runnable[]): Promise<void> {
+async function warnOfUnrestored({ workspace, states }: Run, reverted: Runnable[]): Promise<void> {
   const gone = new Set<Node>(reverted);
   const stillReplaced = (old: Node): boolean =>
-    old.neededBy.some((other) => other.replaces.includes(old) && !gone.has(other) && standings.isDeployed(other));
+    old.neededBy.some((other) => other.replaces.includes(old) && !gone.has(other) && states.isDeployed(other));
   const older = [...new Set(reverted.flatMap(({ replaces }) => replaces))]
     .filter(isRunnable)
     .filter((old) => !gone.has(old) && !stillReplaced(old));

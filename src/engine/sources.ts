@@ -1,9 +1,11 @@
+import { SYNTAXES } from '../databases/index.ts';
 import { usageError } from '../errors.ts';
-import { normalize } from '../migration/decode.ts';
-import { loadFolder, parseOrBreak } from '../migration/load.ts';
-import type { Migration, ParseOptions } from '../migration/parse.ts';
-import type { Syntax } from '../migration/syntax/syntax.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
+import { normalize } from '../project/decode.ts';
+import { loadFolder, parseOrBreak } from '../project/load.ts';
+import type { Migration } from '../project/migration.ts';
+import type { ParseOptions } from '../project/parse.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import type { Options } from './options.ts';
 
 const DEFAULT_PATH = './migrations/';
@@ -24,7 +26,7 @@ export function soleFolder(options: Options): string {
 }
 
 export function parseOptionsOf({ comments, variables }: Options, syntax: Syntax): ParseOptions {
-  return { syntax, comments, variables };
+  return { syntax, syntaxes: SYNTAXES, comments, variables };
 }
 
 export function loadGraph(options: Options, syntax: Syntax): Graph {

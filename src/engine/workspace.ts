@@ -1,11 +1,11 @@
 import type { Database, Settings } from '../client/database.ts';
-import { openDatabase } from '../client/open.ts';
-import { resolveTarget, type Target } from '../client/target.ts';
+import type { KnownTarget } from '../databases/target.ts';
+import { openDatabase, resolveTarget } from '../databases/target.ts';
 import { GomisqlError } from '../errors.ts';
-import { parseScript } from '../migration/parse.ts';
-import type { Syntax } from '../migration/syntax/syntax.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
+import { parseScript } from '../project/script.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import type { Event, Options } from './options.ts';
 import { loadGraph } from './sources.ts';
 
@@ -22,7 +22,7 @@ export function sharingFiles(options: Options): Options {
 /** The migrations and the database of one command. */
 export interface Workspace {
   graph: Graph;
-  target: Target;
+  target: KnownTarget;
   database: Database;
   /** The database does not exist yet, and an empty one stands in for it. */
   absent: boolean;
@@ -38,7 +38,7 @@ export async function withWorkspace<T>(
 ): Promise<T> {
   if (options.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
   const real = resolveTarget(options);
-  const standIn = real.dialect?.standIn?.(real);
+  const standIn = real.driver?.connector.standIn?.(real);
   const target = creates ? real : (standIn ?? real);
   const database = openDatabase(target, settingsOf(options, target.syntax));
   const { signal } = options;

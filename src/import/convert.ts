@@ -1,16 +1,18 @@
-import { Lexer } from '../migration/lex.ts';
-import type { SchemaDialect } from '../schema/dialect.ts';
+import type { SchemaDriver } from '../catalog/driver.ts';
+import { Cursor } from '../sql/cursor.ts';
+import { Lexer } from '../sql/lexer.ts';
+import { Statement } from '../sql/statement.ts';
 
 /** Another tool's SQL as one section: fit for a client, terminated, and free of what could pass for our markers. */
-export function convert(parts: string[], dialect: SchemaDialect, bookkeeping?: RegExp): string {
-  const converted = parts.map((part) => convertPart(dialect.delimit?.(part) ?? part, dialect, bookkeeping));
+export function convert(parts: string[], driver: SchemaDriver, bookkeeping: string[] = []): string {
+  const converted = parts.map((part) => convertPart(driver.ddl.delimit?.(part) ?? part, driver, bookkeeping));
   return converted
     .map((part) => part.replace(/^\s*\n/, '').trimEnd())
     .filter(Boolean)
     .join('\n\n');
 }
 
-function convertPart(text: string, { syntax }: SchemaDialect, bookkeeping?: RegExp): string {
+function convertPart(text: string, { syntax }: SchemaDriver, bookkeeping: string[] = []): string {
   let edits: [start: number, end: number, text: string][] = [];
   const disarm = (start: number, end: number): void => {
     const hash = /^--[^\S\n]*#(?=[^\S\n]*[A-Za-z])/.exec(text.slice(start, Math.min(end, start + 80)))?.[0];
@@ -20,8 +22,7 @@ function convertPart(text: string, { syntax }: SchemaDialect, bookkeeping?: RegE
   for (let piece = lexer.next(); piece; piece = lexer.next()) {
     const { kind, start, bodyEnd, end, code } = piece;
     if (kind === 'comment') disarm(start, end);
-    // Only its head: a statement that reads the old tool's table for another purpose must fail where it is seen.
-    else if (bookkeeping?.test(/^[^(]*/.exec(code)?.[0].split(/\s+/).slice(0, 7).join(' ') ?? '')) {
+    else if (keepsBooks(new Statement(code, syntax), bookkeeping)) {
       edits = [...edits.filter(([at]) => at < start), [start, end, '']];
     } else if (kind === 'sql' && bodyEnd === end) {
       const inComment = /(?:--|#)[^\n]*$/.test(text.slice(start, end));
@@ -35,4 +36,12 @@ function convertPart(text: string, { syntax }: SchemaDialect, bookkeeping?: RegE
     copied = Math.max(copied, end);
   }
   return result + text.slice(copied) + (lexer.delimiter === ';' ? '' : '\nDELIMITER ;');
+}
+
+/** Only one that works on the old tool's own objects. One that uses them for another purpose must fail where it is seen. */
+function keepsBooks(statement: Statement, names: string[]): boolean {
+  const objects = statement.effects.map(({ object, table }) => table ?? object);
+  if (statement.kind === 'query') objects.push(...statement.tablesUsed.slice(0, 1));
+  if (statement.startsWith('CALL|SELECT')) objects.push(new Cursor(statement.tokens, 1).name());
+  return objects.some(({ name }) => names.includes(name));
 }

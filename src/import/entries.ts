@@ -1,8 +1,9 @@
+import type { SchemaDriver } from '../catalog/driver.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
-import { type ParseOptions, parseMigration } from '../migration/parse.ts';
-import type { Section } from '../migration/section.ts';
-import { TextError } from '../migration/text.ts';
-import type { SchemaDialect } from '../schema/dialect.ts';
+import type { ParseOptions } from '../project/parse.ts';
+import { parseMigration } from '../project/parse.ts';
+import type { Section } from '../project/section.ts';
+import { TextError } from '../sql/text.ts';
 import { convert } from './convert.ts';
 import type { Reader, Step } from './reader.ts';
 import type { Source } from './source.ts';
@@ -51,7 +52,7 @@ export function sectionsOf(
   return problem ? { problem } : migration;
 }
 
-export function entriesOf(source: Source, reader: Reader, dialect: SchemaDialect, options: ParseOptions): Entry[] {
+export function entriesOf(source: Source, reader: Reader, driver: SchemaDriver, options: ParseOptions): Entry[] {
   const taken = new Set<string>();
   const claim = (step: Step, wanted: string): string => {
     const name = safeName(wanted);
@@ -60,7 +61,7 @@ export function entriesOf(source: Source, reader: Reader, dialect: SchemaDialect
     taken.add(name.toLowerCase());
     return name;
   };
-  const entries = reader.read(source, dialect.syntax).map((step): Entry => {
+  const entries = reader.read(source, driver.syntax).map((step): Entry => {
     const entry: Entry = {
       name: claim(step, step.name),
       step,
@@ -73,7 +74,7 @@ export function entriesOf(source: Source, reader: Reader, dialect: SchemaDialect
     };
     const load = (parts: string[], as: 'deploy' | 'verify'): { text: string; section?: Section; problem?: Problem } => {
       try {
-        const text = convert(parts, dialect, reader.bookkeeping);
+        const text = convert(parts, driver, reader.bookkeeping);
         const found =
           as === 'deploy'
             ? sectionsOf(entry.name, options, text, undefined, step.noTransaction)

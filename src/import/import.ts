@@ -1,9 +1,9 @@
 import { cpSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Options } from '../engine/options.ts';
+import { withScratchFactory } from '../engine/scratch.ts';
 import { parseOptionsOf, soleFolder } from '../engine/sources.ts';
 import { causeOf, type Problem, usageError } from '../errors.ts';
-import { withLab } from '../schema/lab.ts';
 import { entriesOf } from './entries.ts';
 import { type Lookalikes, prove } from './prove.ts';
 import { readerFor } from './readers/index.ts';
@@ -36,17 +36,17 @@ const COULD_BE_A_MIGRATION = /\.(?:sql|j2)$|(?:^|\/)[VUR]?\d[^/]*(?<!_test)\.(?:
 
 /** Writes another tool's history as gomisql files, each with a proven Verify. */
 export function importHistory(options: ImportOptions): Promise<ImportResult> {
-  return withLab(options, async (lab) => {
+  return withScratchFactory(options, async (factory) => {
     const folder = soleFolder(options);
     const source = new Source(options.source, options.variables);
     const [format, reader] = readerFor(source, options.from);
     requireEmpty(folder);
-    const parseOptions = parseOptionsOf(options, lab.dialect.syntax);
-    const entries = entriesOf(source, reader, lab.dialect, parseOptions);
+    const parseOptions = parseOptionsOf(options, factory.driver.syntax);
+    const entries = entriesOf(source, reader, factory.driver, parseOptions);
     const history = entries.filter(({ step }) => !step.always);
     const always = entries.filter(({ step, problems }) => step.always && problems.length === 0);
     for (const entry of always) if (!entry.deploy) entry.problems.push({ message: 'it holds no statement' });
-    await lab.admit(
+    await factory.admit(
       entries.map(({ name, step, deploy, theirs, problems }) => ({
         name,
         always: problems.length > 0 ? undefined : step.always,
@@ -57,12 +57,12 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
 
     const progress = (done: number): void =>
       options.onEvent?.({ type: 'replaying', name: history[done]?.name ?? '', done, total: history.length });
-    const first = await lab.create();
+    const first = await factory.create();
     let states = await replay(first, source, history, progress);
     const whole = history.every(({ problems }) => problems.length === 0);
     const repeated = always.filter(({ step }) => whole && step.always === 'last');
     if (repeated.length > 0) states = await withoutRepeated(first, states, repeated);
-    const lookalikes = await prove(await lab.create(), history, states, parseOptions);
+    const lookalikes = await prove(await factory.create(), history, states, parseOptions);
     write(folder, render(entries, format), source);
 
     const unread = source.unclaimed.map((file) => ({

@@ -1,7 +1,7 @@
-import type { ParseOptions } from '../migration/parse.ts';
-import type { Section } from '../migration/section.ts';
-import { chooseEvidence, verifyText } from '../schema/evidence.ts';
-import type { Scratch, Snapshot } from '../schema/scratch.ts';
+import { chooseEvidence, verifyText } from '../authoring/suggest/evidence.ts';
+import type { Scratch, Snapshot } from '../catalog/scratch.ts';
+import type { ParseOptions } from '../project/parse.ts';
+import type { Section } from '../project/section.ts';
 import { type Entry, sectionsOf } from './entries.ts';
 
 /** Two stopping points of the old tool that look the same. A database at the first is taken to be at the second. */
@@ -29,8 +29,8 @@ export async function prove(
   for (const [at, entry] of replayed.entries()) {
     if (entry.problems.length > 0) continue;
     const { deploy, theirs } = entry;
-    const evidence = deploy && chooseEvidence(states, at + 1, deploy, scratch.dialect, false);
-    const derived = evidence && verifyText(evidence.facts, deploy, options.syntax);
+    const evidence = deploy && chooseEvidence(states, at + 1, deploy, scratch.driver, false);
+    const derived = evidence && verifyText(evidence.assertions, deploy, options.syntax);
     const section = derived
       ? sectionsOf(entry.name, options, 'SELECT 1;', derived).verify
       : theirs?.failedBefore && theirs.section;

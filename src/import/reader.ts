@@ -1,5 +1,5 @@
 import type { Problem } from '../errors.ts';
-import type { Syntax } from '../migration/syntax/syntax.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import type { Source } from './source.ts';
 
 /** One migration of another tool. */
@@ -28,8 +28,8 @@ export interface Reader {
   detects(source: Source): boolean;
   /** In the tool's order. */
   read(source: Source, syntax: Syntax): Step[];
-  /** Statements that maintain the tool's own table. */
-  bookkeeping?: RegExp;
+  /** The names of the tool's own table and routines. */
+  bookkeeping?: string[];
 }
 
 export const stem = (file: string): string => file.replace(/^.*\/|\.[^.]*$/g, '');

@@ -1,9 +1,10 @@
+import { compareCatalogs } from '../catalog/compare.ts';
+import { objectsOf } from '../catalog/model.ts';
+import { ownerOf, pathOf } from '../catalog/names.ts';
+import { compareContents } from '../catalog/rows.ts';
+import type { Scratch, Snapshot } from '../catalog/scratch.ts';
 import { GomisqlError } from '../errors.ts';
-import { createdNames, wordsOf } from '../migration/reach.ts';
-import { compareCatalogs, objectsOf } from '../schema/catalog.ts';
-import { mentions, ownerOf, pathOf } from '../schema/names.ts';
-import { compareContents } from '../schema/rows.ts';
-import type { Scratch, Snapshot } from '../schema/scratch.ts';
+import { createdWords, mentions, wordsOf } from '../sql/mentions.ts';
 import { dropTheirs, type Entry, inSource } from './entries.ts';
 import type { Source } from './source.ts';
 
@@ -61,7 +62,7 @@ export async function withoutRepeated(scratch: Scratch, states: Snapshot[], repe
   await scratch.deploy(repeated);
   const after = await scratch.snapshot();
   const changed = new Set(compareCatalogs(before.catalog, after.catalog).map(({ object }) => object.key));
-  const created = new Set(repeated.flatMap(({ deploy }) => deploy?.codes ?? []).flatMap(createdNames));
+  const created = new Set(createdWords(repeated.flatMap(({ deploy }) => deploy?.statements ?? [])));
   const remade = objectsOf(after.catalog, 'view', 'routine').filter(({ name }) => mentions(created, name));
   const paths = new Set(remade.map(pathOf));
   const tables = compareContents(before.contents, after.contents);

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
-import { readText } from '../migration/load.ts';
-import { sortNaturally } from '../migration/names.ts';
-import { lineAt, TextError } from '../migration/text.ts';
+import { sortNaturally } from '../names.ts';
+import { readText } from '../project/load.ts';
+import { lineAt, TextError } from '../sql/text.ts';
 
 /** Another tool's folder. It remembers which files were read, so that none is skipped in silence. */
 export class Source {

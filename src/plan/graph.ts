@@ -1,7 +1,8 @@
 import toposort from 'toposort';
 import { usageError } from '../errors.ts';
-import { didYouMean, sortNaturally } from '../migration/names.ts';
-import type { Migration } from '../migration/parse.ts';
+import { didYouMean, sortNaturally } from '../names.ts';
+import type { Migration } from '../project/migration.ts';
+import type { Section } from '../project/section.ts';
 
 export interface Node extends Migration {
   needs: Node[];
@@ -147,4 +148,10 @@ export function alwaysOf({ order }: Graph, when?: Migration['always']): Node[] {
 /** A run takes `#Always: first`, then the migrations, then `#Always: last`. */
 export function phaseOf({ always }: Pick<Migration, 'always'>): number {
   return always === 'first' ? 0 : always ? 2 : 1;
+}
+
+export type Runnable = Node & { deploy: Section; verify: Section };
+
+export function isRunnable(node: Node): node is Runnable {
+  return node.deploy !== undefined && node.verify !== undefined && node.problems.length === 0;
 }

@@ -1,8 +1,7 @@
 import { GomisqlError, type Problem } from '../errors.ts';
-import { listNames } from '../migration/names.ts';
-import { plural } from '../migration/text.ts';
+import { listNames, plural } from '../names.ts';
 import { alwaysOf, closure, type Graph, isGroup, type Node, namesOf } from './graph.ts';
-import type { Standings } from './states.ts';
+import type { States } from './states.ts';
 
 export function problemsOf(nodes: Iterable<Node>): Problem[] {
   return [...new Set([...nodes].flatMap(({ problems }) => problems))];
@@ -15,26 +14,26 @@ export function requireValid(nodes: Iterable<Node>): void {
 }
 
 /** What to deploy, in order, so that the targets count as deployed. */
-export function planDeploy(graph: Graph, standings: Standings, targets: Node[], repair: boolean): Node[] {
+export function planDeploy(graph: Graph, states: States, targets: Node[], repair: boolean): Node[] {
   const wanted = closure(targets, 'needs');
-  const open = graph.order.filter((node) => wanted.has(node) && node.deploy && !standings.isDeployed(node));
+  const open = graph.order.filter((node) => wanted.has(node) && node.deploy && !states.isDeployed(node));
   // Any dependent that we cannot judge might show that one of these has run before.
-  const witnesses = standings.empty ? new Set(open) : closure(open, 'neededBy');
+  const witnesses = states.empty ? new Set(open) : closure(open, 'neededBy');
   requireValid([...witnesses].filter((node) => node.replaces.some((old) => witnesses.has(old))));
   requireKnown(
     graph.order.filter((node) => witnesses.has(node)),
-    standings,
+    states,
   );
-  const drifted = open.filter((node) => standings.of(node).state === 'drifted');
-  if (drifted.length > 0 && !repair) throw driftError(drifted, standings);
+  const drifted = open.filter((node) => states.of(node).state === 'drifted');
+  if (drifted.length > 0 && !repair) throw driftError(drifted, states);
   return open;
 }
 
 /** Puts around a plan the `#Always` files whose dependencies are deployed by its end. */
-export function withAlways(graph: Graph, standings: Standings, plan: Node[]): Node[] {
+export function withAlways(graph: Graph, states: States, plan: Node[]): Node[] {
   const planned = new Set(plan);
   const ready = (node: Node): boolean =>
-    [...closure([node], 'needs')].every((need) => !need.verify || planned.has(need) || standings.isDeployed(need));
+    [...closure([node], 'needs')].every((need) => !need.verify || planned.has(need) || states.isDeployed(need));
   return [...alwaysOf(graph, 'first').filter(ready), ...plan, ...alwaysOf(graph, 'last').filter(ready)];
 }
 
@@ -45,15 +44,15 @@ export interface RevertPlan {
   dependents: Node[];
 }
 
-export function planRevert(graph: Graph, standings: Standings, targets: Node[]): RevertPlan {
-  requireKnown(targets, standings);
+export function planRevert(graph: Graph, states: States, targets: Node[]): RevertPlan {
+  requireKnown(targets, states);
   const affected = closure(
-    targets.filter((node) => standings.of(node).state !== 'pending'),
+    targets.filter((node) => states.of(node).state !== 'pending'),
     'neededBy',
   );
   const steps = graph.order.filter((node) => affected.has(node) && node.deploy && !node.always).reverse();
-  requireKnown(steps, standings);
-  const deployed = steps.filter((node) => standings.isDeployed(node));
+  requireKnown(steps, states);
+  const deployed = steps.filter((node) => states.isDeployed(node));
   const asked = new Set(targets);
   return { steps: deployed, dependents: deployed.filter((node) => !asked.has(node)) };
 }
@@ -67,22 +66,22 @@ export function requireRevertible(steps: Node[]): void {
   });
 }
 
-export function requireKnown(nodes: Node[], standings: Standings): void {
-  const unknown = nodes.filter((node) => !isGroup(node) && standings.of(node).state === 'unknown');
+export function requireKnown(nodes: Node[], states: States): void {
+  const unknown = nodes.filter((node) => !isGroup(node) && states.of(node).state === 'unknown');
   if (unknown.length === 0) return;
   throw new GomisqlError(
     'unknown',
     `cannot tell whether ${listNames(namesOf(unknown))} is deployed; nothing was changed`,
     {
       migration: unknown[0]?.name,
-      problems: [...new Set(unknown.flatMap((node) => standings.of(node).problem ?? []))],
+      problems: [...new Set(unknown.flatMap((node) => states.of(node).problem ?? []))],
     },
   );
 }
 
-function driftError(drifted: Node[], standings: Standings): GomisqlError {
+function driftError(drifted: Node[], states: States): GomisqlError {
   const problems = drifted.map((node): Problem => {
-    const { problem, because } = standings.of(node);
+    const { problem, because } = states.of(node);
     const later = because?.name;
     return {
       ...problem,

@@ -2,10 +2,11 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { MYSQL_CLIENT, PATH } from './programs.js';
+import { MYSQL_CLIENT, PATH, WITHOUT_TLS } from './programs.js';
 import { until } from './servers.js';
 
-export const KINDS = ['sqlite', 'postgres', 'mysql'];
+/** `npm run test:quick` narrows this to SQLite. */
+export const KINDS = process.env.TEST_KINDS?.split(',') ?? ['sqlite', 'postgres', 'mysql'];
 
 const DESCRIBE = {
   sqlite: ({ folder }, name) => {
@@ -44,12 +45,20 @@ const DESCRIBE = {
     };
   },
   mysql: ({ folder, port }, name) => {
-    const args = [`--socket=${join(folder, 'socket')}`, '-uroot', name];
+    const args = [WITHOUT_TLS, `--socket=${join(folder, 'socket')}`, '-uroot', name];
     const processes = `SELECT id FROM information_schema.processlist WHERE db = '${name}' AND id <> CONNECTION_ID()`;
     return {
-      url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}`,
+      url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}&sslmode=disable`,
       tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
-      argsAs: (user) => ['-h127.0.0.1', `-P${port}`, `-u${user}`, '-ppw', '--loose-get-server-public-key', name],
+      argsAs: (user) => [
+        '-h127.0.0.1',
+        `-P${port}`,
+        `-u${user}`,
+        '-ppw',
+        WITHOUT_TLS,
+        '--loose-get-server-public-key',
+        name,
+      ],
       backend: MYSQL_CLIENT,
       args,
       bare: ['--no-defaults', '-BNnrc', '--default-character-set=utf8mb4', ...args],

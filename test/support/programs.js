@@ -42,3 +42,6 @@ const postgresBin = newest
 
 /** Debian keeps the servers off the PATH, and its psql there is a slow wrapper. */
 export const PATH = [...set.folders, postgresBin, process.env.PATH, '/usr/sbin'].filter(Boolean).join(':');
+
+/** Our servers offer no TLS, on which MariaDB's newer clients insist. */
+export const WITHOUT_TLS = ORACLE_CLIENT ? '--ssl-mode=DISABLED' : '--skip-ssl';

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MYSQL_BASE, MYSQL_CLIENT, ORACLE_SERVER, PATH } from './programs.js';
+import { MYSQL_BASE, MYSQL_CLIENT, ORACLE_SERVER, PATH, WITHOUT_TLS } from './programs.js';
 
 /** Neither server runs as root. */
 export const unprivileged = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
@@ -142,7 +142,15 @@ export async function prepareMysql({ durable = false, options = [] } = {}) {
     ...(ORACLE_SERVER ? installOracle(folder, common, durable) : installMariadb(folder, common, durable)),
     ...options,
   ];
-  const probe = [MYSQL_CLIENT, '--no-defaults', `--socket=${socket}`, '-uroot', '-e', 'SELECT 1 FROM mysql.user'];
+  const probe = [
+    MYSQL_CLIENT,
+    '--no-defaults',
+    WITHOUT_TLS,
+    `--socket=${socket}`,
+    '-uroot',
+    '-e',
+    'SELECT 1 FROM mysql.user',
+  ];
   return daemon({ folder, port, command: ORACLE_SERVER ? 'mysqld' : 'mariadbd', args, probe });
 }
 

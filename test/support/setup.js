@@ -1,12 +1,16 @@
 import { rmSync } from 'node:fs';
+import { KINDS } from './databases.js';
 import { privateFolder, startMysql, startPostgres } from './servers.js';
 
 /** A server that does not start fails the whole run; nothing is skipped. */
 export default async function setup({ provide }) {
   const folder = privateFolder('tests');
-  const started = await Promise.allSettled([startPostgres(), startMysql()]);
+  const started = await Promise.allSettled([
+    KINDS.includes('postgres') && startPostgres(),
+    KINDS.includes('mysql') && startMysql(),
+  ]);
   const teardown = async () => {
-    await Promise.all(started.map(({ value }) => value?.remove()));
+    await Promise.all(started.map(({ value }) => value?.remove?.()));
     rmSync(folder, { recursive: true, force: true });
   };
   const failure = started.find(({ reason }) => reason);

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { usageError } from '../../errors.ts';
-import { readInput } from '../../migration/load.ts';
-import { listRoutines } from '../../schema/application/folder.ts';
-import { routines as writeRoutines } from '../../schema/application/generate.ts';
-import type { RelationOptions } from '../../schema/application/relations.ts';
-import { objectsIn, runForTable } from '../../schema/application/run.ts';
-import { types as writeTypes } from '../../schema/application/types.ts';
+import { readInput } from '../../project/load.ts';
+import { listRoutines } from '../../routines/folder.ts';
+import { routines as writeRoutines } from '../../routines/generate.ts';
+import type { RelationOptions } from '../../routines/relations.ts';
+import { objectsIn, runForTable } from '../../routines/run.ts';
+import { types as writeTypes } from '../../routines/types.ts';
 import type { Command, Context } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { asCsv, asText, forJson } from '../rows.ts';

@@ -3,14 +3,12 @@ import { onEach, readTargets, type TargetOutcome, type Work } from '../../engine
 import { list } from '../../engine/list.ts';
 import type { Event, MigrationStatus } from '../../engine/options.ts';
 import { declined, usageError } from '../../errors.ts';
-import { listNames } from '../../migration/names.ts';
-import { plural } from '../../migration/text.ts';
+import { listNames, plural } from '../../names.ts';
 import { countsAsDeployed } from '../../plan/states.ts';
 import type { Context } from '../context.ts';
-import { codeOf, jsonOf } from '../exit.ts';
+import { codeOf, exitCodeOf, jsonOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
 import { describe } from '../terminal.ts';
-import { exitCodeOf } from './list.ts';
 
 interface Report<T> extends Work<T> {
   line(result: T): string;

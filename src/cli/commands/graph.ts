@@ -1,4 +1,4 @@
-import { resolveTarget } from '../../client/target.ts';
+import { resolveTarget } from '../../databases/target.ts';
 import { list } from '../../engine/list.ts';
 import type { MigrationStatus } from '../../engine/options.ts';
 import { loadGraph } from '../../engine/sources.ts';

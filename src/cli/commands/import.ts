@@ -1,7 +1,6 @@
 import { quote } from 'shlex';
 import { importHistory } from '../../import/import.ts';
-import { listNames } from '../../migration/names.ts';
-import { plural } from '../../migration/text.ts';
+import { listNames, plural } from '../../names.ts';
 import type { Command } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import { describe } from '../terminal.ts';

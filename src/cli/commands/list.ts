@@ -1,8 +1,9 @@
 import { list as listMigrations, verify as verifyMigrations } from '../../engine/list.ts';
 import type { MigrationStatus } from '../../engine/options.ts';
-import { countsAsDeployed, type State } from '../../plan/states.ts';
+import type { State } from '../../plan/states.ts';
 import { classicStatus } from '../classic.ts';
 import { type Command, hasTargets } from '../context.ts';
+import { exitCodeOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
 import { type Colour, describe } from '../terminal.ts';
 
@@ -32,12 +33,6 @@ export const list: Command = async (context) => {
   else if (!settings.on('quiet')) terminal.note('no migrations yet; start one with: gomisql create <name>');
   return exitCodeOf(migrations, settings.on('check'));
 };
-
-export function exitCodeOf(migrations: MigrationStatus[], check: boolean): number {
-  if (migrations.some(({ state }) => state === 'invalid')) return EXIT_CODES.usage;
-  if (migrations.some(({ state }) => state === 'unknown')) return EXIT_CODES.unknown;
-  return check && !migrations.every(({ state }) => countsAsDeployed(state)) ? EXIT_CODES.failed : EXIT_CODES.done;
-}
 
 export const verify: Command = async ({ options, operands, terminal, format }) => {
   const { verdicts } = await verifyMigrations({ ...options, names: operands });

@@ -2,7 +2,7 @@ import { deploy as deployMigrations } from '../../engine/deploy.ts';
 import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
 import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
 import { GomisqlError } from '../../errors.ts';
-import { plural } from '../../migration/text.ts';
+import { plural } from '../../names.ts';
 import { classicEvent, classicLine, classicStatus } from '../classic.ts';
 import { type Command, type Context, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
@@ -21,7 +21,7 @@ export const deploy: Command = async (context) => {
   const own = { ...flags, names: operands, jobs: settings.count('jobs'), step: settings.count('step') };
   if (hasTargets(context)) return (await import('./fleet.ts')).deployEach(context, own);
   if (!settings.on('sql')) return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
-  const { planAsSql } = await import('../../engine/plan-as-sql.ts');
+  const { planAsSql } = await import('../../bundle/plain-sql.ts');
   deliver(context, await planAsSql({ ...common, ...own }));
   return EXIT_CODES.done;
 };

@@ -1,10 +1,9 @@
-import { listNames } from '../../migration/names.ts';
-import { plural } from '../../migration/text.ts';
-import { check as checkMigrations } from '../../schema/check/check.ts';
-import type { Finding } from '../../schema/check/finding.ts';
-import { diff as diffSchemas } from '../../schema/diff.ts';
-import { schema as printSchema } from '../../schema/print.ts';
-import { suggest as suggestSections } from '../../schema/suggest.ts';
+import { check as checkMigrations } from '../../authoring/check/check.ts';
+import type { Finding } from '../../authoring/check/finding.ts';
+import { diff as diffSchemas } from '../../authoring/diff.ts';
+import { schema as printSchema } from '../../authoring/schema.ts';
+import { suggest as suggestSections } from '../../authoring/suggest/suggest.ts';
+import { listNames, plural } from '../../names.ts';
 import type { Command } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { EXIT_CODES } from '../table.ts';

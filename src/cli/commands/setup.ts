@@ -1,4 +1,4 @@
-import { init as writeConfig } from '../../engine/config/init.ts';
+import { init as writeConfig } from '../../config/init.ts';
 import { createDatabase, dropDatabase, waitForDatabase } from '../../engine/databases.ts';
 import { usageError } from '../../errors.ts';
 import type { Command } from '../context.ts';

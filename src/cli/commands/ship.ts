@@ -1,11 +1,11 @@
-import { bundle as writeBundle } from '../../engine/bundle/bundle.ts';
-import { embed as writeModule } from '../../engine/embed.ts';
+import { bundle as writeBundle } from '../../bundle/bundle.ts';
+import { embed as writeModule } from '../../bundle/embed.ts';
 import type { Command } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { EXIT_CODES } from '../table.ts';
 
 export const bundle: Command = async (context) => {
-  deliver(context, await writeBundle(context.options), { executable: true });
+  deliver(context, writeBundle(context.options), { executable: true });
   return EXIT_CODES.done;
 };
 

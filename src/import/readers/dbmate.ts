@@ -12,5 +12,5 @@ export const dbmate: Reader = {
       });
       return { ...step, down: step.down.reverse() };
     }),
-  bookkeeping: /\bschema_migrations\b/i,
+  bookkeeping: ['schema_migrations'],
 };

@@ -15,5 +15,5 @@ export const diesel: Reader = {
         ...filePair(source, name, file, `${name}/down.sql`),
         noTransaction: /^\s*run_in_transaction\s*=\s*false/m.test(source.readIfThere(`${name}/metadata.toml`) ?? ''),
       })),
-  bookkeeping: /\b__diesel_schema_migrations\b/i,
+  bookkeeping: ['__diesel_schema_migrations'],
 };

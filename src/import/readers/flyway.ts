@@ -1,5 +1,5 @@
 import type { Problem } from '../../errors.ts';
-import { sortNaturally } from '../../migration/names.ts';
+import { sortNaturally } from '../../names.ts';
 import { inCode, type Reader, type Step, stem } from '../reader.ts';
 import type { Source } from '../source.ts';
 
@@ -44,5 +44,5 @@ export const flyway: Reader = {
       ),
     ];
   },
-  bookkeeping: /\bflyway_schema_history\b/i,
+  bookkeeping: ['flyway_schema_history'],
 };

@@ -1,5 +1,5 @@
 import type { Problem } from '../../errors.ts';
-import { countLines } from '../../migration/text.ts';
+import { countLines } from '../../sql/text.ts';
 import { inCode, partsOf, type Reader, splitAt, stepOf } from '../reader.ts';
 
 const annotation = (words: string, flags = 'im'): RegExp =>
@@ -30,5 +30,5 @@ export const goose: Reader = {
       const step = stepOf(file, parts, { problems, noTransaction: source.read(file).search(NO_TRANSACTION) !== -1 });
       return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
     }),
-  bookkeeping: /\bgoose_db_version\b/i,
+  bookkeeping: ['goose_db_version'],
 };

@@ -1,5 +1,5 @@
 import { usageError } from '../../errors.ts';
-import { didYouMean } from '../../migration/names.ts';
+import { didYouMean } from '../../names.ts';
 import type { Reader } from '../reader.ts';
 import type { Source } from '../source.ts';
 import { dbm } from './dbm.ts';

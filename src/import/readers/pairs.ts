@@ -26,5 +26,5 @@ export const pairs: Reader = {
     }
     return steps;
   },
-  bookkeeping: /\b(?:schema_migrations|_migrations|_migration_exists)\b/i,
+  bookkeeping: ['schema_migrations', '_migrations', '_migration_exists'],
 };

@@ -1,4 +1,4 @@
-import { dialectNamed } from '../../migration/syntax/index.ts';
+import { syntaxNamed } from '../../sql/syntax.ts';
 import { partsOf, type Reader, type Step, splitAt, stepOf } from '../reader.ts';
 
 const MARKER = /^--\s*name:\s*(up|down)\s*$/m;
@@ -11,7 +11,7 @@ export const prana: Reader = {
     for (const [file, name = '', driver] of source.matching(/^(\d+_[^/]*?)(?:_(mysql|postgres|sqlite3))?\.sql$/)) {
       source.claim(file);
       if (name === '00060524000000_setup') continue;
-      if (driver && dialectNamed(driver) !== syntax.name) {
+      if (driver && !syntaxNamed(driver, [syntax])) {
         source.notes.push({ file: source.path(file), message: 'this is for another database, so it was left out' });
         continue;
       }

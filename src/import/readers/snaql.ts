@@ -1,5 +1,5 @@
 import type { Problem } from '../../errors.ts';
-import { lineAt } from '../../migration/text.ts';
+import { lineAt } from '../../sql/text.ts';
 import { filePair, type Reader } from '../reader.ts';
 import type { Source } from '../source.ts';
 

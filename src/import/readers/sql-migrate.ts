@@ -25,5 +25,5 @@ export const sqlMigrate: Reader = {
         });
         return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
       }),
-  bookkeeping: /\bgorp_migrations\b/i,
+  bookkeeping: ['gorp_migrations'],
 };

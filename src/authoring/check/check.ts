@@ -1,0 +1,75 @@
+import type { Options } from '../../engine/options.ts';
+import { scratchHost, withScratchFactory } from '../../engine/scratch.ts';
+import { loadGraph } from '../../engine/sources.ts';
+import { alwaysOf, closure, findNodes, type Graph, isRunnable, type Node } from '../../plan/graph.ts';
+import { type Finding, fault, warning } from './finding.ts';
+import { Replay } from './replay.ts';
+
+export interface CheckOptions extends Options {
+  /** Report on these alone. Their dependencies are replayed too. */
+  names?: string[];
+  /** Files and graph only, without a database. */
+  static?: boolean;
+  /** Make warnings errors. */
+  strict?: boolean;
+}
+
+export interface CheckResult {
+  /** No finding is an error. */
+  ok: boolean;
+  checked: number;
+  findings: Finding[];
+  /** Not replayed, since something that they depend on could not be deployed. */
+  skipped: string[];
+}
+
+/** Replays migrations in a scratch database, and reports what would go wrong in a real one. */
+export async function check(options: CheckOptions = {}): Promise<CheckResult> {
+  const graph = loadGraph(options, scratchHost(options).syntax);
+  const asked = new Set(options.names?.length ? findNodes(graph, options.names) : graph.order);
+  for (const node of asked) if (!node.deploy) for (const need of node.needs) asked.add(need);
+  const needed = closure(asked, 'needs');
+  const nodes = graph.order.filter((node) => needed.has(node));
+  // The members of a cycle share one problem.
+  const findings = [
+    ...new Map(nodes.flatMap(inspect).map((each) => [`${each.file}:${each.line}:${each.message}`, each])).values(),
+  ];
+  const invalid = findings.some(({ rule }) => rule === 'invalid');
+  const skipped = options.static || invalid ? [] : await replay(options, graph, nodes, findings);
+
+  const blocks = ({ rule }: Finding): boolean =>
+    rule === 'invalid' || rule === 'deploy-fails' || rule === 'undeclared-dependency';
+  const places = new Map(nodes.map(({ name }, at) => [name, at]));
+  const shown = findings
+    .filter((finding) => blocks(finding) || asked.has(graph.byName.get(finding.migration) as Node))
+    .map((finding): Finding => (options.strict ? { ...finding, severity: 'error' } : finding))
+    .sort((a, b) => (places.get(a.migration) ?? 0) - (places.get(b.migration) ?? 0));
+  return { ok: shown.every(({ severity }) => severity === 'warning'), checked: asked.size, findings: shown, skipped };
+}
+
+function inspect(node: Node): Finding[] {
+  const findings = node.problems.map((problem) => fault('invalid', node, problem));
+  findings.push(
+    ...node.warnings.map((problem): Finding => ({ ...fault('stray-sql', node, problem), severity: 'warning' })),
+  );
+  if (node.verify?.neverPasses) findings.push(fault('invalid', node, node.verify.neverPasses));
+  if (isRunnable(node) && !node.revert)
+    findings.push(...warning('no-revert', node, { message: 'it has no Revert', hint: 'add one' }));
+  return findings;
+}
+
+function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Finding[]): Promise<string[]> {
+  return withScratchFactory(options, async (factory) => {
+    await factory.admit([...alwaysOf(graph, 'first'), ...nodes]);
+    const history = new Replay(factory, graph);
+    const skipped: string[] = [];
+    const runnable = nodes.filter(isRunnable);
+    for (const [done, node] of runnable.entries()) {
+      options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
+      if (history.canRun(node)) findings.push(...(await history.examine(node)));
+      else skipped.push(node.name);
+    }
+    for (const node of nodes) if (node.always && history.canRun(node)) findings.push(...(await history.repeat(node)));
+    return skipped;
+  });
+}

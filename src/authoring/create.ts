@@ -1,0 +1,82 @@
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Lookups } from '../catalog/lookups.ts';
+import { forbidRow, requireRow } from '../catalog/lookups.ts';
+import type { ObjectName } from '../catalog/model.ts';
+import { resolveTarget } from '../databases/target.ts';
+import type { Options } from '../engine/options.ts';
+import { foldersOf } from '../engine/sources.ts';
+import { causeOf, usageError } from '../errors.ts';
+
+/** Writes a template for the dialect. Needs no database, and never overwrites. */
+export function create(given: string, options: Options = {}): { name: string; file: string } {
+  const folders = foldersOf(options);
+  const [prefix, folder] = folders.find(([each]) => given.startsWith(each)) ?? [];
+  if (prefix === undefined || !folder)
+    throw usageError(
+      `${given} is in none of the folders`,
+      `start it with ${folders.map(([each]) => each).join(' or ')}`,
+    );
+  const name = given
+    .slice(prefix.length)
+    .replace(/\.sql$/i, '')
+    .normalize();
+  if (!/^[^.\-/\\\s,\p{Cc}][^/\\\s,\p{Cc}]*$/u.test(name)) {
+    const hint = 'a name cannot start with a dot or a dash, nor hold a slash, a space or a comma';
+    throw usageError(`${JSON.stringify(given)} cannot be the name of a migration`, hint);
+  }
+  const text = template(resolveTarget(options).driver?.catalog.lookups ?? {});
+  const file = join(folder, `${name}.sql`);
+  try {
+    mkdirSync(folder, { recursive: true });
+    // A name that differs only in case would overwrite this one on macOS and Windows.
+    const twin = readdirSync(folder).find((entry) => entry.normalize().toLowerCase() === `${name}.sql`.toLowerCase());
+    writeFileSync(twin ? join(folder, twin) : file, text, { flag: 'wx' });
+  } catch (error) {
+    throw usageError(`cannot create ${file}: ${causeOf(error)}`);
+  }
+  return { name: prefix + name, file };
+}
+
+const EXAMPLES: [string, ObjectName][] = [
+  ['An index', { kind: 'index', table: 'users', name: 'users_email' }],
+  ['A constraint', { kind: 'constraint', table: 'users', name: 'users_email_set' }],
+  ['A view', { kind: 'view', name: 'active_users' }],
+  ['A function', { kind: 'routine', name: 'user_count' }],
+  ['A trigger', { kind: 'trigger', table: 'users', name: 'users_touch' }],
+];
+
+export function recipes(lookups: Lookups): [title: string, sql: string][] {
+  const found: [string, string][] = [
+    ['A table', 'SELECT 1 FROM users WHERE 1=0;'],
+    ['A column', 'SELECT users.email FROM users WHERE 1=0;'],
+    ['A row', requireRow("users WHERE email = 'admin@example.com'")],
+  ];
+  for (const [title, object] of EXAMPLES) {
+    const source = lookups[object.kind]?.(object);
+    if (source) found.push([title, requireRow(source)]);
+  }
+  const column = lookups.column?.({ kind: 'column', table: 'users', name: 'fax' });
+  if (column) found.push(['An absence', `SELECT 1 FROM users WHERE 1=0;\n${forbidRow(column)}`]);
+  return found;
+}
+
+function template(lookups: Lookups): string {
+  const examples = recipes(lookups).map(([title, sql]) =>
+    `${title}:\n${sql.replace(/^/gm, '  ')}`.replace(/^/gm, '-- '),
+  );
+  return `-- #Comments: keep
+-- #Dependencies:
+
+-- #Deploy:
+
+
+-- #Verify:
+-- It must fail before the Deploy and pass after it. An error, or a row with #FAIL, fails it.
+${examples.join('\n')}
+
+
+-- #Revert:
+
+`;
+}

@@ -1,0 +1,47 @@
+import { chmodSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { causeOf, usageError } from '../../errors.ts';
+import type { Migration } from '../../project/migration.ts';
+
+export interface Additions {
+  supersedes: string[];
+  verify?: string;
+  revert?: string;
+}
+
+/** Only inserts lines, with the text's own line ends. An empty section is filled; a missing one goes at the end. */
+export function amend(text: string, { markerLines }: Migration, { supersedes, verify, revert }: Additions): string {
+  const end = /\r\n?|\n/.exec(text)?.[0] ?? '\n';
+  const bom = text.startsWith('\ufeff') ? '\ufeff' : '';
+  const lines = text
+    .slice(bom.length)
+    .split(end === '\r' ? /\r/ : /\n/)
+    .map((line) => (end === '\r\n' ? line.replace(/\r$/, '') : line));
+  if (lines.at(-1) === '') lines.pop();
+  for (const [kind, sql] of [
+    ['Verify', verify],
+    ['Revert', revert],
+  ] as const) {
+    const line = markerLines[kind];
+    if (sql && line) lines[line - 1] += end + sql.replaceAll('\n', end);
+    else if (sql) lines.push('', `-- #${kind}:`, ...sql.split('\n'));
+  }
+  if (supersedes.length > 0) lines.unshift(`-- #Supersedes: ${supersedes.join(' ')}`);
+  return bom + lines.join(end) + end;
+}
+
+/** Keeps the file's encoding and mode, and replaces it only once the new text is whole. */
+export function rewrite(file: string, edit: (text: string) => string): void {
+  try {
+    const real = realpathSync(file);
+    const bytes = readFileSync(real);
+    const swapped = bytes[0] === 0xfe;
+    const encoding = swapped || bytes[0] === 0xff ? 'utf16le' : 'utf8';
+    const edited = Buffer.from(edit((swapped ? bytes.swap16() : bytes).toString(encoding)), encoding);
+    const draft = `${real}.${process.pid}.new`;
+    writeFileSync(draft, swapped ? edited.swap16() : edited, { flag: 'wx' });
+    chmodSync(draft, statSync(real).mode);
+    renameSync(draft, real);
+  } catch (error) {
+    throw usageError(`cannot write ${file}: ${causeOf(error)}`);
+  }
+}

@@ -1,0 +1,107 @@
+import { compareCatalogs, outermost } from '../../catalog/compare.ts';
+import type { SchemaDriver } from '../../catalog/driver.ts';
+import { forbidRow, requireRow } from '../../catalog/lookups.ts';
+import type { Change, SchemaObject } from '../../catalog/model.ts';
+import { ownerOf, sqlName } from '../../catalog/names.ts';
+import type { Snapshot } from '../../catalog/scratch.ts';
+import type { Section } from '../../project/section.ts';
+import { mentions, wordsOf } from '../../sql/mentions.ts';
+import type { Statement } from '../../sql/statement.ts';
+
+/** Something that a Verify can ask, and that we can also answer from a snapshot. */
+export interface Assertion {
+  sql: string;
+  holds(snapshot: Snapshot): boolean;
+  /** The Deploy asked for it by name, so it is no side effect with a generated one. */
+  major: boolean;
+  /** It also holds on an empty database. */
+  absence: boolean;
+}
+
+const SHORT = 70;
+
+/** The changes that a Deploy asked for in so many words, without the columns and keys of a new table. */
+export function majorChanges(changes: Change[], { statements }: Pick<Section, 'statements'>): Change[] {
+  const wordsIn = (some: Statement[]): Set<string> => new Set(some.flatMap(({ code }) => wordsOf(code)));
+  const words = wordsIn(statements);
+  const beyondTables = wordsIn(
+    statements.filter(({ kind, effects }) => kind !== 'create' || effects[0]?.type !== 'table'),
+  );
+  const outer = new Set(outermost(changes));
+  return changes.filter((change) => {
+    const { kind, name, notes } = change.object;
+    if (notes.implicit || (kind === 'constraint' && name.includes(' '))) return false;
+    if (outer.has(change)) return mentions(words, name);
+    return !change.before && kind !== 'column' && name !== 'PRIMARY' && mentions(beyondTables, name);
+  });
+}
+
+/** What holds in the schema of `to` and not in that of `from`. */
+export function schemaAssertions(
+  from: Snapshot,
+  to: Snapshot,
+  deploy: Pick<Section, 'statements'>,
+  driver: SchemaDriver,
+): Assertion[] {
+  const changes = compareCatalogs(from.catalog, to.catalog);
+  const major = new Set(majorChanges(changes, deploy));
+  const removed = new Set(changes.filter(({ after }) => !after).map(({ object }) => object.name.toLowerCase()));
+  return changes.flatMap((change) => {
+    const { object, before, after, traits } = change;
+    if (before && after)
+      return traits.map((trait, at) => ({
+        ...traitAssertion(before, after, trait, driver),
+        major: at === 0 && major.has(change),
+      }));
+    const source = sourceOf(object, driver);
+    // Selecting from a name does not show what kind of thing has it now.
+    const selects = !removed.has(object.name.toLowerCase()) && selectFrom(object, driver);
+    const sql = after ? selects || requireRow(source) : forbidRow(source);
+    return {
+      sql,
+      holds: ({ catalog }: Snapshot) => catalog.has(object.key) === !!after,
+      major: major.has(change),
+      absence: !after,
+    };
+  });
+}
+
+function sourceOf(object: SchemaObject, { catalog: { lookups } }: SchemaDriver, origin = object.origins[0]): string {
+  return origin?.source?.(object) ?? lookups[object.kind]?.(object) ?? '';
+}
+
+function selectFrom(object: SchemaObject, { syntax }: SchemaDriver): string | undefined {
+  if (object.kind !== 'table' && object.kind !== 'column') return undefined;
+  const what = object.table ? `${syntax.identifier(object.table)}.${syntax.identifier(object.name)}` : '1';
+  return `SELECT ${what} FROM ${sqlName(ownerOf(object), syntax)} WHERE 1=0;`;
+}
+
+/** A long text is told by a word, which another version of the server is less likely to print differently. */
+function traitAssertion(
+  before: SchemaObject,
+  after: SchemaObject,
+  trait: string,
+  driver: SchemaDriver,
+): Omit<Assertion, 'major'> {
+  const { literal } = driver.syntax;
+  const origin = after.origins.find(({ traits }) => trait in traits) ?? after.origins[0];
+  const expression = origin?.traits[trait] ?? '';
+  const [was = '', is = ''] = [before.traits[trait], after.traits[trait]];
+  const assertion = (test: string, holds: (value: string) => boolean): Omit<Assertion, 'major'> => ({
+    sql: requireRow(`${sourceOf(after, driver, origin)}\n    ${origin?.grouped ? 'HAVING' : 'AND'} ${test}`),
+    holds: ({ catalog }) => catalog.has(after.key) && holds(catalog.get(after.key)?.traits[trait] ?? ''),
+    absence: false,
+  });
+  if (is.length > SHORT) {
+    const onlyIn = (a: string, b: string): string | undefined =>
+      (a.match(/\w+(?: \w+)?/g) ?? []).find((word) => !b.toLowerCase().includes(word.toLowerCase()));
+    const [gained, lost] = [onlyIn(is, was), onlyIn(was, is)];
+    const word = gained ?? lost;
+    if (word)
+      return assertion(
+        `${driver.catalog.position}(${expression}, ${literal(word)}) ${gained ? '>' : '='} 0`,
+        (value) => value.includes(word) === !!gained,
+      );
+  }
+  return assertion(is ? `${expression} = ${literal(is)}` : `coalesce(${expression}, '') = ''`, (value) => value === is);
+}

@@ -1,0 +1,228 @@
+import type { Driver } from '../databases/driver.ts';
+import type { ShellDriver } from '../databases/shell.ts';
+import { printing, shellWord } from '../databases/shell.ts';
+import { resolveTarget } from '../databases/target.ts';
+import { Hooks } from '../engine/hooks.ts';
+import type { Options } from '../engine/options.ts';
+import { mayBreakAnything, PassingVerifys } from '../engine/passing-verifys.ts';
+import { loadGraph } from '../engine/sources.ts';
+import { checkFiles, settingsOf } from '../engine/workspace.ts';
+import { GomisqlError, usageError } from '../errors.ts';
+import type { Graph, Node, Runnable } from '../plan/graph.ts';
+import { closure, isRunnable } from '../plan/graph.ts';
+import { findRemovers } from '../plan/removers.ts';
+import type { Section } from '../project/section.ts';
+import runtime from './runtime.sh' with { type: 'text' };
+
+/** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
+export function bundle(options: Options): string {
+  const target = resolveTarget(options);
+  const { driver } = target;
+  if (!driver || target.wrapper) throw usageError('a bundle runs psql, mysql or sqlite3 itself', 'name one with -b');
+  const graph = loadGraph(options, driver.syntax);
+  checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
+  const problems = [
+    ...new Hooks(options, target, graph).all.map(({ label }) => ({ message: `it cannot run the hook ${label}` })),
+    ...(options.timeout
+      ? [{ message: 'it cannot keep --timeout', hint: "use --init to set the server's own limit for statements" }]
+      : []),
+    ...graph.order.flatMap(({ verify }) => verify?.neverPasses ?? []),
+  ];
+  if (problems.length > 0) throw new GomisqlError('failed', 'refusing to write a bundle', { problems });
+  const { init, lockTimeout } = settingsOf(options, driver.syntax);
+  const start =
+    (lockTimeout === undefined ? '' : driver.sessions.lockTimeout(lockTimeout)) + (init?.script.join('') ?? '');
+  return new Script(graph, driver, driver.shell, start).render();
+}
+
+class Script {
+  private readonly numbers: Map<Node, number>;
+  private readonly blindSpots: string[] = [];
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly driver: Driver,
+    private readonly shell: ShellDriver,
+    private readonly init: string,
+  ) {
+    this.numbers = new Map(graph.order.map((node, at) => [node, at + 1]));
+  }
+
+  render(): string {
+    const { graph, driver, shell } = this;
+    const { order } = graph;
+    const sections = order.flatMap((node) =>
+      (['deploy', 'revert'] as const).map((action) => ({
+        key: `${action}_${this.numbers.get(node)}`,
+        section: node[action],
+      })),
+    );
+    const keys = (test: (section: Section) => unknown): string =>
+      ` ${sections.flatMap(({ key, section }) => (section && test(section) ? [key] : [])).join(' ')} `;
+    // No row can pass for a mark that no migration spells.
+    let token = 'gomisql_end_of_output';
+    while (
+      order.some((node) => [node.deploy, node.verify, node.revert].some((section) => section?.text.includes(token)))
+    )
+      token += '_';
+    const variables = {
+      all: this.list(order),
+      backwards: this.list(order.toReversed()),
+      revertible: ` ${this.list(order.filter(({ revert }) => revert))} `,
+      sticky_verifys: ` ${this.list(order.filter(({ verify }) => verify?.leavesSessionState === 'yes'))} `,
+      transactions: keys(({ nested }) => nested),
+      untidy: keys(({ leavesSessionState }) => leavesSessionState !== 'no'),
+      sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
+      initializes: this.init ? '1' : '',
+      lenient: driver.framing.lenient ? '1' : '',
+      token,
+      error_pattern: shell.error,
+      fails_pattern: shell.fails,
+      unless_pattern: shell.unless,
+      lost_pattern: shell.lost,
+      noise_pattern: [token, shell.noise ?? []].flat().join('|'),
+      notice_pattern: shell.notice ?? '',
+    };
+    const about = this.about();
+    return `#!/bin/sh
+# Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
+set -fu
+
+${Object.entries(variables)
+  .map(([name, value]) => `${name}=${shellWord(value)}`)
+  .join('\n')}
+
+about() {
+  name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
+  case $1 in
+${about}
+    *) return 1 ;;
+  esac
+}
+
+sql() {
+  case $1 in
+${[...order.flatMap((node) => this.sqlOf(node)), ...this.ownSql(token)].map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}
+  esac
+}
+
+start_client() {
+  ${shell.start}
+}
+
+prepare() {
+  ${shell.prepare ?? ':'}
+}
+
+before_lock() {
+  ${shell.beforeLock ?? ':'}
+}
+
+# Whether missing privileges could explain a verdict.
+# shellcheck disable=SC2016
+is_blind() {
+  case $1 in
+${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
+    *) return 1 ;;
+  esac
+}
+
+${shell.functions ?? ''}
+
+${runtime}
+main "$@"
+`;
+  }
+
+  private list(nodes: Iterable<Node>): string {
+    return Array.from(nodes, (node) => this.numbers.get(node)).join(' ');
+  }
+
+  private about(): string {
+    const { graph } = this;
+    const removers = findRemovers(
+      graph,
+      () => true,
+      () => true,
+    );
+    const passing = new PassingVerifys();
+    for (const node of graph.order.filter(isRunnable)) passing.add(node);
+    const lines = graph.order.map((node) => {
+      const fields = {
+        name: node.name,
+        kind: node.always ?? (node.deploy ? '' : 'group'),
+        needs: this.list(node.needs),
+        replaces: this.list(closure(node.replaces, 'replaces')),
+        removers: this.list(removers.get(node) ?? []),
+        suspects: isRunnable(node) && this.suspectsOf(node, passing),
+        blind_fails: this.blindSpotOf(node, false),
+        blind_passes: this.blindSpotOf(node, true),
+      };
+      const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
+      return `    ${this.numbers.get(node)}) ${set.join(' ')} ;;`;
+    });
+    return lines.join('\n');
+  }
+
+  private suspectsOf(node: Runnable, passing: PassingVerifys): string {
+    if (mayBreakAnything(node.deploy)) return 'all';
+    const suspects = passing.suspectsOf({ node, action: 'deploy', section: node.deploy });
+    return this.list(suspects.filter((other) => other !== node));
+  }
+
+  /** Its case of `is_blind`. */
+  private blindSpotOf({ verify }: Node, passed: boolean): string | undefined {
+    const code = verify && this.shell.blindSpots?.({ section: verify, passed }).join(' || ');
+    if (!code) return undefined;
+    if (!this.blindSpots.includes(code)) this.blindSpots.push(code);
+    return `${this.blindSpots.indexOf(code) + 1}`;
+  }
+
+  private sqlOf(node: Node): [string, string][] {
+    return (['deploy', 'verify', 'revert'] as const).flatMap((kind): [string, string][] => {
+      const section = node[kind];
+      if (!section) return [];
+      const key = `${kind}_${this.numbers.get(node)}`;
+      const begin =
+        kind === 'verify' ? this.driver.transactions.beginVerify(section) : section.begin && `${section.begin};\n`;
+      const own =
+        begin && begin !== this.plainBegin(kind) ? [[`begin_${key}`, printing(begin)] as [string, string]] : [];
+      return [...own, [key, `# ${node.name}\n${printing((section.nested ?? section.script).join(''))}`]];
+    });
+  }
+
+  private plainBegin(kind: string): string {
+    return kind === 'verify'
+      ? this.driver.transactions.beginVerify({ queries: [], statements: [] })
+      : this.driver.transactions.begin;
+  }
+
+  private ownSql(token: string): [string, string][] {
+    const { driver, shell, init, graph } = this;
+    const escapes = graph.order.some(({ deploy, verify, revert }) =>
+      [deploy, verify, revert].some((section) => section?.assumedEscaping),
+    );
+    const texts = {
+      mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
+      greet: driver.framing.setup + shell.screen(escapes),
+      init: init && init + driver.framing.setup,
+      has_tables: driver.sessions.hasTables,
+      'begin_verify_*': this.plainBegin('verify'),
+      'begin_*': driver.transactions.begin,
+      savepoint: 'SAVEPOINT gomisql_verify;',
+      undo: `ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n${driver.framing.setup}`,
+      rollback: 'ROLLBACK;',
+      commit: 'COMMIT;',
+      idle: driver.framing.setup + driver.transactions.assertIdle,
+      lenient: driver.framing.lenient?.on ?? '',
+      tidy: shell.tidy(init),
+      notices_on: driver.framing.notices?.on ?? '',
+      notices_off: driver.framing.notices?.off ?? '',
+    };
+    return [
+      ...Object.entries(texts).map(([key, text]): [string, string] => [key, printing(text)]),
+      ['lock', shell.lock],
+      ['join', shell.join],
+    ];
+  }
+}

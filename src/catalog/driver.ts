@@ -1,0 +1,96 @@
+// The roles that a database's folder fills so that its schemas can be read, compared and written.
+
+import type { Target } from '../client/driver.ts';
+import type { SessionSettings } from '../client/endpoint.ts';
+import type { ServerInfo } from '../client/server-info.ts';
+import type { Session } from '../client/session.ts';
+import type { Name } from '../sql/cursor.ts';
+import type { Statement } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import type { Lookups } from './lookups.ts';
+import type { Catalog, Change, KindQuery, ObjectName, SchemaObject } from './model.ts';
+
+export interface SchemaDriver {
+  syntax: Syntax;
+  catalog: CatalogReader;
+  scratch: ScratchMaker;
+  hazards: Hazards;
+  ddl: DdlWriter;
+  /** SQL that builds the session's database anew. */
+  dump(session: Session, catalog: Catalog, data: boolean): Promise<string>;
+}
+
+export interface CatalogReader {
+  lookups: Lookups;
+  queries(info: ServerInfo): KindQuery[];
+  /** An expression for a JSON array, on one line, of these as strings. */
+  jsonArray(expressions: string[]): string;
+  /** A column's value in a form that `jsonArray` keeps whole. */
+  textOf(column: SchemaObject): string;
+  /** The function that finds a string in another. */
+  position: string;
+  /** The kinds of object that this user may be shown only some of. */
+  hiddenKinds?(session: Session): Promise<string[]>;
+}
+
+/** What a scratch database must share with its target. */
+export interface Likeness {
+  /** Fixed when a database is made, such as its encoding. */
+  database: SessionSettings;
+  session: SessionSettings;
+  /** The schemas of the search path, which somebody may have made beforehand. */
+  schemas: string[];
+}
+
+/** How to make and remove databases on a server. */
+export interface Server {
+  create(name: string, like: Likeness): string;
+  /** What each session of a scratch database must set, where the server's own are those of `host`. */
+  parameters(like: Likeness, host: Likeness): SessionSettings;
+  /** The settings that differ, and that only an administrator could change. */
+  unmatched?(like: Likeness, host: Likeness): string[];
+  drop(name: string): string;
+  /** Moves a connection there. */
+  enter(name: string): string;
+  /** The way out for a user who may not create databases. */
+  grant: string;
+}
+
+export interface ScratchMaker {
+  readLikeness(session: Session): Promise<Likeness>;
+  /** Absent where a database is a file. */
+  server?: Server;
+  /** A target for a new database in this file. */
+  inFile?(target: Target, file: string, like?: Likeness): Target;
+}
+
+export interface Blocking {
+  statement: Statement;
+  table: Pick<Name, 'qualifier' | 'name'>;
+  message: string;
+  hint: string;
+}
+
+/** The harm that a statement may do. */
+export interface Hazards {
+  /** It leaves the database that it runs in. */
+  reachesOutside(statement: Statement): boolean;
+  changesServer(statement: Statement): boolean;
+  /** It runs SQL that stands in strings. */
+  runsStrings(statement: Statement): boolean;
+  /** Lists the other databases that a qualified name can reach. */
+  neighbours?: string;
+  /** The statements that would block writes to a table for long. */
+  blocksWrites?(statements: Statement[], rewritten: ObjectName[]): Blocking[];
+}
+
+export interface DdlWriter {
+  /** Adds to the objects' notes whatever `undo` needs beyond the catalog. */
+  define?(session: Session, catalog: Catalog): Promise<void>;
+  /** A statement that takes a change back, if there is one. */
+  undo(change: Change): string | undefined;
+  /** Drops tables that may refer to each other. */
+  dropTables?(names: string[]): string;
+  /** Makes SQL that was written for a driver fit for the client. */
+  delimit?(text: string): string;
+}

@@ -1,0 +1,82 @@
+export type ObjectKind =
+  | 'schema'
+  | 'extension'
+  | 'type'
+  | 'sequence'
+  | 'table'
+  | 'column'
+  | 'constraint'
+  | 'index'
+  | 'view'
+  | 'routine'
+  | 'trigger';
+
+export interface ObjectName {
+  kind: ObjectKind;
+  /** Absent for the connection's current schema. */
+  schema?: string;
+  /** The table that it is part of. */
+  table?: string;
+  name: string;
+}
+
+export interface SchemaObject extends ObjectName {
+  key: string;
+  /** Without the empty ones. */
+  traits: Record<string, string>;
+  /**
+   * `implicit` marks what exists only through something else, and `unreadable` what this user may not see whole.
+   * `columns` is a JSON list on a primary key.
+   */
+  notes: Record<string, string>;
+  origins: KindQuery[];
+}
+
+/** By key, and in an order in which they could be created. */
+export type Catalog = Map<string, SchemaObject>;
+
+export interface Change {
+  /** The later of the two. */
+  object: SchemaObject;
+  before?: SchemaObject;
+  after?: SchemaObject;
+  /** The traits that differ, if it is in both. */
+  traits: string[];
+}
+
+/** Reads all objects of one kind. Its fields are SQL expressions over `from`. */
+export interface KindQuery {
+  kind: ObjectKind;
+  from: string;
+  schema?: string;
+  table?: string;
+  name: string;
+  /** What is compared. Each must also work over the object's source, so that a Verify can test it. */
+  traits: Record<string, string>;
+  /** What is not compared. */
+  notes?: Record<string, string>;
+  /** Where the dialect's lookup for this kind would not find the object or its traits. */
+  source?(object: SchemaObject): string;
+  /** The traits are aggregates. */
+  grouped?: boolean;
+  /** Turns one row into the objects that it holds. */
+  expand?(object: SchemaObject): SchemaObject[];
+}
+
+export const KIND_ORDER: ObjectKind[] = [
+  'schema',
+  'extension',
+  'type',
+  'sequence',
+  'table',
+  'column',
+  'index',
+  'constraint',
+  'routine',
+  'view',
+  'trigger',
+];
+
+export function objectsOf(catalog: Catalog, ...kinds: ObjectKind[]): SchemaObject[] {
+  return [...catalog.values()].filter(({ kind }) => kinds.includes(kind));
+}

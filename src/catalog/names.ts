@@ -1,0 +1,22 @@
+import type { Syntax } from '../sql/syntax.ts';
+import type { ObjectName } from './model.ts';
+
+export function pathOf({ schema, table, name }: ObjectName): string {
+  return [schema, table, name].filter(Boolean).join('.');
+}
+
+export function labelOf(object: ObjectName): string {
+  const { kind, schema, table, name } = object;
+  if (kind === 'column' || !table) return `${kind} ${pathOf(object)}`;
+  return `${kind} ${name} on ${pathOf({ kind, schema, name: table })}`;
+}
+
+/** The table that an object is part of, or else the object itself. */
+export function ownerOf(object: ObjectName): ObjectName {
+  return object.table ? { kind: 'table', schema: object.schema, name: object.table } : object;
+}
+
+/** Always quoted, since each version of each database reserves other words. */
+export function sqlName({ schema, name }: ObjectName, { identifier }: Syntax): string {
+  return (schema ? `${identifier(schema)}.` : '') + identifier(name);
+}

@@ -1,0 +1,56 @@
+import type { Session } from '../client/session.ts';
+import type { SchemaDriver } from './driver.ts';
+import type { Catalog, KindQuery, SchemaObject } from './model.ts';
+import { KIND_ORDER, objectsOf } from './model.ts';
+import { ownerOf, pathOf } from './names.ts';
+
+export async function readCatalog(session: Session, driver: SchemaDriver, more: KindQuery[] = []): Promise<Catalog> {
+  const queries = [...driver.catalog.queries(session.info), ...more];
+  const selects = queries.map(({ from, schema = 'NULL', table = 'NULL', name, traits, notes = {} }, index) => {
+    const fields = [`'${index}'`, schema, table, name, ...Object.values(traits), ...Object.values(notes)];
+    return `SELECT ${driver.catalog.jsonArray(fields)} FROM ${from};\n`;
+  });
+  const found = new Map<string, SchemaObject>();
+  for (const [index, schema, table, name, ...values] of await queryRows(session, selects.join(''), 'read the schema')) {
+    const query = queries[Number(index)] as KindQuery;
+    const take = (fields: Record<string, string> = {}): Record<string, string> =>
+      Object.fromEntries(
+        Object.keys(fields)
+          .map((field) => [field, values.shift()])
+          .filter(([, value]) => value),
+      );
+    const names = { kind: query.kind, schema: schema ?? undefined, table: table ?? undefined, name: name ?? '' };
+    const row = { ...names, key: '', traits: take(query.traits), notes: take(query.notes), origins: [query] };
+    for (const object of query.expand?.(row) ?? [row]) {
+      // Two objects are one if a Verify would look for them in the same way.
+      object.key = `${object.kind} ${driver.catalog.lookups[object.kind]?.(object)}`;
+      const known = found.get(object.key);
+      if (known)
+        Object.assign(known, { traits: { ...known.traits, ...object.traits }, origins: [...known.origins, query] });
+      else found.set(object.key, object);
+    }
+  }
+  const views = new Set(objectsOf(found, 'view', 'sequence').map(pathOf));
+  for (const column of objectsOf(found, 'column'))
+    if (views.has(pathOf(ownerOf(column)))) column.notes.implicit = 'true';
+  const rank = (object: SchemaObject): string =>
+    `${KIND_ORDER.indexOf(object.kind) + 10}${pathOf(ownerOf(object))}\0${object.notes.position?.padStart(5)}${object.name}`;
+  const ranked = Array.from(found.values(), (object) => ({ object, rank: rank(object) }));
+  return new Map(ranked.sort((a, b) => (a.rank < b.rank ? -1 : 1)).map(({ object }) => [object.key, object]));
+}
+
+/** For SELECTs of one `jsonArray`. */
+export async function queryRows(session: Session, sql: string, purpose: string): Promise<(string | null)[][]> {
+  const text = sql && (await session.query(sql, purpose));
+  return text ? text.split('\n').map((line) => JSON.parse(line)) : [];
+}
+
+/** The columns of each table and view, by its path. */
+export function columnsByTable(catalog: Catalog): Map<string, SchemaObject[]> {
+  const columns = new Map<string, SchemaObject[]>();
+  for (const column of objectsOf(catalog, 'column')) {
+    const path = pathOf(ownerOf(column));
+    columns.set(path, [...(columns.get(path) ?? []), column]);
+  }
+  return columns;
+}

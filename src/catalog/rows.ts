@@ -1,0 +1,75 @@
+import type { Session } from '../client/session.ts';
+import type { SchemaDriver } from './driver.ts';
+import type { Catalog, SchemaObject } from './model.ts';
+import { objectsOf } from './model.ts';
+import { pathOf, sqlName } from './names.ts';
+import { columnsByTable, queryRows } from './read.ts';
+
+export type Row = (string | null)[];
+
+export interface TableRows {
+  table: SchemaObject;
+  columns: SchemaObject[];
+  count: number;
+  /** Empty for a table too large to hold, which is compared by its count. */
+  rows: Row[];
+}
+
+/** The tables that hold rows, by path. */
+export type Contents = Map<string, TableRows>;
+
+const MOST_ROWS = 50_000;
+/** SQLite joins at most 500 SELECTs. */
+const TABLES_PER_QUERY = 200;
+
+export async function readContents(session: Session, driver: SchemaDriver, catalog: Catalog): Promise<Contents> {
+  const tables = objectsOf(catalog, 'table').filter(({ notes }) => !notes.remote);
+  const from = (table: SchemaObject): string => `FROM ${sqlName(table, driver.syntax)}`;
+  const counts = tables.map((table, at) => {
+    const last = at === tables.length - 1 || (at + 1) % TABLES_PER_QUERY === 0;
+    return `SELECT ${driver.catalog.jsonArray([`'${at}'`, 'count(*)'])} ${from(table)}${last ? ';' : ' UNION ALL'}\n`;
+  });
+  const contents: Contents = new Map();
+  const allColumns = columnsByTable(catalog);
+  for (const [at, total] of await queryRows(session, counts.join(''), 'count rows')) {
+    const [table, count] = [tables[Number(at)] as SchemaObject, Number(total)];
+    if (count === 0) continue;
+    const columns = (allColumns.get(pathOf(table)) ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+    const select = `SELECT ${driver.catalog.jsonArray(columns.map(driver.catalog.textOf))} ${from(table)};\n`;
+    const rows = count > MOST_ROWS ? [] : await queryRows(session, select, 'read rows');
+    contents.set(pathOf(table), { table, columns, count, rows });
+  }
+  return contents;
+}
+
+/** The rows of `a` that `b` lacks, going by these columns. */
+export function rowsOnlyIn(a: TableRows | undefined, b: TableRows | undefined, columns: string[]): Row[] {
+  if (!a || a === b) return [];
+  const keyOf = (table: TableRows): ((row: Row) => string) => {
+    const places = columns.map((name) => table.columns.findIndex((column) => column.name === name));
+    return (row) => JSON.stringify(places.map((place) => row[place]));
+  };
+  const left = new Map<string, number>();
+  for (const key of b?.rows.map(keyOf(b)) ?? []) left.set(key, (left.get(key) ?? 0) + 1);
+  const own = keyOf(a);
+  return a.rows.filter((row) => {
+    const key = own(row);
+    const count = left.get(key) ?? 0;
+    left.set(key, count - 1);
+    return count <= 0;
+  });
+}
+
+/** `table` or `table.column` for each place where the rows differ. */
+export function compareContents(from: Contents, to: Contents, ignored: string[] = []): string[] {
+  const skips = (path: string): boolean => ignored.some((each) => each.toLowerCase() === path.toLowerCase());
+  return [...new Set([...from.keys(), ...to.keys()])].flatMap((path) => {
+    const [a, b] = [from.get(path), to.get(path)];
+    if (a === b || skips(path) || skips(`${path}.*`)) return [];
+    if (!a || !b || a.count !== b.count) return [path];
+    const names = a.columns.map(({ name }) => name).filter((name) => !skips(`${path}.${name}`));
+    if (rowsOnlyIn(a, b, names).length === 0) return [];
+    const columns = names.filter((name) => rowsOnlyIn(a, b, [name]).length > 0);
+    return columns.length > 0 ? columns.map((name) => `${path}.${name}`) : [path];
+  });
+}

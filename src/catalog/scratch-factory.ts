@@ -1,0 +1,159 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Settings } from '../client/database.ts';
+import type { Target } from '../client/driver.ts';
+import type { Session } from '../client/session.ts';
+import { withSession } from '../client/shared-database.ts';
+import { causeOf, GomisqlError } from '../errors.ts';
+import type { Migration } from '../project/migration.ts';
+import { parseScript } from '../project/script.ts';
+import type { Section } from '../project/section.ts';
+import { escapeRegExp } from '../sql/text.ts';
+import { confine } from './confine.ts';
+import type { Likeness, SchemaDriver, Server } from './driver.ts';
+import { Scratch } from './scratch.ts';
+
+export interface ScratchOptions {
+  /** Where they are made, and what they should be like. */
+  host: Target;
+  target?: Target;
+  /** Whether the host is a server that the user set aside for this. */
+  disposable: boolean;
+  settings: Settings;
+  warn(message: string): void;
+}
+
+/** Makes scratch databases: files, or databases on the target's server or the one given. */
+export class ScratchFactory {
+  private readonly open = new Set<Scratch>();
+  private readonly prelude = new Map<string, Section | undefined>();
+  private readonly admitted = new Set<Section>();
+  private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
+
+  constructor(
+    readonly driver: SchemaDriver,
+    private readonly options: ScratchOptions,
+  ) {}
+
+  /** To be called for all migrations before any of them runs. Those that are `#Always: first` start each database. */
+  async admit(migrations: Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>[]): Promise<void> {
+    for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
+    for (const { deploy } of migrations) if (deploy) this.admitted.add(deploy);
+    const { neighbours } = this.driver.hazards;
+    const bounds = { home: '', neighbours: [] as string[], disposable: this.options.disposable };
+    if (neighbours) {
+      await this.onServer(async (session) => {
+        bounds.home = session.info.database;
+        bounds.neighbours = (await session.query(neighbours, 'list databases')).split('\n').filter(Boolean);
+      });
+    }
+    const sections = [
+      this.options.settings.init,
+      ...migrations.flatMap(({ deploy, verify, revert }) => [deploy, verify, revert]),
+    ];
+    confine(
+      sections.filter((section) => section !== undefined),
+      this.driver,
+      bounds,
+    );
+  }
+
+  async create(): Promise<Scratch> {
+    const { server } = this.driver.scratch;
+    const scratch = server ? await this.createOnServer(server) : await this.createFile();
+    await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
+    return scratch;
+  }
+
+  async discard(scratch: Scratch): Promise<void> {
+    this.open.delete(scratch);
+    await scratch.database.close();
+    await scratch.remove();
+  }
+
+  async close(): Promise<void> {
+    for (const scratch of this.open) await this.discard(scratch);
+  }
+
+  private async createFile(): Promise<Scratch> {
+    const exists = this.options.target && !this.options.host.driver?.connector.standIn?.(this.options.host);
+    const like = exists ? await this.readLikeness(this.options.host).catch(() => undefined) : undefined;
+    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
+    const target = this.driver.scratch.inFile?.(this.options.host, join(folder, 'scratch.db'), like) as Target;
+    return this.track(target, async () => rmSync(folder, { recursive: true, force: true }));
+  }
+
+  private async createOnServer(server: Server): Promise<Scratch> {
+    const name = `gomisql_scratch_${randomBytes(8).toString('hex')}`;
+    const drop = (): Promise<void> =>
+      this.onServer((session) => session.query(server.drop(name), 'remove it')).catch((error: Error) => {
+        this.options.warn(`the scratch database ${name} is left: ${error.message}`);
+      });
+    this.likenesses ??= this.readLikenesses(server);
+    const { like, host } = await this.likenesses;
+    const wanted = { ...this.options.host.parameters, ...server.parameters(like, host) };
+    const parameters = Object.keys(wanted).length > 0 ? wanted : undefined;
+    let scratch: Scratch | undefined;
+    await this.onServer(async (session) => {
+      const { error } = await session.send(server.create(name, like));
+      if (!error || error.kind === 'lost')
+        scratch = this.track({ ...this.options.host, parameters, enter: server.enter(name) }, drop);
+      const hint = `let this user create databases (${server.grant}), or name another server with --scratch URL`;
+      if (error) throw new GomisqlError('unknown', `cannot create a scratch database: ${error.message}`, { hint });
+    });
+    const { info } = await (scratch as Scratch).database.session();
+    if (info.database !== name)
+      throw new GomisqlError(
+        'unknown',
+        `the client stayed in ${info.database}, and did not enter the scratch database`,
+      );
+    await (scratch as Scratch).deploy([{ name: 'the search path', deploy: this.schemasMadeBeforehand(like) }]);
+    return scratch as Scratch;
+  }
+
+  private schemasMadeBeforehand({ schemas }: Likeness): Section | undefined {
+    const { syntax } = this.driver;
+    const isMadeByDeploy = (name: string): boolean => {
+      const creation = new RegExp(String.raw`\bCREATE\s+SCHEMA\s[\w\s]*?"?\b${escapeRegExp(name)}(?!\w)`, 'i');
+      return [...this.admitted].some(({ text }) => creation.test(text));
+    };
+    const statements = schemas
+      .filter((name) => !isMadeByDeploy(name))
+      .map((name) => `CREATE SCHEMA ${syntax.identifier(name)};`);
+    return parseScript('the search path', statements.join('\n'), syntax);
+  }
+
+  /** With `--scratch` the target may be out of reach, as it is from most CI machines. */
+  private async readLikenesses(server: Server): Promise<{ like: Likeness; host: Likeness }> {
+    const { warn, target, disposable } = this.options;
+    const host = await this.readLikeness(this.options.host);
+    if (!disposable || !target) return { like: host, host };
+    try {
+      const like = await this.readLikeness(target);
+      for (const name of server.unmatched?.(like, host) ?? [])
+        warn(`the scratch server has another ${name} than the target`);
+      return { like, host };
+    } catch (error) {
+      warn(`the scratch database has its own server's settings, not the target's: ${causeOf(error)}`);
+      return { like: host, host };
+    }
+  }
+
+  private readLikeness(target: Target): Promise<Likeness> {
+    const settings = { ...this.options.settings, init: undefined, readsThroughPooler: true };
+    return withSession(target, settings, this.driver.scratch.readLikeness);
+  }
+
+  private track(target: Target, remove: () => Promise<void>): Scratch {
+    const scratch = new Scratch(target, this.driver, this.options.settings, remove);
+    this.open.add(scratch);
+    return scratch;
+  }
+
+  /** Deaf to the signal, so that what is created is known and gets removed; and without `--init`, which could write. */
+  private async onServer(work: (session: Session) => Promise<unknown>): Promise<void> {
+    await withSession(this.options.host, { ...this.options.settings, init: undefined, signal: undefined }, work);
+  }
+}

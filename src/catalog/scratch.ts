@@ -1,0 +1,91 @@
+import type { Settings, Writer } from '../client/database.ts';
+import type { Target } from '../client/driver.ts';
+import { connect, type SharedDatabase } from '../client/shared-database.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
+import { phaseOf } from '../plan/graph.ts';
+import type { Verdict } from '../plan/states.ts';
+import type { Migration } from '../project/migration.ts';
+import type { Section } from '../project/section.ts';
+import type { SchemaDriver } from './driver.ts';
+import type { Catalog, SchemaObject } from './model.ts';
+import { readCatalog } from './read.ts';
+import { type Contents, compareContents, readContents } from './rows.ts';
+
+export interface Snapshot {
+  catalog: Catalog;
+  contents: Contents;
+}
+
+/** A database that nobody else uses. */
+export class Scratch {
+  readonly database: SharedDatabase;
+  private readonly writer: Writer;
+  private mayHoldRows = false;
+  private last?: Snapshot;
+
+  constructor(
+    target: Target,
+    readonly driver: SchemaDriver,
+    private readonly settings: Settings,
+    readonly remove: () => Promise<void>,
+  ) {
+    this.database = connect(target, settings);
+    this.writer = this.database.writer();
+  }
+
+  /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */
+  async run(section: Section): Promise<Problem | undefined> {
+    const { writer } = this;
+    this.mayHoldRows ||= section.leavesSessionState !== 'no';
+    const failure =
+      (section.nested && (await writer.begin(section))) ||
+      (await writer.run(section)) ||
+      (writer.inTransaction ? await writer.commit() : undefined);
+    this.checkSignal();
+    if (failure?.kind !== 'lost') return failure?.problem;
+    throw new GomisqlError('unknown', 'the connection to the scratch database was lost', {
+      problems: [failure.problem],
+    });
+  }
+
+  /** For migrations that are expected to work. `#Always: first` is the factory's to run. */
+  async deploy(migrations: Pick<Migration, 'name' | 'deploy' | 'always'>[]): Promise<void> {
+    for (const { name, deploy } of migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))) {
+      const problem = deploy && (await this.run(deploy));
+      if (problem)
+        throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {
+          migration: name,
+          problems: [problem],
+        });
+    }
+  }
+
+  async verify(sections: Section[]): Promise<Verdict[]> {
+    const verdicts = await this.database.verify(sections);
+    this.checkSignal();
+    return verdicts;
+  }
+
+  /** Shares what has not changed with the one before, so that a long history fits in memory. */
+  async snapshot(knownCatalog?: Catalog): Promise<Snapshot> {
+    const session = await this.database.session();
+    const catalog = knownCatalog ?? (await readCatalog(session, this.driver));
+    const contents: Contents = this.mayHoldRows ? await readContents(session, this.driver, catalog) : new Map();
+    const text = ({ table, traits, notes }: SchemaObject): string => JSON.stringify([table, traits, notes]);
+    for (const [key, old] of this.last?.catalog ?? []) {
+      const now = catalog.get(key);
+      if (now && now !== old && text(now) === text(old)) catalog.set(key, old);
+    }
+    const changed = compareContents(this.last?.contents ?? new Map(), contents);
+    for (const [path, old] of this.last?.contents ?? []) {
+      const same = contents.get(path)?.columns.length === old.columns.length;
+      if (same && !changed.some((place) => place === path || place.startsWith(`${path}.`))) contents.set(path, old);
+    }
+    this.last = { catalog, contents };
+    return this.last;
+  }
+
+  private checkSignal(): void {
+    if (this.settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
+  }
+}

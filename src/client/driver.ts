@@ -1,0 +1,131 @@
+// The roles that a database's folder fills so that sections can run on it. Strings are input for the client.
+
+import type { Section } from '../project/section.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import type { Endpoint, Launch, SessionSettings } from './endpoint.ts';
+import type { ClientError, Framing, Notice } from './framing.ts';
+import type { Output } from './output.ts';
+import type { ServerInfo } from './server-info.ts';
+import type { Session } from './session.ts';
+
+export interface ClientDriver {
+  syntax: Syntax;
+  connector: Connector;
+  framing: Framing;
+  sessions: Sessions;
+  transactions: Transactions;
+  verifier: Verifier;
+  locking: Locking;
+}
+
+export interface Target extends Endpoint {
+  /** Absent for a client that we know nothing about. */
+  driver?: ClientDriver;
+}
+
+/** Starting the client. */
+export interface Connector {
+  /** The client's names, in order of preference. */
+  commands: string[];
+  debianPackage: string;
+  /** `filtered` asks for a start without the options that made the first one fail. */
+  launch(target: Endpoint, filtered: boolean): Launch | Promise<Launch>;
+  /** Whether a first start shows that the user's startup file is in the way. */
+  misconfigured?(output: string, stderr: string): boolean;
+  /** Matches the error of connecting to a database that does not exist. */
+  absent: RegExp;
+  /** Matches the error about an option in the URL, and captures its name. */
+  unknownOption?: RegExp;
+  /** If connecting would create the database, an empty stand-in for commands that only read. */
+  standIn?<T extends Endpoint>(target: T): T | undefined;
+}
+
+/** The same client, started in another way. */
+export interface ClientVariant {
+  args: string[];
+  framing: Framing;
+}
+
+/** Setting a session up, and cleaning it. */
+export interface Sessions {
+  greeting: string;
+  readServerInfo(output: string): ServerInfo;
+  /** Throws if this connection is of no use. */
+  screen?(session: Session): void;
+  pooler?: {
+    /** Whether each transaction of this client may get another process of the server. */
+    detect(session: Session, connect: () => Promise<Session>): Promise<boolean>;
+    /** How to go around it. */
+    hint(target: Endpoint): string;
+  };
+  /** Lifts the `idleLimit`. */
+  stayOpen?: string;
+  /** Makes a node of a cluster catch up before it answers. */
+  readFresh?: string;
+  lockTimeout(seconds: number): string;
+  /** Prints 1 if the database holds a table. */
+  hasTables: string;
+  /** Stops another connection's statement, after its client was ended. */
+  cancel(info: ServerInfo): string;
+  setParameters(parameters: SessionSettings): string;
+  /** Clears what a section left in the session, inside its transaction. Returns whether `--init` must run again. */
+  tidy(
+    session: Session,
+    section: Section,
+    onNotice?: (notice: Notice) => void,
+  ): Promise<{ error?: ClientError; initAgain: boolean }>;
+  /** Clears what row changes left in the session, between transactions. */
+  reset?: string;
+}
+
+export interface Transactions {
+  begin: string;
+  /** Opens the transaction of a Verify. */
+  beginVerify(section: Pick<Section, 'begin' | 'queries' | 'statements'>): string;
+  /** Whether schema changes roll back. */
+  transactionalDdl: boolean;
+  /** What a rollback leaves in place. */
+  rollbackCaveat?: string;
+  /** An error if a transaction is open. */
+  assertIdle: string;
+}
+
+export interface QueryResult {
+  output?: Output;
+  error?: ClientError;
+}
+
+/** A Verify whose verdict might be due to missing privileges. */
+export interface AnsweredVerify {
+  section: Section;
+  passed: boolean;
+}
+
+/**
+ * Runs each group of SELECTs, rolled back, with no round trip between them and no error ending the client.
+ * Gives a result for each SELECT. It must send before its first `await`, so that calls can be pipelined.
+ */
+export type Bulk = (session: Session, groups: string[][], nested: boolean) => Promise<QueryResult[] | ClientError>;
+
+/** Taking many verdicts quickly, and knowing which to doubt. */
+export interface Verifier {
+  bulk: Bulk;
+  /** For a server on which an ordinary session cannot do `bulk`. */
+  bulkClient?: ClientVariant & { bulk: Bulk };
+  /** For each Verify, why its verdict might be due to missing privileges. */
+  blindSpots(session: Session, verifys: AnsweredVerify[]): Promise<(string | undefined)[]>;
+}
+
+/** `unguarded`: the lock let a second connection in. */
+export type Joining = 'joined' | 'refused' | 'unguarded';
+
+/**
+ * One connection holds the run's lock, and each that writes joins it. The lock cannot be taken while a joined
+ * connection lives, so a client that outlives its run keeps the next one waiting.
+ */
+export interface Locking {
+  tryLock(session: Session): Promise<boolean>;
+  join(session: Session): Promise<Joining>;
+  /** Whether several connections can change the schema at once. */
+  concurrent: boolean;
+}

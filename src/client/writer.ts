@@ -1,0 +1,205 @@
+import type { Verdict } from '../plan/states.ts';
+import type { Section } from '../project/section.ts';
+import type { SessionState } from '../sql/statement.ts';
+import type { Connections } from './connections.ts';
+import type { Database, Failure, Writer } from './database.ts';
+import type { ClientDriver } from './driver.ts';
+import type { ClientError, Notice } from './framing.ts';
+import { locate, misreadsStrings, printedFail } from './locate.ts';
+import { Prefetch } from './prefetch.ts';
+import { sendScript } from './script.ts';
+import type { Session } from './session.ts';
+import { doubt, fitsBulk, isPlain, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
+
+/** What a writer needs of its database. */
+export interface WriterHost extends Pick<Database, 'allowsBulk' | 'verify' | 'verifyAlone'> {
+  readonly connections: Connections;
+  joinLock(session: Session): Promise<void>;
+  /** To be called after a section that could have changed what a new connection starts with. */
+  renewReaders(): Promise<void>;
+}
+
+/** Keeps one client for as long as each section can be given a clean session. */
+export class SharedWriter implements Writer {
+  inTransaction = false;
+  private session?: Session;
+  /** The last section's listener, which also hears what its deferred triggers say. */
+  private onNotice?: (notice: Notice) => void;
+  /** What the sections since the last commit may have left in the session. */
+  private readonly leftBehind = new Set<SessionState>();
+  private readonly prefetch = new Prefetch();
+  private expected?: Section;
+  /** The expected Verify, once nothing more can change its verdict. */
+  private askAlong?: Section;
+  private readonly driver: ClientDriver;
+
+  constructor(private readonly database: WriterHost) {
+    this.driver = database.connections.driver;
+  }
+
+  async begin(section?: Section): Promise<Failure | undefined> {
+    const session = await this.connect(section);
+    const { timeout } = this.database.connections.settings;
+    const { error } = await session.send(section?.begin ? `${section.begin};\n` : this.driver.transactions.begin, {
+      timeout,
+    });
+    this.inTransaction = true;
+    return error && this.fail(error);
+  }
+
+  async run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
+    const heard = this.prefetch.takeDeploy(section);
+    if (heard) {
+      for (const notice of heard) onNotice?.(notice);
+      return undefined;
+    }
+    // Otherwise triggers at the commit could still change the next verdict.
+    this.askAlong = section.leavesSessionState === 'no' ? this.expected : undefined;
+    this.expected = undefined;
+    const session = await this.connect(section);
+    const { driver } = this;
+    const { info } = session;
+    const misread = misreadsStrings(section, driver.syntax, info.backslashes);
+    if (misread) {
+      await this.rollBack();
+      return { kind: 'error', problem: misread };
+    }
+    this.leftBehind.add(section.leavesSessionState);
+    this.onNotice = onNotice;
+    const script = (this.inTransaction && section.nested) || section.script;
+    const { error, output } = await sendScript(session, script, {
+      timeout: this.database.connections.settings.timeout,
+      onNotice,
+    });
+    if (error) return this.fail(error, section);
+    if (output.failure !== undefined) {
+      await this.rollBack();
+      return { kind: 'error', problem: printedFail(section, output.failure) };
+    }
+    if (this.inTransaction) return this.tidy(session, section);
+
+    // Without any statement that could open a transaction, the round trip is spared.
+    const idle =
+      section.leavesSessionState === 'no'
+        ? undefined
+        : await session.send(driver.framing.setup + driver.transactions.assertIdle);
+    if (idle?.error) {
+      const message = 'it left a transaction open, which was rolled back';
+      return this.fail(idle.error.kind === 'lost' ? idle.error : { kind: 'other', message }, section);
+    }
+    await this.cleanSession();
+    return undefined;
+  }
+
+  async verify(sections: Section[]): Promise<Verdict[]> {
+    const known = sections.length === 1 && this.prefetch.takeVerdict(sections[0] as Section);
+    if (known) return [known];
+    const next = this.askAlong;
+    this.askAlong = undefined;
+    const verdicts = await this.ask(next ? [...sections, next] : sections);
+    if (next) this.prefetch.keepVerdict(next, verdicts.pop() as Verdict);
+    return verdicts;
+  }
+
+  expect(verify: Section): void {
+    this.expected = this.database.allowsBulk && isPlain(verify) ? verify : undefined;
+  }
+
+  async sendAhead(steps: { deploy: Section; verify: Section }[]): Promise<boolean> {
+    const session = await this.connect();
+    const fits = steps.every(({ deploy, verify }) => fitsBulk(verify, session) && !deploy.assumedEscaping);
+    return fits && !(await this.begin()) && this.prefetch.stream(this.driver.verifier.bulk, session, steps);
+  }
+
+  async commit(): Promise<Failure | undefined> {
+    if (this.prefetch.hasUnclaimed) return this.fail({ kind: 'other', message: 'a Deploy was sent that was not due' });
+    const session = await this.connect();
+    const { committing, settings } = this.database.connections;
+    committing.add(session);
+    const { error } = await session.send('COMMIT;\n', { timeout: settings.timeout, onNotice: this.onNotice });
+    committing.delete(session);
+    if (error) return this.fail(error.kind === 'timeout' ? { ...error, kind: 'lost' } : error);
+    this.inTransaction = false;
+    await this.cleanSession();
+    return undefined;
+  }
+
+  /** Ending the client is the one way that works in every state it may be in. */
+  async rollBack(): Promise<void> {
+    const { session } = this;
+    this.session = undefined;
+    this.inTransaction = false;
+    this.leftBehind.clear();
+    this.prefetch.clear();
+    if (session) await this.database.connections.release(session);
+  }
+
+  private async connect(section?: Section): Promise<Session> {
+    // Statement by statement is quicker than a new client only for a short, plain section.
+    const wantsStrict = section && (section.text.length > 4096 || section.leavesSessionState === 'yes');
+    if (wantsStrict && this.session?.goesOn && !this.inTransaction) await this.rollBack();
+    await this.isOpen();
+    if (!this.session) {
+      const session = await this.database.connections.open({ writes: true });
+      await this.database.joinLock(session);
+      this.session = session;
+    }
+    return this.session;
+  }
+
+  /** Between transactions, a connection that was dropped while it stood idle can be replaced. */
+  private async isOpen(): Promise<boolean> {
+    if (this.session && !this.inTransaction && !(await this.database.connections.stillAnswers(this.session)))
+      await this.rollBack();
+    return this.session !== undefined;
+  }
+
+  private async ask(sections: Section[]): Promise<Verdict[]> {
+    const { session, inTransaction, database } = this;
+    const plain = session && database.allowsBulk ? sections.filter((section) => fitsBulk(section, session)) : [];
+    const canUseOwnSession = inTransaction || (plain.length === sections.length && (await this.isOpen()));
+    if (!session || !canUseOwnSession) return database.verify(sections);
+    const answers = await verifyInBulk(this.driver.verifier.bulk, session, plain, inTransaction);
+    return withBulkAnswers(sections, plain, answers, (section, error) => {
+      if (error && error.kind !== 'batch') return doubt(section, error);
+      return inTransaction ? this.verifyNested(session, section) : database.verifyAlone(section);
+    });
+  }
+
+  private async verifyNested(session: Session, section: Section): Promise<Verdict> {
+    const verdict = await verifyOne(this.driver, session, section, true, this.database.connections.settings.timeout);
+    if (section.leavesSessionState !== 'yes' || !session.alive) return verdict;
+    this.leftBehind.add('yes');
+    const failure = await this.tidy(session, section);
+    return failure ? { result: 'unknown', problem: failure.problem } : verdict;
+  }
+
+  /** What follows shares the transaction, but must not see the section's settings. */
+  private async tidy(session: Session, section: Section): Promise<Failure | undefined> {
+    if (section.leavesSessionState === 'no') return undefined;
+    const { error, initAgain } = await this.driver.sessions.tidy(session, section, this.onNotice);
+    if (error) return this.fail({ ...error, line: undefined }, section);
+    if (initAgain) await this.database.connections.prepare(session);
+    return undefined;
+  }
+
+  /** Leaves a clean session for the next section, or none. Work is committed by now, so this must not throw. */
+  private async cleanSession(): Promise<void> {
+    const { session, database, leftBehind } = this;
+    const { connections } = database;
+    if (leftBehind.has('yes')) await database.renewReaders();
+    if (leftBehind.has('yes') || connections.settings.isolate) return this.rollBack();
+    const reset = leftBehind.has('maybe') && this.driver.sessions.reset;
+    leftBehind.clear();
+    if (!session || !reset) return;
+    if (await connections.reset(session)) await database.joinLock(session).catch(() => this.rollBack());
+    else await this.rollBack();
+  }
+
+  private async fail(error: ClientError, section?: Section): Promise<Failure> {
+    await this.rollBack();
+    const { syntax } = this.driver;
+    const problem = section ? locate(section, error, syntax) : { message: error.message };
+    return { kind: error.kind === 'lost' ? 'lost' : 'error', problem };
+  }
+}

@@ -1,0 +1,205 @@
+import { statSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
+import { execa } from 'execa';
+import { driverNamed } from '../databases/index.ts';
+import { anchor, parseUrl, splitWords } from '../databases/target.ts';
+import type { Options } from '../engine/options.ts';
+import type { Problem } from '../errors.ts';
+import { causeOf, usageError } from '../errors.ts';
+import { didYouMean } from '../names.ts';
+import { readText } from '../project/load.ts';
+import { CONFIG_FILE, findConfig } from './find.ts';
+import { type ConfigFile, invalid, type Layer, readConfig, URL_KEYS } from './read.ts';
+
+export interface Config extends Options {
+  targets?: string[];
+  /** The command line then asks before it reverts or drops. */
+  protected?: boolean;
+}
+
+export interface ConfigOptions {
+  /** By default `gomisql.toml`, here or above. */
+  config?: string;
+  environment?: string;
+  /** How much of the connection to work out. Less leaves secrets unread, and their variables may be unset. */
+  connection?: 'all' | 'dialect' | 'none';
+  /** These outrank the file's. */
+  variables?: Record<string, string>;
+}
+
+const CONNECTION_KEYS = [...URL_KEYS, 'backend', 'args', 'dialect'];
+/** Each of these can start a program. */
+const RUNS_COMMANDS = ['url_command', 'hooks', 'backend', 'args', 'init'];
+
+/** The settings of one environment, with variables expanded and paths resolved: options for any command. */
+export async function loadConfig(options: ConfigOptions = {}): Promise<Config> {
+  const found = options.config ?? findConfig();
+  if (!found) throw usageError(`there is no ${CONFIG_FILE} here or above`, 'write one with: gomisql init');
+  const file = relative('.', found);
+  const parsed = readConfig(file);
+  const environment = options.environment ?? (parsed.top.values.default_env as string | undefined);
+  const chosen = environment === undefined ? undefined : parsed.environments.get(environment);
+  if (options.environment !== undefined && !chosen) {
+    const names = [...parsed.environments.keys()];
+    throw usageError(
+      `${file} has no environment named ${environment}`,
+      didYouMean(options.environment, names) ?? `it has: ${names.join(', ') || 'none'}`,
+    );
+  }
+  const resolver = new Resolver(file, parsed, chosen);
+  if (RUNS_COMMANDS.some((key) => resolver.layerWith(key))) requireOwnership(file);
+  const config = { ...resolver.settings(options.variables), environment, config: resolve(file) };
+  return { ...config, ...(await resolver.connection(options.connection ?? 'all')) };
+}
+
+function requireOwnership(file: string): void {
+  const { uid, mode } = statSync(file);
+  if ((uid === 0 || uid === process.getuid?.()) && (mode & 0o002) === 0) return;
+  throw usageError(
+    `${file} can run commands, so it must belong to you or root, and not be writable by all`,
+    'read it, then use chown or chmod o-w',
+  );
+}
+
+class Resolver {
+  private readonly problems: Problem[];
+  private readonly layers: Layer[];
+  /** An environment that names a database replaces the whole connection, and inherits no part of it. */
+  private readonly connects: Layer;
+
+  constructor(
+    private readonly file: string,
+    { top, problems }: ConfigFile,
+    chosen?: Layer,
+  ) {
+    this.problems = problems;
+    this.layers = chosen ? [chosen, top] : [top];
+    this.connects = chosen && [...URL_KEYS, 'backend', 'args'].some((key) => key in chosen.values) ? chosen : top;
+  }
+
+  layerWith(key: string): Layer | undefined {
+    const inherits =
+      !CONNECTION_KEYS.includes(key) ||
+      key === 'dialect' ||
+      (key === 'backend' && !URL_KEYS.some((each) => each in this.connects.values));
+    return (inherits ? this.layers : [this.connects]).find(({ values }) => key in values);
+  }
+
+  settings(given: Record<string, string> = {}): Config {
+    const merged = (key: string): [string, unknown][] => [
+      ...new Map(this.layers.toReversed().flatMap(({ values }) => Object.entries(values[key] ?? {}))),
+    ];
+    const path = this.raw<string | Record<string, string>>('path') ?? 'migrations';
+    const folder = (each: string): string => this.place(this.expand('path', each));
+    const variables = merged('set').filter(([name]) => !Object.hasOwn(given, name));
+    return {
+      path:
+        typeof path === 'string'
+          ? folder(path)
+          : Object.fromEntries(Object.entries(path).map(([name, each]) => [name, folder(each)])),
+      routines: this.place(this.text('routines') ?? 'routines'),
+      variables: {
+        ...Object.fromEntries(variables.map(([name, value]) => [name, this.expand('set', `${value}`)])),
+        ...given,
+      },
+      hooks: Object.fromEntries(merged('hooks')) as Record<string, string>,
+      init: this.raw('init'),
+      comments: this.raw('comments'),
+      clusterNode: this.text('cluster_node'),
+      timeout: this.raw('timeout'),
+      lockTimeout: this.raw('lock_timeout'),
+      lockWait: this.raw('lock_wait'),
+      protected: this.raw('protected'),
+    };
+  }
+
+  async connection(wanted: 'all' | 'dialect' | 'none'): Promise<Config> {
+    const first = this.raw<string>('url') ?? this.raw<string[]>('targets')?.[0] ?? this.raw<string>('backend');
+    const dialect =
+      this.raw<string>('dialect') ?? driverNamed(/^(?:jdbc:|db:)?(\w+)/.exec(first ?? '')?.[1] ?? '')?.syntax.name;
+    if (wanted === 'none' || (wanted === 'dialect' && dialect))
+      return this.checked(wanted === 'none' ? {} : { dialect });
+    const args = this.raw<string | string[]>('args') ?? [];
+    const words = (typeof args === 'string' ? splitWords(args, 'args') : args).map((word) => this.expand('args', word));
+    const targets = this.raw<string[]>('targets')?.map((url) => this.url('targets', this.expand('targets', url)));
+    const [plain, source, scratch] = [this.text('url'), this.text('url_file'), this.text('scratch')];
+    const rest = this.checked({
+      backend: this.text('backend'),
+      dialect: this.raw<string>('dialect'),
+      targets,
+      scratch,
+    });
+    const key = URL_KEYS.find((each) => this.layerWith(each)) ?? '';
+    const text = plain ?? (source ? this.readFile(source) : await this.runCommand());
+    const url = text === undefined ? undefined : this.url(key, text);
+    this.checked({});
+    return { ...rest, ...anchor({ ...rest, url, args: words }, dirname(this.file)) };
+  }
+
+  private checked<T>(value: T): T {
+    if (this.problems.length > 0) throw invalid(this.problems);
+    return value;
+  }
+
+  private report(key: string, message: string, hint?: string): undefined {
+    this.problems.push((this.layerWith(key) ?? this.connects).problem(key, message, hint));
+  }
+
+  private raw<T>(key: string): T | undefined {
+    return this.layerWith(key)?.values[key] as T | undefined;
+  }
+
+  private text(key: string): string | undefined {
+    const value = this.raw<string>(key);
+    return value && this.expand(key, value);
+  }
+
+  private place(path: string): string {
+    return relative('.', resolve(dirname(this.file), path)) || '.';
+  }
+
+  /** A variable that stands for the password of a URL is the password itself, whatever it holds. */
+  private expand(key: string, text: string): string {
+    return text.replace(/(\$?)\$\{(\w+)\}/g, (whole: string, escaped: string, name: string, at: number) => {
+      if (escaped) return whole.slice(1);
+      const value =
+        process.env[name] ??
+        this.report(key, `the variable ${name} is not set`, 'export it, or name a file with --env-file') ??
+        whole;
+      return /^\w+:\/\/[^/@]*:$/.test(text.slice(0, at)) && text[at + whole.length] === '@'
+        ? encodeURIComponent(value)
+        : value;
+    });
+  }
+
+  private url(key: string, text: string): string {
+    try {
+      parseUrl(text);
+      return anchor({ url: text.trim() }, dirname(this.file)).url ?? '';
+    } catch (error) {
+      if (!text.includes('${')) this.report(key, causeOf(error));
+      return '';
+    }
+  }
+
+  private readFile(source: string): string | undefined {
+    try {
+      return readText(this.place(source));
+    } catch (error) {
+      return this.report('url_file', `cannot read ${source}: ${causeOf(error)}`);
+    }
+  }
+
+  private async runCommand(): Promise<string | undefined> {
+    const command = this.raw<string>('url_command');
+    if (!command) return undefined;
+    const { failed, stdout, stderr, exitCode } = await execa('/bin/sh', ['-c', command], {
+      cwd: dirname(this.file),
+      reject: false,
+      stdin: 'ignore',
+    });
+    return failed
+      ? this.report('url_command', `url_command exited with code ${exitCode}${stderr && `: ${stderr.slice(-500)}`}`)
+      : stdout;
+  }
+}

@@ -1,0 +1,185 @@
+import type { CatalogReader } from '../../catalog/driver.ts';
+import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
+import type { ServerInfo } from '../../client/server-info.ts';
+import { lookups } from './lookups.ts';
+import { readGrants } from './privileges.ts';
+import { flavourOf } from './session.ts';
+import { syntax } from './syntax.ts';
+
+const { literal } = syntax;
+
+const here = (view: string, column = 'table_schema'): string =>
+  `information_schema.${view} WHERE ${column} = DATABASE()`;
+const inTable = { table: 'table_name' };
+const constraint = (
+  view: string,
+  column = 'constraint_schema',
+): Pick<KindQuery, 'kind' | 'table' | 'name' | 'source'> => ({
+  kind: 'constraint',
+  ...inTable,
+  name: 'constraint_name',
+  source: ({ table = '', name }: SchemaObject) =>
+    `${here(view, column)} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
+});
+
+/** The parts in which the two catalogs differ. */
+interface Variant {
+  columnDefault: string;
+  /** One part of an index. */
+  indexPart: string;
+  checks: KindQuery;
+}
+
+const ORACLE_CHECKS =
+  'information_schema.table_constraints JOIN information_schema.check_constraints USING (constraint_schema, constraint_name) ' +
+  'WHERE table_schema = DATABASE()';
+
+const VARIANTS: Record<'mariadb' | 'oracle', Variant> = {
+  mariadb: {
+    columnDefault: "REPLACE(NULLIF(column_default, 'NULL'), CONCAT('`', DATABASE(), '`.'), '')",
+    indexPart: 'column_name',
+    checks: {
+      ...constraint('check_constraints'),
+      from: here('check_constraints', 'constraint_schema'),
+      traits: { definition: 'check_clause' },
+      notes: { implicit: "NULLIF(level, 'Table')" },
+    },
+  },
+  oracle: {
+    // It shows a string without quotes, so an empty one would look like no default.
+    columnDefault: `IF(column_default = '', '''''', column_default)`,
+    indexPart: 'COALESCE(column_name, expression)',
+    checks: {
+      ...constraint('table_constraints'),
+      from: `${ORACLE_CHECKS} AND constraint_type = 'CHECK'`,
+      traits: { definition: withoutIntroducers('check_clause') },
+      source: ({ table = '', name }) =>
+        `${ORACLE_CHECKS} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
+    },
+  },
+};
+
+/** Oracle's server marks each string with a character set, and marks it anew whenever the table is altered. */
+function withoutIntroducers(expression: string): string {
+  return `REGEXP_REPLACE(${expression}, '_(utf8mb[34]|latin1|ascii)', '')`;
+}
+
+function queries({ version }: ServerInfo): KindQuery[] {
+  return queriesFor(VARIANTS[flavourOf(version).catalog]);
+}
+
+const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] => [
+  { kind: 'sequence', from: `${here('tables')} AND table_type = 'SEQUENCE'`, name: 'table_name', traits: {} },
+  {
+    kind: 'table',
+    from: `${here('tables')} AND table_type IN ('BASE TABLE', 'SYSTEM VERSIONED')`,
+    name: 'table_name',
+    traits: {
+      engine: 'engine',
+      collation: 'table_collation',
+      options: 'create_options',
+      type: 'table_type',
+      comment: 'table_comment',
+    },
+  },
+  {
+    kind: 'view',
+    from: here('views'),
+    name: 'table_name',
+    traits: { definition: "REPLACE(view_definition, CONCAT('`', DATABASE(), '`.'), '')", security: 'security_type' },
+    notes: { unreadable: "NULLIF(COALESCE(view_definition, '') = '', 0)" },
+  },
+  {
+    kind: 'column',
+    from: here('columns'),
+    ...inTable,
+    name: 'column_name',
+    traits: {
+      type: 'column_type',
+      nullable: "IF(is_nullable = 'YES', 'true', 'false')",
+      default: columnDefault,
+      generated: 'generation_expression',
+      extra: 'extra',
+      collation: 'collation_name',
+      comment: 'column_comment',
+    },
+    notes: {
+      position: 'ordinal_position',
+      computed: "NULLIF(COALESCE(generation_expression, '') <> '', 0)",
+      automatic: "NULLIF(extra LIKE '%auto_increment%', 0)",
+    },
+  },
+  {
+    kind: 'index',
+    from: `${here('statistics')} GROUP BY HEX(table_name), index_name`,
+    name: 'MIN(index_name)',
+    table: 'MIN(table_name)',
+    grouped: true,
+    traits: {
+      columns: `GROUP_CONCAT(${indexPart}, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)`,
+      type: "MIN(IF(non_unique, index_type, 'UNIQUE'))",
+    },
+    notes: {
+      columns:
+        "IF(MIN(index_name) = 'PRIMARY', CONCAT('[', GROUP_CONCAT(JSON_QUOTE(column_name) ORDER BY seq_in_index), ']'), NULL)",
+    },
+  },
+  {
+    ...constraint('referential_constraints'),
+    from: here('referential_constraints', 'constraint_schema'),
+    traits: { references: 'referenced_table_name', 'on delete': 'delete_rule', 'on update': 'update_rule' },
+  },
+  {
+    ...constraint('key_column_usage', 'table_schema'),
+    from: `${here('key_column_usage')} AND referenced_table_name IS NOT NULL GROUP BY table_name, constraint_name`,
+    grouped: true,
+    traits: { columns: "GROUP_CONCAT(column_name, ' to ', referenced_column_name ORDER BY ordinal_position)" },
+  },
+  checks,
+  {
+    kind: 'routine',
+    from: here('routines', 'routine_schema'),
+    name: 'routine_name',
+    traits: {
+      definition: 'routine_definition',
+      returns: 'dtd_identifier',
+      security: 'security_type',
+      parameters: `(SELECT GROUP_CONCAT(parameter_name, ' ', p.dtd_identifier ORDER BY ordinal_position) FROM information_schema.parameters p WHERE specific_schema = DATABASE() AND p.specific_name = routine_name)`,
+    },
+    notes: { keyword: 'routine_type', unreadable: 'NULLIF(routine_definition IS NULL, 0)', mode: 'sql_mode' },
+  },
+  {
+    kind: 'trigger',
+    from: here('triggers', 'event_object_schema'),
+    table: 'event_object_table',
+    name: 'trigger_name',
+    traits: {
+      definition: 'action_statement',
+      fires: "CONCAT_WS(' ', action_timing, event_manipulation, event_object_table)",
+    },
+    notes: { position: 'action_order', mode: 'sql_mode' },
+  },
+];
+
+export const catalog: CatalogReader = {
+  lookups,
+  queries,
+  // CONCAT hides that a value is JSON, which would otherwise be nested as it is.
+  jsonArray: (expressions) =>
+    `JSON_ARRAY(${expressions.map((each) => `CONCAT('', CONVERT(${each} USING utf8mb4))`).join(', ')})`,
+  textOf: (column) => (isBinary(column) ? `HEX(${syntax.identifier(column.name)})` : syntax.identifier(column.name)),
+  position: 'instr',
+  async hiddenKinds(session) {
+    const holds = await readGrants(session);
+    const privileges = {
+      tables: ['SELECT'],
+      routines: ['EXECUTE', 'ALTER ROUTINE', 'CREATE ROUTINE'],
+      triggers: ['TRIGGER'],
+    };
+    return Object.entries(privileges).flatMap(([kind, any]) => (any.some(holds) ? [] : [kind]));
+  },
+};
+
+export function isBinary({ traits }: SchemaObject): boolean {
+  return /^(?:\w*(?:blob|binary|geometry\w*|point|polygon|linestring)|bit)\b/.test(traits.type ?? '');
+}

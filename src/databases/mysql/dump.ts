@@ -1,0 +1,55 @@
+import type { Catalog, SchemaObject } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import { columnsByTable } from '../../catalog/read.ts';
+import type { Session } from '../../client/session.ts';
+import { mentions, wordsOf } from '../../sql/mentions.ts';
+import { isBinary } from './catalog.ts';
+import { create, define } from './ddl.ts';
+import { syntax } from './syntax.ts';
+
+const { identifier } = syntax;
+
+/** Not mariadb-dump, which takes other options than the client, and writes definers and counters into the schema. */
+export async function dump(session: Session, catalog: Catalog, data: boolean): Promise<string> {
+  await define(session, catalog);
+  const views = objectsOf(catalog, 'view');
+  const ordered = new Set<SchemaObject>();
+  const visit = (view: SchemaObject, path: SchemaObject[]): void => {
+    if (ordered.has(view) || path.includes(view)) return;
+    const words = new Set(wordsOf(view.traits.definition?.replace(/ AS `[^`]*`/g, '') ?? ''));
+    for (const other of views) if (mentions(words, other.name)) visit(other, [...path, view]);
+    ordered.add(view);
+  };
+  for (const view of views) visit(view, []);
+  const parts = [
+    'SET NAMES utf8mb4;\nSET FOREIGN_KEY_CHECKS = 0;',
+    ...objectsOf(catalog, 'sequence', 'table').map(create),
+    ...(data ? await inserts(session, catalog) : []),
+    ...[...objectsOf(catalog, 'routine'), ...ordered, ...objectsOf(catalog, 'trigger')].map(create),
+    'SET FOREIGN_KEY_CHECKS = 1;',
+  ];
+  return `${parts.join('\n\n')}\n`;
+}
+
+async function inserts(session: Session, catalog: Catalog): Promise<string[]> {
+  const allColumns = columnsByTable(catalog);
+  const parts: string[] = [];
+  for (const { name } of objectsOf(catalog, 'table')) {
+    const columns = allColumns.get(name)?.filter(({ notes }) => !notes.computed) ?? [];
+    const names = columns.map((column) => identifier(column.name));
+    const values = columns.map((column, at) =>
+      isBinary(column)
+        ? `COALESCE(CONCAT('X''', HEX(CAST(${names[at]} AS BINARY)), ''''), 'NULL')`
+        : `REPLACE(REPLACE(QUOTE(CONVERT(${names[at]} USING utf8mb4)), CHAR(10), CONCAT(CHAR(92), 'n')), CHAR(13), CONCAT(CHAR(92), 'r'))`,
+    );
+    const rows = await session.query(
+      `SELECT CONCAT('(', CONCAT_WS(', ', ${values.join(', ')}), ');') FROM ${identifier(name)};\n`,
+      'read rows',
+    );
+    const head = `INSERT INTO ${identifier(name)} (${names.join(', ')}) VALUES `;
+    if (rows) parts.push(head + rows.split('\n').join(`\n${head}`));
+  }
+  return parts.length > 0
+    ? ["SET @mode = @@sql_mode, sql_mode = 'NO_AUTO_VALUE_ON_ZERO';", ...parts, 'SET sql_mode = @mode;']
+    : [];
+}

@@ -1,0 +1,58 @@
+import type { ShellDriver } from '../shell.ts';
+import { shellWord } from '../shell.ts';
+import { DEPENDS_ON_STATE, LOST } from './errors.ts';
+import { OVERRIDES } from './launch.ts';
+import { joinSql, LOCK_SOURCE, tryLockSql } from './lock.ts';
+import { hiddenBodyQueries, picksByName, privilegesFor } from './privileges.ts';
+import { SESSION_START } from './session.ts';
+
+/** The SQL holds nothing else that the shell would expand. */
+const withLockName = (sqlFor: (name: string) => string): string => `echo "${sqlFor('$lock_name').trim()}"`;
+
+const FUNCTIONS = String.raw`# Whether the account has none of these privileges on the whole database. SHOW GRANTS has those of its roles too.
+# shellcheck disable=SC2317
+lacks() {
+  if [ ! -e "$tmp/held" ]; then
+    connect
+    send echo 'SELECT DATABASE();' || return 0
+    database=$row
+    send_keeping echo 'SHOW GRANTS;' || return 0
+    # One line for each grant: the verb, the databases as a pattern of the shell, and the privileges.
+    tr '\140' '"' <"$tmp/rows" | tr '"' '\t' | sed -n 's/ ON \*\.\* / ON ${'\t'}%${'\t'}.* /; s/^\([A-Z]*\) \(.*\) ON ${'\t'}\(.*\)${'\t'}\.\* .*/\1${'\t'}\3${'\t'}\2/p' |
+      while IFS='${'\t'}' read -r verb pattern list; do
+        pattern=$(printf '%s\n' "$pattern" | sed 's/%/*/g; s/_/?/g; s/\\?/_/g')
+        # shellcheck disable=SC2254
+        case $database in $pattern) printf '%s,%s,\n' "$verb" "$list" | sed 's/, /,/g' ;; esac
+      done >"$tmp/held"
+  fi
+  row="no $1 on the whole database"
+  for privilege; do
+    if grep -Eq "^GRANT.*,($privilege|ALL PRIVILEGES)," "$tmp/held" && ! grep -q "^REVOKE.*,$privilege," "$tmp/held"; then
+      return 1
+    fi
+  done
+}`;
+
+export const shell: ShellDriver = {
+  start: `exec "$(command -v mysql || echo mariadb)" "$@" \\\n    ${OVERRIDES.join(' ')}`,
+  functions: FUNCTIONS,
+  strict: '',
+  screen: (assumesEscaping) => `${SESSION_START}SHOW VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON';
+${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WHERE @@sql_mode LIKE '%NO_BACKSLASH_ESCAPES%';\n" : ''}`,
+  error: '^ERROR',
+  fails: `^ERROR (${[...DEPENDS_ON_STATE].join('|')}) `,
+  unless: 'SAVEPOINT gomisql',
+  lost: `^ERROR (2[0-9]{3}|${[...LOST].join('|')}) `,
+  noise: 'unknown (option|variable) .(--)?loose-',
+  notice: '^(Warning|Note) \\(Code [0-9]+\\): ',
+  beforeLock: `send echo "SELECT ${LOCK_SOURCE};" || die 3 'cannot take the lock'
+  lock_name=$(printf %s "$row" | "$(command -v md5sum || echo md5)" | cut -c 1-32)
+  [ \${#lock_name} = 32 ] || die 3 'cannot take the lock without md5sum or md5'`,
+  lock: withLockName(tryLockSql),
+  join: withLockName(joinSql),
+  tidy: () => '',
+  blindSpots: (verify) => [
+    ...privilegesFor(verify).map((privileges) => `lacks ${privileges.map(shellWord).join(' ')}`),
+    ...hiddenBodyQueries(verify).map((query) => `${picksByName(verify) ? 'finds_named' : 'finds'} ${shellWord(query)}`),
+  ],
+};

@@ -1,0 +1,9 @@
+import type { Transactions } from '../../client/driver.ts';
+
+export const transactions: Transactions = {
+  begin: 'START TRANSACTION;\n',
+  beginVerify: ({ begin }) => `${begin ?? 'START TRANSACTION'};\n`,
+  transactionalDdl: false,
+  rollbackCaveat: 'changes to tables without transactions (MyISAM, Aria) remain',
+  assertIdle: 'SET TRANSACTION READ WRITE;\nCOMMIT;\n',
+};

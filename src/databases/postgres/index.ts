@@ -1,0 +1,37 @@
+import type { Driver } from '../driver.ts';
+import { admin } from './admin.ts';
+import { bulk } from './bulk.ts';
+import { catalog } from './catalog.ts';
+import { ddl } from './ddl.ts';
+import { dump } from './dump.ts';
+import { framing } from './framing.ts';
+import { hazards } from './hazards.ts';
+import { connector } from './launch.ts';
+import { locking } from './lock.ts';
+import { blindSpots } from './privileges.ts';
+import { scratch } from './scratch.ts';
+import { sessions } from './session.ts';
+import { shell } from './shell.ts';
+import { syntax } from './syntax.ts';
+import { transactions } from './transactions.ts';
+import { urls } from './url.ts';
+import { values } from './values.ts';
+
+export const postgres: Driver = {
+  syntax,
+  urls,
+  connector,
+  framing,
+  sessions,
+  transactions,
+  verifier: { bulk, blindSpots },
+  locking,
+  admin,
+  catalog,
+  scratch,
+  hazards,
+  ddl,
+  dump,
+  values,
+  shell,
+};

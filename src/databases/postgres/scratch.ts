@@ -1,0 +1,57 @@
+import type { Likeness, ScratchMaker, Server } from '../../catalog/driver.ts';
+import type { Session } from '../../client/session.ts';
+import { syntax } from './syntax.ts';
+
+const { identifier, literal } = syntax;
+
+/** The settings that change what a statement does or makes. Those of applications, with a dot, are added to them. */
+const SETTINGS = `search_path TimeZone DateStyle IntervalStyle timezone_abbreviations standard_conforming_strings
+  backslash_quote extra_float_digits bytea_output xmloption xmlbinary lc_monetary lc_numeric lc_time array_nulls
+  transform_null_equals quote_all_identifiers check_function_bodies row_security default_text_search_config
+  default_table_access_method default_toast_compression default_transaction_isolation`.split(/\s+/);
+
+const LIKENESS = `WITH custom AS (
+  SELECT split_part(entry, '=', 1) AS name FROM pg_db_role_setting, unnest(setconfig) entry
+  WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
+    AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))),
+wanted AS (
+  SELECT name FROM pg_settings WHERE name IN (${SETTINGS.map(literal).join(', ')})
+  UNION SELECT name FROM custom WHERE name LIKE '%.%' AND name NOT IN (SELECT name FROM pg_settings WHERE context <> 'user'))
+SELECT json_build_object(
+  'database', to_jsonb(d) || jsonb_build_object('encoding', pg_encoding_to_char(encoding)),
+  'session', (SELECT json_object_agg(name, current_setting(name, true)) FROM wanted WHERE current_setting(name, true) IS NOT NULL),
+  'schemas', array_remove(current_schemas(false), 'public'))
+FROM pg_database d WHERE datname = current_database();\n`;
+
+async function readLikeness(session: Session): Promise<Likeness> {
+  const likeness: Likeness = JSON.parse(await session.query(LIKENESS, 'read the settings'));
+  return { ...likeness, schemas: likeness.schemas.filter((name) => !/^(?:pg_|information_schema$)/.test(name)) };
+}
+
+function create(name: string, { database }: Likeness): string {
+  const provider = { i: 'icu', b: 'builtin' }[database.datlocprovider ?? ''];
+  const options = {
+    ENCODING: database.encoding,
+    LC_COLLATE: database.datcollate,
+    LC_CTYPE: database.datctype,
+    LOCALE_PROVIDER: provider,
+    // The column has another name since version 17.
+    [`${provider}_LOCALE`.toUpperCase()]: provider && (database.datlocale ?? database.daticulocale),
+    ICU_RULES: database.daticurules,
+  };
+  const clauses = Object.entries(options).flatMap(([option, value]) => (value ? `${option} ${literal(value)}` : []));
+  return `CREATE DATABASE ${identifier(name)} TEMPLATE template0 ${clauses.join(' ')};\n`;
+}
+
+const server: Server = {
+  create,
+  // A new database has none of another's own settings, so all are given. The last two make it quicker.
+  parameters: (like) => ({ ...like.session, synchronous_commit: 'off', jit: 'off' }),
+  drop: (name) => `SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity
+  WHERE datname = ${literal(name)} AND usename = session_user;
+DROP DATABASE IF EXISTS ${identifier(name)};\n`,
+  enter: (name) => `\\connect ${name}\n`,
+  grant: 'ALTER ROLE ... CREATEDB',
+};
+
+export const scratch: ScratchMaker = { readLikeness, server };

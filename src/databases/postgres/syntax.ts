@@ -1,0 +1,99 @@
+import type { Statement } from '../../sql/statement.ts';
+import type { Syntax } from '../../sql/syntax.ts';
+import { quote } from '../../sql/syntax.ts';
+import { phraseAt, tokenize } from '../../sql/tokens.ts';
+
+const CHANGES_CONNECTION = /^\\(?:c|connect|i|ir|include|include_relative)$/;
+const NEVER_IN_TRANSACTION = [
+  'CREATE|DROP INDEX CONCURRENTLY',
+  'CREATE UNIQUE INDEX CONCURRENTLY',
+  'CREATE|DROP DATABASE|TABLESPACE|SUBSCRIPTION',
+  'ALTER SYSTEM|SUBSCRIPTION',
+  'DISCARD ALL',
+  'VACUUM',
+];
+/** How a statement starts, and what else it must have for that. */
+const SOMETIMES_NOT_IN_TRANSACTION = [
+  ['REINDEX', 'CONCURRENTLY|DATABASE|SYSTEM|SCHEMA'],
+  ['ALTER TABLE', 'CONCURRENTLY'],
+  ['ALTER TYPE', 'ADD VALUE'],
+  ['ALTER DATABASE', 'SET TABLESPACE'],
+  ['\\ SET', 'AUTOCOMMIT'],
+] as const;
+
+/** Only psql itself can fill one in. */
+const PSQL_VARIABLE = /(?<!:):[A-Za-z_'"{]/;
+
+export const syntax: Syntax = {
+  name: 'postgres',
+  aliases: ['postgresql', 'psql', 'pg', 'pgsql'],
+  quotes: { "'": "'", '"': '"' },
+  strings: "'",
+  backslashes: false,
+  setsBackslashes(statement) {
+    const value = /^SET\s+(?:\w+\s+)?standard_conforming_strings\s*(?:=|TO)\s*'?(\w+)/i.exec(statement)?.[1];
+    return value === undefined ? undefined : /^(?:off|false|0)$/i.test(value);
+  },
+  postgresQuoting: true,
+  startsComment: (text, at) => text[at] === '-',
+  startsCommand: (text, at) => text[at] === '\\',
+  inlineCommand: { pattern: /\\[;:]|\\.*/y, ends: /^\\(?:;|(?:g|gx|gset|gexec|gdesc|crosstabview|watch|r|reset)\b)/ },
+  continues: (code, parentheses) => parentheses > 0 || insideRoutineBody(code),
+  readsData: /^\\?COPY\b[\s\S]*\bFROM\s+STDIN\b/i,
+  nesting: { open: /\\if\b/g, close: /\\endif\b/g },
+  setsVariable: (text, name) =>
+    new RegExp(String.raw`\\(?:set|getenv|prompt)\s+${name}\b`).test(text) ||
+    [...text.matchAll(/\\gset[^\S\n]*(\w*)/g)].some(
+      ([, prefix = '']) =>
+        name.startsWith(prefix) && new RegExp(String.raw`(?<!:['"])\b${name.slice(prefix.length)}\b`).test(text),
+    ),
+  refusesTransaction(statement) {
+    const clustersAll =
+      statement.startsWith('CLUSTER') && statement.names.every((name) => /^(?:cluster|verbose)$/.test(name));
+    return (
+      clustersAll ||
+      mayChangeConnection(statement) ||
+      NEVER_IN_TRANSACTION.some((start) => statement.startsWith(start)) ||
+      SOMETIMES_NOT_IN_TRANSACTION.some(([start, phrase]) => statement.startsWith(start) && statement.has(phrase))
+    );
+  },
+  changesSession: (statement) =>
+    statement.commands.length > 0 ||
+    statement.startsWith('ALTER DATABASE|ROLE|USER') ||
+    statement.tokens.some(({ key }) => /^(?:SET_CONFIG$|PG_(?:TRY_)?ADVISORY)/.test(key)) ||
+    PSQL_VARIABLE.test(statement.code),
+  isIrreversible: mayChangeConnection,
+  neverPasses(statement, sql) {
+    const isBare =
+      statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0');
+    if (isBare) return 'PostgreSQL rejects WHERE 0 whatever is deployed; write WHERE 1=0';
+    if (statement.startsWith('SELECT COALESCE (') && statement.has(', COUNT ( * )') && sql.includes("'#FAIL'")) {
+      return (
+        "PostgreSQL rejects COALESCE(column, '#FAIL', COUNT(*)) whatever is deployed; " +
+        "write SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM ... WHERE ...)"
+      );
+    }
+    return undefined;
+  },
+  literal(value) {
+    if (!/[\\\r\n]/.test(value)) return quote(value, "'");
+    return `E${quote(value, "'").replaceAll('\\', '\\\\').replaceAll('\n', '\\n').replaceAll('\r', '\\r')}`;
+  },
+  identifier: (name) => quote(name, '"'),
+};
+
+function mayChangeConnection({ commands }: Statement): boolean {
+  return commands.some((command) => CHANGES_CONNECTION.test(command));
+}
+
+/** `BEGIN ATOMIC ... END`, counted as psql counts it. */
+function insideRoutineBody(code: string): boolean {
+  if (!/^CREATE\s+(?:OR\s+REPLACE\s+)?(?:FUNCTION|PROCEDURE)\b/i.test(code)) return false;
+  let blocks = 0;
+  for (const { key, depth } of tokenize(code, syntax)) {
+    if (depth > 0) continue;
+    if (key === 'BEGIN' || (key === 'CASE' && blocks > 0)) blocks++;
+    else if (key === 'END' && blocks > 0) blocks--;
+  }
+  return blocks > 0;
+}

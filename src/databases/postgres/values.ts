@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import type { Catalog } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import type { Kind, Shape, Values } from '../../catalog/values.ts';
+import { fetchEach, toNumber } from '../../catalog/values.ts';
+
+const KINDS: [RegExp, Kind][] = [
+  [/^(?:smallint|integer|real|double precision|oid)$/, 'number'],
+  [/^(?:bigint$|numeric\b)/, 'exact'],
+  [/^boolean$/, 'boolean'],
+  [/^bytea$/, 'bytes'],
+  [/^jsonb?$/, 'any'],
+];
+
+function shapeOf(type: string, catalog: Catalog = new Map()): Shape {
+  if (type.endsWith('[]')) {
+    const { kind, labels } = shapeOf(type.slice(0, -2), catalog);
+    return { kind, labels, list: true };
+  }
+  const own = objectsOf(catalog, 'type').find(({ notes }) => notes.sql === type)?.traits;
+  if (own?.labels) return { kind: 'text', labels: JSON.parse(own.labels) };
+  if (!own?.base) return { kind: KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'text' };
+  return {
+    ...shapeOf(own.base, catalog),
+    ...(own.required && { required: true }),
+    ...(own.default && { defaulted: true }),
+  };
+}
+
+function decode(text: string, { kind, list }: Shape): unknown {
+  if (list) return decodeList(text, { kind });
+  if (kind === 'bytes') return Buffer.from(text.slice(2), 'hex');
+  if (kind === 'boolean') return text === 't';
+  return kind === 'number' ? toNumber(text) : kind === 'any' ? JSON.parse(text) : text;
+}
+
+function decodeList(text: string, shape: Shape): unknown {
+  const open: unknown[][] = [[]];
+  for (const [token, quoted] of text.slice(text.indexOf('{')).matchAll(/"((?:[^"\\]|\\.)*)"|[{}]|[^{},]+/gs)) {
+    if (token === '{') open.push([]);
+    else {
+      const value =
+        token === '}' ? open.pop() : token === 'NULL' ? null : decode(quoted?.replace(/\\(.)/gs, '$1') ?? token, shape);
+      open.at(-1)?.push(value);
+    }
+  }
+  return open[0]?.[0];
+}
+
+export const values: Values = {
+  shapeOf: ({ traits }, catalog) => shapeOf(traits.type ?? '', catalog),
+  currentSchema: 'current_schema()',
+  bytes: (hex) => `decode('${hex}', 'hex')`,
+  defaultOf: () => 'DEFAULT',
+  unlessChanged: (statement, select) =>
+    `WITH changed AS (\n${statement}\nRETURNING 1)\n${select} WHERE NOT EXISTS (SELECT FROM changed)`,
+
+  async fetch(session, queries, limits) {
+    // No value can hold what it could not guess.
+    const [field = '', record = '', nothing] = [1, 2, 3].map(() => `~${randomUUID().slice(-12)}`);
+    await session.query(
+      `SET bytea_output = hex;\n\\pset tuples_only off\n\\pset footer off\n\\pset fieldsep ${field}\n\\pset recordsep ${record}\n\\pset null ${nothing}\n`,
+      'set up the client',
+    );
+    const split = (text: string): string[][] => text.split(record).map((row) => row.split(field));
+    return fetchEach(session, queries, limits, async (output, { sql }) => {
+      if (!output) return undefined;
+      const [names = [], ...rows] = split(output.slice(0, -1));
+      const [, ...types] = split(await session.query(`${sql}\n\\gdesc\n`, 'ask for the types of the columns'));
+      const shapes = names.map((_, at) => shapeOf(types[at]?.[1] ?? ''));
+      return {
+        columns: names.map((name, at) => ({ name, kind: shapes[at]?.kind ?? 'text' })),
+        rows: rows.map((row) => row.map((text, at) => (text === nothing ? null : decode(text, shapes[at] as Shape)))),
+      };
+    });
+  },
+};

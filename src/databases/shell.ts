@@ -1,0 +1,53 @@
+import type { AnsweredVerify } from '../client/driver.ts';
+
+/** What a bundle needs beyond the other roles. Strings are input for the client unless they say otherwise. */
+export interface ShellDriver {
+  /** Shell code that replaces the process with the client, given the user's arguments as its own. */
+  start: string;
+  /** Shell code that runs once, after `$tmp/args` is written. `$1` is not empty if the database may come into being. */
+  prepare?: string;
+  /** Shell functions for the other shell code here to call. */
+  functions?: string;
+  /** Makes a client that reads a plain script stop at the first error. */
+  strict: string;
+  /** Sent first. Prints why this connection will not do, or nothing. */
+  screen(assumesEscaping: boolean): string;
+  /** Extended regular expressions for a line of stderr: an error; one that fails a Verify; and exceptions to that. */
+  error: string;
+  fails: string;
+  unless: string;
+  /** One for a lost connection. */
+  lost: string;
+  /** One for a line that the client prints only because of us, and one for a message of the server. */
+  noise?: string;
+  notice?: string;
+  /** Shell code that runs with a connection, before `lock`. */
+  beforeLock?: string;
+  /** Shell code that prints SQL. One takes the lock and prints 1 or t; the other joins it and prints 1 or joined. */
+  lock: string;
+  join: string;
+  /** Clears what a section left in the session, inside its transaction. */
+  tidy(init: string): string;
+  /** Shell commands, of which one succeeds if missing privileges could explain this verdict, and says why in `$row`. */
+  blindSpots?(verify: AnsweredVerify): string[];
+}
+
+export function shellWord(text: string): string {
+  return /^[\w./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
+}
+
+/**
+ * Shell code that prints this text as it is. Some shells garble a line that starts like the end of its
+ * here-document, so the end starts with a character that no line does.
+ */
+export function printing(text: string): string {
+  const mark = [...'@%^+~,'].find((each) => !text.startsWith(each) && !text.includes(`\n${each}`));
+  if (!text) return ':';
+  if (mark && !text.includes('\r')) return `cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
+  return `# shellcheck disable=SC1003,SC2016\nprintf '%s\\n' ${shellWord(text)}`;
+}
+
+/** A JavaScript pattern without lookarounds, for `grep -E`. */
+export function extended({ source }: RegExp): string {
+  return source.replaceAll('(?:', '(').replace(/^\^/, '');
+}

@@ -1,0 +1,137 @@
+import type { CatalogReader } from '../../catalog/driver.ts';
+import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
+import { essence } from '../../sql/mentions.ts';
+import { tokenize } from '../../sql/tokens.ts';
+import { lookups } from './lookups.ts';
+import { syntax } from './syntax.ts';
+
+const { literal } = syntax;
+
+/** Without SQLite's own tables, and those in which a virtual table keeps its data. */
+export const OWN = `substr(m.tbl_name, 1, 7) <> 'sqlite_' AND m.tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow')`;
+const tables = (more = ''): string => `sqlite_master m${more} WHERE m.type = 'table' AND ${OWN}`;
+const option = (name: string): string => `(SELECT nullif(${name}, 0) || '' FROM pragma_table_list(tbl_name))`;
+const keyOf = (table: string, join: string): string =>
+  `(SELECT ${join} FROM (SELECT name FROM pragma_table_info(${table}) WHERE pk ORDER BY pk))`;
+const NAMES = "group_concat(name, ', ')";
+const UNIQUE = `(SELECT ${NAMES} FROM pragma_index_info(i.name))`;
+
+const defined = (kind: 'index' | 'view' | 'trigger'): KindQuery => ({
+  kind,
+  from: `sqlite_master m WHERE type = '${kind}' AND sql IS NOT NULL AND ${OWN}`,
+  table: kind === 'view' ? undefined : 'tbl_name',
+  name: 'name',
+  traits: { definition: 'sql' },
+});
+
+/** SQLite keeps no names for constraints, so each goes by what it says. */
+const queries: KindQuery[] = [
+  {
+    kind: 'table',
+    from: tables(),
+    name: 'name',
+    traits: {
+      strict: option('strict'),
+      'without rowid': option('wr'),
+      autoincrement: "nullif(sql LIKE '%autoincrement%', 0) || ''",
+      definition: 'CASE WHEN rootpage = 0 THEN sql END',
+    },
+  },
+  {
+    kind: 'column',
+    from: `(SELECT m.name AS owner FROM sqlite_master m WHERE m.type = 'table' AND ${OWN}), pragma_table_xinfo(owner) WHERE hidden <> 1`,
+    table: 'owner',
+    name: 'name',
+    traits: {
+      type: 'lower(type)',
+      nullable: `iif([notnull], 'false', 'true')`,
+      default: 'dflt_value',
+      generated: "nullif(hidden, 0) || ''",
+    },
+    notes: {
+      position: 'cid',
+      computed: 'nullif(hidden, 0)',
+      automatic: `nullif(pk AND lower(type) = 'integer' AND NOT EXISTS (SELECT 1 FROM pragma_index_list(owner) WHERE origin = 'pk'), 0)`,
+    },
+  },
+  {
+    kind: 'constraint',
+    from: `${tables()} AND ${keyOf('m.name', 'count(*)')} > 0`,
+    table: 'm.name',
+    name: `'PRIMARY KEY (' || ${keyOf('m.name', NAMES)} || ')'`,
+    traits: {},
+    notes: { list: keyOf('m.name', NAMES), columns: keyOf('m.name', 'json_group_array(name)') },
+    source: ({ table = '', notes }) =>
+      `${keyOf(literal(table), `${NAMES} AS key`)} WHERE key = ${literal(notes.list ?? '')}`,
+  },
+  {
+    kind: 'constraint',
+    from: `${tables(', pragma_index_list(m.name) i')} AND origin = 'u'`,
+    table: 'm.name',
+    name: `'UNIQUE (' || ${UNIQUE} || ')'`,
+    traits: {},
+    notes: { list: UNIQUE },
+    source: ({ table = '', notes }) =>
+      `pragma_index_list(${literal(table)}) i WHERE origin = 'u' AND ${UNIQUE} = ${literal(notes.list ?? '')}`,
+  },
+  {
+    kind: 'constraint',
+    from: tables(', pragma_foreign_key_list(m.name)'),
+    table: 'm.name',
+    name: `'FOREIGN KEY (' || [from] || ') REFERENCES ' || [table]`,
+    traits: { to: '[to]', 'on delete': 'on_delete', 'on update': 'on_update' },
+    notes: { from: '[from]', parent: '[table]' },
+    source: ({ table = '', notes }) =>
+      `pragma_foreign_key_list(${literal(table)}) WHERE [from] = ${literal(notes.from ?? '')} AND [table] = ${literal(notes.parent ?? '')}`,
+  },
+  {
+    kind: 'constraint',
+    from: `${tables()} AND rootpage > 0`,
+    table: 'name',
+    name: 'sql',
+    traits: {},
+    expand: clausesOf,
+    source: ({ table = '', notes }) =>
+      `sqlite_master WHERE type = 'table' AND name = ${literal(table)} AND instr(sql, ${literal(notes.text ?? '')})`,
+  },
+  defined('index'),
+  defined('view'),
+  defined('trigger'),
+];
+
+/** Checks, collations and generated values stand only in the text of their table. */
+function clausesOf(table: SchemaObject): SchemaObject[] {
+  const sql = table.name;
+  const tokens = tokenize(sql, syntax);
+  const clauses: SchemaObject[] = [];
+  let depth = 0;
+  let column = tokens[0];
+  let open: { word: string; start: number } | undefined;
+  for (const [at, { text: token, start: index }] of tokens.entries()) {
+    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
+    if (depth !== 1) continue;
+    if (open) {
+      const body = essence(sql.slice(open.start + open.word.length, index + token.length));
+      const word = open.word.toUpperCase();
+      const name = word === 'CHECK' ? `CHECK ${body}` : `${essence(column?.text ?? '')} ${word} ${body}`;
+      const text = sql.slice(word === 'CHECK' ? open.start : column?.start, index + token.length);
+      clauses.push({ ...table, name, notes: { text } });
+      open = undefined;
+    } else if (token === '(' || token === ',') column = tokens[at + 1];
+    else if (/^(?:CHECK|COLLATE|AS)$/i.test(token)) open = { word: token, start: index };
+  }
+  return clauses;
+}
+
+export const catalog: CatalogReader = {
+  lookups,
+  queries: () => queries,
+  // json_array takes too few arguments for a wide table.
+  jsonArray: (expressions) =>
+    `'[' || ${expressions.map((each) => `json_quote((${each}) || '')`).join(" || ',' || ")} || ']'`,
+  textOf({ name }) {
+    const column = syntax.identifier(name);
+    return `iif(typeof(${column}) = 'blob', hex(${column}), ${column})`;
+  },
+  position: 'instr',
+};

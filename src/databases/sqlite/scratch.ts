@@ -1,0 +1,22 @@
+import type { ScratchMaker } from '../../catalog/driver.ts';
+import { syntax } from './syntax.ts';
+
+export const scratch: ScratchMaker = {
+  async readLikeness(session) {
+    const encoding = await session.query('PRAGMA encoding;\n', 'read the settings');
+    return { database: { encoding }, session: {}, schemas: [] };
+  },
+  inFile: (target, file, like) => ({
+    ...target,
+    ...(target.wrapper && { command: 'sqlite3', wrapper: undefined }),
+    args: [...settingsAmong(target.args), file],
+    enter: `PRAGMA encoding = ${syntax.literal(like?.database.encoding ?? 'UTF-8')};\nPRAGMA synchronous = off;\n`,
+  }),
+};
+
+/** The arguments that set up a connection, without any that could lead to another file. */
+function settingsAmong(args: string[]): string[] {
+  const isSetting = (command: string): boolean =>
+    /^\.(?:load|dbconfig|limit)\s.*$|^(?:\s*(?:PRAGMA|SELECT\s+load_extension)\b[^;]*;?)+\s*$/i.test(command);
+  return args.flatMap((arg, at) => (/^--?cmd$/.test(args[at - 1] ?? '') && isSetting(arg) ? ['-cmd', arg] : []));
+}

@@ -1,0 +1,14 @@
+import type { Transactions } from '../../client/driver.ts';
+
+/** While another process holds the file, a stale schema would say "no such table". Reading it says "locked". */
+export const BEGIN_READING = 'BEGIN; SELECT 1 FROM sqlite_master WHERE 0;\n';
+
+export const transactions: Transactions = {
+  begin: 'BEGIN IMMEDIATE;\n',
+  beginVerify({ queries, statements }) {
+    const onlyReads = queries || statements.every((statement) => statement.startsWith('SELECT|PRAGMA|.'));
+    return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
+  },
+  transactionalDdl: true,
+  assertIdle: 'BEGIN;\nROLLBACK;\n',
+};

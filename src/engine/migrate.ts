@@ -1,0 +1,135 @@
+// The rules of a Deploy and of a Revert. Every kind of run goes through `runInOneCommit`.
+
+import type { Failure, Writer } from '../client/database.ts';
+import { GomisqlError } from '../errors.ts';
+import type { Runnable } from '../plan/graph.ts';
+import type { Attempt } from './failures.ts';
+import { adviceOnPartial, brokeOthers, interrupted, sectionFailed, verdictUnknown, wrongVerdict } from './failures.ts';
+import type { Action } from './options.ts';
+import type { Run } from './run.ts';
+import { problemsWith } from './run.ts';
+import type { Task } from './task.ts';
+
+export interface CommitOptions {
+  /** Others are running, so the Verifys of other migrations are left to the run's last check. */
+  besideOthers?: boolean;
+  /** It is the whole plan, so every Verify is asked while that can still be undone. */
+  wholePlan?: boolean;
+}
+
+/**
+ * Takes some tasks from their verdicts to one commit. Several must all fit in a transaction. A task that does not is
+ * run as written, and so is committed before it can be proven.
+ */
+export async function runInOneCommit(
+  run: Run,
+  writer: Writer,
+  tasks: Task[],
+  options: CommitOptions = {},
+): Promise<void> {
+  const attempts: Attempt[] = [];
+  const unproven: Attempt[] = [];
+  const suspects = new Set<Runnable>();
+  try {
+    if (!run.workspace.signal?.aborted) await run.workspace.database.checkLock();
+    for (const task of tasks) {
+      const { node, action, section } = task;
+      // Deploying changes verdicts, so each is taken again when its turn comes.
+      if (!(await isDue(run, writer, task))) {
+        run.passing.update(task);
+        continue;
+      }
+      if (!node.always) await run.hooks.aroundStep('before', action, node.name);
+
+      const attempt = run.begin(task, options.wholePlan);
+      attempts.push(attempt);
+      if (section.nested && !writer.inTransaction)
+        await requireSuccess(run, attempt, writer.begin(options.wholePlan ? undefined : section));
+      await requireSuccess(run, attempt, writer.run(section, run.listener(node)));
+
+      // Its own Verify must have turned. What it leaves in its session could fool a Verify that shares that.
+      const provesNow = canProveUncommitted(run, writer, action);
+      if (provesNow) await requireTurned(writer, attempt);
+      if (!provesNow || section.leavesSessionState === 'yes') unproven.push(attempt);
+
+      if (!options.besideOthers) for (const suspect of run.passing.suspectsOf(task)) suspects.add(suspect);
+      run.passing.update(task);
+      attempt.milliseconds = Date.now() - attempt.started;
+    }
+    const last = attempts.at(-1);
+    if (!last) return;
+
+    // The Verifys that passed before must still pass: before the commit, if the database allows.
+    const others = [...(options.wholePlan ? run.passing.members : suspects)].filter((node) =>
+      run.passing.members.has(node),
+    );
+    const checksFirst = canProveUncommitted(run, writer, last.action);
+    if (checksFirst) await requireUnbroken(writer, others, attempts);
+    if (writer.inTransaction) await commit(writer, attempts);
+    for (const attempt of attempts) attempt.fate = 'kept';
+    for (const attempt of unproven) await requireTurned(writer, attempt);
+    try {
+      if (!checksFirst) await requireUnbroken(writer, others, attempts);
+    } finally {
+      for (const attempt of attempts) run.report(attempt);
+    }
+  } catch (error) {
+    await writer.rollBack();
+    const last = attempts.at(-1);
+    throw last && run.workspace.signal?.aborted ? interrupted(last) : error;
+  }
+  for (const { node, action } of attempts) if (!node.always) await run.hooks.aroundStep('after', action, node.name);
+}
+
+/** A Deploy is due while its Verify fails, and a Revert while it passes. An `#Always` file has none, and always is. */
+async function isDue({ workspace: { emit, signal } }: Run, writer: Writer, { node, action }: Task): Promise<boolean> {
+  const { name, verify } = node;
+  const [verdict] = verify && !signal?.aborted ? await writer.verify([verify]) : [];
+  if (signal?.aborted)
+    throw new GomisqlError('aborted', `interrupted before ${action}ing ${name}`, { migration: name });
+  if (verdict?.result === 'unknown') {
+    const message = `cannot tell whether ${name} is deployed, so it was not ${action}ed`;
+    throw new GomisqlError('unknown', message, { migration: name, problems: [verdict.problem] });
+  }
+  const due = !verdict || verdict.result === (action === 'deploy' ? 'fails' : 'passes');
+  emit({ type: due ? 'started' : 'skipped', action, name });
+  return due;
+}
+
+/** Where an error ends the client, the Verify that must fail after a Revert would take the Revert with it. */
+function canProveUncommitted({ workspace }: Run, writer: Writer, action: Action): boolean {
+  return writer.inTransaction && (action === 'deploy' || workspace.target.driver?.framing.lenient !== undefined);
+}
+
+async function requireSuccess(run: Run, attempt: Attempt, outcome: Promise<Failure | undefined>): Promise<void> {
+  const failure = await outcome;
+  if (!failure) return;
+  const { verify } = attempt.node;
+  if (attempt.fate !== 'partial' || failure.kind !== 'error' || !verify) throw sectionFailed(attempt, failure);
+  const [verdict] = await run.workspace.database.verify([verify]).catch(() => []);
+  throw sectionFailed(attempt, failure, adviceOnPartial(attempt, verdict));
+}
+
+async function requireTurned(writer: Writer, attempt: Attempt): Promise<void> {
+  const { node, action } = attempt;
+  const [verdict] = node.verify ? await writer.verify([node.verify]) : [];
+  if (verdict?.result === 'unknown') throw verdictUnknown(attempt, verdict.problem);
+  if (verdict?.result === 'fails' && action === 'deploy') throw wrongVerdict(attempt, verdict.problem);
+  if (verdict?.result === 'passes' && action === 'revert') throw wrongVerdict(attempt);
+}
+
+async function requireUnbroken(writer: Writer, nodes: Runnable[], attempts: Attempt[]): Promise<void> {
+  if (nodes.length === 0) return;
+  const verdicts = await writer.verify(nodes.map(({ verify }) => verify));
+  const broken = problemsWith('fails', nodes, verdicts);
+  if (broken.size > 0) throw brokeOthers(attempts, broken);
+  const [unknown] = problemsWith('unknown', nodes, verdicts).values();
+  if (unknown) throw verdictUnknown(attempts.at(-1) as Attempt, unknown);
+}
+
+async function commit(writer: Writer, attempts: Attempt[]): Promise<void> {
+  const failure = await writer.commit();
+  const last = attempts.at(-1) as Attempt;
+  if (failure?.kind === 'lost') last.fate = 'in doubt';
+  if (failure) throw sectionFailed(last, failure);
+}

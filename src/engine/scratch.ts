@@ -1,0 +1,68 @@
+import { ScratchFactory } from '../catalog/scratch-factory.ts';
+import type { Session } from '../client/session.ts';
+import { withSession } from '../client/shared-database.ts';
+import type { Driver } from '../databases/driver.ts';
+import type { KnownTarget } from '../databases/target.ts';
+import { driverOf, resolveTarget } from '../databases/target.ts';
+import { usageError } from '../errors.ts';
+import { closure, findNodes } from '../plan/graph.ts';
+import type { Options } from './options.ts';
+import { loadGraph } from './sources.ts';
+import { asAborted, checkFiles, settingsOf } from './workspace.ts';
+
+export function scratchHost(options: Options): KnownTarget {
+  if (!options.scratch) return resolveTarget(options);
+  const host = resolveTarget({ url: options.scratch });
+  const named = options.url || options.backend || options.dialect;
+  if (named && resolveTarget(options).syntax !== host.syntax)
+    throw usageError('--scratch must be the same kind of database as the target');
+  return host;
+}
+
+/** Whatever scratch databases the work leaves are removed, however it ends. */
+export async function withScratchFactory<T>(
+  options: Options,
+  work: (factory: ScratchFactory) => Promise<T>,
+): Promise<T> {
+  const host = scratchHost(options);
+  const namesTarget = options.url || options.args?.length || options.backend?.includes(' ');
+  const factory = new ScratchFactory(driverOf(host), {
+    host,
+    target: namesTarget ? resolveTarget(options) : undefined,
+    disposable: !!options.scratch,
+    settings: settingsOf(options, host.syntax),
+    warn: (message) => options.onEvent?.({ type: 'warning', problem: { message } }),
+  });
+  try {
+    return await work(factory);
+  } catch (error) {
+    throw asAborted(error, options.signal);
+  } finally {
+    await factory.close();
+  }
+}
+
+/** Lends the target, or a scratch database in which the migrations have run. */
+export async function withSchema<T>(
+  options: Options & { names?: string[]; live?: boolean },
+  read: (session: Session, driver: Driver) => Promise<T>,
+): Promise<T> {
+  const { names = [], live, onEvent } = options;
+  if (live && names.length > 0) throw usageError('--live reads the whole database, so it takes no names');
+  if (live) {
+    const target = resolveTarget(options);
+    const driver = driverOf(target);
+    const readable = driver.connector.standIn?.(target) ?? target;
+    return withSession(readable, settingsOf(options, target.syntax), (session) => read(session, driver));
+  }
+  return withScratchFactory(options, async (factory) => {
+    const graph = loadGraph(options, factory.driver.syntax);
+    const wanted = closure(names.length > 0 ? findNodes(graph, names) : graph.order, 'needs');
+    checkFiles({ graph, emit: onEvent }, wanted);
+    const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
+    await factory.admit(nodes);
+    const scratch = await factory.create();
+    await scratch.deploy(nodes);
+    return read(await scratch.database.session(), driverOf(scratchHost(options)));
+  });
+}

@@ -1,0 +1,97 @@
+import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { causeOf, GomisqlError, usageError } from '../errors.ts';
+import { TextError } from '../sql/text.ts';
+import { decode } from './decode.ts';
+import type { Migration } from './migration.ts';
+import { brokenMigration } from './migration.ts';
+import type { ParseOptions } from './parse.ts';
+import { parseMigration } from './parse.ts';
+
+/** Half of the longest string that Node can hold. */
+const MAX_FILE_BYTES = 256 * 1024 * 1024;
+const MAX_MIGRATIONS = 200_000;
+
+export function loadFolder(folder: string, options: ParseOptions, namePrefix = ''): Migration[] {
+  const prefix = join(folder, '/');
+  return listFiles(folder).map((entry) =>
+    parseOrBreak(namePrefix + entry.slice(0, -4).normalize(), prefix + entry, readText, options),
+  );
+}
+
+function listFiles(folder: string): string[] {
+  let entries: string[];
+  try {
+    entries = readdirSync(folder, { withFileTypes: true })
+      // Names that start with a dot are editors' locks and macOS's resource forks.
+      .filter(({ name }) => /^[^.].*\.sql$/is.test(name))
+      .filter((entry) => entry.isFile() || (entry.isSymbolicLink() && !leadsToNonFile(join(folder, entry.name))))
+      .map(({ name }) => name);
+  } catch (error) {
+    throw usageError(
+      `cannot read the migrations folder ${folder}: ${causeOf(error)}`,
+      'name the folder with -p, or start one with: gomisql create <name>',
+    );
+  }
+  if (entries.length <= MAX_MIGRATIONS) return entries;
+  throw usageError(`${folder} holds ${entries.length} migrations; the limit is ${MAX_MIGRATIONS}`);
+}
+
+/** A dangling link is kept, to be reported as a broken migration. */
+function leadsToNonFile(path: string): boolean {
+  try {
+    return !statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function parseOrBreak(
+  name: string,
+  file: string,
+  read: (file: string) => string,
+  options: ParseOptions,
+): Migration {
+  if (/\p{Cc}/u.test(name)) {
+    const printable = JSON.stringify(name).slice(1, -1);
+    return brokenMigration(printable, JSON.stringify(file), { message: 'the name holds a control character' });
+  }
+  let text: string;
+  try {
+    text = read(file);
+  } catch (error) {
+    const { line, hint } = error as Partial<TextError>;
+    const message = error instanceof TextError ? error.message : `cannot read the file: ${causeOf(error)}`;
+    return brokenMigration(name, file, { message, line, hint });
+  }
+  return parseMigration(name, file, text, options);
+}
+
+/** For a file that the command cannot do without. */
+export function readInput(file: string): string {
+  try {
+    return readText(file);
+  } catch (error) {
+    if (!(error instanceof TextError)) throw usageError(`cannot read ${file}: ${causeOf(error)}`);
+    const { line, message, hint } = error;
+    throw new GomisqlError('usage', `cannot read ${file}`, { problems: [{ file, line, message, hint }] });
+  }
+}
+
+const scratch = Buffer.allocUnsafe(64 * 1024);
+
+/** Most files are tiny, and one shared buffer reads a thousand of them in half the time. */
+export function readText(file: string): string {
+  const descriptor = openSync(file, 'r');
+  try {
+    const length = readSync(descriptor, scratch, 0, scratch.length, 0);
+    if (length < scratch.length && readSync(descriptor, scratch, length, 1, length) === 0) {
+      return decode(scratch.subarray(0, length));
+    }
+    const { size } = fstatSync(descriptor);
+    if (size <= MAX_FILE_BYTES) return decode(readFileSync(descriptor));
+    throw new TextError(`the file has ${size} bytes; the limit is ${MAX_FILE_BYTES}`, 1, 'split it into several');
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,47 @@
+import type { Problem } from '../errors.ts';
+import type { SectionKind } from './markers.ts';
+import type { Section } from './section.ts';
+
+export interface Reference {
+  name: string;
+  line: number;
+}
+
+/** One file. It is a group if it has neither problems nor a Deploy, and broken if it has problems. */
+export interface Migration {
+  name: string;
+  file: string;
+  /** Includes what it supersedes. */
+  dependencies: Reference[];
+  supersedes: string[];
+  deploy?: Section;
+  verify?: Section;
+  revert?: Section;
+  /** Where the markers of its sections stand, even of empty ones. */
+  markerLines: Partial<Record<SectionKind, number>>;
+  /** It runs on every deploy, and has no Verify or Revert. */
+  always?: 'first' | 'last';
+  /** Data that its Revert need not restore. */
+  ignores: string[];
+  accepts: string[];
+  problems: Problem[];
+  warnings: Problem[];
+}
+
+export function brokenMigration(name: string, file: string, problem: Problem): Migration {
+  return { ...blankMigration(name, file), problems: [{ file, ...problem }] };
+}
+
+export function blankMigration(name: string, file: string): Migration {
+  return {
+    name,
+    file,
+    dependencies: [],
+    supersedes: [],
+    markerLines: {},
+    ignores: [],
+    accepts: [],
+    problems: [],
+    warnings: [],
+  };
+}

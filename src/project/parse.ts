@@ -1,0 +1,228 @@
+import type { Problem } from '../errors.ts';
+import { Lexer } from '../sql/lexer.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import { syntaxOfTag } from '../sql/syntax.ts';
+import { excerpt, lineAt, TextError } from '../sql/text.ts';
+import type { Variables } from '../sql/variables.ts';
+import { Substitutions } from '../sql/variables.ts';
+import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
+import type { Migration } from './migration.ts';
+import { blankMigration } from './migration.ts';
+import { skipProse } from './prose.ts';
+import type { Section } from './section.ts';
+import { SectionBuilder } from './section-builder.ts';
+
+export type CommentMode = 'keep' | 'end';
+
+export interface ParseOptions {
+  syntax: Syntax;
+  /** All that a section may be tagged for. */
+  syntaxes: Syntax[];
+  comments?: CommentMode;
+  variables?: Variables;
+}
+
+/** Never throws for what is in the text: faults come back as `problems`. */
+export function parseMigration(name: string, file: string, text: string, options: ParseOptions): Migration {
+  const parser = new Parser(name, file, text, options);
+  return parser.parse();
+}
+
+const CHOICES: Record<string, string[]> = {
+  Comments: ['keep', 'end'],
+  Transaction: ['off', 'on'],
+  Always: ['first', 'last'],
+};
+const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
+const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
+
+class Parser {
+  private readonly migration: Migration;
+  private readonly sections = new Map<string, { marker: Marker; section?: Section }>();
+  private readonly settings = new Map<string, string>();
+  /** The column-0 comment at which the mode was taken from a marker not reached yet. */
+  private assumedModeAt?: number;
+  private laterMode?: string;
+  private readonly substitutions: Substitutions;
+
+  constructor(
+    name: string,
+    private readonly file: string,
+    private readonly text: string,
+    private readonly options: ParseOptions,
+  ) {
+    this.migration = blankMigration(name, file);
+    this.substitutions = new Substitutions(text, options.syntax);
+  }
+
+  parse(): Migration {
+    try {
+      let marker = this.readProse(0, false);
+      while (marker) {
+        if (isSectionKind(marker.name)) marker = this.readSection(marker, marker.name);
+        else {
+          this.readSetting(marker);
+          marker = this.readProse(marker.end, this.sections.size > 0);
+        }
+      }
+      if (this.assumedModeAt !== undefined && !this.settings.has('Comments')) throw this.ambiguous(this.assumedModeAt);
+      const filled = this.substitutions.apply(this.options.variables);
+      if (filled !== undefined) return parseMigration(this.migration.name, this.file, filled, this.options);
+      this.assemble();
+    } catch (error) {
+      if (!(error instanceof TextError)) throw error;
+      this.migration.problems.push(this.problem(error.message, error.line, error.hint));
+      // What a broken file links to still decides which commands it must stop.
+      for (const match of this.text.matchAll(LINK_MARKERS))
+        this.link(/^s/i.test(match[1] ?? ''), match[2] ?? '', match.index);
+    }
+    return this.migration;
+  }
+
+  private readProse(from: number, afterSection: boolean): Marker | undefined {
+    const { next, sqlAt } = skipProse(this.text, from);
+    if (sqlAt === undefined || (!next && this.sections.size === 0)) return next;
+    const problem = this.problem('this SQL is in no section', lineAt(this.text, sqlAt), 'move it into one');
+    const lost = afterSection && (this.settings.get('Comments') ?? this.options.comments) !== 'end';
+    this.migration[lost ? 'problems' : 'warnings'].push(problem);
+    return next;
+  }
+
+  private readSetting({ name, value, start }: Marker): void {
+    if (name === 'Dependencies' || name === 'Supersedes') {
+      this.settings.set(name, value);
+      this.link(name === 'Supersedes', value, start);
+      return;
+    }
+    if (name === 'Ignore' || name === 'Accept') {
+      const words = value.match(/[^\s,]+/g) ?? [];
+      this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
+      const strange = name === 'Accept' && words.find((word) => !WARNINGS.some((known) => known === word));
+      if (strange) this.report(`#Accept takes ${WARNINGS.join(', ')}; not ${strange}`, start);
+      return;
+    }
+    const allowed = CHOICES[name] ?? [];
+    const choice = value.toLowerCase();
+    if (!allowed.includes(choice)) this.report(`#${name} must be ${allowed.join(' or ')}`, start);
+    else if ((this.settings.get(name) ?? choice) !== choice) this.report(`#${name} contradicts an earlier one`, start);
+    this.settings.set(name, choice);
+  }
+
+  private link(supersede: boolean, value: string, at: number): void {
+    const { dependencies, supersedes } = this.migration;
+    const known = new Set(dependencies.map(({ name }) => name));
+    const line = lineAt(this.text, at);
+    for (const name of new Set(value.normalize().match(/[^\s,]+/g))) {
+      if (!known.has(name)) dependencies.push({ name, line });
+      if (supersede && !supersedes.includes(name)) supersedes.push(name);
+    }
+  }
+
+  private readSection(marker: Marker, kind: SectionKind): Marker | undefined {
+    const { text, file } = this;
+    const tagged = this.syntaxOf(marker);
+    const key = tagged ? `${kind} [${tagged.name}]` : kind;
+    const earlier = this.sections.get(key)?.marker;
+    if (earlier)
+      this.report(`a second #${key} section; the first is on line ${lineAt(text, earlier.start)}`, marker.start);
+
+    const syntax = tagged ?? this.plainSyntax(kind);
+    const start = marker.end + 1;
+    const onQuoted = syntax === this.options.syntax ? this.substitutions.note : undefined;
+    const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
+    const builder = new SectionBuilder({ kind, file, text, start, syntax });
+    let next: Marker | undefined;
+    for (let piece = lexer.next(); piece; piece = lexer.next()) {
+      if (piece.kind === 'comment' && text[piece.start] === '-') {
+        next = readMarker(text, piece.start);
+        if (next) break;
+        if (text[piece.start - 1] === '\n' && this.commentMode(piece.start) !== 'keep') {
+          const prose = skipProse(text, piece.end);
+          if (prose.sqlAt !== undefined && !this.commentMode(piece.start)) throw this.ambiguous(piece.start);
+          next = prose.next;
+          break;
+        }
+      }
+      builder.add(piece);
+    }
+    this.sections.set(key, { marker, section: builder.finish(lexer.delimiter, lexer.assumedEscaping) });
+    return next;
+  }
+
+  private syntaxOf({ tag, start }: Marker): Syntax | undefined {
+    return tag === undefined ? undefined : syntaxOfTag(tag, this.options.syntaxes, lineAt(this.text, start));
+  }
+
+  /** A plain section that our dialect replaces was written for another one, so it is read with that one's quoting. */
+  private plainSyntax(kind: SectionKind): Syntax {
+    const { syntax } = this.options;
+    if (!this.text.includes(']')) return syntax;
+    const replaced = new Set<string | undefined>();
+    for (const match of this.text.matchAll(/^[^\S\n]*(?=--[^\S\n]*#[^\n]*\][^\S\n]*:)/gm)) {
+      const marker = readMarker(this.text, match.index + match[0].length);
+      if (marker?.name === kind) replaced.add(this.syntaxOf(marker)?.name);
+    }
+    return [syntax, ...this.options.syntaxes].find(({ name }) => !replaced.has(name)) ?? syntax;
+  }
+
+  /** The marker counts wherever it stands, so a comment above it has to look ahead. */
+  private commentMode(at: number): string | undefined {
+    const declared = this.settings.get('Comments');
+    if (declared) return declared;
+    this.laterMode ??= COMMENTS_MARKER.exec(this.text.slice(at))?.[1]?.toLowerCase() ?? '';
+    if (this.laterMode && this.laterMode !== this.options.comments) this.assumedModeAt ??= at;
+    return this.laterMode || this.options.comments;
+  }
+
+  private ambiguous(at: number): TextError {
+    return new TextError(
+      'SQL follows this comment, and it is not clear whether the section ends here',
+      lineAt(this.text, at),
+      'add "-- #Comments: keep" at the top to run that SQL, or "-- #Comments: end" to drop it',
+    );
+  }
+
+  private assemble(): void {
+    const { migration, sections } = this;
+    if (sections.size === 0 && this.settings.has('Dependencies') && migration.supersedes.length === 0) {
+      const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
+      if (sqlAt === undefined) return;
+    }
+    const dialect = this.options.syntax.name;
+    const pick = (kind: SectionKind): Section | undefined => {
+      const found = sections.get(`${kind} [${dialect}]`) ?? sections.get(kind);
+      if (found)
+        migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
+      if (kind === 'Revert' || found?.section) return found?.section;
+      const others = [...sections.keys()].some((key) => key.startsWith(kind));
+      const suggests = kind === 'Verify' && migration.deploy;
+      const hint = suggests
+        ? `write one, or run: gomisql suggest ${migration.name} --write`
+        : `write its SQL under -- #${kind}:`;
+      if (found) this.report(`#${kind} holds no statement`, found.marker.start, hint);
+      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0, hint);
+      return undefined;
+    };
+    migration.deploy = pick('Deploy');
+    migration.always = this.settings.get('Always') as Migration['always'];
+    if (migration.always) {
+      for (const [key, { marker }] of sections)
+        if (!key.startsWith('Deploy'))
+          this.report(`#${marker.name} would never run in a file with #Always`, marker.start);
+      if (migration.supersedes.length > 0) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
+    } else {
+      migration.verify = pick('Verify');
+      migration.revert = pick('Revert');
+    }
+    if (this.settings.get('Transaction') !== 'off') return;
+    for (const section of [migration.deploy, migration.revert]) if (section) section.nested = undefined;
+  }
+
+  private report(message: string, at: number, hint?: string): void {
+    this.migration.problems.push(this.problem(message, lineAt(this.text, at), hint));
+  }
+
+  private problem(message: string, line: number, hint?: string): Problem {
+    return { file: this.file, line, source: excerpt(this.text, line), message, hint };
+  }
+}

@@ -1,0 +1,45 @@
+import type { Problem } from '../errors.ts';
+import type { Effect } from '../sql/effect.ts';
+import type { SessionState, Statement } from '../sql/statement.ts';
+import { excerpt, lineAt } from '../sql/text.ts';
+
+/** A Deploy, Verify or Revert, and how it must be run. */
+export interface Section {
+  file: string;
+  /** The file's line on which `text` starts. */
+  line: number;
+  text: string;
+  /** What to send to run it as written: terminated, and line for line with `text`. In parts, to spare a copy. */
+  script: string[];
+  /** The exception: for each line break that was added between two statements, the line of `text` that it is on. */
+  addedBreaks: number[];
+  /** The same for use inside a transaction of ours; absent if it cannot run in one. */
+  nested?: string[];
+  /** The user's own BEGIN, if it carries options. */
+  begin?: string;
+  /** Without transaction control, and without those that repeat an earlier one but for their values. */
+  statements: Statement[];
+  leavesSessionState: SessionState;
+  /** Present if a Verify is only SELECTs, which can be sent in bulk. */
+  queries?: { sql: string; at: number }[];
+  /** Why a Verify can give no verdict on this database. */
+  neverPasses?: Problem;
+  assumedEscaping: boolean;
+}
+
+export function isDestructive({ statements }: Section): boolean {
+  return statements.some((statement) => statement.isDestructive);
+}
+
+export function effectsOf({ statements }: Pick<Section, 'statements'>): Effect[] {
+  return statements.flatMap(({ effects }) => effects);
+}
+
+export function problemAt(
+  section: Pick<Section, 'file' | 'line' | 'text'>,
+  offset: number,
+  { message, hint }: { message: string; hint?: string },
+): Problem {
+  const line = lineAt(section.text, offset);
+  return { file: section.file, line: section.line + line - 1, source: excerpt(section.text, line), message, hint };
+}

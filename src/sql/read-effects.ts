@@ -1,0 +1,95 @@
+import { readAlterTable } from './alter-table.ts';
+import { Cursor } from './cursor.ts';
+import type { Effect } from './effect.ts';
+import { UNNAMED } from './effect.ts';
+import type { Token } from './tokens.ts';
+
+const MODIFIERS =
+  'TEMP|TEMPORARY|UNLOGGED|GLOBAL|LOCAL|UNIQUE|FULLTEXT|SPATIAL|VECTOR|MATERIALIZED|RECURSIVE|VIRTUAL|FOREIGN|' +
+  'CONSTRAINT|ONLINE|IGNORE|UNDO';
+const ROW_MODIFIERS = 'LOW_PRIORITY|HIGH_PRIORITY|DELAYED|QUICK|IGNORE|ONLY|INTO|FROM|TABLE';
+const PART_OF_TABLE = ['index', 'trigger', 'policy'];
+
+/** What a statement says that it does. Whatever follows from that, as by a trigger or CASCADE, is not here. */
+export function readEffects(tokens: Token[]): Effect[] {
+  const cursor = new Cursor(tokens);
+  if (cursor.accept('CREATE')) return readDefinition(cursor, 'create');
+  if (cursor.accept('DROP')) return readDefinition(cursor, 'drop');
+  if (cursor.accept('ALTER')) return readAlter(cursor);
+  if (cursor.accept('RENAME TABLE|TABLES')) return cursor.skip('IF EXISTS').list().map(readRename);
+  if (cursor.accept('COMMENT|GRANT|REVOKE')) return cursor.seek('ON') ? readSubject(cursor) : [];
+  if (!cursor.sees('WITH')) return readRowChange(cursor);
+  // Each change follows the parenthesis that opens a query of the WITH, or closes the last one.
+  return tokens.flatMap((token, at) => (/^[()]$/.test(token.key) ? readRowChange(new Cursor(tokens, at + 1)) : []));
+}
+
+/** Steps over what may stand between the verb and the name, and gives the type of the object. */
+function readType(cursor: Cursor): string {
+  cursor.skip('OR REPLACE', MODIFIERS, 'ALGORITHM = UNDEFINED|MERGE|TEMPTABLE');
+  if (cursor.accept('DEFINER =')) {
+    cursor.word();
+    if (cursor.accept('@')) cursor.word();
+  }
+  cursor.skip('( )', 'SQL SECURITY DEFINER|INVOKER');
+  const type = cursor.accept('AGGREGATE FUNCTION') ? 'function' : cursor.word();
+  cursor.skip('CONCURRENTLY|ONLY', 'IF EXISTS', 'IF NOT EXISTS');
+  return type === 'tables' ? 'table' : type;
+}
+
+function readDefinition(cursor: Cursor, action: 'create' | 'drop'): Effect[] {
+  const type = readType(cursor);
+  const items = action === 'drop' ? cursor.list() : [cursor];
+  return items.map((item) => {
+    const object = item.sees('ON') ? UNNAMED : item.name();
+    const table = PART_OF_TABLE.includes(type) && item.seek('ON') ? item.skip('ONLY').name() : undefined;
+    return { action, type, object, table };
+  });
+}
+
+function readAlter(cursor: Cursor): Effect[] {
+  const type = readType(cursor);
+  const object = cursor.name();
+  const table = PART_OF_TABLE.includes(type) && cursor.accept('ON') ? cursor.name() : undefined;
+  // The arguments of a routine.
+  if (cursor.accept('(')) cursor.list();
+  const effects = readAlterTable(cursor.skip(')', '*'), type, object).map((effect) => ({ table, ...effect }));
+  return effects.length > 0 ? effects : [{ action: 'alter', type, object }];
+}
+
+function readRename(item: Cursor): Effect {
+  const object = item.name();
+  return { action: 'rename', type: 'table', object, newName: item.skip('TO').name() };
+}
+
+/** Of a comment or a grant. */
+function readSubject(cursor: Cursor): Effect[] {
+  const types =
+    'TABLE|COLUMN|VIEW|INDEX|SEQUENCE|FUNCTION|PROCEDURE|TYPE|DOMAIN|TRIGGER|CONSTRAINT|SCHEMA|EXTENSION|' +
+    'DATABASE|ROLE|TABLESPACE|PARAMETER';
+  const type = cursor.skip('MATERIALIZED').sees(types) ? cursor.word() : 'table';
+  return cursor.list('TO|FROM|IS').map((item) => {
+    const object = item.name();
+    const table =
+      type === 'column' ? { name: object.qualifier ?? '', written: object.written.slice(0, -1) } : undefined;
+    return { action: 'alter', type, object: table ? { ...object, qualifier: undefined } : object, table };
+  });
+}
+
+function readRowChange(cursor: Cursor): Effect[] {
+  const isFunctionCall = cursor.sees('INSERT|REPLACE|TRUNCATE (');
+  if (isFunctionCall || !cursor.sees('INSERT|REPLACE|MERGE|COPY|UPDATE|DELETE|TRUNCATE')) return [];
+  const verb = cursor.word();
+  const replaces = verb === 'replace' || verb === 'merge' || cursor.sees('OR REPLACE');
+  cursor.skip('OR REPLACE|IGNORE|ROLLBACK|ABORT|FAIL', ROW_MODIFIERS);
+  if (verb === 'truncate')
+    return cursor.list().map((item) => ({ action: 'delete', type: 'table', object: item.skip('ONLY').name() }));
+  const table = { type: 'table', object: cursor.name() };
+  if (verb === 'delete') return [{ ...table, action: 'delete' }];
+  if (verb === 'copy' && !cursor.seek('FROM')) return [];
+  if (verb !== 'update') return [{ ...table, action: replaces ? 'update' : 'insert' }];
+  const assignments = cursor.seek('SET') ? cursor.list('WHERE|FROM|RETURNING|ORDER') : [];
+  const columns = assignments.flatMap((item) =>
+    (item.accept('(') ? item.list() : [item]).map((each) => each.name().name),
+  );
+  return [{ ...table, action: 'update', columns }];
+}

@@ -1,0 +1,84 @@
+import { cpSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { KINDS } from '../support/databases.js';
+import { hasRow, migration, ROOT, start, table, writeFiles } from '../support/gomisql.js';
+import { project, SETUPS } from '../support/project.js';
+import { until } from '../support/servers.js';
+
+const insert = (before = '', header = '') =>
+  migration({ needs: 'a', header, deploy: `${before}\nINSERT INTO a VALUES (1);`, verify: hasRow('a') });
+
+describe.each(KINDS)('%s', (kind) => {
+  test("the example's bundle passes shellcheck, and runs by itself", async () => {
+    const { cwd, path, db, raw } = project(kind);
+    cpSync(join(ROOT, 'migrations'), path, { recursive: true });
+    const url = db.tcpUrl?.('nobody:s3cret') ?? db.url;
+    const { out: script } = await raw(['-u', url, 'bundle']);
+    expect(script).not.toMatch(new RegExp(`s3cret|${db.name}`));
+    await raw(['-b', kind, 'bundle', '-o', 'migrate.sh']);
+    expect(await start('shellcheck', ['migrate.sh'], { cwd })).toMatchObject({ code: 0, out: '' });
+    const run = (...args) => start('./migrate.sh', args, { cwd, env: { GOMISQL_ARGS: db.args.join(' ') } });
+    expect((await run('list')).out).toMatch(/^(pending \S+\n){7}$/);
+    if (db.file) expect(existsSync(db.file)).toBe(false);
+    expect(await run('deploy', 'release-1.0')).toMatchObject({ code: 0, err: '' });
+    expect(await raw(['-u', db.url, 'list', '--check'])).toMatchObject({ code: 0 });
+    expect(await run('list', '-a', db.file ? 'migrate.sh' : `${db.args.join(' ')}_missing`)).toMatchObject({
+      code: 3,
+      out: expect.not.stringContaining('pending'),
+    });
+  });
+
+  test('deploy --sql prints what is pending, for the bare client', async () => {
+    const { db, ok } = project(kind, {
+      a: table('a'),
+      b: insert(),
+      c: table('c', { deploy: 'CREATE TABLE c (id integer)' }),
+    });
+    await ok('deploy', 'a');
+    const sql = await ok('deploy', '--sql');
+    expect(db.tables()).toEqual(['a']);
+    db.sql(sql);
+    await ok('list', '--check');
+    expect((await ok('deploy', '--sql')).trim()).toBe('');
+  });
+});
+
+describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (kind, runner) => {
+  /** Returns once the Deploy has begun. */
+  async function slow(header) {
+    const made = project(kind, { a: table('a') }, runner);
+    const { cwd, db, ok, write, run } = made;
+    await ok('deploy');
+    write({ b: insert(db.listBusy ? db.sleep(2) : `.system touch started\n${db.sleep(2)}`, header) });
+    const running = run('deploy');
+    await until(() => (db.listBusy ? db.rows(db.listBusy).length > 0 : existsSync(join(cwd, 'started'))), 'the Deploy');
+    return { ...made, running };
+  }
+
+  test('it shares its lock with gomisql, and SIGTERM rolls it back', async () => {
+    const { db, raw, running } = await slow();
+    running.child.kill('SIGSTOP');
+    expect(await raw(['-u', db.url, 'deploy', '--lock-wait', '0'])).toMatchObject({ code: 3 });
+    for (const signal of ['SIGTERM', 'SIGCONT']) running.child.kill(signal);
+    expect([(await running).code, db.sql('SELECT count(*) FROM a;')]).toEqual([143, '0']);
+  });
+
+  test('after kill -9, the client left behind keeps the next run waiting', async () => {
+    const { db, ok, running } = await slow('-- #Transaction: off');
+    running.child.kill('SIGKILL');
+    await ok('deploy');
+    await sleep(300);
+    expect(db.rows('SELECT id FROM a;')).toEqual(['1']);
+  });
+});
+
+test('what a bundle cannot honour is refused', async () => {
+  const { path, exits, raw } = project('sqlite', { a: table('a') });
+  expect((await exits(1, 'bundle', '--timeout', '5')).err).toMatch(/cannot keep --timeout/);
+  expect(await raw(['-b', 'ssh db psql', '--dialect', 'postgres', 'bundle'])).toMatchObject({ code: 2, out: '' });
+  writeFiles(path, { 'hooks/after-deploy': '' });
+  for (const args of [['bundle'], ['embed'], ['deploy', '--sql']])
+    expect((await exits(1, ...args)).err).toMatch(/the hook migrations\/hooks\/after-deploy/);
+});

@@ -1,0 +1,37 @@
+import { expect, test } from 'vitest';
+import { KINDS } from '../support/databases.js';
+import { table } from '../support/gomisql.js';
+import { project } from '../support/project.js';
+import { terminal } from '../support/terminal.js';
+
+const two = { a: table('a'), b: table('b', { needs: 'a' }) };
+
+test.each(KINDS)('%s: deploy and revert show the plan and ask', async (kind) => {
+  const { cwd, db } = project(kind, two);
+  const { type, sees, press } = terminal(cwd, { GOMISQL_URL: db.url });
+  type('gomisql deploy; echo "exit $?"');
+  await sees(/Plan:\n {2}deploy a\n {2}deploy b\nRun 2 steps\? \[y\/N\]/);
+  type('');
+  await sees(/cancelled.*\nexit 1/);
+  type('clear; gomisql deploy; echo "exit $?"');
+  await sees(/^Plan.*\[y\/N\]/s);
+  press('C-c');
+  await sees(/interrupted/);
+  expect(db.tables()).toEqual([]);
+  type('clear; gomisql deploy -y; gomisql revert a -y; gomisql revert a');
+  await sees(/deployed b.*refusing to revert a.*revert b \(a dependent\)\n {2}revert a\nRun/s);
+  type('y');
+  await sees(/reverted b\nreverted a/);
+});
+
+test('colour and progress are for terminals, and NO_COLOR is honoured', async () => {
+  const { cwd, db } = project('postgres', { a: table('a') });
+  const release = await db.hold('BEGIN; CREATE TABLE a (id integer);');
+  const { type, sees, screen } = terminal(cwd, { GOMISQL_URL: db.url });
+  type('gomisql deploy -y; NO_COLOR=1 gomisql list');
+  await sees(/\[1\/1\] deploying a \(\d+ s\)/);
+  await release();
+  await sees(/deployed a.*\ndeployed {3}a/);
+  expect(screen('-e').split('\x1b[32m')).toHaveLength(2);
+  expect(screen()).not.toContain('deploying');
+});

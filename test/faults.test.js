@@ -1,9 +1,0 @@
-import { expect, test } from 'vitest';
-import { campaign } from './faults/campaign.js';
-import { KINDS } from './support/databases.js';
-
-test.concurrent.each(KINDS)('%s survives a slice of the fault campaign', async (kind) => {
-  const tally = await campaign(kind, { count: 12, seed: 7 });
-  expect(tally).toMatchObject({ faults: 12, twice: 0, falseSuccess: 0, hangs: 0, notes: [] });
-  expect(tally.stopped).toBeGreaterThan(0);
-});

@@ -1,0 +1,39 @@
+-- #Comments: keep
+-- #Dependencies: by-born
+
+-- #Deploy:
+INSERT INTO users (id, name) VALUES (1, 'Zoë');
+
+
+-- #Verify:
+SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM users WHERE id = 1 AND name = 'Zoë');
+-- It must fail before the Deploy and pass after it. An error, or a row with #FAIL, fails it.
+-- A table:
+--   SELECT 1 FROM users WHERE 1=0;
+-- A column:
+--   SELECT users.email FROM users WHERE 1=0;
+-- A row:
+--   SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM users WHERE email = 'admin@example.com');
+-- An index:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM pg_index WHERE indexrelid = to_regclass('users_email') AND indisvalid);
+-- A constraint:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM pg_constraint k WHERE conrelid = to_regclass('users') AND conname = 'users_email_set');
+-- A view:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM pg_class c WHERE oid = to_regclass('active_users') AND relkind IN ('v', 'm'));
+-- A function:
+--   SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM pg_proc p WHERE oid = to_regproc('user_count'));
+-- A trigger:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM pg_trigger g WHERE tgrelid = to_regclass('users') AND tgname = 'users_touch');
+-- An absence:
+--   SELECT 1 FROM users WHERE 1=0;
+--   SELECT '#FAIL' WHERE EXISTS (
+--     SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass('users') AND attname = 'fax');
+
+
+-- #Revert:
+DELETE FROM users WHERE id = 1 AND name = 'Zoë';
+

@@ -1,0 +1,2 @@
+-- Imported from dbmate. It leaves no trace in the database, so its SQL is in 1_users.sql.
+-- #Dependencies: 1_users

@@ -1,0 +1,36 @@
+-- #Comments: keep
+-- #Dependencies: by-born
+
+-- #Deploy:
+INSERT INTO users (id, name) VALUES (1, 'Zoë');
+
+
+-- #Verify:
+SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM users WHERE id = 1 AND name = 'Zoë');
+-- It must fail before the Deploy and pass after it. An error, or a row with #FAIL, fails it.
+-- A table:
+--   SELECT 1 FROM users WHERE 1=0;
+-- A column:
+--   SELECT users.email FROM users WHERE 1=0;
+-- A row:
+--   SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM users WHERE email = 'admin@example.com');
+-- An index:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM sqlite_master WHERE type = 'index' AND name = 'users_email');
+-- A constraint:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = 'users' AND instr(sql, 'users_email_set'));
+-- A view:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = 'active_users');
+-- A trigger:
+--   SELECT '#FAIL' WHERE NOT EXISTS (
+--     SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND name = 'users_touch');
+-- An absence:
+--   SELECT 1 FROM users WHERE 1=0;
+--   SELECT '#FAIL' WHERE EXISTS (SELECT 1 FROM pragma_table_xinfo('users') WHERE name = 'fax');
+
+
+-- #Revert:
+DELETE FROM users WHERE id = 1 AND name = 'Zoë';
+
