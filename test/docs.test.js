@@ -53,6 +53,6 @@ test('every command, option and variable is documented', () => {
 });
 
 test.each(KINDS)('the recipes for %s are the tested ones', (kind) => {
-  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver.catalog.lookups))
+  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver.catalog))
     expect(read('docs/verify.md')).toContain(sql);
 });

@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Lookups } from '../catalog/lookups.ts';
-import { forbidRow, requireRow } from '../catalog/lookups.ts';
-import type { ObjectName } from '../catalog/model.ts';
+import type { CatalogReader } from '../catalog/driver.ts';
+import { requireRow } from '../catalog/lookups.ts';
+import type { ObjectKind, ObjectName } from '../catalog/model.ts';
 import { resolveTarget } from '../databases/target.ts';
 import type { Options } from '../engine/options.ts';
 import { foldersOf } from '../engine/sources.ts';
@@ -25,7 +25,7 @@ export function create(given: string, options: Options = {}): { name: string; fi
     const hint = 'a name cannot start with a dot or a dash, nor hold a slash, a space or a comma';
     throw usageError(`${JSON.stringify(given)} cannot be the name of a migration`, hint);
   }
-  const text = template(resolveTarget(options).driver?.catalog.lookups ?? {});
+  const text = template(resolveTarget(options).driver?.catalog);
   const file = join(folder, `${name}.sql`);
   try {
     mkdirSync(folder, { recursive: true });
@@ -39,6 +39,8 @@ export function create(given: string, options: Options = {}): { name: string; fi
 }
 
 const EXAMPLES: [string, ObjectName][] = [
+  ['A table', { kind: 'table', name: 'users' }],
+  ['A column', { kind: 'column', table: 'users', name: 'email' }],
   ['An index', { kind: 'index', table: 'users', name: 'users_email' }],
   ['A constraint', { kind: 'constraint', table: 'users', name: 'users_email_set' }],
   ['A view', { kind: 'view', name: 'active_users' }],
@@ -46,23 +48,24 @@ const EXAMPLES: [string, ObjectName][] = [
   ['A trigger', { kind: 'trigger', table: 'users', name: 'users_touch' }],
 ];
 
-export function recipes(lookups: Lookups): [title: string, sql: string][] {
-  const found: [string, string][] = [
-    ['A table', 'SELECT 1 FROM users WHERE 1=0;'],
-    ['A column', 'SELECT users.email FROM users WHERE 1=0;'],
-    ['A row', requireRow("users WHERE email = 'admin@example.com'")],
-  ];
+const PLAIN: Partial<Record<ObjectKind, string>> = {
+  table: 'SELECT 1 FROM users WHERE 1=0;',
+  column: 'SELECT users.email FROM users WHERE 1=0;',
+};
+
+export function recipes(catalog?: CatalogReader): [title: string, sql: string][] {
+  const found: [string, string][] = [];
   for (const [title, object] of EXAMPLES) {
-    const source = lookups[object.kind]?.(object);
-    if (source) found.push([title, requireRow(source)]);
+    const source = catalog?.lookups[object.kind]?.(object);
+    // Along a search path, a plain SELECT would find another schema's table.
+    const plain = catalog?.schemaNamedFor ? undefined : PLAIN[object.kind];
+    if (plain || source) found.push([title, plain ?? requireRow(`${source}`)]);
   }
-  const column = lookups.column?.({ kind: 'column', table: 'users', name: 'fax' });
-  if (column) found.push(['An absence', `SELECT 1 FROM users WHERE 1=0;\n${forbidRow(column)}`]);
   return found;
 }
 
-function template(lookups: Lookups): string {
-  const examples = recipes(lookups).map(([title, sql]) =>
+function template(catalog?: CatalogReader): string {
+  const examples = recipes(catalog).map(([title, sql]) =>
     `${title}:\n${sql.replace(/^/gm, '  ')}`.replace(/^/gm, '-- '),
   );
   return `-- #Comments: keep
@@ -73,6 +76,7 @@ function template(lookups: Lookups): string {
 
 -- #Verify:
 -- It must fail before the Deploy and pass after it. An error, or a row with #FAIL, fails it.
+-- A Deploy that changes rows, converts, drops or renames needs a line #Once: at the top, and may do without a Verify.
 ${examples.join('\n')}
 
 

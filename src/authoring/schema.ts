@@ -1,7 +1,7 @@
 import type { SchemaDriver } from '../catalog/driver.ts';
 import type { Catalog } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
-import { readCatalog } from '../catalog/read.ts';
+import { readWholeCatalog } from '../catalog/read.ts';
 import type { Session } from '../client/session.ts';
 import type { Options } from '../engine/options.ts';
 import { withSchema } from '../engine/scratch.ts';
@@ -15,10 +15,10 @@ export interface SchemaOptions extends Options {
   data?: boolean;
 }
 
-/** SQL that builds what the migrations produce. */
+/** SQL that builds what the migrations produce, with their receipts: a database loaded from it counts as deployed. */
 export function schema(options: SchemaOptions = {}): Promise<string> {
   return withSchema(options, async (session, driver) => {
-    const catalog = await readCatalog(session, driver);
+    const catalog = await readWholeCatalog(session, driver);
     if (options.live) await requireWhole(session, catalog, driver, options);
     return driver.dump(session, catalog, !!options.data);
   });

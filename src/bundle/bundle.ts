@@ -1,3 +1,4 @@
+import { beginOf } from '../client/script.ts';
 import type { Driver } from '../databases/driver.ts';
 import type { ShellDriver } from '../databases/shell.ts';
 import { printing, shellWord } from '../databases/shell.ts';
@@ -5,13 +6,20 @@ import { resolveTarget } from '../databases/target.ts';
 import { Hooks } from '../engine/hooks.ts';
 import type { Options } from '../engine/options.ts';
 import { mayBreakAnything, PassingVerifys } from '../engine/passing-verifys.ts';
+import { listingAsSection, schemasByNode } from '../engine/read-ledger.ts';
 import { loadGraph } from '../engine/sources.ts';
 import { checkFiles, settingsOf } from '../engine/workspace.ts';
 import { GomisqlError, usageError } from '../errors.ts';
+import { doubtAbout } from '../plan/doubts.ts';
 import type { Graph, Node, Runnable } from '../plan/graph.ts';
 import { closure, isRunnable } from '../plan/graph.ts';
+import { supersededBy } from '../plan/once.ts';
+import { encodeField } from '../plan/receipt.ts';
 import { findRemovers } from '../plan/removers.ts';
 import type { Section } from '../project/section.ts';
+import type { SqlCase } from './receipt-cases.ts';
+import { aliasCases, printingParts, receiptCases, splitAtFirstChange } from './receipt-cases.ts';
+import receiptsRuntime from './receipts.sh' with { type: 'text' };
 import runtime from './runtime.sh' with { type: 'text' };
 
 /** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
@@ -54,11 +62,12 @@ class Script {
     const sections = order.flatMap((node) =>
       (['deploy', 'revert'] as const).map((action) => ({
         key: `${action}_${this.numbers.get(node)}`,
+        node,
         section: node[action],
       })),
     );
-    const keys = (test: (section: Section) => unknown): string =>
-      ` ${sections.flatMap(({ key, section }) => (section && test(section) ? [key] : [])).join(' ')} `;
+    const keys = (test: (section: Section, node: Node) => unknown): string =>
+      ` ${sections.flatMap(({ key, node, section }) => (section && test(section, node) ? [key] : [])).join(' ')} `;
     // No row can pass for a mark that no migration spells.
     let token = 'gomisql_end_of_output';
     while (
@@ -70,6 +79,11 @@ class Script {
       backwards: this.list(order.toReversed()),
       revertible: ` ${this.list(order.filter(({ revert }) => revert))} `,
       sticky_verifys: ` ${this.list(order.filter(({ verify }) => verify?.leavesSessionState === 'yes'))} `,
+      verified: ` ${this.list(order.filter(({ verify }) => verify))} `,
+      has_receipts: order.some(({ once }) => once) ? '1' : '',
+      blind_receipts: this.blindSpotOf(listingAsSection(driver), false) ?? '',
+      heads: keys((section, node) => splitAtFirstChange(node, section, driver.syntax)[0]),
+      afterwards: keys(({ nested }, { once }) => once && (!nested || driver.receipts.marker)),
       transactions: keys(({ nested }) => nested),
       untidy: keys(({ leavesSessionState }) => leavesSessionState !== 'no'),
       sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
@@ -94,12 +108,32 @@ ${Object.entries(variables)
 
 about() {
   name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
+  receipt='' schemas='' retires='' doubt='' older='' vouchers=''
   case $1 in
 ${about}
     *) return 1 ;;
   esac
 }
 
+owner_of() {
+  case $1 in
+${order.flatMap((node) => (node.receipt ? `    ${node.receipt.object}) owner=${this.numberOf(node)} ;;\n` : [])).join('')}    *) owner='' ;;
+  esac
+}
+
+named_in_receipt() {
+  case $1 in
+${aliasCases(graph, this.numberOf)}
+    *) old='' ;;
+  esac
+}
+
+# shellcheck disable=SC2317
+find_marker() {
+  echo "${driver.receipts.marker?.find({ object: '$1' }).trim() ?? ''}"
+}
+
+# shellcheck disable=SC1003,SC2016
 sql() {
   case $1 in
 ${[...order.flatMap((node) => this.sqlOf(node)), ...this.ownSql(token)].map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}
@@ -129,10 +163,13 @@ ${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
 
 ${shell.functions ?? ''}
 
+${receiptsRuntime}
 ${runtime}
 main "$@"
 `;
   }
+
+  private readonly numberOf = (node: Node): number => this.numbers.get(node) ?? 0;
 
   private list(nodes: Iterable<Node>): string {
     return Array.from(nodes, (node) => this.numbers.get(node)).join(' ');
@@ -147,7 +184,10 @@ main "$@"
     );
     const passing = new PassingVerifys();
     for (const node of graph.order.filter(isRunnable)) passing.add(node);
+    const schemas = schemasByNode(this.driver.receipts, graph);
     const lines = graph.order.map((node) => {
+      const doubt = doubtAbout(node);
+      const parts = supersededBy(node).filter(({ part }) => part);
       const fields = {
         name: node.name,
         kind: node.always ?? (node.deploy ? '' : 'group'),
@@ -155,8 +195,17 @@ main "$@"
         replaces: this.list(closure(node.replaces, 'replaces')),
         removers: this.list(removers.get(node) ?? []),
         suspects: isRunnable(node) && this.suspectsOf(node, passing),
-        blind_fails: this.blindSpotOf(node, false),
-        blind_passes: this.blindSpotOf(node, true),
+        blind_fails: this.blindSpotOf(node.verify, false),
+        blind_passes: this.blindSpotOf(node.verify, true),
+        receipt: node.receipt?.name,
+        schemas: schemas
+          .get(node)
+          ?.map((schema) => Buffer.from(schema).toString('hex'))
+          .join(' '),
+        retires: parts.map(({ old, part = '' }) => `${this.numberOf(old)}:${encodeField(part)}`).join(' '),
+        doubt: doubt && (doubt.witnesses.length > 0 ? 'witness' : 'always'),
+        older: doubt && this.list(node.replaces),
+        vouchers: doubt && this.list(doubt.vouchers),
       };
       const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
       return `    ${this.numbers.get(node)}) ${set.join(' ')} ;;`;
@@ -171,24 +220,30 @@ main "$@"
   }
 
   /** Its case of `is_blind`. */
-  private blindSpotOf({ verify }: Node, passed: boolean): string | undefined {
+  private blindSpotOf(verify: Section | undefined, passed: boolean): string | undefined {
     const code = verify && this.shell.blindSpots?.({ section: verify, passed }).join(' || ');
     if (!code) return undefined;
     if (!this.blindSpots.includes(code)) this.blindSpots.push(code);
     return `${this.blindSpots.indexOf(code) + 1}`;
   }
 
-  private sqlOf(node: Node): [string, string][] {
-    return (['deploy', 'verify', 'revert'] as const).flatMap((kind): [string, string][] => {
+  private sqlOf(node: Node): SqlCase[] {
+    const number = this.numberOf(node);
+    const cases = receiptCases(node, number, this.driver);
+    for (const kind of ['deploy', 'verify', 'revert'] as const) {
       const section = node[kind];
-      if (!section) return [];
-      const key = `${kind}_${this.numbers.get(node)}`;
-      const begin =
-        kind === 'verify' ? this.driver.transactions.beginVerify(section) : section.begin && `${section.begin};\n`;
-      const own =
-        begin && begin !== this.plainBegin(kind) ? [[`begin_${key}`, printing(begin)] as [string, string]] : [];
-      return [...own, [key, `# ${node.name}\n${printing((section.nested ?? section.script).join(''))}`]];
-    });
+      if (!section) continue;
+      const key = `${kind}_${number}`;
+      const { transactions, syntax } = this.driver;
+      const begin = kind === 'verify' ? transactions.beginVerify(section) : beginOf(section, transactions);
+      if (begin !== this.plainBegin(kind)) cases.push([`begin_${key}`, printing(begin)]);
+      const [head, rest] = splitAtFirstChange(node, section, syntax);
+      if (head && kind !== 'verify') cases.push([`head_${key}`, printing(head)]);
+      cases.push([key, `# ${node.name}\n${kind === 'verify' ? printingParts(section) : printing(rest)}`]);
+    }
+    const witnesses = doubtAbout(node)?.witnesses.flatMap(({ script }) => script) ?? [];
+    if (witnesses.length > 0) cases.push([`verify_witness_${number}`, printing(witnesses.join(''))]);
+    return cases;
   }
 
   private plainBegin(kind: string): string {
@@ -197,7 +252,7 @@ main "$@"
       : this.driver.transactions.begin;
   }
 
-  private ownSql(token: string): [string, string][] {
+  private ownSql(token: string): SqlCase[] {
     const { driver, shell, init, graph } = this;
     const escapes = graph.order.some(({ deploy, verify, revert }) =>
       [deploy, verify, revert].some((section) => section?.assumedEscaping),
@@ -206,6 +261,7 @@ main "$@"
       mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
       greet: driver.framing.setup + shell.screen(escapes),
       init: init && init + driver.framing.setup,
+      receipts: driver.receipts.list([...new Set([...schemasByNode(driver.receipts, graph).values()].flat())]),
       has_tables: driver.sessions.hasTables,
       'begin_verify_*': this.plainBegin('verify'),
       'begin_*': driver.transactions.begin,
@@ -220,7 +276,7 @@ main "$@"
       notices_off: driver.framing.notices?.off ?? '',
     };
     return [
-      ...Object.entries(texts).map(([key, text]): [string, string] => [key, printing(text)]),
+      ...Object.entries(texts).map(([key, text]): SqlCase => [key, printing(text)]),
       ['lock', shell.lock],
       ['join', shell.join],
     ];

@@ -1,9 +1,12 @@
 import type { DeployOptions } from '../engine/deploy.ts';
 import { checkMode, planOf } from '../engine/deploy.ts';
 import { Hooks } from '../engine/hooks.ts';
+import { ReceiptKeeper } from '../engine/receipt-keeper.ts';
+import type { Task } from '../engine/task.ts';
 import { tasksOf } from '../engine/task.ts';
 import { settingsOf, withWorkspace } from '../engine/workspace.ts';
 import { GomisqlError } from '../errors.ts';
+import { planMarks } from '../plan/plans.ts';
 
 /** The pending Deploys as one script for the client. It takes no lock and runs no Verify. */
 export function planAsSql(options: DeployOptions): Promise<string> {
@@ -13,19 +16,34 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     checkMode(workspace, options);
     const [hook] = new Hooks(options, target, graph).all;
     if (hook) throw new GomisqlError('failed', `refusing --sql: plain SQL cannot run the hook ${hook.label}`);
-    const { plan } = await planOf(workspace, { ...options, dryRun: true });
-    if (plan.length === 0) return '';
+    const { plan, states } = await planOf(workspace, { ...options, dryRun: true });
+    const marks = planMarks(graph, states);
+    if (plan.length + marks.length === 0) return '';
 
     const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
     const init = (parameters ?? '') + (settingsOf(options, target.syntax).init?.script.join('') ?? '');
-    const inTransaction = (sql: string, begin = 'BEGIN'): string => `${begin};\n${sql}COMMIT;\n`;
-    const parts = tasksOf(plan, 'deploy').map(({ node, section }) => {
-      const { nested, script, begin, leavesSessionState } = section;
-      const sql = nested && !options.atomic ? inTransaction(nested.join(''), begin) : (nested ?? script).join('');
-      const fresh =
-        leavesSessionState === 'yes' && !options.atomic && driver?.sessions.reset ? driver.sessions.reset + init : '';
-      return `-- ${node.name}\n${sql}${fresh}`;
-    });
-    return `${driver?.shell.strict ?? ''}${init}\n${options.atomic ? inTransaction(parts.join('\n')) : parts.join('\n')}`.trimStart();
+    const receipts = new ReceiptKeeper(workspace, states.survey);
+    const tidy = driver?.shell.tidy(init) ?? '';
+    const reset = driver?.sessions.reset ? driver.sessions.reset + init : '';
+
+    const sqlOf = (task: Task): string => {
+      const { nested, script, begin = 'BEGIN', setup, leavesSessionState } = task.section;
+      const isUntidy = leavesSessionState === 'yes';
+      // Only as it was written does a section undo its own setup.
+      const isWrapped = !!nested && (!setup || !!options.atomic);
+      const {
+        before = '',
+        last = '',
+        after = '',
+      } = receipts.stepsOf(task, isWrapped && workspace.database.promisesRollback);
+      if (!isWrapped) return before + script.join('') + (isUntidy ? reset : '') + after;
+      const body = nested.join('') + (isUntidy && (options.atomic || last) ? tidy : '') + last;
+      return options.atomic ? body : `${before}${begin};\n${body}COMMIT;\n${isUntidy ? reset : ''}${after}`;
+    };
+    const parts = [
+      ...marks.map((node) => `-- ${node.name} is deployed, and gets its receipt\n${receipts.marking(node)}`),
+      ...tasksOf(plan, 'deploy').map((task) => `-- ${task.node.name}\n${sqlOf(task)}`),
+    ].join('\n');
+    return `${driver?.shell.strict ?? ''}${init}\n${options.atomic ? `BEGIN;\n${parts}COMMIT;\n` : parts}`.trimStart();
   });
 }

@@ -6,6 +6,7 @@ Usage: [-a ARGS] [--lock-wait SECONDS] <command>
   list [--check]               show the state of each migration
   deploy [--repair] [name...]  deploy those and their dependencies, or all
   revert [--cascade] <name...> revert migrations
+  mark <name...>               write the receipts of #Once migrations, and run nothing
 -a, or else GOMISQL_ARGS, holds the arguments for the client, as shell words.
 Exit: 0 done, 1 failed or refused, 2 wrong usage, 3 state not known, 128+n signal n.
 END
@@ -92,7 +93,7 @@ disconnect() {
   [ -n "$worker" ] || return 0
   exec 5>&- 6<&-
   wait "$worker" 2>/dev/null
-  worker=''
+  worker='' joined=''
 }
 
 take_lock() {
@@ -120,11 +121,13 @@ connect_writer() {
   (trap '' PIPE && echo 'SELECT 1;' >&7) 2>/dev/null
   read -r row <&8 || die 3 'cannot go on, for the lock was lost'
   case $joining in
-    1 | joined) ;;
+    1 | joined) joined=1 ;;
     unguarded) die 3 'cannot go on, for the lock does not keep a second connection out' ;;
     *) die 3 'cannot go on, for the lock was lost' ;;
   esac
 }
+
+connect_once() { [ -n "$joined" ] || connect_writer; }
 
 # shellcheck disable=SC2317
 clean_up() {
@@ -144,7 +147,7 @@ interrupt() {
 # Sets $verdict to passes, fails or unknown, and $reason. With a second argument, inside the open transaction.
 verify() {
   connect
-  verdict=unknown
+  verdict=unknown asking=$1
   if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
   if send sql "$2"; then
     if send sql "verify_$1"; then
@@ -176,50 +179,97 @@ finds_named() {
 }
 
 survey() {
-  passing=' ' failing=' ' unknown=' ' empty=''
+  read_receipts
+  connect
+  send sql has_tables || die 3 'cannot look for tables'
+  empty='' doubted=' '
+  [ "$row" = 1 ] || empty=1
+  # A migration that turns out to be deployed may retire parts of other Verifys, which are then asked again.
+  asked_with=''
+  until [ "$asked_with" = "$retired" ]; do
+    asked_with=$retired
+    ask_all
+    judge
+    for i in $proven $superseded $finished; do
+      about "$i"
+      # shellcheck disable=SC2086
+      retire $retires
+    done
+  done
+  find_doubted
+  [ "$doubted" = ' ' ] || judge
+}
+
+ask_all() {
+  passing=' ' failing=' ' unknown=' ' spent=' '
   for i in $all; do
     about "$i"
     [ "$kind" = migration ] || continue
-    verify "$i"
+    verdict=none
+    if has "$replaced" "$i"; then continue; fi
+    if has_verify "$i"; then verify "$i"; elif has "$verified" "$i"; then spent="$spent$i " && continue; fi
     case $verdict in fails) blind=$blind_fails ;; passes) blind=$blind_passes ;; *) blind='' ;; esac
-    if is_blind "$blind"; then verdict=unknown reason="missing privileges may hide things: $row$said"; fi
+    look_for_receipt "$i"
+    if is_blind "$blind" || { [ -n "$receipt" ] && [ "$found" = nothing ] && is_blind "$blind_receipts"; }; then
+      verdict=unknown reason="missing privileges may hide things: $row$said"
+    fi
+    if has "$unreadable" "$i" || { [ -n "$newer" ] && [ "$verdict" != passes ] && [ "$found" != receipt ]; }; then
+      verdict=unknown reason="a receipt cannot be read, or is another migration's"
+    fi
     case $verdict in
       passes) passing="$passing$i " ;;
       fails) failing="$failing$i " ;;
+      none) ;;
       *)
         unknown="$unknown$i "
         printf 'warning: cannot tell whether %s is deployed: %s\n' "$name" "$reason" >&2
         ;;
     esac
   done
-  connect
-  send sql has_tables || die 3 'cannot look for tables'
-  [ "$row" = 1 ] || empty=1
-  judge
 }
 
 judge() {
-  proven=' ' blocked=' ' superseded=' ' witnessed=' ' drifted=' ' deployed=' '
+  proven=' ' blocked=' ' superseded="$replaced$spent" witnessed="$claimed$spent" drifted=' ' deployed=' '
   for i in $all; do
     about "$i"
+    if has "$superseded$unknown" "$i"; then
+      continue
+    elif has "$begun$doubted" "$i" || { has "$finished" "$i" && has "$failing" "$i"; }; then
+      drifted="$drifted$i "
+    elif has "$finished" "$i"; then
+      proven="$proven$i "
     # A Verify that proves only absence also passes on a new database.
-    if has "$failing" "$i" || { [ -n "$empty" ] && has_any "$blocked" "$needs"; }; then
+    elif [ -n "$empty" ] && has_any "$blocked" "$needs"; then
       blocked="$blocked$i "
     elif has "$passing" "$i"; then
       proven="$proven$i "
+    elif [ "$kind" = migration ]; then
+      blocked="$blocked$i "
     fi
   done
   for i in $backwards; do
     about "$i"
-    if has "$proven$superseded" "$i"; then superseded="$superseded$replaces "; fi
+    if has "$proven$superseded$finished$begun" "$i"; then superseded="$superseded$replaces "; fi
+    if has "$proven$witnessed$drifted" "$i"; then witnessed="$witnessed$needs "; fi
     if has "$blocked" "$i" && [ "$kind" = migration ] && ! has "$superseded" "$i"; then
       if has "$witnessed" "$i" || { [ -z "$empty" ] && has_any "$proven" "$removers"; }; then drifted="$drifted$i "; fi
     fi
-    if has "$proven$witnessed" "$i"; then witnessed="$witnessed$needs "; fi
   done
   for i in $all; do
     about "$i"
     if has "$proven$superseded" "$i" || { [ "$kind" != migration ] && ready; }; then deployed="$deployed$i "; fi
+  done
+}
+
+# Those whose Verify looks only for an absence, and would also pass had neither they nor what they supersede run.
+find_doubted() {
+  for i in $proven; do
+    about "$i"
+    if [ -z "$doubt" ] || has "$finished$superseded" "$i" || has_any "$deployed$finished" "$vouchers"; then continue; fi
+    is_shown=1
+    for old in $older; do has "$passing$finished" "$old" || is_shown=''; done
+    if [ -z "$is_shown" ] && [ "$doubt" = witness ]; then verify "witness_$i" && [ "$verdict" = passes ] && is_shown=1; fi
+    [ -n "$is_shown" ] || doubted="$doubted$i "
   done
 }
 
@@ -237,20 +287,31 @@ step() {
   current="${action}ing $name"
   if [ "$action" = deploy ]; then want=passes wrong='fails after its Deploy'; else want=fails wrong='still passes after its Revert'; fi
   disconnect
-  if [ "$kind" = migration ]; then
+  # A #Once file that is in the plan is due: under the lock, nothing else writes its receipt.
+  if [ -z "$receipt" ] && has_verify "$number"; then
     verify "$number"
     [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
     [ "$verdict" != "$want" ] || return 0
   fi
   inside='' fate='may be partly applied'
   connect_writer
+  look_for_receipt "$number"
+  receipt_step before || die 1 "cannot write the receipt of $name"
   if has "$transactions" "${action}_$number"; then
     inside=1 fate='was rolled back'
-    send sql "begin_${action}_$number" || fail_step
+    { send sql "begin_${action}_$number" && receipt_step first; } || fail_step
   fi
+  if has "$heads" "${action}_$number"; then run_section "head_${action}_$number" || fail_step 'changed nothing'; fi
   { run_section "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
+  if [ "$action" = deploy ]; then
+    # shellcheck disable=SC2086
+    retire $retires
+  else
+    unretire "$retires"
+  fi
   if [ -n "$inside" ]; then
     ! has "$untidy" "${action}_$number" || send sql tidy || fail_step
+    receipt_step last || fail_step
     # Where an error ends the client, a Verify that must fail would take the Revert with it.
     if [ "$action" = deploy ] || [ -n "$lenient" ]; then prove inside; fi
     send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
@@ -259,6 +320,10 @@ step() {
   fi
   disconnect
   fate='could not be rolled back'
+  if has "$afterwards" "${action}_$number"; then
+    receipt_step after || die 1 "$name was ${action}ed, but its receipt is not up to date; list shows where it stands"
+    disconnect
+  fi
   # What a section leaves in its session could have fooled a Verify that shared it.
   if [ -z "$inside" ] || has "$sticky" "${action}_$number" || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
   if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
@@ -281,18 +346,20 @@ fail_step() {
   if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && [ -z "$said" ]; }; then
     die 3 "the connection was lost while $current; it $fate"
   fi
+  if [ $# -gt 0 ] || [ -n "$inside" ]; then abandon_receipt && fate=${1:-$fate}; fi
   die 1 "$name failed to $action and $fate"
 }
 
 prove() {
   [ "$kind" = migration ] || return 0
   [ $# = 0 ] || [ "$action" = deploy ] || send sql lenient
-  verify "$number" "$@"
+  verdict=$want
+  ! has_verify "$number" || verify "$number" "$@"
   [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
   [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $wrong; it $fate"
   if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
   for other in $suspects; do
-    if ! has "$watched" "$other" || has " $replaces " "$other"; then continue; fi
+    if ! has "$watched" "$other" || has " $replaces " "$other" || ! has_verify "$other"; then continue; fi
     verify "$other" "$@"
     [ "$verdict" != unknown ] || die 3 "there is no verdict on $(name_of "$other") after $current; it $fate"
     [ "$verdict" = passes ] ||
@@ -311,7 +378,15 @@ unwatch() {
 # Exit code 0 must mean that all of it is true at the end.
 sweep() {
   disconnect
+  if [ -n "$has_receipts" ]; then
+    set -- "$retired"
+    read_receipts
+    retired=$1
+  fi
   for other in $watched; do
+    about "$other"
+    [ -z "$receipt" ] || has "$finished" "$other" || die 1 "$name has no receipt now; before the next deploy, run: mark $name"
+    has_verify "$other" || continue
     verify "$other"
     [ "$verdict" != unknown ] || die 3 "the work is committed, but there is no final verdict on $(name_of "$other")"
     [ "$verdict" = passes ] || die 1 "this run broke the Verify of $(name_of "$other"); a later migration may need #Supersedes"
@@ -355,19 +430,34 @@ list() {
   exit "$status"
 }
 
+# Of the drifted migration $i.
+refuse() {
+  if has "$begun" "$i"; then
+    die 1 "refusing to $1 $name: partly applied; finish it by hand and run: mark $name; or undo it by hand and run: deploy --repair $name"
+  fi
+  advice="give its dependent #Supersedes: $name or a stricter Verify"
+  [ -z "$receipt" ] || advice="if it has, correct its Verify, or run: mark $name"
+  ! has "$doubted" "$i" || advice='its Verify would also pass had neither it nor what it supersedes run; if they have, give it #Once and mark it'
+  die 1 "refusing to $1 $name: drifted, so it may have run before; $advice; if it is safe to run again: deploy --repair $name"
+}
+
 deploy() {
   begin_run
+  named=$asked
   [ "$asked" != ' ' ] || asked=" $all "
-  plan=''
+  plan='' excused=' '
   for i in $backwards; do
     has "$asked" "$i" || continue
     about "$i"
     asked="$asked$needs "
-    if [ "$kind" = migration ] && ! has "$deployed" "$i"; then plan="$i $plan"; fi
-    if has "$drifted" "$i" && [ -z "$repair" ]; then
-      die 1 "refusing to deploy $name: drifted, so it may have run before; give its dependent #Supersedes: $name or a stricter Verify, or use: deploy --repair $name"
-    fi
+    if [ "$kind" != migration ] || has "$deployed" "$i"; then continue; fi
+    # A change by hand is accepted by deploying a migration that supersedes what it changed.
+    if has "$finished" "$i" && has "$excused" "$i"; then continue; fi
+    plan="$i $plan" excused="$excused$replaces "
+    for part in $retires; do excused="$excused${part%%:*} "; done
+    if has "$drifted" "$i" && { [ -z "$repair" ] || { { [ -n "$receipt" ] || has "$finished$begun" "$i"; } && ! has "$named" "$i"; }; }; then refuse deploy; fi
   done
+  write_missing_receipts
   [ -n "$plan" ] || echo 'nothing to deploy' >&2
   run_always first
   for next in $plan; do
@@ -392,19 +482,22 @@ revert() {
       continue
     fi
     affected="$affected$i "
-    if [ "$kind" != migration ] || ! has "$deployed" "$i"; then continue; fi
+    if [ "$kind" != migration ] || ! has "$deployed$finished$begun$doubted" "$i"; then continue; fi
+    ! has "$begun$doubted" "$i" || refuse revert
+    ! has "$strangers" "$i" || die 1 "refusing to revert $name: another release has left a receipt that speaks of it"
     has "$asked" "$i" || [ -n "$cascade" ] || die 1 "refusing to revert: $name is deployed, and depends on it; add --cascade"
     has "$revertible" "$i" || die 1 "cannot revert $name: it has no Revert; nothing was changed"
     plan="$i $plan"
   done
   [ -n "$plan" ] || echo 'nothing to revert' >&2
+  write_missing_receipts
   unwatch "$plan"
   for next in $plan; do step revert "$next"; done
   sweep
 }
 
 main() {
-  said='' current='' worker='' sender='' holder='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
+  said='' current='' worker='' sender='' holder='' joined='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
   asked=' ' lock_wait=300 locks=1
   while [ $# -gt 0 ]; do
     case $options:$1 in
@@ -434,7 +527,7 @@ main() {
   done
   case $lock_wait in '' | *[!0-9]*) die 2 '--lock-wait must be a whole number of seconds' ;; esac
   case $command in
-    list | status | revert) ;;
+    list | status | revert | mark) ;;
     deploy) creates=1 ;;
     *) usage >&2 && exit 2 ;;
   esac
@@ -456,6 +549,7 @@ main() {
   case $command in
     deploy) deploy ;;
     revert) revert ;;
+    mark) mark ;;
     *) list ;;
   esac
 }

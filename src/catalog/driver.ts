@@ -4,6 +4,7 @@ import type { Target } from '../client/driver.ts';
 import type { SessionSettings } from '../client/endpoint.ts';
 import type { ServerInfo } from '../client/server-info.ts';
 import type { Session } from '../client/session.ts';
+import type { Written } from '../project/section.ts';
 import type { Name } from '../sql/cursor.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
@@ -23,6 +24,10 @@ export interface SchemaDriver {
 export interface CatalogReader {
   lookups: Lookups;
   queries(info: ServerInfo): KindQuery[];
+  /** Conditions on its lookup that are true of an object, and that no version or setting answers differently. */
+  factsOf(object: SchemaObject): string[];
+  /** Where names go by a search path: the schema in which a Deploy puts an object, whatever that path is. */
+  schemaNamedFor?(deploy: Written, object: ObjectName): string | undefined;
   /** An expression for a JSON array, on one line, of these as strings. */
   jsonArray(expressions: string[]): string;
   /** A column's value in a form that `jsonArray` keeps whole. */

@@ -1,10 +1,26 @@
 import type { Session } from '../client/session.ts';
 import type { SchemaDriver } from './driver.ts';
-import type { Catalog, KindQuery, SchemaObject } from './model.ts';
+import type { Catalog, KindQuery, ObjectName, SchemaObject } from './model.ts';
 import { KIND_ORDER, objectsOf } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 
+/** Without receipts, which are no part of a user's schema. */
 export async function readCatalog(session: Session, driver: SchemaDriver, more: KindQuery[] = []): Promise<Catalog> {
+  const catalog = await readWholeCatalog(session, driver, more);
+  const isReceipt = (object: SchemaObject): boolean =>
+    ownerOf(object).name.startsWith('gomisql') &&
+    Object.values(object.traits).some((text) => /gomisql \d+ /.test(text));
+  const receipts = new Set([...catalog.values()].filter(isReceipt).map((object) => pathOf(ownerOf(object))));
+  return receipts.size === 0
+    ? catalog
+    : new Map([...catalog].filter(([, object]) => !receipts.has(pathOf(ownerOf(object)))));
+}
+
+export async function readWholeCatalog(
+  session: Session,
+  driver: SchemaDriver,
+  more: KindQuery[] = [],
+): Promise<Catalog> {
   const queries = [...driver.catalog.queries(session.info), ...more];
   const selects = queries.map(({ from, schema = 'NULL', table = 'NULL', name, traits, notes = {} }, index) => {
     const fields = [`'${index}'`, schema, table, name, ...Object.values(traits), ...Object.values(notes)];
@@ -22,8 +38,7 @@ export async function readCatalog(session: Session, driver: SchemaDriver, more: 
     const names = { kind: query.kind, schema: schema ?? undefined, table: table ?? undefined, name: name ?? '' };
     const row = { ...names, key: '', traits: take(query.traits), notes: take(query.notes), origins: [query] };
     for (const object of query.expand?.(row) ?? [row]) {
-      // Two objects are one if a Verify would look for them in the same way.
-      object.key = `${object.kind} ${driver.catalog.lookups[object.kind]?.(object)}`;
+      object.key = keyOf(object, driver);
       const known = found.get(object.key);
       if (known)
         Object.assign(known, { traits: { ...known.traits, ...object.traits }, origins: [...known.origins, query] });
@@ -37,6 +52,11 @@ export async function readCatalog(session: Session, driver: SchemaDriver, more: 
     `${KIND_ORDER.indexOf(object.kind) + 10}${pathOf(ownerOf(object))}\0${object.notes.position?.padStart(5)}${object.name}`;
   const ranked = Array.from(found.values(), (object) => ({ object, rank: rank(object) }));
   return new Map(ranked.sort((a, b) => (a.rank < b.rank ? -1 : 1)).map(({ object }) => [object.key, object]));
+}
+
+/** Two objects are one if a Verify would look for them in the same way. */
+export function keyOf(object: ObjectName, { catalog }: SchemaDriver): string {
+  return `${object.kind} ${catalog.lookups[object.kind]?.(object)}`;
 }
 
 /** For SELECTs of one `jsonArray`. */

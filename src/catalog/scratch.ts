@@ -1,10 +1,12 @@
 import type { Settings, Writer } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
+import { placeOf, writeReceipt } from '../client/receipts.ts';
 import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
+import type { Node } from '../plan/graph.ts';
 import { phaseOf } from '../plan/graph.ts';
+import type { Receipt } from '../plan/receipt.ts';
 import type { Verdict } from '../plan/states.ts';
-import type { Migration } from '../project/migration.ts';
 import type { Section } from '../project/section.ts';
 import type { SchemaDriver } from './driver.ts';
 import type { Catalog, SchemaObject } from './model.ts';
@@ -49,15 +51,21 @@ export class Scratch {
   }
 
   /** For migrations that are expected to work. `#Always: first` is the factory's to run. */
-  async deploy(migrations: Pick<Migration, 'name' | 'deploy' | 'always'>[]): Promise<void> {
-    for (const { name, deploy } of migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))) {
-      const problem = deploy && (await this.run(deploy));
+  async deploy(migrations: Pick<Node, 'name' | 'deploy' | 'always' | 'receipt'>[]): Promise<void> {
+    for (const { name, deploy, receipt } of migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))) {
+      const problem = deploy && ((await this.run(deploy)) ?? (receipt && (await this.leave(receipt, deploy))));
       if (problem)
         throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {
           migration: name,
           problems: [problem],
         });
     }
+  }
+
+  private async leave(receipt: Receipt, deploy: Section): Promise<Problem | undefined> {
+    const store = this.database.driver.receipts;
+    const sql = writeReceipt(store, placeOf(store, receipt, deploy), receipt, 'done', false);
+    return (await this.writer.runOwn(sql))?.problem;
   }
 
   async verify(sections: Section[]): Promise<Verdict[]> {

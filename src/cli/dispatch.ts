@@ -15,6 +15,7 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   deploy: async () => (await import('./commands/migrate.ts')).deploy,
   revert: async () => (await import('./commands/migrate.ts')).revert,
   redo: async () => (await import('./commands/migrate.ts')).redo,
+  mark: async () => (await import('./commands/migrate.ts')).mark,
   init: async () => (await import('./commands/setup.ts')).init,
   db: async () => (await import('./commands/setup.ts')).db,
   graph: async () => (await import('./commands/graph.ts')).graph,

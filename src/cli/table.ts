@@ -52,8 +52,8 @@ export const OPTIONS = {
   check: { help: 'exit 1 unless all is up to date' },
   why: { help: 'give the reason for each state' },
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
-  step: { value: 'N', help: 'only the first N migrations of the plan' },
-  repair: { help: 'run drifted migrations again' },
+  step: { value: 'N', help: 'only the first N of the plan, by graph and names, not by time' },
+  repair: { help: 'run drifted migrations again; name those with #Once' },
   atomic: { help: 'the whole plan in one transaction' },
   jobs: { value: 'N', help: 'deploy up to N independent migrations at once' },
   cascade: { help: 'also revert what depends on them' },
@@ -155,7 +155,7 @@ export const COMMANDS = {
     arity: [0, ANY],
     summary: 'revert migrations',
     details:
-      'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. --step N alone reverts the last N.',
+      'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. --step N alone reverts the last N in the order of the graph and the names, not of time.',
     options: ['dry-run', 'cascade', 'all', 'step', 'force', 'cluster-node'],
   },
   redo: {
@@ -165,6 +165,14 @@ export const COMMANDS = {
     summary: 'revert migrations and deploy them again',
     details: 'Both halves run under one lock.',
     options: ['dry-run', 'cascade', 'force', 'cluster-node'],
+  },
+  mark: {
+    group: 'Every day',
+    operands: '<name...>',
+    arity: [1, ANY],
+    summary: 'write the receipt of a #Once migration, and run nothing',
+    details: 'For work that was done or finished by hand. Its Verify, if it has one, must pass.',
+    options: ['dry-run', 'cluster-node'],
   },
   verify: {
     group: 'Every day',
@@ -197,8 +205,9 @@ export const COMMANDS = {
     group: 'Before production',
     operands: '<name>',
     arity: [1, 1],
-    summary: 'write the Verify and Revert for a Deploy',
-    details: 'What it proposes is proven in a scratch database. Exits 1 if the Deploy leaves no trace.',
+    summary: 'write the Verify, Revert and markers for a Deploy',
+    details:
+      'What it proposes is proven in a scratch database. It adds #Once where a Verify is not enough, and #Supersedes for what the Deploy takes away.',
     options: ['write', 'scratch'],
   },
   schema: {

@@ -41,6 +41,8 @@ export interface Database {
   /** Doubts verdicts that missing privileges would also explain. */
   blindSpots(verifys: AnsweredVerify[]): Promise<(string | undefined)[]>;
   isEmpty(): Promise<boolean>;
+  /** What some SELECTs of our own print. `purpose` goes into the error. */
+  query(sql: string, purpose: string): Promise<string>;
   lock(onWait: () => void): Promise<void>;
   /** Throws if the lock was lost. */
   checkLock(): Promise<void>;
@@ -53,6 +55,8 @@ export interface Writer {
   readonly inTransaction: boolean;
   begin(section?: Section): Promise<Failure | undefined>;
   run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
+  /** SQL of our own, which leaves nothing in the session. */
+  runOwn(sql: string): Promise<Failure | undefined>;
   /** Sees the open transaction, if there is one. */
   verify(sections: Section[]): Promise<Verdict[]>;
   /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */

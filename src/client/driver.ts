@@ -5,6 +5,7 @@ import type { Syntax } from '../sql/syntax.ts';
 import type { Endpoint, Launch, SessionSettings } from './endpoint.ts';
 import type { ClientError, Framing, Notice } from './framing.ts';
 import type { Output } from './output.ts';
+import type { ReceiptStore } from './receipts.ts';
 import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
 
@@ -16,6 +17,7 @@ export interface ClientDriver {
   transactions: Transactions;
   verifier: Verifier;
   locking: Locking;
+  receipts: ReceiptStore;
 }
 
 export interface Target extends Endpoint {

@@ -1,5 +1,7 @@
+import type { Section } from '../project/section.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import { lineAt } from '../sql/text.ts';
+import type { Transactions } from './driver.ts';
 import { Output } from './output.ts';
 import { KEPT_OUTPUT, type Reply, type SendOptions, type Session } from './session.ts';
 
@@ -22,4 +24,9 @@ export async function sendScript(session: Session, script: string[], options: Se
     return { output, stderr: reply.stderr.replace(/ near line \d+/, ''), error: { ...reply.error, line } };
   }
   return { output, stderr: '' };
+}
+
+/** Opens the transaction of a Deploy or Revert. */
+export function beginOf(section: Section | undefined, transactions: Transactions): string {
+  return (section?.setup ?? '') + (section?.begin ? `${section.begin};\n` : transactions.begin);
 }

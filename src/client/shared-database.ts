@@ -94,8 +94,12 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   async isEmpty(): Promise<boolean> {
-    const session = await this.session();
-    return (await session.query(this.driver.sessions.hasTables, 'look for tables')) !== '1';
+    return (await this.query(this.driver.sessions.hasTables, 'look for tables')) !== '1';
+  }
+
+  async query(sql: string, purpose: string): Promise<string> {
+    const ask = (session: Session): Promise<string> => session.query(sql, purpose);
+    return this.mainIsStale ? this.withSpare(this.spares, ask) : ask(await this.session());
   }
 
   async lock(onWait: () => void): Promise<void> {

@@ -7,7 +7,7 @@ import type { ClientDriver } from './driver.ts';
 import type { ClientError, Notice } from './framing.ts';
 import { locate, misreadsStrings, printedFail } from './locate.ts';
 import { Prefetch } from './prefetch.ts';
-import { sendScript } from './script.ts';
+import { beginOf, sendScript } from './script.ts';
 import type { Session } from './session.ts';
 import { doubt, fitsBulk, isPlain, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
 
@@ -40,7 +40,7 @@ export class SharedWriter implements Writer {
   async begin(section?: Section): Promise<Failure | undefined> {
     const session = await this.connect(section);
     const { timeout } = this.database.connections.settings;
-    const { error } = await session.send(section?.begin ? `${section.begin};\n` : this.driver.transactions.begin, {
+    const { error } = await session.send(beginOf(section, this.driver.transactions), {
       timeout,
     });
     this.inTransaction = true;
@@ -89,6 +89,12 @@ export class SharedWriter implements Writer {
     }
     await this.cleanSession();
     return undefined;
+  }
+
+  async runOwn(sql: string): Promise<Failure | undefined> {
+    const { timeout } = this.database.connections.settings;
+    const { error } = await sendScript(await this.connect(), [sql], { timeout });
+    return error && this.fail(error);
   }
 
   async verify(sections: Section[]): Promise<Verdict[]> {

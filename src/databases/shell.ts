@@ -44,7 +44,7 @@ export function printing(text: string): string {
   const mark = [...'@%^+~,'].find((each) => !text.startsWith(each) && !text.includes(`\n${each}`));
   if (!text) return ':';
   if (mark && !text.includes('\r')) return `cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
-  return `# shellcheck disable=SC1003,SC2016\nprintf '%s\\n' ${shellWord(text)}`;
+  return `printf '%s\\n' ${shellWord(text)}`;
 }
 
 /** A JavaScript pattern without lookarounds, for `grep -E`. */

@@ -11,7 +11,7 @@ import { tasksOf } from './task.ts';
 import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface DeployOptions extends RunOptions {
-  /** Run drifted migrations again. */
+  /** Run drifted migrations again. One with `#Once` must also be among the `names`. */
   repair?: boolean;
   /** The whole plan in one transaction. */
   atomic?: boolean;
@@ -46,10 +46,11 @@ export async function deploy(options: DeployOptions = {}): Promise<RunResult> {
 
 export async function planOf(workspace: Workspace, options: DeployOptions): Promise<{ states: States; plan: Node[] }> {
   const { graph } = workspace;
-  const targets = options.names?.length ? findNodes(graph, options.names) : graph.order;
+  const named = findNodes(graph, options.names ?? []);
+  const targets = named.length > 0 ? named : graph.order;
   checkFiles(workspace, new Set([...closure(targets, 'needs'), ...alwaysOf(graph)]));
   const states = await lockAndReadStates(workspace, options);
-  const nodes = planDeploy(graph, states, targets, options.repair ?? false).filter(isRunnable);
+  const nodes = planDeploy(graph, states, targets, options.repair ? named : undefined).filter(isRunnable);
   const plan = withAlways(graph, states, nodes.slice(0, options.step));
   if (options.atomic && !workspace.database.promisesRollback)
     throw new GomisqlError('failed', 'refusing --atomic: this server is a look-alike, whose rollbacks are not known');

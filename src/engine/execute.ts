@@ -1,6 +1,7 @@
 import { declined, GomisqlError } from '../errors.ts';
 import type { Runnable } from '../plan/graph.ts';
 import { isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import { planMarks } from '../plan/plans.ts';
 import type { States } from '../plan/states.ts';
 import { Hooks } from './hooks.ts';
 import type { Action, RunOptions, RunResult, Step } from './options.ts';
@@ -47,8 +48,17 @@ export async function execute(
   const hooks = new Hooks(options, workspace.target, workspace.graph);
   const run = new Run(workspace, states, hooks);
   const { deployed, reverted, always } = run;
-  if (options.dryRun || steps.length === 0) return { deployed, reverted, always, plan: steps };
-  if (options.confirm && !(await options.confirm(steps))) throw declined();
+  const result: RunResult = { deployed, reverted, always, plan: steps };
+  if (options.dryRun) return result;
+  if (steps.length > 0 && options.confirm && !(await options.confirm(steps))) throw declined();
+  const marks = planMarks(workspace.graph, states);
+  if (marks.length > 0) {
+    const writer = workspace.database.writer();
+    for (const node of marks) await run.receipts.mark(writer, node);
+    await writer.rollBack();
+    result.marked = namesOf(marks);
+  }
+  if (steps.length === 0) return result;
 
   workspace.emit({ type: 'planned', plan: steps });
   try {
@@ -67,5 +77,5 @@ export async function execute(
   } catch (error) {
     throw error instanceof GomisqlError ? Object.assign(error, { deployed, reverted }) : error;
   }
-  return { deployed, reverted, always, plan: steps };
+  return result;
 }

@@ -1,30 +1,40 @@
 import type { Failure } from '../client/database.ts';
+import type { ReceiptSteps } from '../client/receipts.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames } from '../names.ts';
 import { closure, type Node, namesOf } from '../plan/graph.ts';
 import type { Verdict } from '../plan/states.ts';
 import { isDestructive } from '../project/section.ts';
 import { touchedWords, wordsOf } from '../sql/mentions.ts';
+import type { Action } from './options.ts';
 import type { Task } from './task.ts';
 
 /** What became of a section's work when the run stopped. */
-export type Fate = 'rolled back' | 'kept' | 'partial' | 'in doubt';
+export type Fate = 'rolled back' | 'no change' | 'kept' | 'partial' | 'in doubt';
 
 export interface Attempt extends Task {
   started: number;
   milliseconds: number;
   fate: Fate;
+  receipt: ReceiptSteps;
   /** What even a rollback leaves. */
   caveat?: string;
 }
 
 function fateOf({ fate, caveat, action }: Attempt): string {
   if (fate === 'rolled back') return `was rolled back${caveat ? ` (${caveat})` : ''}`;
+  if (fate === 'no change') return 'changed nothing';
   if (fate === 'partial') return `may be partly ${action === 'deploy' ? 'applied' : 'reverted'}`;
   return fate === 'kept' ? 'could not be rolled back' : 'its outcome is not known';
 }
 
 export const LEAVE_ALONE = 'no Verify may look at what an #Always file changes';
+
+/** A plain `#Supersedes` without `#Once` is the least that works, and seldom the best. */
+export function narrowerSupersedes({ name }: Node): string {
+  return `or let gomisql retire only the parts concerned, and add #Once: gomisql suggest ${name} --write`;
+}
+
 const LOOK = 'gomisql list shows where the database stands';
 
 export function interrupted(attempt: Attempt): GomisqlError {
@@ -47,6 +57,29 @@ export function sectionFailed(attempt: Attempt, { kind, problem }: Failure, hint
   }
   const outcome = fate === 'partial' ? `the outcome is not known: it ${fateOf(attempt)}` : `it ${fateOf(attempt)}`;
   return new GomisqlError('unknown', `the connection was lost while ${action}ing ${node.name}; ${outcome}`, details);
+}
+
+/** `done` says that its section has run for good. */
+export function receiptFailed(node: Node, { kind, problem }: Failure, done?: Action): GomisqlError {
+  const what = done === 'revert' ? 'removed' : 'written';
+  const message = done
+    ? `${node.name} was ${done}ed, but its receipt could not be ${what}`
+    : `cannot write the receipt of ${node.name}`;
+  const hint =
+    done === 'deploy' ? `finish with: gomisql mark ${node.name}` : done && `drop ${node.receipt?.object} by hand`;
+  const problems = [{ ...problem, file: node.file, line: node.once?.line }];
+  return new GomisqlError(kind === 'lost' ? 'unknown' : 'failed', message, { migration: node.name, problems, hint });
+}
+
+export function lostReceipts(nodes: Node[]): GomisqlError {
+  const names = namesOf(nodes);
+  return new GomisqlError(
+    'failed',
+    `the run's work is committed, but it took away the receipt of ${listNames(names)}`,
+    {
+      hint: `before the next deploy, write it again: gomisql mark ${names.join(' ')}`,
+    },
+  );
 }
 
 export function verdictUnknown(attempt: Attempt, problem: Problem): GomisqlError {
@@ -72,7 +105,7 @@ export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): Go
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
   const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
-  const ofDeploy = node.always ? LEAVE_ALONE : supersede;
+  const ofDeploy = node.always ? LEAVE_ALONE : `${supersede}\n${narrowerSupersedes(node)}`;
   const hint =
     action === 'revert' ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}` : ofDeploy;
   const message = `${action}ing ${node.name} broke the Verify of ${listNames(names)}; it ${fateOf(attempt)}`;
@@ -91,6 +124,6 @@ function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt
 /** `verdict` is that of its Verify, after it failed half way. */
 export function adviceOnPartial({ action }: Attempt, verdict?: Verdict): string {
   if (verdict?.result !== (action === 'deploy' ? 'passes' : 'fails'))
-    return 'undo by hand what ran before the error, then try again';
+    return `undo by hand what ran before the error, then try again; with #Once, the next ${action} would wait for that`;
   return `its Verify now ${verdict.result} all the same, so the next ${action} will skip it: finish it by hand, or make the Verify stricter`;
 }

@@ -1,8 +1,11 @@
 import { GomisqlError, type Problem } from '../errors.ts';
+import type { Node } from '../plan/graph.ts';
 import { findNodes, isRunnable } from '../plan/graph.ts';
-import type { Verdict } from '../plan/states.ts';
+import type { States, Verdict } from '../plan/states.ts';
+import type { Section } from '../project/section.ts';
 import type { MigrationStatus, Options } from './options.ts';
 import { readStates, statusesOf } from './read-states.ts';
+import type { Workspace } from './workspace.ts';
 import { checkFiles, withWorkspace } from './workspace.ts';
 
 /** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
@@ -34,24 +37,33 @@ export interface VerifyResult {
   problem?: Problem;
 }
 
-/** Runs each Verify by itself, whatever supersedes it. A group stands for its members. */
+/**
+ * Runs each Verify by itself, whole, whatever supersedes it. A group stands for its members, and a receipt for the
+ * Verify that a `#Once` file lacks.
+ */
 export function verify(options: Options & { names: string[] }): Promise<{ verdicts: VerifyResult[] }> {
   return withWorkspace(options, false, async (workspace) => {
-    const { graph, database } = workspace;
-    const nodes = new Set(findNodes(graph, options.names));
+    const nodes = new Set(findNodes(workspace.graph, options.names));
     for (const node of nodes) if (!node.deploy) for (const need of node.needs) nodes.add(need);
     checkFiles(workspace, nodes);
     const verdicts: VerifyResult[] = [];
-    for (const { name, file, verify: section } of [...nodes].filter(isRunnable)) {
-      const { output, result, ...rest } = await database.verifyAlone(section);
-      const [message] =
-        result === 'unknown' ? [] : await database.blindSpots([{ section, passed: result === 'passes' }]);
-      verdicts.push(
-        message
-          ? { name, verdict: 'unknown', output, problem: { file, message } }
-          : { name, verdict: result, output, ...rest },
-      );
+    let states: States | undefined;
+    for (const node of [...nodes].filter(isRunnable)) {
+      if (node.verify) verdicts.push(await verifyOne(workspace, node, node.verify));
+      else {
+        states ??= await readStates(workspace);
+        const { state, problem } = states.of(node);
+        const verdict = states.isDeployed(node) ? 'passes' : state === 'unknown' ? 'unknown' : 'fails';
+        verdicts.push({ name: node.name, verdict, output: '', problem });
+      }
     }
     return { verdicts };
   });
+}
+
+async function verifyOne({ database }: Workspace, { name, file }: Node, section: Section): Promise<VerifyResult> {
+  const { output, result, ...rest } = await database.verifyAlone(section);
+  const [message] = result === 'unknown' ? [] : await database.blindSpots([{ section, passed: result === 'passes' }]);
+  if (message) return { name, verdict: 'unknown', output, problem: { file, message } };
+  return { name, verdict: result, output, ...rest };
 }

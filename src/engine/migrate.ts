@@ -2,9 +2,19 @@
 
 import type { Failure, Writer } from '../client/database.ts';
 import { GomisqlError } from '../errors.ts';
-import type { Runnable } from '../plan/graph.ts';
+import { adviceOnBegun } from '../plan/drift.ts';
+import type { Node, Runnable } from '../plan/graph.ts';
+import type { Section } from '../project/section.ts';
 import type { Attempt } from './failures.ts';
-import { adviceOnPartial, brokeOthers, interrupted, sectionFailed, verdictUnknown, wrongVerdict } from './failures.ts';
+import {
+  adviceOnPartial,
+  brokeOthers,
+  interrupted,
+  receiptFailed,
+  sectionFailed,
+  verdictUnknown,
+  wrongVerdict,
+} from './failures.ts';
 import type { Action } from './options.ts';
 import type { Run } from './run.ts';
 import { problemsWith } from './run.ts';
@@ -42,14 +52,19 @@ export async function runInOneCommit(
       if (!node.always) await run.hooks.aroundStep('before', action, node.name);
 
       const attempt = run.begin(task, options.wholePlan);
+      const unready = await runStep(writer, attempt.receipt.before);
+      if (unready) throw receiptFailed(node, unready);
       attempts.push(attempt);
-      if (section.nested && !writer.inTransaction)
-        await requireSuccess(run, attempt, writer.begin(options.wholePlan ? undefined : section));
-      await requireSuccess(run, attempt, writer.run(section, run.listener(node)));
+      const failure =
+        (section.nested && !writer.inTransaction && (await writer.begin(options.wholePlan ? undefined : section))) ||
+        (await runStep(writer, attempt.receipt.first)) ||
+        (await writer.run(section, run.listener(node))) ||
+        (await runStep(writer, attempt.receipt.last));
+      if (failure) throw await explainFailure(run, writer, attempt, failure);
 
       // Its own Verify must have turned. What it leaves in its session could fool a Verify that shares that.
       const provesNow = canProveUncommitted(run, writer, action);
-      if (provesNow) await requireTurned(writer, attempt);
+      if (provesNow) await requireTurned(run, writer, attempt);
       if (!provesNow || section.leavesSessionState === 'yes') unproven.push(attempt);
 
       if (!options.besideOthers) for (const suspect of run.passing.suspectsOf(task)) suspects.add(suspect);
@@ -60,14 +75,19 @@ export async function runInOneCommit(
     if (!last) return;
 
     // The Verifys that passed before must still pass: before the commit, if the database allows.
-    const others = [...(options.wholePlan ? run.passing.members : suspects)].filter((node) =>
-      run.passing.members.has(node),
+    const { members } = run.passing;
+    const others = run.passing.questionsFor(
+      [...(options.wholePlan ? members : suspects)].filter((node) => members.has(node)),
     );
     const checksFirst = canProveUncommitted(run, writer, last.action);
     if (checksFirst) await requireUnbroken(writer, others, attempts);
     if (writer.inTransaction) await commit(writer, attempts);
     for (const attempt of attempts) attempt.fate = 'kept';
-    for (const attempt of unproven) await requireTurned(writer, attempt);
+    for (const { node, action, receipt } of attempts) {
+      const unfinished = await runStep(writer, receipt.after);
+      if (unfinished) throw receiptFailed(node, unfinished, action);
+    }
+    for (const attempt of unproven) await requireTurned(run, writer, attempt);
     try {
       if (!checksFirst) await requireUnbroken(writer, others, attempts);
     } finally {
@@ -76,14 +96,24 @@ export async function runInOneCommit(
   } catch (error) {
     await writer.rollBack();
     const last = attempts.at(-1);
+    if (last?.fate === 'rolled back') await run.receipts.abandon(writer, last);
     throw last && run.workspace.signal?.aborted ? interrupted(last) : error;
   }
   for (const { node, action } of attempts) if (!node.always) await run.hooks.aroundStep('after', action, node.name);
 }
 
-/** A Deploy is due while its Verify fails, and a Revert while it passes. An `#Always` file has none, and always is. */
-async function isDue({ workspace: { emit, signal } }: Run, writer: Writer, { node, action }: Task): Promise<boolean> {
-  const { name, verify } = node;
+async function runStep(writer: Writer, sql?: string): Promise<Failure | undefined> {
+  return sql ? writer.runOwn(sql) : undefined;
+}
+
+/**
+ * A Deploy is due while its Verify fails, and a Revert while it passes. An `#Always` file always is. So is a `#Once`
+ * file that is in the plan: under the lock, nothing else writes its receipt.
+ */
+async function isDue(run: Run, writer: Writer, { node, action }: Task): Promise<boolean> {
+  const { emit, signal } = run.workspace;
+  const { name } = node;
+  const verify = node.once ? undefined : run.verifyOf(node);
   const [verdict] = verify && !signal?.aborted ? await writer.verify([verify]) : [];
   if (signal?.aborted)
     throw new GomisqlError('aborted', `interrupted before ${action}ing ${name}`, { migration: name });
@@ -101,26 +131,29 @@ function canProveUncommitted({ workspace }: Run, writer: Writer, action: Action)
   return writer.inTransaction && (action === 'deploy' || workspace.target.driver?.framing.lenient !== undefined);
 }
 
-async function requireSuccess(run: Run, attempt: Attempt, outcome: Promise<Failure | undefined>): Promise<void> {
-  const failure = await outcome;
-  if (!failure) return;
-  const { verify } = attempt.node;
-  if (attempt.fate !== 'partial' || failure.kind !== 'error' || !verify) throw sectionFailed(attempt, failure);
-  const [verdict] = await run.workspace.database.verify([verify]).catch(() => []);
-  throw sectionFailed(attempt, failure, adviceOnPartial(attempt, verdict));
+async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failure: Failure): Promise<GomisqlError> {
+  const { node } = attempt;
+  if (attempt.fate !== 'partial') return sectionFailed(attempt, failure);
+  if (await run.receipts.abandon(writer, attempt, failure)) attempt.fate = 'no change';
+  if (node.once) return sectionFailed(attempt, failure, attempt.fate === 'partial' ? adviceOnBegun(node) : undefined);
+  if (failure.kind !== 'error' || !node.verify) return sectionFailed(attempt, failure);
+  const [verdict] = await run.workspace.database.verify([node.verify]).catch(() => []);
+  return sectionFailed(attempt, failure, adviceOnPartial(attempt, verdict));
 }
 
-async function requireTurned(writer: Writer, attempt: Attempt): Promise<void> {
+async function requireTurned(run: Run, writer: Writer, attempt: Attempt): Promise<void> {
   const { node, action } = attempt;
-  const [verdict] = node.verify ? await writer.verify([node.verify]) : [];
+  const verify = run.verifyOf(node);
+  const [verdict] = verify ? await writer.verify([verify]) : [];
   if (verdict?.result === 'unknown') throw verdictUnknown(attempt, verdict.problem);
   if (verdict?.result === 'fails' && action === 'deploy') throw wrongVerdict(attempt, verdict.problem);
   if (verdict?.result === 'passes' && action === 'revert') throw wrongVerdict(attempt);
 }
 
-async function requireUnbroken(writer: Writer, nodes: Runnable[], attempts: Attempt[]): Promise<void> {
-  if (nodes.length === 0) return;
-  const verdicts = await writer.verify(nodes.map(({ verify }) => verify));
+async function requireUnbroken(writer: Writer, questions: Map<Node, Section>, attempts: Attempt[]): Promise<void> {
+  if (questions.size === 0) return;
+  const nodes = [...questions.keys()];
+  const verdicts = await writer.verify([...questions.values()]);
   const broken = problemsWith('fails', nodes, verdicts);
   if (broken.size > 0) throw brokeOthers(attempts, broken);
   const [unknown] = problemsWith('unknown', nodes, verdicts).values();

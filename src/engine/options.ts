@@ -68,6 +68,8 @@ export interface RunResult {
   reverted: string[];
   /** The `#Always` files that ran. */
   always: string[];
+  /** The `#Once` files that were deployed already and got their receipts. Absent if there were none. */
+  marked?: string[];
   plan: Step[];
 }
 
@@ -93,5 +95,7 @@ export type Event =
   | { type: 'started'; action: Action; name: string }
   /** Sent only once the work is committed. */
   | { type: 'done'; action: Action; name: string; milliseconds: number; always?: boolean }
+  /** Its receipt was written, and its Deploy did not run. */
+  | { type: 'marked'; name: string }
   /** Its turn came, and its Verify said that there was nothing left to do. */
   | { type: 'skipped'; action: Action; name: string };

@@ -1,5 +1,6 @@
-import type { Runnable } from '../plan/graph.ts';
+import type { Node, Runnable } from '../plan/graph.ts';
 import { closure, isRunnable } from '../plan/graph.ts';
+import { Retirements } from '../plan/retirements.ts';
 import type { Section } from '../project/section.ts';
 import { touchedWords, wordsOf } from '../sql/mentions.ts';
 import type { Task } from './task.ts';
@@ -9,9 +10,21 @@ export class PassingVerifys {
   readonly members = new Set<Runnable>();
   private readonly byWord = new Map<string, Runnable[]>();
 
+  constructor(readonly retirements = new Retirements()) {}
+
+  /** What is left of the Verify of each, for those that have some left. */
+  questionsFor(nodes: Iterable<Node>): Map<Node, Section> {
+    const questions = new Map<Node, Section>();
+    for (const node of nodes) {
+      const verify = this.retirements.verifyOf(node);
+      if (verify) questions.set(node, verify);
+    }
+    return questions;
+  }
+
   add(node: Runnable): void {
     this.members.add(node);
-    for (const word of new Set(wordsOf(node.verify.text))) {
+    for (const word of new Set(wordsOf(node.verify?.text ?? ''))) {
       const nodes = this.byWord.get(word);
       if (nodes) nodes.push(node);
       else this.byWord.set(word, [node]);
@@ -20,7 +33,12 @@ export class PassingVerifys {
 
   /** After a task has done its work, or had none to do. */
   update({ node, action }: Task): void {
-    if (action === 'revert' || !isRunnable(node)) return;
+    if (action === 'revert') this.retirements.withdraw(node);
+    else if (isRunnable(node)) this.deployed(node);
+  }
+
+  deployed(node: Runnable): void {
+    this.retirements.apply(node);
     for (const old of closure(node.replaces, 'replaces')) this.members.delete(old as Runnable);
     this.add(node);
   }
@@ -32,8 +50,12 @@ export class PassingVerifys {
   suspectsOf({ node, section }: Task): Runnable[] {
     if (node.always) return [];
     if (mayBreakAnything(section)) return [...this.members];
-    const mentioning = new Set(touchedWords(section.statements).flatMap((word) => this.byWord.get(word) ?? []));
-    return [...mentioning].filter((other) => this.members.has(other));
+    return this.mentioning(touchedWords(section.statements));
+  }
+
+  mentioning(words: string[]): Runnable[] {
+    const nodes = new Set(words.flatMap((word) => this.byWord.get(word) ?? []));
+    return [...nodes].filter((node) => this.members.has(node));
   }
 }
 

@@ -43,7 +43,7 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
     // A drifted target is run again on purpose here; a drifted dependency is still refused.
     const again = new Set([...targets, ...plan.revert]);
     const dependencies = [...again].flatMap(({ needs }) => needs).filter((need) => !again.has(need));
-    for (const node of planDeploy(graph, states, dependencies, false)) again.add(node);
+    for (const node of planDeploy(graph, states, dependencies)) again.add(node);
     const nodes = graph.order.filter((node) => again.has(node) && isRunnable(node));
     plan.deploy = withAlways(graph, states, nodes);
     return execute(workspace, states, plan, options, async (run) => {
@@ -70,7 +70,7 @@ function planReverts({ graph, emit }: Workspace, states: States, targets: Node[]
     throw new GomisqlError('failed', message, { hint: 'add --cascade to revert those too' });
   }
   const nodes = steps.filter(isRunnable).slice(0, options.step);
-  requireRevertible(nodes);
+  requireRevertible(nodes, states);
   return { revert: nodes, deploy: [], dependents };
 }
 
@@ -80,15 +80,15 @@ async function revertInOrder(run: Run, plan: Plan): Promise<void> {
 }
 
 /** Once its superseder is reverted, an older Verify counts again. */
-async function warnOfUnrestored({ workspace, states }: Run, reverted: Runnable[]): Promise<void> {
+async function warnOfUnrestored({ workspace, states, passing }: Run, reverted: Runnable[]): Promise<void> {
   const gone = new Set<Node>(reverted);
   const stillReplaced = (old: Node): boolean =>
     old.neededBy.some((other) => other.replaces.includes(old) && !gone.has(other) && states.isDeployed(other));
-  const older = [...new Set(reverted.flatMap(({ replaces }) => replaces))]
-    .filter(isRunnable)
-    .filter((old) => !gone.has(old) && !stillReplaced(old));
-  if (older.length === 0) return;
-  const verdicts = await workspace.database.verify(older.map(({ verify }) => verify));
+  const freed = reverted.flatMap(({ replaces, retires }) => [...replaces, ...retires.map(({ old }) => old)]);
+  const questions = passing.questionsFor(freed.filter((old) => !gone.has(old) && !stillReplaced(old)));
+  if (questions.size === 0) return;
+  const older = [...questions.keys()];
+  const verdicts = await workspace.database.verify([...questions.values()]);
   for (const [index, verdict] of verdicts.entries()) {
     if (verdict.result === 'passes') continue;
     const message = `${older[index]?.name} is no longer superseded, and its Verify does not pass: ${verdict.problem.message}`;

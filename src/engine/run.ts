@@ -5,10 +5,13 @@ import { listNames } from '../names.ts';
 import type { Node } from '../plan/graph.ts';
 import { namesOf } from '../plan/graph.ts';
 import type { States, Verdict } from '../plan/states.ts';
+import type { Section } from '../project/section.ts';
 import type { Attempt } from './failures.ts';
-import { brokeOthers } from './failures.ts';
+import { brokeOthers, lostReceipts } from './failures.ts';
 import type { Hooks } from './hooks.ts';
 import { PassingVerifys } from './passing-verifys.ts';
+import { readLedger } from './read-ledger.ts';
+import { ReceiptKeeper } from './receipt-keeper.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -17,20 +20,30 @@ export class Run {
   readonly deployed: string[] = [];
   readonly reverted: string[] = [];
   readonly always: string[] = [];
-  readonly passing = new PassingVerifys();
+  readonly passing: PassingVerifys;
+  readonly receipts: ReceiptKeeper;
   private readonly committed: Attempt[] = [];
 
   constructor(
     readonly workspace: Workspace,
     readonly states: States,
     readonly hooks: Hooks,
-  ) {}
+  ) {
+    this.passing = new PassingVerifys(states.survey.retirements);
+    this.receipts = new ReceiptKeeper(workspace, states.survey);
+  }
+
+  /** What is left of it by now. */
+  verifyOf(node: Node): Section | undefined {
+    return this.passing.retirements.verifyOf(node);
+  }
 
   begin(task: Task, wholePlan = false): Attempt {
     const { database, target } = this.workspace;
     const fate = task.section.nested && database.promisesRollback ? 'rolled back' : 'partial';
     const caveat = wholePlan ? 'with the whole plan' : target.driver?.transactions.rollbackCaveat;
-    return { ...task, fate, caveat, started: Date.now(), milliseconds: 0 };
+    const receipt = this.receipts.stepsOf(task, fate === 'rolled back');
+    return { ...task, fate, caveat, receipt, started: Date.now(), milliseconds: 0 };
   }
 
   /** A server may give the same warning for each of a hundred statements. It is passed on once. */
@@ -47,20 +60,32 @@ export class Run {
     const names = action === 'deploy' ? this.deployed : this.reverted;
     (node.always ? this.always : names).push(node.name);
     this.committed.push(attempt);
+    this.receipts.note(attempt);
     this.workspace.emit({ type: 'done', action, name: node.name, milliseconds, ...(node.always && { always: true }) });
   }
 
   /** Exit code 0 must mean that all of it is true at the end, as another connection sees it. */
   async checkAll(): Promise<void> {
     if (this.committed.length === 0) return;
-    const nodes = [...this.passing.members];
-    const verdicts = await this.workspace.database.verify(nodes.map(({ verify }) => verify));
+    await this.requireReceipts();
+    const questions = this.passing.questionsFor(this.passing.members);
+    const nodes = [...questions.keys()];
+    const verdicts = await this.workspace.database.verify([...questions.values()]);
     const broken = problemsWith('fails', nodes, verdicts);
     if (broken.size > 0) throw brokeOthers(this.committed, broken);
     const unknown = problemsWith('unknown', nodes, verdicts);
     if (unknown.size === 0) return;
     const message = `the run's work is committed, but there is no final verdict on ${listNames(namesOf(unknown.keys()))}`;
     throw new GomisqlError('unknown', message, { problems: [...unknown.values()].slice(0, 1) });
+  }
+
+  /** A Deploy can drop a schema with receipts in it, or change the search path. */
+  private async requireReceipts(): Promise<void> {
+    const owners = [...this.passing.members].filter((node) => this.receipts.has(node));
+    if (owners.length === 0) return;
+    const ledger = await readLedger(this.workspace);
+    const lost = owners.filter((node) => !ledger.hasRun(node));
+    if (lost.length > 0) throw lostReceipts(lost);
   }
 }
 

@@ -4,6 +4,8 @@ import type { Writer } from '../client/database.ts';
 import { GomisqlError } from '../errors.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
 import { isRunnable } from '../plan/graph.ts';
+import { supersededBy } from '../plan/once.ts';
+import type { Section } from '../project/section.ts';
 import { isDestructive } from '../project/section.ts';
 import { runInOneCommit } from './migrate.ts';
 import type { Run } from './run.ts';
@@ -20,8 +22,9 @@ export async function runInOrder(run: Run, tasks: Task[]): Promise<void> {
     const batch = batchAt(run, tasks, next);
     if (batch.length === 1 || !(await runTogether(run, writer, batch))) {
       for (const [at, task] of batch.entries()) {
-        const following = tasks[next + at + 1]?.node.verify;
-        if (following && !run.hooks.interleaved) writer.expect(following);
+        const following = tasks[next + at + 1]?.node;
+        const verify = following && !following.once && run.verifyOf(following);
+        if (verify && !run.hooks.interleaved) writer.expect(verify);
         await runInOneCommit(run, writer, [task]);
       }
     }
@@ -52,8 +55,9 @@ function batchAt(run: Run, tasks: Task[], start: number): Task[] {
 function canShareCommit({ states, workspace, hooks }: Run, { node, action, section }: Task): boolean {
   const { database, target } = workspace;
   const rollsBack = target.driver?.transactions.transactionalDdl && database.promisesRollback;
-  if (!states.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
-  if (action !== 'deploy' || !node.verify?.queries || node.replaces.length > 0) return false;
+  if (!states.survey.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
+  if (action !== 'deploy' || !node.verify?.queries || node.once) return false;
+  if (node.replaces.length + node.retires.length > 0) return false;
   return !!section.nested && !section.begin && section.leavesSessionState === 'no' && !isDestructive(section);
 }
 
@@ -62,7 +66,7 @@ async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boo
   const nodes = batch.map(({ node }) => node).filter(isRunnable);
   if (run.workspace.signal?.aborted) return false;
   try {
-    if (await writer.sendAhead(nodes)) {
+    if (await writer.sendAhead(nodes.map(({ deploy, verify }) => ({ deploy, verify: verify as Section })))) {
       await runInOneCommit(run, writer, batch);
       if (!writer.inTransaction) return true;
     }
@@ -98,7 +102,7 @@ export async function runSideBySide(run: Run, nodes: Runnable[], jobs: number): 
   for (;;) {
     const node = errors.length === 0 ? ready[0] : undefined;
     // One that removes things runs alone, so that it can check the other Verifys before it commits.
-    const alone = node !== undefined && isDestructive(node.deploy);
+    const alone = node !== undefined && (isDestructive(node.deploy) || supersededBy(node).length > 0);
     const writer = node && !(alone && running.size > 0) ? idle.pop() : undefined;
     if (!node || !writer) {
       if (running.size === 0) break;

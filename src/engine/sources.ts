@@ -1,10 +1,12 @@
 import { SYNTAXES } from '../databases/index.ts';
 import { usageError } from '../errors.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
+import { assignReceipts } from '../plan/once.ts';
 import { normalize } from '../project/decode.ts';
 import { loadFolder, parseOrBreak } from '../project/load.ts';
 import type { Migration } from '../project/migration.ts';
 import type { ParseOptions } from '../project/parse.ts';
+import { touchedWords, wordsOf } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Options } from './options.ts';
 
@@ -36,7 +38,20 @@ export function loadGraph(options: Options, syntax: Syntax): Graph {
     return parseOrBreak(name, `${name}.sql`, () => normalize(text), parseOptions);
   });
   const read = foldersOf(options).flatMap(([prefix, folder]) => loadFolder(folder, parseOptions, prefix));
-  return buildGraph([...given, ...read].map(qualify));
+  const graph = buildGraph([...given, ...read].map(qualify));
+  assignReceipts(graph);
+  commitBeforeVerifys(graph, syntax);
+  return graph;
+}
+
+/** The Verifys of other files are asked inside a Deploy's transaction too. */
+function commitBeforeVerifys({ order }: Graph, { needsCommitBefore }: Syntax): void {
+  for (const { deploy } of needsCommitBefore ? order : []) {
+    if (!deploy?.nested || !/\bVALUE\b/i.test(deploy.text)) continue;
+    const touched = new Set(touchedWords(deploy.statements));
+    const concerned = order.filter(({ verify }) => wordsOf(verify?.text ?? '').some((word) => touched.has(word)));
+    if (concerned.some(({ verify }) => needsCommitBefore?.(deploy, verify?.text ?? ''))) deploy.nested = undefined;
+  }
 }
 
 /** A bare name means a migration of the same folder. */
@@ -47,5 +62,10 @@ function qualify(migration: Migration): Migration {
   const dependencies = new Map(
     migration.dependencies.map(({ name, line }) => [full(name), { name: full(name), line }]),
   );
-  return { ...migration, dependencies: [...dependencies.values()], supersedes: migration.supersedes.map(full) };
+  return {
+    ...migration,
+    dependencies: [...dependencies.values()],
+    supersedes: migration.supersedes.map(full),
+    supersedesParts: migration.supersedesParts.map((each) => ({ ...each, name: full(each.name) })),
+  };
 }

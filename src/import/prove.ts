@@ -29,7 +29,7 @@ export async function prove(
   for (const [at, entry] of replayed.entries()) {
     if (entry.problems.length > 0) continue;
     const { deploy, theirs } = entry;
-    const evidence = deploy && chooseEvidence(states, at + 1, deploy, scratch.driver, false);
+    const evidence = deploy && chooseEvidence(states, at + 1, deploy, scratch.driver);
     const derived = evidence && verifyText(evidence.assertions, deploy, options.syntax);
     const section = derived
       ? sectionsOf(entry.name, options, 'SELECT 1;', derived).verify

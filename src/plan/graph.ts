@@ -2,12 +2,17 @@ import toposort from 'toposort';
 import { usageError } from '../errors.ts';
 import { didYouMean, sortNaturally } from '../names.ts';
 import type { Migration } from '../project/migration.ts';
+import { looksFor } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
+import type { Receipt } from './receipt.ts';
 
 export interface Node extends Migration {
   needs: Node[];
   neededBy: Node[];
   replaces: Node[];
+  retires: { old: Node; part: string }[];
+  /** What its Deploy leaves, if it is `#Once`. */
+  receipt?: Receipt;
 }
 
 export interface Graph {
@@ -27,7 +32,7 @@ export function buildGraph(migrations: Migration[]): Graph {
   for (const migration of sortNaturally(migrations, ({ name }) => name)) {
     const twin = byName.get(migration.name);
     if (twin) twin.problems.push({ file: migration.file, message: `${twin.file} has the same name` });
-    else byName.set(migration.name, Object.assign(migration, { needs: [], neededBy: [], replaces: [] }));
+    else byName.set(migration.name, Object.assign(migration, { needs: [], neededBy: [], replaces: [], retires: [] }));
   }
   const nodes = [...byName.values()];
   link(nodes, byName);
@@ -35,6 +40,7 @@ export function buildGraph(migrations: Migration[]): Graph {
   for (const node of nodes) {
     for (const need of node.needs) need.neededBy.push(node);
     if (node.supersedes.length > 0) node.replaces = node.needs.filter(({ name }) => node.supersedes.includes(name));
+    linkParts(node);
   }
   return { order: sort(nodes, depths), byName };
 }
@@ -59,6 +65,24 @@ function link(nodes: Node[], byName: Map<string, Node>): void {
       }
     }
     if (node.needs.length > 1) node.needs = sortNaturally(node.needs, ({ name }) => name);
+  }
+}
+
+function linkParts(node: Node): void {
+  for (const { name, line, part } of node.supersedesParts) {
+    const old = node.needs.find((need) => need.name === name);
+    if (!old || old.problems.length > 0) continue;
+    const place = { file: node.file, line };
+    if (old.verify && !old.verify.queries) {
+      const message = `the Verify of ${name} is more than SELECTs, so it has no parts to retire`;
+      node.problems.push({
+        ...place,
+        message,
+        hint: 'split it into one SELECT for each thing, or supersede all of it',
+      });
+    } else if (!old.verify?.queries?.some((query) => looksFor(query, part)))
+      node.warnings.push({ ...place, message: `no statement in the Verify of ${name} looks for ${part}` });
+    node.retires.push({ old, part });
   }
 }
 
@@ -150,8 +174,9 @@ export function phaseOf({ always }: Pick<Migration, 'always'>): number {
   return always === 'first' ? 0 : always ? 2 : 1;
 }
 
-export type Runnable = Node & { deploy: Section; verify: Section };
+/** It has a Verify, or `#Once`, or both. */
+export type Runnable = Node & { deploy: Section };
 
 export function isRunnable(node: Node): node is Runnable {
-  return node.deploy !== undefined && node.verify !== undefined && node.problems.length === 0;
+  return node.deploy !== undefined && !!(node.verify || node.once) && node.problems.length === 0;
 }

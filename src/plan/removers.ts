@@ -19,8 +19,8 @@ export function findRemovers(
   const byLastWord = new Map<string | undefined, Removal[]>();
   const first = graph.order.findIndex(isVictim);
   for (const node of first === -1 ? [] : graph.order.slice(first).reverse()) {
-    if (!node.deploy || !node.verify) continue;
-    if (byLastWord.size > 0 && isVictim(node)) {
+    if (!node.deploy || node.always) continue;
+    if (node.verify && byLastWord.size > 0 && isVictim(node)) {
       const written = new Set(wordsOf(node.deploy.text));
       const shared = new Set(wordsOf(node.verify.text).filter((word) => written.has(word)));
       const candidates = [...shared].flatMap((word) => byLastWord.get(word) ?? []);
@@ -34,7 +34,7 @@ export function findRemovers(
 }
 
 /** What the Deploy makes again does not count. */
-function removalsOf(deploy: Section): string[][] {
+export function removalsOf(deploy: Section): string[][] {
   const recreated = new Set(createdWords(deploy.statements));
   return effectsOf(deploy)
     .filter(({ action, object }) => /drop|rename/.test(action) && object.name && !mentions(recreated, object.name))

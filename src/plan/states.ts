@@ -1,6 +1,11 @@
 import type { Problem } from '../errors.ts';
-import { type Graph, isGroup, type Node } from './graph.ts';
+import type { Graph, Node } from './graph.ts';
+import { isGroup } from './graph.ts';
+import type { Ledger } from './ledger.ts';
+import type { FoundReceipt } from './receipt.ts';
+import { decodeField } from './receipt.ts';
 import { findRemovers } from './removers.ts';
+import type { Retirements } from './retirements.ts';
 
 export type Verdict = { result: 'passes' } | { result: 'fails' | 'unknown'; problem: Problem };
 
@@ -8,14 +13,28 @@ export type State = 'deployed' | 'superseded' | 'pending' | 'drifted' | 'unknown
 
 export interface Status {
   state: State;
-  /** Why its Verify did not pass, or what is wrong with its file. */
+  /** Why its Verify did not pass, or what is wrong with its file or its receipt. */
   problem?: Problem;
   /** The migration that makes it superseded or drifted. */
-  because?: Node;
+  because?: Pick<Node, 'name'>;
+  /** What makes it drifted, if no later migration does. */
+  drift?: 'changed' | 'begun' | 'doubted';
+}
+
+/** All that the database has answered. */
+export interface Survey {
+  /** On what is left of each Verify. */
+  verdicts: Map<Node, Verdict>;
+  /** The database has no tables. */
+  empty: boolean;
+  ledger: Ledger;
+  retirements: Retirements;
+  /** Those whose Verify passes, and would also pass had neither they nor what they supersede run. */
+  doubted: Set<Node>;
 }
 
 export class States extends Map<Node, Status> {
-  constructor(readonly empty: boolean) {
+  constructor(readonly survey: Survey) {
     super();
   }
 
@@ -26,20 +45,26 @@ export class States extends Map<Node, Status> {
   isDeployed(node: Node): boolean {
     return countsAsDeployed(this.of(node).state);
   }
+
+  /** A receipt shows that too, whatever has become of the work. */
+  hasRun(node: Node): boolean {
+    return this.isDeployed(node) || this.survey.ledger.hasRun(node);
+  }
 }
 
 export function countsAsDeployed(state: State): boolean {
   return state === 'deployed' || state === 'superseded' || state === 'always';
 }
 
-/** Turns verdicts into states. `empty` says that the database has no tables. */
-export function judge(graph: Graph, verdicts: Map<Node, Verdict>, empty: boolean): States {
-  const states = new States(empty);
+/** Turns answers into states. */
+export function judge(graph: Graph, survey: Survey): States {
+  const { empty, ledger } = survey;
+  const states = new States(survey);
   const blocked = new Set<Node>();
   for (const node of graph.order) {
-    let status = ownStatus(node, verdicts.get(node));
+    let status = ownStatus(node, survey);
     // A Verify that proves only absence also passes on a new database.
-    const waiting = empty ? node.needs.find((need) => blocked.has(need)) : undefined;
+    const waiting = empty && !ledger.hasRun(node) ? node.needs.find((need) => blocked.has(need)) : undefined;
     if (waiting && status.state === 'deployed') status = { state: 'pending', problem: waitsFor(waiting) };
     if (waiting || status.state === 'pending') blocked.add(node);
     states.set(node, status);
@@ -59,12 +84,48 @@ export function judge(graph: Graph, verdicts: Map<Node, Verdict>, empty: boolean
   return states;
 }
 
-function ownStatus(node: Node, verdict?: Verdict): Status {
+function ownStatus(node: Node, { verdicts, ledger, retirements, doubted }: Survey): Status {
+  const { file } = node;
   if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
   if (node.always) return { state: 'always' };
-  if (!verdict) return { state: 'unknown' };
-  if (verdict.result === 'passes') return { state: 'deployed' };
-  return { state: verdict.result === 'fails' ? 'pending' : 'unknown', problem: verdict.problem };
+  const receipt = ledger.own.get(node);
+  const obstacle = receipt && obstacleIn(node, receipt);
+  if (obstacle) return { state: 'unknown', problem: obstacle };
+  if (receipt?.state === 'begun') {
+    const message = 'it is partly applied: its Deploy or Revert was begun and not finished';
+    return { state: 'drifted', drift: 'begun', problem: { file, message } };
+  }
+  const because = retirements.superseder(node);
+  if (because) return { state: 'superseded', because };
+
+  const verdict = verdicts.get(node);
+  if (verdict?.result === 'unknown') return { state: 'unknown', problem: verdict.problem };
+  if (doubted.has(node)) {
+    const message = 'its Verify would also pass had neither it nor what it supersedes run';
+    return { state: 'drifted', drift: 'doubted', problem: { file, message } };
+  }
+  if (receipt?.state === 'done' && verdict?.result === 'fails')
+    return { state: 'drifted', drift: 'changed', problem: verdict.problem };
+  if (receipt?.state === 'done' || verdict?.result === 'passes') return { state: 'deployed' };
+  if (!verdict && !node.once) return { state: 'unknown' };
+  if (ledger.unreadable) return { state: 'unknown', problem: cannotRead(node, ledger.unreadable) };
+  return { state: 'pending', problem: verdict?.problem ?? { file, message: 'it has no receipt' } };
+}
+
+function obstacleIn(node: Node, receipt: FoundReceipt): Problem | undefined {
+  if (receipt.state === 'unreadable' || receipt.state === 'alien') return cannotRead(node, receipt);
+  if (!node.receipt || receipt.name === node.receipt.name) return undefined;
+  const name = decodeField(receipt.name);
+  return {
+    file: node.file,
+    line: node.once?.line,
+    message: `the receipt ${receipt.object} is that of ${name}`,
+    hint: `if this file is that migration, write: -- #Once: ${name}\nif it is another, give it another word`,
+  };
+}
+
+function cannotRead({ file }: Node, { object }: FoundReceipt): Problem {
+  return { file, message: `the receipt ${object} cannot be read`, hint: 'a newer gomisql may have written it' };
 }
 
 function waitsFor(need: Node): Problem {
@@ -73,14 +134,15 @@ function waitsFor(need: Node): Problem {
 
 /** From the last migration to the first, so that each has heard from all that depend on it. */
 function applyDependents(graph: Graph, states: States): void {
-  const witnesses = new Map<Node, Node>();
+  const witnesses = new Map(states.survey.ledger.claims.map(({ old, by }) => [old, by]));
   for (const node of graph.order.toReversed()) {
     const status = states.of(node);
     let witness = witnesses.get(node);
     if (status.state === 'pending' && witness) states.set(node, { ...status, state: 'drifted', because: witness });
-    if (status.state === 'deployed') witness = node;
+    if (status.state === 'superseded') witness ??= status.because;
+    else if (status.state === 'deployed' || status.state === 'drifted') witness = node;
     if (witness) for (const need of node.needs) witnesses.set(need, witness);
-    if (!countsAsDeployed(status.state)) continue;
+    if (!states.hasRun(node)) continue;
     for (const old of node.replaces)
       if (old.problems.length === 0) states.set(old, { state: 'superseded', because: node });
   }

@@ -11,10 +11,11 @@ const MARKERS = [
   'Ignore',
   'Accept',
   'Always',
+  'Once',
 ] as const;
 
 /** What `check` warns of, and a file may accept. */
-export const WARNINGS = ['unverified', 'no-revert', 'data-loss', 'blocking'] as const;
+export const WARNINGS = ['unverified', 'no-revert', 'data-loss', 'blocking', 'can-run-twice'] as const;
 export type Warning = (typeof WARNINGS)[number];
 
 export type SectionKind = (typeof SECTION_MARKERS)[number];
@@ -58,7 +59,8 @@ export function readMarker(text: string, start: number): Marker | undefined {
     return undefined;
   }
   if (!hasColon) {
-    if (value && isSectionKind(name)) return undefined;
+    // A sentence may start with any of these words.
+    if (isSectionKind(name) ? value : name === 'Once' && /\s/.test(value)) return undefined;
     throw fail(`#${word} needs a colon`, `write -- #${name}:`);
   }
   if (tag === undefined) return { name, value, start, end };
@@ -69,5 +71,6 @@ export function readMarker(text: string, start: number): Marker | undefined {
 function nearMiss(word: string, value: string): string | undefined {
   if (word.startsWith('depend')) return 'Dependencies';
   if (word === 'comment' && !/^(?:keep|end)$/i.test(value)) return undefined;
-  return MARKERS.find((name) => editDistance(word, name.toLowerCase()) <= 2);
+  if (word === 'one') return undefined;
+  return MARKERS.find((name) => editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2));
 }

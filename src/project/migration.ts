@@ -13,7 +13,12 @@ export interface Migration {
   file: string;
   /** Includes what it supersedes. */
   dependencies: Reference[];
+  /** Those that it supersedes as a whole. */
   supersedes: string[];
+  /** The parts of other Verifys that it retires. */
+  supersedesParts: (Reference & { part: string })[];
+  /** The word that names its receipt. */
+  once?: Reference;
   deploy?: Section;
   verify?: Section;
   revert?: Section;
@@ -21,6 +26,8 @@ export interface Migration {
   markerLines: Partial<Record<SectionKind, number>>;
   /** It runs on every deploy, and has no Verify or Revert. */
   always?: 'first' | 'last';
+  /** `import` wrote it. */
+  imported?: boolean;
   /** Data that its Revert need not restore. */
   ignores: string[];
   accepts: string[];
@@ -38,6 +45,7 @@ export function blankMigration(name: string, file: string): Migration {
     file,
     dependencies: [],
     supersedes: [],
+    supersedesParts: [],
     markerLines: {},
     ignores: [],
     accepts: [],

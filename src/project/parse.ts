@@ -8,6 +8,7 @@ import { Substitutions } from '../sql/variables.ts';
 import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import type { Migration } from './migration.ts';
 import { blankMigration } from './migration.ts';
+import { partNamed } from './parts.ts';
 import { skipProse } from './prose.ts';
 import type { Section } from './section.ts';
 import { SectionBuilder } from './section-builder.ts';
@@ -34,6 +35,7 @@ const CHOICES: Record<string, string[]> = {
   Always: ['first', 'last'],
 };
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
+const NAME_AND_PARTS = /([^\s,]+)(?:\s+\(([^)]*)\))?/g;
 const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
 
 class Parser {
@@ -94,6 +96,12 @@ class Parser {
       this.link(name === 'Supersedes', value, start);
       return;
     }
+    if (name === 'Once') {
+      if (/[\s,]/.test(value)) this.report('#Once takes one word, the name of its receipt', start);
+      if (this.migration.once) this.report(`a second #Once; the first is on line ${this.migration.once.line}`, start);
+      this.migration.once = { name: value.normalize() || this.migration.name, line: lineAt(this.text, start) };
+      return;
+    }
     if (name === 'Ignore' || name === 'Accept') {
       const words = value.match(/[^\s,]+/g) ?? [];
       this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
@@ -109,12 +117,16 @@ class Parser {
   }
 
   private link(supersede: boolean, value: string, at: number): void {
-    const { dependencies, supersedes } = this.migration;
+    const { dependencies, supersedes, supersedesParts } = this.migration;
     const known = new Set(dependencies.map(({ name }) => name));
     const line = lineAt(this.text, at);
-    for (const name of new Set(value.normalize().match(/[^\s,]+/g))) {
+    for (const [, name = '', list] of value.normalize().matchAll(supersede ? NAME_AND_PARTS : /([^\s,]+)/g)) {
       if (!known.has(name)) dependencies.push({ name, line });
-      if (supersede && !supersedes.includes(name)) supersedes.push(name);
+      known.add(name);
+      const parts = list?.split(',').map(partNamed);
+      if (parts?.includes('')) this.report(`a part of ${name} has no name`, at, `write: ${name} (users.fax, logs)`);
+      if (parts) supersedesParts.push(...parts.map((part) => ({ name, line, part })));
+      else if (supersede && !supersedes.includes(name)) supersedes.push(name);
     }
   }
 
@@ -184,7 +196,10 @@ class Parser {
 
   private assemble(): void {
     const { migration, sections } = this;
-    if (sections.size === 0 && this.settings.has('Dependencies') && migration.supersedes.length === 0) {
+    const { once } = migration;
+    if (this.text.includes('-- Imported from ')) migration.imported = true;
+    const supersedes = migration.supersedes.length + migration.supersedesParts.length > 0;
+    if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once) {
       const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
       if (sqlAt === undefined) return;
     }
@@ -193,7 +208,7 @@ class Parser {
       const found = sections.get(`${kind} [${dialect}]`) ?? sections.get(kind);
       if (found)
         migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
-      if (kind === 'Revert' || found?.section) return found?.section;
+      if (kind === 'Revert' || (kind === 'Verify' && once) || found?.section) return found?.section;
       const others = [...sections.keys()].some((key) => key.startsWith(kind));
       const suggests = kind === 'Verify' && migration.deploy;
       const hint = suggests
@@ -209,13 +224,21 @@ class Parser {
       for (const [key, { marker }] of sections)
         if (!key.startsWith('Deploy'))
           this.report(`#${marker.name} would never run in a file with #Always`, marker.start);
-      if (migration.supersedes.length > 0) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
+      if (supersedes) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
+      if (once) migration.problems.push(this.problem('#Once cannot go with #Always', once.line));
     } else {
       migration.verify = pick('Verify');
       migration.revert = pick('Revert');
     }
-    if (this.settings.get('Transaction') !== 'off') return;
-    for (const section of [migration.deploy, migration.revert]) if (section) section.nested = undefined;
+    if (once && !this.options.syntaxes.includes(this.options.syntax)) {
+      const hint = 'if the client speaks one of those, name it with --dialect';
+      migration.problems.push(this.problem('#Once needs PostgreSQL, MySQL or SQLite', once.line, hint));
+    }
+    for (const section of [migration.deploy, migration.revert]) {
+      const texts = [section?.text ?? '', migration.verify?.text ?? ''];
+      const needsCommit = section && texts.some((sql) => this.options.syntax.needsCommitBefore?.(section, sql));
+      if (section && (needsCommit || this.settings.get('Transaction') === 'off')) section.nested = undefined;
+    }
   }
 
   private report(message: string, at: number, hint?: string): void {

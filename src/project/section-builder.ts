@@ -44,8 +44,13 @@ export class SectionBuilder {
   private neverPasses?: Problem;
   private leavesSessionState: SessionState = 'no';
   private fitsTransaction = true;
-  private first?: Piece;
   private last?: Piece;
+  /** The statement that switches the outer setting off, and whether another has switched it on again. */
+  private setup?: Piece;
+  private restored = false;
+  /** The first and the last piece between those two. */
+  private firstInside?: Piece;
+  private lastInside?: Piece;
 
   constructor(private readonly source: SectionSource) {
     if (source.kind === 'Verify') this.queries = [];
@@ -60,8 +65,11 @@ export class SectionBuilder {
     // After a comment, mysql takes a client command for SQL.
     if (piece.kind === 'command') for (const comment of this.comments) this.edits.push(this.replace(comment, ''));
     if (this.comments.length > 0) this.comments = [];
-    this.first ??= piece;
+    const isOutside = this.trackOuterSetting(piece);
     this.last = piece;
+    if (isOutside) return;
+    this.firstInside ??= piece;
+    this.lastInside = piece;
     if (!piece.code) return;
     const { syntax, kind, start } = this.source;
     // A seed may hold a million statements that differ only in their numbers.
@@ -79,10 +87,10 @@ export class SectionBuilder {
 
   /** Undefined if the section holds no statement. */
   finish(delimiter: string, assumedEscaping: boolean): Section | undefined {
-    const { file, text, start, kind } = this.source;
-    const { last, statements, leavesSessionState, neverPasses } = this;
+    const { file, text, start, kind, syntax } = this.source;
+    const { last, setup, statements, leavesSessionState, neverPasses } = this;
     if (this.nesting[0] !== undefined) throw this.error('this \\if has no \\endif', this.nesting[0]);
-    if (!last || statements.size === 0) return undefined;
+    if (!last || (statements.size === 0 && !setup)) return undefined;
     for (const at of this.breaks) if (at < last.end) this.edits.push({ start: at, end: at, text: '\n ' });
     const terminator = last.kind === 'sql' && last.end === last.bodyEnd ? `\n${delimiter}` : '';
     const ending = `\n${delimiter === ';' ? '' : 'DELIMITER ;\n'}`;
@@ -91,13 +99,11 @@ export class SectionBuilder {
     const wrapper = this.wrapper();
     let nested: string[] | undefined;
     if (!this.fitsTransaction && kind !== 'Verify') nested = undefined;
-    else if (wrapper)
-      nested = this.render(
-        wrapper.map((piece) => this.replace(piece, '')),
-        last.end,
-        ending,
-      );
-    else if (this.controls.length === 0) nested = script;
+    else if (wrapper || (setup && this.controls.length === 0)) {
+      const edits = wrapper?.map((piece) => this.replace(piece, '')) ?? [];
+      if (setup) edits.push(this.replace({ start: setup.start, end: setup.bodyEnd }, `${syntax.outerSetting?.guard}`));
+      nested = this.render(edits, last.end, (last === wrapper?.[1] ? '' : terminator) + ending);
+    } else if (this.controls.length === 0) nested = script;
     else if (kind === 'Verify') nested = this.render(this.asSavepoints(), last.end, terminator + ending);
     if (kind !== 'Verify' && !wrapper) this.checkClosed();
     const begin = wrapper?.[0].code;
@@ -110,12 +116,28 @@ export class SectionBuilder {
       addedBreaks: this.linesOfBreaks(),
       nested,
       begin: begin && !PLAIN_BEGIN.test(begin) ? begin : undefined,
+      setup: setup && `${setup.code};\n`,
       statements: [...statements.values()],
       leavesSessionState,
       queries: leavesSessionState === 'yes' ? undefined : this.queries,
       neverPasses,
       assumedEscaping,
     };
+  }
+
+  /** Whether the piece switches it off before all else, or on again after all that it could matter to. */
+  private trackOuterSetting(piece: Piece): boolean {
+    const { kind, syntax } = this.source;
+    const { outerSetting } = syntax;
+    if (!outerSetting || kind === 'Verify') return false;
+    if (!this.last && outerSetting.off.test(piece.code)) {
+      this.setup = piece;
+      this.leavesSessionState = 'yes';
+      return true;
+    }
+    if (this.restored && !/^PRAGMA\s+foreign_key_check/i.test(piece.code)) this.fitsTransaction = false;
+    if (this.setup && outerSetting.on.test(piece.code)) this.restored = true;
+    return this.restored && this.fitsTransaction;
   }
 
   private breakLineBefore(piece: Piece): void {
@@ -169,7 +191,9 @@ export class SectionBuilder {
     const [open, close] = this.controls;
     if (this.controls.length !== 2 || !open || !close || open.control !== 'begin') return undefined;
     const closes = close.control === 'commit' || (close.control === 'rollback' && this.source.kind === 'Verify');
-    return closes && open.piece === this.first && close.piece === this.last ? [open.piece, close.piece] : undefined;
+    return closes && open.piece === this.firstInside && close.piece === this.lastInside
+      ? [open.piece, close.piece]
+      : undefined;
   }
 
   /** Inside a Verify, the user's transactions become savepoints, so that none of them can commit. */

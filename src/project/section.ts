@@ -17,6 +17,8 @@ export interface Section {
   nested?: string[];
   /** The user's own BEGIN, if it carries options. */
   begin?: string;
+  /** Its first statement, if that takes effect only before the transaction begins. */
+  setup?: string;
   /** Without transaction control, and without those that repeat an earlier one but for their values. */
   statements: Statement[];
   leavesSessionState: SessionState;
@@ -26,6 +28,8 @@ export interface Section {
   neverPasses?: Problem;
   assumedEscaping: boolean;
 }
+
+export type Written = Pick<Section, 'text' | 'statements'>;
 
 export function isDestructive({ statements }: Section): boolean {
   return statements.some((statement) => statement.isDestructive);

@@ -12,6 +12,15 @@ export interface Syntax extends LexicalRules, StatementRules {
   isIrreversible(statement: Statement): boolean;
   /** Why this statement of a Verify is an error here, whatever is deployed. */
   neverPasses?(statement: Statement, sql: string): string | undefined;
+  /** Whether this SQL might use something that a section makes, and that is of no use before its commit. */
+  needsCommitBefore?(section: { text: string; statements: Statement[] }, sql: string): boolean;
+  /** A setting that only changes outside a transaction, and that sections switch off first and on again last. */
+  outerSetting?: {
+    off: RegExp;
+    on: RegExp;
+    /** An error unless it is off. */
+    guard: string;
+  };
   /** Text as a string literal, on one line, whatever the session's escaping mode. */
   literal(value: string): string;
   identifier(name: string): string;

@@ -23,8 +23,10 @@ const row = (id, more) =>
 
 async function findingsOf({ run }, ...args) {
   const { out, code, err } = await run('check', '--json', ...args);
-  const { findings, ...rest } = JSON.parse(out);
-  expect(findings, err).toBeDefined();
+  const { findings: all, ...rest } = JSON.parse(out);
+  expect(all, err).toBeDefined();
+  // over-time.test.js has that one, which most files here would get.
+  const findings = all.filter(({ rule }) => rule !== 'can-run-twice');
   return {
     code,
     ...rest,
@@ -116,7 +118,7 @@ describe.each(KINDS)('%s', (kind) => {
         deploy: 'CREATE TABLE a (id integer, x integer);\nCREATE INDEX a_id ON a (id);',
       }),
       b: table('b', {
-        header: accept('no-revert, data-loss'),
+        header: accept('no-revert, data-loss, can-run-twice'),
         needs: 'a',
         deploy: 'CREATE TABLE b (id integer);\nALTER TABLE a DROP COLUMN x;',
         revert: '',

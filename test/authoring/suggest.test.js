@@ -12,14 +12,12 @@ describe.each(KINDS)('%s', (kind) => {
     let needs = '';
     for (const [name, deploy] of Object.entries(RICH[kind])) {
       write({ [name]: migration({ needs, deploy }) });
-      expect((await exits(0, 'suggest', name, '--write')).err, name).toMatch(/^added to/);
+      expect((await exits(0, 'suggest', name, '--write')).err, name).toMatch(/^added to/m);
       needs = name;
     }
-    expect(
-      read('migrations/rename.sql'),
-    ).toBe(`-- #Supersedes: pets\n${migration({ needs: 'view-again', deploy: RICH[kind].rename })}
--- #Verify:\n${/SELECT 1 FROM animals WHERE 1=0;\n.*'pets'.*?;\n/s.exec(read('migrations/rename.sql'))}
--- #Revert:\nALTER TABLE animals RENAME TO pets;\n`);
+    expect(read('migrations/rename.sql')).toMatch(
+      /^-- #Supersedes: pets.*\n-- #Once: rename\n.*#Verify:\n.*animals.*pets.*#Revert:\nALTER TABLE animals RENAME TO pets;\n$/s,
+    );
     const { findings } = JSON.parse(await ok('check', '--json'));
     expect(findings.filter(({ rule }) => rule !== 'blocking')).toEqual([]);
 
@@ -42,17 +40,19 @@ describe.each(KINDS)('%s', (kind) => {
   test('suggest says what it cannot prove', async () => {
     const { exits, write } = project(kind, { a: table('a', { deploy: 'CREATE TABLE a (id integer, x integer);' }) });
     write({ b: migration({ needs: 'a', deploy: 'UPDATE a SET id = 2;' }) });
-    expect(await exits(1, 'suggest', 'b', '--write')).toMatchObject({
-      out: '',
-      err: expect.stringMatching(/leaves no trace.*existing rows/s),
+    expect(await exits(0, 'suggest', 'b', '--write')).toMatchObject({
+      out: '-- #Once: b\n',
+      err: expect.stringMatching(/it changes rows.*no lasting trace.*existing rows/s),
     });
     write({ b: migration({ needs: 'a', deploy: 'ALTER TABLE a DROP COLUMN x;' }) });
     expect(await exits(0, 'suggest', 'b')).toMatchObject({
-      out: expect.stringMatching(/^-- #Verify:\nSELECT 1 FROM a WHERE 1=0;\nSELECT '#FAIL' WHERE EXISTS/),
+      out: expect.stringMatching(/^-- #Once: b\n\n-- #Verify:\nSELECT .*;\nSELECT '#FAIL' WHERE EXISTS/s),
       err: expect.stringMatching(/data of column a\.x cannot come back/),
     });
     write({ b: migration({ deploy: 'ALTER TABLE a DROP COLUMN x;' }) });
     write({ z: migration({ deploy: 'ALTER TABLE a ADD COLUMN z integer;' }) });
+    expect((await exits(0, 'suggest', 'z')).out).toMatch(/^-- #Dependencies: a\n/);
+    write({ z: migration({ deploy: 'CREATE TABLE z AS SELECT id FROM a;' }) });
     expect((await exits(1, 'suggest', 'z')).err).toMatch(/add: -- #Dependencies: a/);
   });
 
@@ -84,9 +84,10 @@ test.each(KINDS)("%s: --write fills a template's empty sections, in the file's o
   const text = `\ufeff${read('migrations/a.sql').replace('#Deploy:\n', '$&CREATE TABLE é (id integer)').replaceAll('\n', '\r\n')}`;
   write({ a: Buffer.from(text, 'utf16le') });
   await ok('suggest', 'a', '--write');
-  const expected = text
-    .replace('#Verify:\r\n', `$&SELECT 1 FROM ${name} WHERE 1=0;\r\n`)
-    .replace('#Revert:\r\n', `$&DROP TABLE ${name};\r\n`);
+  const inCurrentSchema = `SELECT '#FAIL' WHERE NOT EXISTS (\r
+  SELECT 1 FROM pg_class c WHERE oid = to_regclass(quote_ident(current_schema) || '.${name}') AND relkind IN ('r', 'p', 'f'));`;
+  const verify = kind === 'postgres' ? inCurrentSchema : `SELECT 1 FROM ${name} WHERE 1=0;`;
+  const expected = text.replace('#Verify:\r\n', `$&${verify}\r\n`).replace('#Revert:\r\n', `$&DROP TABLE ${name};\r\n`);
   expect(readFileSync(join(path, 'a.sql'), 'utf16le')).toBe(expected);
   expect(await ok('suggest', 'a', '--write')).toBe('');
 });

@@ -7,8 +7,10 @@ import { project, SETUPS } from '../support/project.js';
 import { until } from '../support/servers.js';
 
 /** On newer MariaDB servers, ALL includes the right to read every routine. */
-const grantOrdinary = ({ name }) =>
-  `GRANT SELECT, INSERT, CREATE, DROP, ALTER, TRIGGER, SHOW VIEW, EXECUTE, ALTER ROUTINE ON ${name}.* TO ${name};`;
+const grantOrdinary = ({ kind, name, grantAll }) =>
+  kind !== 'mysql'
+    ? grantAll(name)
+    : `GRANT SELECT, INSERT, CREATE, DROP, ALTER, TRIGGER, SHOW VIEW, EXECUTE, ALTER ROUTINE ON ${name}.* TO ${name};`;
 
 const SERVERS = SETUPS.filter(([kind]) => kind !== 'sqlite');
 
@@ -114,7 +116,7 @@ test('a Verify that is over the limit by itself is unknown', async () => {
 
 test('schema --live and diff say which routine they may not read', async () => {
   const { db, runAs } = project('mysql');
-  db.sql(`${db.createUser(db.name, 'pw')} ${db.grantAll(db.name)} CREATE PROCEDURE theirs() SELECT 1;`);
+  db.sql(`${db.createUser(db.name, 'pw')} ${grantOrdinary(db)} CREATE PROCEDURE theirs() SELECT 1;`);
   for (const args of [['schema', '--live'], ['diff']])
     expect(await runAs(db.name, ...args)).toMatchObject({
       code: 3,

@@ -171,7 +171,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect((await exits(2, 'deploy')).err).toMatch(/#Deploy holds no statement/);
     const filled = read('migrations/users.sql')
       .replace('#Deploy:\n', '$&CREATE TABLE users (id integer);')
-      .replace('--   SELECT 1 FROM users', 'SELECT 1 FROM users');
+      .replace(/(?<=-- A table:\n).*?(?=-- A column)/s, (recipe) => recipe.replaceAll('-- ', ''));
     write({ users: filled });
     await exits(2, 'create', 'Users');
     expect(await ok('deploy')).toBe('deployed users\n');

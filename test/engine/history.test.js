@@ -7,7 +7,8 @@ import { project as newProject, SETUPS } from '../support/project.js';
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
   const project = (files) => newProject(kind, files, runner);
-  const { lookups } = resolveTarget({ backend: kind }).driver.catalog;
+  const { catalog } = resolveTarget({ backend: kind }).driver;
+  const { lookups } = catalog;
   const rename = (more) =>
     table('b', { deploy: 'ALTER TABLE a RENAME TO b;', revert: 'ALTER TABLE b RENAME TO a;', ...more });
   const chain = {
@@ -72,7 +73,6 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     const changes = {
       'A table': 'CREATE TABLE users (id integer, fax integer);',
       'A column': 'ALTER TABLE users ADD COLUMN email varchar(99);',
-      'A row': "INSERT INTO users (email) VALUES ('admin@example.com');",
       'An index': 'CREATE INDEX users_email ON users (email);',
       'A constraint':
         kind === 'sqlite'
@@ -86,10 +86,9 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
           'CREATE TRIGGER users_touch BEFORE UPDATE ON users FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();',
         mysql: 'CREATE TRIGGER users_touch BEFORE UPDATE ON users FOR EACH ROW SET NEW.id = 1;',
       }[kind],
-      'An absence': 'ALTER TABLE users DROP COLUMN fax;',
     };
-    const all = recipes(lookups);
-    expect(all).toHaveLength(kind === 'sqlite' ? 8 : 9);
+    const all = recipes(catalog);
+    expect(all).toHaveLength(kind === 'sqlite' ? 6 : 7);
     const files = all.map(([title, verify], at) => [`m${at}`, migration({ deploy: changes[title], verify })]);
     const { ok, states } = project(Object.fromEntries(files));
     expect(new Set(Object.values(await states()))).toEqual(new Set(['pending']));

@@ -1,26 +1,31 @@
-import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { createDatabase } from '../support/databases.js';
-import { gomisql, hasRow, migration, SCRIPT, writeFiles } from '../support/gomisql.js';
+import { gomisql, hasRow, migration, SCRIPT, start, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres, unprivileged } from '../support/servers.js';
 import { FAULTS } from './faults.js';
 import { buildWithout } from './mutants.js';
 
 const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
+/** In place of flags, it runs the bundle. */
+const BUNDLE = 'bundle';
 const HANG_MS = 60_000;
 const makesTable = (id) => id % 4 === 0;
+const skipsTransaction = (id) => id % 4 === 1;
+/** One in a transaction, one outside, and one that makes a table. */
+const isOnce = (id) => id > 4 && id % 3 === 0;
 
 /** Each Deploy adds a row to a table without a key, so one that ran twice shows. The first four have run already. */
 function workload(db) {
   const file = (id) =>
     migration({
       needs: id > 6 ? `m${id - 2}` : '',
-      header: id % 4 === 1 ? '-- #Transaction: off' : '',
+      header: `${skipsTransaction(id) ? '-- #Transaction: off\n' : ''}${isOnce(id) ? '-- #Once:' : ''}`,
       deploy: `${makesTable(id) ? `CREATE TABLE t${id} (id integer);\n` : ''}${db.file ? '' : `${db.sleep(0.01)}\n`}INSERT INTO ledger VALUES (${id});`,
-      verify: hasRow(`ledger WHERE id = ${id}`),
+      verify: !isOnce(id) && hasRow(`ledger WHERE id = ${id}`),
     });
   return Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)]));
 }
@@ -31,16 +36,17 @@ function prepare(kind, server) {
     `CREATE TABLE ledger (id integer); INSERT INTO ledger VALUES (1), (2), (3), (4); CREATE TABLE t4 (id integer);`,
   );
   if (db.file) chmodSync(db.file, 0o666);
-  else
-    db.sql(
-      `GRANT SELECT, INSERT ON ledger TO app; GRANT CREATE ON ${kind === 'mysql' ? `${db.name}.*` : 'SCHEMA public'} TO app;`,
-    );
+  else if (kind === 'mysql') db.sql(`GRANT SELECT, INSERT, CREATE, ALTER, DROP ON ${db.name}.* TO app;`);
+  else db.sql('GRANT SELECT, INSERT ON ledger TO app; GRANT CREATE ON SCHEMA public TO app;');
   return db;
 }
 
 /** Injects `count` faults, each while a run is alive, and counts what came of them. */
 export async function campaign(kind, { count, seed, without }) {
   const cwd = privateFolder('faults');
+  const TMPDIR = join(cwd, 'tmp');
+  mkdirSync(TMPDIR);
+  chmodSync(TMPDIR, 0o777);
   const script = join(cwd, 'gomisql.cjs');
   if (without) await buildWithout(without, script);
   else copyFileSync(SCRIPT, script);
@@ -49,16 +55,26 @@ export async function campaign(kind, { count, seed, without }) {
   const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
   const random = () => numbers.pop() / 1e6;
   const pick = (list) => list[Math.floor(random() * list.length)];
-  const tally = { faults: 0, stopped: 0, twice: 0, falseSuccess: 0, hangs: 0, unfinished: 0, partial: 0, notes: [] };
+  const tally = {
+    faults: 0,
+    bundled: 0,
+    stopped: 0,
+    twice: 0,
+    falseSuccess: 0,
+    hangs: 0,
+    unfinished: 0,
+    partial: 0,
+    notes: [],
+  };
 
   const launch = async (db, flags, onStart) => {
-    const url = proxy ? db.tcpUrl('app:secret', proxy.port) : db.url;
+    const url = proxy ? db.tcpUrl('app:pw', proxy.port) : db.url;
     // File modes do not bind root.
-    const run = gomisql(['-u', url, 'deploy', '--lock-wait', '50', ...flags], {
-      cwd,
-      script,
-      ...(db.file && unprivileged),
-    });
+    const options = { cwd, script, env: { TMPDIR }, ...(db.file && unprivileged) };
+    const args = proxy ? db.argsAs('app', proxy.port) : db.args;
+    const run = flags.includes(BUNDLE)
+      ? start('dash', ['migrate.sh', '-a', args.join(' '), 'deploy', '--lock-wait', '50'], options)
+      : gomisql(['-u', url, 'deploy', '--lock-wait', '50', ...flags], options);
     onStart?.(run.child);
     const timer = setTimeout(() => {
       tally.hangs++;
@@ -69,13 +85,12 @@ export async function campaign(kind, { count, seed, without }) {
   const ledger = (db) => db.rows('SELECT id FROM ledger;').map(Number);
   const complete = (db) => new Set(ledger(db)).size === IDS.length;
 
-  let duration;
+  const durations = {};
   const trial = async (name) => {
     const db = prepare(kind, server);
-    const flags = [
-      ...pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : []]),
-      ...pick([[], ['--lock-timeout', '0.05']]),
-    ];
+    const mode = pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : [], [BUNDLE]]);
+    const flags = [...mode, ...pick([[], ['--lock-timeout', '0.05']])];
+    const runner = flags.includes(BUNDLE) ? BUNDLE : 'node';
     let child;
     const runs = [
       launch(db, flags, (started) => {
@@ -84,10 +99,10 @@ export async function campaign(kind, { count, seed, without }) {
     ];
     if (random() < 0.3) runs.push(launch(db, flags));
     const started = Date.now();
-    await Promise.race([sleep(random() * duration), runs[0]]);
+    await Promise.race([sleep(random() * durations[runner]), runs[0]]);
     const struck = child.exitCode === null;
     // A run takes more or less time with the load on the machine.
-    duration = struck ? duration * 1.02 : Date.now() - started;
+    durations[runner] = struck ? durations[runner] * 1.02 : Date.now() - started;
     const end = struck ? await FAULTS[kind][name]({ db, server, proxy, child, pick }) : undefined;
     if (end) await sleep(random() * 400);
     await end?.();
@@ -96,13 +111,22 @@ export async function campaign(kind, { count, seed, without }) {
     const second = await launch(db, []);
     lied ||= second.code === 0 && !complete(db);
     const rows = ledger(db);
-    const partial = kind === 'mysql' && IDS.some((id) => db.tables().includes(`t${id}`) && !rows.includes(id));
+    const canStopHalfWay = (id) => skipsTransaction(id) || (kind === 'mysql' && makesTable(id));
+    const isRefused = (id) => second.err.includes(`m${id} was begun`);
+    const isHalfMade = (id) => db.tables().includes(`t${id}`) && !rows.includes(id);
+    const partial = IDS.filter(canStopHalfWay).some((id) => (isOnce(id) ? isRefused(id) : isHalfMade(id)));
     const bad = {
       twice: new Set(rows).size < rows.length,
       falseSuccess: lied,
       unfinished: second.code !== 0 && !partial,
     };
-    for (const [key, value] of Object.entries({ faults: struck, stopped: first[0].code !== 0, partial, ...bad }))
+    for (const [key, value] of Object.entries({
+      faults: struck,
+      bundled: struck && runner === BUNDLE,
+      stopped: first[0].code !== 0,
+      partial,
+      ...bad,
+    }))
       tally[key] += Number(value);
     if (Object.values(bad).includes(true)) tally.notes.push({ name, flags, rows, first, second });
     db.drop();
@@ -110,13 +134,16 @@ export async function campaign(kind, { count, seed, without }) {
 
   try {
     const sample = createDatabase(kind, server);
-    if (proxy) sample.sql(sample.createUser('app', 'secret'));
+    if (proxy) sample.sql(sample.createUser('app', 'pw'));
     writeFiles(cwd, workload(sample));
-    const db = prepare(kind, server);
-    const started = Date.now();
-    const calm = await launch(db, []);
-    duration = Date.now() - started;
-    if (calm.code !== 0) throw new Error(calm.err);
+    await gomisql(['-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, script });
+    for (const [runner, flags] of Object.entries({ node: [], [BUNDLE]: [BUNDLE] })) {
+      const db = prepare(kind, server);
+      const started = Date.now();
+      const calm = await launch(db, flags);
+      durations[runner] = Date.now() - started;
+      if (calm.code !== 0) throw new Error(calm.err);
+    }
     const names = Object.keys(FAULTS[kind]);
     while (tally.faults < count) await trial(names[tally.faults % names.length]);
   } finally {

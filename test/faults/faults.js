@@ -44,7 +44,10 @@ const ON_SERVERS = {
     const id = pick(db.rows(db.listConnections));
     if (id) db.trySql(db.disconnect(id));
   },
-  'revoke a grant': (trial) => toggle(trial, 'REVOKE SELECT ON ledger FROM app;', 'GRANT SELECT ON ledger TO app;'),
+  'revoke a grant'(trial) {
+    const on = trial.db.kind === 'mysql' ? `${trial.db.name}.*` : 'ledger';
+    return toggle(trial, `REVOKE SELECT ON ${on} FROM app;`, `GRANT SELECT ON ${on} TO app;`);
+  },
 };
 
 export const FAULTS = {

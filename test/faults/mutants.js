@@ -24,6 +24,7 @@ export async function buildWithout(safeguard, outfile) {
     bundle: true,
     platform: 'node',
     plugins,
+    loader: { '.sh': 'text' },
     logLevel: 'error',
   });
   if (cuts === 0) throw new Error(`the code of the ${safeguard} safeguard has moved`);

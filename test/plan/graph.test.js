@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { SYNTAXES } from '../../src/databases/index.ts';
 import { buildGraph, closure, namesOf } from '../../src/plan/graph.ts';
+import { Ledger } from '../../src/plan/ledger.ts';
 import { problemsOf } from '../../src/plan/plans.ts';
+import { Retirements } from '../../src/plan/retirements.ts';
 import { judge } from '../../src/plan/states.ts';
 import { parseMigration } from '../../src/project/parse.ts';
 import { migration } from '../support/gomisql.js';
@@ -19,7 +21,14 @@ function graphOf(links) {
 function states(links, passing, empty = false) {
   const graph = graphOf(links);
   const verdict = ({ name }) => (passing.includes(name) ? { result: 'passes' } : { result: 'fails', problem: {} });
-  const judged = judge(graph, new Map(graph.order.map((node) => [node, verdict(node)])), empty);
+  const verdicts = new Map(graph.order.map((node) => [node, verdict(node)]));
+  const judged = judge(graph, {
+    verdicts,
+    empty,
+    ledger: new Ledger(graph),
+    retirements: new Retirements(),
+    doubted: new Set(),
+  });
   return graph.order.map((node) => judged.of(node).state).join(' ');
 }
 

@@ -28,7 +28,7 @@ const DESCRIBE = {
     return {
       url: `postgres://admin@/${name}?host=${folder}&port=${port}`,
       tcpUrl: (login = 'admin', via = port) => `postgres://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
-      argsAs: (user) => [`postgres://${user}:pw@127.0.0.1:${port}/${name}`],
+      argsAs: (user, via = port) => [`postgres://${user}:pw@127.0.0.1:${via}/${name}`],
       backend: 'psql',
       args,
       bare: ['-XwqAt', '-v', 'ON_ERROR_STOP=1', ...args],
@@ -50,9 +50,9 @@ const DESCRIBE = {
     return {
       url: `mysql://root@localhost/${name}?socket=${join(folder, 'socket')}&sslmode=disable`,
       tcpUrl: (login = 'root', via = port) => `mysql://${login}@127.0.0.1:${via}/${name}?sslmode=disable`,
-      argsAs: (user) => [
+      argsAs: (user, via = port) => [
         '-h127.0.0.1',
-        `-P${port}`,
+        `-P${via}`,
         `-u${user}`,
         '-ppw',
         WITHOUT_TLS,

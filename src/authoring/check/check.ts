@@ -2,6 +2,8 @@ import type { Options } from '../../engine/options.ts';
 import { scratchHost, withScratchFactory } from '../../engine/scratch.ts';
 import { loadGraph } from '../../engine/sources.ts';
 import { alwaysOf, closure, findNodes, type Graph, isRunnable, type Node } from '../../plan/graph.ts';
+import { harmOfRunningTwice } from '../harm.ts';
+import { EarlyVerifys } from './early.ts';
 import { type Finding, fault, warning } from './finding.ts';
 import { Replay } from './replay.ts';
 
@@ -55,15 +57,21 @@ function inspect(node: Node): Finding[] {
   if (node.verify?.neverPasses) findings.push(fault('invalid', node, node.verify.neverPasses));
   if (isRunnable(node) && !node.revert)
     findings.push(...warning('no-revert', node, { message: 'it has no Revert', hint: 'add one' }));
+  const harm = isRunnable(node) && !node.once && harmOfRunningTwice(node);
+  if (harm) {
+    const message = `${harm}, and only its Verify keeps it from running twice`;
+    const hint = `add -- #Once: ${node.name} and keep its Verify`;
+    findings.push(...warning('can-run-twice', node, { line: node.markerLines.Deploy, message, hint }));
+  }
   return findings;
 }
 
 function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Finding[]): Promise<string[]> {
   return withScratchFactory(options, async (factory) => {
     await factory.admit([...alwaysOf(graph, 'first'), ...nodes]);
-    const history = new Replay(factory, graph);
-    const skipped: string[] = [];
     const runnable = nodes.filter(isRunnable);
+    const history = new Replay(factory, graph, new EarlyVerifys(runnable));
+    const skipped: string[] = [];
     for (const [done, node] of runnable.entries()) {
       options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
       if (history.canRun(node)) findings.push(...(await history.examine(node)));

@@ -42,14 +42,14 @@ export class Dependencies {
   async hidden(node: Runnable): Promise<Finding[]> {
     const needed = closure([node], 'needs');
     const strangers = this.footprints.filter((footprint) => !needed.has(footprint.node));
-    const words = new Set(wordsOf(node.deploy.text).concat(wordsOf(node.verify.text)));
+    const words = new Set(wordsOf(node.deploy.text).concat(wordsOf(node.verify?.text ?? '')));
     const writesRows = node.deploy.leavesSessionState !== 'no';
     const concerns = ({ object }: Change): boolean =>
       mentions(words, ownerOf(object).name) &&
       (mentions(words, object.name) || writesRows || (object.kind !== 'column' && words.has('references')));
     const suspects = strangers.filter(
       ({ changes, changedRows }) =>
-        changes.some(concerns) || (changedRows && (writesRows || node.verify.text.includes('#FAIL'))),
+        changes.some(concerns) || (changedRows && (writesRows || !!node.verify?.text.includes('#FAIL'))),
     );
     if (suspects.length === 0) return [];
     const problem = await this.tryAfter(node, []);
@@ -103,7 +103,7 @@ export class Dependencies {
         // A dependency that cannot stand alone has a finding of its own.
         if (problem) return other === node || extra.length > 0 ? problem : undefined;
       }
-      const [verdict] = await scratch.verify([node.verify]);
+      const [verdict] = await scratch.verify(node.verify ? [node.verify] : []);
       return verdict?.result === 'passes' ? undefined : verdict?.problem;
     } finally {
       await this.factory.discard(scratch);

@@ -3,13 +3,15 @@ import { labelOf } from '../../catalog/names.ts';
 import { compareContents } from '../../catalog/rows.ts';
 import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
-import { LEAVE_ALONE } from '../../engine/failures.ts';
+import { LEAVE_ALONE, narrowerSupersedes } from '../../engine/failures.ts';
+import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import { listNames } from '../../names.ts';
 import type { Runnable } from '../../plan/graph.ts';
-import { closure, type Graph, type Node } from '../../plan/graph.ts';
+import { closure, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
 import type { Verdict } from '../../plan/states.ts';
 import type { Section } from '../../project/section.ts';
 import { Dependencies, likelyCreators } from './dependencies.ts';
+import type { EarlyVerifys } from './early.ts';
 import { type Details, type Finding, fault, markerOf } from './finding.ts';
 import { warningsOf } from './warnings.ts';
 
@@ -17,7 +19,7 @@ import { warningsOf } from './warnings.ts';
 export class Replay {
   private readonly applied: Runnable[] = [];
   /** Those whose Verify passes and should go on passing. */
-  private passing: Runnable[] = [];
+  private readonly passing = new PassingVerifys();
   private readonly dependencies: Dependencies;
   /** Absent after a fault that left the database in a state of no use. */
   private current?: { scratch: Scratch; state: Snapshot };
@@ -25,29 +27,22 @@ export class Replay {
   constructor(
     private readonly factory: ScratchFactory,
     private readonly graph: Graph,
+    private readonly early: EarlyVerifys,
   ) {
     this.dependencies = new Dependencies(factory, graph);
   }
 
   /** Whether all that it depends on could be deployed. */
   canRun(node: Node): boolean {
-    return [...closure(node.needs, 'needs')].every((need) => !need.verify || this.applied.includes(need as Runnable));
+    return [...closure(node.needs, 'needs')].every(
+      (need) => !isRunnable(need) || this.applied.includes(need as Runnable),
+    );
   }
 
   async examine(node: Runnable): Promise<Finding[]> {
     const { scratch, state: before } = await this.resume();
-    const findings: Finding[] = [];
-    const [early] = await scratch.verify([node.verify]);
-    if (early?.result === 'passes') {
-      const message = 'its Verify passes before its Deploy, so the Deploy would never run';
-      findings.push(
-        fault('verify-passes-early', node, {
-          ...markerOf(node.verify),
-          message,
-          hint: 'make it test what the Deploy changes',
-        }),
-      );
-    }
+    const early = await verdictOn(scratch, node);
+    const findings = this.early.findingsOf(node, early);
     const problem = await scratch.run(node.deploy);
     if (problem) {
       await this.abandon();
@@ -66,13 +61,13 @@ export class Replay {
     this.current = { scratch, state: after };
     this.applied.push(node);
 
-    const replaced = closure([node], 'replaces');
-    const watched = this.passing.filter((other) => !replaced.has(other));
-    const [own, ...verdicts] = await scratch.verify([node, ...watched].map(({ verify }) => verify));
-    this.passing = [
-      ...watched.filter((_, at) => verdicts[at]?.result === 'passes'),
-      ...(own?.result === 'passes' ? [node] : []),
-    ];
+    const changes = compareCatalogs(before.catalog, after.catalog);
+    await this.early.askAfter(scratch, node, after, changes);
+
+    const own = await verdictOn(scratch, node);
+    this.passing.deployed(node);
+    if (own && own.result !== 'passes') this.passing.members.delete(node);
+    const broken = await this.brokenBy(scratch, node);
     const failed = own?.result === 'passes' ? (early?.result === 'unknown' ? early : undefined) : own;
     if (failed) {
       const message = `its Verify ${failed.result === 'fails' ? 'fails after its Deploy' : 'gives no verdict'}: ${failed.problem.message}`;
@@ -80,9 +75,9 @@ export class Replay {
         fault('verify-fails', node, { ...failed.problem, message, hint: 'make the Verify and the Deploy agree' }),
       );
     } else findings.push(...(await this.dependencies.hidden(node)));
-    findings.push(...brokenBy(node, watched, verdicts), ...warningsOf(node, before, after, this.factory.driver));
+    findings.push(...broken, ...warningsOf(node, before, after, this.factory.driver));
     const changedRows = compareContents(before.contents, after.contents).length > 0;
-    this.dependencies.record({ node, changes: compareCatalogs(before.catalog, after.catalog), changedRows });
+    this.dependencies.record({ node, changes, changedRows });
 
     const faults = node.revert ? await this.roundTrip(node, node.revert, before, early) : [];
     if (faults.length > 0) await this.abandon();
@@ -103,11 +98,22 @@ export class Replay {
           }),
         ];
     }
-    if (node.always === 'first') return [];
-    const watched = this.passing;
-    const verdicts = await scratch.verify(watched.map(({ verify }) => verify));
-    this.passing = watched.filter((_, at) => verdicts[at]?.result === 'passes');
-    return brokenBy(node, watched, verdicts);
+    return node.always === 'first' ? [] : this.brokenBy(scratch, node);
+  }
+
+  private async brokenBy(scratch: Scratch, node: Node): Promise<Finding[]> {
+    const questions = this.passing.questionsFor([...this.passing.members].filter((other) => other !== node));
+    const verdicts = await scratch.verify([...questions.values()]);
+    const broken = [...questions.keys()].filter((_, at) => verdicts[at]?.result !== 'passes');
+    const first = verdicts.find((verdict) => verdict.result !== 'passes');
+    if (!first) return [];
+    for (const other of broken) this.passing.members.delete(other as Runnable);
+    const names = namesOf(broken);
+    const message = `it breaks the Verify of ${listNames(names)}: ${first.problem.message}`;
+    const hint = node.always
+      ? LEAVE_ALONE
+      : `if that is meant, add: -- #Supersedes: ${names.join(' ')}\n${narrowerSupersedes(node)}`;
+    return [fault('breaks-verify', node, { line: node.markerLines.Deploy, message, hint })];
   }
 
   private async roundTrip(node: Runnable, revert: Section, before: Snapshot, early?: Verdict): Promise<Details[]> {
@@ -136,7 +142,7 @@ export class Replay {
       });
     }
     if (faults.length > 0) return faults;
-    if (early?.result === 'fails' && (await scratch.verify([node.verify]))[0]?.result === 'passes')
+    if (early?.result === 'fails' && (await verdictOn(scratch, node))?.result === 'passes')
       return [{ ...markerOf(revert), message: 'its Verify still passes after its Revert', hint }];
     const again = await scratch.run(node.deploy);
     if (again) return [{ ...again, message: `after its Revert, its Deploy fails: ${again.message}`, hint }];
@@ -165,16 +171,6 @@ export class Replay {
   }
 }
 
-function brokenBy(node: Node, watched: Runnable[], verdicts: Verdict[]): Finding[] {
-  const names = watched.filter((_, at) => verdicts[at]?.result !== 'passes').map(({ name }) => name);
-  const first = verdicts.find((verdict) => verdict.result !== 'passes');
-  if (!first) return [];
-  const message = `it breaks the Verify of ${listNames(names)}: ${first.problem.message}`;
-  return [
-    fault('breaks-verify', node, {
-      line: node.markerLines.Deploy,
-      message,
-      hint: node.always ? LEAVE_ALONE : `if that is meant, add: -- #Supersedes: ${names.join(' ')}`,
-    }),
-  ];
+async function verdictOn(scratch: Scratch, { verify }: Node): Promise<Verdict | undefined> {
+  return verify && (await scratch.verify([verify]))[0];
 }

@@ -69,13 +69,16 @@ function losses(deploy: Section, changes: Change[], tables: ObjectName[]): Detai
   return [...drops, ...deletes];
 }
 
-function unnoticed({ name, deploy, verify }: Runnable, changes: Change[], { syntax }: SchemaDriver): Details[] {
+function unnoticed({ deploy, verify }: Runnable, changes: Change[], { syntax }: SchemaDriver): Details[] {
+  if (!verify) return [];
   let text = '';
   for (const { start, end } of piecesOf(verify.text, syntax)) text += ` ${verify.text.slice(start, end)}`;
   const words = new Set(wordsOf(text));
   const added = majorChanges(changes, deploy)
     .filter((change) => !change.before)
-    .map(({ object }) => object);
+    .map(({ object }) => object)
+    // Partitions come and go.
+    .filter(({ traits }) => !traits.bounds);
   const named = added.filter((object) => mentions(words, object.name));
   // What a named object is built on cannot be missing; and a Verify that writes may be testing a rule by its effect.
   const used = new Set(
@@ -90,6 +93,6 @@ function unnoticed({ name, deploy, verify }: Runnable, changes: Change[], { synt
       ...markerOf(verify),
       object: labelOf(object),
       message: `its Verify does not look for ${labelOf(object)}`,
-      hint: `add a test for it (in an empty Verify, gomisql suggest ${name} writes one)`,
+      hint: 'add a test for it',
     }));
 }

@@ -3,13 +3,18 @@ import { causeOf, usageError } from '../../errors.ts';
 import type { Migration } from '../../project/migration.ts';
 
 export interface Additions {
+  dependencies: string[];
+  /** Each a name, or a name and its parts in parentheses. */
   supersedes: string[];
+  /** The word for `#Once`. */
+  once?: string;
   verify?: string;
   revert?: string;
 }
 
 /** Only inserts lines, with the text's own line ends. An empty section is filled; a missing one goes at the end. */
-export function amend(text: string, { markerLines }: Migration, { supersedes, verify, revert }: Additions): string {
+export function amend(text: string, { markerLines }: Migration, additions: Additions): string {
+  const { verify, revert } = additions;
   const end = /\r\n?|\n/.exec(text)?.[0] ?? '\n';
   const bom = text.startsWith('\ufeff') ? '\ufeff' : '';
   const lines = text
@@ -25,8 +30,13 @@ export function amend(text: string, { markerLines }: Migration, { supersedes, ve
     if (sql && line) lines[line - 1] += end + sql.replaceAll('\n', end);
     else if (sql) lines.push('', `-- #${kind}:`, ...sql.split('\n'));
   }
-  if (supersedes.length > 0) lines.unshift(`-- #Supersedes: ${supersedes.join(' ')}`);
+  lines.unshift(...markerLinesOf(additions));
   return bom + lines.join(end) + end;
+}
+
+export function markerLinesOf({ dependencies, supersedes, once }: Additions): string[] {
+  const markers = { Dependencies: dependencies.join(' '), Supersedes: supersedes.join(' '), Once: once };
+  return Object.entries(markers).flatMap(([name, value]) => (value ? `-- #${name}: ${value}` : []));
 }
 
 /** Keeps the file's encoding and mode, and replaces it only once the new text is whole. */

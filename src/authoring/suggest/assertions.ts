@@ -1,10 +1,10 @@
 import { compareCatalogs, outermost } from '../../catalog/compare.ts';
 import type { SchemaDriver } from '../../catalog/driver.ts';
 import { forbidRow, requireRow } from '../../catalog/lookups.ts';
-import type { Change, SchemaObject } from '../../catalog/model.ts';
+import type { Change, KindQuery, ObjectName, SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, sqlName } from '../../catalog/names.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
-import type { Section } from '../../project/section.ts';
+import type { Section, Written } from '../../project/section.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
 
@@ -37,28 +37,18 @@ export function majorChanges(changes: Change[], { statements }: Pick<Section, 's
 }
 
 /** What holds in the schema of `to` and not in that of `from`. */
-export function schemaAssertions(
-  from: Snapshot,
-  to: Snapshot,
-  deploy: Pick<Section, 'statements'>,
-  driver: SchemaDriver,
-): Assertion[] {
+export function schemaAssertions(from: Snapshot, to: Snapshot, deploy: Written, driver: SchemaDriver): Assertion[] {
   const changes = compareCatalogs(from.catalog, to.catalog);
   const major = new Set(majorChanges(changes, deploy));
-  const removed = new Set(changes.filter(({ after }) => !after).map(({ object }) => object.name.toLowerCase()));
   return changes.flatMap((change) => {
     const { object, before, after, traits } = change;
     if (before && after)
       return traits.map((trait, at) => ({
-        ...traitAssertion(before, after, trait, driver),
+        ...traitAssertion(before, after, trait, deploy, driver),
         major: at === 0 && major.has(change),
       }));
-    const source = sourceOf(object, driver);
-    // Selecting from a name does not show what kind of thing has it now.
-    const selects = !removed.has(object.name.toLowerCase()) && selectFrom(object, driver);
-    const sql = after ? selects || requireRow(source) : forbidRow(source);
     return {
-      sql,
+      sql: after ? requirePresent(object, changes, deploy, driver) : forbidRow(sourceOf(object, deploy, driver)),
       holds: ({ catalog }: Snapshot) => catalog.has(object.key) === !!after,
       major: major.has(change),
       absence: !after,
@@ -66,12 +56,26 @@ export function schemaAssertions(
   });
 }
 
-function sourceOf(object: SchemaObject, { catalog: { lookups } }: SchemaDriver, origin = object.origins[0]): string {
-  return origin?.source?.(object) ?? lookups[object.kind]?.(object) ?? '';
+/** Where a Verify looks for an object: in the schema that the Deploy names, or else in the current one. */
+export function sourceOf(
+  object: ObjectName | SchemaObject,
+  deploy: Written,
+  { catalog }: SchemaDriver,
+  origin?: KindQuery,
+): string {
+  const placed = { ...object, schema: object.schema ?? catalog.schemaNamedFor?.(deploy, object) };
+  const own = 'origins' in placed ? (origin ?? placed.origins[0])?.source?.(placed) : undefined;
+  return own ?? catalog.lookups[object.kind]?.(placed) ?? '';
 }
 
-function selectFrom(object: SchemaObject, { syntax }: SchemaDriver): string | undefined {
-  if (object.kind !== 'table' && object.kind !== 'column') return undefined;
+export function requirePresent(object: ObjectName, changes: Change[], deploy: Written, driver: SchemaDriver): string {
+  const { syntax, catalog } = driver;
+  // Selecting from a name shows neither what kind of thing has it now, nor where on a search path that is.
+  const isReused = changes.some(
+    (change) => !change.after && change.object.name.toLowerCase() === object.name.toLowerCase(),
+  );
+  const canSelect = (object.kind === 'table' || object.kind === 'column') && !isReused && !catalog.schemaNamedFor;
+  if (!canSelect) return requireRow(sourceOf(object, deploy, driver));
   const what = object.table ? `${syntax.identifier(object.table)}.${syntax.identifier(object.name)}` : '1';
   return `SELECT ${what} FROM ${sqlName(ownerOf(object), syntax)} WHERE 1=0;`;
 }
@@ -81,6 +85,7 @@ function traitAssertion(
   before: SchemaObject,
   after: SchemaObject,
   trait: string,
+  deploy: Written,
   driver: SchemaDriver,
 ): Omit<Assertion, 'major'> {
   const { literal } = driver.syntax;
@@ -88,7 +93,7 @@ function traitAssertion(
   const expression = origin?.traits[trait] ?? '';
   const [was = '', is = ''] = [before.traits[trait], after.traits[trait]];
   const assertion = (test: string, holds: (value: string) => boolean): Omit<Assertion, 'major'> => ({
-    sql: requireRow(`${sourceOf(after, driver, origin)}\n    ${origin?.grouped ? 'HAVING' : 'AND'} ${test}`),
+    sql: requireRow(`${sourceOf(after, deploy, driver, origin)}\n    ${origin?.grouped ? 'HAVING' : 'AND'} ${test}`),
     holds: ({ catalog }) => catalog.has(after.key) && holds(catalog.get(after.key)?.traits[trait] ?? ''),
     absence: false,
   });

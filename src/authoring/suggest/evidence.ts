@@ -1,13 +1,11 @@
 import type { SchemaDriver } from '../../catalog/driver.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
-import type { Section } from '../../project/section.ts';
+import type { Written } from '../../project/section.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { escapeRegExp } from '../../sql/text.ts';
 import type { Assertion } from './assertions.ts';
 import { schemaAssertions } from './assertions.ts';
 import { rowAssertions } from './row-assertions.ts';
-
-export type Written = Pick<Section, 'text' | 'statements'>;
 
 export interface Evidence {
   assertions: Assertion[];
@@ -19,15 +17,14 @@ export interface Evidence {
 
 /**
  * What shows that a history has reached `states[at]`: true there, false in every earlier state, and true for as long
- * as possible after. Undefined if the step left no trace. Applications change rows, so those count only `withRows`,
- * or when there is nothing else.
+ * as possible after. Undefined if the step left no trace. Applications change rows, so those count only when
+ * there is nothing else.
  */
 export function chooseEvidence(
   states: Snapshot[],
   at: number,
   deploy: Written,
   driver: SchemaDriver,
-  withRows: boolean,
 ): Evidence | undefined {
   const now = states[at] as Snapshot;
   const lifetimes = new Map<Assertion, number>();
@@ -37,17 +34,16 @@ export function chooseEvidence(
     lifetimes.set(assertion, end);
     return end;
   };
-  const since = (earlier: number, rows: boolean): Assertion[] => {
+  const since = (earlier: number): Assertion[] => {
     const then = states[earlier] as Snapshot;
     const schema = schemaAssertions(then, now, deploy, driver);
-    const all =
-      rows || schema.length === 0 ? [...schema, ...rowAssertions(then, now, deploy.text, driver.syntax)] : schema;
+    const all = schema.length === 0 ? rowAssertions(then, now, deploy.text, driver.syntax) : schema;
     return all.sort(
       (a, b) => until(b) - until(a) || Number(b.major) - Number(a.major) || Number(a.absence) - Number(b.absence),
     );
   };
 
-  const turned = since(at - 1, withRows);
+  const turned = since(at - 1);
   const [best] = turned;
   if (!best) return undefined;
   const assertions = turned.filter(
@@ -56,7 +52,7 @@ export function chooseEvidence(
   const twins: number[] = [];
   for (let earlier = at - 2; earlier >= 0; earlier--) {
     if (!assertions.every((assertion) => assertion.holds(states[earlier] as Snapshot))) continue;
-    const [anchor] = since(earlier, false);
+    const [anchor] = since(earlier);
     if (anchor) assertions.unshift(anchor);
     else twins.unshift(earlier);
   }

@@ -8,6 +8,7 @@ import type { Section } from '../../project/section.ts';
 import { effectsOf } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import type { Statement } from '../../sql/statement.ts';
+import { inBrief } from './irreversible.ts';
 import { conditionOf, identify, rowsGained } from './row-assertions.ts';
 
 const MOST_DELETES = 50;
@@ -41,10 +42,7 @@ export async function invert(
   const [lost] = droppedData(whole, deploy);
   if (lost) return { why: `the data of ${labelOf(lost.object)} cannot come back` };
   const blind = deploy.statements.find((statement) => changesUnseenRows(statement, whole, before, after));
-  if (blind)
-    return {
-      why: `what this does to existing rows cannot be worked out: ${blind.code.replace(/\s+/g, ' ').slice(0, 60)}`,
-    };
+  if (blind) return { why: `what this does to existing rows cannot be worked out: ${inBrief(blind)}` };
 
   const statements = effectsOf(deploy).toReversed().flatMap(renameBack);
   const renames = parseScript('the Revert', statements.join('\n'), driver.syntax);
@@ -91,7 +89,6 @@ function renameBack({ action, type, object, table, newName }: Effect): string[] 
 
 /** A scratch database lacks the rows that such a statement would change in a real one. */
 function changesUnseenRows(statement: Statement, changes: Change[], before: Snapshot, after: Snapshot): boolean {
-  if (statement.startsWith('CALL|DO|WITH')) return true;
   const effects = statement.kind === 'rows' ? statement.effects : [];
   return effects.some(({ action, object: { name }, columns = [] }) => {
     const isThatTable = (object: ObjectName): boolean => ownerOf(object).name.toLowerCase() === name;

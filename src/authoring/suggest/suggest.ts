@@ -1,6 +1,5 @@
 import { compareCatalogs } from '../../catalog/compare.ts';
 import { compareContents } from '../../catalog/rows.ts';
-import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import type { Options } from '../../engine/options.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
@@ -8,25 +7,18 @@ import { loadGraph, parseOptionsOf } from '../../engine/sources.ts';
 import { checkFiles } from '../../engine/workspace.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Graph, Node, Runnable } from '../../plan/graph.ts';
-import { alwaysOf, closure, findNodes, isRunnable, namesOf } from '../../plan/graph.ts';
+import { alwaysOf, closure, findNodes, isRunnable } from '../../plan/graph.ts';
+import { problemsOf } from '../../plan/plans.ts';
+import { objectFor } from '../../plan/receipt.ts';
 import { readText } from '../../project/load.ts';
 import type { Migration } from '../../project/migration.ts';
 import { parseMigration } from '../../project/parse.ts';
-import type { Section } from '../../project/section.ts';
 import { isDestructive } from '../../project/section.ts';
-import { likelyCreators } from '../check/dependencies.ts';
-import { type Additions, amend, rewrite } from './amend.ts';
-import { schemaAssertions } from './assertions.ts';
-import { chooseEvidence, unquote, verifyText } from './evidence.ts';
-import { invert } from './invert.ts';
-
-export interface Suggestion extends Additions {
-  name: string;
-  file: string;
-  /** Why a section that the file lacks is not proposed. */
-  omitted: { verify?: string; revert?: string };
-  written: boolean;
-}
+import { touchedWords } from '../../sql/mentions.ts';
+import { amend, markerLinesOf, rewrite } from './amend.ts';
+import type { Suggestion } from './derive.ts';
+import { derive } from './derive.ts';
+import { Secrets } from './secrets.ts';
 
 /** Proposes what a file lacks, having proven it in a scratch database. */
 export function suggest(options: Options & { name: string; write?: boolean }): Promise<Suggestion> {
@@ -40,11 +32,12 @@ export function suggest(options: Options & { name: string; write?: boolean }): P
     checkFiles({ graph, emit: options.onEvent }, closure([node], 'needs'));
     if (!node.deploy || node.always)
       throw usageError(`${node.name} ${node.always ? 'runs on every deploy' : 'is a group'}, and needs no Verify`);
-    const earlier = replayedBefore(graph, node, node.deploy);
+    const earlier = replayedBefore(graph, node as Runnable);
     await factory.admit([...alwaysOf(graph, 'first'), ...earlier, node]);
 
-    const suggestion = await derive(await factory.create(), graph, earlier, node, node.deploy);
     const text = readText(node.file);
+    const secrets = new Secrets(options.variables ?? {}, text, syntax);
+    const suggestion = await derive(await factory.create(), { graph, earlier, node: node as Runnable, text, secrets });
     const amended = parseMigration(
       node.name,
       node.file,
@@ -52,75 +45,40 @@ export function suggest(options: Options & { name: string; write?: boolean }): P
       parseOptionsOf(options, syntax),
     );
     await prove(factory, earlier, amended, suggestion);
-    const { supersedes, verify, revert } = suggestion;
-    suggestion.written = !!options.write && !!(supersedes.length > 0 || verify || revert);
+    if (!node.once && !node.verify && !suggestion.verify) suggestion.whyOnce ??= 'it has no Verify';
+    if (suggestion.whyOnce) suggestion.once = freeWord(graph, node);
+    const { verify, revert } = suggestion;
+    suggestion.written = !!options.write && !!(markerLinesOf(suggestion).length > 0 || verify || revert);
     if (suggestion.written) rewrite(node.file, (raw) => amend(raw, node, suggestion));
     return suggestion;
   });
 }
 
-/** Its dependencies; and if it removes things, all else that comes before it, whose Verifys it might break. */
-function replayedBefore(graph: Graph, node: Node, deploy: Section): Runnable[] {
-  const needed = closure([node], 'needs');
-  const sound = (other: Node): boolean => [...closure([other], 'needs')].every(({ problems }) => problems.length === 0);
-  const destructive = isDestructive(deploy);
-  return graph.order
-    .slice(0, graph.order.indexOf(node))
-    .filter((other) => needed.has(other) || (destructive && sound(other)))
-    .filter(isRunnable);
+/** Its dependencies, and the other migrations whose Verifys it might break or whose work its own might find. */
+function replayedBefore(graph: Graph, node: Runnable): Runnable[] {
+  const place = graph.order.indexOf(node);
+  const dependents = closure([node], 'neededBy');
+  const touched = new Set(touchedWords(node.deploy.statements));
+  const isNew = !node.verify && !node.once && node.needs.length > 0;
+  const related = graph.order.filter((other, at) => {
+    if (!isRunnable(other) || dependents.has(other)) return false;
+    if (at < place && isDestructive(node.deploy)) return true;
+    // One that sorts later is in the past only of a new file, and only if the order is not left to the names.
+    const isPast = at < place || (isNew && other.needs.length > 0);
+    return isPast && touchedWords(other.deploy.statements).some((word) => touched.has(word));
+  });
+  const isSound = (other: Node): boolean => problemsOf(closure([other], 'needs')).length === 0;
+  const wanted = closure([...node.needs, ...related.filter(isSound)], 'needs');
+  return graph.order.filter((other) => wanted.has(other)).filter(isRunnable);
 }
 
-async function derive(
-  scratch: Scratch,
-  graph: Graph,
-  earlier: Runnable[],
-  node: Node,
-  deploy: Section,
-): Promise<Suggestion> {
-  const { driver } = scratch;
-  const states = [await scratch.snapshot()];
-  for (const other of earlier) {
-    await scratch.deploy([other]);
-    states.push(await scratch.snapshot());
-  }
-  const before = states.at(-1) as Snapshot;
-  await driver.ddl.define?.(await scratch.database.session(), before.catalog);
-  const verifys = earlier.map(({ verify }) => verify);
-  const passed = await scratch.verify(verifys);
-  const problem = await scratch.run(deploy);
-  if (problem) {
-    const [creator] = likelyCreators(graph, node, problem);
-    const hint = creator && `if it needs ${creator.name}, add: -- #Dependencies: ${creator.name}`;
-    throw new GomisqlError('failed', `${node.name} failed to deploy in a scratch database`, {
-      problems: [problem],
-      hint,
-    });
-  }
-  const after = await scratch.snapshot();
-  const verdicts = await scratch.verify(verifys);
-  const broken = earlier.filter((_, at) => passed[at]?.result === 'passes' && verdicts[at]?.result === 'fails');
-  const declared = closure([node], 'replaces');
-  const supersedes = namesOf(broken.filter((other) => !declared.has(other)));
-  const suggestion: Suggestion = { name: node.name, file: node.file, supersedes, omitted: {}, written: false };
-
-  if (!node.verify) {
-    const evidence = chooseEvidence([...states, after], states.length, deploy, driver, true);
-    const replaced = closure([...broken, ...declared], 'replaces');
-    const inherited = earlier.flatMap((other, at) =>
-      replaced.has(other)
-        ? schemaAssertions(states[at] as Snapshot, states[at + 1] as Snapshot, other.deploy, driver)
-        : [],
-    );
-    const left = inherited.filter((assertion) => assertion.major && !assertion.absence && assertion.holds(after));
-    if (evidence) suggestion.verify = verifyText([...left, ...evidence.assertions], deploy, driver.syntax);
-    else suggestion.omitted.verify = 'the Deploy leaves no trace that a Verify could find in every database';
-  }
-  if (!node.revert) {
-    const { sql, why = 'there is nothing to take back' } = await invert(scratch, deploy, before, after);
-    if (sql) suggestion.revert = unquote(sql, deploy, driver.syntax);
-    else suggestion.omitted.revert = why;
-  }
-  return suggestion;
+/** Its own name, unless that would give it another file's receipt. */
+function freeWord({ order }: Graph, { name }: Node): string {
+  const taken = new Set(order.map(({ receipt }) => receipt?.object));
+  const plain = name.replace(/[\s,]/g, '_');
+  let word = plain;
+  for (let number = 2; taken.has(objectFor(word)); number++) word = `${number}-${plain}`;
+  return word;
 }
 
 /** Runs the amended file in a new database, and withdraws whatever does not do its job there. */
@@ -135,12 +93,16 @@ async function prove(
     suggestion[kind] = undefined;
   };
   if (!deploy) throw new GomisqlError('failed', `${suggestion.file} would not be valid with the suggested lines`);
+  if (!suggestion.verify && !suggestion.revert) return;
   const scratch = await factory.create();
   const gives = async (result: string): Promise<boolean> =>
     !verify || (await scratch.verify([verify]))[0]?.result === result;
-  await scratch.deploy(earlier);
+  let failed = await gives('fails');
+  for (const other of earlier) {
+    await scratch.deploy([other]);
+    failed &&= await gives('fails');
+  }
   const before = await scratch.snapshot();
-  const failed = await gives('fails');
   await scratch.run(deploy);
   if (!failed || !(await gives('passes'))) withdraw('verify', 'does not tell before from after');
   if (!suggestion.revert || !revert) return;

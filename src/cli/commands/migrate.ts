@@ -1,4 +1,5 @@
 import { deploy as deployMigrations } from '../../engine/deploy.ts';
+import { mark as markMigrations } from '../../engine/mark.ts';
 import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
 import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
 import { GomisqlError } from '../../errors.ts';
@@ -40,6 +41,16 @@ export const redo: Command = async (context) => {
   return run(context, 'deploy', (options) =>
     redoMigrations({ ...options, names: operands, cascade: settings.on('cascade') }),
   );
+};
+
+export const mark: Command = async ({ options, operands, settings, terminal, format }) => {
+  const dryRun = settings.on('dry-run');
+  const result = await markMigrations({ ...options, names: operands, dryRun });
+  const lines = result.marked.map((name) => `${dryRun ? 'would mark' : terminal.paint('green', 'marked')} ${name}`);
+  if (format === 'json') terminal.json(result);
+  else if (lines.length === 0 && !settings.on('quiet')) terminal.note('nothing to mark');
+  else if (lines.length > 0 && (dryRun || !settings.on('quiet'))) terminal.result(lines.join('\n'));
+  return EXIT_CODES.done;
 };
 
 async function run(
@@ -87,6 +98,7 @@ async function run(
 }
 
 function resultLine({ terminal }: Context, event: Event): string | undefined {
+  if (event.type === 'marked') return `${terminal.paint('green', 'marked')} ${event.name}`;
   if (event.type !== 'done') return undefined;
   const slow = process.stdout.isTTY && event.milliseconds >= 1000;
   const time = slow ? terminal.paint('dim', ` (${(event.milliseconds / 1000).toFixed(1)} s)`) : '';

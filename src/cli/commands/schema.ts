@@ -2,6 +2,7 @@ import { check as checkMigrations } from '../../authoring/check/check.ts';
 import type { Finding } from '../../authoring/check/finding.ts';
 import { diff as diffSchemas } from '../../authoring/diff.ts';
 import { schema as printSchema } from '../../authoring/schema.ts';
+import { markerLinesOf } from '../../authoring/suggest/amend.ts';
 import { suggest as suggestSections } from '../../authoring/suggest/suggest.ts';
 import { listNames, plural } from '../../names.ts';
 import type { Command } from '../context.ts';
@@ -40,19 +41,19 @@ function annotation({ severity, file = '', line = 1, rule, message, hint }: Find
 
 export const suggest: Command = async ({ options, operands: [name = ''], settings, terminal, format }) => {
   const suggestion = await suggestSections({ ...options, name, write: settings.on('write') });
-  const { supersedes, verify, revert, omitted, written, file } = suggestion;
+  const { whyOnce, verify, revert, omitted, written, file } = suggestion;
   const parts = [
-    supersedes.length > 0 && `-- #Supersedes: ${supersedes.join(' ')}`,
+    markerLinesOf(suggestion).join('\n'),
     verify && `-- #Verify:\n${verify}`,
     revert && `-- #Revert:\n${revert}`,
   ].filter(Boolean);
   if (format === 'json') terminal.json(suggestion);
   else if (parts.length > 0) terminal.result(parts.join('\n\n'));
-  if (omitted.verify)
-    terminal.warn({
-      message: `no Verify is proposed: ${omitted.verify}`,
-      hint: 'write one by hand, or move the SQL into a migration that has a trace',
-    });
+  if (whyOnce && !settings.on('quiet')) terminal.note(`it needs #Once: ${whyOnce}`);
+  if (omitted.verify && omitted.verify !== whyOnce && !settings.on('quiet'))
+    terminal.note(`its receipt stands in for a Verify: ${omitted.verify}`);
+  if (suggestion.once && omitted.verify && !settings.on('quiet'))
+    terminal.note(`if a database has had this Deploy already, run there first: gomisql mark ${suggestion.name}`);
   if (omitted.revert) terminal.warn({ message: `no Revert is proposed: ${omitted.revert}` });
   const note = written
     ? `added to ${file}`
@@ -60,7 +61,7 @@ export const suggest: Command = async ({ options, operands: [name = ''], setting
       ? `--write adds this to ${file}`
       : `nothing to add to ${file}`;
   if (!settings.on('quiet')) terminal.note(note);
-  return omitted.verify ? EXIT_CODES.failed : EXIT_CODES.done;
+  return EXIT_CODES.done;
 };
 
 export const schema: Command = async (context) => {

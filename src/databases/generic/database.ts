@@ -128,6 +128,8 @@ export class PlainDatabase implements Database, Writer {
   expect = (): void => {};
   sendAhead = async (): Promise<boolean> => false;
   blindSpots = async (): Promise<string[]> => [];
+  query = async (): Promise<string> => '';
+  runOwn = nothing;
   warmUp = nothing;
   lock = nothing;
   checkLock = nothing;

@@ -1,6 +1,9 @@
 import type { CatalogReader } from '../../catalog/driver.ts';
 import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
+import { stringsIn } from '../../catalog/values.ts';
 import type { ServerInfo } from '../../client/server-info.ts';
+import { wordsOf } from '../../sql/mentions.ts';
+import { quote } from '../../sql/syntax.ts';
 import { lookups } from './lookups.ts';
 import { readGrants } from './privileges.ts';
 import { flavourOf } from './session.ts';
@@ -161,8 +164,20 @@ const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] 
   },
 ];
 
+/** Servers differ in whether they print the width of an integer, and in what they call JSON. */
+function factsOf({ kind, traits: { type = '', nullable } }: SchemaObject): string[] {
+  if (kind !== 'column') return [];
+  const [name = ''] = wordsOf(type);
+  const facts = [`is_nullable = '${nullable === 'true' ? 'YES' : 'NO'}'`];
+  if (name === 'enum' || name === 'set')
+    return [...facts, ...stringsIn(type).map((label) => `instr(column_type, ${literal(quote(label, "'"))}) > 0`)];
+  if (/^(?:(?:var)?(?:char|binary)|decimal)$/.test(name)) return [...facts, `column_type = ${literal(type)}`];
+  return name === 'json' || name === 'longtext' ? facts : [...facts, `data_type = ${literal(name)}`];
+}
+
 export const catalog: CatalogReader = {
   lookups,
+  factsOf,
   queries,
   // CONCAT hides that a value is JSON, which would otherwise be nested as it is.
   jsonArray: (expressions) =>

@@ -1,6 +1,6 @@
 import type { CatalogReader } from '../../catalog/driver.ts';
-import type { KindQuery } from '../../catalog/model.ts';
-import { lookups } from './lookups.ts';
+import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
+import { lookups, schemaNamedFor } from './lookups.ts';
 import { syntax } from './syntax.ts';
 
 /** Leaves out the system's objects, and those that belong to an extension. */
@@ -98,6 +98,7 @@ const queries: KindQuery[] = [
     },
     notes: {
       position: 'attnum',
+      builtin: 'nullif(atttypid < 16384, false)',
       implicit: 'nullif(NOT attislocal, false)',
       computed: "nullif(attgenerated <> '' OR attidentity = 'a', false)",
       automatic: "nullif(attidentity <> '', false)",
@@ -143,8 +144,19 @@ const queries: KindQuery[] = [
   },
 ];
 
+/** The name of a user's type is printed with or without its schema, as the search path has it. */
+function factsOf({ kind, traits, notes }: SchemaObject): string[] {
+  const labels: string[] = JSON.parse(traits.labels ?? '[]');
+  if (kind !== 'column')
+    return labels.map((label) => `oid IN (SELECT enumtypid FROM pg_enum WHERE enumlabel = ${syntax.literal(label)})`);
+  const type = notes.builtin ? [`format_type(atttypid, atttypmod) = ${syntax.literal(traits.type ?? '')}`] : [];
+  return [...type, traits.nullable === 'true' ? 'NOT attnotnull' : 'attnotnull'];
+}
+
 export const catalog: CatalogReader = {
   lookups,
+  factsOf,
+  schemaNamedFor,
   queries: () => queries,
   jsonArray: (expressions) => `to_json(ARRAY[${expressions.map((each) => `(${each})::text`).join(', ')}]::text[])`,
   textOf: ({ name }) => syntax.identifier(name),

@@ -1,14 +1,18 @@
 import type { Lookups } from '../../catalog/lookups.ts';
+import type { ObjectName } from '../../catalog/model.ts';
+import type { Written } from '../../project/section.ts';
+import type { Effect } from '../../sql/effect.ts';
+import type { Statement } from '../../sql/statement.ts';
+import { tokenize } from '../../sql/tokens.ts';
 import { syntax } from './syntax.ts';
 
 const { literal, identifier } = syntax;
 
-/** A name as `to_regclass` and its kin read it, where keywords need no quotes. */
+/** A name as `to_regclass` and its kin read it. Without a schema they would go on along the search path. */
 function path(schema: string | undefined, name: string, signature = ''): string {
-  const parts = [schema, name].filter((part) => part !== undefined);
-  return literal(
-    parts.map((part) => (/^[a-z_][a-z0-9_]*$/.test(part) ? part : identifier(part))).join('.') + signature,
-  );
+  const spell = (part: string): string => (/^[a-z_][a-z0-9_]*$/.test(part) ? part : identifier(part));
+  const rest = `.${spell(name)}${signature}`;
+  return schema === undefined ? `quote_ident(current_schema) || ${literal(rest)}` : literal(spell(schema) + rest);
 }
 
 const relation = (schema: string | undefined, name = ''): string => `to_regclass(${path(schema, name)})`;
@@ -34,3 +38,39 @@ export const lookups: Lookups = {
     return `pg_proc p WHERE oid = ${signature ? 'to_regprocedure' : 'to_regproc'}(${path(schema, bare, signature)})`;
   },
 };
+
+const OUTSIDE_SCHEMAS = /^(?:schema|extension|role|user|database|tablespace|publication|subscription)$/;
+
+/** What a Deploy does inside schemas, each with the schema that it names for that, if it does. */
+export function placedEffects({ text, statements }: Written): (Effect & { schema?: string })[] {
+  if (!/\.|search_path/i.test(text)) return [];
+  let current: string | undefined;
+  return statements.flatMap((statement) => {
+    if (statement.startsWith('SET') && statement.has('SEARCH_PATH TO|=')) current = firstOfPath(text, statement);
+    if (statement.has('TEMP|TEMPORARY TABLE|VIEW|SEQUENCE')) return [];
+    return statement.effects.flatMap((effect) => {
+      const written = (effect.table ?? effect.object).written.at(-2);
+      const schema = written ? unquoted(written) : current;
+      return OUTSIDE_SCHEMAS.test(effect.type) || schema === 'pg_temp' ? [] : { ...effect, schema };
+    });
+  });
+}
+
+export function schemaNamedFor(deploy: Written, { table, name }: ObjectName): string | undefined {
+  const names = [table, name.replace(/\(.*/s, '')].map((each) => each?.toLowerCase() ?? null);
+  const isAbout = (effect: Effect): boolean =>
+    [effect.table, effect.object, effect.newName].some((each) => each && names.includes(each.name));
+  return placedEffects(deploy).findLast(isAbout)?.schema;
+}
+
+function firstOfPath(text: string, { start }: Statement): string | undefined {
+  const tokens = tokenize(text.slice(start, start + 300), syntax);
+  const first = tokens[tokens.findIndex(({ key }) => key === 'SEARCH_PATH') + 2];
+  const name = first && first.key !== 'DEFAULT' ? unquoted(first.text) : '';
+  return name && !name.startsWith('$') ? name : undefined;
+}
+
+function unquoted(written: string): string {
+  const mark = written.charAt(0);
+  return `"'`.includes(mark) ? written.slice(1, -1).replaceAll(mark + mark, mark) : written.toLowerCase();
+}

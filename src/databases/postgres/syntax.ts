@@ -1,4 +1,7 @@
+import { stringsIn } from '../../catalog/values.ts';
+import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
+import { statementsOf } from '../../sql/statement.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { quote } from '../../sql/syntax.ts';
 import { phraseAt, tokenize } from '../../sql/tokens.ts';
@@ -16,7 +19,6 @@ const NEVER_IN_TRANSACTION = [
 const SOMETIMES_NOT_IN_TRANSACTION = [
   ['REINDEX', 'CONCURRENTLY|DATABASE|SYSTEM|SCHEMA'],
   ['ALTER TABLE', 'CONCURRENTLY'],
-  ['ALTER TYPE', 'ADD VALUE'],
   ['ALTER DATABASE', 'SET TABLESPACE'],
   ['\\ SET', 'AUTOCOMMIT'],
 ] as const;
@@ -62,6 +64,7 @@ export const syntax: Syntax = {
     statement.startsWith('ALTER DATABASE|ROLE|USER') ||
     statement.tokens.some(({ key }) => /^(?:SET_CONFIG$|PG_(?:TRY_)?ADVISORY)/.test(key)) ||
     PSQL_VARIABLE.test(statement.code),
+  needsCommitBefore: usesNewLabel,
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {
     const isBare =
@@ -81,6 +84,25 @@ export const syntax: Syntax = {
   },
   identifier: (name) => quote(name, '"'),
 };
+
+const addsLabel = (statement: Statement): boolean => statement.startsWith('ALTER TYPE') && statement.has('ADD VALUE');
+
+/** By its spelling, by a function that lists the labels, or by converting something to its type. */
+function usesNewLabel(section: { text: string; statements: Statement[] }, sql: string): boolean {
+  if (!section.statements.some(addsLabel)) return false;
+  const labels: string[] = [];
+  const types = section.statements.filter(addsLabel).map(({ effects }) => effects[0]?.object.name ?? '');
+  for (const [statement, { start, end }] of statementsOf(section.text, syntax))
+    if (addsLabel(statement)) labels.push(stringsIn(section.text.slice(start, end))[0] ?? '');
+  return [...statementsOf(sql, syntax)].some(([statement, { start, end }]) => {
+    if (addsLabel(statement) || statement.has('PG_ENUM')) return false;
+    const words = new Set(wordsOf(sql.slice(start, end)));
+    const converts = statement.kind === 'rows' || statement.kind === 'opaque' || statement.has('USING');
+    if (statement.startsWith('CALL') || (converts && types.some((type) => mentions(words, type)))) return true;
+    const isSpelled = (label: string): boolean => wordsOf(label).every((word) => words.has(word));
+    return labels.some(isSpelled) || ['enum_range', 'enum_first', 'enum_last'].some((name) => words.has(name));
+  });
+}
 
 function mayChangeConnection({ commands }: Statement): boolean {
   return commands.some((command) => CHANGES_CONNECTION.test(command));

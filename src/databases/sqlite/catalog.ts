@@ -123,8 +123,16 @@ function clausesOf(table: SchemaObject): SchemaObject[] {
   return clauses;
 }
 
+/** A type is kept as it was typed, with its spaces. */
+function factsOf({ kind, traits: { type = '', nullable } }: SchemaObject): string[] {
+  if (kind !== 'column') return [];
+  const typed = /^\w*$/.test(type) ? 'lower(type)' : "replace(lower(type), ' ', '')";
+  return [`${typed} = ${literal(type.replaceAll(' ', ''))}`, nullable === 'true' ? 'NOT [notnull]' : '[notnull]'];
+}
+
 export const catalog: CatalogReader = {
   lookups,
+  factsOf,
   queries: () => queries,
   // json_array takes too few arguments for a wide table.
   jsonArray: (expressions) =>

@@ -9,6 +9,7 @@ import { hazards } from './hazards.ts';
 import { connector } from './launch.ts';
 import { locking } from './lock.ts';
 import { blindSpots } from './privileges.ts';
+import { receipts } from './receipts.ts';
 import { scratch } from './scratch.ts';
 import { sessions } from './session.ts';
 import { shell } from './shell.ts';
@@ -26,6 +27,7 @@ export const sqlite: Driver = {
   transactions,
   verifier: { bulk, blindSpots },
   locking,
+  receipts,
   admin,
   catalog,
   scratch,

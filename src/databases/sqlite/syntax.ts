@@ -22,6 +22,13 @@ export const syntax: Syntax = {
       statement.startsWith(start),
     ) ||
     (statement.startsWith('PRAGMA') && statement.has(`PRAGMA|. ${PRAGMAS_OUTSIDE_TRANSACTION}`)),
+  outerSetting: {
+    off: /^PRAGMA\s+foreign_keys\s*[=(]\s*(?:off|0|no|false)\b/i,
+    on: /^PRAGMA\s+foreign_keys\s*[=(]\s*(?:on|1|yes|true)\b/i,
+    // With it on, dropping a table in a rebuild would delete the rows that refer to it.
+    guard:
+      "SELECT json_extract('{}', 'foreign_keys cannot be switched off inside --atomic') FROM pragma_foreign_keys WHERE foreign_keys",
+  },
   changesSession: (statement) => statement.has('LOAD_EXTENSION'),
   isIrreversible: (statement) => statement.startsWith(MAY_CHANGE_CONNECTION),
   literal(value) {

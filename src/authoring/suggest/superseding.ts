@@ -1,0 +1,44 @@
+import { outermost } from '../../catalog/compare.ts';
+import type { Change } from '../../catalog/model.ts';
+import type { Scratch } from '../../catalog/scratch.ts';
+import type { Node } from '../../plan/graph.ts';
+import { looksFor, partNamed, withOnly, withoutParts } from '../../project/parts.ts';
+import type { Section } from '../../project/section.ts';
+import type { Secrets } from './secrets.ts';
+
+/** How to name a migration in `#Supersedes`, so that no more of its Verify is retired than the Deploy broke. */
+export async function supersedesEntry(
+  scratch: Scratch,
+  old: Node,
+  verify: Section,
+  changes: Change[],
+  secrets: Secrets,
+): Promise<string> {
+  const queries = verify.queries ?? [];
+  const verdicts = await scratch.verify(queries.map((query) => withOnly(verify, [query])));
+  const intact = queries.filter((_, at) => verdicts[at]?.result === 'passes');
+  const collateral = (part: string): number => intact.filter((query) => looksFor(query, part)).length;
+  const candidates = [...outermost(changes), ...changes]
+    .filter(({ before }) => before)
+    .flatMap(partsOf)
+    .filter((part) => part && !secrets.showIn(part));
+  const parts: string[] = [];
+  for (const query of queries.filter((each) => !intact.includes(each))) {
+    if (parts.some((part) => looksFor(query, part))) continue;
+    const [best] = candidates.filter((part) => looksFor(query, part)).sort((a, b) => collateral(a) - collateral(b));
+    if (!best) return old.name;
+    parts.push(best);
+  }
+  return parts.length > 0 && withoutParts(verify, parts) ? `${old.name} (${parts.join(', ')})` : old.name;
+}
+
+/** From the shortest name to the most exact. */
+function partsOf({ object: { kind, schema, table, name } }: Change): string[] {
+  const bare = kind === 'routine' ? name.replace(/\(.*/s, '') : name;
+  const names = [
+    [table, bare],
+    [schema, table, name],
+  ];
+  if (kind !== 'column') names.unshift([bare]);
+  return names.map((each) => partNamed(each.join(' ')));
+}

@@ -1,0 +1,41 @@
+import type { Place, ReceiptStore } from '../../client/receipts.ts';
+import { syntax } from './syntax.ts';
+
+const { literal } = syntax;
+
+/** Some servers refuse a table without a primary key. */
+function create({ object }: Place, lines: string[]): string {
+  const columns = lines.map((line, at) => `line_${at + 1} tinyint NOT NULL DEFAULT 0 COMMENT ${literal(line)}`);
+  return `CREATE TABLE ${object} (${columns.join(', ')}, PRIMARY KEY (line_1)) ENGINE=InnoDB;\n`;
+}
+
+const addMarker = ({ object }: Place): string => `INSERT INTO ${object} (line_1) VALUES (1);\n`;
+
+/** An empty table, since a view has a definer and another account could not restore it. Its comments are the text. */
+export const receipts: ReceiptStore = {
+  list: () => `SELECT CONCAT('here ', table_name, ' ', column_comment) FROM information_schema.columns
+WHERE table_schema = DATABASE() AND table_name LIKE 'gomisql|_%' ESCAPE '|';\n`,
+  wraps: true,
+  create,
+  replace(place, lines, marked) {
+    // Neither name is one of a receipt, in case a crash leaves it.
+    const [next, old] = [place.object.replace('_', '0'), place.object.replace('_', '1')];
+    const draft = create({ object: next }, lines) + (marked ? addMarker({ object: next }) : '');
+    return `DROP TABLE IF EXISTS ${next}, ${old};
+${draft}RENAME TABLE ${place.object} TO ${old}, ${next} TO ${place.object};
+DROP TABLE ${old};\n`;
+  },
+  remove: ({ object }) => `DROP TABLE IF EXISTS ${object};\n`,
+  marker: {
+    add: addMarker,
+    remove: ({ object }) => `DELETE FROM ${object} WHERE line_1 = 1;\n`,
+    find: ({ object }) => `SELECT 1 FROM ${object};\n`,
+    escapesRollback(section) {
+      const rowChanges = section.statements.filter(({ kind }) => kind === 'rows');
+      const names = new Set(['', ...rowChanges.flatMap((statement) => statement.names)]);
+      return `SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE()
+  AND LOWER(table_name) IN (${[...names].map(literal).join(', ')})
+  AND engine IN (SELECT engine FROM information_schema.engines WHERE transactions <> 'YES') LIMIT 1;\n`;
+    },
+  },
+};

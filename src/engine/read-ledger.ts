@@ -1,0 +1,49 @@
+import type { Database } from '../client/database.ts';
+import type { ReceiptStore } from '../client/receipts.ts';
+import type { Driver } from '../databases/driver.ts';
+import type { Graph, Node } from '../plan/graph.ts';
+import { Ledger } from '../plan/ledger.ts';
+import { readListing } from '../plan/receipt.ts';
+import { parseScript } from '../project/script.ts';
+import type { Section } from '../project/section.ts';
+import type { Workspace } from './workspace.ts';
+
+const PURPOSE = 'read the receipts';
+
+/** Also for a project without `#Once`: a newer release of it may have left some. */
+export async function readLedger({
+  graph,
+  database,
+  target,
+}: Pick<Workspace, 'graph' | 'database' | 'target'>): Promise<Ledger> {
+  const store = target.driver?.receipts;
+  if (!store) return new Ledger(graph);
+  const schemas = schemasByNode(store, graph);
+  const found = readListing(await database.query(store.list([...new Set([...schemas.values()].flat())]), PURPOSE));
+  for (const receipt of found) {
+    if (receipt.state !== 'open') continue;
+    const owner = graph.order.find((node) => node.receipt?.object === receipt.object);
+    if (!store.marker) receipt.state = 'unreadable';
+    else if (await escapesRollback(database, store, [owner?.deploy, owner?.revert])) receipt.state = 'begun';
+    else receipt.state = (await database.query(store.marker.find(receipt), PURPOSE)) ? 'done' : 'void';
+  }
+  return new Ledger(graph, found, (node) => schemas.get(node) ?? []);
+}
+
+export function schemasByNode({ schemasOf }: ReceiptStore, { order }: Graph): Map<Node, string[]> {
+  return new Map(schemasOf ? order.map((node) => [node, node.deploy ? schemasOf(node.deploy) : []]) : []);
+}
+
+export async function escapesRollback(
+  database: Database,
+  { marker }: ReceiptStore,
+  sections: (Section | undefined)[],
+): Promise<boolean> {
+  const queries = sections.map((section) => (section && marker?.escapesRollback(section)) ?? '').join('');
+  return !!queries && !!(await database.query(queries, 'look at the tables'));
+}
+
+/** To ask whether missing privileges could hide its rows, as of a Verify. */
+export function listingAsSection({ receipts, syntax }: Driver): Section {
+  return parseScript('the receipts', receipts.list([]), syntax) as Section;
+}
