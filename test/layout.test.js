@@ -49,7 +49,7 @@ test('test/ mirrors src/', () => {
 
 test('the script can be read, and has the licences of what it bundles', () => {
   const script = readFileSync(SCRIPT, 'utf8');
-  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
+  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nfunction runInOneCommit\(run\d*, writer, tasks/m);
   expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
   for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml'])
     expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));

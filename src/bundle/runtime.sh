@@ -41,7 +41,8 @@ send() {
   row='' fail_row='' said='' ended=1
   : >"$tmp/errors"
   # In the background, so that it writes whole statements even if this script is killed.
-  { "$@" && sql mark; } >&5 2>/dev/null 7>&- 8<&- &
+  # If it stops short of the mark, the client is ended, or we would wait for ever.
+  { ("$@" && sql mark) || kill "$worker"; } >&5 2>/dev/null 7>&- 8<&- &
   sender=$!
   while IFS= read -r line <&6; do
     case $line in

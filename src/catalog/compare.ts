@@ -16,8 +16,13 @@ export function compareCatalogs(from: Catalog, to: Catalog): Change[] {
   return changes;
 }
 
-function differ(trait: string, { traits: a }: SchemaObject, { traits: b }: SchemaObject): boolean {
-  return a[trait] !== b[trait] && (trait !== 'definition' || essence(a[trait] ?? '') !== essence(b[trait] ?? ''));
+function differ(trait: string, before: SchemaObject, after: SchemaObject): boolean {
+  const [was = '', is = ''] = [before.traits[trait], after.traits[trait]];
+  const meaning = (text: string): string => {
+    const canonical = after.origins[0]?.canonical?.(text) ?? text;
+    return trait === 'definition' ? essence(canonical) : canonical;
+  };
+  return was !== is && (trait === 'comment' || meaning(was) !== meaning(is));
 }
 
 /** Leaves out the parts of a table or view that came or went as a whole. */

@@ -1,8 +1,9 @@
 import { GomisqlError, type Problem } from '../errors.ts';
+import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
 import { Statement, statementsOf } from '../sql/statement.ts';
-import { escapeRegExp } from '../sql/text.ts';
+import { countLines, escapeRegExp } from '../sql/text.ts';
 import { nameIn, phraseAt } from '../sql/tokens.ts';
 import type { Hazards, SchemaDriver } from './driver.ts';
 
@@ -40,6 +41,22 @@ export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, 
   }
   if (problems.length > 0)
     throw new GomisqlError('failed', 'refusing to run this SQL in a scratch database', { problems });
+}
+
+/** The section itself if it has none, and undefined if it has nothing else. */
+export function withoutServerChanges(section: Section, { syntax, hazards }: SchemaDriver): Section | undefined {
+  const { file, line, text } = section;
+  const runsStrings = section.statements.some(hazards.runsStrings);
+  if (!runsStrings && !section.statements.some(hazards.changesServer)) return section;
+  let rest = '';
+  let copied = 0;
+  for (const [statement, { start, end }] of statementsOf(text, syntax)) {
+    const inner = runsStrings ? text.slice(start, end).split(INNER_EDGE) : [];
+    if (![statement, ...inner.map((sql) => new Statement(sql, syntax))].some(hazards.changesServer)) continue;
+    rest += text.slice(copied, start) + '\n'.repeat(countLines(text, start, end));
+    copied = end;
+  }
+  return copied === 0 ? section : parseScript(file, '\n'.repeat(line - 1) + rest + text.slice(copied), syntax);
 }
 
 function objectionTo(statement: Statement, hazards: Hazards, bounds: Bounds): Objection | undefined {

@@ -2,10 +2,11 @@
 
 import type { Target } from '../client/driver.ts';
 import type { SessionSettings } from '../client/endpoint.ts';
+import type { Notice } from '../client/framing.ts';
 import type { ServerInfo } from '../client/server-info.ts';
 import type { Session } from '../client/session.ts';
-import type { Written } from '../project/section.ts';
-import type { Name } from '../sql/cursor.ts';
+import type { Problem } from '../errors.ts';
+import type { Section, Written } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Lookups } from './lookups.ts';
@@ -24,6 +25,8 @@ export interface SchemaDriver {
 export interface CatalogReader {
   lookups: Lookups;
   queries(info: ServerInfo): KindQuery[];
+  /** Adds the traits that only a query of the object itself shows. */
+  complete?(session: Session, catalog: Catalog): Promise<void>;
   /** Conditions on its lookup that are true of an object, and that no version or setting answers differently. */
   factsOf(object: SchemaObject): string[];
   /** Where names go by a search path: the schema in which a Deploy puts an object, whatever that path is. */
@@ -43,8 +46,17 @@ export interface Likeness {
   /** Fixed when a database is made, such as its encoding. */
   database: SessionSettings;
   session: SessionSettings;
-  /** The schemas of the search path, which somebody may have made beforehand. */
-  schemas: string[];
+  /** What an administrator may have made before the first migration. */
+  prerequisites: Prerequisite[];
+}
+
+export interface Prerequisite {
+  type: 'role' | 'schema' | 'extension';
+  name: string;
+  /** A migration with one of these in it needs it. Absent if all do. */
+  usedBy?: string[];
+  /** Makes it, unless it is there. */
+  sql: string;
 }
 
 /** How to make and remove databases on a server. */
@@ -70,10 +82,23 @@ export interface ScratchMaker {
 }
 
 export interface Blocking {
-  statement: Statement;
-  table: Pick<Name, 'qualifier' | 'name'>;
+  /** Counted within the section. */
+  line: number;
+  table?: string;
   message: string;
   hint: string;
+}
+
+/** A scratch database, as a rehearsal uses it. */
+export interface Stage {
+  run(section: Section, onNotice?: (notice: Notice) => void): Promise<Problem | undefined>;
+  borrow<T>(work: (session: Session) => Promise<T>): Promise<T>;
+}
+
+export interface Rehearsal {
+  /** Why the Deploy failed. */
+  problem?: Problem;
+  blocking: Blocking[];
 }
 
 /** The harm that a statement may do. */
@@ -85,8 +110,8 @@ export interface Hazards {
   runsStrings(statement: Statement): boolean;
   /** Lists the other databases that a qualified name can reach. */
   neighbours?: string;
-  /** The statements that would block writes to a table for long. */
-  blocksWrites?(statements: Statement[], rewritten: ObjectName[]): Blocking[];
+  /** Runs a Deploy, and asks the server which of its statements would block writes to a table for long. */
+  rehearse?(deploy: Section, stage: Stage): Promise<Rehearsal>;
 }
 
 export interface DdlWriter {

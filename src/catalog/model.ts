@@ -9,7 +9,12 @@ export type ObjectKind =
   | 'index'
   | 'view'
   | 'routine'
-  | 'trigger';
+  | 'trigger'
+  | 'event'
+  | 'policy'
+  | 'grant'
+  /** Any other kind, which its name then tells. */
+  | 'object';
 
 export interface ObjectName {
   kind: ObjectKind;
@@ -53,6 +58,10 @@ export interface KindQuery {
   name: string;
   /** What is compared. Each must also work over the object's source, so that a Verify can test it. */
   traits: Record<string, string>;
+  /** Compared like traits, and tested by no Verify. */
+  details?: Record<string, string>;
+  /** Gives two spellings of a trait that mean the same one form. */
+  canonical?(text: string): string;
   /** What is not compared. */
   notes?: Record<string, string>;
   /** Where the dialect's lookup for this kind would not find the object or its traits. */
@@ -75,6 +84,10 @@ export const KIND_ORDER: ObjectKind[] = [
   'routine',
   'view',
   'trigger',
+  'event',
+  'object',
+  'policy',
+  'grant',
 ];
 
 export function objectsOf(catalog: Catalog, ...kinds: ObjectKind[]): SchemaObject[] {

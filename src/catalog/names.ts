@@ -7,6 +7,7 @@ export function pathOf({ schema, table, name }: ObjectName): string {
 
 export function labelOf(object: ObjectName): string {
   const { kind, schema, table, name } = object;
+  if (kind === 'object') return name;
   if (kind === 'column' || !table) return `${kind} ${pathOf(object)}`;
   return `${kind} ${name} on ${pathOf({ kind, schema, name: table })}`;
 }

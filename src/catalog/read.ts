@@ -22,10 +22,12 @@ export async function readWholeCatalog(
   more: KindQuery[] = [],
 ): Promise<Catalog> {
   const queries = [...driver.catalog.queries(session.info), ...more];
-  const selects = queries.map(({ from, schema = 'NULL', table = 'NULL', name, traits, notes = {} }, index) => {
-    const fields = [`'${index}'`, schema, table, name, ...Object.values(traits), ...Object.values(notes)];
-    return `SELECT ${driver.catalog.jsonArray(fields)} FROM ${from};\n`;
-  });
+  const selects = queries.map(
+    ({ from, schema = 'NULL', table = 'NULL', name, traits, details = {}, notes = {} }, index) => {
+      const fields = [`'${index}'`, schema, table, name, ...[traits, details, notes].flatMap(Object.values)];
+      return `SELECT ${driver.catalog.jsonArray(fields)} FROM ${from};\n`;
+    },
+  );
   const found = new Map<string, SchemaObject>();
   for (const [index, schema, table, name, ...values] of await queryRows(session, selects.join(''), 'read the schema')) {
     const query = queries[Number(index)] as KindQuery;
@@ -36,7 +38,13 @@ export async function readWholeCatalog(
           .filter(([, value]) => value),
       );
     const names = { kind: query.kind, schema: schema ?? undefined, table: table ?? undefined, name: name ?? '' };
-    const row = { ...names, key: '', traits: take(query.traits), notes: take(query.notes), origins: [query] };
+    const row = {
+      ...names,
+      key: '',
+      traits: { ...take(query.traits), ...take(query.details) },
+      notes: take(query.notes),
+      origins: [query],
+    };
     for (const object of query.expand?.(row) ?? [row]) {
       object.key = keyOf(object, driver);
       const known = found.get(object.key);
@@ -45,6 +53,7 @@ export async function readWholeCatalog(
       else found.set(object.key, object);
     }
   }
+  await driver.catalog.complete?.(session, found);
   const views = new Set(objectsOf(found, 'view', 'sequence').map(pathOf));
   for (const column of objectsOf(found, 'column'))
     if (views.has(pathOf(ownerOf(column)))) column.notes.implicit = 'true';
@@ -56,7 +65,7 @@ export async function readWholeCatalog(
 
 /** Two objects are one if a Verify would look for them in the same way. */
 export function keyOf(object: ObjectName, { catalog }: SchemaDriver): string {
-  return `${object.kind} ${catalog.lookups[object.kind]?.(object)}`;
+  return `${object.kind} ${catalog.lookups[object.kind]?.(object) ?? pathOf(object)}`;
 }
 
 /** For SELECTs of one `jsonArray`. */

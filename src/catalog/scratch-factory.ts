@@ -10,8 +10,9 @@ import { causeOf, GomisqlError } from '../errors.ts';
 import type { Migration } from '../project/migration.ts';
 import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
+import { mentions, wordsOf } from '../sql/mentions.ts';
 import { escapeRegExp } from '../sql/text.ts';
-import { confine } from './confine.ts';
+import { confine, withoutServerChanges } from './confine.ts';
 import type { Likeness, SchemaDriver, Server } from './driver.ts';
 import { Scratch } from './scratch.ts';
 
@@ -25,11 +26,15 @@ export interface ScratchOptions {
   warn(message: string): void;
 }
 
+type Admitted = Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>;
+
 /** Makes scratch databases: files, or databases on the target's server or the one given. */
 export class ScratchFactory {
   private readonly open = new Set<Scratch>();
   private readonly prelude = new Map<string, Section | undefined>();
   private readonly admitted = new Set<Section>();
+  /** What is run in place of a Deploy that would change the whole server. */
+  readonly abridged = new Map<Section, Section | undefined>();
   private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
 
   constructor(
@@ -37,8 +42,11 @@ export class ScratchFactory {
     private readonly options: ScratchOptions,
   ) {}
 
-  /** To be called for all migrations before any of them runs. Those that are `#Always: first` start each database. */
-  async admit(migrations: Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>[]): Promise<void> {
+  /**
+   * To be called for all migrations before any of them runs. Those that are `#Always: first` start each database.
+   * The Deploys that it `mayAbridge` run without their statements that would change the whole server.
+   */
+  async admit(migrations: Admitted[], mayAbridge: Admitted[] = []): Promise<void> {
     for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
     for (const { deploy } of migrations) if (deploy) this.admitted.add(deploy);
     const { neighbours } = this.driver.hazards;
@@ -49,9 +57,18 @@ export class ScratchFactory {
         bounds.neighbours = (await session.query(neighbours, 'list databases')).split('\n').filter(Boolean);
       });
     }
+    for (const { name, deploy } of bounds.disposable ? [] : mayAbridge) {
+      if (!deploy || this.abridged.has(deploy)) continue;
+      const rest = withoutServerChanges(deploy, this.driver);
+      if (rest === deploy) continue;
+      this.abridged.set(deploy, rest);
+      this.options.warn(`${name} is replayed without what would change the whole server; --scratch URL runs all of it`);
+    }
     const sections = [
       this.options.settings.init,
-      ...migrations.flatMap(({ deploy, verify, revert }) => [deploy, verify, revert]),
+      ...migrations.flatMap(({ deploy, verify, revert }) =>
+        deploy && this.abridged.has(deploy) ? [this.abridged.get(deploy), verify] : [deploy, verify, revert],
+      ),
     ];
     confine(
       sections.filter((section) => section !== undefined),
@@ -109,20 +126,29 @@ export class ScratchFactory {
         'unknown',
         `the client stayed in ${info.database}, and did not enter the scratch database`,
       );
-    await (scratch as Scratch).deploy([{ name: 'the search path', deploy: this.schemasMadeBeforehand(like) }]);
+    await this.prepare(scratch as Scratch, like);
     return scratch as Scratch;
   }
 
-  private schemasMadeBeforehand({ schemas }: Likeness): Section | undefined {
-    const { syntax } = this.driver;
-    const isMadeByDeploy = (name: string): boolean => {
-      const creation = new RegExp(String.raw`\bCREATE\s+SCHEMA\s[\w\s]*?"?\b${escapeRegExp(name)}(?!\w)`, 'i');
-      return [...this.admitted].some(({ text }) => creation.test(text));
-    };
-    const statements = schemas
-      .filter((name) => !isMadeByDeploy(name))
-      .map((name) => `CREATE SCHEMA ${syntax.identifier(name)};`);
-    return parseScript('the search path', statements.join('\n'), syntax);
+  /** Makes what the target has, the migrations use, and none of them makes. */
+  private async prepare(scratch: Scratch, { prerequisites }: Likeness): Promise<void> {
+    if (prerequisites.length === 0) return;
+    const texts = [...this.admitted].map(({ text }) => text);
+    const words = new Set(texts.flatMap(wordsOf));
+    for (const { type, name, usedBy, sql } of prerequisites) {
+      // On the target's own server, its roles are there already.
+      if (type === 'role' && !this.options.disposable) continue;
+      if (usedBy && !usedBy.some((each) => mentions(words, each))) continue;
+      // By the text, since it may be made in the body of a DO.
+      const kind = type === 'role' ? '(?:ROLE|USER|GROUP)' : type;
+      const creation = new RegExp(String.raw`\bCREATE\s+${kind}\s[\w\s]*?"?\b${escapeRegExp(name)}(?!\w)`, 'i');
+      if (texts.some((text) => creation.test(text))) continue;
+      const problem = await scratch.run(parseScript(`${type} ${name}`, sql, this.driver.syntax) as Section);
+      if (!problem) continue;
+      const message = `the migrations use the ${type} ${name}, which none of them makes, and a scratch database cannot have it`;
+      const hint = 'name a server on which this user may make it with --scratch URL';
+      throw new GomisqlError('unknown', `${message}: ${problem.message}`, { hint });
+    }
   }
 
   /** With `--scratch` the target may be out of reach, as it is from most CI machines. */
@@ -147,7 +173,7 @@ export class ScratchFactory {
   }
 
   private track(target: Target, remove: () => Promise<void>): Scratch {
-    const scratch = new Scratch(target, this.driver, this.options.settings, remove);
+    const scratch = new Scratch(target, this.driver, this.options.settings, remove, this.abridged);
     this.open.add(scratch);
     return scratch;
   }

@@ -1,5 +1,6 @@
 import type { Settings, Writer } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
+import type { Notice } from '../client/framing.ts';
 import { placeOf, writeReceipt } from '../client/receipts.ts';
 import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
@@ -8,7 +9,7 @@ import { phaseOf } from '../plan/graph.ts';
 import type { Receipt } from '../plan/receipt.ts';
 import type { Verdict } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
-import type { SchemaDriver } from './driver.ts';
+import type { Rehearsal, SchemaDriver, Stage } from './driver.ts';
 import type { Catalog, SchemaObject } from './model.ts';
 import { readCatalog } from './read.ts';
 import { type Contents, compareContents, readContents } from './rows.ts';
@@ -30,24 +31,39 @@ export class Scratch {
     readonly driver: SchemaDriver,
     private readonly settings: Settings,
     readonly remove: () => Promise<void>,
+    private readonly abridged: Map<Section, Section | undefined>,
   ) {
     this.database = connect(target, settings);
     this.writer = this.database.writer();
   }
 
   /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */
-  async run(section: Section): Promise<Problem | undefined> {
+  async run(given: Section, onNotice?: (notice: Notice) => void): Promise<Problem | undefined> {
     const { writer } = this;
+    const section = this.abridged.has(given) ? this.abridged.get(given) : given;
+    if (!section) return undefined;
     this.mayHoldRows ||= section.leavesSessionState !== 'no';
     const failure =
       (section.nested && (await writer.begin(section))) ||
-      (await writer.run(section)) ||
+      (await writer.run(section, onNotice)) ||
       (writer.inTransaction ? await writer.commit() : undefined);
     this.checkSignal();
     if (failure?.kind !== 'lost') return failure?.problem;
     throw new GomisqlError('unknown', 'the connection to the scratch database was lost', {
       problems: [failure.problem],
     });
+  }
+
+  /** As `run`, and finds what would block writes. */
+  async rehearse(deploy: Section): Promise<Rehearsal> {
+    const { rehearse } = this.driver.hazards;
+    if (!rehearse || this.abridged.has(deploy)) return { problem: await this.run(deploy), blocking: [] };
+    const { connections } = this.database;
+    const borrow: Stage['borrow'] = async (work) => {
+      const session = await connections.open();
+      return work(session).finally(() => connections.release(session));
+    };
+    return rehearse(deploy, { run: (section, onNotice) => this.run(section, onNotice), borrow });
   }
 
   /** For migrations that are expected to work. `#Always: first` is the factory's to run. */

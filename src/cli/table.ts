@@ -54,6 +54,7 @@ export const OPTIONS = {
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
   step: { value: 'N', help: 'only the first N of the plan, by graph and names, not by time' },
   repair: { help: 'run drifted migrations again; name those with #Once' },
+  retries: { value: 'N', help: 'with --lock-timeout, try a Deploy again up to N times' },
   atomic: { help: 'the whole plan in one transaction' },
   jobs: { value: 'N', help: 'deploy up to N independent migrations at once' },
   cascade: { help: 'also revert what depends on them' },
@@ -69,6 +70,7 @@ export const OPTIONS = {
   'cluster-node': { value: 'NAME', help: 'the one Galera node through which all runs go' },
   routines: { value: 'DIR', help: 'folder of routines (./routines/)' },
   static: { help: 'files and graph only, without a database' },
+  since: { value: 'REF', help: 'report only on files that changed since this git ref' },
   strict: { help: 'make warnings errors' },
   write: { help: 'add what is missing to the file' },
   live: { help: 'read the database itself' },
@@ -140,6 +142,7 @@ export const COMMANDS = {
       'step',
       'sql',
       'repair',
+      'retries',
       'atomic',
       'jobs',
       'wait',
@@ -199,7 +202,7 @@ export const COMMANDS = {
     details:
       'Replays the folder in a scratch database, and never writes to the target. Exits 1 on an error. --format github prints annotations.',
     formats: ['github'],
-    options: ['static', 'strict', 'scratch'],
+    options: ['since', 'static', 'strict', 'scratch'],
   },
   suggest: {
     group: 'Before production',

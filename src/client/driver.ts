@@ -65,6 +65,8 @@ export interface Sessions {
   /** Makes a node of a cluster catch up before it answers. */
   readFresh?: string;
   lockTimeout(seconds: number): string;
+  /** Matches the error of a statement that ran into that limit. */
+  lockTimedOut: RegExp;
   /** Prints 1 if the database holds a table. */
   hasTables: string;
   /** Stops another connection's statement, after its client was ended. */

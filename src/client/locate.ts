@@ -42,3 +42,22 @@ export function misreadsStrings(section: Section, syntax: Syntax, backslashes: b
     hint: 'set the escaping mode at the top of the section',
   });
 }
+
+/** Names the statement of a Verify that printed the row, if that is known. */
+export function failedAt(section: Section, query: { sql: string; at: number } | undefined, row: string): Problem {
+  const whole = printedFail(section, row);
+  if (!query) return whole;
+  const isAll = query.sql.length + 1 >= section.text.trim().length;
+  const statement = query.sql.replace(/\s+/g, ' ').replace(/^(.{200}).+/, '$1...');
+  return problemAt(section, query.at, { message: isAll ? whole.message : `${whole.message}, from: ${statement}` });
+}
+
+/** The statements that could have printed the row: those that spell it, or else all that have #FAIL in them. */
+export function printingFail({ text }: Section, syntax: Syntax, row: string): { sql: string; at: number }[] {
+  const all = Array.from(piecesOf(text, syntax), ({ start, bodyEnd }) => ({
+    sql: text.slice(start, bodyEnd),
+    at: start,
+  }));
+  const exact = all.filter(({ sql }) => sql.includes(`'${row.trim()}'`));
+  return exact.length > 0 ? exact : all.filter(({ sql }) => sql.includes('#FAIL'));
+}

@@ -1,10 +1,11 @@
 import type { Verdict } from '../plan/states.ts';
+import { withOnly } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
 import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
 import { maskPassword } from './endpoint.ts';
 import type { ClientError } from './framing.ts';
-import { locate, misreadsStrings, printedFail } from './locate.ts';
+import { failedAt, locate, misreadsStrings, printingFail } from './locate.ts';
 import { sendScript } from './script.ts';
 import type { Session } from './session.ts';
 
@@ -70,8 +71,9 @@ function foldResults({ target }: Session, section: Section, results: QueryResult
     });
     return { result: error.kind === 'state' ? 'fails' : 'unknown', problem };
   }
-  const row = results.find(({ output }) => output?.failure !== undefined)?.output?.failure;
-  return row === undefined ? PASSES : { result: 'fails', problem: printedFail(section, row) };
+  const failing = results.findIndex(({ output }) => output?.failure !== undefined);
+  const row = results[failing]?.output?.failure;
+  return row === undefined ? PASSES : { result: 'fails', problem: failedAt(section, section.queries?.[failing], row) };
 }
 
 /** Any Verify, in a transaction of its own or, if `nested`, in a savepoint of the open one. */
@@ -106,8 +108,18 @@ export async function verifyOne(
       problem: locate(section, error, driver.syntax),
       output,
     };
-  if (rows.failure !== undefined) return { result: 'fails', problem: printedFail(section, rows.failure), output };
-  return { result: 'passes', output };
+  if (rows.failure === undefined) return { result: 'passes', output };
+  const { queries = printingFail(section, driver.syntax, rows.failure) } = section;
+  // Only by itself does a SELECT show that the row was its own.
+  for (const query of section.queries && queries.length > 1 && session.alive ? queries : []) {
+    const verdict = await verifyOne(driver, session, withOnly(section, [query]), nested, timeout);
+    if (verdict.result === 'fails') return { ...verdict, output };
+  }
+  return {
+    result: 'fails',
+    problem: failedAt(section, queries.length === 1 ? queries[0] : undefined, rows.failure),
+    output,
+  };
 }
 
 export function doubt({ file }: Section, { message, hint }: { message: string; hint?: string }): Verdict {

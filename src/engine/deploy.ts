@@ -59,7 +59,9 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
 }
 
 /** Returns the number of jobs that this database can take. */
-export function checkMode({ target, emit }: Workspace, { atomic, jobs = 1 }: DeployOptions): number {
+export function checkMode({ target, emit }: Workspace, options: DeployOptions): number {
+  const { atomic, jobs = 1, retries, lockTimeout } = options;
+  if (retries && lockTimeout === undefined) throw usageError('--retries needs --lock-timeout');
   if (!Number.isInteger(jobs) || jobs < 1 || jobs > MOST_JOBS)
     throw usageError(`--jobs must be from 1 to ${MOST_JOBS}`);
   if (atomic && jobs > 1) throw usageError('--atomic uses one transaction, so it cannot go with --jobs');

@@ -46,7 +46,7 @@ export async function execute(
     });
   const steps = [...describe('revert'), ...describe('deploy')];
   const hooks = new Hooks(options, workspace.target, workspace.graph);
-  const run = new Run(workspace, states, hooks);
+  const run = new Run(workspace, states, hooks, options.retries);
   const { deployed, reverted, always } = run;
   const result: RunResult = { deployed, reverted, always, plan: steps };
   if (options.dryRun) return result;

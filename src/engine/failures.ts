@@ -4,8 +4,12 @@ import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames } from '../names.ts';
 import { closure, type Node, namesOf } from '../plan/graph.ts';
 import type { Verdict } from '../plan/states.ts';
+import type { Section } from '../project/section.ts';
 import { isDestructive } from '../project/section.ts';
+import { firstChange } from '../sql/first-change.ts';
 import { touchedWords, wordsOf } from '../sql/mentions.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import { lineAt } from '../sql/text.ts';
 import type { Action } from './options.ts';
 import type { Task } from './task.ts';
 
@@ -126,4 +130,13 @@ export function adviceOnPartial({ action }: Attempt, verdict?: Verdict): string 
   if (verdict?.result !== (action === 'deploy' ? 'passes' : 'fails'))
     return `undo by hand what ran before the error, then try again; with #Once, the next ${action} would wait for that`;
   return `its Verify now ${verdict.result} all the same, so the next ${action} will skip it: finish it by hand, or make the Verify stricter`;
+}
+
+/** Whether it was the first statement that failed, and so surely changed nothing. */
+export function failedAtOnce({ text, line }: Section, syntax: Syntax, failure?: Failure): boolean {
+  const change = firstChange(text, syntax);
+  const failedLine = (failure?.problem.line ?? 0) - line + 1;
+  if (!change || failure?.kind !== 'error' || failedLine < 1) return false;
+  const lastLine = lineAt(text, change.end - 1);
+  return change.next === undefined || (failedLine <= lastLine && lineAt(text, change.next) > lastLine);
 }

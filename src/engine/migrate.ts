@@ -9,6 +9,7 @@ import type { Attempt } from './failures.ts';
 import {
   adviceOnPartial,
   brokeOthers,
+  failedAtOnce,
   interrupted,
   receiptFailed,
   sectionFailed,
@@ -16,6 +17,8 @@ import {
   wrongVerdict,
 } from './failures.ts';
 import type { Action } from './options.ts';
+import { escapesRollback } from './read-ledger.ts';
+import { LockTimeout, withRetries } from './retry.ts';
 import type { Run } from './run.ts';
 import { problemsWith } from './run.ts';
 import type { Task } from './task.ts';
@@ -31,12 +34,11 @@ export interface CommitOptions {
  * Takes some tasks from their verdicts to one commit. Several must all fit in a transaction. A task that does not is
  * run as written, and so is committed before it can be proven.
  */
-export async function runInOneCommit(
-  run: Run,
-  writer: Writer,
-  tasks: Task[],
-  options: CommitOptions = {},
-): Promise<void> {
+export function runInOneCommit(run: Run, writer: Writer, tasks: Task[], options: CommitOptions = {}): Promise<void> {
+  return withRetries(run.workspace, run.retries, () => tryOnce(run, writer, tasks, options));
+}
+
+async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitOptions): Promise<void> {
   const attempts: Attempt[] = [];
   const unproven: Attempt[] = [];
   const suspects = new Set<Runnable>();
@@ -60,7 +62,10 @@ export async function runInOneCommit(
         (await runStep(writer, attempt.receipt.first)) ||
         (await writer.run(section, run.listener(node))) ||
         (await runStep(writer, attempt.receipt.last));
-      if (failure) throw await explainFailure(run, writer, attempt, failure);
+      if (failure) {
+        const error = await explainFailure(run, writer, attempt, failure);
+        throw (await mayBeRetried(run, attempt, failure)) ? new LockTimeout(error) : error;
+      }
 
       // Its own Verify must have turned. What it leaves in its session could fool a Verify that shares that.
       const provesNow = canProveUncommitted(run, writer, action);
@@ -139,6 +144,17 @@ async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failur
   if (failure.kind !== 'error' || !node.verify) return sectionFailed(attempt, failure);
   const [verdict] = await run.workspace.database.verify([node.verify]).catch(() => []);
   return sectionFailed(attempt, failure, adviceOnPartial(attempt, verdict));
+}
+
+async function mayBeRetried(
+  { workspace, retries }: Run,
+  { node, section, fate }: Attempt,
+  failure: Failure,
+): Promise<boolean> {
+  const { database, target } = workspace;
+  if (!retries || !target.driver?.sessions.lockTimedOut.test(failure.problem.message)) return false;
+  const isUndone = fate !== 'partial' || (!node.once && failedAtOnce(section, target.syntax, failure));
+  return isUndone && !(await escapesRollback(database, target.driver.receipts, [section]));
 }
 
 async function requireTurned(run: Run, writer: Writer, attempt: Attempt): Promise<void> {

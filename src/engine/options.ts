@@ -42,6 +42,8 @@ export interface RunOptions extends Options {
   names?: string[];
   /** Only this many migrations of the plan. */
   step?: number;
+  /** How often to try a section again that ran into `lockTimeout` and changed nothing. */
+  retries?: number;
   /** Work out the plan, and change nothing. */
   dryRun?: boolean;
   /** Asked before anything changes. */

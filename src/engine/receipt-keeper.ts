@@ -6,10 +6,8 @@ import type { Node } from '../plan/graph.ts';
 import type { Receipt } from '../plan/receipt.ts';
 import type { Survey } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
-import { firstChange } from '../sql/first-change.ts';
-import { lineAt } from '../sql/text.ts';
 import type { Attempt } from './failures.ts';
-import { receiptFailed } from './failures.ts';
+import { failedAtOnce, receiptFailed } from './failures.ts';
 import { escapesRollback, readLedger } from './read-ledger.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
@@ -58,7 +56,8 @@ export class ReceiptKeeper {
   /** After a failure. Returns whether the receipt could be taken back, since the section surely changed nothing. */
   async abandon(writer: Writer, attempt: Attempt, failure?: Failure): Promise<boolean> {
     const { receipt, section, fate } = attempt;
-    const changedNothing = fate === 'rolled back' || (fate === 'partial' && this.failedAtOnce(section, failure));
+    const changedNothing =
+      fate === 'rolled back' || (fate === 'partial' && failedAtOnce(section, this.workspace.target.syntax, failure));
     if (!receipt.abandon || !changedNothing) return false;
     try {
       if (await escapesRollback(this.workspace.database, this.store, [section])) return false;
@@ -69,14 +68,6 @@ export class ReceiptKeeper {
       // It stays as it is, which is safe, and the first error is the one to tell.
       return false;
     }
-  }
-
-  private failedAtOnce({ text, line }: Section, failure?: Failure): boolean {
-    const change = firstChange(text, this.workspace.target.syntax);
-    const failedLine = (failure?.problem.line ?? 0) - line + 1;
-    if (!change || failure?.kind !== 'error' || failedLine < 1) return false;
-    const lastLine = lineAt(text, change.end - 1);
-    return change.next === undefined || (failedLine <= lastLine && lineAt(text, change.next) > lastLine);
   }
 
   private get store(): ReceiptStore {

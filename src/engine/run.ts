@@ -28,6 +28,7 @@ export class Run {
     readonly workspace: Workspace,
     readonly states: States,
     readonly hooks: Hooks,
+    readonly retries = 0,
   ) {
     this.passing = new PassingVerifys(states.survey.retirements);
     this.receipts = new ReceiptKeeper(workspace, states.survey);

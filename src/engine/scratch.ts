@@ -60,7 +60,7 @@ export async function withSchema<T>(
     const wanted = closure(names.length > 0 ? findNodes(graph, names) : graph.order, 'needs');
     checkFiles({ graph, emit: onEvent }, wanted);
     const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
-    await factory.admit(nodes);
+    await factory.admit(nodes, nodes);
     const scratch = await factory.create();
     await scratch.deploy(nodes);
     return read(await scratch.database.session(), driverOf(scratchHost(options)));

@@ -15,7 +15,17 @@ const MARKERS = [
 ] as const;
 
 /** What `check` warns of, and a file may accept. */
-export const WARNINGS = ['unverified', 'no-revert', 'data-loss', 'blocking', 'can-run-twice'] as const;
+export const WARNINGS = [
+  'unverified',
+  'no-revert',
+  'data-loss',
+  'blocking',
+  'can-run-twice',
+  'breaks-code',
+  'fails-on-rows',
+  'unnamed-drop',
+  'changes-server',
+] as const;
 export type Warning = (typeof WARNINGS)[number];
 
 export type SectionKind = (typeof SECTION_MARKERS)[number];

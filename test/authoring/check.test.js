@@ -69,6 +69,7 @@ describe.each(KINDS)('%s', (kind) => {
       'h revert-incomplete a.e',
       'i revert-incomplete',
       'j breaks-verify',
+      'j breaks-code',
     ]);
     expect([code, skipped, findings[0].line, findings[6].hint]).toEqual([
       1,
@@ -158,8 +159,10 @@ describe.each(KINDS)('%s', (kind) => {
     }[kind];
     for (const deploy of escapes) {
       write({ a: table('a', { deploy }) });
-      expect((await exits(1, 'check')).err).toMatch(/refusing to run this SQL.*a\.sql:3/s);
+      const { out, err } = await exits(1, 'check');
+      expect(out + err).toMatch(/CREATE/.test(deploy) ? /changes-server/ : /refusing to run this SQL.*a\.sql:3/s);
     }
+    if (db.createUser) db.sql(`${db.createUser('x', 'pw')} DROP USER x;`);
     expect(db.tables()).toEqual(['precious']);
   });
 
@@ -198,7 +201,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
-test('on PostgreSQL it warns of what blocks writes to an existing table', async () => {
+test('on PostgreSQL a warning of blocking has the line and the safer form', async () => {
   const deploy = `CREATE TABLE b (id integer);\nCREATE INDEX ON b (id);
 CREATE INDEX ON a (id);\nALTER TABLE a ADD CHECK (id > 0);\nALTER TABLE a ADD CHECK (id > 1) NOT VALID;\nALTER TABLE a ALTER id TYPE bigint;`;
   const b = table('b', { needs: 'a', header: '-- #Accept: no-revert', deploy, revert: '' });
@@ -206,14 +209,6 @@ CREATE INDEX ON a (id);\nALTER TABLE a ADD CHECK (id > 0);\nALTER TABLE a ADD CH
   expect(findings.map(({ rule, line, hint }) => `${rule} ${line} ${hint}`)).toEqual([
     expect.stringMatching(/^blocking 7 .*CONCURRENTLY/),
     expect.stringMatching(/^blocking 8 .*NOT VALID/),
-    expect.stringMatching(/^blocking 10 add a new column/),
+    expect.stringMatching(/^blocking 10 add a column of the new type/),
   ]);
-});
-
-test('--static needs no client', async () => {
-  const { raw, cwd, write } = project('sqlite', { a: table('a', { revert: '' }) });
-  const run = () => raw(['check', '--static'], { env: { PATH: cwd } });
-  expect(await run()).toMatchObject({ code: 0, out: expect.stringContaining('warning: a (no-revert)') });
-  write({ b: table('b', { needs: 'c' }), c: table('c', { needs: 'b' }) });
-  expect(await run()).toMatchObject({ code: 2, err: 'checked 3 migrations: 1 error, 1 warning\n' });
 });

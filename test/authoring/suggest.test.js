@@ -19,7 +19,7 @@ describe.each(KINDS)('%s', (kind) => {
       /^-- #Supersedes: pets.*\n-- #Once: rename\n.*#Verify:\n.*animals.*pets.*#Revert:\nALTER TABLE animals RENAME TO pets;\n$/s,
     );
     const { findings } = JSON.parse(await ok('check', '--json'));
-    expect(findings.filter(({ rule }) => rule !== 'blocking')).toEqual([]);
+    expect(findings.filter(({ rule }) => rule !== 'blocking' && rule !== 'breaks-code')).toEqual([]);
 
     const sql = await ok('schema', '--data');
     expect(await ok('schema', '--data')).toBe(sql);

@@ -64,7 +64,7 @@ test.each([
   ['postgres', 'GRANT SET ON PARAMETER work_mem TO PUBLIC;'],
 ])('%s: %s needs a server that may be changed', async (kind, deploy) => {
   const { exits } = project(kind, { a: table('a', { deploy }) });
-  expect((await exits(1, 'check')).err).toMatch(/this would change the whole server/);
+  expect((await exits(1, 'check')).out).toMatch(/it would change the whole server/);
 });
 
 test('under ANSI_QUOTES, schema has no definer, suggest has a Revert, and a quoted database is seen', async () => {

@@ -67,6 +67,7 @@ export async function campaign(kind, { count, seed, without }) {
     notes: [],
   };
 
+  let current;
   const launch = async (db, flags, onStart) => {
     const url = proxy ? db.tcpUrl('app:pw', proxy.port) : db.url;
     // File modes do not bind root.
@@ -78,6 +79,7 @@ export async function campaign(kind, { count, seed, without }) {
     onStart?.(run.child);
     const timer = setTimeout(() => {
       tally.hangs++;
+      tally.notes.push({ hang: run.printed, flags, fault: current });
       run.child.kill('SIGKILL');
     }, HANG_MS);
     return run.finally(() => clearTimeout(timer));
@@ -87,6 +89,7 @@ export async function campaign(kind, { count, seed, without }) {
 
   const durations = {};
   const trial = async (name) => {
+    current = name;
     const db = prepare(kind, server);
     const mode = pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : [], [BUNDLE]]);
     const flags = [...mode, ...pick([[], ['--lock-timeout', '0.05']])];

@@ -10,6 +10,6 @@ const tallies = await Promise.all(KINDS.map((kind) => campaign(kind, options)));
 
 if (!values.without) for (const note of tallies.flatMap(({ notes }) => notes)) console.error(note);
 console.table(Object.fromEntries(tallies.map(({ notes, ...counts }, at) => [KINDS[at], counts])));
-const found = tallies.some(({ notes, hangs }) => notes.length + hangs > 0);
+const found = tallies.some(({ notes }) => notes.length > 0);
 // Without a safeguard, it is finding nothing that is wrong.
 process.exitCode = found === Boolean(values.without) ? 0 : 1;

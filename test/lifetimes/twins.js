@@ -1,14 +1,7 @@
 // A database that gomisql migrates, and its twin under a plain tracking-table runner. Only bare clients and the
 // databases' own dump programs look at them.
-import { execFileSync } from 'node:child_process';
 import { createDatabase } from '../support/databases.js';
-import { PATH } from '../support/programs.js';
-
-const DUMP = {
-  sqlite: (db) => ['sqlite3', [db.file, '.dump']],
-  postgres: (db) => ['pg_dump', ['--inserts', '--no-owner', ...db.args]],
-  mysql: (db) => ['mysqldump', ['--no-defaults', '--compact', '--routines', '--loose-set-gtid-purged=OFF', ...db.args]],
-};
+import { dump } from '../support/dump.js';
 
 const LIST_COLUMNS = {
   sqlite: "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table';",
@@ -17,10 +10,6 @@ const LIST_COLUMNS = {
   mysql: `SELECT table_name, column_name FROM information_schema.columns
     WHERE table_schema = DATABASE() AND table_name NOT LIKE '%view' ORDER BY 1, 2;`,
 };
-
-function dump(db) {
-  return execFileSync(...DUMP[db.kind](db), { encoding: 'utf8', env: { PATH }, stdio: 'pipe' });
-}
 
 /** Without receipts and the tracking table. */
 function contentsOf(db) {

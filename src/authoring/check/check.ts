@@ -1,15 +1,19 @@
 import type { Options } from '../../engine/options.ts';
 import { scratchHost, withScratchFactory } from '../../engine/scratch.ts';
 import { loadGraph } from '../../engine/sources.ts';
+import { usageError } from '../../errors.ts';
 import { alwaysOf, closure, findNodes, type Graph, isRunnable, type Node } from '../../plan/graph.ts';
 import { harmOfRunningTwice } from '../harm.ts';
 import { EarlyVerifys } from './early.ts';
 import { type Finding, fault, warning } from './finding.ts';
 import { Replay } from './replay.ts';
+import { changedSince } from './since.ts';
 
 export interface CheckOptions extends Options {
   /** Report on these alone. Their dependencies are replayed too. */
   names?: string[];
+  /** Report on the files that were added or edited since this git ref. */
+  since?: string;
   /** Files and graph only, without a database. */
   static?: boolean;
   /** Make warnings errors. */
@@ -28,19 +32,27 @@ export interface CheckResult {
 /** Replays migrations in a scratch database, and reports what would go wrong in a real one. */
 export async function check(options: CheckOptions = {}): Promise<CheckResult> {
   const graph = loadGraph(options, scratchHost(options).syntax);
-  const asked = new Set(options.names?.length ? findNodes(graph, options.names) : graph.order);
+  const { names = [], since } = options;
+  if (since !== undefined && names.length > 0) throw usageError('give names or --since, not both');
+  const asked = new Set(names.length > 0 ? findNodes(graph, names) : graph.order);
   for (const node of asked) if (!node.deploy) for (const need of node.needs) asked.add(need);
+  // What is new may break any other migration, so all are replayed.
   const needed = closure(asked, 'needs');
+  if (since !== undefined) {
+    asked.clear();
+    for (const node of await changedSince(since, graph, options)) asked.add(node);
+  }
   const nodes = graph.order.filter((node) => needed.has(node));
   // The members of a cycle share one problem.
   const findings = [
     ...new Map(nodes.flatMap(inspect).map((each) => [`${each.file}:${each.line}:${each.message}`, each])).values(),
   ];
   const invalid = findings.some(({ rule }) => rule === 'invalid');
-  const skipped = options.static || invalid ? [] : await replay(options, graph, nodes, findings);
+  const skipped =
+    options.static || invalid || asked.size === 0 ? [] : await replay(options, graph, nodes, asked, findings);
 
   const blocks = ({ rule }: Finding): boolean =>
-    rule === 'invalid' || rule === 'deploy-fails' || rule === 'undeclared-dependency';
+    rule === 'invalid' || rule === 'deploy-fails' || (rule === 'undeclared-dependency' && since === undefined);
   const places = new Map(nodes.map(({ name }, at) => [name, at]));
   const shown = findings
     .filter((finding) => blocks(finding) || asked.has(graph.byName.get(finding.migration) as Node))
@@ -66,15 +78,22 @@ function inspect(node: Node): Finding[] {
   return findings;
 }
 
-function replay(options: CheckOptions, graph: Graph, nodes: Node[], findings: Finding[]): Promise<string[]> {
+function replay(
+  options: CheckOptions,
+  graph: Graph,
+  nodes: Node[],
+  asked: Set<Node>,
+  findings: Finding[],
+): Promise<string[]> {
   return withScratchFactory(options, async (factory) => {
-    await factory.admit([...alwaysOf(graph, 'first'), ...nodes]);
+    const admitted = [...alwaysOf(graph, 'first'), ...nodes];
+    await factory.admit(admitted, admitted);
     const runnable = nodes.filter(isRunnable);
     const history = new Replay(factory, graph, new EarlyVerifys(runnable));
     const skipped: string[] = [];
     for (const [done, node] of runnable.entries()) {
       options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
-      if (history.canRun(node)) findings.push(...(await history.examine(node)));
+      if (history.canRun(node)) findings.push(...(await history.examine(node, asked.has(node))));
       else skipped.push(node.name);
     }
     for (const node of nodes) if (node.always && history.canRun(node)) findings.push(...(await history.repeat(node)));

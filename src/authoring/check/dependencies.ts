@@ -95,7 +95,7 @@ export class Dependencies {
   private async tryAfter(node: Runnable, extra: Runnable[]): Promise<Problem | undefined> {
     const wanted = closure([...node.needs, ...extra], 'needs');
     const nodes = [...this.graph.order.filter((other) => wanted.has(other) && !other.always), node];
-    if (extra.length > 0) await this.factory.admit(nodes);
+    if (extra.length > 0) await this.factory.admit(nodes, nodes);
     const scratch = await this.factory.create();
     try {
       for (const other of nodes) {

@@ -36,3 +36,8 @@ export function warning(rule: Warning, migration: Migration, details: Details): 
 
 /** The line of a section's marker. */
 export const markerOf = ({ line }: Section): { line: number } => ({ line: line - 1 });
+
+/** An error that the file may accept. */
+export function acceptableFault(rule: Warning, migration: Migration, details: Details): Finding[] {
+  return warning(rule, migration, details).map((finding) => ({ ...finding, severity: 'error' }));
+}

@@ -12,8 +12,13 @@ import type { Verdict } from '../../plan/states.ts';
 import type { Section } from '../../project/section.ts';
 import { Dependencies, likelyCreators } from './dependencies.ts';
 import type { EarlyVerifys } from './early.ts';
-import { type Details, type Finding, fault, markerOf } from './finding.ts';
+import { acceptableFault, type Details, type Finding, fault, markerOf } from './finding.ts';
 import { warningsOf } from './warnings.ts';
+
+const UNPROVEN = {
+  message: 'it would change the whole server, so it is not proven',
+  hint: 'name a server that may be changed with --scratch URL',
+};
 
 /** Takes migrations through Deploy, Revert and Deploy again, one after another, in a scratch database. */
 export class Replay {
@@ -39,11 +44,16 @@ export class Replay {
     );
   }
 
-  async examine(node: Runnable): Promise<Finding[]> {
+  /** Unless it is `thorough`, it only makes the state for those that follow. */
+  async examine(node: Runnable, thorough: boolean): Promise<Finding[]> {
     const { scratch, state: before } = await this.resume();
+    // What its Verify and its Revert are about may be what was left out.
+    const isAbridged = this.factory.abridged.has(node.deploy);
     const early = await verdictOn(scratch, node);
-    const findings = this.early.findingsOf(node, early);
-    const problem = await scratch.run(node.deploy);
+    const findings = isAbridged
+      ? acceptableFault('changes-server', node, { ...markerOf(node.deploy), ...UNPROVEN })
+      : this.early.findingsOf(node, early);
+    const { problem, blocking } = await scratch.rehearse(node.deploy);
     if (problem) {
       await this.abandon();
       const missing = await this.dependencies.explain(node, problem, likelyCreators(this.graph, node, problem));
@@ -52,7 +62,8 @@ export class Replay {
         missing ??
           fault('deploy-fails', node, {
             ...problem,
-            hint: problem.hint ?? 'correct the Deploy',
+            hint:
+              problem.hint ?? (isAbridged ? 'it may need what was left out; use --scratch URL' : 'correct the Deploy'),
             message: `its Deploy fails: ${problem.message}`,
           }),
       ];
@@ -69,17 +80,17 @@ export class Replay {
     if (own && own.result !== 'passes') this.passing.members.delete(node);
     const broken = await this.brokenBy(scratch, node);
     const failed = own?.result === 'passes' ? (early?.result === 'unknown' ? early : undefined) : own;
-    if (failed) {
+    if (failed && !isAbridged) {
       const message = `its Verify ${failed.result === 'fails' ? 'fails after its Deploy' : 'gives no verdict'}: ${failed.problem.message}`;
       findings.push(
         fault('verify-fails', node, { ...failed.problem, message, hint: 'make the Verify and the Deploy agree' }),
       );
-    } else findings.push(...(await this.dependencies.hidden(node)));
-    findings.push(...broken, ...warningsOf(node, before, after, this.factory.driver));
+    } else if (!isAbridged) findings.push(...(await this.dependencies.hidden(node)));
+    findings.push(...broken, ...warningsOf(node, before, after, blocking, this.factory.driver));
     const changedRows = compareContents(before.contents, after.contents).length > 0;
     this.dependencies.record({ node, changes, changedRows });
 
-    const faults = node.revert ? await this.roundTrip(node, node.revert, before, early) : [];
+    const faults = node.revert && thorough && !isAbridged ? await this.roundTrip(node, node.revert, before, early) : [];
     if (faults.length > 0) await this.abandon();
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
   }
@@ -148,12 +159,7 @@ export class Replay {
     if (again) return [{ ...again, message: `after its Revert, its Deploy fails: ${again.message}`, hint }];
     // What was excused is gone, and later migrations may count on it.
     if (node.ignores.length > 0) await this.abandon();
-    // The catalog is as it was, but for where tables are stored, which only the hazards look at.
-    else
-      this.current = {
-        scratch,
-        state: await scratch.snapshot(this.factory.driver.hazards.blocksWrites ? undefined : after.catalog),
-      };
+    else this.current = { scratch, state: await scratch.snapshot(after.catalog) };
     return [];
   }
 

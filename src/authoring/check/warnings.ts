@@ -1,44 +1,51 @@
 import { compareCatalogs } from '../../catalog/compare.ts';
-import type { SchemaDriver } from '../../catalog/driver.ts';
+import type { Blocking, SchemaDriver } from '../../catalog/driver.ts';
 import type { Change, ObjectName } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
-import { labelOf, pathOf } from '../../catalog/names.ts';
+import { labelOf } from '../../catalog/names.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
 import type { Runnable } from '../../plan/graph.ts';
+import type { Warning } from '../../project/markers.ts';
 import type { Section } from '../../project/section.ts';
 import { problemAt } from '../../project/section.ts';
-import type { Name } from '../../sql/cursor.ts';
 import type { Effect } from '../../sql/effect.ts';
 import { piecesOf } from '../../sql/lexer.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
+import { startOfLine } from '../../sql/text.ts';
 import { majorChanges } from '../suggest/assertions.ts';
 import { droppedData } from '../suggest/invert.ts';
-import { type Details, type Finding, markerOf, warning } from './finding.ts';
+import { unnamedDrops } from '../unnamed-drops.ts';
+import { breaksRunningCode, failsOnRows } from './dangers.ts';
+import { acceptableFault, type Details, type Finding, markerOf, warning } from './finding.ts';
 
 /** What is unwise in a Deploy that works. */
-export function warningsOf(node: Runnable, before: Snapshot, after: Snapshot, driver: SchemaDriver): Finding[] {
+export function warningsOf(
+  node: Runnable,
+  before: Snapshot,
+  after: Snapshot,
+  blocking: Blocking[],
+  driver: SchemaDriver,
+): Finding[] {
   const { deploy } = node;
   const changes = compareCatalogs(before.catalog, after.catalog);
   const tables = objectsOf(before.catalog, 'table');
-  const rewritten = tables.filter(
-    ({ key, notes }) => (after.catalog.get(key)?.notes.storage ?? notes.storage) !== notes.storage,
+  const all = (rule: Warning, found: Details[]): Finding[] => found.flatMap((details) => warning(rule, node, details));
+  const drops = unnamedDrops(deploy, before.catalog, after.catalog).flatMap(({ forgotten, ...details }) =>
+    (forgotten ? acceptableFault : warning)('unnamed-drop', node, details),
   );
-  const blocking = (driver.hazards.blocksWrites?.(deploy.statements, rewritten) ?? []).flatMap((found) => {
-    const table = tables.find((each) => isNamed(each, found.table));
-    const message = table && `${found.message} blocks writes to ${pathOf(table)} for as long as it takes`;
-    return message ? at(deploy, found.statement, table, message, found.hint) : [];
-  });
+  const placed = blocking.map(({ line, table, ...said }) => ({
+    ...problemAt(deploy, startOfLine(deploy.text, line), said),
+    object: table && `table ${table}`,
+  }));
   return [
-    ...unnoticed(node, changes, driver).flatMap((details) => warning('unverified', node, details)),
-    ...losses(deploy, changes, tables).flatMap((details) => warning('data-loss', node, details)),
-    ...blocking.flatMap((details) => warning('blocking', node, details)),
+    ...drops,
+    ...all('unverified', unnoticed(node, changes, driver)),
+    ...all('data-loss', losses(deploy, changes, tables)),
+    ...all('blocking', placed),
+    ...all('breaks-code', breaksRunningCode(deploy, changes)),
+    ...all('fails-on-rows', failsOnRows(deploy, changes)),
   ];
-}
-
-/** An object of the current schema has none in the catalog, whatever the statement calls that. */
-function isNamed({ schema, name }: ObjectName, given: Pick<Name, 'qualifier' | 'name'>): boolean {
-  return name.toLowerCase() === given.name && (!schema || schema.toLowerCase() === given.qualifier);
 }
 
 function at(
@@ -78,7 +85,7 @@ function unnoticed({ deploy, verify }: Runnable, changes: Change[], { syntax }: 
     .filter((change) => !change.before)
     .map(({ object }) => object)
     // Partitions come and go.
-    .filter(({ traits }) => !traits.bounds);
+    .filter(({ kind, traits }) => !traits.bounds && kind !== 'grant');
   const named = added.filter((object) => mentions(words, object.name));
   // What a named object is built on cannot be missing; and a Verify that writes may be testing a rule by its effect.
   const used = new Set(

@@ -29,8 +29,10 @@ export function majorChanges(changes: Change[], { statements }: Pick<Section, 's
   );
   const outer = new Set(outermost(changes));
   return changes.filter((change) => {
-    const { kind, name, notes } = change.object;
+    const { kind, table, name, notes } = change.object;
     if (notes.implicit || (kind === 'constraint' && name.includes(' '))) return false;
+    if (kind === 'object') return false;
+    if (kind === 'grant') return mentions(beyondTables, notes.role ?? '') && mentions(beyondTables, table ?? '');
     if (outer.has(change)) return mentions(words, name);
     return !change.before && kind !== 'column' && name !== 'PRIMARY' && mentions(beyondTables, name);
   });
@@ -42,11 +44,14 @@ export function schemaAssertions(from: Snapshot, to: Snapshot, deploy: Written, 
   const major = new Set(majorChanges(changes, deploy));
   return changes.flatMap((change) => {
     const { object, before, after, traits } = change;
+    if (!driver.catalog.lookups[object.kind]) return [];
     if (before && after)
-      return traits.map((trait, at) => ({
-        ...traitAssertion(before, after, trait, deploy, driver),
-        major: at === 0 && major.has(change),
-      }));
+      return traits
+        .filter((trait) => after.origins.some((origin) => trait in origin.traits))
+        .map((trait, at) => ({
+          ...traitAssertion(before, after, trait, deploy, driver),
+          major: at === 0 && major.has(change),
+        }));
     return {
       sql: after ? requirePresent(object, changes, deploy, driver) : forbidRow(sourceOf(object, deploy, driver)),
       holds: ({ catalog }: Snapshot) => catalog.has(object.key) === !!after,

@@ -8,6 +8,7 @@ import type { Graph, Node, Runnable } from '../../plan/graph.ts';
 import { namesOf } from '../../plan/graph.ts';
 import { likelyCreators } from '../check/dependencies.ts';
 import { harmOfRunningTwice, SUPERSEDES } from '../harm.ts';
+import { unnamedDrops } from '../unnamed-drops.ts';
 import type { Additions } from './amend.ts';
 import { unquote } from './evidence.ts';
 import { invert } from './invert.ts';
@@ -60,6 +61,7 @@ export async function derive(scratch: Scratch, subject: Subject): Promise<Sugges
   const verdicts = await scratch.verify([...questions.values()]);
 
   const changes = compareCatalogs(before.catalog, after.catalog);
+  requireNothingForgotten(node, before, after);
   const homeless: Node[] = receiptsDropped(scratch, passing.members, changes);
   const supersedes = namesOf(homeless);
   for (const [at, [old, verify]] of [...questions].entries()) {
@@ -83,7 +85,12 @@ export async function derive(scratch: Scratch, subject: Subject): Promise<Sugges
   if (!node.once)
     suggestion.whyOnce = harmOfRunningTwice(node) ?? (supersedes.length > 0 ? SUPERSEDES : lasting.shortfall);
   if (!node.revert) {
-    const { sql, why = 'there is nothing to take back' } = await deriveRevert(scratch, subject, before, after);
+    const { sql, why = 'the schema does not show what it changes' } = await deriveRevert(
+      scratch,
+      subject,
+      before,
+      after,
+    );
     if (sql) suggestion.revert = unquote(sql, node.deploy, driver.syntax);
     else suggestion.omitted.revert = why;
   }
@@ -101,6 +108,14 @@ async function runDeploy(scratch: Scratch, { graph, node }: Subject): Promise<vo
   });
 }
 
+/** Else its Verify would be superseded, and nobody would hear of the loss. */
+function requireNothingForgotten(node: Runnable, before: Snapshot, after: Snapshot): void {
+  const problems = unnamedDrops(node.deploy, before.catalog, after.catalog).filter(({ forgotten }) => forgotten);
+  if (problems.length === 0 || node.accepts.includes('unnamed-drop')) return;
+  const hint = 'if that is meant, add: -- #Accept: unnamed-drop';
+  throw new GomisqlError('failed', `${node.name} loses something that it does not name`, { problems, hint });
+}
+
 /** Those whose receipt was in a schema that is gone. */
 function receiptsDropped({ database }: Scratch, nodes: Iterable<Runnable>, changes: Change[]): Runnable[] {
   const gone = changes.flatMap(({ object, after }) => (!after && object.kind === 'schema' ? object.name : []));
@@ -111,16 +126,12 @@ function receiptsDropped({ database }: Scratch, nodes: Iterable<Runnable>, chang
 
 async function deriveRevert(
   scratch: Scratch,
-  { node, earlier, text, secrets }: Subject,
+  { node, text, secrets }: Subject,
   before: Snapshot,
   after: Snapshot,
 ): Promise<{ sql?: string; why?: string }> {
   const changes = compareCatalogs(before.catalog, after.catalog);
-  const why = whatCannotBeUndone(
-    node.deploy,
-    changes,
-    earlier.map(({ deploy }) => deploy),
-  );
+  const why = whatCannotBeUndone(node.deploy, changes);
   // Rows are told apart by the values that the file spells out, and so never by a variable's.
   const revert = why ? { why } : await invert(scratch, { ...node.deploy, text }, before, after);
   return secrets.showIn(revert.sql ?? '') ? { why: 'it would hold the value of a variable' } : revert;

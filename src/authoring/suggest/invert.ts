@@ -74,9 +74,14 @@ export async function invert(
   const tables = added.filter(({ object }) => object.kind === 'table');
   const together =
     tables.length > 1 && driver.ddl.dropTables?.(tables.map(({ object }) => sqlName(object, driver.syntax)));
+  let stuck: Change | undefined;
   for (const change of [...added.filter((each) => !late.includes(each)), ...others, ...late]) {
-    statements.push((tables.includes(change) && together) || (driver.ddl.undo(change) ?? ''));
+    const sql = (tables.includes(change) && together) || driver.ddl.undo(change);
+    if (sql) statements.push(sql);
+    else stuck ??= change;
   }
+  // Other statements may take it back along the way, which the proof will show.
+  if (stuck && statements.length === 0) return { why: `the change to ${labelOf(stuck.object)} cannot be taken back` };
   return { sql: [...new Set(statements.filter(Boolean))].join('\n') };
 }
 

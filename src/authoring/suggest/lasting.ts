@@ -63,16 +63,19 @@ function tracesOf(change: Change, all: Change[], deploy: Section, driver: Schema
   const { object, before, after } = change;
   const source = sourceOf(object, deploy, driver);
   const now = ({ catalog }: Snapshot): SchemaObject | undefined => catalog.get(object.key);
-  if (!before) return [{ object, sql: [requirePresent(object, all, deploy, driver)], holds: (state) => !!now(state) }];
+  // A grant is known by its privileges, and one that is gone may have been given by hand.
+  if (!source || (object.kind === 'grant' && !after)) return [];
+  if (!before && object.kind !== 'grant')
+    return [{ object, sql: [requirePresent(object, all, deploy, driver)], holds: (state) => !!now(state) }];
   if (after) {
-    const { factsOf } = driver.catalog;
+    const factsOf = (some?: SchemaObject): string[] => (some ? driver.catalog.factsOf(some) : []);
     const news = factsOf(after).filter((fact) => !factsOf(before).includes(fact));
     return news
       .filter((fact) => !secrets.showIn(stringsIn(fact).join(' ')))
       .map((fact) => ({
         object,
         sql: [requireRow(`${source}\n    AND ${fact}`)],
-        holds: (state) => factsOf(now(state) ?? before).includes(fact),
+        holds: (state) => factsOf(now(state)).includes(fact),
       }));
   }
   if (!object.table) return [{ object, sql: [forbidRow(source)], holds: (state) => !now(state) }];

@@ -1,4 +1,5 @@
-import { compareCatalogs } from '../../catalog/compare.ts';
+import { compareCatalogs, outermost } from '../../catalog/compare.ts';
+import { labelOf } from '../../catalog/names.ts';
 import { compareContents } from '../../catalog/rows.ts';
 import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import type { Options } from '../../engine/options.ts';
@@ -33,7 +34,7 @@ export function suggest(options: Options & { name: string; write?: boolean }): P
     if (!node.deploy || node.always)
       throw usageError(`${node.name} ${node.always ? 'runs on every deploy' : 'is a group'}, and needs no Verify`);
     const earlier = replayedBefore(graph, node as Runnable);
-    await factory.admit([...alwaysOf(graph, 'first'), ...earlier, node]);
+    await factory.admit([...alwaysOf(graph, 'first'), ...earlier, node], [...alwaysOf(graph, 'first'), ...earlier]);
 
     const text = readText(node.file);
     const secrets = new Secrets(options.variables ?? {}, text, syntax);
@@ -109,8 +110,9 @@ async function prove(
   const problem = await scratch.run(revert);
   if (problem) return withdraw('revert', `fails: ${problem.message}`);
   const after = await scratch.snapshot();
-  const same =
-    compareCatalogs(before.catalog, after.catalog).length + compareContents(before.contents, after.contents).length ===
-    0;
-  if (!same || (failed && !(await gives('fails')))) withdraw('revert', 'does not restore the database');
+  const [left] = [
+    ...outermost(compareCatalogs(before.catalog, after.catalog)).map(({ object }) => labelOf(object)),
+    ...compareContents(before.contents, after.contents).map((place) => `the rows of ${place}`),
+  ];
+  if (left || (failed && !(await gives('fails')))) withdraw('revert', `does not restore ${left ?? 'the database'}`);
 }

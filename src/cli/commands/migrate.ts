@@ -19,7 +19,13 @@ export const deploy: Command = async (context) => {
     wait: settings.on('wait'),
     dryRun: settings.on('dry-run'),
   };
-  const own = { ...flags, names: operands, jobs: settings.count('jobs'), step: settings.count('step') };
+  const own = {
+    ...flags,
+    names: operands,
+    jobs: settings.count('jobs'),
+    retries: settings.count('retries'),
+    step: settings.count('step'),
+  };
   if (hasTargets(context)) return (await import('./fleet.ts')).deployEach(context, own);
   if (!settings.on('sql')) return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
   const { planAsSql } = await import('../../bundle/plain-sql.ts');

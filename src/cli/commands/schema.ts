@@ -14,6 +14,7 @@ export const check: Command = async ({ options, operands, settings, terminal, fo
   const result = await checkMigrations({
     ...options,
     names: operands,
+    since: settings.text('since'),
     static: settings.on('static'),
     strict: settings.on('strict'),
   });

@@ -20,7 +20,7 @@ const keyword = ({ kind, notes }: SchemaObject): string => notes.keyword ?? kind
 
 /** Notes as `sql` the statement that creates each object, or its line of the table's. */
 export async function define(session: Session, catalog: Catalog): Promise<void> {
-  const wholes = objectsOf(catalog, 'sequence', 'table', 'view', 'routine', 'trigger');
+  const wholes = objectsOf(catalog, 'sequence', 'table', 'view', 'routine', 'trigger', 'event');
   const read = (sql: string): Promise<string> => session.query(sql, 'read the schema');
   // The session's mode would change the quotes, and leave out a table's options.
   await read("SET @gomisql_mode = @@sql_mode, sql_mode = '', sql_quote_show_create = 1;\n");
@@ -33,6 +33,9 @@ export async function define(session: Session, catalog: Catalog): Promise<void> 
     const statement = /\t(CREATE .*?)(?:(?:\t\w+){2,3}(?:\t[\d :.-]+)?)?$/s.exec(texts[at] ?? '')?.[1] ?? '';
     object.notes.sql = statement
       .replace(DEFINER, '')
+      .replace(/^(CREATE EVENT .*? EVERY \S+ \w+) STARTS '[^']*'/, (whole, head) =>
+        object.notes.starts ? whole : head,
+      )
       .replace(/^(\) ENGINE=\w+) AUTO_INCREMENT=\d+/m, '$1')
       .replaceAll(`${identifier(session.info.database)}.\``, '`');
     if (object.kind === 'table') lines.set(object.name, object.notes.sql.split(/,?\n */));
@@ -66,7 +69,7 @@ function drop(object: SchemaObject): string {
 export function create(object: SchemaObject): string {
   const { sql = '', mode = '' } = object.notes;
   if (object.kind === 'index' || object.kind === 'constraint') return `${alter(object)} ADD ${sql};`;
-  if (object.kind !== 'routine' && object.kind !== 'trigger') return `${sql};`;
+  if (!/routine|trigger|event/.test(object.kind)) return `${sql};`;
   if (!CHANGES_PARSING.test(mode)) return withDelimiter(sql);
   return `SET @mode = @@sql_mode, sql_mode = ${syntax.literal(mode)};\n${withDelimiter(sql)}\nSET sql_mode = @mode;`;
 }

@@ -3,7 +3,7 @@ import { objectsOf } from '../../catalog/model.ts';
 import { columnsByTable } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
-import { isBinary } from './catalog.ts';
+import { isBinary } from './catalog/index.ts';
 import { create, define } from './ddl.ts';
 import { syntax } from './syntax.ts';
 
@@ -25,7 +25,7 @@ export async function dump(session: Session, catalog: Catalog, data: boolean): P
     'SET NAMES utf8mb4;\nSET FOREIGN_KEY_CHECKS = 0;',
     ...objectsOf(catalog, 'sequence', 'table').map(create),
     ...(data ? await inserts(session, catalog) : []),
-    ...[...objectsOf(catalog, 'routine'), ...ordered, ...objectsOf(catalog, 'trigger')].map(create),
+    ...[...objectsOf(catalog, 'routine'), ...ordered, ...objectsOf(catalog, 'trigger', 'event')].map(create),
     'SET FOREIGN_KEY_CHECKS = 1;',
   ];
   return `${parts.join('\n\n')}\n`;

@@ -1,11 +1,11 @@
 import type { Driver } from '../driver.ts';
 import { admin } from './admin.ts';
 import { bulk, bulkClient } from './bulk.ts';
-import { catalog } from './catalog.ts';
+import { catalog } from './catalog/index.ts';
 import { ddl } from './ddl.ts';
 import { dump } from './dump.ts';
 import { framing } from './framing.ts';
-import { hazards } from './hazards.ts';
+import { hazards } from './hazards/index.ts';
 import { connector } from './launch.ts';
 import { locking } from './lock.ts';
 import { blindSpots } from './privileges.ts';

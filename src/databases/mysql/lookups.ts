@@ -16,6 +16,7 @@ export const lookups: Lookups = {
   index: ({ table, name }) => `${ofTable('statistics', table)} AND index_name = ${literal(name)}`,
   trigger: ({ name }) =>
     `information_schema.triggers WHERE trigger_schema = DATABASE() AND trigger_name = ${literal(name)}`,
+  event: ({ name }) => `information_schema.events WHERE event_schema = DATABASE() AND event_name = ${literal(name)}`,
   routine: ({ name }) =>
     `information_schema.routines WHERE routine_schema = DATABASE() AND routine_name = ${literal(name)}`,
 };

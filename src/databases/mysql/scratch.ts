@@ -16,7 +16,7 @@ const OF_THE_SERVER = ['lower_case_table_names', 'innodb_default_row_format', 'i
 async function readLikeness(session: Session): Promise<Likeness> {
   const names = ['collation_database', ...OF_THE_SERVER, ...OF_THE_SESSION].map(literal).join(', ');
   const rows = await session.query(`SHOW VARIABLES WHERE variable_name IN (${names});\n`, 'read the settings');
-  const likeness: Likeness = { database: {}, session: {}, schemas: [] };
+  const likeness: Likeness = { database: {}, session: {}, prerequisites: [] };
   for (const row of rows.split('\n')) {
     const [name = '', value = ''] = row.split('\t');
     likeness[OF_THE_SESSION.includes(name) ? 'session' : 'database'][name] = value;

@@ -3,7 +3,7 @@ import { ask, asSelect, stringsIn, toNumber } from '../../catalog/values.ts';
 import type { ClientVariant } from '../../client/driver.ts';
 import type { Framing } from '../../client/framing.ts';
 import { countLines } from '../../sql/text.ts';
-import { isBinary } from './catalog.ts';
+import { isBinary } from './catalog/index.ts';
 import { framing } from './framing.ts';
 import { flavourOf } from './session.ts';
 import { syntax } from './syntax.ts';

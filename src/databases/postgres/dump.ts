@@ -13,7 +13,7 @@ export async function dump({ target, info }: Session, _: Catalog, data: boolean)
   if (at === -1)
     throw usageError('schema needs pg_dump, and cannot tell how to start it from this back end', 'connect with -u URL');
   const [command = '', ...before] = words.slice(0, at + 1).with(at, words[at]?.replace(/psql$/, 'pg_dump') ?? '');
-  const options = ['-w', '--no-owner', '--no-privileges', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
+  const options = ['-w', '--no-owner', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
   const connection = argumentsWith([...words.slice(at + 1), ...target.args], info.database);
   const env = {
     ...(target.password && { PGPASSWORD: target.password }),

@@ -1,4 +1,4 @@
-import type { Likeness, ScratchMaker, Server } from '../../catalog/driver.ts';
+import type { Likeness, Prerequisite, ScratchMaker, Server } from '../../catalog/driver.ts';
 import type { Session } from '../../client/session.ts';
 import { syntax } from './syntax.ts';
 
@@ -10,6 +10,15 @@ const SETTINGS = `search_path TimeZone DateStyle IntervalStyle timezone_abbrevia
   transform_null_equals quote_all_identifiers check_function_bodies row_security default_text_search_config
   default_table_access_method default_toast_compression default_transaction_isolation`.split(/\s+/);
 
+/** Each with the names of its objects, but for those that PostgreSQL itself has too. */
+const EXTENSIONS = `SELECT json_build_array(extname, nspname, ARRAY(
+    SELECT substring((pg_identify_object(classid, objid, 0)).identity FROM '([^.( ]+)(?:[( ]|$)') FROM pg_depend
+    WHERE refclassid = 'pg_extension'::regclass AND refobjid = e.oid AND deptype = 'e'
+      AND classid IN ('pg_proc'::regclass, 'pg_type'::regclass, 'pg_opclass'::regclass, 'pg_class'::regclass, 'pg_am'::regclass, 'pg_language'::regclass)
+    EXCEPT SELECT proname::text FROM pg_proc WHERE oid < 16384),
+    EXISTS (SELECT FROM pg_depend WHERE refobjid = e.oid AND deptype = 'e' AND classid = 'pg_opclass'::regclass) AND extname ~ '^btree_')
+  FROM pg_extension e JOIN pg_namespace n ON n.oid = extnamespace WHERE extname <> 'plpgsql' ORDER BY e.oid`;
+
 const LIKENESS = `WITH custom AS (
   SELECT split_part(entry, '=', 1) AS name FROM pg_db_role_setting, unnest(setconfig) entry
   WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
@@ -20,12 +29,47 @@ wanted AS (
 SELECT json_build_object(
   'database', to_jsonb(d) || jsonb_build_object('encoding', pg_encoding_to_char(encoding)),
   'session', (SELECT json_object_agg(name, current_setting(name, true)) FROM wanted WHERE current_setting(name, true) IS NOT NULL),
-  'schemas', array_remove(current_schemas(false), 'public'))
+  'path', current_schemas(false),
+  'schemas', ARRAY(SELECT nspname FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$|public$)'),
+  'roles', ARRAY(SELECT rolname FROM pg_roles WHERE rolname !~ '^pg_'),
+  'extensions', ARRAY(${EXTENSIONS}))
 FROM pg_database d WHERE datname = current_database();\n`;
 
+interface Answer extends Pick<Likeness, 'database' | 'session'> {
+  path: string[];
+  schemas: string[];
+  roles: string[];
+  extensions: [name: string, schema: string, objects: string[], addsDefaultClasses: boolean][];
+}
+
 async function readLikeness(session: Session): Promise<Likeness> {
-  const likeness: Likeness = JSON.parse(await session.query(LIKENESS, 'read the settings'));
-  return { ...likeness, schemas: likeness.schemas.filter((name) => !/^(?:pg_|information_schema$)/.test(name)) };
+  const answer: Answer = JSON.parse(await session.query(LIKENESS, 'read the settings'));
+  const makeSchema = (name: string): string => `CREATE SCHEMA IF NOT EXISTS ${identifier(name)};`;
+  const roles = answer.roles.map((name): Prerequisite => {
+    const statement = literal(`CREATE ROLE ${identifier(name)}`);
+    const sql = `SELECT ${statement} WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = ${literal(name)}) \\gexec`;
+    return { type: 'role', name, usedBy: [name], sql };
+  });
+  const schemas = answer.schemas.map(
+    (name): Prerequisite => ({
+      type: 'schema',
+      name,
+      usedBy: answer.path.includes(name) ? undefined : [name],
+      sql: makeSchema(name),
+    }),
+  );
+  const extensions = answer.extensions.map(([name, schema, objects, addsDefaultClasses]): Prerequisite => {
+    const home = answer.schemas.includes(schema) ? makeSchema(schema) : '';
+    const sql = `${home}CREATE EXTENSION IF NOT EXISTS ${identifier(name)} SCHEMA ${identifier(schema)} CASCADE;`;
+    // An index uses a default class without naming it.
+    return {
+      type: 'extension',
+      name,
+      usedBy: [...objects.filter(Boolean), ...(addsDefaultClasses ? [name.slice('btree_'.length)] : [])],
+      sql,
+    };
+  });
+  return { database: answer.database, session: answer.session, prerequisites: [...roles, ...schemas, ...extensions] };
 }
 
 function create(name: string, { database }: Likeness): string {

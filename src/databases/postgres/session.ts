@@ -44,6 +44,7 @@ export const sessions: Sessions = {
   stayOpen: STAY_OPEN,
   setParameters,
   lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
+  lockTimedOut: /\(55P03\)/,
   hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
   AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
   AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') LIMIT 1;\n`,

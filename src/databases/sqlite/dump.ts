@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/model.ts';
 import { queryRows } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
-import { OWN } from './catalog.ts';
+import { OWN } from './catalog/index.ts';
 
 export async function dump(session: Session, _: Catalog, data: boolean): Promise<string> {
   if (data) return `${await session.query('.dump\n', 'read the database')}\n`;

@@ -4,7 +4,7 @@ import { syntax } from './syntax.ts';
 export const scratch: ScratchMaker = {
   async readLikeness(session) {
     const encoding = await session.query('PRAGMA encoding;\n', 'read the settings');
-    return { database: { encoding }, session: {}, schemas: [] };
+    return { database: { encoding }, session: {}, prerequisites: [] };
   },
   inFile: (target, file, like) => ({
     ...target,

@@ -1,13 +1,14 @@
-import type { CatalogReader } from '../../catalog/driver.ts';
-import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
-import { stringsIn } from '../../catalog/values.ts';
-import type { ServerInfo } from '../../client/server-info.ts';
-import { wordsOf } from '../../sql/mentions.ts';
-import { quote } from '../../sql/syntax.ts';
-import { lookups } from './lookups.ts';
-import { readGrants } from './privileges.ts';
-import { flavourOf } from './session.ts';
-import { syntax } from './syntax.ts';
+import type { CatalogReader } from '../../../catalog/driver.ts';
+import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
+import { objectsOf } from '../../../catalog/model.ts';
+import { stringsIn } from '../../../catalog/values.ts';
+import type { ServerInfo } from '../../../client/server-info.ts';
+import { wordsOf } from '../../../sql/mentions.ts';
+import { quote } from '../../../sql/syntax.ts';
+import { lookups } from '../lookups.ts';
+import { readGrants } from '../privileges.ts';
+import { flavourOf } from '../session.ts';
+import { syntax } from '../syntax.ts';
 
 const { literal } = syntax;
 
@@ -31,6 +32,10 @@ interface Variant {
   /** One part of an index. */
   indexPart: string;
   checks: KindQuery;
+  /** Whether the planner may not use an index. */
+  hidden: string;
+  viewDetails: Record<string, string>;
+  columnDetails: Record<string, string>;
 }
 
 const ORACLE_CHECKS =
@@ -41,6 +46,10 @@ const VARIANTS: Record<'mariadb' | 'oracle', Variant> = {
   mariadb: {
     columnDefault: "REPLACE(NULLIF(column_default, 'NULL'), CONCAT('`', DATABASE(), '`.'), '')",
     indexPart: 'column_name',
+    // The column came with 10.6, and only such servers read this comment.
+    hidden: "0 /*M!100600 OR ignored = 'YES' */",
+    viewDetails: { algorithm: 'algorithm' },
+    columnDetails: {},
     checks: {
       ...constraint('check_constraints'),
       from: here('check_constraints', 'constraint_schema'),
@@ -51,11 +60,15 @@ const VARIANTS: Record<'mariadb' | 'oracle', Variant> = {
   oracle: {
     // It shows a string without quotes, so an empty one would look like no default.
     columnDefault: `IF(column_default = '', '''''', column_default)`,
-    indexPart: 'COALESCE(column_name, expression)',
+    indexPart: `COALESCE(column_name, ${withoutIntroducers('expression')})`,
+    hidden: "is_visible = 'NO'",
+    viewDetails: {},
+    columnDetails: { srid: 'srs_id' },
     checks: {
       ...constraint('table_constraints'),
       from: `${ORACLE_CHECKS} AND constraint_type = 'CHECK'`,
       traits: { definition: withoutIntroducers('check_clause') },
+      details: { enforced: 'enforced' },
       source: ({ table = '', name }) =>
         `${ORACLE_CHECKS} AND table_name = ${literal(table)} AND constraint_name = ${literal(name)}`,
     },
@@ -67,11 +80,14 @@ function withoutIntroducers(expression: string): string {
   return `REGEXP_REPLACE(${expression}, '_(utf8mb[34]|latin1|ascii)', '')`;
 }
 
+const GIVEN_START =
+  'ABS(TIMESTAMPDIFF(SECOND, starts, last_altered)) > 2 AND ABS(TIMESTAMPDIFF(SECOND, starts, created)) > 2';
+
 function queries({ version }: ServerInfo): KindQuery[] {
   return queriesFor(VARIANTS[flavourOf(version).catalog]);
 }
 
-const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] => [
+const queriesFor = ({ columnDefault, indexPart, checks, hidden, viewDetails, columnDetails }: Variant): KindQuery[] => [
   { kind: 'sequence', from: `${here('tables')} AND table_type = 'SEQUENCE'`, name: 'table_name', traits: {} },
   {
     kind: 'table',
@@ -86,10 +102,40 @@ const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] 
     },
   },
   {
+    kind: 'table',
+    from: `${here('partitions')} AND partition_name IS NOT NULL GROUP BY HEX(table_name)`,
+    name: 'MIN(table_name)',
+    traits: {},
+    details: {
+      partitioning:
+        "MIN(CONCAT_WS(' ', partition_method, partition_expression, subpartition_method, subpartition_expression))",
+      // A list of them all could be cut short.
+      partitions: `CONCAT(COUNT(*), ' with the checksum ', SUM(CRC32(CONCAT_WS(' ', partition_ordinal_position, partition_name,
+        subpartition_name, partition_description, partition_comment))))`,
+    },
+  },
+  {
+    kind: 'event',
+    from: here('events', 'event_schema'),
+    name: 'event_name',
+    traits: {},
+    details: {
+      definition: 'event_definition',
+      // A start that was not given is the moment at which it was made.
+      schedule: "COALESCE(CONCAT('EVERY ', interval_value, ' ', interval_field), 'AT')",
+      ends: 'ends',
+      status: 'status',
+      'on completion': 'on_completion',
+      comment: 'event_comment',
+    },
+    notes: { mode: 'sql_mode', starts: `IF(${GIVEN_START}, starts, NULL)` },
+  },
+  {
     kind: 'view',
     from: here('views'),
     name: 'table_name',
     traits: { definition: "REPLACE(view_definition, CONCAT('`', DATABASE(), '`.'), '')", security: 'security_type' },
+    details: { 'check option': 'check_option', ...viewDetails },
     notes: { unreadable: "NULLIF(COALESCE(view_definition, '') = '', 0)" },
   },
   {
@@ -106,6 +152,7 @@ const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] 
       collation: 'collation_name',
       comment: 'column_comment',
     },
+    details: columnDetails,
     notes: {
       position: 'ordinal_position',
       computed: "NULLIF(COALESCE(generation_expression, '') <> '', 0)",
@@ -122,6 +169,7 @@ const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] 
       columns: `GROUP_CONCAT(${indexPart}, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)`,
       type: "MIN(IF(non_unique, index_type, 'UNIQUE'))",
     },
+    details: { hidden: `IF(MAX(${hidden}), 'true', NULL)`, comment: 'MIN(index_comment)' },
     notes: {
       columns:
         "IF(MIN(index_name) = 'PRIMARY', CONCAT('[', GROUP_CONCAT(JSON_QUOTE(column_name) ORDER BY seq_in_index), ']'), NULL)",
@@ -148,6 +196,12 @@ const queriesFor = ({ columnDefault, indexPart, checks }: Variant): KindQuery[] 
       returns: 'dtd_identifier',
       security: 'security_type',
       parameters: `(SELECT GROUP_CONCAT(parameter_name, ' ', p.dtd_identifier ORDER BY ordinal_position) FROM information_schema.parameters p WHERE specific_schema = DATABASE() AND p.specific_name = routine_name)`,
+    },
+    details: {
+      deterministic: 'is_deterministic',
+      access: 'sql_data_access',
+      comment: 'routine_comment',
+      modes: `(SELECT GROUP_CONCAT(parameter_mode ORDER BY ordinal_position) FROM information_schema.parameters p WHERE specific_schema = DATABASE() AND p.specific_name = routine_name)`,
     },
     notes: { keyword: 'routine_type', unreadable: 'NULLIF(routine_definition IS NULL, 0)', mode: 'sql_mode' },
   },
@@ -178,6 +232,13 @@ function factsOf({ kind, traits: { type = '', nullable } }: SchemaObject): strin
 export const catalog: CatalogReader = {
   lookups,
   factsOf,
+  async complete(session, found) {
+    for (const { name, traits } of objectsOf(found, 'sequence')) {
+      const settings =
+        "CONCAT_WS(', ', start_value, minimum_value, maximum_value, increment, cache_size, cycle_option)";
+      traits.settings = await session.query(`SELECT ${settings} FROM ${syntax.identifier(name)};\n`, 'read the schema');
+    }
+  },
   queries,
   // CONCAT hides that a value is JSON, which would otherwise be nested as it is.
   jsonArray: (expressions) =>
@@ -190,6 +251,7 @@ export const catalog: CatalogReader = {
       tables: ['SELECT'],
       routines: ['EXECUTE', 'ALTER ROUTINE', 'CREATE ROUTINE'],
       triggers: ['TRIGGER'],
+      events: ['EVENT'],
     };
     return Object.entries(privileges).flatMap(([kind, any]) => (any.some(holds) ? [] : [kind]));
   },

@@ -1,4 +1,5 @@
-import type { Hazards } from '../../catalog/driver.ts';
+import type { Hazards } from '../../../catalog/driver.ts';
+import { rehearse } from './blocking.ts';
 
 const OF_THE_SERVER = [
   'GRANT|REVOKE|INSTALL|UNINSTALL|SHUTDOWN|RESTART|KILL|CLONE|RESET|PURGE|FLUSH|BINLOG|STOP',
@@ -30,5 +31,6 @@ export const hazards: Hazards = {
       ['SET|,', 'SET|, @ @'].some((before) => statement.has(`${before} GLOBAL|PERSIST|PERSIST_ONLY`))),
   runsStrings: (statement) =>
     statement.has('PREPARE|EXECUTE|CALL') || statement.startsWith('BEGIN NOT ATOMIC') || statement.startsWith('IF'),
+  rehearse,
   neighbours: "SELECT schema_name FROM information_schema.schemata WHERE schema_name <> 'information_schema';\n",
 };

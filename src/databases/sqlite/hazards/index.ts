@@ -1,4 +1,4 @@
-import type { Hazards } from '../../catalog/driver.ts';
+import type { Hazards } from '../../../catalog/driver.ts';
 
 /** sqlite3 takes the start of a command's name for the whole. */
 const USES_OTHER_FILE = /^\.(?:op|rea|co|ba|sa|cl|sh|sy|ou|on|lo|cd)/;

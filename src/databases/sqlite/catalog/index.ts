@@ -1,9 +1,9 @@
-import type { CatalogReader } from '../../catalog/driver.ts';
-import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
-import { essence } from '../../sql/mentions.ts';
-import { tokenize } from '../../sql/tokens.ts';
-import { lookups } from './lookups.ts';
-import { syntax } from './syntax.ts';
+import type { CatalogReader } from '../../../catalog/driver.ts';
+import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
+import { essence } from '../../../sql/mentions.ts';
+import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
+import { lookups } from '../lookups.ts';
+import { syntax } from '../syntax.ts';
 
 const { literal } = syntax;
 
@@ -36,6 +36,8 @@ const queries: KindQuery[] = [
       autoincrement: "nullif(sql LIKE '%autoincrement%', 0) || ''",
       definition: 'CASE WHEN rootpage = 0 THEN sql END',
     },
+    notes: { sql: 'sql' },
+    expand: withClauses,
   },
   {
     kind: 'column',
@@ -50,6 +52,7 @@ const queries: KindQuery[] = [
     },
     notes: {
       position: 'cid',
+      volatile: "nullif(upper(dflt_value) GLOB 'CURRENT_*' OR dflt_value GLOB '[a-zA-Z]*(*', 0)",
       computed: 'nullif(hidden, 0)',
       automatic: `nullif(pk AND lower(type) = 'integer' AND NOT EXISTS (SELECT 1 FROM pragma_index_list(owner) WHERE origin = 'pk'), 0)`,
     },
@@ -98,6 +101,25 @@ const queries: KindQuery[] = [
   defined('view'),
   defined('trigger'),
 ];
+
+const SMALL_CLAUSES = ['ON CONFLICT ROLLBACK|FAIL|IGNORE|REPLACE', 'INITIALLY DEFERRED', 'DESC'];
+
+/** No pragma shows these. Without their place, since a constraint may stand with its column or by itself. */
+function withClauses({ notes: { sql = '' }, ...table }: SchemaObject): SchemaObject[] {
+  const tokens = tokenize(sql, syntax);
+  const found = tokens.flatMap((token, at) => {
+    if (token.key === 'CONSTRAINT') return `CONSTRAINT ${nameIn(tokens[at + 1])}`;
+    const length = SMALL_CLAUSES.find((phrase) => phraseAt(tokens, at, phrase))?.split(' ').length ?? 0;
+    return length > 0
+      ? tokens
+          .slice(at, at + length)
+          .map(({ key }) => key)
+          .join(' ')
+      : [];
+  });
+  const clauses = found.sort().join(', ');
+  return [{ ...table, traits: { ...table.traits, ...(clauses && { clauses }) }, notes: {} }];
+}
 
 /** Checks, collations and generated values stand only in the text of their table. */
 function clausesOf(table: SchemaObject): SchemaObject[] {

@@ -1,18 +1,26 @@
-import type { CatalogReader } from '../../catalog/driver.ts';
-import type { KindQuery, SchemaObject } from '../../catalog/model.ts';
-import { lookups, schemaNamedFor } from './lookups.ts';
-import { syntax } from './syntax.ts';
+import type { CatalogReader } from '../../../catalog/driver.ts';
+import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
+import { lookups, schemaNamedFor } from '../lookups.ts';
+import { syntax } from '../syntax.ts';
+import { accessQueries, privilegesOf } from './access.ts';
+import { canonical } from './canonical.ts';
+import { rareObjects } from './rare-objects.ts';
+import { inTable, own, ownRelation, schemaOf } from './scope.ts';
 
-/** Leaves out the system's objects, and those that belong to an extension. */
-const own = (catalog: string, id: string, namespace: string): string =>
-  `${namespace} IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')
-  AND ${id} NOT IN (SELECT objid FROM pg_depend WHERE classid = '${catalog}'::regclass AND deptype = 'e')`;
-const ownRelation = own('pg_class', 'c.oid', 'c.relnamespace');
-
-const schemaOf = (namespace: string): string =>
-  `(SELECT nspname FROM pg_namespace WHERE oid = ${namespace} AND nspname IS DISTINCT FROM current_schema())`;
-const relation = { schema: schemaOf('c.relnamespace'), name: 'c.relname' };
-const inTable = { schema: relation.schema, table: 'c.relname' };
+const relation = { schema: inTable.schema, name: 'c.relname' };
+const commentOn = (id: string, catalog: string): { comment: string } => ({
+  comment: `obj_description(${id}, '${catalog}')`,
+});
+const RULES =
+  "(SELECT string_agg(pg_get_ruledef(oid) || ev_enabled::text, ' ' ORDER BY rulename) FROM pg_rewrite WHERE ev_class = c.oid AND rulename <> '_RETURN')";
+const sorted = (array: string): string => `(SELECT string_agg(each, ', ' ORDER BY each) FROM unnest(${array}) each)`;
+/** How a table or a materialized view is stored. */
+const STORAGE = {
+  'access method': "(SELECT amname FROM pg_am WHERE oid = c.relam AND amname <> 'heap')",
+  tablespace: '(SELECT spcname FROM pg_tablespace WHERE oid = c.reltablespace)',
+  'toast options': `(SELECT ${sorted('t.reloptions')} FROM pg_class t WHERE t.oid = c.reltoastrelid)`,
+  'clustered on': '(SELECT min(indexrelid::regclass::text) FROM pg_index WHERE indrelid = c.oid AND indisclustered)',
+};
 
 const queries: KindQuery[] = [
   {
@@ -20,8 +28,15 @@ const queries: KindQuery[] = [
     from: `pg_namespace n WHERE ${own('pg_namespace', 'n.oid', 'n.oid')} AND nspname <> 'public'`,
     name: 'nspname',
     traits: {},
+    details: commentOn('n.oid', 'pg_namespace'),
   },
-  { kind: 'extension', from: "pg_extension WHERE extname <> 'plpgsql'", name: 'extname', traits: {} },
+  {
+    kind: 'extension',
+    from: "pg_extension WHERE extname <> 'plpgsql'",
+    name: 'extname',
+    traits: {},
+    details: { schema: 'extnamespace::regnamespace' },
+  },
   {
     kind: 'type',
     from: `pg_type t WHERE ${own('pg_type', 't.oid', 'typnamespace')}
@@ -37,6 +52,14 @@ const queries: KindQuery[] = [
         "(SELECT string_agg(pg_get_constraintdef(oid), ' ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid)",
       fields: `(SELECT string_agg(attname || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = typrelid AND NOT attisdropped)`,
     },
+    details: {
+      ...commentOn('t.oid', 'pg_type'),
+      collation: "(SELECT collname FROM pg_collation WHERE oid = typcollation AND collname <> 'default')",
+      'names of checks':
+        "(SELECT string_agg(conname, ', ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid AND contype = 'c')",
+      range:
+        "(SELECT concat_ws(' ', rngsubtype::regtype, rngcanonical, rngsubdiff) FROM pg_range WHERE rngtypid = t.oid)",
+    },
     notes: { sql: 'format_type(t.oid, NULL)' },
   },
   {
@@ -48,6 +71,14 @@ const queries: KindQuery[] = [
       step: 'seqincrement::text',
       range: "seqmin || ' to ' || seqmax",
       cycles: 'nullif(seqcycle, false)::text',
+    },
+    details: {
+      ...commentOn('c.oid', 'pg_class'),
+      type: 'format_type(seqtypid, NULL)',
+      cache: 'seqcache',
+      persistence: "nullif(relpersistence::text, 'p')",
+      'owned by': `(SELECT min(refobjid::regclass || '.' || attname) FROM pg_depend JOIN pg_attribute ON attrelid = refobjid AND attnum = refobjsubid
+        WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'a')`,
     },
     notes: {
       implicit:
@@ -66,11 +97,18 @@ const queries: KindQuery[] = [
       persistence: "nullif(relpersistence::text, 'p')",
       options: "array_to_string(reloptions, ', ')",
       'row security': 'nullif(relrowsecurity, false)::text',
-      policies: `(SELECT string_agg(concat_ws(' ', polname, polcmd, pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid)), '; ' ORDER BY polname) FROM pg_policy WHERE polrelid = c.oid)`,
-      rules: "(SELECT string_agg(pg_get_ruledef(oid), ' ' ORDER BY rulename) FROM pg_rewrite WHERE ev_class = c.oid)",
       comment: "obj_description(c.oid, 'pg_class')",
     },
-    notes: { storage: 'relfilenode', remote: "nullif(relkind = 'f', false)" },
+    details: {
+      ...STORAGE,
+      rules: RULES,
+      'forced row security': 'nullif(relforcerowsecurity, false)',
+      'replica identity': `CASE relreplident WHEN 'f' THEN 'FULL' WHEN 'n' THEN CASE WHEN relkind <> 'f' THEN 'NOTHING' END
+        WHEN 'i' THEN (SELECT 'USING INDEX ' || min(indexrelid::regclass::text) FROM pg_index WHERE indrelid = c.oid AND indisreplident) END`,
+      type: 'nullif(reloftype, 0)::regtype',
+      server: `(SELECT concat_ws(' ', srvname, ${sorted('ftoptions')}) FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver WHERE ftrelid = c.oid)`,
+    },
+    notes: { owner: 'pg_get_userbyid(relowner)', remote: "nullif(relkind = 'f', false)" },
   },
   {
     kind: 'view',
@@ -80,6 +118,13 @@ const queries: KindQuery[] = [
       definition: 'pg_get_viewdef(c.oid)',
       materialized: "nullif(relkind = 'm', false)::text",
       options: "array_to_string(reloptions, ', ')",
+    },
+    details: { ...STORAGE, ...commentOn('c.oid', 'pg_class'), rules: RULES },
+    notes: {
+      owner: 'pg_get_userbyid(relowner)',
+      id: 'c.oid',
+      shape:
+        "(SELECT string_agg(concat_ws(' ', attname, atttypid, atttypmod), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid)",
     },
   },
   {
@@ -96,6 +141,12 @@ const queries: KindQuery[] = [
       collation: "(SELECT collname FROM pg_collation WHERE oid = attcollation AND collname <> 'default')",
       comment: 'col_description(attrelid, attnum)',
     },
+    details: {
+      storage: 'nullif(attstorage, (SELECT typstorage FROM pg_type WHERE oid = atttypid))',
+      compression: "to_jsonb(pg_attribute) ->> 'attcompression'",
+      statistics: 'nullif(attstattarget, -1)',
+      options: sorted('attoptions || attfdwoptions'),
+    },
     notes: {
       position: 'attnum',
       builtin: 'nullif(atttypid < 16384, false)',
@@ -110,6 +161,10 @@ const queries: KindQuery[] = [
     ...inTable,
     name: 'conname',
     traits: { definition: 'pg_get_constraintdef(k.oid)' },
+    details: {
+      ...commentOn('k.oid', 'pg_constraint'),
+      options: `(SELECT ${sorted('reloptions')} FROM pg_class WHERE oid = conindid AND contype <> 'f')`,
+    },
     notes: {
       implicit: 'nullif(NOT conislocal OR conparentid <> 0, false)',
       columns: `(SELECT json_agg(attname ORDER BY array_position(conkey, attnum)) FROM pg_attribute
@@ -123,6 +178,12 @@ const queries: KindQuery[] = [
     ...inTable,
     name: 'i.relname',
     traits: { definition: 'pg_get_indexdef(indexrelid)', invalid: 'nullif(NOT indisvalid, false)::text' },
+    details: {
+      ...commentOn('i.oid', 'pg_class'),
+      tablespace: '(SELECT spcname FROM pg_tablespace WHERE oid = i.reltablespace)',
+      statistics:
+        "(SELECT string_agg(attnum || ' ' || attstattarget, ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = i.oid AND attstattarget >= 0)",
+    },
     notes: { implicit: 'nullif(i.relispartition, false)' },
   },
   {
@@ -133,6 +194,11 @@ const queries: KindQuery[] = [
     traits: {
       definition: "CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) END",
     },
+    details: {
+      ...commentOn('p.oid', 'pg_proc'),
+      aggregate: `(SELECT concat_ws(' ', aggtransfn, aggtranstype::regtype, agginitval, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn,
+        aggmfinalfn, aggminitval, aggsortop::regoperator, proparallel) FROM pg_aggregate WHERE aggfnoid = p.oid)`,
+    },
     notes: { sql: 'p.oid::regprocedure' },
   },
   {
@@ -141,11 +207,22 @@ const queries: KindQuery[] = [
     ...inTable,
     name: 'tgname',
     traits: { definition: 'pg_get_triggerdef(g.oid)', enabled: "nullif(tgenabled::text, 'O')" },
+    details: commentOn('g.oid', 'pg_trigger'),
   },
 ];
 
 /** The name of a user's type is printed with or without its schema, as the search path has it. */
-function factsOf({ kind, traits, notes }: SchemaObject): string[] {
+function factsOf(object: SchemaObject): string[] {
+  const { kind, traits, notes } = object;
+  if (kind === 'table')
+    return [traits['row security'] && 'relrowsecurity', traits['forced row security'] && 'relforcerowsecurity'].flatMap(
+      (fact) => fact ?? [],
+    );
+  if (kind === 'grant') {
+    // What ALL brings beyond these differs between versions.
+    const main = privilegesOf(object).flatMap((each) => /^(?:SELECT|INSERT|UPDATE|DELETE|USAGE)/.exec(each) ?? []);
+    return main.map((privilege) => `privilege_type = '${privilege}'`);
+  }
   const labels: string[] = JSON.parse(traits.labels ?? '[]');
   if (kind !== 'column')
     return labels.map((label) => `oid IN (SELECT enumtypid FROM pg_enum WHERE enumlabel = ${syntax.literal(label)})`);
@@ -157,7 +234,7 @@ export const catalog: CatalogReader = {
   lookups,
   factsOf,
   schemaNamedFor,
-  queries: () => queries,
+  queries: (info) => [...queries, ...accessQueries, rareObjects(info)].map((query) => ({ ...query, canonical })),
   jsonArray: (expressions) => `to_json(ARRAY[${expressions.map((each) => `(${each})::text`).join(', ')}]::text[])`,
   textOf: ({ name }) => syntax.identifier(name),
   position: 'strpos',

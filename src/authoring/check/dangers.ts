@@ -1,0 +1,100 @@
+// What works in a scratch database, which has no rows and no users, and goes wrong in a real one.
+
+import { outermost } from '../../catalog/compare.ts';
+import type { Change, SchemaObject } from '../../catalog/model.ts';
+import { labelOf } from '../../catalog/names.ts';
+import { widens } from '../../catalog/widening.ts';
+import type { Section } from '../../project/section.ts';
+import { effectsOf, problemAt } from '../../project/section.ts';
+import { createdWords, essence } from '../../sql/mentions.ts';
+import type { Details } from './finding.ts';
+
+/** Running code knows only the old names. */
+export function breaksRunningCode(deploy: Section, changes: Change[]): Details[] {
+  const gone = new Set(changes.flatMap(({ object, after }) => (after ? [] : object.name.toLowerCase())));
+  const relabelled = changes.some(({ traits }) => traits.includes('labels'));
+  const renames = deploy.statements.flatMap((statement) =>
+    statement.effects.flatMap(({ action, type, object }): Details[] => {
+      const isUsedByName = /^(?:table|view|column|schema|type)$/.test(type) && gone.has(object.name);
+      if (action !== 'rename' || !(isUsedByName || (type === 'label' && relabelled))) return [];
+      // A view under the old name keeps such code working.
+      if (type !== 'column' && createdWords(deploy.statements).includes(object.name)) return [];
+      const message = `it renames ${type} ${object.name}`.trimEnd().concat(', which breaks the code that is running');
+      const hint = /table|view/.test(type)
+        ? 'leave a view under the old name until that code is gone'
+        : 'add the new one, move the code over to it, and drop the old one later';
+      return [problemAt(deploy, statement.start, { message, hint })];
+    }),
+  );
+  const withoutEquality = addedColumns(changes)
+    .filter(({ traits, notes }) => traits.type === 'json' && notes.builtin)
+    .map((column) =>
+      about(deploy, column, 'has no equality, which breaks SELECT DISTINCT * on its table', 'use jsonb'),
+    );
+  return [...renames, ...withoutEquality];
+}
+
+export function failsOnRows(deploy: Section, changes: Change[]): Details[] {
+  const fills = (column: SchemaObject): boolean =>
+    effectsOf(deploy).some(({ action, object, columns, newName }) => {
+      const name = column.name.toLowerCase();
+      const copiesRows = (action === 'insert' || action === 'drop') && object.name === column.table?.toLowerCase();
+      return copiesRows || columns?.includes(name) || newName?.name === name;
+    });
+  const isUnique = (column: SchemaObject): boolean =>
+    changes.some(({ object, before }) => {
+      const text = Object.values(object.traits).join(' ');
+      const key =
+        /UNIQUE|PRIMARY/.test(text) && (object.traits.columns ?? /\((.*)\)$/.exec(object.traits.definition ?? '')?.[1]);
+      return !before && object.table === column.table && !!key && essence(key) === essence(column.name);
+    });
+  const hadDefault = deploy.statements.some((statement) => statement.has('DROP DEFAULT'));
+  const added = addedColumns(changes).flatMap((column) => {
+    const { traits, notes } = column;
+    if (notes.computed || notes.automatic || fills(column)) return [];
+    if (traits.nullable === 'false' && !traits.default && !hadDefault)
+      return about(
+        deploy,
+        column,
+        'is NOT NULL, and the rows that are there get no value',
+        'give it a default, or allow NULL until it is filled',
+      );
+    if (traits.default && !traits.default.includes('(') && isUnique(column))
+      return about(
+        deploy,
+        column,
+        'must be unique, and all rows get the same default',
+        'add it without a default, and fill it',
+      );
+    if (notes.volatile)
+      return about(
+        deploy,
+        column,
+        'has a default that can only be added to an empty table',
+        'add it without a default, and fill it',
+      );
+    return [];
+  });
+  const narrowed = changes.flatMap(({ object, before, after }) => {
+    const [was = '', is = ''] = [before?.traits.type, after?.traits.type];
+    const isNarrower = object.kind === 'column' && was !== is && !!was && !!is && widens(is, was) && !widens(was, is);
+    const message = `goes from ${was} to ${is}, which the rows that are there may not fit`;
+    return isNarrower && !object.notes.implicit
+      ? about(deploy, object, message, 'keep the type, and limit new values with a CHECK')
+      : [];
+  });
+  return [...added, ...narrowed];
+}
+
+/** To tables that were there before. */
+function addedColumns(changes: Change[]): SchemaObject[] {
+  return outermost(changes).flatMap(({ object, before }) =>
+    !before && object.kind === 'column' && !object.notes.implicit ? object : [],
+  );
+}
+
+function about(deploy: Section, object: SchemaObject, what: string, hint: string): Details {
+  const statement = deploy.statements.find(({ names }) => names.includes(object.name.toLowerCase()));
+  const message = `${labelOf(object)} ${what}`;
+  return { ...problemAt(deploy, statement?.start ?? 0, { message, hint }), object: labelOf(object) };
+}

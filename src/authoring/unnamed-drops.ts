@@ -1,0 +1,71 @@
+import { compareCatalogs, outermost } from '../catalog/compare.ts';
+import type { Catalog, SchemaObject } from '../catalog/model.ts';
+import { objectsOf } from '../catalog/model.ts';
+import { labelOf } from '../catalog/names.ts';
+import type { Problem } from '../errors.ts';
+import type { Section } from '../project/section.ts';
+import { effectsOf } from '../project/section.ts';
+import { createdWords, mentions, wordsOf } from '../sql/mentions.ts';
+
+export interface UnnamedDrop extends Problem {
+  object: string;
+  /** It was part of something that the Deploy makes anew, so it was most likely forgotten. */
+  forgotten: boolean;
+}
+
+/** What a Deploy removes without naming it: by a rebuild, by CASCADE, or along with a column. */
+export function unnamedDrops(deploy: Section, before: Catalog, after: Catalog): UnnamedDrop[] {
+  const changes = compareCatalogs(before, after);
+  const effects = effectsOf(deploy);
+  const words = new Set(wordsOf(deploy.text));
+  const removed = outermost(changes).flatMap((change) =>
+    change.after || change.object.notes.implicit ? [] : change.object,
+  );
+  const namedBy = (actions: RegExp): Set<string> =>
+    new Set(effects.flatMap(({ action, object }) => (actions.test(action) ? object.name : [])));
+  const [dropped, renamed] = [namedBy(/drop/), namedBy(/rename/)];
+  const goneWords = new Set([...dropped, ...renamed].flatMap(wordsOf));
+  const hasGrant = deploy.statements.some(({ kind }) => kind === 'grant');
+
+  const isNamed = (object: SchemaObject): boolean => {
+    const { kind, name, schema = '' } = object;
+    if (removed.some((other) => other.kind === 'schema' && other.name === schema)) return true;
+    if (kind === 'grant')
+      return (hasGrant && mentions(words, object.notes.role ?? 'revoke')) || (!object.table && !isRemade(object));
+    if (kind === 'object')
+      return wordsOf(name).some((word) => goneWords.has(word)) || deploy.statements.some((each) => each.has('DROP'));
+    // SQLite's constraints go by what they say, and that is never written out to drop one.
+    return !(kind === 'constraint' && name.includes(' ')) && mentions(words, name);
+  };
+  const isRemade = ({ table, name }: SchemaObject): boolean => {
+    const owners = table ? [table.toLowerCase()] : wordsOf(name);
+    return createdWords(deploy.statements).some(
+      (word) => owners.includes(word) && (dropped.has(word) || renamed.has(word)),
+    );
+  };
+  /** A key, a check or an index that is about nothing but columns which went, or that only has a new name. */
+  const wentWithItsColumns = (object: SchemaObject): boolean => {
+    if (object.kind !== 'index' && object.kind !== 'constraint') return false;
+    const text = [object.name.includes(' ') ? object.name : '', ...Object.values(object.traits)].join(' ');
+    const about = new Set(wordsOf(text.replace(/REFERENCES.*| to \w+/s, '')));
+    const columns = objectsOf(before, 'column').filter(
+      ({ table, name }) => table === object.table && mentions(about, name),
+    );
+    if (columns.some(({ name }) => renamed.has(name.toLowerCase()))) return true;
+    return columns.length > 0 && columns.every(({ key }) => !after.has(key));
+  };
+  const followsRename = ({ kind, name }: SchemaObject): boolean =>
+    kind === 'constraint' && !isRebuild && wordsOf(name).some((word) => renamed.has(word));
+  const isRebuild = removed.some(isRemade);
+
+  return removed
+    .filter((object) => !isNamed(object) && !wentWithItsColumns(object) && !followsRename(object))
+    .map((object) => ({
+      file: deploy.file,
+      line: deploy.line - 1,
+      object: labelOf(object),
+      forgotten: isRemade(object),
+      message: `it removes ${labelOf(object)} without naming it`,
+      hint: 'make it again, or drop it by name first',
+    }));
+}
