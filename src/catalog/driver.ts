@@ -99,6 +99,8 @@ export interface Rehearsal {
   /** Why the Deploy failed. */
   problem?: Problem;
   blocking: Blocking[];
+  /** It may have failed only because it was watched. */
+  spoiled?: boolean;
 }
 
 /** The harm that a statement may do. */

@@ -54,10 +54,10 @@ export class Scratch {
     });
   }
 
-  /** As `run`, and finds what would block writes. */
-  async rehearse(deploy: Section): Promise<Rehearsal> {
+  /** As `run`, and if it is `watched`, finds what would block writes. */
+  async rehearse(deploy: Section, watched: boolean): Promise<Rehearsal> {
     const { rehearse } = this.driver.hazards;
-    if (!rehearse || this.abridged.has(deploy)) return { problem: await this.run(deploy), blocking: [] };
+    if (!rehearse || !watched || this.abridged.has(deploy)) return { problem: await this.run(deploy), blocking: [] };
     const { connections } = this.database;
     const borrow: Stage['borrow'] = async (work) => {
       const session = await connections.open();

@@ -63,7 +63,9 @@ export class ReceiptKeeper {
       if (await escapesRollback(this.workspace.database, this.store, [section])) return false;
       // A commit may report an error and yet have happened.
       const committed = fate === 'rolled back' && (await readLedger(this.workspace)).hasRun(attempt.node);
-      return !committed && !(await writer.runOwn(receipt.abandon));
+      if (committed || (await writer.runOwn(receipt.abandon))) return false;
+      if (attempt.action === 'deploy') this.found.delete(attempt.node);
+      return true;
     } catch {
       // It stays as it is, which is safe, and the first error is the one to tell.
       return false;

@@ -95,6 +95,7 @@ const CASES = {
       'ALTER TABLE days ATTACH PARTITION fitted FOR VALUES FROM (20) TO (30);',
       'ALTER TABLE days DETACH PARTITION early CONCURRENTLY;',
       'ALTER INDEX t_v RENAME TO t_by_v;',
+      `${OFF}CREATE TABLE u (id integer) PARTITION BY HASH (id);\nREINDEX TABLE CONCURRENTLY t;\nCREATE INDEX u_id ON u (id);\nCLUSTER u USING u_id;`,
       'CREATE TABLE u (id integer);\nALTER TABLE u ADD FOREIGN KEY (id) REFERENCES parent;',
       'UPDATE t SET n = 1;\nALTER TABLE t ADD k integer;',
       `${OFF}ALTER TABLE t ADD k integer;\nUPDATE t SET k = n;`,

@@ -45,7 +45,7 @@ export class Replay {
   }
 
   /** Unless it is `thorough`, it only makes the state for those that follow. */
-  async examine(node: Runnable, thorough: boolean): Promise<Finding[]> {
+  async examine(node: Runnable, thorough: boolean, watched = true): Promise<Finding[]> {
     const { scratch, state: before } = await this.resume();
     // What its Verify and its Revert are about may be what was left out.
     const isAbridged = this.factory.abridged.has(node.deploy);
@@ -53,9 +53,10 @@ export class Replay {
     const findings = isAbridged
       ? acceptableFault('changes-server', node, { ...markerOf(node.deploy), ...UNPROVEN })
       : this.early.findingsOf(node, early);
-    const { problem, blocking } = await scratch.rehearse(node.deploy);
+    const { problem, blocking, spoiled } = await scratch.rehearse(node.deploy, watched && thorough);
     if (problem) {
       await this.abandon();
+      if (spoiled) return this.examine(node, thorough, false);
       const missing = await this.dependencies.explain(node, problem, likelyCreators(this.graph, node, problem));
       return [
         ...findings,

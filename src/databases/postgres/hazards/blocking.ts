@@ -12,6 +12,7 @@ import { syntax } from '../syntax.ts';
 
 type Seen = [id: string, name: string, storage: string, scans: number, held: boolean];
 
+const NEEDS_NO_TRANSACTION = '(25001)';
 const OUR_LOCKS = "SELECT relation FROM pg_locks WHERE pid = pg_backend_pid() AND locktype = 'relation'";
 const AGAINST_WRITERS = "mode IN ('ShareLock', 'ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')";
 
@@ -47,7 +48,8 @@ export async function rehearse(deploy: Section, { run }: Stage): Promise<Rehears
   };
   const problem = await run({ ...deploy, script: [script], nested: deploy.nested && [script] }, onNotice);
   const names = [...(existing?.values() ?? [])].map(([, name]) => name);
-  return { problem, blocking: [...blocking, ...byTheirWords(deploy, names)] };
+  const spoiled = !deploy.nested && !!problem?.message.includes(NEEDS_NO_TRANSACTION);
+  return { problem, spoiled, blocking: [...blocking, ...byTheirWords(deploy, names)] };
 }
 
 /** Outside a transaction, a statement gets one of its own, in which its locks can still be seen. */
