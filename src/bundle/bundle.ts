@@ -4,6 +4,7 @@ import type { ShellDriver } from '../databases/shell.ts';
 import { printing, shellWord } from '../databases/shell.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { Hooks } from '../engine/hooks.ts';
+import { oldTablesOf } from '../engine/old-tables.ts';
 import type { Options } from '../engine/options.ts';
 import { mayBreakAnything, PassingVerifys } from '../engine/passing-verifys.ts';
 import { listingAsSection, schemasByNode } from '../engine/read-ledger.ts';
@@ -18,7 +19,7 @@ import { encodeField } from '../plan/receipt.ts';
 import { findRemovers } from '../plan/removers.ts';
 import type { Section } from '../project/section.ts';
 import type { SqlCase } from './receipt-cases.ts';
-import { aliasCases, printingParts, receiptCases, splitAtFirstChange } from './receipt-cases.ts';
+import { aliasCases, oldTableCases, printingParts, receiptCases, splitAtFirstChange } from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
 import runtime from './runtime.sh' with { type: 'text' };
 
@@ -74,12 +75,14 @@ class Script {
       order.some((node) => [node.deploy, node.verify, node.revert].some((section) => section?.text.includes(token)))
     )
       token += '_';
+    const oldTables = oldTablesOf(graph, driver);
     const variables = {
       all: this.list(order),
       backwards: this.list(order.toReversed()),
       revertible: ` ${this.list(order.filter(({ revert }) => revert))} `,
       sticky_verifys: ` ${this.list(order.filter(({ verify }) => verify?.leavesSessionState === 'yes'))} `,
       verified: ` ${this.list(order.filter(({ verify }) => verify))} `,
+      old_tables: oldTables.map((_, at) => at + 1).join(' '),
       has_receipts: order.some(({ once }) => once) ? '1' : '',
       blind_receipts: this.blindSpotOf(listingAsSection(driver), false) ?? '',
       heads: keys((section, node) => splitAtFirstChange(node, section, driver.syntax)[0]),
@@ -108,7 +111,7 @@ ${Object.entries(variables)
 
 about() {
   name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
-  receipt='' schemas='' retires='' doubt='' older='' vouchers=''
+  imported='' receipt='' schemas='' retires='' doubt='' older='' vouchers=''
   case $1 in
 ${about}
     *) return 1 ;;
@@ -136,7 +139,7 @@ find_marker() {
 # shellcheck disable=SC1003,SC2016
 sql() {
   case $1 in
-${[...order.flatMap((node) => this.sqlOf(node)), ...this.ownSql(token)].map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}
+${[...order.flatMap((node) => this.sqlOf(node)), ...oldTableCases(oldTables, this.numberOf), ...this.ownSql(token)].map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}
   esac
 }
 
@@ -198,6 +201,7 @@ main "$@"
         blind_fails: this.blindSpotOf(node.verify, false),
         blind_passes: this.blindSpotOf(node.verify, true),
         receipt: node.receipt?.name,
+        imported: node.origin?.format && (node.origin.version ? 'tracked' : 'untracked'),
         schemas: schemas
           .get(node)
           ?.map((schema) => Buffer.from(schema).toString('hex'))

@@ -3,6 +3,7 @@
 import { placeOf, receiptSteps, writeReceipt } from '../client/receipts.ts';
 import type { Driver } from '../databases/driver.ts';
 import { printing, shellWord } from '../databases/shell.ts';
+import type { OldTable } from '../engine/old-tables.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { byFingerprint, entryNameOf } from '../plan/once.ts';
 import { encodeField } from '../plan/receipt.ts';
@@ -70,4 +71,19 @@ export function aliasCases(graph: Graph, numberOf: (node: Node) => number): stri
   return [...new Set(cases.map(([pattern]) => pattern))]
     .map((pattern) => `    ${pattern}) old=${numberOf(firsts.get(pattern) as Node)} ;;`)
     .join('\n');
+}
+
+/** The Verifys that ask an old tool's table. A question that is not among them prints #FAIL. */
+export function oldTableCases(tables: OldTable[], numberOf: (node: Node) => number): SqlCase[] {
+  const sections = tables.flatMap(({ presence, questions }, at): [string, Section | undefined][] => [
+    [`table_${at + 1}`, presence],
+    ...questions.flatMap(({ node, ran, failed }): [string, Section | undefined][] => [
+      [`ran_${at + 1}_${numberOf(node)}`, ran],
+      [`failed_${at + 1}_${numberOf(node)}`, failed],
+    ]),
+  ]);
+  const cases = sections.flatMap(([key, section]): SqlCase[] =>
+    section ? [[`verify_old_${key}`, printing(section.text)]] : [],
+  );
+  return [...cases, ['verify_old_*', printing("SELECT '#FAIL';")]];
 }

@@ -59,6 +59,30 @@ read_receipts() {
   done 9<"$tmp/receipts"
 }
 
+# What the table of the tool that the history was imported from says has run, and has failed.
+read_old_tables() {
+  listed=' ' dirty=' ' first_listed=0
+  for table in $old_tables; do
+    old_table_says "table_$table" || continue
+    for i in $backwards; do
+      about "$i"
+      [ "$imported" = tracked ] || continue
+      if old_table_says "failed_${table}_$i"; then
+        has "$finished" "$i" || dirty="$dirty$i "
+      elif ! old_table_says "ran_${table}_$i"; then
+        continue
+      fi
+      listed="$listed$i " first_listed=$i
+    done
+  done
+}
+
+old_table_says() {
+  verify "old_$1"
+  [ "$verdict" != unknown ] || die 3 "cannot read the old tool's table"
+  [ "$verdict" = passes ]
+}
+
 # Whether the receipt's place is the current schema, or one that this migration writes to.
 concerns() {
   about "$1"
@@ -128,7 +152,7 @@ write_missing_receipts() {
   sound=' '
   for i in $all; do
     about "$i"
-    has "$deployed$finished$begun" "$i" || continue
+    has "$deployed$finished$begun$listed" "$i" || continue
     for need in $needs; do has "$sound" "$need" || continue 2; done
     sound="$sound$i "
     if [ -z "$receipt" ] || ! has "$deployed" "$i"; then continue; fi

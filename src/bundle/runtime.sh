@@ -181,6 +181,7 @@ finds_named() {
 
 survey() {
   read_receipts
+  read_old_tables
   connect
   send sql has_tables || die 3 'cannot look for tables'
   empty='' doubted=' '
@@ -191,7 +192,7 @@ survey() {
     asked_with=$retired
     ask_all
     judge
-    for i in $proven $superseded $finished; do
+    for i in $proven $superseded $finished $listed; do
       about "$i"
       # shellcheck disable=SC2086
       retire $retires
@@ -235,9 +236,9 @@ judge() {
     about "$i"
     if has "$superseded$unknown" "$i"; then
       continue
-    elif has "$begun$doubted" "$i" || { has "$finished" "$i" && has "$failing" "$i"; }; then
+    elif has "$begun$doubted$dirty" "$i" || { has "$finished$listed" "$i" && has "$failing" "$i"; }; then
       drifted="$drifted$i "
-    elif has "$finished" "$i"; then
+    elif has "$finished$listed" "$i"; then
       proven="$proven$i "
     # A Verify that proves only absence also passes on a new database.
     elif [ -n "$empty" ] && has_any "$blocked" "$needs"; then
@@ -250,9 +251,13 @@ judge() {
   done
   for i in $backwards; do
     about "$i"
-    if has "$proven$superseded$finished$begun" "$i"; then superseded="$superseded$replaces "; fi
+    # The old tool ran its steps in order, unless its table, having begun by then, leaves this one out.
+    if [ -n "$imported" ] && has "$blocked" "$i" && has "$witnessed" "$i" && ! has "$verified" "$i"; then
+      if [ "$first_listed" = 0 ] || [ "$i" -lt "$first_listed" ]; then proven="$proven$i "; fi
+    fi
+    if has "$proven$superseded$finished$begun$listed" "$i"; then superseded="$superseded$replaces "; fi
     if has "$proven$witnessed$drifted" "$i"; then witnessed="$witnessed$needs "; fi
-    if has "$blocked" "$i" && [ "$kind" = migration ] && ! has "$superseded" "$i"; then
+    if has "$blocked" "$i" && [ "$kind" = migration ] && ! has "$superseded$proven" "$i"; then
       if has "$witnessed" "$i" || { [ -z "$empty" ] && has_any "$proven" "$removers"; }; then drifted="$drifted$i "; fi
     fi
   done
@@ -433,6 +438,7 @@ list() {
 
 # Of the drifted migration $i.
 refuse() {
+  ! has "$dirty" "$i" || die 1 "refusing to $1 $name: the old tool began it and failed; finish or undo it by hand, and correct its table"
   if has "$begun" "$i"; then
     die 1 "refusing to $1 $name: partly applied; finish it by hand and run: mark $name; or undo it by hand and run: deploy --repair $name"
   fi
@@ -453,10 +459,10 @@ deploy() {
     asked="$asked$needs "
     if [ "$kind" != migration ] || has "$deployed" "$i"; then continue; fi
     # A change by hand is accepted by deploying a migration that supersedes what it changed.
-    if has "$finished" "$i" && has "$excused" "$i"; then continue; fi
+    if has "$finished$listed" "$i" && ! has "$dirty" "$i" && has "$excused" "$i"; then continue; fi
     plan="$i $plan" excused="$excused$replaces "
     for part in $retires; do excused="$excused${part%%:*} "; done
-    if has "$drifted" "$i" && { [ -z "$repair" ] || { { [ -n "$receipt" ] || has "$finished$begun" "$i"; } && ! has "$named" "$i"; }; }; then refuse deploy; fi
+    if has "$drifted" "$i" && { [ -z "$repair" ] || { { [ -n "$receipt" ] || has "$finished$begun$listed" "$i"; } && ! has "$named" "$i"; }; }; then refuse deploy; fi
   done
   write_missing_receipts
   [ -n "$plan" ] || echo 'nothing to deploy' >&2
@@ -483,8 +489,9 @@ revert() {
       continue
     fi
     affected="$affected$i "
-    if [ "$kind" != migration ] || ! has "$deployed$finished$begun$doubted" "$i"; then continue; fi
-    ! has "$begun$doubted" "$i" || refuse revert
+    if [ "$kind" != migration ] || ! has "$deployed$finished$begun$doubted$dirty" "$i"; then continue; fi
+    ! has "$begun$doubted$dirty" "$i" || refuse revert
+    if [ -n "$receipt" ] && has "$listed" "$i"; then die 1 "refusing to revert $name: deploy once, and then drop the old tool's table"; fi
     ! has "$strangers" "$i" || die 1 "refusing to revert $name: another release has left a receipt that speaks of it"
     has "$asked" "$i" || [ -n "$cascade" ] || die 1 "refusing to revert: $name is deployed, and depends on it; add --cascade"
     has "$revertible" "$i" || die 1 "cannot revert $name: it has no Revert; nothing was changed"

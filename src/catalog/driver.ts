@@ -35,8 +35,6 @@ export interface CatalogReader {
   jsonArray(expressions: string[]): string;
   /** A column's value in a form that `jsonArray` keeps whole. */
   textOf(column: SchemaObject): string;
-  /** The function that finds a string in another. */
-  position: string;
   /** The kinds of object that this user may be shown only some of. */
   hiddenKinds?(session: Session): Promise<string[]>;
 }

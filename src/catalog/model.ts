@@ -56,18 +56,16 @@ export interface KindQuery {
   schema?: string;
   table?: string;
   name: string;
-  /** What is compared. Each must also work over the object's source, so that a Verify can test it. */
+  /** What is compared. */
   traits: Record<string, string>;
-  /** Compared like traits, and tested by no Verify. */
+  /** Compared like traits, and seldom set. */
   details?: Record<string, string>;
   /** Gives two spellings of a trait that mean the same one form. */
   canonical?(text: string): string;
   /** What is not compared. */
   notes?: Record<string, string>;
-  /** Where the dialect's lookup for this kind would not find the object or its traits. */
+  /** Where the dialect's lookup for this kind would not find the object. */
   source?(object: SchemaObject): string;
-  /** The traits are aggregates. */
-  grouped?: boolean;
   /** Turns one row into the objects that it holds. */
   expand?(object: SchemaObject): SchemaObject[];
 }

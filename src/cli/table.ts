@@ -252,7 +252,7 @@ export const COMMANDS = {
     arity: [1, 1],
     summary: "convert another tool's migrations",
     details:
-      'Writes into the migrations folder, which must be new or empty, and proves a Verify for each in a scratch database. Exits 1 if something is left for a person to finish.',
+      'Writes into the migrations folder, which must be new or empty, and gives each a proven Verify or a receipt. Exits 1 if something is left for a person to finish.',
     options: ['from', 'scratch'],
   },
   completion: {

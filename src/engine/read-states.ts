@@ -7,6 +7,7 @@ import { Retirements } from '../plan/retirements.ts';
 import type { States, Status, Survey, Verdict } from '../plan/states.ts';
 import { judge } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
+import { readOldTables } from './old-tables.ts';
 import type { MigrationStatus } from './options.ts';
 import { listingAsSection, readLedger } from './read-ledger.ts';
 import type { Workspace } from './workspace.ts';
@@ -19,7 +20,8 @@ export async function readStates(source: Source): Promise<States> {
   const ledger = await readLedger(source);
   const retirements = new Retirements();
   for (const claim of ledger.claims) retirements.add(claim);
-  const survey: Survey = { verdicts: new Map(), empty: false, ledger, retirements, doubted: new Set() };
+  const oldEntries = await readOldTables(source);
+  const survey: Survey = { verdicts: new Map(), empty: false, ledger, oldEntries, retirements, doubted: new Set() };
   const asked = new Set<Section>();
 
   // A migration that turns out to be deployed may retire parts of other Verifys, which are then asked again.
@@ -101,6 +103,6 @@ function reasonOf({ state, problem, because, drift }: Status): string | undefine
   if (state === 'superseded') return `superseded by ${because?.name}`;
   if (!problem) return undefined;
   const place = problem.file ? `${problem.file}${problem.line ? `:${problem.line}` : ''}: ` : '';
-  const yet = because ? `, yet ${because.name} is deployed` : drift === 'changed' ? ', yet it has its receipt' : '';
+  const yet = because ? `, yet ${because.name} is deployed` : drift === 'changed' ? ', yet it has run' : '';
   return `${place}${problem.message}${yet}`;
 }

@@ -1,8 +1,12 @@
 import type { SchemaDriver } from '../catalog/driver.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
+import { objectFor } from '../plan/receipt.ts';
 import type { ParseOptions } from '../project/parse.ts';
 import { parseMigration } from '../project/parse.ts';
 import type { Section } from '../project/section.ts';
+import type { Tracker } from '../project/trackers.ts';
+import { piecesOf } from '../sql/lexer.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import { TextError } from '../sql/text.ts';
 import { convert } from './convert.ts';
 import type { Reader, Step } from './reader.ts';
@@ -18,12 +22,13 @@ export interface Entry {
   /** Absent if `up` holds no statement. */
   deploy?: Section;
   /** The old tool's own Verify, for as long as it proves usable. */
-  theirs?: { text: string; section: Section; failedBefore?: boolean; brokenBy?: Entry };
+  theirs?: { text: string; section: Section; brokenBy?: Entry };
   problems: Problem[];
   /** What its file should say. */
   remarks: string[];
-  /** The entry whose file holds its SQL, if that is another. */
-  host?: Entry;
+  once?: boolean;
+  /** The word for `#Once`, where its name would share a receipt. */
+  word?: string;
   verify?: string;
   supersedes: string[];
 }
@@ -52,7 +57,15 @@ export function sectionsOf(
   return problem ? { problem } : migration;
 }
 
-export function entriesOf(source: Source, reader: Reader, driver: SchemaDriver, options: ParseOptions): Entry[] {
+export function entriesOf(
+  source: Source,
+  reader: Reader,
+  trackers: Tracker[],
+  driver: SchemaDriver,
+  options: ParseOptions,
+): Entry[] {
+  const books = [...trackers.map(({ table }) => table), ...(reader.bookkeeping ?? [])];
+  const receipts = new Set<string>();
   const taken = new Set<string>();
   const claim = (step: Step, wanted: string): string => {
     const name = safeName(wanted);
@@ -74,7 +87,13 @@ export function entriesOf(source: Source, reader: Reader, driver: SchemaDriver, 
     };
     const load = (parts: string[], as: 'deploy' | 'verify'): { text: string; section?: Section; problem?: Problem } => {
       try {
-        const text = convert(parts, driver, reader.bookkeeping);
+        const onCut = (sql: string): void => {
+          const message = `this works on the old tool's own table, so it was left out: ${sql.replace(/\s+/g, ' ').slice(0, 100)}`;
+          source.notes.push(inSource(source, step, { message, source: sql.split('\n')[0] }));
+          entry.remarks.push(`Left out, since it works on the old tool's own table:\n${sql.replace(/^/gm, '| ')}`);
+        };
+        const converted = convert(parts, driver, { names: books, onCut });
+        const text = parts === step.up ? withWhatItNeeds(converted, step, trackers, driver.syntax) : converted;
         const found =
           as === 'deploy'
             ? sectionsOf(entry.name, options, text, undefined, step.noTransaction)
@@ -105,7 +124,11 @@ export function entriesOf(source: Source, reader: Reader, driver: SchemaDriver, 
         ...down.problem,
         message: `this down section was kept only as a comment: ${down.problem.message}`,
       });
-    if (verify.section) entry.theirs = { text: verify.text, section: verify.section };
+    if (receipts.has(objectFor(entry.name))) entry.word = `${receipts.size + 1}-${entry.name}`;
+    receipts.add(objectFor(entry.word ?? entry.name));
+    if (verify.section && up.section?.statements.some(({ kind }) => kind === 'rows'))
+      dropTheirs(source, entry, 'it may rest on rows, which the application can change');
+    else if (verify.section) entry.theirs = { text: verify.text, section: verify.section };
     else if (verify.problem) dropTheirs(source, entry, verify.problem.message);
     return entry;
   });
@@ -113,6 +136,17 @@ export function entriesOf(source: Source, reader: Reader, driver: SchemaDriver, 
     step.tags = step.tags?.map((tag) => claim(step, taken.has(tag.toLowerCase()) ? `@${tag}` : tag));
   if (entries.length === 0) throw new GomisqlError('usage', `${source.root} holds no migration of that format`);
   return entries;
+}
+
+/** A new database lacks the old tool's table, to which a view or a trigger may refer. A hook needs a Deploy to run with. */
+function withWhatItNeeds(sql: string, { hooks }: Step, trackers: Tracker[], syntax: Syntax): string {
+  const pieces = [...piecesOf(sql, syntax)];
+  if (pieces.length === 0) return hooks?.length ? 'SELECT 1;' : sql;
+  const code = pieces.map(({ start, end }) => sql.slice(start, end)).join('\n');
+  const isUsed = ({ table }: Tracker): boolean =>
+    new RegExp(String.raw`\b(?:FROM|JOIN|INTO|UPDATE|REFERENCES|TABLE|ON)\s+(?:\S+\.)?\W?${table}\b`, 'i').test(code);
+  const used = trackers.find((tracker) => !tracker.table.includes('.') && isUsed(tracker));
+  return used ? `CREATE TABLE IF NOT EXISTS ${used.table} (${used.columns});\n${sql}` : sql;
 }
 
 export function dropTheirs(source: Source, entry: Entry, why: string): void {

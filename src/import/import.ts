@@ -4,11 +4,12 @@ import type { Options } from '../engine/options.ts';
 import { withScratchFactory } from '../engine/scratch.ts';
 import { parseOptionsOf, soleFolder } from '../engine/sources.ts';
 import { causeOf, type Problem, usageError } from '../errors.ts';
+import { trackersOf } from '../project/trackers.ts';
 import { entriesOf } from './entries.ts';
-import { type Lookalikes, prove } from './prove.ts';
+import { prove } from './prove.ts';
 import { readerFor } from './readers/index.ts';
 import { type Rendered, render } from './render.ts';
-import { replay, withoutRepeated } from './replay.ts';
+import { replay, withoutBooks, withoutRepeated } from './replay.ts';
 import { Source } from './source.ts';
 
 export interface ImportOptions extends Options {
@@ -25,8 +26,14 @@ export interface ImportResult {
   proven: string[];
   /** Run on every deploy, so they need no proof. */
   always: string[];
+  /** Those that leave a receipt. */
+  once: string[];
+  /** Of those, the ones of which a database that stopped right after them shows nothing: the tool has no known table. */
+  needMark: string[];
+  /** Always empty. */
   joined: { name: string; to: string }[];
-  lookalikes: Lookalikes[];
+  /** Always empty. */
+  lookalikes: [earlier: string, later: string][];
   /** What a person must finish. */
   todo: (Problem & { name?: string })[];
   notes: Problem[];
@@ -34,7 +41,7 @@ export interface ImportResult {
 
 const COULD_BE_A_MIGRATION = /\.(?:sql|j2)$|(?:^|\/)[VUR]?\d[^/]*(?<!_test)\.(?:go|java|kt|py|rb|js|ts|sh|rs|php)$/i;
 
-/** Writes another tool's history as gomisql files, each with a proven Verify. */
+/** Writes another tool's history as gomisql files, each with a proven Verify or a receipt. */
 export function importHistory(options: ImportOptions): Promise<ImportResult> {
   return withScratchFactory(options, async (factory) => {
     const folder = soleFolder(options);
@@ -42,7 +49,8 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
     const [format, reader] = readerFor(source, options.from);
     requireEmpty(folder);
     const parseOptions = parseOptionsOf(options, factory.driver.syntax);
-    const entries = entriesOf(source, reader, factory.driver, parseOptions);
+    const trackers = trackersOf(format, !!factory.driver.catalog.schemaNamedFor);
+    const entries = entriesOf(source, reader, trackers, factory.driver, parseOptions);
     const history = entries.filter(({ step }) => !step.always);
     const always = entries.filter(({ step, problems }) => step.always && problems.length === 0);
     for (const entry of always) if (!entry.deploy) entry.problems.push({ message: 'it holds no statement' });
@@ -62,7 +70,10 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
     const whole = history.every(({ problems }) => problems.length === 0);
     const repeated = always.filter(({ step }) => whole && step.always === 'last');
     if (repeated.length > 0) states = await withoutRepeated(first, states, repeated);
-    const lookalikes = await prove(await factory.create(), history, states, parseOptions);
+    await prove(await factory.create(), history, withoutBooks(states, trackers), parseOptions);
+    const once = history.filter((entry) => entry.once && entry.problems.length === 0);
+    // Numbered files may be from a tool without a table.
+    const mayLackTable = trackers.length === 0 || format === 'numbered';
     write(folder, render(entries, format), source);
 
     const unread = source.unclaimed.map((file) => ({
@@ -77,8 +88,10 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
       imported: entries.length,
       proven: history.filter(({ verify }) => verify).map(({ name }) => name),
       always: always.map(({ name }) => name),
-      joined: history.flatMap(({ name, host }) => (host ? [{ name, to: host.name }] : [])),
-      lookalikes,
+      once: once.map(({ name }) => name),
+      needMark: once.filter(({ verify }) => mayLackTable && !verify).map(({ name }) => name),
+      joined: [],
+      lookalikes: [],
       todo: [
         ...entries.flatMap(({ name, problems }) =>
           problems.map((problem) => ({ file: join(folder, `${name}.sql`), ...problem, name })),

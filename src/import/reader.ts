@@ -5,6 +5,8 @@ import type { Source } from './source.ts';
 /** One migration of another tool. */
 export interface Step {
   name: string;
+  /** As the tool's own table has it. */
+  version?: string;
   /** Relative to the source. */
   files: string[];
   /** In the order in which they run. A part may lack its last semicolon. */
@@ -28,9 +30,13 @@ export interface Reader {
   detects(source: Source): boolean;
   /** In the tool's order. */
   read(source: Source, syntax: Syntax): Step[];
-  /** The names of the tool's own table and routines. */
+  /** The names of the tool's own objects, beyond the tables that `trackersOf` knows. */
   bookkeeping?: string[];
 }
+
+export const SQLX_NO_TRANSACTION = /^-- no-transaction/;
+
+export const leadingNumber = (file: string): string | undefined => /^\d+/.exec(file)?.[0];
 
 export const stem = (file: string): string => file.replace(/^.*\/|\.[^.]*$/g, '');
 

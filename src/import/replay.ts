@@ -1,9 +1,11 @@
 import { compareCatalogs } from '../catalog/compare.ts';
+import type { SchemaObject } from '../catalog/model.ts';
 import { objectsOf } from '../catalog/model.ts';
 import { ownerOf, pathOf } from '../catalog/names.ts';
 import { compareContents } from '../catalog/rows.ts';
 import type { Scratch, Snapshot } from '../catalog/scratch.ts';
 import { GomisqlError } from '../errors.ts';
+import type { Tracker } from '../project/trackers.ts';
 import { createdWords, mentions, wordsOf } from '../sql/mentions.ts';
 import { dropTheirs, type Entry, inSource } from './entries.ts';
 import type { Source } from './source.ts';
@@ -30,7 +32,6 @@ export async function replay(
       states.push(before);
       continue;
     }
-    if (entry.theirs) entry.theirs.failedBefore = (await scratch.verify([entry.theirs.section]))[0]?.result === 'fails';
     const failed = await scratch.run(entry.deploy);
     if (failed) {
       giveUp(entries, at, inSource(source, entry.step, failed));
@@ -70,6 +71,14 @@ export async function withoutRepeated(scratch: Scratch, states: Snapshot[], repe
     catalog: new Map([...catalog].filter(([key, object]) => !changed.has(key) && !paths.has(pathOf(ownerOf(object))))),
     contents: new Map([...contents].filter(([path]) => !tables.some((place) => `${place}.`.startsWith(`${path}.`)))),
   }));
+}
+
+/** The old tool's table may be dropped at any time, so it is no evidence either. */
+export function withoutBooks(states: Snapshot[], trackers: Tracker[]): Snapshot[] {
+  const isOwn = ([, object]: [string, SchemaObject]): boolean =>
+    !trackers.some(({ table }) => table === pathOf(ownerOf(object)));
+  const hasSome = [...(states.at(-1)?.catalog ?? [])].some((item) => !isOwn(item));
+  return hasSome ? states.map((state) => ({ ...state, catalog: new Map([...state.catalog].filter(isOwn)) })) : states;
 }
 
 /** If a gap in the history may be the cause, the rest is left to a person. Otherwise the history is wrong here. */

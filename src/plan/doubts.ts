@@ -18,8 +18,10 @@ export interface Doubt {
 
 /** Undefined if its Verify is proof enough, or if it makes no difference whether they all ran. */
 export function doubtAbout(node: Node): Doubt | undefined {
-  if (!provesOnlyAbsence(node)) return undefined;
-  const older = [...closure(node.replaces, 'replaces')].reverse();
+  // `import` has held its own against every earlier state.
+  if (node.origin?.format || !provesOnlyAbsence(node)) return undefined;
+  const depthOf = (old: Node): number => closure([old], 'needs').size;
+  const older = [...closure(node.replaces, 'replaces')].sort((a, b) => depthOf(a) - depthOf(b));
   const dependents = [...closure(node.neededBy, 'neededBy')].filter(isRunnable);
   const removed = [...closure(older, 'neededBy')].flatMap(({ deploy }) => (deploy ? removalsOf(deploy) : []));
   const parts = removed.map((words) => words.join('.'));

@@ -7,7 +7,7 @@ import type { States } from './states.ts';
 
 /** Says why each may have run before, and every way on. None of them may skip or repeat a Deploy unawares. */
 export function driftError(action: string, drifted: Node[], states: States): GomisqlError {
-  const partly = drifted.some((node) => states.of(node).drift === 'begun');
+  const partly = drifted.some((node) => /begun|dirty/.test(states.of(node).drift ?? ''));
   const why = partly ? 'partly applied' : 'drifted, so it may have run before';
   return new GomisqlError('failed', `refusing to ${action} ${listNames(namesOf(drifted))}: ${why}`, {
     migration: drifted[0]?.name,
@@ -34,9 +34,11 @@ function explain(node: Node, states: States): Problem {
   const mark = `${once ? '' : 'add -- #Once: to it, and '}say so: gomisql mark ${name}`;
   const repair = `gomisql deploy --repair ${name}`;
   if (drift === 'begun') return say(`${name} was begun and not finished`, adviceOnBegun(node));
+  if (drift === 'dirty') return say(`${problem?.message}`, 'finish or undo it by hand, and then correct that table');
   if (drift === 'changed') {
+    const record = states.survey.ledger.hasRun(node) ? 'its receipt' : states.survey.oldEntries.get(node)?.table;
     return say(
-      `${fails}, yet its receipt shows that it has run`,
+      `${fails}, yet ${record} shows that it has run`,
       'if the change is meant, correct the Verify, or record it in a new migration with #Supersedes',
       `only if it is safe to run its whole Deploy a second time: ${repair}`,
     );

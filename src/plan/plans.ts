@@ -4,6 +4,7 @@ import { driftError } from './drift.ts';
 import { alwaysOf, closure, type Graph, isGroup, isRunnable, type Node, namesOf } from './graph.ts';
 import { supersededBy } from './once.ts';
 import type { States } from './states.ts';
+import { isRecorded } from './states.ts';
 
 export function problemsOf(nodes: Iterable<Node>): Problem[] {
   return [...new Set([...nodes].flatMap(({ problems }) => problems))];
@@ -33,7 +34,7 @@ export function planDeploy(graph: Graph, states: States, targets: Node[], repair
     states,
   );
   const mayRepair = (node: Node): boolean =>
-    !!repair && (repair.includes(node) || !(node.once || states.survey.ledger.hasRun(node)));
+    !!repair && (repair.includes(node) || !(node.once || isRecorded(node, states.survey)));
   const drifted = open.filter((node) => states.of(node).state === 'drifted' && !mayRepair(node));
   if (drifted.length > 0) throw driftError('deploy', drifted, states);
   return open;
@@ -76,13 +77,18 @@ export function planRevert(graph: Graph, states: States, targets: Node[]): Rever
 }
 
 export function requireRevertible(steps: Node[], states: States): void {
-  const unsure = steps.filter((node) => /begun|doubted/.test(states.of(node).drift ?? ''));
+  const unsure = steps.filter((node) => /begun|doubted|dirty/.test(states.of(node).drift ?? ''));
   if (unsure.length > 0) throw driftError('revert', unsure, states);
   for (const node of steps) {
     const { ledger } = states.survey;
     if (!node.once && ledger.hasRun(node)) {
       const message = `refusing to revert ${node.name}: it has a receipt, and its file has no #Once`;
       throw new GomisqlError('failed', message, { migration: node.name, hint: `add to ${node.file}: -- #Once:` });
+    }
+    const table = states.survey.oldEntries.get(node)?.table;
+    if (table && node.once) {
+      const message = `refusing to revert ${node.name}: ${table} would go on saying that it has run`;
+      throw new GomisqlError('failed', message, { migration: node.name, hint: `deploy once, and then drop ${table}` });
     }
     const stranger = ledger.strangerOver(node);
     if (!stranger) continue;

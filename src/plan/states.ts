@@ -18,7 +18,13 @@ export interface Status {
   /** The migration that makes it superseded or drifted. */
   because?: Pick<Node, 'name'>;
   /** What makes it drifted, if no later migration does. */
-  drift?: 'changed' | 'begun' | 'doubted';
+  drift?: 'changed' | 'begun' | 'doubted' | 'dirty';
+}
+
+/** What the table of the tool that it was imported from says of a migration. */
+export interface OldEntry {
+  table: string;
+  failed: boolean;
 }
 
 /** All that the database has answered. */
@@ -28,6 +34,7 @@ export interface Survey {
   /** The database has no tables. */
   empty: boolean;
   ledger: Ledger;
+  oldEntries: Map<Node, OldEntry>;
   retirements: Retirements;
   /** Those whose Verify passes, and would also pass had neither they nor what they supersede run. */
   doubted: Set<Node>;
@@ -48,8 +55,13 @@ export class States extends Map<Node, Status> {
 
   /** A receipt shows that too, whatever has become of the work. */
   hasRun(node: Node): boolean {
-    return this.isDeployed(node) || this.survey.ledger.hasRun(node);
+    return this.isDeployed(node) || isRecorded(node, this.survey);
   }
+}
+
+/** A receipt, or the old tool's table, shows that its Deploy has at least begun. */
+export function isRecorded(node: Node, { ledger, oldEntries }: Survey): boolean {
+  return ledger.hasRun(node) || oldEntries.has(node);
 }
 
 export function countsAsDeployed(state: State): boolean {
@@ -58,13 +70,13 @@ export function countsAsDeployed(state: State): boolean {
 
 /** Turns answers into states. */
 export function judge(graph: Graph, survey: Survey): States {
-  const { empty, ledger } = survey;
+  const { empty } = survey;
   const states = new States(survey);
   const blocked = new Set<Node>();
   for (const node of graph.order) {
     let status = ownStatus(node, survey);
     // A Verify that proves only absence also passes on a new database.
-    const waiting = empty && !ledger.hasRun(node) ? node.needs.find((need) => blocked.has(need)) : undefined;
+    const waiting = empty && !isRecorded(node, survey) ? node.needs.find((need) => blocked.has(need)) : undefined;
     if (waiting && status.state === 'deployed') status = { state: 'pending', problem: waitsFor(waiting) };
     if (waiting || status.state === 'pending') blocked.add(node);
     states.set(node, status);
@@ -84,7 +96,7 @@ export function judge(graph: Graph, survey: Survey): States {
   return states;
 }
 
-function ownStatus(node: Node, { verdicts, ledger, retirements, doubted }: Survey): Status {
+function ownStatus(node: Node, { verdicts, ledger, oldEntries, retirements, doubted }: Survey): Status {
   const { file } = node;
   if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
   if (node.always) return { state: 'always' };
@@ -95,6 +107,11 @@ function ownStatus(node: Node, { verdicts, ledger, retirements, doubted }: Surve
     const message = 'it is partly applied: its Deploy or Revert was begun and not finished';
     return { state: 'drifted', drift: 'begun', problem: { file, message } };
   }
+  const old = receipt?.state === 'done' ? undefined : oldEntries.get(node);
+  if (old?.failed) {
+    const message = `${old.table} says that the old tool began it and failed`;
+    return { state: 'drifted', drift: 'dirty', problem: { file, message } };
+  }
   const because = retirements.superseder(node);
   if (because) return { state: 'superseded', because };
 
@@ -104,9 +121,9 @@ function ownStatus(node: Node, { verdicts, ledger, retirements, doubted }: Surve
     const message = 'its Verify would also pass had neither it nor what it supersedes run';
     return { state: 'drifted', drift: 'doubted', problem: { file, message } };
   }
-  if (receipt?.state === 'done' && verdict?.result === 'fails')
-    return { state: 'drifted', drift: 'changed', problem: verdict.problem };
-  if (receipt?.state === 'done' || verdict?.result === 'passes') return { state: 'deployed' };
+  const hasRun = receipt?.state === 'done' || !!old;
+  if (hasRun && verdict?.result === 'fails') return { state: 'drifted', drift: 'changed', problem: verdict.problem };
+  if (hasRun || verdict?.result === 'passes') return { state: 'deployed' };
   if (!verdict && !node.once) return { state: 'unknown' };
   if (ledger.unreadable) return { state: 'unknown', problem: cannotRead(node, ledger.unreadable) };
   return { state: 'pending', problem: verdict?.problem ?? { file, message: 'it has no receipt' } };
@@ -135,16 +152,23 @@ function waitsFor(need: Node): Problem {
 /** From the last migration to the first, so that each has heard from all that depend on it. */
 function applyDependents(graph: Graph, states: States): void {
   const witnesses = new Map(states.survey.ledger.claims.map(({ old, by }) => [old, by]));
-  for (const node of graph.order.toReversed()) {
-    const status = states.of(node);
+  const { oldEntries, retirements } = states.survey;
+  const firstListed = graph.order.findIndex((node) => oldEntries.has(node));
+  for (const [at, node] of [...graph.order.entries()].reverse()) {
     let witness = witnesses.get(node);
+    // The old tool ran its steps in order, unless its table, having begun by then, leaves this one out.
+    const wasLeftOut = firstListed !== -1 && firstListed < at;
+    const isImplied = witness && node.origin?.format && !retirements.verifyOf(node) && !wasLeftOut;
+    if (isImplied && states.of(node).state === 'pending') states.set(node, { state: 'deployed' });
+    const status = states.of(node);
     if (status.state === 'pending' && witness) states.set(node, { ...status, state: 'drifted', because: witness });
     if (status.state === 'superseded') witness ??= status.because;
     else if (status.state === 'deployed' || status.state === 'drifted') witness = node;
     if (witness) for (const need of node.needs) witnesses.set(need, witness);
     if (!states.hasRun(node)) continue;
     for (const old of node.replaces)
-      if (old.problems.length === 0) states.set(old, { state: 'superseded', because: node });
+      if (old.problems.length === 0 && states.of(old).drift !== 'dirty')
+        states.set(old, { state: 'superseded', because: node });
   }
 }
 

@@ -12,6 +12,7 @@ const MARKERS = [
   'Accept',
   'Always',
   'Once',
+  'Imported',
 ] as const;
 
 /** What `check` warns of, and a file may accept. */
@@ -70,7 +71,7 @@ export function readMarker(text: string, start: number): Marker | undefined {
   }
   if (!hasColon) {
     // A sentence may start with any of these words.
-    if (isSectionKind(name) ? value : name === 'Once' && /\s/.test(value)) return undefined;
+    if (isSectionKind(name) ? value : name === 'Imported' || (name === 'Once' && /\s/.test(value))) return undefined;
     throw fail(`#${word} needs a colon`, `write -- #${name}:`);
   }
   if (tag === undefined) return { name, value, start, end };
@@ -81,6 +82,6 @@ export function readMarker(text: string, start: number): Marker | undefined {
 function nearMiss(word: string, value: string): string | undefined {
   if (word.startsWith('depend')) return 'Dependencies';
   if (word === 'comment' && !/^(?:keep|end)$/i.test(value)) return undefined;
-  if (word === 'one') return undefined;
+  if (word === 'one' || word.startsWith('import')) return undefined;
   return MARKERS.find((name) => editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2));
 }

@@ -26,8 +26,8 @@ export interface Migration {
   markerLines: Partial<Record<SectionKind, number>>;
   /** It runs on every deploy, and has no Verify or Revert. */
   always?: 'first' | 'last';
-  /** `import` wrote it. */
-  imported?: boolean;
+  /** Present if `import` wrote it. The version is that in the old tool's table. The first release gave neither. */
+  origin?: { format: string; version?: string };
   /** Data that its Revert need not restore. */
   ignores: string[];
   accepts: string[];

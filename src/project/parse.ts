@@ -102,6 +102,11 @@ class Parser {
       this.migration.once = { name: value.normalize() || this.migration.name, line: lineAt(this.text, start) };
       return;
     }
+    if (name === 'Imported') {
+      const [, format = '', version] = /^(\S*)\s*(.+)?/.exec(value) ?? [];
+      this.migration.origin = { format, version };
+      return;
+    }
     if (name === 'Ignore' || name === 'Accept') {
       const words = value.match(/[^\s,]+/g) ?? [];
       this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
@@ -197,7 +202,7 @@ class Parser {
   private assemble(): void {
     const { migration, sections } = this;
     const { once } = migration;
-    if (this.text.includes('-- Imported from ')) migration.imported = true;
+    if (this.text.includes('-- Imported from ')) migration.origin ??= { format: '' };
     const supersedes = migration.supersedes.length + migration.supersedesParts.length > 0;
     if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once) {
       const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);

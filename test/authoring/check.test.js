@@ -75,7 +75,7 @@ describe.each(KINDS)('%s', (kind) => {
       1,
       ['b2'],
       4,
-      'if that is meant, add: -- #Supersedes: i',
+      expect.stringContaining('if that is meant, add: -- #Supersedes: i'),
     ]);
     made.write({
       h: table('h', {

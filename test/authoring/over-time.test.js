@@ -185,7 +185,7 @@ CREATE TABLE events_1 PARTITION OF events FOR VALUES FROM (1) TO (2);`;
       events,
       'ALTER TABLE events ADD note text;\nGRANT SELECT ON events TO PUBLIC;',
     );
-    expect(texts[1]).not.toContain('#Revert');
+    expect(texts[1]).toContain('REVOKE SELECT ON events FROM PUBLIC;');
     await ok('deploy');
     db.sql('DROP TABLE events_1;');
     await ok('list', '--check');

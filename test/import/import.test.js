@@ -57,6 +57,22 @@ const FORMATS = {
       ['z', 'b'],
     ),
   },
+  prisma: {
+    ...each((name, up, down) => ({ [`${name}/migration.sql`]: up, [`${name}/down.sql`]: down }), ['10_a', '2_b']),
+    'migration_lock.toml': '',
+  },
+  drizzle: {
+    'meta/_journal.json': JSON.stringify({
+      entries: [
+        { tag: 'z', when: 1 },
+        { tag: 'b', when: 2 },
+      ],
+    }),
+    'meta/0000_snapshot.json': '{}',
+    'z.sql': `${A}--> statement-breakpoint\nCREATE INDEX a_id ON a (id)`,
+    'b.sql': B,
+  },
+  numbered: each((name, up) => ({ [`${name}.sql`]: up })),
   nomad: {
     'z/migration.ini': '[nomad]\n',
     'z/up.sql': A,
@@ -70,11 +86,12 @@ const CASES = KINDS.flatMap((kind) => Object.keys(FORMATS).map((format) => [kind
 test.each(CASES)('%s: %s is detected, and keeps its order, comments and down sections', async (kind, format) => {
   const { db, summary, ok, read } = imports(kind, FORMATS[format]);
   const result = await summary(0);
-  expect(result).toMatchObject({ format, imported: 2, todo: [], notes: [] });
+  expect(result).toMatchObject({ format, imported: 2, todo: [] });
+  expect(result.notes).toHaveLength(format === 'pairs' ? 2 : 0);
   expect(await ok('deploy')).toBe(result.proven.map((name) => `deployed ${name}\n`).join(''));
   expect([db.tables(), db.sql('SELECT count(b) FROM a;')]).toEqual([['a'], '0']);
   expect(read(`migrations/${result.proven[0]}.sql`)).toContain('-- Kept.');
-  if (format === 'nomad') return;
+  if (/nomad|drizzle|numbered/.test(format)) return;
   await ok('revert', '--all');
   expect(db.tables()).toEqual([]);
 });
@@ -94,13 +111,9 @@ describe.each(KINDS)('%s', (kind) => {
       kind,
       Object.fromEntries(steps.map((sql, at) => [`${at + 1}_m.sql`, `-- migrate:up\n${sql}`])),
     );
-    expect(await summary(0)).toMatchObject({
-      imported: 7,
-      joined: [{ name: '3_m', to: '2_m' }],
-      lookalikes: [['2_m', '3_m']],
-    });
+    expect(await summary(0)).toMatchObject({ imported: 7, once: expect.arrayContaining(['3_m']), needMark: [] });
     expect(db.tables()).toEqual([]);
-    db.sql(steps.join('\n'));
+    await ok('deploy');
     await ok('list', '--check');
     const expected = await ok('schema', '--live');
 
@@ -111,16 +124,17 @@ describe.each(KINDS)('%s', (kind) => {
         old.sql(
           [
             steps[0],
-            'CREATE TABLE schema_migrations (v text); INSERT INTO log VALUES (0);',
+            'CREATE TABLE schema_migrations (version varchar(9)); INSERT INTO log VALUES (0);',
+            ...steps.slice(0, stop).map((_, at) => `INSERT INTO schema_migrations VALUES ('${at + 1}');`),
             ...steps.slice(1, stop),
           ].join('\n'),
         );
       expect(await run('deploy')).toMatchObject({ code: 0 });
-      // The data fix runs once, unless the database stopped just where the summary said.
-      expect(old.sql('SELECT n FROM log;')).toBe(['', '1', '0'][stop] ?? '1');
+      expect(old.sql('SELECT n FROM log;')).toBe(stop ? '1' : '');
       if (stop === 1) expect(await run('diff')).toMatchObject({ code: 0 });
       old.sql('DROP TABLE IF EXISTS schema_migrations;');
       expect((await run('schema', '--live')).out).toBe(expected);
+      expect((await run('list', '--check')).code).toBe(0);
     }
   });
 

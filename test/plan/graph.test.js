@@ -26,6 +26,7 @@ function states(links, passing, empty = false) {
     verdicts,
     empty,
     ledger: new Ledger(graph),
+    oldEntries: new Map(),
     retirements: new Retirements(),
     doubted: new Set(),
   });

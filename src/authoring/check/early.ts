@@ -16,9 +16,9 @@ export class EarlyVerifys {
   private readonly passedAfter = new Map<Node, Node>();
   private hadTables = false;
 
-  /** `import` has held its own against every state, and has told of those that look alike. */
+  /** `import` has held its own against every state. */
   constructor(nodes: Runnable[]) {
-    for (const node of nodes) if (!node.imported) this.waiting.add(node);
+    for (const node of nodes) if (!node.origin) this.waiting.add(node);
   }
 
   /** Only those that name something which changed can have a new verdict. */

@@ -1,24 +1,13 @@
-import { compareCatalogs, outermost } from '../../catalog/compare.ts';
+import { outermost } from '../../catalog/compare.ts';
 import type { SchemaDriver } from '../../catalog/driver.ts';
-import { forbidRow, requireRow } from '../../catalog/lookups.ts';
-import type { Change, KindQuery, ObjectName, SchemaObject } from '../../catalog/model.ts';
+import { requireRow } from '../../catalog/lookups.ts';
+import type { Change, ObjectName, SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, sqlName } from '../../catalog/names.ts';
-import type { Snapshot } from '../../catalog/scratch.ts';
 import type { Section, Written } from '../../project/section.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
-
-/** Something that a Verify can ask, and that we can also answer from a snapshot. */
-export interface Assertion {
-  sql: string;
-  holds(snapshot: Snapshot): boolean;
-  /** The Deploy asked for it by name, so it is no side effect with a generated one. */
-  major: boolean;
-  /** It also holds on an empty database. */
-  absence: boolean;
-}
-
-const SHORT = 70;
+import type { Syntax } from '../../sql/syntax.ts';
+import { escapeRegExp } from '../../sql/text.ts';
 
 /** The changes that a Deploy asked for in so many words, without the columns and keys of a new table. */
 export function majorChanges(changes: Change[], { statements }: Pick<Section, 'statements'>): Change[] {
@@ -38,38 +27,10 @@ export function majorChanges(changes: Change[], { statements }: Pick<Section, 's
   });
 }
 
-/** What holds in the schema of `to` and not in that of `from`. */
-export function schemaAssertions(from: Snapshot, to: Snapshot, deploy: Written, driver: SchemaDriver): Assertion[] {
-  const changes = compareCatalogs(from.catalog, to.catalog);
-  const major = new Set(majorChanges(changes, deploy));
-  return changes.flatMap((change) => {
-    const { object, before, after, traits } = change;
-    if (!driver.catalog.lookups[object.kind]) return [];
-    if (before && after)
-      return traits
-        .filter((trait) => after.origins.some((origin) => trait in origin.traits))
-        .map((trait, at) => ({
-          ...traitAssertion(before, after, trait, deploy, driver),
-          major: at === 0 && major.has(change),
-        }));
-    return {
-      sql: after ? requirePresent(object, changes, deploy, driver) : forbidRow(sourceOf(object, deploy, driver)),
-      holds: ({ catalog }: Snapshot) => catalog.has(object.key) === !!after,
-      major: major.has(change),
-      absence: !after,
-    };
-  });
-}
-
 /** Where a Verify looks for an object: in the schema that the Deploy names, or else in the current one. */
-export function sourceOf(
-  object: ObjectName | SchemaObject,
-  deploy: Written,
-  { catalog }: SchemaDriver,
-  origin?: KindQuery,
-): string {
+export function sourceOf(object: ObjectName | SchemaObject, deploy: Written, { catalog }: SchemaDriver): string {
   const placed = { ...object, schema: object.schema ?? catalog.schemaNamedFor?.(deploy, object) };
-  const own = 'origins' in placed ? (origin ?? placed.origins[0])?.source?.(placed) : undefined;
+  const own = 'origins' in placed ? placed.origins[0]?.source?.(placed) : undefined;
   return own ?? catalog.lookups[object.kind]?.(placed) ?? '';
 }
 
@@ -85,33 +46,11 @@ export function requirePresent(object: ObjectName, changes: Change[], deploy: Wr
   return `SELECT ${what} FROM ${sqlName(ownerOf(object), syntax)} WHERE 1=0;`;
 }
 
-/** A long text is told by a word, which another version of the server is less likely to print differently. */
-function traitAssertion(
-  before: SchemaObject,
-  after: SchemaObject,
-  trait: string,
-  deploy: Written,
-  driver: SchemaDriver,
-): Omit<Assertion, 'major'> {
-  const { literal } = driver.syntax;
-  const origin = after.origins.find(({ traits }) => trait in traits) ?? after.origins[0];
-  const expression = origin?.traits[trait] ?? '';
-  const [was = '', is = ''] = [before.traits[trait], after.traits[trait]];
-  const assertion = (test: string, holds: (value: string) => boolean): Omit<Assertion, 'major'> => ({
-    sql: requireRow(`${sourceOf(after, deploy, driver, origin)}\n    ${origin?.grouped ? 'HAVING' : 'AND'} ${test}`),
-    holds: ({ catalog }) => catalog.has(after.key) && holds(catalog.get(after.key)?.traits[trait] ?? ''),
-    absence: false,
+/** A name that the user's own SQL never quotes needs no quotes in ours. */
+export function unquote(sql: string, { text }: Written, syntax: Syntax): string {
+  const mark = escapeRegExp(syntax.identifier('')[0] ?? '');
+  return sql.replace(new RegExp(`'[^']*'|${mark}([^${mark}]*)${mark}`, 'g'), (whole, name = '') => {
+    const bare = /^[a-z_][a-z0-9_]*$/.test(name) && new RegExp(`\\b${name}\\b`, 'i').test(text);
+    return bare && !new RegExp(`["\`'[.]${name}\\b`, 'i').test(text) ? name : whole;
   });
-  if (is.length > SHORT) {
-    const onlyIn = (a: string, b: string): string | undefined =>
-      (a.match(/\w+(?: \w+)?/g) ?? []).find((word) => !b.toLowerCase().includes(word.toLowerCase()));
-    const [gained, lost] = [onlyIn(is, was), onlyIn(was, is)];
-    const word = gained ?? lost;
-    if (word)
-      return assertion(
-        `${driver.catalog.position}(${expression}, ${literal(word)}) ${gained ? '>' : '='} 0`,
-        (value) => value.includes(word) === !!gained,
-      );
-  }
-  return assertion(is ? `${expression} = ${literal(is)}` : `coalesce(${expression}, '') = ''`, (value) => value === is);
 }

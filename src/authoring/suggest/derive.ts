@@ -10,13 +10,13 @@ import { likelyCreators } from '../check/dependencies.ts';
 import { harmOfRunningTwice, SUPERSEDES } from '../harm.ts';
 import { unnamedDrops } from '../unnamed-drops.ts';
 import type { Additions } from './amend.ts';
-import { unquote } from './evidence.ts';
+import { unquote } from './assertions.ts';
 import { invert } from './invert.ts';
 import { whatCannotBeUndone } from './irreversible.ts';
 import { lastingVerify } from './lasting.ts';
 import { undeclaredNeeds } from './needs.ts';
 import type { Secrets } from './secrets.ts';
-import { supersedesEntry } from './superseding.ts';
+import { brokenParts, supersedesEntry } from './superseding.ts';
 
 export interface Suggestion extends Additions {
   name: string;
@@ -66,7 +66,7 @@ export async function derive(scratch: Scratch, subject: Subject): Promise<Sugges
   const supersedes = namesOf(homeless);
   for (const [at, [old, verify]] of [...questions].entries()) {
     if (!homeless.includes(old) && passed[at]?.result === 'passes' && verdicts[at]?.result === 'fails')
-      supersedes.push(await supersedesEntry(scratch, old, verify, changes, secrets));
+      supersedes.push(supersedesEntry(old.name, await brokenParts(scratch, verify, changes, secrets)));
   }
 
   const isImplied = (name: string): boolean => supersedes.some((entry) => entry.split(' ')[0] === name);

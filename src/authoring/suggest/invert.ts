@@ -9,7 +9,7 @@ import { effectsOf } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import type { Statement } from '../../sql/statement.ts';
 import { inBrief } from './irreversible.ts';
-import { conditionOf, identify, rowsGained } from './row-assertions.ts';
+import { conditionOf, identify, rowsGained } from './seeded-rows.ts';
 
 const MOST_DELETES = 50;
 

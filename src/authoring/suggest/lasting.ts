@@ -11,8 +11,7 @@ import { stringsIn } from '../../catalog/values.ts';
 import type { Section } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
-import { majorChanges, requirePresent, sourceOf } from './assertions.ts';
-import { unquote } from './evidence.ts';
+import { majorChanges, requirePresent, sourceOf, unquote } from './assertions.ts';
 import type { Secrets } from './secrets.ts';
 
 /** One thing that the Deploy did, and the statements that show it. */

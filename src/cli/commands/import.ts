@@ -7,7 +7,7 @@ import { describe } from '../terminal.ts';
 
 export const importCommand: Command = async ({ options, operands: [source = ''], settings, terminal, format }) => {
   const result = await importHistory({ ...options, source, from: settings.text('from') });
-  const { imported, proven, always, joined, lookalikes, todo, notes, folder } = result;
+  const { imported, proven, always, once, needMark, todo, notes, folder } = result;
   terminal.showProgress('');
   for (const note of notes) terminal.warn(note);
   const again = (['path', 'init'] as const)
@@ -15,14 +15,11 @@ export const importCommand: Command = async ({ options, operands: [source = ''],
     .join('');
   const lines = [
     `imported ${plural(imported, 'migration')} from ${result.format} into ${folder}`,
-    `proven: ${proven.length}`,
+    `with a proven Verify: ${proven.length}`,
     ...(always.length > 0 ? [`run on every deploy: ${listNames(always)}`] : []),
-    `joined to a neighbour, for they leave no trace: ${joined.length}`,
-    ...joined.map(({ name, to }) => `  ${name} is in ${to}`),
-    ...(lookalikes.length > 0
-      ? ['stopping points that look alike; take a database from the first to the second with the old tool:']
-      : []),
-    ...lookalikes.map(([earlier, later]) => `  ${earlier} and ${later}`),
+    `with a receipt: ${once.length}`,
+    ...(needMark.length > 0 ? ["in a database without the old tool's table, mark those of these that ran last:"] : []),
+    ...needMark.map((name) => `  ${name}`),
     `left to do: ${todo.length}`,
     ...todo.map(describe),
     `next${todo.length > 0 ? ', once that is done' : ''}, on each database: gomisql${again} list`,

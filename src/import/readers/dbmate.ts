@@ -1,4 +1,4 @@
-import { partsOf, type Reader, stepOf } from '../reader.ts';
+import { leadingNumber, partsOf, type Reader, stepOf } from '../reader.ts';
 
 const MARKER = /^--\s*migrate:(up|down)\b(.*)/m;
 
@@ -8,9 +8,9 @@ export const dbmate: Reader = {
     source.matching(/^\d[^/]*\.sql$/).map(([file]) => {
       const parts = partsOf(source, file, MARKER);
       const step = stepOf(file, parts, {
+        version: leadingNumber(file),
         noTransaction: parts.some(({ options }) => options.includes('transaction:false')),
       });
       return { ...step, down: step.down.reverse() };
     }),
-  bookkeeping: ['schema_migrations'],
 };

@@ -13,7 +13,7 @@ export const diesel: Reader = {
       .sort(([, a], [, b]) => Number(versionOf(a) > versionOf(b)) - Number(versionOf(a) < versionOf(b)))
       .map(([file, name = '']) => ({
         ...filePair(source, name, file, `${name}/down.sql`),
+        version: versionOf(name),
         noTransaction: /^\s*run_in_transaction\s*=\s*false/m.test(source.readIfThere(`${name}/metadata.toml`) ?? ''),
       })),
-  bookkeeping: ['__diesel_schema_migrations'],
 };

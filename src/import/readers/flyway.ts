@@ -32,9 +32,10 @@ export const flyway: Reader = {
   detects: (source) => source.matching(VERSIONED).some(([file]) => file.includes('__')),
   read(source) {
     const undos = new Map(source.matching(UNDO).map((match) => [versionOf(match), match[0]]));
-    const versioned = sortNaturally(source.matching(VERSIONED), versionOf).map((match) =>
-      match[2] === 'sql' ? read(source, match[0], undos.get(versionOf(match))) : inCode(source, match[0]),
-    );
+    const versioned = sortNaturally(source.matching(VERSIONED), versionOf).map((match) => ({
+      ...(match[2] === 'sql' ? read(source, match[0], undos.get(versionOf(match))) : inCode(source, match[0])),
+      version: match[1]?.replaceAll('_', '.'),
+    }));
     // In bytes, R comes before afterMigrate, as it must.
     const repeated = source.matching(REPEATED).sort(([a], [b]) => (stem(a) < stem(b) ? -1 : 1));
     return [
@@ -44,5 +45,4 @@ export const flyway: Reader = {
       ),
     ];
   },
-  bookkeeping: ['flyway_schema_history'],
 };

@@ -1,6 +1,6 @@
 import type { Problem } from '../../errors.ts';
 import { countLines } from '../../sql/text.ts';
-import { inCode, partsOf, type Reader, splitAt, stepOf } from '../reader.ts';
+import { inCode, leadingNumber, partsOf, type Reader, splitAt, stepOf } from '../reader.ts';
 
 const annotation = (words: string, flags = 'im'): RegExp =>
   new RegExp(String.raw`^--\s*\+goose\s+${words}[^\S\n]*$`, flags);
@@ -12,7 +12,7 @@ export const goose: Reader = {
   detects: (source) => source.mentions(MARKER),
   read: (source) =>
     source.matching(/^\d+_[^/]*(?<!_test)\.(sql|go)$/).map(([file, extension]) => {
-      if (extension === 'go') return inCode(source, file);
+      if (extension === 'go') return { ...inCode(source, file), version: leadingNumber(file) };
       const problems: Problem[] = [];
       let substitutes = false;
       const parts = partsOf(source, file, MARKER).map((part) => {
@@ -27,8 +27,11 @@ export const goose: Reader = {
         });
         return { ...part, text: filled.join('') };
       });
-      const step = stepOf(file, parts, { problems, noTransaction: source.read(file).search(NO_TRANSACTION) !== -1 });
+      const step = stepOf(file, parts, {
+        problems,
+        version: leadingNumber(file),
+        noTransaction: source.read(file).search(NO_TRANSACTION) !== -1,
+      });
       return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
     }),
-  bookkeeping: ['goose_db_version'],
 };

@@ -5,11 +5,14 @@ import type { Source } from '../source.ts';
 import { dbm } from './dbm.ts';
 import { dbmate } from './dbmate.ts';
 import { diesel } from './diesel.ts';
+import { drizzle } from './drizzle.ts';
 import { flyway } from './flyway.ts';
 import { goose } from './goose.ts';
 import { nomad } from './nomad.ts';
+import { likeNumbered, numbered } from './numbered.ts';
 import { pairs } from './pairs.ts';
 import { prana } from './prana.ts';
+import { prisma } from './prisma.ts';
 import { rambler } from './rambler.ts';
 import { snaql } from './snaql.ts';
 import { sqitch } from './sqitch.ts';
@@ -29,16 +32,22 @@ const READERS = new Map(
     dbm,
     snaql,
     nomad,
+    prisma,
+    drizzle,
+    sqlx: likeNumbered,
+    supabase: likeNumbered,
+    numbered,
   }),
 );
 
 export function readerFor(source: Source, from?: string): [string, Reader] {
   const formats = `--from takes ${[...READERS.keys()].join(', ')}`;
   const found = [...READERS].filter(([name, reader]) => (from ? name === from : reader.detects(source)));
-  // A nomad migration may hold a file named up.sql.
-  const [first, second] = found.filter(
-    ([, reader]) => reader !== diesel || !found.some(([, other]) => other === nomad),
-  );
+  // A nomad migration may hold a file of any name, and most formats have numbered files.
+  const hasNomad = found.some(([, reader]) => reader === nomad);
+  const yields = (reader: Reader): boolean =>
+    reader === numbered ? found.length > 1 : hasNomad && (reader === diesel || reader === prisma);
+  const [first, second] = found.filter(([, reader]) => !yields(reader));
   if (second) throw usageError(`${source.root} has files of both ${first?.[0]} and ${second[0]}`, 'choose with --from');
   if (first) return first;
   if (from) throw usageError(`${from} is not a known format`, didYouMean(from, READERS.keys()) ?? formats);

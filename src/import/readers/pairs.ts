@@ -1,16 +1,22 @@
-import { filePair, type Reader } from '../reader.ts';
+import type { Step } from '../reader.ts';
+import { filePair, leadingNumber, type Reader, SQLX_NO_TRANSACTION } from '../reader.ts';
 
 const UP = /^([^/]+)\.up\.sql$/;
 
 export const pairs: Reader = {
   detects: (source) => source.matching(UP).length > 0,
   read(source) {
-    const steps = source.matching(UP).map(([file, name = '']) => {
+    const steps: Step[] = source.matching(UP).map(([file, name = '']) => {
       const step = filePair(source, name, file, `${name}.down.sql`);
       const ignores = [...step.down.join('\n').matchAll(/^--\s*migy:ignore\s+(.*)/gm)].flatMap(
         ([, names = '']) => names.match(/[^\s,]+/g) ?? [],
       );
-      return { ...step, ignores };
+      return {
+        ...step,
+        ignores,
+        version: leadingNumber(name),
+        noTransaction: SQLX_NO_TRANSACTION.test(step.up[0] ?? ''),
+      };
     });
     // migy starts from a snapshot. Later ones only repeat the steps before them.
     for (const [file, name = '', number] of source.matching(/^((\d+)[^/]*)\.all\.sql$/)) {
@@ -26,5 +32,5 @@ export const pairs: Reader = {
     }
     return steps;
   },
-  bookkeeping: ['schema_migrations', '_migrations', '_migration_exists'],
+  bookkeeping: ['_migrations', '_migration_exists'],
 };

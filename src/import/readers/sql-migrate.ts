@@ -21,9 +21,9 @@ export const sqlMigrate: Reader = {
       .map((file) => {
         const parts = partsOf(source, file, MARKER);
         const step = stepOf(file, parts, {
+          version: file,
           noTransaction: parts.some(({ options }) => options.includes('notransaction')),
         });
         return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
       }),
-  bookkeeping: ['gorp_migrations'],
 };

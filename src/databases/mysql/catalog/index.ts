@@ -164,7 +164,6 @@ const queriesFor = ({ columnDefault, indexPart, checks, hidden, viewDetails, col
     from: `${here('statistics')} GROUP BY HEX(table_name), index_name`,
     name: 'MIN(index_name)',
     table: 'MIN(table_name)',
-    grouped: true,
     traits: {
       columns: `GROUP_CONCAT(${indexPart}, COALESCE(CONCAT('(', sub_part, ')'), ''), IF(collation = 'D', ' DESC', '') ORDER BY seq_in_index)`,
       type: "MIN(IF(non_unique, index_type, 'UNIQUE'))",
@@ -183,7 +182,6 @@ const queriesFor = ({ columnDefault, indexPart, checks, hidden, viewDetails, col
   {
     ...constraint('key_column_usage', 'table_schema'),
     from: `${here('key_column_usage')} AND referenced_table_name IS NOT NULL GROUP BY table_name, constraint_name`,
-    grouped: true,
     traits: { columns: "GROUP_CONCAT(column_name, ' to ', referenced_column_name ORDER BY ordinal_position)" },
   },
   checks,
@@ -244,7 +242,6 @@ export const catalog: CatalogReader = {
   jsonArray: (expressions) =>
     `JSON_ARRAY(${expressions.map((each) => `CONCAT('', CONVERT(${each} USING utf8mb4))`).join(', ')})`,
   textOf: (column) => (isBinary(column) ? `HEX(${syntax.identifier(column.name)})` : syntax.identifier(column.name)),
-  position: 'instr',
   async hiddenKinds(session) {
     const holds = await readGrants(session);
     const privileges = {

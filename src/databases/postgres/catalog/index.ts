@@ -237,5 +237,4 @@ export const catalog: CatalogReader = {
   queries: (info) => [...queries, ...accessQueries, rareObjects(info)].map((query) => ({ ...query, canonical })),
   jsonArray: (expressions) => `to_json(ARRAY[${expressions.map((each) => `(${each})::text`).join(', ')}]::text[])`,
   textOf: ({ name }) => syntax.identifier(name),
-  position: 'strpos',
 };

@@ -163,5 +163,4 @@ export const catalog: CatalogReader = {
     const column = syntax.identifier(name);
     return `iif(typeof(${column}) = 'blob', hex(${column}), ${column})`;
   },
-  position: 'instr',
 };

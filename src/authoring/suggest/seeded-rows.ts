@@ -1,13 +1,11 @@
-import { forbidRow, requireRow } from '../../catalog/lookups.ts';
 import type { SchemaObject } from '../../catalog/model.ts';
-import { pathOf, sqlName } from '../../catalog/names.ts';
+import { pathOf } from '../../catalog/names.ts';
 import type { Row, TableRows } from '../../catalog/rows.ts';
 import { rowsOnlyIn } from '../../catalog/rows.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { escapeRegExp } from '../../sql/text.ts';
-import type { Assertion } from './assertions.ts';
 
 type Cell = [column: SchemaObject, value: string];
 
@@ -26,31 +24,6 @@ export function rowsGained(a: Snapshot, b: Snapshot): [TableRows, Row[]][] {
     );
     return rows.length > 0 ? [[own, rows]] : [];
   });
-}
-
-/** For each table, a row that the Deploy added or changed, or else one that it removed. */
-export function rowAssertions(from: Snapshot, to: Snapshot, text: string, syntax: Syntax): Assertion[] {
-  const assertions = new Map<string, Assertion>();
-  for (const [rich, poor, absence] of [
-    [to, from, false],
-    [from, to, true],
-  ] as const) {
-    for (const [table, rows] of rowsGained(rich, poor)) {
-      const path = pathOf(table.table);
-      if (assertions.has(path) || !to.catalog.has(table.table.key)) continue;
-      for (const row of rows.slice(-20).reverse()) {
-        const cells = identify(table, row, text, poor);
-        if (!cells) continue;
-        const source = `${sqlName(table.table, syntax)} WHERE ${conditionOf(cells, syntax)}`;
-        const holds = (snapshot: Snapshot): boolean =>
-          cells.every(([{ key }]) => snapshot.catalog.has(key)) &&
-          matches(snapshot.contents.get(path), cells) !== absence;
-        assertions.set(path, { sql: (absence ? forbidRow : requireRow)(source), holds, major: true, absence });
-        break;
-      }
-    }
-  }
-  return [...assertions.values()];
 }
 
 /**

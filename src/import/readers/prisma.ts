@@ -1,0 +1,15 @@
+import type { Reader } from '../reader.ts';
+import { filePair } from '../reader.ts';
+
+const MIGRATION = /^([^/]+)\/migration\.sql$/;
+
+export const prisma: Reader = {
+  detects: (source) => source.matching(MIGRATION).length > 0,
+  read(source) {
+    source.claim('migration_lock.toml');
+    return source
+      .matching(MIGRATION)
+      .sort(([, a = ''], [, b = '']) => (a < b ? -1 : 1))
+      .map(([file, name = '']) => ({ ...filePair(source, name, file, `${name}/down.sql`), version: name }));
+  },
+};
