@@ -33,7 +33,7 @@ export interface Entry {
   supersedes: string[];
 }
 
-export const commentOut = (text: string): string => text.trim().replace(/^/gm, '-- | ');
+const commentOut = (text: string): string => text.trim().replace(/^/gm, '-- | ');
 
 function safeName(name: string): string {
   return name
