@@ -56,10 +56,19 @@ export function unnamedDrops(deploy: Section, before: Catalog, after: Catalog): 
   };
   const followsRename = ({ kind, name }: SchemaObject): boolean =>
     kind === 'constraint' && !isRebuild && wordsOf(name).some((word) => renamed.has(word));
+  /** There is another primary key, or another foreign key from the same column. */
+  const isReplaced = ({ table, notes }: SchemaObject): boolean =>
+    objectsOf(after, 'constraint').some(
+      (other) =>
+        other.table === table &&
+        ((notes.columns && other.notes.columns) || (notes.from && other.notes.from === notes.from)),
+    );
   const isRebuild = removed.some(isRemade);
 
   return removed
-    .filter((object) => !isNamed(object) && !wentWithItsColumns(object) && !followsRename(object))
+    .filter(
+      (object) => !isNamed(object) && !wentWithItsColumns(object) && !followsRename(object) && !isReplaced(object),
+    )
     .map((object) => ({
       file: deploy.file,
       line: deploy.line - 1,

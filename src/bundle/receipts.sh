@@ -61,7 +61,7 @@ read_receipts() {
 
 # What the table of the tool that the history was imported from says has run, and has failed.
 read_old_tables() {
-  listed=' ' dirty=' ' first_listed=0
+  listed=' ' dirty=' ' first_recorded=0
   for table in $old_tables; do
     old_table_says "table_$table" || continue
     for i in $backwards; do
@@ -72,9 +72,10 @@ read_old_tables() {
       elif ! old_table_says "ran_${table}_$i"; then
         continue
       fi
-      listed="$listed$i " first_listed=$i
+      listed="$listed$i "
     done
   done
+  for i in $backwards; do ! has "$listed$finished$begun" "$i" || first_recorded=$i; done
 }
 
 old_table_says() {

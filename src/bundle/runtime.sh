@@ -251,9 +251,9 @@ judge() {
   done
   for i in $backwards; do
     about "$i"
-    # The old tool ran its steps in order, unless its table, having begun by then, leaves this one out.
+    # The old tool ran its steps in order, but a record that had begun by then and leaves this one out says otherwise.
     if [ -n "$imported" ] && has "$blocked" "$i" && has "$witnessed" "$i" && ! has "$verified" "$i"; then
-      if [ "$first_listed" = 0 ] || [ "$i" -lt "$first_listed" ]; then proven="$proven$i "; fi
+      if [ "$first_recorded" = 0 ] || [ "$i" -lt "$first_recorded" ]; then proven="$proven$i "; fi
     fi
     if has "$proven$superseded$finished$begun$listed" "$i"; then superseded="$superseded$replaces "; fi
     if has "$proven$witnessed$drifted" "$i"; then witnessed="$witnessed$needs "; fi

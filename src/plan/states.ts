@@ -152,12 +152,12 @@ function waitsFor(need: Node): Problem {
 /** From the last migration to the first, so that each has heard from all that depend on it. */
 function applyDependents(graph: Graph, states: States): void {
   const witnesses = new Map(states.survey.ledger.claims.map(({ old, by }) => [old, by]));
-  const { oldEntries, retirements } = states.survey;
-  const firstListed = graph.order.findIndex((node) => oldEntries.has(node));
+  const { retirements } = states.survey;
+  const firstRecorded = graph.order.findIndex((node) => isRecorded(node, states.survey));
   for (const [at, node] of [...graph.order.entries()].reverse()) {
     let witness = witnesses.get(node);
-    // The old tool ran its steps in order, unless its table, having begun by then, leaves this one out.
-    const wasLeftOut = firstListed !== -1 && firstListed < at;
+    // The old tool ran its steps in order, but a record that had begun by then and leaves this one out says otherwise.
+    const wasLeftOut = firstRecorded !== -1 && firstRecorded < at;
     const isImplied = witness && node.origin?.format && !retirements.verifyOf(node) && !wasLeftOut;
     if (isImplied && states.of(node).state === 'pending') states.set(node, { state: 'deployed' });
     const status = states.of(node);

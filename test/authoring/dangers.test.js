@@ -169,7 +169,8 @@ describe.each(KINDS)('%s', (kind) => {
 
 test('a rebuild that forgets an index or a constraint is an error, and suggest does not approve it', async () => {
   const a = table('a', {
-    deploy: 'CREATE TABLE a (id integer, n integer CHECK (n > 0));\nCREATE UNIQUE INDEX one ON a (id);',
+    deploy:
+      'CREATE TABLE a (id integer, n integer CHECK (n > 0), PRIMARY KEY (n));\nCREATE UNIQUE INDEX one ON a (id);',
   });
   const rebuild = (columns, more, header) =>
     migration({
@@ -182,7 +183,7 @@ test('a rebuild that forgets an index or a constraint is an error, and suggest d
   expect((await exits(1, 'suggest', 'b')).err).toMatch(/index one on a.*#Accept: unnamed-drop/s);
   write({ b: rebuild('id text, n integer', '', '-- #Accept: unnamed-drop') });
   await ok('suggest', 'b');
-  write({ b: rebuild('id text, n integer CHECK (n > 0)', 'CREATE UNIQUE INDEX one ON a (id);') });
+  write({ b: rebuild('id text, n integer CHECK (n > 0), PRIMARY KEY (id, n)', 'CREATE UNIQUE INDEX one ON a (id);') });
   expect(await ok('check')).not.toMatch(/unnamed-drop|breaks-code/);
 });
 

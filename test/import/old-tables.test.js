@@ -102,6 +102,15 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(rating()).toBe('2');
   });
 
+  test('once there are receipts, a later step that was made by hand does not hide a data step', async () => {
+    const { db, ok, exits, rating } = await imported(kind, TOOLS.numbered.files, runner);
+    await ok('deploy', '1_m');
+    db.sql(STEPS[3]);
+    await exits(1, 'deploy');
+    await ok('deploy', '--repair', '2_m', '3_m');
+    expect(rating()).toBe('6');
+  });
+
   test('without a table, a later step shows that it ran; but not against the word of a table', async () => {
     const { db, ok, exits, rating, result } = await imported(kind, TOOLS.numbered.files, runner);
     expect(result.needMark).toEqual(['2_m', '3_m']);
