@@ -19,7 +19,10 @@ const folder = privateFolder('bench');
 const node = () => timed([process.execPath, '-e', '0']);
 const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '-u', url, ...args], { cwd });
 const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
-const dbmate = (url, cwd) => timed([resolveBinary(), '-u', url, '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
+/** Its MySQL driver would pass `sslmode` to the server. */
+const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
+const dbmate = (url, cwd) =>
+  timed([resolveBinary(), '-u', forDbmate(url), '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
 
 async function withUsage(db, cwd, command) {
   const result = await timed(

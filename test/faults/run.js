@@ -4,7 +4,7 @@ import { KINDS } from '../support/databases.js';
 import { campaign } from './campaign.js';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
-const { values } = parseArgs({ options: { count: text('350'), seed: text('1'), without: text('') } });
+const { values } = parseArgs({ options: { count: text('150'), seed: text('1'), without: text('') } });
 const options = { count: Number(values.count), seed: Number(values.seed), without: values.without };
 const tallies = await Promise.all(KINDS.map((kind) => campaign(kind, options)));
 

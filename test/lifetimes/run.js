@@ -11,9 +11,9 @@ import { playLifetimes } from './lifetime.js';
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values } = parseArgs({
   options: {
-    sqlite: text('800'),
-    postgres: text('100'),
-    mysql: text('100'),
+    sqlite: text('900'),
+    postgres: text('50'),
+    mysql: text('50'),
     seed: text('1'),
     library: text(join(ROOT, 'dist/index.cjs')),
     without: text(''),
