@@ -2,9 +2,13 @@ export { type CheckOptions, type CheckResult, check } from './authoring/check/ch
 export type { Finding } from './authoring/check/finding.ts';
 export { create } from './authoring/create.ts';
 export { type Difference, diff } from './authoring/diff.ts';
+export type { Draft } from './authoring/generate/drafts.ts';
+export { type Generated, type GenerateOptions, generate } from './authoring/generate/generate.ts';
+export { type PullOptions, pull } from './authoring/generate/pull.ts';
+export type { Decision, Question } from './authoring/generate/renames.ts';
 export { type SchemaOptions, schema } from './authoring/schema.ts';
 export type { Suggestion } from './authoring/suggest/derive.ts';
-export { suggest } from './authoring/suggest/suggest.ts';
+export { suggest, suggestAll } from './authoring/suggest/suggest.ts';
 export { type Config, type ConfigOptions, loadConfig } from './config/load.ts';
 export { createDatabase, dropDatabase, waitForDatabase } from './engine/databases.ts';
 export { type DeployOptions, deploy } from './engine/deploy.ts';

@@ -1,5 +1,5 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import type { CatalogReader } from '../catalog/driver.ts';
 import { requireRow } from '../catalog/lookups.ts';
 import type { ObjectKind, ObjectName } from '../catalog/model.ts';
@@ -10,6 +10,13 @@ import { causeOf, usageError } from '../errors.ts';
 
 /** Writes a template for the dialect. Needs no database, and never overwrites. */
 export function create(given: string, options: Options = {}): { name: string; file: string } {
+  const place = placeFor(given, options);
+  writeNewFile(place.file, template(resolveTarget(options).driver?.catalog));
+  return place;
+}
+
+/** The full name and the file of a migration that is to be written. */
+export function placeFor(given: string, options: Options): { name: string; file: string } {
   const folders = foldersOf(options);
   const [prefix, folder] = folders.find(([each]) => given.startsWith(each)) ?? [];
   if (prefix === undefined || !folder)
@@ -25,17 +32,23 @@ export function create(given: string, options: Options = {}): { name: string; fi
     const hint = 'a name cannot start with a dot or a dash, nor hold a slash, a space or a comma';
     throw usageError(`${JSON.stringify(given)} cannot be the name of a migration`, hint);
   }
-  const text = template(resolveTarget(options).driver?.catalog);
-  const file = join(folder, `${name}.sql`);
+  return { name: prefix + name, file: join(folder, `${name}.sql`) };
+}
+
+export function writeNewFile(file: string, text: string): void {
   try {
-    mkdirSync(folder, { recursive: true });
-    // A name that differs only in case would overwrite this one on macOS and Windows.
-    const twin = readdirSync(folder).find((entry) => entry.normalize().toLowerCase() === `${name}.sql`.toLowerCase());
-    writeFileSync(twin ? join(folder, twin) : file, text, { flag: 'wx' });
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(twinOf(file) ?? file, text, { flag: 'wx' });
   } catch (error) {
     throw usageError(`cannot create ${file}: ${causeOf(error)}`);
   }
-  return { name: prefix + name, file };
+}
+
+/** A name that differs only in case would overwrite this one on macOS and Windows. */
+export function twinOf(file: string): string | undefined {
+  const entries = existsSync(dirname(file)) ? readdirSync(dirname(file)) : [];
+  const twin = entries.find((entry) => entry.normalize().toLowerCase() === basename(file).toLowerCase());
+  return twin && join(dirname(file), twin);
 }
 
 const EXAMPLES: [string, ObjectName][] = [
@@ -83,4 +96,14 @@ ${examples.join('\n')}
 -- #Revert:
 
 `;
+}
+
+/** Without the template's advice, that of earlier releases too. A comment of the user's own stays. */
+export function withoutRecipes(lines: string[]): string[] {
+  const titles = new Set(EXAMPLES.map(([title]) => `-- ${title}:`));
+  let inRecipe = false;
+  return lines.filter((line) => {
+    inRecipe = titles.has(line) ? true : inRecipe && /^-- {3}(?:SELECT | )/.test(line);
+    return !inRecipe && !/^-- (?:It must fail before the Deploy|A Deploy that changes rows, converts)/.test(line);
+  });
 }

@@ -1,5 +1,5 @@
 import { compareCatalogs, outermost } from '../catalog/compare.ts';
-import type { Catalog, SchemaObject } from '../catalog/model.ts';
+import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
 import { objectsOf } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
 import type { Problem } from '../errors.ts';
@@ -77,4 +77,18 @@ export function unnamedDrops(deploy: Section, before: Catalog, after: Catalog): 
       message: `it removes ${labelOf(object)} without naming it`,
       hint: 'make it again, or drop it by name first',
     }));
+}
+
+/** The tables and columns whose data a Deploy throws away. */
+export function droppedData(changes: Change[], deploy: Section): Change[] {
+  const dropped = new Set(effectsOf(deploy).flatMap(({ action, object }) => (action === 'drop' ? object.name : [])));
+  const cascades = deploy.statements.some((statement) => statement.has('DROP') && statement.has('CASCADE'));
+  return outermost(changes).filter(
+    ({ object, after }) =>
+      !after &&
+      !object.notes.implicit &&
+      !object.notes.computed &&
+      (object.kind === 'table' || object.kind === 'column') &&
+      (cascades || dropped.has(object.name.toLowerCase())),
+  );
 }

@@ -10,7 +10,7 @@ import type { Section, Written } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Lookups } from './lookups.ts';
-import type { Catalog, Change, KindQuery, ObjectName, SchemaObject } from './model.ts';
+import type { Catalog, KindQuery, ObjectName, SchemaObject } from './model.ts';
 
 export interface SchemaDriver {
   syntax: Syntax;
@@ -114,13 +114,26 @@ export interface Hazards {
   rehearse?(deploy: Section, stage: Stage): Promise<Rehearsal>;
 }
 
+/** Statements that belong in one file. */
+export interface Part {
+  statements: string[];
+  /** No other statement may share that file. */
+  alone?: boolean;
+  /** What must be the first and the last statement of that file. */
+  setting?: [first: string, last: string];
+}
+
 export interface DdlWriter {
-  /** Adds to the objects' notes whatever `undo` needs beyond the catalog. */
-  define?(session: Session, catalog: Catalog): Promise<void>;
-  /** A statement that takes a change back, if there is one. */
-  undo(change: Change): string | undefined;
-  /** Drops tables that may refer to each other. */
-  dropTables?(names: string[]): string;
+  /** Adds to a catalog what `write` needs and a comparison does not, such as what each object uses. */
+  define(session: Session, catalog: Catalog): Promise<void>;
+  /** Renames that move no data, and that come before `write`: of an index that is the same but for its name, say. */
+  renames?(from: Catalog, to: Catalog): string[];
+  /** The way from one catalog to the other, as far as it knows one. `online` asks for forms that block no writes. */
+  write(from: Catalog, to: Catalog, online: boolean): Part[];
+  /** A name, with quotes only if it needs them. */
+  spell(name: string): string;
+  /** A value that this column would take, as SQL. Columns of one type get the same, so that foreign keys hold. */
+  sample(column: SchemaObject, catalog: Catalog): string;
   /** Makes SQL that was written for a driver fit for the client. */
   delimit?(text: string): string;
 }

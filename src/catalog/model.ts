@@ -35,6 +35,10 @@ export interface SchemaObject extends ObjectName {
    */
   notes: Record<string, string>;
   origins: KindQuery[];
+  /** The keys of the objects that it cannot be without. Only `readDefinitions` fills this in, and the next. */
+  uses?: string[];
+  /** The keys of those that had better be made before it. */
+  follows?: string[];
 }
 
 /** By key, and in an order in which they could be created. */

@@ -16,6 +16,13 @@ export async function readCatalog(session: Session, driver: SchemaDriver, more: 
     : new Map([...catalog].filter(([, object]) => !receipts.has(pathOf(ownerOf(object)))));
 }
 
+/** With all that it takes to write the objects again. */
+export async function readDefinitions(session: Session, driver: SchemaDriver): Promise<Catalog> {
+  const catalog = await readCatalog(session, driver);
+  await driver.ddl.define(session, catalog);
+  return catalog;
+}
+
 export async function readWholeCatalog(
   session: Session,
   driver: SchemaDriver,
@@ -76,10 +83,17 @@ export async function queryRows(session: Session, sql: string, purpose: string):
 
 /** The columns of each table and view, by its path. */
 export function columnsByTable(catalog: Catalog): Map<string, SchemaObject[]> {
-  const columns = new Map<string, SchemaObject[]>();
-  for (const column of objectsOf(catalog, 'column')) {
-    const path = pathOf(ownerOf(column));
-    columns.set(path, [...(columns.get(path) ?? []), column]);
+  return byTable(objectsOf(catalog, 'column'));
+}
+
+/** By the path of the table that each is, or is part of. */
+export function byTable(objects: SchemaObject[]): Map<string, SchemaObject[]> {
+  const groups = new Map<string, SchemaObject[]>();
+  for (const object of objects) {
+    const path = pathOf(ownerOf(object));
+    const group = groups.get(path) ?? [];
+    group.push(object);
+    groups.set(path, group);
   }
-  return columns;
+  return groups;
 }

@@ -12,6 +12,7 @@ import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
 import { mentions, wordsOf } from '../sql/mentions.ts';
 import { escapeRegExp } from '../sql/text.ts';
+import type { Bounds } from './confine.ts';
 import { confine, withoutServerChanges } from './confine.ts';
 import type { Likeness, SchemaDriver, Server } from './driver.ts';
 import { Scratch } from './scratch.ts';
@@ -35,6 +36,8 @@ export class ScratchFactory {
   private readonly admitted = new Set<Section>();
   /** What is run in place of a Deploy that would change the whole server. */
   readonly abridged = new Map<Section, Section | undefined>();
+  private readonly roles: string[] = [];
+  private knownBounds?: Promise<Bounds>;
   private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
 
   constructor(
@@ -49,14 +52,7 @@ export class ScratchFactory {
   async admit(migrations: Admitted[], mayAbridge: Admitted[] = []): Promise<void> {
     for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
     for (const { deploy } of migrations) if (deploy) this.admitted.add(deploy);
-    const { neighbours } = this.driver.hazards;
-    const bounds = { home: '', neighbours: [] as string[], disposable: this.options.disposable };
-    if (neighbours) {
-      await this.onServer(async (session) => {
-        bounds.home = session.info.database;
-        bounds.neighbours = (await session.query(neighbours, 'list databases')).split('\n').filter(Boolean);
-      });
-    }
+    const bounds = await this.bounds();
     for (const { name, deploy } of bounds.disposable ? [] : mayAbridge) {
       if (!deploy || this.abridged.has(deploy)) continue;
       const rest = withoutServerChanges(deploy, this.driver);
@@ -77,10 +73,16 @@ export class ScratchFactory {
     );
   }
 
-  async create(): Promise<Scratch> {
+  /** The roles that SQL will name which is not written yet. */
+  expectRoles(names: string[]): void {
+    this.roles.push(...names);
+  }
+
+  /** A `bare` one is without `#Always: first`. */
+  async create(bare = false): Promise<Scratch> {
     const { server } = this.driver.scratch;
     const scratch = server ? await this.createOnServer(server) : await this.createFile();
-    await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
+    if (!bare) await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
     return scratch;
   }
 
@@ -92,6 +94,21 @@ export class ScratchFactory {
 
   async close(): Promise<void> {
     for (const scratch of this.open) await this.discard(scratch);
+  }
+
+  private bounds(): Promise<Bounds> {
+    const read = async (): Promise<Bounds> => {
+      const { neighbours } = this.driver.hazards;
+      const bounds = { home: '', neighbours: [] as string[], disposable: this.options.disposable };
+      if (!neighbours) return bounds;
+      await this.onServer(async (session) => {
+        bounds.home = session.info.database;
+        bounds.neighbours = (await session.query(neighbours, 'list databases')).split('\n').filter(Boolean);
+      });
+      return bounds;
+    };
+    this.knownBounds ??= read();
+    return this.knownBounds;
   }
 
   private async createFile(): Promise<Scratch> {
@@ -134,7 +151,7 @@ export class ScratchFactory {
   private async prepare(scratch: Scratch, { prerequisites }: Likeness): Promise<void> {
     if (prerequisites.length === 0) return;
     const texts = [...this.admitted].map(({ text }) => text);
-    const words = new Set(texts.flatMap(wordsOf));
+    const words = new Set([...texts, ...this.roles].flatMap(wordsOf));
     for (const { type, name, usedBy, sql } of prerequisites) {
       // On the target's own server, its roles are there already.
       if (type === 'role' && !this.options.disposable) continue;
@@ -173,7 +190,8 @@ export class ScratchFactory {
   }
 
   private track(target: Target, remove: () => Promise<void>): Scratch {
-    const scratch = new Scratch(target, this.driver, this.options.settings, remove, this.abridged);
+    const guard = async (section: Section): Promise<void> => confine([section], this.driver, await this.bounds());
+    const scratch = new Scratch(target, this.driver, this.options.settings, remove, this.abridged, guard);
     this.open.add(scratch);
     return scratch;
   }

@@ -11,7 +11,7 @@ import type { Verdict } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
 import type { Rehearsal, SchemaDriver, Stage } from './driver.ts';
 import type { Catalog, SchemaObject } from './model.ts';
-import { readCatalog } from './read.ts';
+import { readCatalog, readDefinitions } from './read.ts';
 import { type Contents, compareContents, readContents } from './rows.ts';
 
 export interface Snapshot {
@@ -32,6 +32,8 @@ export class Scratch {
     private readonly settings: Settings,
     readonly remove: () => Promise<void>,
     private readonly abridged: Map<Section, Section | undefined>,
+    /** Throws if SQL that was not admitted beforehand would leave the database. */
+    readonly guard: (section: Section) => Promise<void>,
   ) {
     this.database = connect(target, settings);
     this.writer = this.database.writer();
@@ -107,6 +109,13 @@ export class Scratch {
     }
     this.last = { catalog, contents };
     return this.last;
+  }
+
+  /** A snapshot from which statements can be written. */
+  async definitions(): Promise<Snapshot> {
+    const session = await this.database.session();
+    const catalog = await readDefinitions(session, this.driver);
+    return { catalog, contents: this.mayHoldRows ? await readContents(session, this.driver, catalog) : new Map() };
   }
 
   private checkSignal(): void {

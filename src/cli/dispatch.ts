@@ -28,7 +28,9 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   routines: async () => (await import('./commands/application.ts')).routines,
   run: async () => (await import('./commands/application.ts')).run,
   check: async () => (await import('./commands/schema.ts')).check,
-  suggest: async () => (await import('./commands/schema.ts')).suggest,
+  suggest: async () => (await import('./commands/suggest.ts')).suggest,
+  generate: async () => (await import('./commands/generate.ts')).generate,
+  pull: async () => (await import('./commands/generate.ts')).pull,
   schema: async () => (await import('./commands/schema.ts')).schema,
   diff: async () => (await import('./commands/schema.ts')).diff,
 };

@@ -60,7 +60,9 @@ export const OPTIONS = {
   cascade: { help: 'also revert what depends on them' },
   all: { help: 'every migration' },
   scratch: { value: 'URL', variable: 'GOMISQL_SCRATCH', help: 'make scratch databases on this server' },
-  from: { value: 'FORMAT', help: 'the tool that wrote it, if the files do not tell' },
+  from: { value: 'SOURCE', help: 'generate: the wanted schema (schema.sql); import: the tool' },
+  rename: { value: 'OLD=NEW', help: 'a table or column is renamed, as in users.email=mail' },
+  'allow-drop': { help: 'tables, columns and values may be lost' },
   force: { help: 'go ahead in a protected environment' },
   wait: { help: 'first wait until the database answers' },
   sql: { help: 'print the plan as SQL for a client, and change nothing' },
@@ -131,12 +133,22 @@ export const COMMANDS = {
     needs: 'dialect',
     options: [],
   },
+  generate: {
+    group: 'Every day',
+    operands: '<name>',
+    arity: [0, 1],
+    summary: 'write the migration that leads to schema.sql',
+    details:
+      'It is proven in a scratch database first. Before it loses data it asks at a terminal, and refuses elsewhere. --check needs no name, and writes nothing.',
+    options: ['from', 'check', 'dry-run', 'rename', 'allow-drop', 'exclude', 'scratch'],
+  },
   deploy: {
     group: 'Every day',
     operands: '[name...]',
     arity: [0, ANY],
     summary: 'deploy those and their dependencies, or all',
-    details: 'At a terminal it shows the plan and asks; elsewhere it goes ahead.',
+    details:
+      'At a terminal it offers to complete a file that has only a Deploy, shows the plan and asks; elsewhere it goes ahead.',
     options: [
       'dry-run',
       'step',
@@ -206,11 +218,11 @@ export const COMMANDS = {
   },
   suggest: {
     group: 'Before production',
-    operands: '<name>',
-    arity: [1, 1],
+    operands: '[name]',
+    arity: [0, 1],
     summary: 'write the Verify, Revert and markers for a Deploy',
     details:
-      'What it proposes is proven in a scratch database. It adds #Once where a Verify is not enough, and #Supersedes for what the Deploy takes away.',
+      'What it proposes is proven in a scratch database. It adds #Once where a Verify is not enough, and #Supersedes for what the Deploy takes away. Without a name it takes every file that lacks something.',
     options: ['write', 'scratch'],
   },
   schema: {
@@ -245,6 +257,14 @@ export const COMMANDS = {
     summary: 'create or drop the database, or wait for its server',
     details: 'drop asks at a terminal. wait gives up after --timeout seconds, or 60.',
     options: ['force'],
+  },
+  pull: {
+    group: 'Setting up',
+    operands: '<name>',
+    arity: [1, 1],
+    summary: 'write a migration for what only the database has',
+    details: 'It adopts an existing database, or captures a hotfix. It changes none of your tables.',
+    options: ['dry-run', 'rename', 'allow-drop', 'exclude', 'scratch'],
   },
   import: {
     group: 'Setting up',

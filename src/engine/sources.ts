@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { SYNTAXES } from '../databases/index.ts';
 import { usageError } from '../errors.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
@@ -42,6 +43,19 @@ export function loadGraph(options: Options, syntax: Syntax): Graph {
   assignReceipts(graph);
   commitBeforeVerifys(graph, syntax);
   return graph;
+}
+
+/** The graph with one more migration, or with a new reading of one. The old graph is of no use after this. */
+export function withMigration({ order }: Graph, migration: Migration): Graph {
+  const graph = buildGraph([...order.filter(({ name }) => name !== migration.name), qualify(migration)]);
+  assignReceipts(graph);
+  return graph;
+}
+
+/** For the commands that can write a project's first file: a folder that is not there yet counts as empty. */
+export function allowingNoFolder<T extends Options>(options: T): T {
+  const [first, second] = foldersOf(options);
+  return first && !second && !existsSync(first[1]) ? { ...options, migrations: {} } : options;
 }
 
 /** The Verifys of other files are asked inside a Deploy's transaction too. */

@@ -30,7 +30,7 @@ function listFiles(folder: string): string[] {
   } catch (error) {
     throw usageError(
       `cannot read the migrations folder ${folder}: ${causeOf(error)}`,
-      'name the folder with -p, or start one with: gomisql create <name>',
+      'name the folder with -p, or start one with: gomisql create <name>\nto adopt a database that has tables, run: gomisql pull <name>',
     );
   }
   if (entries.length <= MAX_MIGRATIONS) return entries;

@@ -53,3 +53,11 @@ export function blankMigration(name: string, file: string): Migration {
     warnings: [],
   };
 }
+
+export const isAboutVerify = ({ message }: Problem): boolean =>
+  message.includes('#Verify') && /is no|no statement/.test(message);
+
+/** Nothing is wrong with it that `suggest` would not put right. */
+export function hasOnlyDeploy({ deploy, problems }: Migration): boolean {
+  return !!deploy && problems.length > 0 && problems.every(isAboutVerify);
+}

@@ -14,8 +14,7 @@ import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
 import { startOfLine } from '../../sql/text.ts';
 import { majorChanges } from '../suggest/assertions.ts';
-import { droppedData } from '../suggest/invert.ts';
-import { unnamedDrops } from '../unnamed-drops.ts';
+import { droppedData, unnamedDrops } from '../unnamed-drops.ts';
 import { breaksRunningCode, failsOnRows } from './dangers.ts';
 import { acceptableFault, type Details, type Finding, markerOf, warning } from './finding.ts';
 

@@ -1,6 +1,7 @@
 import { chmodSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { causeOf, usageError } from '../../errors.ts';
 import type { Migration } from '../../project/migration.ts';
+import { withoutRecipes } from '../create.ts';
 
 export interface Additions {
   dependencies: string[];
@@ -8,11 +9,15 @@ export interface Additions {
   supersedes: string[];
   /** The word for `#Once`. */
   once?: string;
+  accepts?: string[];
   verify?: string;
   revert?: string;
 }
 
-/** Only inserts lines, with the text's own line ends. An empty section is filled; a missing one goes at the end. */
+/**
+ * Inserts lines, with the text's own line ends. An empty section is filled; a missing one goes at the end.
+ * It removes nothing but what is left of the template.
+ */
 export function amend(text: string, { markerLines }: Migration, additions: Additions): string {
   const { verify, revert } = additions;
   const end = /\r\n?|\n/.exec(text)?.[0] ?? '\n';
@@ -30,12 +35,20 @@ export function amend(text: string, { markerLines }: Migration, additions: Addit
     if (sql && line) lines[line - 1] += end + sql.replaceAll('\n', end);
     else if (sql) lines.push('', `-- #${kind}:`, ...sql.split('\n'));
   }
-  lines.unshift(...markerLinesOf(additions));
-  return bom + lines.join(end) + end;
+  const all = lines.flatMap((line) => line.split(end));
+  const fromTemplate = all.some((line) => line.startsWith('-- It must fail before the Deploy'));
+  const kept = fromTemplate ? withoutRecipes(all) : all;
+  const isSpare = (line: string): boolean => additions.dependencies.length > 0 && line === '-- #Dependencies:';
+  return bom + [...markerLinesOf(additions), ...kept.filter((line) => !isSpare(line))].join(end) + end;
 }
 
-export function markerLinesOf({ dependencies, supersedes, once }: Additions): string[] {
-  const markers = { Dependencies: dependencies.join(' '), Supersedes: supersedes.join(' '), Once: once };
+export function markerLinesOf({ dependencies, supersedes, once, accepts }: Additions): string[] {
+  const markers = {
+    Dependencies: dependencies.join(' '),
+    Supersedes: supersedes.join(' '),
+    Once: once,
+    Accept: accepts?.join(' '),
+  };
   return Object.entries(markers).flatMap(([name, value]) => (value ? `-- #${name}: ${value}` : []));
 }
 

@@ -1,15 +1,24 @@
+import { compareCatalogs } from '../../catalog/compare.ts';
+import type { ObjectName } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import { ownerOf } from '../../catalog/names.ts';
+import type { Snapshot } from '../../catalog/scratch.ts';
+import { effectsOf } from '../../project/section.ts';
+import { rowsGained } from './seeded-rows.ts';
+
 // What a Revert could not restore, although a scratch database without rows or users would not show it.
 
 import type { Change } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
-import { widens } from '../../catalog/widening.ts';
 import type { Section } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import { wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
 
-export function whatCannotBeUndone(deploy: Section, changes: Change[]): string | undefined {
+/** Of a Deploy that a person wrote. */
+export function whatCannotBeUndone(deploy: Section, before: Snapshot, after: Snapshot): string | undefined {
   const { statements } = deploy;
+  const changes = compareCatalogs(before.catalog, after.catalog);
   const opaque = statements.find((statement) => statement.mayDoAnything && !statement.has('SET_CONFIG'));
   if (opaque) return `what this does cannot be worked out: ${inBrief(opaque)}`;
 
@@ -19,12 +28,25 @@ export function whatCannotBeUndone(deploy: Section, changes: Change[]): string |
   const unseen = statements.find((statement) => changesUnread(statement) && !isOnNewObjects(statement));
   if (unseen) return `what this replaces is not known: ${inBrief(unseen)}`;
 
-  for (const { object, before, after, traits } of changes) {
-    if (!before) continue;
+  const blind = statements.find((statement) => changesUnseenRows(statement, changes, before, after));
+  const dropped = effectsOf(deploy).filter(({ action, type }) => action === 'drop' && /^(?:table|column)$/.test(type));
+  // Even if it is made again.
+  const lost = objectsOf(before.catalog, 'table', 'column').find(
+    ({ kind, table, name, notes }) =>
+      (!notes.computed || notes.automatic) &&
+      dropped.some(
+        (each) =>
+          each.type === kind && each.object.name === name.toLowerCase() && each.table?.name === table?.toLowerCase(),
+      ),
+  );
+  if (lost) return `the data of ${labelOf(lost)} cannot come back`;
+  if (blind) return `what this does to existing rows cannot be worked out: ${inBrief(blind)}`;
+
+  for (const { object, before: was, after: is, traits } of changes) {
     if (traits.includes('labels')) return `the labels of ${labelOf(object)} cannot be taken back`;
-    const changesType = object.kind === 'column' && traits.includes('type') && !object.notes.implicit;
-    if (changesType && !widens(before.traits.type ?? '', after?.traits.type ?? ''))
-      return `the old values of ${labelOf(object)} cannot be worked out`;
+    // Dropping a view that was replaced in place would lose its grants, also those that no migration knows of.
+    if (was && is && was.notes.address === is.notes.address && was.notes.shape !== is.notes.shape)
+      return `the change to ${labelOf(object)} cannot be taken back`;
   }
   const rewrites = statements.find((statement) => statement.has('USING') && statement.effects.some(isConversion));
   return rewrites && `the old values cannot be worked out: ${inBrief(rewrites)}`;
@@ -32,7 +54,7 @@ export function whatCannotBeUndone(deploy: Section, changes: Change[]): string |
 
 const isConversion = ({ detail }: Effect): boolean => detail === 'type';
 
-export const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
+const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
 
 /** It changes something that the catalog does not hold. */
 function changesUnread(statement: Statement): boolean {
@@ -40,7 +62,21 @@ function changesUnread(statement: Statement): boolean {
   return (
     isOfRoles ||
     statement.has('OWNER TO') ||
+    statement.has('PRIVILEGES FOR') ||
     statement.has('RESTART') ||
     statement.startsWith('ALTER DATABASE|ROLE|USER|SYSTEM')
   );
+}
+
+/** A scratch database lacks the rows that such a statement would change in a real one. */
+function changesUnseenRows(statement: Statement, changes: Change[], before: Snapshot, after: Snapshot): boolean {
+  const effects = statement.kind === 'rows' ? statement.effects : [];
+  return effects.some(({ action, object: { name }, columns = [] }) => {
+    const isThatTable = (object: ObjectName): boolean => ownerOf(object).name.toLowerCase() === name;
+    const added = changes.filter((change) => !change.before && isThatTable(change.object)).map(({ object }) => object);
+    if (added.some(({ kind }) => kind === 'table')) return false;
+    if (action === 'insert') return !rowsGained(after, before).some(([{ table }]) => isThatTable(table));
+    const isNew = (column: string): boolean => added.some((object) => object.name.toLowerCase() === column);
+    return columns.length === 0 || !columns.every(isNew);
+  });
 }

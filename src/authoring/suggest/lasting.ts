@@ -25,6 +25,8 @@ export interface Lasting {
   sql?: string;
   /** Why there is none, or why it is not enough without a receipt. */
   shortfall?: string;
+  /** What it looks for, and what of that the Deploy makes. */
+  objects?: { all: SchemaObject[]; made: SchemaObject[] };
 }
 
 /** `states` ends with the one just before the Deploy. */
@@ -55,7 +57,9 @@ export function lastingVerify(
       return isWhole && mentions(new Set(wordsOf((newName ?? object).name)), trace.object.name);
     });
   const isComplete = deploy.nested || deploy.statements.length === 1 || last?.effects.some(shows);
-  return { sql, shortfall: isComplete ? undefined : 'it could stop half way with its Verify passing' };
+  const all = traces.map(({ object }) => object);
+  const objects = { all, made: all.filter(({ key }) => !before.catalog.has(key)) };
+  return { sql, objects, shortfall: isComplete ? undefined : 'it could stop half way with its Verify passing' };
 }
 
 function tracesOf(change: Change, all: Change[], deploy: Section, driver: SchemaDriver, secrets: Secrets): Trace[] {

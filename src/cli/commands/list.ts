@@ -1,5 +1,5 @@
 import { list as listMigrations, verify as verifyMigrations } from '../../engine/list.ts';
-import type { MigrationStatus } from '../../engine/options.ts';
+import type { MigrationStatus, Options } from '../../engine/options.ts';
 import type { State } from '../../plan/states.ts';
 import { classicStatus } from '../classic.ts';
 import { type Command, hasTargets } from '../context.ts';
@@ -30,9 +30,16 @@ export const list: Command = async (context) => {
   if (format === 'json') terminal.json({ migrations });
   else if (format === 'classic') terminal.result(classicStatus(migrations));
   else if (migrations.length > 0) terminal.result(migrations.map(line).join('\n'));
-  else if (!settings.on('quiet')) terminal.note('no migrations yet; start one with: gomisql create <name>');
+  else if (!settings.on('quiet')) terminal.note(await firstStep(options));
   return exitCodeOf(migrations, settings.on('check'));
 };
+
+async function firstStep(options: Options): Promise<string> {
+  const { hasTables } = await import('../../authoring/live.ts');
+  if (await hasTables(options))
+    return 'no migrations yet, but the database has tables; adopt them with: gomisql pull <name>';
+  return 'no migrations yet; start one with: gomisql create <name>';
+}
 
 export const verify: Command = async ({ options, operands, terminal, format }) => {
   const { verdicts } = await verifyMigrations({ ...options, names: operands });

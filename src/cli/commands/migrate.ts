@@ -1,9 +1,13 @@
+import { resolveTarget } from '../../databases/target.ts';
 import { deploy as deployMigrations } from '../../engine/deploy.ts';
 import { mark as markMigrations } from '../../engine/mark.ts';
 import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
 import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
+import { loadGraph } from '../../engine/sources.ts';
 import { GomisqlError } from '../../errors.ts';
 import { plural } from '../../names.ts';
+import { closure, findNodes, namesOf } from '../../plan/graph.ts';
+import { hasOnlyDeploy } from '../../project/migration.ts';
 import { classicEvent, classicLine, classicStatus } from '../classic.ts';
 import { type Command, type Context, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
@@ -27,6 +31,8 @@ export const deploy: Command = async (context) => {
     step: settings.count('step'),
   };
   if (hasTargets(context)) return (await import('./fleet.ts')).deployEach(context, own);
+  if (context.terminal.interactive && !['yes', 'sql', 'dry-run'].some((flag) => settings.hasFlag(flag)))
+    await completeFirst(context);
   if (!settings.on('sql')) return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
   const { planAsSql } = await import('../../bundle/plain-sql.ts');
   deliver(context, await planAsSql({ ...common, ...own }));
@@ -58,6 +64,15 @@ export const mark: Command = async ({ options, operands, settings, terminal, for
   else if (lines.length > 0 && (dryRun || !settings.on('quiet'))) terminal.result(lines.join('\n'));
   return EXIT_CODES.done;
 };
+
+async function completeFirst(context: Context): Promise<void> {
+  const { options, operands } = context;
+  const { driver, syntax } = resolveTarget(options);
+  const graph = loadGraph(options, syntax);
+  const wanted = operands.length > 0 ? closure(findNodes(graph, operands), 'needs') : graph.order;
+  const names = namesOf([...wanted].filter(hasOnlyDeploy));
+  if (driver && names.length > 0) await (await import('./suggest.ts')).offerToComplete(context, names);
+}
 
 async function run(
   context: Context,

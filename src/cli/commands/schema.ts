@@ -2,11 +2,10 @@ import { check as checkMigrations } from '../../authoring/check/check.ts';
 import type { Finding } from '../../authoring/check/finding.ts';
 import { diff as diffSchemas } from '../../authoring/diff.ts';
 import { schema as printSchema } from '../../authoring/schema.ts';
-import { markerLinesOf } from '../../authoring/suggest/amend.ts';
-import { suggest as suggestSections } from '../../authoring/suggest/suggest.ts';
 import { listNames, plural } from '../../names.ts';
 import type { Command } from '../context.ts';
 import { deliver } from '../deliver.ts';
+import { showDifferences } from '../differences.ts';
 import { EXIT_CODES } from '../table.ts';
 import { describe } from '../terminal.ts';
 
@@ -40,31 +39,6 @@ function annotation({ severity, file = '', line = 1, rule, message, hint }: Find
   return `::${severity} file=${escaped(file, /[%\r\n:,]/g)},line=${line},title=${rule}::${text}`;
 }
 
-export const suggest: Command = async ({ options, operands: [name = ''], settings, terminal, format }) => {
-  const suggestion = await suggestSections({ ...options, name, write: settings.on('write') });
-  const { whyOnce, verify, revert, omitted, written, file } = suggestion;
-  const parts = [
-    markerLinesOf(suggestion).join('\n'),
-    verify && `-- #Verify:\n${verify}`,
-    revert && `-- #Revert:\n${revert}`,
-  ].filter(Boolean);
-  if (format === 'json') terminal.json(suggestion);
-  else if (parts.length > 0) terminal.result(parts.join('\n\n'));
-  if (whyOnce && !settings.on('quiet')) terminal.note(`it needs #Once: ${whyOnce}`);
-  if (omitted.verify && omitted.verify !== whyOnce && !settings.on('quiet'))
-    terminal.note(`its receipt stands in for a Verify: ${omitted.verify}`);
-  if (suggestion.once && omitted.verify && !settings.on('quiet'))
-    terminal.note(`if a database has had this Deploy already, run there first: gomisql mark ${suggestion.name}`);
-  if (omitted.revert) terminal.warn({ message: `no Revert is proposed: ${omitted.revert}` });
-  const note = written
-    ? `added to ${file}`
-    : parts.length > 0
-      ? `--write adds this to ${file}`
-      : `nothing to add to ${file}`;
-  if (!settings.on('quiet')) terminal.note(note);
-  return EXIT_CODES.done;
-};
-
 export const schema: Command = async (context) => {
   const { options, operands, settings } = context;
   deliver(
@@ -77,14 +51,14 @@ export const schema: Command = async (context) => {
 export const diff: Command = async ({ options, settings, terminal, format }) => {
   const result = await diffSchemas({ ...options, exclude: settings.all('exclude') });
   const { differences, pending } = result;
-  const colours = { added: 'green', removed: 'red', changed: 'yellow' } as const;
-  const lines = differences.map(
-    ({ change, label, detail }) => `${terminal.paint(colours[change], change)} ${label}${detail ? `: ${detail}` : ''}`,
-  );
   if (format === 'json') terminal.json(result);
-  else if (lines.length > 0) terminal.result(lines.join('\n'));
+  else if (differences.length > 0) terminal.result(showDifferences(differences, terminal));
   if (format !== 'json' && !settings.on('quiet')) {
-    if (lines.length === 0) terminal.note('the database is what its deployed migrations produce');
+    if (differences.length === 0) terminal.note('the database is what its deployed migrations produce');
+    else {
+      terminal.note('hint: to keep what was changed by hand, run: gomisql pull <name>');
+      terminal.note('hint: if a file was edited after its deploy, run it again with: gomisql redo <name>');
+    }
     if (pending.length > 0) terminal.note(`pending, so not compared: ${listNames(pending)}`);
   }
   return differences.length > 0 ? EXIT_CODES.failed : EXIT_CODES.done;

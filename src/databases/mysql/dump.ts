@@ -1,10 +1,10 @@
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
+import type { Catalog } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
+import { inOrderOfUse } from '../../catalog/order.ts';
 import { columnsByTable } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
-import { mentions, wordsOf } from '../../sql/mentions.ts';
 import { isBinary } from './catalog/index.ts';
-import { create, define } from './ddl.ts';
+import { create, define } from './ddl/define.ts';
 import { syntax } from './syntax.ts';
 
 const { identifier } = syntax;
@@ -12,15 +12,7 @@ const { identifier } = syntax;
 /** Not mariadb-dump, which takes other options than the client, and writes definers and counters into the schema. */
 export async function dump(session: Session, catalog: Catalog, data: boolean): Promise<string> {
   await define(session, catalog);
-  const views = objectsOf(catalog, 'view');
-  const ordered = new Set<SchemaObject>();
-  const visit = (view: SchemaObject, path: SchemaObject[]): void => {
-    if (ordered.has(view) || path.includes(view)) return;
-    const words = new Set(wordsOf(view.traits.definition?.replace(/ AS `[^`]*`/g, '') ?? ''));
-    for (const other of views) if (mentions(words, other.name)) visit(other, [...path, view]);
-    ordered.add(view);
-  };
-  for (const view of views) visit(view, []);
+  const ordered = inOrderOfUse(objectsOf(catalog, 'view'), catalog);
   const parts = [
     'SET NAMES utf8mb4;\nSET FOREIGN_KEY_CHECKS = 0;',
     ...objectsOf(catalog, 'sequence', 'table').map(create),

@@ -2,7 +2,7 @@ import type { Driver } from '../driver.ts';
 import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
 import { catalog } from './catalog/index.ts';
-import { ddl } from './ddl.ts';
+import { ddl } from './ddl/index.ts';
 import { dump } from './dump.ts';
 import { framing } from './framing.ts';
 import { hazards } from './hazards/index.ts';

@@ -2,12 +2,12 @@ import type { Catalog } from '../../catalog/model.ts';
 import { queryRows } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
 import { OWN } from './catalog/index.ts';
+import { terminated } from './ddl/tables.ts';
 
 export async function dump(session: Session, _: Catalog, data: boolean): Promise<string> {
   if (data) return `${await session.query('.dump\n', 'read the database')}\n`;
   const select = `SELECT json_array(sql) FROM sqlite_master m WHERE sql IS NOT NULL AND ${OWN}
   ORDER BY instr('table index view trigger', type), name;\n`;
   const statements = await queryRows(session, select, 'read the schema');
-  // A statement may end in a comment.
-  return statements.map(([sql]) => `${sql}${/--.*$/.test(sql ?? '') ? '\n' : ''};\n`).join('\n');
+  return statements.map(([sql]) => `${terminated(sql ?? '')}\n`).join('\n');
 }

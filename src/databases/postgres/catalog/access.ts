@@ -1,33 +1,39 @@
+import { addressOf } from './scope.ts';
+
 // Who may do what: policies and grants. Owners are left out, since they rightly differ between environments.
 
-import type { Change, KindQuery, SchemaObject } from '../../../catalog/model.ts';
-import { ownerOf, sqlName } from '../../../catalog/names.ts';
+import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
 import { relationNamed, spellName } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { inTable, own, ownRelation } from './scope.ts';
 
-const { literal, identifier } = syntax;
+const { literal } = syntax;
 
 const roleName = (id: string): string => `CASE ${id} WHEN 0 THEN 'PUBLIC' ELSE pg_get_userbyid(${id})::text END`;
 
-/** Everything that has privileges: how GRANT names it, how we do, its table if it has one, and its usual list. */
+/** Everything that has privileges: how GRANT names it, how we do, its table if it has one, its usual list, and its address. */
 const SECURED = `SELECT CASE relkind WHEN 'S' THEN 'SEQUENCE ' ELSE '' END || c.oid::regclass AS target, '' AS label, c.oid AS relation,
-  relowner AS owner, relacl AS acl, acldefault(CASE relkind WHEN 'S' THEN 's' ELSE 'r' END::"char", relowner) AS usual
+  relowner AS owner, relacl AS acl, acldefault(CASE relkind WHEN 'S' THEN 's' ELSE 'r' END::"char", relowner) AS usual,
+  'pg_class ' || c.oid || ' 0' AS secures
   FROM pg_class c WHERE relacl IS NOT NULL AND ${own('pg_class', 'c.oid', 'relnamespace')}
-UNION ALL SELECT format('(%I) ON %s', attname, attrelid::regclass), ' for column ' || attname, c.oid, relowner, attacl, NULL
+UNION ALL SELECT format('(%I) ON %s', attname, attrelid::regclass), ' for column ' || attname, c.oid, relowner, attacl, NULL,
+  'pg_class ' || c.oid || ' ' || attnum
   FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
   WHERE attacl IS NOT NULL AND NOT attisdropped AND ${own('pg_class', 'c.oid', 'relnamespace')}
-UNION ALL SELECT 'ROUTINE ' || oid::regprocedure, ' on routine ' || oid::regprocedure, NULL, proowner, proacl, acldefault('f', proowner)
+UNION ALL SELECT 'ROUTINE ' || oid::regprocedure, ' on routine ' || oid::regprocedure, NULL, proowner, proacl, acldefault('f', proowner),
+  'pg_proc ' || oid || ' 0'
   FROM pg_proc p WHERE proacl IS NOT NULL AND ${own('pg_proc', 'p.oid', 'pronamespace')}
-UNION ALL SELECT 'TYPE ' || oid::regtype, ' on type ' || oid::regtype, NULL, typowner, typacl, acldefault('T', typowner)
+UNION ALL SELECT 'TYPE ' || oid::regtype, ' on type ' || oid::regtype, NULL, typowner, typacl, acldefault('T', typowner),
+  'pg_type ' || oid || ' 0'
   FROM pg_type t WHERE typacl IS NOT NULL AND ${own('pg_type', 't.oid', 'typnamespace')}
 UNION ALL SELECT 'SCHEMA ' || quote_ident(nspname), ' on schema ' || nspname, NULL, nspowner, nspacl,
-  acldefault('n', nspowner) || CASE nspname WHEN 'public' THEN ARRAY[makeaclitem(0, nspowner, 'USAGE', false)] END
+  acldefault('n', nspowner) || CASE nspname WHEN 'public' THEN ARRAY[makeaclitem(0, nspowner, 'USAGE', false)] END,
+  'pg_namespace ' || oid || ' 0'
   FROM pg_namespace n WHERE nspacl IS NOT NULL AND ${own('pg_namespace', 'n.oid', 'n.oid')}
 UNION ALL SELECT NULL, ' on new ' || CASE defaclobjtype WHEN 'r' THEN 'tables' WHEN 'S' THEN 'sequences' WHEN 'f' THEN 'routines'
     WHEN 'T' THEN 'types' WHEN 'n' THEN 'schemas' ELSE 'objects' END || coalesce(' in ' || nullif(defaclnamespace, 0)::regnamespace, ''),
   NULL, defaclrole, defaclacl,
-  CASE defaclnamespace WHEN 0 THEN acldefault(replace(defaclobjtype::text, 'S', 's')::"char", defaclrole) END FROM pg_default_acl`;
+  CASE defaclnamespace WHEN 0 THEN acldefault(replace(defaclobjtype::text, 'S', 's')::"char", defaclrole) END, NULL FROM pg_default_acl`;
 
 const listOf = (rows: string): string =>
   `string_agg(DISTINCT privilege_type || CASE WHEN is_grantable THEN '*' ELSE '' END, ', ') FILTER (WHERE ${rows})`;
@@ -55,6 +61,7 @@ export const accessQueries: KindQuery[] = [
       check: 'pg_get_expr(polwithcheck, polrelid)',
       comment: "obj_description(p.oid, 'pg_policy')",
     },
+    notes: addressOf('pg_policy', 'p.oid'),
   },
   {
     kind: 'grant',
@@ -68,6 +75,7 @@ export const accessQueries: KindQuery[] = [
       target: 'target',
       usually: 'usually',
       label: 'label',
+      secures: 'secures',
     },
     source: ({ schema, table, notes }) => {
       if (!table || notes.label || !notes.role) return '';
@@ -79,32 +87,4 @@ export const accessQueries: KindQuery[] = [
 
 export function privilegesOf(grant: SchemaObject | undefined, usually = ''): string[] {
   return (grant?.traits.privileges ?? usually).split(', ').filter((each) => each && each !== 'none');
-}
-
-/** Default privileges belong to whichever role set them, so no statement can be sure to restore those. */
-export function restoreGrant({ object, before, after }: Change): string | undefined {
-  const { role, target, usually } = object.notes;
-  if (!role || !target) return undefined;
-  const [was, is] = [privilegesOf(before, usually), privilegesOf(after, usually)];
-  const grantee = role === 'PUBLIC' ? role : identifier(role);
-  const on = (privileges: string[]): string => {
-    const [, columns = '', whole = target] = /^(\(.*\)) ON (.*)/s.exec(target) ?? [];
-    return `${privileges.map((each) => `${each.replace('*', '')} ${columns}`.trim()).join(', ')} ON ${whole}`;
-  };
-  const gained = is.filter((each) => !was.includes(each));
-  const lost = was.filter((each) => !is.includes(each));
-  const [grantable, plain] = [true, false].map((star) => lost.filter((each) => each.endsWith('*') === star));
-  return [
-    gained.length > 0 && `REVOKE ${on(gained)} FROM ${grantee};`,
-    plain?.length && `GRANT ${on(plain)} TO ${grantee};`,
-    grantable?.length && `GRANT ${on(grantable)} TO ${grantee} WITH GRANT OPTION;`,
-  ]
-    .filter(Boolean)
-    .join('\n');
-}
-
-export function createPolicy(policy: SchemaObject): string {
-  const { kind, command, roles, using, check } = policy.traits;
-  const head = `CREATE POLICY ${identifier(policy.name)} ON ${sqlName(ownerOf(policy), syntax)} AS ${kind} FOR ${command} TO ${roles}`;
-  return `${head}${using ? `\n  USING (${using})` : ''}${check ? `\n  WITH CHECK (${check})` : ''};`;
 }

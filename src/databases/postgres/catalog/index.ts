@@ -5,7 +5,7 @@ import { syntax } from '../syntax.ts';
 import { accessQueries, privilegesOf } from './access.ts';
 import { canonical } from './canonical.ts';
 import { rareObjects } from './rare-objects.ts';
-import { inTable, own, ownRelation, schemaOf } from './scope.ts';
+import { addressOf, inTable, own, ownRelation, schemaOf } from './scope.ts';
 
 const relation = { schema: inTable.schema, name: 'c.relname' };
 const commentOn = (id: string, catalog: string): { comment: string } => ({
@@ -29,6 +29,7 @@ const queries: KindQuery[] = [
     name: 'nspname',
     traits: {},
     details: commentOn('n.oid', 'pg_namespace'),
+    notes: addressOf('pg_namespace', 'n.oid'),
   },
   {
     kind: 'extension',
@@ -36,6 +37,10 @@ const queries: KindQuery[] = [
     name: 'extname',
     traits: {},
     details: { schema: 'extnamespace::regnamespace' },
+    notes: {
+      ...addressOf('pg_extension', 'oid'),
+      here: 'nullif(extnamespace::regnamespace::text = quote_ident(current_schema), false)',
+    },
   },
   {
     kind: 'type',
@@ -60,7 +65,7 @@ const queries: KindQuery[] = [
       range:
         "(SELECT concat_ws(' ', rngsubtype::regtype, rngcanonical, rngsubdiff) FROM pg_range WHERE rngtypid = t.oid)",
     },
-    notes: { sql: 'format_type(t.oid, NULL)' },
+    notes: { ...addressOf('pg_type', 't.oid'), sql: 'format_type(t.oid, NULL)', variety: 'typtype' },
   },
   {
     kind: 'sequence',
@@ -81,6 +86,7 @@ const queries: KindQuery[] = [
         WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'a')`,
     },
     notes: {
+      ...addressOf('pg_class', 'c.oid'),
       implicit:
         "(SELECT min(deptype::text) FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype IN ('a', 'i'))",
     },
@@ -95,7 +101,7 @@ const queries: KindQuery[] = [
       parents:
         "(SELECT string_agg(inhparent::regclass::text, ', ' ORDER BY inhseqno) FROM pg_inherits WHERE inhrelid = c.oid)",
       persistence: "nullif(relpersistence::text, 'p')",
-      options: "array_to_string(reloptions, ', ')",
+      options: sorted('c.reloptions'),
       'row security': 'nullif(relrowsecurity, false)::text',
       comment: "obj_description(c.oid, 'pg_class')",
     },
@@ -108,7 +114,11 @@ const queries: KindQuery[] = [
       type: 'nullif(reloftype, 0)::regtype',
       server: `(SELECT concat_ws(' ', srvname, ${sorted('ftoptions')}) FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver WHERE ftrelid = c.oid)`,
     },
-    notes: { owner: 'pg_get_userbyid(relowner)', remote: "nullif(relkind = 'f', false)" },
+    notes: {
+      ...addressOf('pg_class', 'c.oid'),
+      owner: 'pg_get_userbyid(relowner)',
+      remote: "nullif(relkind = 'f', false)",
+    },
   },
   {
     kind: 'view',
@@ -117,14 +127,14 @@ const queries: KindQuery[] = [
     traits: {
       definition: 'pg_get_viewdef(c.oid)',
       materialized: "nullif(relkind = 'm', false)::text",
-      options: "array_to_string(reloptions, ', ')",
+      options: sorted('c.reloptions'),
     },
     details: { ...STORAGE, ...commentOn('c.oid', 'pg_class'), rules: RULES },
     notes: {
       owner: 'pg_get_userbyid(relowner)',
-      id: 'c.oid',
+      ...addressOf('pg_class', 'c.oid'),
       shape:
-        "(SELECT string_agg(concat_ws(' ', attname, atttypid, atttypmod), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid)",
+        "(SELECT string_agg(concat_ws(' ', attname, format_type(atttypid, atttypmod)), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0)",
     },
   },
   {
@@ -148,6 +158,7 @@ const queries: KindQuery[] = [
       options: sorted('attoptions || attfdwoptions'),
     },
     notes: {
+      ...addressOf('pg_class', 'c.oid', 'attnum'),
       position: 'attnum',
       builtin: 'nullif(atttypid < 16384, false)',
       implicit: 'nullif(NOT attislocal, false)',
@@ -166,6 +177,7 @@ const queries: KindQuery[] = [
       options: `(SELECT ${sorted('reloptions')} FROM pg_class WHERE oid = conindid AND contype <> 'f')`,
     },
     notes: {
+      ...addressOf('pg_constraint', 'k.oid'),
       implicit: 'nullif(NOT conislocal OR conparentid <> 0, false)',
       columns: `(SELECT json_agg(attname ORDER BY array_position(conkey, attnum)) FROM pg_attribute
         WHERE contype = 'p' AND attrelid = conrelid AND attnum = ANY (conkey))`,
@@ -184,7 +196,7 @@ const queries: KindQuery[] = [
       statistics:
         "(SELECT string_agg(attnum || ' ' || attstattarget, ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = i.oid AND attstattarget >= 0)",
     },
-    notes: { implicit: 'nullif(i.relispartition, false)' },
+    notes: { ...addressOf('pg_class', 'i.oid'), implicit: 'nullif(i.relispartition, false)' },
   },
   {
     kind: 'routine',
@@ -199,7 +211,7 @@ const queries: KindQuery[] = [
       aggregate: `(SELECT concat_ws(' ', aggtransfn, aggtranstype::regtype, agginitval, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn,
         aggmfinalfn, aggminitval, aggsortop::regoperator, proparallel) FROM pg_aggregate WHERE aggfnoid = p.oid)`,
     },
-    notes: { sql: 'p.oid::regprocedure' },
+    notes: { ...addressOf('pg_proc', 'p.oid'), sql: 'p.oid::regprocedure', variety: 'prokind' },
   },
   {
     kind: 'trigger',
@@ -208,6 +220,7 @@ const queries: KindQuery[] = [
     name: 'tgname',
     traits: { definition: 'pg_get_triggerdef(g.oid)', enabled: "nullif(tgenabled::text, 'O')" },
     details: commentOn('g.oid', 'pg_trigger'),
+    notes: { ...addressOf('pg_trigger', 'g.oid'), implicit: "nullif(to_jsonb(g) ->> 'tgparentid' <> '0', false)" },
   },
 ];
 
@@ -223,6 +236,7 @@ function factsOf(object: SchemaObject): string[] {
     const main = privilegesOf(object).flatMap((each) => /^(?:SELECT|INSERT|UPDATE|DELETE|USAGE)/.exec(each) ?? []);
     return main.map((privilege) => `privilege_type = '${privilege}'`);
   }
+  if (kind === 'constraint') return traits.definition?.endsWith(' NOT VALID') ? [] : ['convalidated'];
   const labels: string[] = JSON.parse(traits.labels ?? '[]');
   if (kind !== 'column')
     return labels.map((label) => `oid IN (SELECT enumtypid FROM pg_enum WHERE enumlabel = ${syntax.literal(label)})`);

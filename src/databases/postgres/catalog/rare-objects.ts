@@ -1,3 +1,5 @@
+import { FIRST_USER_OID } from './scope.ts';
+
 // The kinds of object that few schemas have. They are compared, and named as PostgreSQL names them.
 
 import type { KindQuery } from '../../../catalog/model.ts';
@@ -34,7 +36,6 @@ const DEFINITIONS: Record<string, string> = {
 };
 /** What older servers lack. */
 const SINCE_15 = ['pg_publication_rel', 'pg_publication_namespace'];
-const FIRST_USER_OID = 16384;
 
 export function rareObjects({ version }: ServerInfo): KindQuery {
   const selects = Object.entries(DEFINITIONS)
@@ -53,6 +54,9 @@ export function rareObjects({ version }: ServerInfo): KindQuery {
       settings: 'settings',
       comment: '(SELECT description FROM pg_description WHERE classoid = class AND objoid = id)',
     },
-    notes: { sql: "upper(replace(type, ' object', '')) || ' ' || identity" },
+    notes: {
+      address: "class::regclass || ' ' || id || ' 0'",
+      sql: "upper(replace(replace(type, ' object', ''), '-', ' ')) || ' ' || identity",
+    },
   };
 }

@@ -105,8 +105,8 @@ const queries: KindQuery[] = [
 const SMALL_CLAUSES = ['ON CONFLICT ROLLBACK|FAIL|IGNORE|REPLACE', 'INITIALLY DEFERRED', 'DESC'];
 
 /** No pragma shows these. Without their place, since a constraint may stand with its column or by itself. */
-function withClauses({ notes: { sql = '' }, ...table }: SchemaObject): SchemaObject[] {
-  const tokens = tokenize(sql, syntax);
+function withClauses(table: SchemaObject): SchemaObject[] {
+  const tokens = tokenize(table.notes.sql ?? '', syntax);
   const found = tokens.flatMap((token, at) => {
     if (token.key === 'CONSTRAINT') return `CONSTRAINT ${nameIn(tokens[at + 1])}`;
     const length = SMALL_CLAUSES.find((phrase) => phraseAt(tokens, at, phrase))?.split(' ').length ?? 0;
@@ -118,7 +118,7 @@ function withClauses({ notes: { sql = '' }, ...table }: SchemaObject): SchemaObj
       : [];
   });
   const clauses = found.sort().join(', ');
-  return [{ ...table, traits: { ...table.traits, ...(clauses && { clauses }) }, notes: {} }];
+  return [{ ...table, traits: { ...table.traits, ...(clauses && { clauses }) } }];
 }
 
 /** Checks, collations and generated values stand only in the text of their table. */

@@ -1,0 +1,129 @@
+import { rmSync } from 'node:fs';
+import type { Part } from '../../catalog/driver.ts';
+import type { Catalog, SchemaObject } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import { labelOf } from '../../catalog/names.ts';
+import type { Options } from '../../engine/options.ts';
+import { parseOptionsOf, withMigration } from '../../engine/sources.ts';
+import { GomisqlError, usageError } from '../../errors.ts';
+import type { Graph, Node, Runnable } from '../../plan/graph.ts';
+import { alwaysOf, isRunnable } from '../../plan/graph.ts';
+import type { Migration } from '../../project/migration.ts';
+import { hasOnlyDeploy } from '../../project/migration.ts';
+import { parseMigration } from '../../project/parse.ts';
+import { effectsOf } from '../../project/section.ts';
+import type { Goal } from '../converge.ts';
+import { differences, textOfPart } from '../converge.ts';
+import { twinOf, writeNewFile } from '../create.ts';
+import type { Replica } from '../replica.ts';
+import { amend } from '../suggest/amend.ts';
+import { derive } from '../suggest/derive.ts';
+import type { Secrets } from '../suggest/secrets.ts';
+
+// Turns proven statements into whole migration files.
+
+export interface Draft {
+  name: string;
+  file: string;
+  text: string;
+  /** Whether it has `#Once`. */
+  once: boolean;
+  /** Why it has no Revert. */
+  noRevert?: string;
+}
+
+export interface Commission {
+  /** The name of the last file. Those before it get a number. */
+  place: { name: string; file: string };
+  graph: Graph;
+  history: Node[];
+  goal: Goal;
+  parts: Part[];
+  secrets: Secrets;
+  noRevert?: string;
+}
+
+/** Gives each part its markers, Verify and Revert, and runs the finished files. */
+export async function draftFiles(replica: Replica, commission: Commission, options: Options): Promise<Draft[]> {
+  const { place, parts, secrets, goal, noRevert } = commission;
+  const { factory } = replica;
+  const parseOptions = parseOptionsOf(options, factory.driver.syntax);
+  let { graph } = commission;
+  const earlier = commission.history.filter(isRunnable);
+  const drafts: Draft[] = [];
+  for (const [at, part] of parts.entries()) {
+    const suffix = at < parts.length - 1 ? `-${at + 1}` : '';
+    const [name, file] = [place.name + suffix, place.file.replace(/\.sql$/, `${suffix}.sql`)];
+    requireFree(file);
+    const sql = textOfPart(part);
+    if (secrets.showIn(sql))
+      throw new GomisqlError('failed', 'the migration would hold the value of a variable, so nothing was written', {
+        hint: 'write the step that uses the variable by hand',
+      });
+    const previous = drafts.at(-1)?.name;
+    const header = [previous && `-- #Dependencies: ${previous}`, /^--/m.test(sql) && '-- #Comments: keep'].filter(
+      Boolean,
+    );
+    const bare = `${[...header, ''].join('\n')}\n-- #Deploy:\n${sql}\n`;
+    const parsed = parseMigration(name, file, bare, parseOptions);
+    if (!hasOnlyDeploy(parsed)) throw invalid(parsed);
+    graph = withMigration(graph, { ...parsed, problems: [] });
+    const node = graph.byName.get(name) as Runnable;
+    await factory.admit([node]);
+
+    const suggestion = await derive(replica, { graph, earlier, node, text: bare, secrets, generated: true, noRevert });
+    if (noRevert) suggestion.accepts = [...(suggestion.accepts ?? []), 'no-revert'];
+    const text = amend(bare, node, suggestion).trimStart();
+    const finished = parseMigration(name, file, text, parseOptions);
+    if (finished.problems.length > 0) throw invalid(finished);
+    graph = withMigration(graph, finished);
+    earlier.push(graph.byName.get(name) as Runnable);
+    drafts.push({ name, file, text, once: !!suggestion.once, noRevert: suggestion.omitted.revert });
+  }
+  const [left] = differences((await (await replica.at(earlier)).snapshot()).catalog, goal);
+  if (left)
+    throw new GomisqlError('failed', `the finished files do not give ${labelOf(left.object)}, so nothing was written`);
+  return drafts;
+}
+
+function invalid({ problems }: Migration): GomisqlError {
+  return new GomisqlError('failed', 'the SQL that was worked out cannot stand in a migration, so nothing was written', {
+    problems,
+  });
+}
+
+export function requireFree(file: string): void {
+  const twin = twinOf(file);
+  if (twin) throw usageError(`cannot create ${twin}: it already exists`, 'choose another name');
+}
+
+/** All or none. */
+export function writeDrafts(drafts: Draft[]): void {
+  const written: string[] = [];
+  try {
+    for (const { file, text } of drafts) {
+      writeNewFile(file, text);
+      written.push(file);
+    }
+  } catch (error) {
+    for (const file of written) rmSync(file);
+    throw error;
+  }
+}
+
+/** Tells the objects that `#Always` files make. Those files keep them up to date, so no migration should. */
+export function madeByAlways(graph: Graph): (object: SchemaObject) => boolean {
+  const effects = alwaysOf(graph).flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
+  const names = new Set(
+    effects.flatMap(({ action, type, object }) => (action === 'create' && type !== 'column' ? object.name : [])),
+  );
+  return ({ kind, table, name }) =>
+    [table, kind === 'column' ? undefined : name.replace(/\(.*/s, '')].some(
+      (each) => each && names.has(each.toLowerCase()),
+    );
+}
+
+/** The roles that it takes to make these objects. */
+export function rolesIn(catalog: Catalog): string[] {
+  return objectsOf(catalog, 'grant', 'policy').flatMap(({ notes, traits }) => notes.role ?? traits.roles ?? []);
+}

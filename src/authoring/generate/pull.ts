@@ -1,0 +1,119 @@
+import type { Catalog, Change } from '../../catalog/model.ts';
+import { readDefinitions } from '../../catalog/read.ts';
+import { mark } from '../../engine/mark.ts';
+import type { Options } from '../../engine/options.ts';
+import { withScratchFactory } from '../../engine/scratch.ts';
+import { allowingNoFolder } from '../../engine/sources.ts';
+import { GomisqlError } from '../../errors.ts';
+import type { Node } from '../../plan/graph.ts';
+import { closure } from '../../plan/graph.ts';
+import { readText } from '../../project/load.ts';
+import { effectsOf } from '../../project/section.ts';
+import type { Effect } from '../../sql/effect.ts';
+import type { Goal } from '../converge.ts';
+import { differences } from '../converge.ts';
+import { placeFor } from '../create.ts';
+import { harmOfDeploy } from '../harm.ts';
+import { excluder, isBookkeeping, isDueToOwners, readHistory, readLive } from '../live.ts';
+import { Replica } from '../replica.ts';
+import { Secrets } from '../suggest/secrets.ts';
+import { draftFiles, madeByAlways, requireFree, rolesIn, writeDrafts } from './drafts.ts';
+import type { Generated } from './generate.ts';
+import { listed } from './generate.ts';
+import type { LossOptions } from './renames.ts';
+import { Decisions } from './renames.ts';
+import { findRoute } from './route.ts';
+
+export interface PullOptions extends Options, LossOptions {
+  name: string;
+  dryRun?: boolean;
+  exclude?: string[];
+}
+
+/** Writes a migration for what the live database has and the folder lacks. It changes none of the user's tables. */
+export async function pull(options: PullOptions): Promise<Generated> {
+  const place = placeFor(options.name, options);
+  // What is dropped here is gone already. Only a rename that is taken for a drop would lose more, elsewhere.
+  const decisions = new Decisions(options, ({ candidates }) => candidates.length === 0);
+  const { graph, ran, pending } = await readHistory(allowingNoFolder(options));
+  const live = await readLive(options, readDefinitions);
+
+  const result = await withScratchFactory(options, async (factory): Promise<Generated> => {
+    const replica = new Replica(factory);
+    const replay = async (nodes: Node[]): Promise<Catalog> => {
+      await factory.admit(nodes, nodes);
+      return (await (await replica.at(nodes)).snapshot()).catalog;
+    };
+    factory.expectRoles(rolesIn(live));
+    let history = ran.filter(({ always }) => always !== 'last');
+    let catalog = await replay(history);
+    const begun = partlyThere(pending, catalog, live);
+    if (begun.size > 0) {
+      history = graph.order.filter((node) => begun.has(node) || history.includes(node));
+      catalog = await replay(history);
+    }
+
+    const [isExcluded, isAlways] = [excluder(options.exclude), madeByAlways(graph)];
+    const ignores = (change: Change, now: Catalog): boolean => {
+      const { object, before } = change;
+      return (
+        isExcluded(object) || isAlways(object) || (!before && isBookkeeping(object)) || isDueToOwners(change, now, live)
+      );
+    };
+    const goal: Goal = { wanted: live, ignores };
+    const found = differences(catalog, goal);
+    if (found.length === 0) return { differences: [], files: [], cautions: [], written: false };
+
+    requireFree(place.file);
+    const { parts, cautions } = await findRoute(replica, history, goal, decisions);
+    for (const { name } of begun) cautions.push(`${name} counts as deployed, since part of its work is there`);
+    const addsTable = found.some(({ object, before }) => !before && object.kind === 'table');
+    const adopts = history.every(({ always }) => always) || addsTable;
+    const noRevert = adopts ? 'it would drop tables whose rows were there before this file' : undefined;
+    const texts = graph.order.map(({ file }) => readText(file)).join('\n');
+    const secrets = new Secrets(options.variables ?? {}, texts, factory.driver.syntax);
+    const files = await draftFiles(replica, { place, graph, history, goal, parts, secrets, noRevert }, options);
+    return { differences: listed(found), files, cautions, written: !options.dryRun };
+  });
+  if (!result.written) return result;
+
+  writeDrafts(result.files);
+  const names = result.files.flatMap(({ name, once }) => (once ? name : []));
+  if (names.length > 0) await markOrSay(names, options);
+  return result;
+}
+
+async function markOrSay(names: string[], options: Options): Promise<void> {
+  try {
+    await mark({ ...options, names });
+  } catch (error) {
+    if (!(error instanceof GomisqlError)) throw error;
+    const hint = `before the next deploy to this database, run: gomisql mark ${names.join(' ')}`;
+    throw new GomisqlError(error.kind, `the file is written, but not its receipt: ${error.message}`, {
+      problems: error.problems,
+      hint,
+    });
+  }
+}
+
+/** A migration looks pending once a hotfix has broken its Verify. Pulling the rest of its work would make that twice. */
+function partlyThere(pending: Node[], expected: Catalog, live: Catalog): Set<Node> {
+  const pathIn = (table: string | undefined, name: string): string => `${table ?? ''}.${name}`.toLowerCase();
+  const extra = [...live.values()].filter(({ key }) => !expected.has(key));
+  const paths = new Set(
+    extra.map(({ kind, table, name }) => pathIn(kind === 'column' ? table : undefined, name.replace(/\(.*/s, ''))),
+  );
+  const isThere = ({ action, type, table, object }: Effect): boolean =>
+    action === 'create' && paths.has(pathIn(type === 'column' ? table?.name : undefined, object.name));
+  const touched = pending.filter(({ deploy }) => deploy && effectsOf(deploy).some(isThere));
+  const begun = new Set([...closure(touched, 'needs')].filter((node) => pending.includes(node)));
+  for (const node of begun) {
+    if (!node.deploy || !(node.once || harmOfDeploy(node.deploy))) continue;
+    const hint = `deploy it first; or if all of it was done by hand, run: gomisql mark ${node.name}`;
+    throw new GomisqlError('failed', `${node.name} is pending, yet the database has some of its work`, {
+      migration: node.name,
+      hint,
+    });
+  }
+  return begun;
+}

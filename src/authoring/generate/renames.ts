@@ -1,0 +1,129 @@
+import type { SchemaDriver } from '../../catalog/driver.ts';
+import type { Catalog, ObjectName } from '../../catalog/model.ts';
+import { ownerOf, pathOf } from '../../catalog/names.ts';
+import { readDefinitions } from '../../catalog/read.ts';
+import type { Scratch } from '../../catalog/scratch.ts';
+import { declined, GomisqlError, usageError } from '../../errors.ts';
+import { listNames } from '../../names.ts';
+import type { Goal } from '../converge.ts';
+import { runStatements, targetOf } from '../converge.ts';
+import type { Loss } from '../losses.ts';
+import { lossesBetween } from '../losses.ts';
+
+// A rename looks just like a drop and an addition, so only the user can tell the two apart.
+
+/** What to do about data that would be lost. */
+export interface Question {
+  /** Such as `drops column users.fax`. */
+  what: string;
+  /** The new names of which one could be its own. */
+  candidates: string[];
+}
+export type Decision = { renameTo: string } | 'allow' | 'refuse';
+
+export interface LossOptions {
+  /** Each `table=new` or `table.column=new`. */
+  renames?: string[];
+  allowDrop?: boolean;
+  /** Is asked about each loss that those two do not settle. */
+  decide?(question: Question): Promise<Decision>;
+}
+
+/** Finds out which tables and columns are renamed, and that whatever else is lost may be. */
+export class Decisions {
+  private readonly renamed = new Map<string, string>();
+  private readonly allowed = new Set<string>();
+
+  /** `isPlain` tells the losses that need no consent. */
+  constructor(
+    private readonly options: LossOptions,
+    private readonly isPlain: (loss: Loss) => boolean = () => false,
+  ) {
+    for (const text of options.renames ?? []) {
+      const [, path, name] = /^(.+?)=(.+)$/s.exec(text) ?? [];
+      if (!path || !name)
+        throw usageError(`--rename ${text} is not valid`, 'write --rename users.email=mail, or --rename users=people');
+      this.renamed.set(path, name);
+    }
+  }
+
+  /** Runs the renames in the scratch database. It asks nothing twice, so it can be done again in another. */
+  async apply(scratch: Scratch, start: Catalog, goal: Goal): Promise<{ done: string[]; now: Catalog }> {
+    const done: string[] = [];
+    const unused = new Set(this.renamed.keys());
+    /** The old path of each table that has been renamed, by its new one. */
+    const formerly = new Map<string, string>();
+    let now = start;
+    for (const kind of ['table', 'column']) {
+      const statements: string[] = [];
+      const taken = new Set<string>();
+      for (const loss of lossesBetween(now, targetOf(now, goal)).filter(({ object }) => object.kind === kind)) {
+        const { object } = loss;
+        const owner = pathOf(ownerOf(object));
+        const paths = [pathOf(object), ...(object.table ? [`${formerly.get(owner)}.${object.name}`] : [])];
+        const free = loss.candidates.filter((name) => !taken.has(pathOf({ ...object, name })));
+        const name = await this.newNameOf({ ...loss, candidates: free }, paths);
+        if (!name) continue;
+        for (const path of paths) unused.delete(path);
+        taken.add(pathOf({ ...object, name }));
+        formerly.set(pathOf({ ...object, name }), pathOf(object));
+        statements.push(renameStatement(object, name, scratch.driver));
+      }
+      if (statements.length === 0) continue;
+      const problem = await runStatements(scratch, { statements });
+      if (problem) throw new GomisqlError('failed', `cannot rename: ${problem.message}`);
+      done.push(...statements);
+      now = await readDefinitions(await scratch.database.session(), scratch.driver);
+    }
+    const [stray] = unused;
+    if (stray)
+      throw usageError(
+        `--rename ${stray}=${this.renamed.get(stray)} does not fit: no table or column ${stray} goes away`,
+      );
+    await this.requireConsent(lossesBetween(now, targetOf(now, goal)));
+    return { done, now };
+  }
+
+  private async newNameOf({ object, what, candidates, converted }: Loss, paths: string[]): Promise<string | undefined> {
+    const path = paths.find((each) => this.renamed.has(each));
+    if (converted) return undefined;
+    if (path) {
+      const given = this.renamed.get(path);
+      const name = candidates.find((each) => each === given || pathOf({ ...object, name: each }) === given);
+      if (name) return name;
+      const hint = candidates.length > 0 ? `the new ones are ${listNames(candidates)}` : undefined;
+      throw usageError(`--rename ${path}=${given} does not fit: there is no new ${object.kind} ${given}`, hint);
+    }
+    const { decide, allowDrop } = this.options;
+    if (!decide || allowDrop || candidates.length === 0 || this.allowed.has(what)) return undefined;
+    const answer = await decide({ what, candidates });
+    if (answer === 'refuse') throw declined();
+    if (answer === 'allow') this.allowed.add(what);
+    else this.renamed.set(pathOf(object), answer.renameTo);
+    return this.newNameOf({ object, what, candidates, converted }, paths);
+  }
+
+  private async requireConsent(losses: Loss[]): Promise<void> {
+    const { decide, allowDrop } = this.options;
+    const open = allowDrop ? [] : losses.filter((loss) => !this.allowed.has(loss.what) && !this.isPlain(loss));
+    if (!decide && open.length > 0) {
+      const problems = open.map(({ object, what, candidates: [candidate, another] }) => ({
+        message: `it ${what}`,
+        hint: candidate && `if it is renamed, add --rename ${pathOf(object)}=${another ? 'NEW_NAME' : candidate}`,
+      }));
+      const hint = problems.some((problem) => problem.hint)
+        ? 'if the data may go, add --allow-drop'
+        : 'if the data may go, add --allow-drop; a rename takes --rename table.old=new';
+      throw new GomisqlError('failed', 'this would lose data, so nothing was written', { problems, hint });
+    }
+    for (const { what } of open) {
+      if ((await decide?.({ what, candidates: [] })) !== 'allow') throw declined();
+      this.allowed.add(what);
+    }
+  }
+}
+
+function renameStatement({ schema, table, name }: ObjectName, to: string, { ddl: { spell } }: SchemaDriver): string {
+  const alter = `ALTER TABLE ${schema ? `${spell(schema)}.` : ''}${spell(table ?? name)}`;
+  return table ? `${alter} RENAME COLUMN ${spell(name)} TO ${spell(to)};` : `${alter} RENAME TO ${spell(to)};`;
+}

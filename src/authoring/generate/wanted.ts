@@ -1,0 +1,114 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Catalog } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import { readDefinitions } from '../../catalog/read.ts';
+import type { Options } from '../../engine/options.ts';
+import { withScratchFactory } from '../../engine/scratch.ts';
+import type { Problem } from '../../errors.ts';
+import { GomisqlError, usageError } from '../../errors.ts';
+import { sortNaturally } from '../../names.ts';
+import type { Node } from '../../plan/graph.ts';
+import { readInput } from '../../project/load.ts';
+import { parseScript } from '../../project/script.ts';
+import type { Section } from '../../project/section.ts';
+import { effectsOf } from '../../project/section.ts';
+import type { Effect } from '../../sql/effect.ts';
+import { wordsOf } from '../../sql/mentions.ts';
+import { type Statement, statementsOf } from '../../sql/statement.ts';
+import type { Syntax } from '../../sql/syntax.ts';
+import { inOrderOf } from '../order.ts';
+
+// The schema that the user wants, from a file of SQL or a folder of them.
+
+export interface Wanted {
+  catalog: Catalog;
+  /** All the files' text, with no variable filled in. */
+  text: string;
+}
+
+function filesOf(path: string): string[] {
+  if (!existsSync(path)) {
+    const hint = `to start from what the migrations make now, run: gomisql schema -o ${path}`;
+    throw usageError(`cannot read ${path}: no such file or folder`, hint);
+  }
+  if (!statSync(path).isDirectory()) return [path];
+  const names = readdirSync(path, { recursive: true, encoding: 'utf8' }).filter(
+    (name) => /\.sql$/i.test(name) && !/(?:^|\/)\./.test(name),
+  );
+  if (names.length === 0) throw usageError(`${path} holds no .sql file`);
+  return sortNaturally(names, (name) => name).map((name) => join(path, name));
+}
+
+/** The names that must be there before it runs. A body that the server does not look into needs none. */
+function needsOf({ statements, text }: Section): { tables: Set<string>; words: Set<string> } {
+  const isChecked = (statement: Statement): boolean =>
+    !/^(?:function|procedure|trigger|event)$/.test(statement.effects[0]?.type ?? '');
+  const tables = [
+    ...statements.filter(isChecked).flatMap(({ tablesUsed }) => tablesUsed),
+    ...effectsOf({ statements }).flatMap(({ action, object, table }) => table ?? (action === 'create' ? [] : object)),
+  ].map(({ name }) => name);
+  const bodies = statements.some((statement) => statement.has('LANGUAGE SQL')) ? wordsOf(text) : [];
+  return {
+    tables: new Set([...tables, ...bodies]),
+    words: new Set([...statements.flatMap(({ names }) => names), ...bodies]),
+  };
+}
+
+/** Each file after those that make what it refers to. */
+function inOrderOfReference(sections: Section[]): Section[] {
+  const made = new Map(
+    sections.map((section) => [section, effectsOf(section).filter(({ action }) => action === 'create')]),
+  );
+  return inOrderOf(sections, (section) => {
+    const { tables, words } = needsOf(section);
+    const isNeeded = ({ type, object, table }: Effect): boolean =>
+      type === 'extension' || (!table && (/table|view/.test(type) ? tables : words).has(object.name));
+    return sections.filter((other) => made.get(other)?.some(isNeeded));
+  });
+}
+
+/** Loads it into a scratch database of its own, and reads the catalog there. */
+export function loadWanted(path: string, options: Options, prelude: Node[]): Promise<Wanted> {
+  return withScratchFactory(options, async (factory) => {
+    const { syntax } = factory.driver;
+    // The lock that pg_dump puts on psql's own commands would stop ours.
+    const files = filesOf(path).map((file) => ({
+      file,
+      text: readInput(file).replace(/^\\(?:un)?restrict \w+$/gm, ''),
+    }));
+    const sections = files.flatMap(({ file, text }) => parseScript(file, text, syntax, options.variables) ?? []);
+    const scripts = inOrderOfReference(sections).map((deploy) => ({ name: deploy.file, deploy }));
+    await factory.admit([...prelude, ...scripts], [...prelude, ...scripts]);
+    const load = async (bare: boolean): Promise<Catalog | Problem> => {
+      const scratch = await factory.create(bare);
+      for (const { deploy } of scripts) {
+        const problem = await scratch.run(deploy);
+        if (problem) return problem;
+      }
+      return readDefinitions(await scratch.database.session(), factory.driver);
+    };
+    // It may stand on what `#Always: first` makes, or make that itself.
+    let loaded = await load(true);
+    if (!(loaded instanceof Map) && prelude.length > 0) loaded = await load(false);
+    if (!(loaded instanceof Map)) throw new GomisqlError('usage', `${path} does not load`, { problems: [loaded] });
+    keepWording(loaded, sections, syntax);
+    return { catalog: loaded, text: files.map(({ text }) => text).join('\n') };
+  });
+}
+
+/** A server prints a view in its own words. The user's are better, unless they mean something else elsewhere. */
+function keepWording(catalog: Catalog, sections: Section[], syntax: Syntax): void {
+  const views = objectsOf(catalog, 'view').filter(({ schema }) => !schema);
+  for (const { text, statements } of sections) {
+    if (statements.some((statement) => statement.has('SEARCH_PATH') || statement.kind === 'session')) continue;
+    for (const [statement, { start, bodyEnd }] of statementsOf(text, syntax)) {
+      const [effect] = statement.effects;
+      if (effect?.type !== 'view' || !statement.startsWith('CREATE') || statement.has('SELECT|.|,|DISTINCT *'))
+        continue;
+      const [view, twin] = views.filter(({ name }) => name.toLowerCase() === effect.object.name);
+      const sql = text.slice(start, bodyEnd).trim();
+      if (view && !twin && !effect.object.qualifier && !/--.*$|\bIF NOT EXISTS\b/i.test(sql)) view.notes.written = sql;
+    }
+  }
+}

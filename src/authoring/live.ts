@@ -1,0 +1,73 @@
+import { BOOKKEEPING } from '../catalog/bookkeeping.ts';
+import type { SchemaDriver } from '../catalog/driver.ts';
+import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
+import { objectsOf } from '../catalog/model.ts';
+import { ownerOf, pathOf } from '../catalog/names.ts';
+import { readCatalog } from '../catalog/read.ts';
+import type { Session } from '../client/session.ts';
+import type { Options } from '../engine/options.ts';
+import { readStates } from '../engine/read-states.ts';
+import { withSchema } from '../engine/scratch.ts';
+import { checkFiles, withWorkspace } from '../engine/workspace.ts';
+import type { Graph, Node } from '../plan/graph.ts';
+import { requireKnown, withAlways } from '../plan/plans.ts';
+import { escapeRegExp } from '../sql/text.ts';
+import { requireWhole } from './schema.ts';
+
+// The live database, as diff and pull see it.
+
+/** The migrations that a database has had, with the `#Always` files that go with them, and those that it has not. */
+export function readHistory(options: Options): Promise<{ graph: Graph; ran: Node[]; pending: Node[] }> {
+  return withWorkspace(options, false, async (workspace) => {
+    const { graph } = workspace;
+    const { order } = graph;
+    checkFiles(workspace, new Set(order));
+    const states = await readStates(workspace);
+    requireKnown(order, states);
+    const isPending = (node: Node): boolean => states.of(node).state === 'pending';
+    const ran = withAlways(
+      graph,
+      states,
+      order.filter((node) => !isPending(node) && !node.always),
+    );
+    return { graph, ran, pending: order.filter(isPending) };
+  });
+}
+
+export function readLive(
+  options: Options,
+  read: (session: Session, driver: SchemaDriver) => Promise<Catalog>,
+): Promise<Catalog> {
+  return withSchema({ ...options, names: [], live: true }, async (session, driver) => {
+    const catalog = await read(session, driver);
+    await requireWhole(session, catalog, driver, options);
+    return catalog;
+  });
+}
+
+/** For `--exclude`. */
+export function excluder(globs: string[] = []): (object: SchemaObject) => boolean {
+  const patterns = globs.map(
+    (glob) => new RegExp(`^${escapeRegExp(glob).replaceAll('\\*', '.*').replaceAll('\\?', '.')}$`, 's'),
+  );
+  return (object) =>
+    [object.name, pathOf(object), pathOf(ownerOf(object)), object.schema, object.notes.role].some(
+      (name) => name && patterns.some((pattern) => pattern.test(name)),
+    );
+}
+
+export const isBookkeeping = (object: SchemaObject): boolean => BOOKKEEPING.test(pathOf(ownerOf(object)));
+
+/** An owner needs no grant, and whoever runs the command owns all that is in the scratch database. */
+export function isDueToOwners({ object, after }: Change, expected: Catalog, live: Catalog): boolean {
+  if (object.kind !== 'grant' || !object.notes.role) return false;
+  const relations = objectsOf(after ? expected : live, 'table', 'view');
+  const own = relations.filter((relation) => pathOf(relation) === pathOf(ownerOf(object)));
+  return (own.length > 0 ? own : relations).some(({ notes }) => notes.owner === object.notes.role);
+}
+
+/** False also if there is no telling. */
+export async function hasTables(options: Options): Promise<boolean> {
+  const catalog = await withSchema({ ...options, names: [], live: true }, readCatalog).catch(() => undefined);
+  return !!catalog && objectsOf(catalog, 'table').length > 0;
+}

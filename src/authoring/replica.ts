@@ -1,0 +1,38 @@
+import type { Scratch } from '../catalog/scratch.ts';
+import type { ScratchFactory } from '../catalog/scratch-factory.ts';
+import type { Node } from '../plan/graph.ts';
+import { namesOf } from '../plan/graph.ts';
+
+/** A scratch database that is brought to a point of the history, and made anew only if it cannot go on to there. */
+export class Replica {
+  private scratch?: Scratch;
+  /** Undefined once it holds anything else. */
+  private history?: string[];
+
+  constructor(readonly factory: ScratchFactory) {}
+
+  /** A database in which just these have run. */
+  async at(nodes: Node[]): Promise<Scratch> {
+    const wanted = nodes.filter(({ always }) => always !== 'first');
+    const canGoOn = this.history?.every((name, at) => wanted[at]?.name === name);
+    if (!this.scratch || !canGoOn) {
+      if (this.scratch) await this.factory.discard(this.scratch);
+      this.scratch = await this.factory.create();
+    }
+    const done = canGoOn ? (this.history?.length ?? 0) : 0;
+    this.spoil();
+    await this.scratch.deploy(wanted.slice(done));
+    this.history = namesOf(wanted);
+    return this.scratch;
+  }
+
+  /** To be called before anything else is run in it. */
+  spoil(): void {
+    this.history = undefined;
+  }
+
+  /** It is known to be as these leave it. */
+  isAt(nodes: Node[]): void {
+    this.history = namesOf(nodes.filter(({ always }) => always !== 'first'));
+  }
+}

@@ -1,0 +1,70 @@
+import { compareCatalogs, outermost } from '../../catalog/compare.ts';
+import { labelOf, pathOf, sqlName } from '../../catalog/names.ts';
+import { compareContents } from '../../catalog/rows.ts';
+import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
+import type { Section } from '../../project/section.ts';
+import { effectsOf } from '../../project/section.ts';
+import type { Name } from '../../sql/cursor.ts';
+import { converge, runStatements, textOfPart } from '../converge.ts';
+import { lossesBetween } from '../losses.ts';
+import { conditionOf, identify, rowsGained } from './seeded-rows.ts';
+
+const MOST_DELETES = 50;
+
+/** SQL that takes a Deploy back, or why there is none. */
+export interface Revert {
+  sql?: string;
+  why?: string;
+}
+
+/** Takes the scratch database from just after a Deploy back to `before`, or leaves it somewhere between the two. */
+export async function takeBack(scratch: Scratch, deploy: Section, before: Snapshot, after: Snapshot): Promise<Revert> {
+  const renames = renamesBack(deploy);
+  if (await runStatements(scratch, { statements: renames }))
+    return { why: 'its renames cannot be taken back one by one' };
+  const renamed = renames.length > 0 ? await scratch.definitions() : after;
+  const [loss] = lossesBetween(before.catalog, renamed.catalog).filter(({ object }) => object.kind !== 'sequence');
+  if (loss?.converted) return { why: `the old values of ${labelOf(loss.object)} cannot be worked out` };
+  if (loss) return { why: `the data of ${labelOf(loss.object)} cannot come back` };
+
+  const deletes: string[] = [];
+  const { syntax } = scratch.driver;
+  for (const [table, rows] of rowsGained(renamed, before).reverse()) {
+    if (!before.catalog.has(table.table.key)) continue;
+    const conditions = rows.slice(0, MOST_DELETES).map((row) => identify(table, row, deploy.text, before));
+    if (rows.length > MOST_DELETES || conditions.includes(undefined))
+      return { why: `the rows that it adds to ${pathOf(table.table)} cannot be listed` };
+    for (const cells of conditions)
+      deletes.push(`DELETE FROM ${sqlName(table.table, syntax)} WHERE ${conditionOf(cells ?? [], syntax)};`);
+  }
+  // New tables may refer to those rows, so the rows go last.
+  const route = await converge(scratch, renamed.catalog, { wanted: before.catalog, done: renames });
+  const problem = route.problem ?? (await runStatements(scratch, { statements: deletes }));
+  if (problem) return { why: `what was worked out fails: ${problem.message}` };
+  if (route.left[0]) return { why: `the change to ${labelOf(route.left[0].object)} cannot be taken back` };
+  const statements = [...route.parts.flatMap((part) => part.statements), ...new Set(deletes)];
+  const setting = route.parts.find((part) => part.setting)?.setting;
+  return statements.length > 0 ? { sql: textOfPart({ statements, setting }) } : {};
+}
+
+/** Of the tables and columns that were there before. */
+function renamesBack(deploy: Section): string[] {
+  const made = new Set<string>();
+  const statements: string[] = [];
+  for (const { action, type, object, table, newName } of effectsOf(deploy)) {
+    const path = (name: Name): string => (type === 'column' ? `${table?.name}.${name.name}` : name.name);
+    if (action === 'create') made.add(path(object));
+    if (action !== 'rename' || !newName || made.has(path(object))) continue;
+    const [was, is] = [object, newName].map(({ written }) => written.at(-1));
+    if (type === 'column') statements.unshift(`ALTER TABLE ${table?.written.join('.')} RENAME COLUMN ${is} TO ${was};`);
+    if (type === 'table')
+      statements.unshift(`ALTER TABLE ${[...object.written.slice(0, -1), is].join('.')} RENAME TO ${was};`);
+  }
+  return statements;
+}
+
+/** What is not as it was, if anything. */
+export function notRestored(before: Snapshot, now: Snapshot): string | undefined {
+  const objects = outermost(compareCatalogs(before.catalog, now.catalog)).map(({ object }) => labelOf(object));
+  return [...objects, ...compareContents(before.contents, now.contents).map((place) => `the rows of ${place}`)][0];
+}

@@ -1,0 +1,60 @@
+import type { Generated } from '../../authoring/generate/generate.ts';
+import { generate as generateMigration } from '../../authoring/generate/generate.ts';
+import { pull as pullMigration } from '../../authoring/generate/pull.ts';
+import type { Decision, LossOptions, Question } from '../../authoring/generate/renames.ts';
+import { usageError } from '../../errors.ts';
+import type { Command, Context } from '../context.ts';
+import { showDifferences } from '../differences.ts';
+import { EXIT_CODES } from '../table.ts';
+
+export const generate: Command = async (context) => {
+  const { options, operands, settings, terminal, format } = context;
+  const check = settings.on('check');
+  if (!check && operands.length === 0) throw usageError('generate needs a name', 'run: gomisql generate <name>');
+  const from = settings.text('from');
+  const result = await generateMigration({ ...options, ...ownOptions(context), name: operands[0], from, check });
+  const differs = result.differences.length > 0;
+  if (check && differs && format !== 'json') {
+    terminal.result(showDifferences(result.differences, terminal));
+    if (!settings.on('quiet')) terminal.note('no migration does this yet; write one with: gomisql generate <name>');
+  } else report(context, result, `the migrations already give ${from ?? 'schema.sql'}`);
+  return check && differs ? EXIT_CODES.failed : EXIT_CODES.done;
+};
+
+export const pull: Command = async (context) => {
+  const result = await pullMigration({ ...context.options, ...ownOptions(context), name: context.operands[0] ?? '' });
+  report(context, result, 'the database has nothing that its migrations lack');
+  return EXIT_CODES.done;
+};
+
+function ownOptions(context: Context): LossOptions & { dryRun: boolean; exclude: string[] } {
+  const { settings, terminal } = context;
+  return {
+    renames: settings.all('rename'),
+    allowDrop: settings.on('allow-drop'),
+    // --yes is no consent to losing data.
+    decide: terminal.interactive && !settings.on('yes') ? (question) => ask(context, question) : undefined,
+    dryRun: settings.on('dry-run'),
+    exclude: settings.all('exclude'),
+  };
+}
+
+async function ask({ terminal, options }: Context, { what, candidates }: Question): Promise<Decision> {
+  const subject = what.replace(/^drops /, '');
+  for (const name of candidates)
+    if (await terminal.confirm(`Is ${subject} renamed to ${name}?`, options.signal)) return { renameTo: name };
+  return (await terminal.confirm(`This ${what}, which can lose data. Go on?`, options.signal)) ? 'allow' : 'refuse';
+}
+
+function report({ settings, terminal, format }: Context, result: Generated, ifNothing: string): void {
+  const { differences, files, cautions, written } = result;
+  const quiet = settings.on('quiet') || format === 'json';
+  if (!quiet) terminal.note(differences.length > 0 ? showDifferences(differences, terminal, 20) : ifNothing);
+  if (format === 'json') terminal.json(result);
+  else if (!written && files.length > 0)
+    terminal.result(files.map(({ file, text }) => `-- ${file}\n${text}`).join('\n'));
+  else if (written && !quiet) terminal.result(files.map(({ file }) => file).join('\n'));
+  for (const message of cautions) terminal.warn({ message });
+  for (const { name, noRevert } of quiet ? [] : files)
+    if (noRevert) terminal.note(`${name} has no Revert: ${noRevert}`);
+}

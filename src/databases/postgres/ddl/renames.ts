@@ -1,0 +1,49 @@
+import { compareCatalogs } from '../../../catalog/compare.ts';
+import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
+import { objectsOf } from '../../../catalog/model.ts';
+import { canonical } from '../catalog/canonical.ts';
+import { alterTable, definitionOf, referenceTo, spell, tableOf, withSuffix } from './names.ts';
+import { addLabels } from './objects.ts';
+
+/** What an object is, whatever it is called. Undefined for those whose name is all that tells them apart. */
+function natureOf(object: SchemaObject): string | undefined {
+  const { kind, notes, traits } = object;
+  if (kind === 'sequence') return notes.column && `${notes.column} ${notes.implicit}`;
+  if (kind !== 'index' && kind !== 'constraint') return undefined;
+  if (traits.invalid || (notes.implicit && definitionOf(object).startsWith('CHECK'))) return undefined;
+  return `${kind} ${tableOf(object)} ${canonical(definitionOf(object)).replace(/INDEX .*? ON /s, '')}`;
+}
+
+function rename(object: SchemaObject, name: string): string {
+  if (object.kind === 'constraint')
+    return `${alterTable(object)} RENAME CONSTRAINT ${spell(object.name)} TO ${spell(name)};`;
+  return `ALTER ${referenceTo(object)} RENAME TO ${spell(name)};`;
+}
+
+/** Its columns can move to the new one only while both are there. */
+function mustMakeWay({ before, after, traits }: Change): boolean {
+  if (!before || !after || before.kind !== 'type') return false;
+  const shaping = traits.filter((trait) => trait !== 'comment');
+  return shaping.length > 0 && !(shaping.join() === 'labels' && addLabels(before, after));
+}
+
+export function renames(from: Catalog, to: Catalog): string[] {
+  const changes = compareCatalogs(from, to);
+  const wanted = new Map(
+    changes.flatMap(({ before, object }) => (before ? [] : [[natureOf(object), object] as const])),
+  );
+  const statements = changes.filter(mustMakeWay).map(({ object }) => rename(object, withSuffix(object.name, '_old')));
+  for (const { object, after } of changes) {
+    const nature = !after && natureOf(object);
+    const twin = nature && wanted.get(nature);
+    if (!twin) continue;
+    wanted.delete(nature);
+    statements.push(rename(object, twin.name));
+  }
+  // Between a serial column and an identity column, the old sequence holds the name of the new one.
+  for (const old of objectsOf(from, 'sequence')) {
+    const kinds = [old.notes.implicit, to.get(old.key)?.notes.implicit];
+    if (kinds.toSorted().join() === 'a,i') statements.push(rename(old, withSuffix(old.name, '_old')));
+  }
+  return statements;
+}

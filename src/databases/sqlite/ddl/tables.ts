@@ -1,0 +1,110 @@
+import type { Change, SchemaObject } from '../../../catalog/model.ts';
+import { objectsOf } from '../../../catalog/model.ts';
+import { columnsByTable } from '../../../catalog/read.ts';
+import type { Work } from '../../../catalog/work.ts';
+import { essence, mentions, wordsOf } from '../../../sql/mentions.ts';
+import type { Token } from '../../../sql/tokens.ts';
+import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
+import { syntax } from '../syntax.ts';
+import { spell } from './names.ts';
+
+// SQLite can add and drop a simple column. For any other change a table is made anew, and its rows are copied.
+
+/** A column or a constraint, as it stands in the statement of its table. */
+interface Item {
+  /** Absent for a constraint. */
+  column?: string;
+  text: string;
+  keywords: string[];
+}
+
+function itemsOf({ notes: { sql = '' } }: SchemaObject): Item[] {
+  const groups: Token[][] = [[]];
+  for (const token of tokenize(sql, syntax).filter(({ depth }) => depth > 0)) {
+    if (token.depth === 1 && token.key === ',') groups.push([]);
+    else groups.at(-1)?.push(token);
+  }
+  return groups.flatMap((tokens) => {
+    const [first, last] = [tokens[0], tokens.at(-1)];
+    if (!first || !last) return [];
+    const isConstraint = phraseAt(tokens, 0, 'CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN');
+    return {
+      column: isConstraint ? undefined : nameIn(first) || first.text.slice(1, -1).toLowerCase(),
+      text: sql.slice(first.start, last.start + last.text.length),
+      keywords: tokens.slice(1).map(({ key }) => key),
+    };
+  });
+}
+
+/** On a table with rows, where ADD COLUMN refuses more than on an empty one. */
+function canAdd({ keywords }: Item): boolean {
+  const value = keywords.includes('DEFAULT') ? keywords[keywords.indexOf('DEFAULT') + 1] : 'NULL';
+  if (keywords.some((word) => /^(?:PRIMARY|UNIQUE|STORED)$/.test(word)) || /^(?:\(|CURRENT_)/.test(value ?? ''))
+    return false;
+  if (value !== 'NULL') return !keywords.includes('REFERENCES');
+  return keywords.includes('AS') || !keywords.join(' ').includes('NOT NULL');
+}
+
+/** The statements that alter a table in place, if there are any that do all of these changes. */
+export function alterInPlace(before: SchemaObject, after: SchemaObject, changes: Change[]): string[] | undefined {
+  const [was, is] = [itemsOf(before), itemsOf(after)];
+  const onlyIn = (own: Item[], other: Item[]): Item[] =>
+    own.filter(({ column }) => column && !other.some((each) => each.column === column));
+  const [dropped, added] = [onlyIn(was, is), onlyIn(is, was)];
+  const constraintsOf = (items: Item[]): string[] => items.flatMap(({ column, text }) => (column ? [] : essence(text)));
+  const moved = new Set([...dropped, ...added].flatMap(({ column = '' }) => wordsOf(column)));
+  const isOfThoseColumns = ({ object, traits }: Change): boolean => {
+    if (object.kind === 'table') return traits.join() === 'clauses' && moved.size > 0;
+    return traits.length === 0 && wordsOf(object.name).some((word) => moved.has(word));
+  };
+  const isSimple =
+    !after.traits.definition &&
+    changes.every(isOfThoseColumns) &&
+    constraintsOf(was).sort().join() === constraintsOf(is).sort().join() &&
+    added.every(canAdd) &&
+    !dropped.some(({ keywords }) => keywords.includes('PRIMARY') || keywords.includes('UNIQUE'));
+  if (!isSimple) return undefined;
+  const alter = `ALTER TABLE ${spell(after.name)}`;
+  const gone = changes.filter((change) => change.object.kind === 'column' && !change.after);
+  return [
+    ...added.map(({ text }) => `${alter} ADD COLUMN ${text};`),
+    ...gone.reverse().map(({ object }) => `${alter} DROP COLUMN ${spell(object.name)};`),
+  ];
+}
+
+/** A statement may end in a comment. */
+export const terminated = (sql = ''): string => `${sql}${/--.*$/.test(sql) ? '\n' : ''};`;
+
+export function rebuild(before: SchemaObject, after: SchemaObject, { from, to }: Work): string[] {
+  let draft = `new_${after.name}`;
+  while ([...from.values(), ...to.values()].some(({ name }) => name.toLowerCase() === draft.toLowerCase()))
+    draft += '_';
+  const sql = after.notes.sql ?? '';
+  const body = sql.slice(tokenize(sql, syntax).find(({ key }) => key === '(')?.start);
+  const had = new Set(
+    columnsByTable(from)
+      .get(before.name)
+      ?.map(({ name }) => name.toLowerCase()),
+  );
+  const columns = columnsByTable(to).get(after.name) ?? [];
+  const kept = columns
+    .filter(({ name, notes }) => !notes.computed && had.has(name.toLowerCase()))
+    .map(({ name }) => spell(name));
+  // A full-text index may know the rows by their rowid.
+  const isIndexed = objectsOf(to, 'table').some(({ traits }) =>
+    mentions(new Set(wordsOf(traits.definition ?? '')), after.name),
+  );
+  const hasRowids = !before.traits['without rowid'] && !after.traits['without rowid'];
+  if ((isIndexed || kept.length === 0) && hasRowids && !columns.some(({ notes }) => notes.automatic))
+    kept.unshift('rowid');
+  // The new table's own way with conflicts could leave rows out.
+  const insert = after.traits.clauses?.includes('ON CONFLICT') ? 'INSERT OR ABORT' : 'INSERT';
+  const counter = `INSERT INTO sqlite_sequence (name, seq)\n  SELECT ${syntax.literal(draft)}, seq FROM sqlite_sequence WHERE name = ${syntax.literal(before.name)};`;
+  return [
+    terminated(`CREATE TABLE ${spell(draft)} ${body}`),
+    ...(before.traits.autoincrement && after.traits.autoincrement ? [counter] : []),
+    `${insert} INTO ${spell(draft)} (${kept.join(', ')})\n  SELECT ${kept.join(', ')} FROM ${spell(before.name)};`,
+    `DROP TABLE ${spell(before.name)};`,
+    `ALTER TABLE ${spell(draft)} RENAME TO ${spell(after.name)};`,
+  ];
+}
