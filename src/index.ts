@@ -7,6 +7,7 @@ export { type Generated, type GenerateOptions, generate } from './authoring/gene
 export { type PullOptions, pull } from './authoring/generate/pull.ts';
 export type { Decision, Question } from './authoring/generate/renames.ts';
 export { type SchemaOptions, schema } from './authoring/schema.ts';
+export { type SquashResult, squash } from './authoring/squash/squash.ts';
 export type { Suggestion } from './authoring/suggest/derive.ts';
 export { suggest, suggestAll } from './authoring/suggest/suggest.ts';
 export { type Config, type ConfigOptions, loadConfig } from './config/load.ts';

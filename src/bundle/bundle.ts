@@ -6,18 +6,21 @@ import { resolveTarget } from '../databases/target.ts';
 import { Hooks } from '../engine/hooks.ts';
 import { oldTablesOf } from '../engine/old-tables.ts';
 import type { Options } from '../engine/options.ts';
-import { mayBreakAnything, PassingVerifys } from '../engine/passing-verifys.ts';
+import { PassingVerifys } from '../engine/passing-verifys.ts';
 import { listingAsSection, schemasByNode } from '../engine/read-ledger.ts';
+import { untouchedBy } from '../engine/read-states.ts';
 import { loadGraph } from '../engine/sources.ts';
 import { checkFiles, settingsOf } from '../engine/workspace.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { doubtAbout } from '../plan/doubts.ts';
+import { folderOfOldFiles } from '../plan/drift.ts';
 import type { Graph, Node, Runnable } from '../plan/graph.ts';
 import { closure, isRunnable } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
 import { encodeField } from '../plan/receipt.ts';
 import { findRemovers } from '../plan/removers.ts';
 import type { Section } from '../project/section.ts';
+import clientsRuntime from './clients.sh' with { type: 'text' };
 import type { SqlCase } from './receipt-cases.ts';
 import { aliasCases, oldTableCases, printingParts, receiptCases, splitAtFirstChange } from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
@@ -42,6 +45,13 @@ export function bundle(options: Options): string {
   const start =
     (lockTimeout === undefined ? '' : driver.sessions.lockTimeout(lockTimeout)) + (init?.script.join('') ?? '');
   return new Script(graph, driver, driver.shell, start).render();
+}
+
+/** Beyond this a migration is held against all others, so that the script grows in line with the history. */
+const MOST_SUSPECTS = 50;
+
+function sqlFunction(name: string, cases: SqlCase[]): string {
+  return `${name}() {\n  case $1 in\n${cases.map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}\n  esac\n}`;
 }
 
 class Script {
@@ -82,6 +92,8 @@ class Script {
       revertible: ` ${this.list(order.filter(({ revert }) => revert))} `,
       sticky_verifys: ` ${this.list(order.filter(({ verify }) => verify?.leavesSessionState === 'yes'))} `,
       verified: ` ${this.list(order.filter(({ verify }) => verify))} `,
+      single_verifys: ` ${this.list(order.filter(({ verify }) => verify && (!verify.queries || verify.leavesSessionState === 'yes')))} `,
+      forgiving_option: shell.forgiving?.option ?? '',
       old_tables: oldTables.map((_, at) => at + 1).join(' '),
       has_receipts: order.some(({ once }) => once) ? '1' : '',
       blind_receipts: this.blindSpotOf(listingAsSection(driver), false) ?? '',
@@ -103,6 +115,7 @@ class Script {
     const about = this.about();
     return `#!/bin/sh
 # Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
+# shellcheck disable=SC1003,SC2016,SC2317
 set -fu
 
 ${Object.entries(variables)
@@ -111,12 +124,11 @@ ${Object.entries(variables)
 
 about() {
   name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
-  imported='' receipt='' schemas='' retires='' doubt='' older='' vouchers=''
-  case $1 in
-${about}
-    *) return 1 ;;
-  esac
+  imported='' receipt='' schemas='' retires='' doubt='' older='' vouchers='' old_files='' former='' awaited=''
+  "about_$1"
 }
+
+${about}
 
 owner_of() {
   case $1 in
@@ -136,13 +148,10 @@ find_marker() {
   echo "${driver.receipts.marker?.find({ object: '$1' }).trim() ?? ''}"
 }
 
-# shellcheck disable=SC1003,SC2016
-sql() {
-  case $1 in
-${[...order.flatMap((node) => this.sqlOf(node)), ...oldTableCases(oldTables, this.numberOf), ...this.ownSql(token)].map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}
-  esac
-}
+${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(node), ['*', 'common_sql "$1"']])).join('\n')}
+${sqlFunction('common_sql', [...oldTableCases(oldTables, this.numberOf), ...this.ownSql(token)])}
 
+# shellcheck disable=SC2086
 start_client() {
   ${shell.start}
 }
@@ -166,6 +175,7 @@ ${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
 
 ${shell.functions ?? ''}
 
+${clientsRuntime}
 ${receiptsRuntime}
 ${runtime}
 main "$@"
@@ -209,17 +219,20 @@ main "$@"
         retires: parts.map(({ old, part = '' }) => `${this.numberOf(old)}:${encodeField(part)}`).join(' '),
         doubt: doubt && (doubt.witnesses.length > 0 ? 'witness' : 'always'),
         older: doubt && this.list(node.replaces),
+        old_files: node.squashed && folderOfOldFiles(node),
+        former: node.squashed?.receipts.join(' '),
+        awaited: node.squashed?.needs.join(' '),
         vouchers: doubt && this.list(doubt.vouchers),
       };
       const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
-      return `    ${this.numbers.get(node)}) ${set.join(' ')} ;;`;
+      return `about_${this.numberOf(node)}() { ${set.join(' ')}; }`;
     });
     return lines.join('\n');
   }
 
   private suspectsOf(node: Runnable, passing: PassingVerifys): string {
-    if (mayBreakAnything(node.deploy)) return 'all';
-    const suspects = passing.suspectsOf({ node, action: 'deploy', section: node.deploy });
+    const suspects = passing.reachedBy(node.deploy);
+    if (!suspects || suspects.length > MOST_SUSPECTS) return 'all';
     return this.list(suspects.filter((other) => other !== node));
   }
 
@@ -247,6 +260,8 @@ main "$@"
     }
     const witnesses = doubtAbout(node)?.witnesses.flatMap(({ script }) => script) ?? [];
     if (witnesses.length > 0) cases.push([`verify_witness_${number}`, printing(witnesses.join(''))]);
+    const untouched = untouchedBy(node, this.driver);
+    if (untouched) cases.push([`verify_untouched_${number}`, printing(untouched.text)]);
     return cases;
   }
 
@@ -261,6 +276,7 @@ main "$@"
     const escapes = graph.order.some(({ deploy, verify, revert }) =>
       [deploy, verify, revert].some((section) => section?.assumedEscaping),
     );
+    const next = `${token}_next`;
     const texts = {
       mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
       greet: driver.framing.setup + shell.screen(escapes),
@@ -275,6 +291,9 @@ main "$@"
       commit: 'COMMIT;',
       idle: driver.framing.setup + driver.transactions.assertIdle,
       lenient: driver.framing.lenient?.on ?? '',
+      strict: shell.strict,
+      next: driver.framing.mark(next.slice(0, 4), next.slice(4)),
+      complain: shell.forgiving?.complain(next) ?? '',
       tidy: shell.tidy(init),
       notices_on: driver.framing.notices?.on ?? '',
       notices_off: driver.framing.notices?.off ?? '',

@@ -20,9 +20,12 @@ export function receiptCases(node: Node, number: number, { receipts: store }: Dr
   const { receipt, deploy } = node;
   if (!receipt || !deploy) return [];
   const place = placeOf(store, receipt, deploy);
+  const schemas = [undefined, ...(store.schemasOf?.(deploy) ?? [])];
+  const former = node.squashed?.receipts.flatMap((object) => schemas.map((schema) => ({ object, schema }))) ?? [];
+  const forget = former.map(store.remove).join('');
   const texts: Record<string, string | undefined> = {
-    [`mark_${number}_nothing`]: writeReceipt(store, place, receipt, 'done', false),
-    [`mark_${number}_*`]: writeReceipt(store, place, receipt, 'done', true),
+    [`mark_${number}_nothing`]: writeReceipt(store, place, receipt, 'done', false) + forget,
+    [`mark_${number}_*`]: writeReceipt(store, place, receipt, 'done', true) + forget,
     [`escapes_${number}`]: [deploy, node.revert]
       .map((each) => (each && store.marker?.escapesRollback(each)) ?? '')
       .join(''),

@@ -31,6 +31,7 @@ has_verify() {
 # Sorts the owners of receipts into sets by their state, and notes what all receipts supersede.
 read_receipts() {
   finished=' ' begun=' ' void=' ' opened=' ' unreadable=' ' replaced=' ' claimed=' ' strangers=' ' retired=' ' newer=''
+  seen=' ' seen_done=' '
   connect
   send_keeping sql receipts || die 3 'cannot read the receipts'
   cp "$tmp/rows" "$tmp/receipts"
@@ -49,6 +50,8 @@ read_receipts() {
     if [ -z "$owner" ] && [ -n "$old" ] && concerns "$old" && [ -z "$receipt" ] && [ "$state" != void ]; then
       owner=$old strangers="$strangers$old "
     fi
+    [ "$state" = void ] || seen="$seen$object "
+    [ "$state" != 'done' ] || seen_done="$seen_done$object "
     case $state in
       done) finished="$finished$owner " ;;
       begun) begun="$begun$owner " ;;
@@ -63,7 +66,10 @@ read_receipts() {
 read_old_tables() {
   listed=' ' dirty=' ' first_recorded=0
   for table in $old_tables; do
+    agreed=' ' denied=' ' questions=''
     old_table_says "table_$table" || continue
+    for i in $all; do questions="$questions old_failed_${table}_$i old_ran_${table}_$i"; done
+    ask_many survey "$questions"
     for i in $backwards; do
       about "$i"
       [ "$imported" = tracked ] || continue
@@ -78,8 +84,18 @@ read_old_tables() {
   for i in $backwards; do ! has "$listed$finished$begun" "$i" || first_recorded=$i; done
 }
 
+# Turns the verdict on the squashed migration $i, which has no receipt, by what its old files have left.
+judge_squashed() {
+  own_verdict=$verdict is_vouched=1
+  verify "untouched_$i"
+  if [ "$verdict" = passes ] && ! has_any "$seen" "$former"; then verdict=none && return; fi
+  for object in $awaited; do has "$seen_done" "$object" || is_vouched=''; done
+  for object in $former; do has "$seen_done" "$object" || ! has "$seen" "$object" || is_vouched=''; done
+  if [ -n "$is_vouched" ] && [ "$own_verdict" != fails ]; then verdict=passes; else verdict=fails part_way="$part_way$i "; fi
+}
+
 old_table_says() {
-  verify "old_$1"
+  recall "old_$1"
   [ "$verdict" != unknown ] || die 3 "cannot read the old tool's table"
   [ "$verdict" = passes ]
 }
@@ -173,6 +189,7 @@ mark() {
   for i in $asked; do
     about "$i"
     [ -n "$receipt" ] || die 2 "$name has no #Once, so there is nothing to mark"
+    ! has "$part_way" "$i" || refuse mark
     if has "$failing" "$i" && ! has "$superseded" "$i"; then die 1 "refusing to mark $name: its Verify does not pass"; fi
     for need in $needs; do
       has "$deployed$covered" "$need" || die 1 "refusing to mark $name: $(name_of "$need") is not deployed"

@@ -27,157 +27,14 @@ has_any() {
 
 name_of() { (about "$1" && printf '%s' "$name"); }
 
-# --- Clients: one holds the lock (descriptors 7 and 8), and one does the work (5 and 6).
-
-client() {
-  set --
-  while IFS= read -r word; do set -- "$@" "$word"; done <"$tmp/args"
-  start_client "$@"
+# Prints the SQL of this key. Most end in the number of a migration, and then in what was found of its receipt.
+sql() {
+  case $1 in *_nothing | *_void | *_receipt) key_number=${1%_*} ;; *) key_number=$1 ;; esac
+  key_number=${key_number##*_}
+  case $1:$key_number in *verify_old_* | *: | *:*[!0-9]*) common_sql "$1" ;; *) "sql_$key_number" "$1" ;; esac
 }
 
-# Sends what a command prints. Fails if the client ends or reports an error.
-# Leaves the last row in $row, a row with #FAIL in $fail_row, and what the client complained of in $said.
-send() {
-  row='' fail_row='' said='' ended=1
-  : >"$tmp/errors"
-  # In the background, so that it writes whole statements even if this script is killed.
-  # If it stops short of the mark, the client is ended, or we would wait for ever.
-  { ("$@" && sql mark) || kill "$worker"; } >&5 2>/dev/null 7>&- 8<&- &
-  sender=$!
-  while IFS= read -r line <&6; do
-    case $line in
-      *"$token") ended='' && break ;;
-      *'#FAIL'*) fail_row=$line ;;
-    esac
-    row=$line
-    [ -z "$keeping" ] || printf '%s\n' "$line" >>"$tmp/rows"
-  done
-  wait "$sender" 2>/dev/null
-  sender=''
-  [ ! -s "$tmp/errors" ] || said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20)
-  if [ -n "$ended" ]; then
-    disconnect
-    return 1
-  fi
-  [ -z "$said" ] || ! grep -Eq "$error_pattern" "$tmp/errors"
-}
-
-# As send, and leaves all rows in $tmp/rows.
-send_keeping() {
-  : >"$tmp/rows"
-  keeping=1
-  send "$@"
-  set -- $?
-  keeping=''
-  return "$1"
-}
-
-connect() {
-  [ -z "$worker" ] || return 0
-  open_client
-  [ -z "$initializes" ] || send sql init || die 3 'cannot run --init'
-}
-
-open_client() {
-  rm -f "$tmp/in" "$tmp/out"
-  mkfifo "$tmp/in" "$tmp/out" || die 3 'cannot make a pipe'
-  client <"$tmp/in" >"$tmp/out" 2>>"$tmp/errors" 7>&- 8<&- &
-  worker=$!
-  exec 5>"$tmp/in" 6<"$tmp/out"
-  send sql greet || die 3 'cannot reach the database'
-  said=$row
-  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
-}
-
-# Rolls back whatever is open.
-disconnect() {
-  [ -n "$worker" ] || return 0
-  exec 5>&- 6<&-
-  wait "$worker" 2>/dev/null
-  worker='' joined=''
-}
-
-take_lock() {
-  waited=0
-  connect
-  before_lock
-  until connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; do
-    case $said in '' | *'is locked'*) said='' ;; *) die 3 'cannot take the lock' ;; esac
-    disconnect
-    [ "$waited" -gt 0 ] || echo 'waiting for another deploy or revert to finish' >&2
-    [ "$waited" -lt "$lock_wait" ] || die 3 "the lock was not obtained within $lock_wait s; nothing was changed"
-    waited=$((waited + 1))
-    sleep 1
-  done
-  exec 7>&5 8<&6 5>&- 6<&-
-  holder=$worker worker=''
-}
-
-# A new client that has joined the lock, so that no other run starts while it lives.
-connect_writer() {
-  disconnect
-  connect
-  send sql join || die 3 'cannot go on, for the lock was lost'
-  joining=$row
-  (trap '' PIPE && echo 'SELECT 1;' >&7) 2>/dev/null
-  read -r row <&8 || die 3 'cannot go on, for the lock was lost'
-  case $joining in
-    1 | joined) joined=1 ;;
-    unguarded) die 3 'cannot go on, for the lock does not keep a second connection out' ;;
-    *) die 3 'cannot go on, for the lock was lost' ;;
-  esac
-}
-
-connect_once() { [ -n "$joined" ] || connect_writer; }
-
-# shellcheck disable=SC2317
-clean_up() {
-  # The client first: at the end of its input it would run half a statement.
-  for process in $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
-  rm -rf "$tmp"
-}
-
-# shellcheck disable=SC2317
-interrupt() {
-  said=''
-  die "$1" "interrupted${current:+ while ${current}}; list shows where the database stands"
-}
-
-# --- Verdicts and states
-
-# Sets $verdict to passes, fails or unknown, and $reason. With a second argument, inside the open transaction.
-verify() {
-  connect
-  verdict=unknown asking=$1
-  if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
-  if send sql "$2"; then
-    if send sql "verify_$1"; then
-      verdict=passes said=$fail_row
-      [ -z "$fail_row" ] || verdict=fails
-    elif grep -E "$error_pattern" "$tmp/errors" | head -n 1 | grep -E "$fails_pattern" | grep -Evq "$unless_pattern"; then
-      verdict=fails
-    fi
-  fi
-  reason=$said
-  [ -z "$worker" ] || send sql "$3" || verdict=unknown reason=$said
-  said=$reason
-  if [ "$3" = rollback ] && has "$sticky_verifys" "$1"; then disconnect; fi
-}
-
-# Whether a query for what is hidden prints a row, or fails.
-# shellcheck disable=SC2317
-finds() {
-  connect
-  ! send printf '%s\n' "$1" || [ -n "$row" ]
-}
-
-# The same, but only a name counts that is in the Verify of migration $i.
-# shellcheck disable=SC2317
-finds_named() {
-  connect
-  send_keeping printf '%s\n' "$1" || return 0
-  [ -s "$tmp/rows" ] && row=$(sql "verify_$i" | grep -iwF -f "$tmp/rows")
-}
+# --- States
 
 survey() {
   read_receipts
@@ -203,13 +60,15 @@ survey() {
 }
 
 ask_all() {
-  passing=' ' failing=' ' unknown=' ' spent=' '
+  passing=' ' failing=' ' unknown=' ' spent=' ' part_way=' '
+  find_askable "$all"
+  ask_many survey "$askable"
   for i in $all; do
     about "$i"
     [ "$kind" = migration ] || continue
     verdict=none
     if has "$replaced" "$i"; then continue; fi
-    if has_verify "$i"; then verify "$i"; elif has "$verified" "$i"; then spent="$spent$i " && continue; fi
+    if has_verify "$i"; then recall "$i"; elif has "$verified" "$i"; then spent="$spent$i " && continue; fi
     case $verdict in fails) blind=$blind_fails ;; passes) blind=$blind_passes ;; *) blind='' ;; esac
     look_for_receipt "$i"
     if is_blind "$blind" || { [ -n "$receipt" ] && [ "$found" = nothing ] && is_blind "$blind_receipts"; }; then
@@ -218,6 +77,7 @@ ask_all() {
     if has "$unreadable" "$i" || { [ -n "$newer" ] && [ "$verdict" != passes ] && [ "$found" != receipt ]; }; then
       verdict=unknown reason="a receipt cannot be read, or is another migration's"
     fi
+    [ -z "$old_files" ] || has "$finished$begun" "$i" || [ "$verdict" = unknown ] || judge_squashed
     case $verdict in
       passes) passing="$passing$i " ;;
       fails) failing="$failing$i " ;;
@@ -236,7 +96,7 @@ judge() {
     about "$i"
     if has "$superseded$unknown" "$i"; then
       continue
-    elif has "$begun$doubted$dirty" "$i" || { has "$finished$listed" "$i" && has "$failing" "$i"; }; then
+    elif has "$begun$doubted$dirty$part_way" "$i" || { has "$finished$listed" "$i" && has "$failing" "$i"; }; then
       drifted="$drifted$i "
     elif has "$finished$listed" "$i"; then
       proven="$proven$i "
@@ -292,15 +152,16 @@ step() {
   about "$number"
   current="${action}ing $name"
   if [ "$action" = deploy ]; then want=passes wrong='fails after its Deploy'; else want=fails wrong='still passes after its Revert'; fi
-  disconnect
   # A #Once file that is in the plan is due: under the lock, nothing else writes its receipt.
   if [ -z "$receipt" ] && has_verify "$number"; then
-    verify "$number"
+    agreed=' ' denied=' '
+    [ -z "$lenient" ] || ask_many outside "$number"
+    recall "$number"
     [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
     [ "$verdict" != "$want" ] || return 0
   fi
   inside='' fate='may be partly applied'
-  connect_writer
+  if [ -n "$joined" ]; then check_lock; else connect_writer; fi
   look_for_receipt "$number"
   receipt_step before || die 1 "cannot write the receipt of $name"
   if has "$transactions" "${action}_$number"; then
@@ -324,11 +185,10 @@ step() {
   elif ! send sql idle; then
     die 1 "$name failed to $action: it left a transaction open, which was rolled back"
   fi
-  disconnect
+  if has "$untidy" "${action}_$number" || [ "$action" = revert ]; then disconnect; fi
   fate='could not be rolled back'
   if has "$afterwards" "${action}_$number"; then
     receipt_step after || die 1 "$name was ${action}ed, but its receipt is not up to date; list shows where it stands"
-    disconnect
   fi
   # What a section leaves in its session could have fooled a Verify that shared it.
   if [ -z "$inside" ] || has "$sticky" "${action}_$number" || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
@@ -340,7 +200,7 @@ step() {
 run_section() {
   send_keeping with_notices "$1"
   set -- $?
-  [ -z "$notice_pattern" ] || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
+  [ -z "$notice_pattern" ] || { [ ! -s "$tmp/rows" ] && [ -z "$said" ]; } || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
     sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
   return "$1"
 }
@@ -358,15 +218,23 @@ fail_step() {
 
 prove() {
   [ "$kind" = migration ] || return 0
+  if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
+  others=''
+  for other in $suspects; do
+    if has "$watched" "$other" && ! has " $replaces " "$other"; then others="$others $other"; fi
+  done
+  if [ "$action" = deploy ]; then find_askable "$number $others"; else find_askable "$others"; fi
+  ask_many "${1:-outside}" "$askable"
+  # What is not found to pass is asked again, to hear why.
+  denied=' '
   [ $# = 0 ] || [ "$action" = deploy ] || send sql lenient
   verdict=$want
-  ! has_verify "$number" || verify "$number" "$@"
+  ! has_verify "$number" || recall "$number" "$@"
   [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
   [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $wrong; it $fate"
-  if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
-  for other in $suspects; do
-    if ! has "$watched" "$other" || has " $replaces " "$other" || ! has_verify "$other"; then continue; fi
-    verify "$other" "$@"
+  for other in $askable; do
+    [ "$other" != "$number" ] || continue
+    recall "$other" "$@"
     [ "$verdict" != unknown ] || die 3 "there is no verdict on $(name_of "$other") after $current; it $fate"
     [ "$verdict" = passes ] ||
       die 1 "$current broke the Verify of $(name_of "$other"); it $fate. If that is meant, add: -- #Supersedes: $(name_of "$other")"
@@ -389,11 +257,14 @@ sweep() {
     read_receipts
     retired=$1
   fi
+  find_askable "$watched"
+  ask_many outside "$askable"
+  denied=' '
   for other in $watched; do
     about "$other"
     [ -z "$receipt" ] || has "$finished" "$other" || die 1 "$name has no receipt now; before the next deploy, run: mark $name"
     has_verify "$other" || continue
-    verify "$other"
+    recall "$other"
     [ "$verdict" != unknown ] || die 3 "the work is committed, but there is no final verdict on $(name_of "$other")"
     [ "$verdict" = passes ] || die 1 "this run broke the Verify of $(name_of "$other"); a later migration may need #Supersedes"
   done
@@ -438,6 +309,7 @@ list() {
 
 # Of the drifted migration $i.
 refuse() {
+  ! has "$part_way" "$i" || die 1 "refusing to $1 $name: the database has had only some of the files that were squashed into it; bring it up with those first: gomisql -p $old_files deploy"
   ! has "$dirty" "$i" || die 1 "refusing to $1 $name: the old tool began it and failed; finish or undo it by hand, and correct its table"
   if has "$begun" "$i"; then
     die 1 "refusing to $1 $name: partly applied; finish it by hand and run: mark $name; or undo it by hand and run: deploy --repair $name"
@@ -460,6 +332,7 @@ deploy() {
     if [ "$kind" != migration ] || has "$deployed" "$i"; then continue; fi
     # A change by hand is accepted by deploying a migration that supersedes what it changed.
     if has "$finished$listed" "$i" && ! has "$dirty" "$i" && has "$excused" "$i"; then continue; fi
+    ! has "$part_way" "$i" || refuse deploy
     plan="$i $plan" excused="$excused$replaces "
     for part in $retires; do excused="$excused${part%%:*} "; done
     if has "$drifted" "$i" && { [ -z "$repair" ] || { { [ -n "$receipt" ] || has "$finished$begun$listed" "$i"; } && ! has "$named" "$i"; }; }; then refuse deploy; fi
@@ -506,6 +379,7 @@ revert() {
 
 main() {
   said='' current='' worker='' sender='' holder='' joined='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
+  forgiving='' pipes=0
   asked=' ' lock_wait=300 locks=1
   while [ $# -gt 0 ]; do
     case $options:$1 in
@@ -525,7 +399,7 @@ main() {
         if [ -z "$command" ]; then
           command=$1
         else
-          for i in $all ''; do about "$i" && [ "$name" = "$1" ] && break; done
+          for i in $all ''; do [ -n "$i" ] && about "$i" && [ "$name" = "$1" ] && break; done
           [ -n "$i" ] || die 2 "there is no migration named $1"
           asked="$asked$i "
         fi

@@ -1,3 +1,5 @@
+import type { TableRows } from './rows.ts';
+
 // The roles that a database's folder fills so that its schemas can be read, compared and written.
 
 import type { Target } from '../client/driver.ts';
@@ -134,6 +136,8 @@ export interface DdlWriter {
   spell(name: string): string;
   /** A value that this column would take, as SQL. Columns of one type get the same, so that foreign keys hold. */
   sample(column: SchemaObject, catalog: Catalog): string;
+  /** Statements that put the rows of these tables, in this order, into a new database. */
+  seeds(session: Session, tables: TableRows[]): Promise<string[]>;
   /** Makes SQL that was written for a driver fit for the client. */
   delimit?(text: string): string;
 }

@@ -7,7 +7,7 @@ import { byTable } from './read.ts';
 /** Notes that each of these objects follows those of the others that its definition names. */
 export function followNames(objects: SchemaObject[], others: SchemaObject[]): void {
   for (const object of objects) {
-    const words = new Set(wordsOf(object.traits.definition?.replace(/ AS `[^`]*`/g, '') ?? ''));
+    const words = new Set(wordsOf(object.traits.definition?.replace(/ AS `[^`]*`|\$\w*\$/g, ' ') ?? ''));
     object.follows = others.filter((other) => other !== object && mentions(words, other.name)).map(({ key }) => key);
   }
 }

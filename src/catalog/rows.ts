@@ -1,5 +1,5 @@
 import type { Session } from '../client/session.ts';
-import type { SchemaDriver } from './driver.ts';
+import type { CatalogReader, SchemaDriver } from './driver.ts';
 import type { Catalog, SchemaObject } from './model.ts';
 import { objectsOf } from './model.ts';
 import { pathOf, sqlName } from './names.ts';
@@ -72,4 +72,33 @@ export function compareContents(from: Contents, to: Contents, ignored: string[] 
     const columns = names.filter((name) => rowsOnlyIn(a, b, [name]).length > 0);
     return columns.length > 0 ? columns.map((name) => `${path}.${name}`) : [path];
   });
+}
+
+/** One INSERT for each table. `literalOf` gives an expression for a column's value as SQL. */
+export async function insertsOf(
+  session: Session,
+  tables: TableRows[],
+  dialect: {
+    spell(name: string): string;
+    catalog: CatalogReader;
+    literalOf(column: SchemaObject): string;
+    clause?(columns: SchemaObject[]): string;
+  },
+): Promise<string[]> {
+  const { spell, catalog, literalOf, clause } = dialect;
+  const statements: string[] = [];
+  for (const { table, columns: all } of tables) {
+    const columns = all
+      .filter(({ notes }) => !notes.computed || notes.automatic)
+      .sort((a, b) => Number(a.notes.position) - Number(b.notes.position));
+    const name = (table.schema ? `${spell(table.schema)}.` : '') + spell(table.name);
+    const rows = await queryRows(
+      session,
+      `SELECT ${catalog.jsonArray(columns.map(literalOf))} FROM ${name};\n`,
+      'read rows',
+    );
+    const head = `INSERT INTO ${name} (${columns.map((column) => spell(column.name)).join(', ')})${clause?.(columns) ?? ''}`;
+    statements.push(`${head} VALUES\n${rows.map((row) => `  (${row.join(', ')})`).join(',\n')};`);
+  }
+  return statements;
 }

@@ -30,6 +30,7 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   check: async () => (await import('./commands/schema.ts')).check,
   suggest: async () => (await import('./commands/suggest.ts')).suggest,
   generate: async () => (await import('./commands/generate.ts')).generate,
+  squash: async () => (await import('./commands/generate.ts')).squash,
   pull: async () => (await import('./commands/generate.ts')).pull,
   schema: async () => (await import('./commands/schema.ts')).schema,
   diff: async () => (await import('./commands/schema.ts')).diff,

@@ -241,6 +241,15 @@ export const COMMANDS = {
     details: 'Compares the database with what its deployed migrations produce. Exits 1 if they differ.',
     options: ['exclude', 'scratch'],
   },
+  squash: {
+    group: 'Before production',
+    operands: '<name>',
+    arity: [1, 1],
+    summary: 'replace a migration and all before it with one file',
+    details:
+      'The new file is proven to give the same schema and rows. The old files move to a subfolder, and those that named them are updated.',
+    options: ['dry-run', 'scratch'],
+  },
   init: {
     group: 'Setting up',
     operands: '',

@@ -10,6 +10,8 @@ export interface ShellDriver {
   functions?: string;
   /** Makes a client that reads a plain script stop at the first error. */
   strict: string;
+  /** Where only an option makes the client go on after an error: that option, and input that prints a text on stderr. */
+  forgiving?: { option: string; complain(text: string): string };
   /** Sent first. Prints why this connection will not do, or nothing. */
   screen(assumesEscaping: boolean): string;
   /** Extended regular expressions for a line of stderr: an error; one that fails a Verify; and exceptions to that. */
@@ -36,6 +38,9 @@ export function shellWord(text: string): string {
   return /^[\w./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
 }
 
+/** printf starts no process, but a shell that lacks it as a builtin could not pass it more. */
+const LONGEST_ARGUMENT = 20_000;
+
 /**
  * Shell code that prints this text as it is. Some shells garble a line that starts like the end of its
  * here-document, so the end starts with a character that no line does.
@@ -43,8 +48,9 @@ export function shellWord(text: string): string {
 export function printing(text: string): string {
   const mark = [...'@%^+~,'].find((each) => !text.startsWith(each) && !text.includes(`\n${each}`));
   if (!text) return ':';
-  if (mark && !text.includes('\r')) return `cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
-  return `printf '%s\\n' ${shellWord(text)}`;
+  if (text.length > LONGEST_ARGUMENT && mark && !text.includes('\r'))
+    return `cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
+  return `printf '%s\\n' ${shellWord(text.replace(/\n$/, ''))}`;
 }
 
 /** A JavaScript pattern without lookarounds, for `grep -E`. */

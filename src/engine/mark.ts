@@ -1,6 +1,7 @@
 import type { ErrorDetails } from '../errors.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../names.ts';
+import { folderOfOldFiles } from '../plan/drift.ts';
 import type { Node } from '../plan/graph.ts';
 import { closure, findNodes, isRunnable, namesOf } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
@@ -45,6 +46,9 @@ function requireBelievable(node: Node, marked: Node[], states: States): void {
   const verdict = states.survey.verdicts.get(node);
   if (verdict && verdict.result !== 'passes' && !states.survey.retirements.superseder(node) && !states.isDeployed(node))
     throw refuse('its Verify does not pass', { problems: [verdict.problem], hint: 'finish its work first' });
+  const { drift, problem } = states.of(node);
+  if (drift === 'part way')
+    throw refuse(`${problem?.message}`, { hint: `run: gomisql -p ${folderOfOldFiles(node)} deploy` });
   const superseded = new Set(marked.flatMap(supersededBy).map(({ old }) => old));
   const missing = [...closure(node.needs, 'needs')].filter(
     (need) => isRunnable(need) && !states.isDeployed(need) && !marked.includes(need) && !superseded.has(need),

@@ -1,11 +1,17 @@
+import { forbidRow } from '../catalog/lookups.ts';
+import type { ObjectKind } from '../catalog/model.ts';
 import type { Database } from '../client/database.ts';
 import type { AnsweredVerify } from '../client/driver.ts';
+import type { Driver } from '../databases/driver.ts';
 import { doubtAbout } from '../plan/doubts.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { isRunnable } from '../plan/graph.ts';
+import type { Ledger } from '../plan/ledger.ts';
+import { decodeField } from '../plan/receipt.ts';
 import { Retirements } from '../plan/retirements.ts';
 import type { States, Status, Survey, Verdict } from '../plan/states.ts';
 import { judge } from '../plan/states.ts';
+import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
 import { readOldTables } from './old-tables.ts';
 import type { MigrationStatus } from './options.ts';
@@ -21,7 +27,15 @@ export async function readStates(source: Source): Promise<States> {
   const retirements = new Retirements();
   for (const claim of ledger.claims) retirements.add(claim);
   const oldEntries = await readOldTables(source);
-  const survey: Survey = { verdicts: new Map(), empty: false, ledger, oldEntries, retirements, doubted: new Set() };
+  const survey: Survey = {
+    verdicts: new Map(),
+    empty: false,
+    ledger,
+    oldEntries,
+    retirements,
+    doubted: new Set(),
+    traced: await findTraced(source, ledger),
+  };
   const asked = new Set<Section>();
 
   // A migration that turns out to be deployed may retire parts of other Verifys, which are then asked again.
@@ -44,6 +58,25 @@ export async function readStates(source: Source): Promise<States> {
     await findDoubted(source, states);
     return survey.doubted.size > 0 ? judge(graph, survey) : states;
   }
+}
+
+async function findTraced({ graph, database, target }: Source, ledger: Ledger): Promise<Set<Node>> {
+  const traced = new Set<Node>();
+  for (const node of graph.order.filter((each) => each.squashed && !ledger.hasRun(each))) {
+    const section = target.driver && untouchedBy(node, target.driver);
+    const [verdict] = section ? await database.verify([section]) : [];
+    if (verdict && verdict.result !== 'passes') traced.add(node);
+  }
+  return traced;
+}
+
+/** A Verify that passes where none of the old files of a squashed migration has left an object. */
+export function untouchedBy({ squashed }: Node, { catalog, syntax }: Driver): Section | undefined {
+  const sources = (squashed?.objects ?? []).flatMap((text) => {
+    const [kind = '', name = '', schema] = text.split(':').map(decodeField);
+    return catalog.lookups[kind as ObjectKind]?.({ kind: kind as ObjectKind, schema, name }) ?? [];
+  });
+  return parseScript('#Squashed', sources.map(forbidRow).join('\n'), syntax, undefined, 'Verify');
 }
 
 function mayBePending(node: Node, { verdicts, ledger }: Survey): boolean {

@@ -3,6 +3,7 @@ import type { Place, ReceiptSteps, ReceiptStore, Situation } from '../client/rec
 import { placeOf, receiptSteps, writeReceipt } from '../client/receipts.ts';
 import { driverOf } from '../databases/target.ts';
 import type { Node } from '../plan/graph.ts';
+import type { Ledger } from '../plan/ledger.ts';
 import type { Receipt } from '../plan/receipt.ts';
 import type { Survey } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
@@ -15,11 +16,13 @@ import type { Workspace } from './workspace.ts';
 /** Writes and removes the receipts of one run. */
 export class ReceiptKeeper {
   private readonly found = new Map<Node, { place: Place; kind: Situation['found'] }>();
+  private readonly ledger: Ledger;
 
   constructor(
     private readonly workspace: Workspace,
     { ledger }: Survey,
   ) {
+    this.ledger = ledger;
     for (const [node, { object, schema, state }] of ledger.own)
       this.found.set(node, { place: { object, schema }, kind: state === 'void' ? 'void' : 'receipt' });
   }
@@ -35,9 +38,10 @@ export class ReceiptKeeper {
     return receiptSteps(this.store, this.placeOf(node), node.receipt, { action, atomic, found });
   }
 
-  /** SQL that says that its Deploy has run. */
+  /** SQL that says that its Deploy has run. The receipts of files that were squashed into it are then of no more use. */
   marking(node: Node): string {
-    return writeReceipt(this.store, this.placeOf(node), node.receipt as Receipt, 'done', this.found.has(node));
+    const own = writeReceipt(this.store, this.placeOf(node), node.receipt as Receipt, 'done', this.found.has(node));
+    return own + this.ledger.formerReceipts(node).map(this.store.remove).join('');
   }
 
   async mark(writer: Writer, node: Node): Promise<void> {

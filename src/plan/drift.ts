@@ -1,13 +1,16 @@
+import { dirname, join } from 'node:path';
 import type { Problem } from '../errors.ts';
 import { GomisqlError } from '../errors.ts';
 import { listNames } from '../names.ts';
+import type { Migration } from '../project/migration.ts';
 import type { Node } from './graph.ts';
 import { closure, namesOf } from './graph.ts';
+import { decodeField } from './receipt.ts';
 import type { States } from './states.ts';
 
 /** Says why each may have run before, and every way on. None of them may skip or repeat a Deploy unawares. */
 export function driftError(action: string, drifted: Node[], states: States): GomisqlError {
-  const partly = drifted.some((node) => /begun|dirty/.test(states.of(node).drift ?? ''));
+  const partly = drifted.some((node) => /begun|dirty|part way/.test(states.of(node).drift ?? ''));
   const why = partly ? 'partly applied' : 'drifted, so it may have run before';
   return new GomisqlError('failed', `refusing to ${action} ${listNames(namesOf(drifted))}: ${why}`, {
     migration: drifted[0]?.name,
@@ -34,6 +37,11 @@ function explain(node: Node, states: States): Problem {
   const mark = `${once ? '' : 'add -- #Once: to it, and '}say so: gomisql mark ${name}`;
   const repair = `gomisql deploy --repair ${name}`;
   if (drift === 'begun') return say(`${name} was begun and not finished`, adviceOnBegun(node));
+  if (drift === 'part way')
+    return say(
+      `${problem?.message}`,
+      `bring it up with the old files first: gomisql -p ${folderOfOldFiles(node)} deploy`,
+    );
   if (drift === 'dirty') return say(`${problem?.message}`, 'finish or undo it by hand, and then correct that table');
   if (drift === 'changed') {
     const record = states.survey.ledger.hasRun(node) ? 'its receipt' : states.survey.oldEntries.get(node)?.table;
@@ -66,4 +74,9 @@ function explain(node: Node, states: States): Problem {
     `if ${later} is not really deployed, give it a stricter Verify`,
     `if the change was lost, and it is safe to run its whole Deploy again: ${repair}`,
   );
+}
+
+/** Where `squash` put the files that this one stands for. */
+export function folderOfOldFiles({ file, squashed }: Migration): string {
+  return join(dirname(file), decodeField(squashed?.folder[0] ?? ''));
 }

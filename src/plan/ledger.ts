@@ -21,7 +21,7 @@ export class Ledger {
   /** `schemasOf` gives the schemas, beside the current one, that a migration writes to. */
   constructor(
     private readonly graph: Graph,
-    found: FoundReceipt[] = [],
+    private readonly found: FoundReceipt[] = [],
     schemasOf: (node: Node) => string[] = () => [],
   ) {
     const owners = new Map(graph.order.map((node) => [node.receipt?.object, node]));
@@ -55,9 +55,16 @@ export class Ledger {
   /** Whether its receipt is there, and says all that it should. */
   isUpToDate(node: Node): boolean {
     const found = this.own.get(node);
-    if (found?.state !== 'done' || found.open) return false;
+    if (found?.state !== 'done' || found.open || this.formerReceipts(node).length > 0) return false;
     const stored = new Set(found.entries.map(entryText));
     return !!node.receipt?.entries.every((entry) => stored.has(entryText(entry)));
+  }
+
+  /** Those of the files that were squashed into this one. */
+  formerReceipts({ squashed }: Node): FoundReceipt[] {
+    return squashed
+      ? this.found.filter(({ object, state }) => state !== 'alien' && squashed.receipts.includes(object))
+      : [];
   }
 
   /** A migration of another release that has changed this one's work. */

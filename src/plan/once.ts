@@ -22,6 +22,10 @@ export function assignReceipts(graph: Graph): void {
       fingerprint: fingerprintOf(graph, old),
       part: part && encodeField(part),
     }));
+    for (const text of node.squashed?.files ?? []) {
+      const [name = '', fingerprint = ''] = text.split('@');
+      entries.push({ name, fingerprint, part: undefined });
+    }
     node.receipt = { object, name: encodeField(node.once.name), entries };
   }
 }
@@ -44,7 +48,7 @@ export function entryNameOf({ once, name }: Node): string {
 }
 
 /** They are worked out only up to the node that is asked for, so that a project without receipts pays nothing. */
-function fingerprintOf(graph: Graph, wanted: Node): string {
+export function fingerprintOf(graph: Graph, wanted: Node): string {
   for (const node of graph.order) {
     if (FINGERPRINTS.has(wanted)) break;
     if (FINGERPRINTS.has(node)) continue;

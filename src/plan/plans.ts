@@ -34,7 +34,9 @@ export function planDeploy(graph: Graph, states: States, targets: Node[], repair
     states,
   );
   const mayRepair = (node: Node): boolean =>
-    !!repair && (repair.includes(node) || !(node.once || isRecorded(node, states.survey)));
+    !!repair &&
+    states.of(node).drift !== 'part way' &&
+    (repair.includes(node) || !(node.once || isRecorded(node, states.survey)));
   const drifted = open.filter((node) => states.of(node).state === 'drifted' && !mayRepair(node));
   if (drifted.length > 0) throw driftError('deploy', drifted, states);
   return open;

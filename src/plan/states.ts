@@ -18,7 +18,7 @@ export interface Status {
   /** The migration that makes it superseded or drifted. */
   because?: Pick<Node, 'name'>;
   /** What makes it drifted, if no later migration does. */
-  drift?: 'changed' | 'begun' | 'doubted' | 'dirty';
+  drift?: 'changed' | 'begun' | 'doubted' | 'dirty' | 'part way';
 }
 
 /** What the table of the tool that it was imported from says of a migration. */
@@ -38,6 +38,8 @@ export interface Survey {
   retirements: Retirements;
   /** Those whose Verify passes, and would also pass had neither they nor what they supersede run. */
   doubted: Set<Node>;
+  /** The squashed migrations of whose old files the database has some table or other object. */
+  traced: Set<Node>;
 }
 
 export class States extends Map<Node, Status> {
@@ -96,7 +98,7 @@ export function judge(graph: Graph, survey: Survey): States {
   return states;
 }
 
-function ownStatus(node: Node, { verdicts, ledger, oldEntries, retirements, doubted }: Survey): Status {
+function ownStatus(node: Node, { verdicts, ledger, oldEntries, retirements, doubted, traced }: Survey): Status {
   const { file } = node;
   if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
   if (node.always) return { state: 'always' };
@@ -120,6 +122,16 @@ function ownStatus(node: Node, { verdicts, ledger, oldEntries, retirements, doub
   if (doubted.has(node)) {
     const message = 'its Verify would also pass had neither it nor what it supersedes run';
     return { state: 'drifted', drift: 'doubted', problem: { file, message } };
+  }
+  if (node.squashed && receipt?.state !== 'done') {
+    const former = ledger.formerReceipts(node).filter(({ state }) => state !== 'void');
+    const done = former.flatMap(({ state, object }) => (state === 'done' ? object : []));
+    const isVouchedFor = done.length === former.length && node.squashed.needs.every((object) => done.includes(object));
+    if (!traced.has(node) && former.length === 0)
+      return { state: 'pending', problem: { file, message: 'it has no receipt' } };
+    if (isVouchedFor && verdict?.result !== 'fails') return { state: 'deployed' };
+    const message = 'the database has had some of the files that were squashed into it, and not all';
+    return { state: 'drifted', drift: 'part way', problem: { file, message } };
   }
   const hasRun = receipt?.state === 'done' || !!old;
   if (hasRun && verdict?.result === 'fails') return { state: 'drifted', drift: 'changed', problem: verdict.problem };

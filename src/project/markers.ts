@@ -13,6 +13,7 @@ const MARKERS = [
   'Always',
   'Once',
   'Imported',
+  'Squashed',
 ] as const;
 
 /** What `check` warns of, and a file may accept. */
@@ -71,7 +72,10 @@ export function readMarker(text: string, start: number): Marker | undefined {
   }
   if (!hasColon) {
     // A sentence may start with any of these words.
-    if (isSectionKind(name) ? value : name === 'Imported' || (name === 'Once' && /\s/.test(value))) return undefined;
+    if (
+      isSectionKind(name) ? value : name === 'Imported' || name === 'Squashed' || (name === 'Once' && /\s/.test(value))
+    )
+      return undefined;
     throw fail(`#${word} needs a colon`, `write -- #${name}:`);
   }
   if (tag === undefined) return { name, value, start, end };
@@ -83,5 +87,7 @@ function nearMiss(word: string, value: string): string | undefined {
   if (word.startsWith('depend')) return 'Dependencies';
   if (word === 'comment' && !/^(?:keep|end)$/i.test(value)) return undefined;
   if (word === 'one' || word.startsWith('import')) return undefined;
-  return MARKERS.find((name) => editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2));
+  return MARKERS.find(
+    (name) => name !== 'Squashed' && editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2),
+  );
 }

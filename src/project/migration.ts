@@ -1,6 +1,7 @@
 import type { Problem } from '../errors.ts';
 import type { SectionKind } from './markers.ts';
 import type { Section } from './section.ts';
+import type { Squashed } from './squashed.ts';
 
 export interface Reference {
   name: string;
@@ -28,6 +29,8 @@ export interface Migration {
   always?: 'first' | 'last';
   /** Present if `import` wrote it. The version is that in the old tool's table. The first release gave neither. */
   origin?: { format: string; version?: string };
+  /** Present if `squash` wrote it. */
+  squashed?: Squashed;
   /** Data that its Revert need not restore. */
   ignores: string[];
   accepts: string[];

@@ -12,6 +12,7 @@ import { partNamed } from './parts.ts';
 import { skipProse } from './prose.ts';
 import type { Section } from './section.ts';
 import { SectionBuilder } from './section-builder.ts';
+import { readSquashed } from './squashed.ts';
 
 export type CommentMode = 'keep' | 'end';
 
@@ -35,8 +36,8 @@ const CHOICES: Record<string, string[]> = {
   Always: ['first', 'last'],
 };
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
-const NAME_AND_PARTS = /([^\s,]+)(?:\s+\(([^)]*)\))?/g;
-const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
+export const NAME_AND_PARTS = /([^\s,]+)(?:\s+\(([^)]*)\))?/g;
+export const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
 
 class Parser {
   private readonly migration: Migration;
@@ -105,6 +106,12 @@ class Parser {
     if (name === 'Imported') {
       const [, format = '', version] = /^(\S*)\s*(.+)?/.exec(value) ?? [];
       this.migration.origin = { format, version };
+      return;
+    }
+    if (name === 'Squashed') {
+      this.migration.squashed ??= { folder: [], files: [], receipts: [], needs: [], objects: [] };
+      if (!readSquashed(value, this.migration.squashed))
+        this.report('this #Squashed is not as squash writes it', start);
       return;
     }
     if (name === 'Ignore' || name === 'Accept') {
@@ -235,6 +242,7 @@ class Parser {
       migration.verify = pick('Verify');
       migration.revert = pick('Revert');
     }
+    if (migration.squashed && !once) this.report('#Squashed needs #Once', 0);
     if (once && !this.options.syntaxes.includes(this.options.syntax)) {
       const hint = 'if the client speaks one of those, name it with --dialect';
       migration.problems.push(this.problem('#Once needs PostgreSQL, MySQL or SQLite', once.line, hint));

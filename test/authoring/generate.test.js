@@ -7,7 +7,7 @@ import { KINDS } from '../support/databases.js';
 import { writeFiles } from '../support/gomisql.js';
 import { BASE, CHANGES } from '../support/grammar.js';
 import { newDatabase, project } from '../support/project.js';
-import { RICH } from '../support/rich.js';
+import { richSchema } from '../support/rich.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
 
 function shop(kind) {
@@ -34,7 +34,7 @@ const POSTS = `CREATE TABLE posts (id integer PRIMARY KEY, author integer,
 describe.each(KINDS)('%s', (kind) => {
   test.each([
     ['every kind of object', BASE[kind]],
-    ['a rich schema', RICH[kind]],
+    ['a rich schema', richSchema(kind)],
   ])('from nothing to %s, and back', async (_, sql) => {
     const { reach, ok, db, findings, files } = shop(kind);
     await reach('start', sql);

@@ -4,7 +4,7 @@ import { KINDS } from '../support/databases.js';
 import { dump } from '../support/dump.js';
 import { BASE } from '../support/grammar.js';
 import { newDatabase, project } from '../support/project.js';
-import { RICH } from '../support/rich.js';
+import { richSchema } from '../support/rich.js';
 import { comparable } from '../support/schema-dump.js';
 
 async function expectClean({ ok, raw, db }) {
@@ -18,7 +18,7 @@ async function expectClean({ ok, raw, db }) {
 describe.each(KINDS)('%s', (kind) => {
   test.each([
     ['every kind of object', BASE[kind]],
-    ['a rich schema', RICH[kind]],
+    ['a rich schema', richSchema(kind)],
   ])('adopts %s in one command', async (_, sql) => {
     const given = project(kind);
     const { db, ok, exits, read, path } = given;

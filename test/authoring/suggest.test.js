@@ -53,7 +53,7 @@ describe.each(KINDS)('%s', (kind) => {
     write({ z: migration({ deploy: 'ALTER TABLE a ADD COLUMN z integer;' }) });
     expect((await exits(0, 'suggest', 'z')).out).toMatch(/^-- #Dependencies: a\n/);
     write({ z: migration({ deploy: 'CREATE TABLE z AS SELECT id FROM a;' }) });
-    expect((await exits(1, 'suggest', 'z')).err).toMatch(/add: -- #Dependencies: a/);
+    expect((await exits(0, 'suggest', 'z')).out).toMatch(/^-- #Dependencies: a\n/);
   });
 
   test('diff shows what was done by hand', async () => {
@@ -87,7 +87,9 @@ test.each(KINDS)("%s: --write fills a template's empty sections, in the file's o
   const inCurrentSchema = `SELECT '#FAIL' WHERE NOT EXISTS (\r
   SELECT 1 FROM pg_class c WHERE oid = to_regclass(quote_ident(current_schema) || '.${name}') AND relkind IN ('r', 'p', 'f'));`;
   const verify = kind === 'postgres' ? inCurrentSchema : `SELECT 1 FROM ${name} WHERE 1=0;`;
-  const expected = text.replace('#Verify:\r\n', `$&${verify}\r\n`).replace('#Revert:\r\n', `$&DROP TABLE ${name};\r\n`);
+  const expected = text
+    .replace(/(#Verify:\r\n)(?:--.*\r\n)+/, `$1${verify}\r\n`)
+    .replace('#Revert:\r\n', `$&DROP TABLE ${name};\r\n`);
   expect(readFileSync(join(path, 'a.sql'), 'utf16le')).toBe(expected);
   expect(await ok('suggest', 'a', '--write')).toBe('');
 });

@@ -46,3 +46,9 @@ CREATE TABLE "Odd"."Odd name" (id serial, "select" citext UNIQUE, mood "Odd".moo
     ),
   },
 };
+
+/** All of them as one script. */
+export function richSchema(kind) {
+  const closed = (sql) => (sql.includes('DELIMITER') ? `${sql}\nDELIMITER ;` : sql);
+  return Object.values(RICH[kind]).map(closed).join('\n');
+}

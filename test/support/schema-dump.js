@@ -11,11 +11,16 @@ export function schemaDump(db) {
   if (db.kind === 'postgres')
     return run('pg_dump', ['-s', '--no-owner', ...db.args])
       .replace(/^(?:\\(?:un)?restrict |--).*\n/gm, '')
-      .replace(/^CREATE \w+ \w+\.gomisql_[^;]*;|^COMMENT ON \w+ \w+\.gomisql_.*/gm, '');
+      .replace(/^CREATE \w+ .*\.gomisql_[^;]*;|^COMMENT ON \w+ \w+\.gomisql_.*/gm, '');
   if (db.kind === 'sqlite')
-    return db.sql(`SELECT sql || char(10) || ';' FROM sqlite_master WHERE sql IS NOT NULL
+    return run('sqlite3', [
+      '-init',
+      '/dev/null',
+      db.file,
+      `SELECT sql || char(10) || ';' FROM sqlite_master WHERE sql IS NOT NULL
       AND tbl_name NOT LIKE 'sqlite%' AND tbl_name NOT LIKE 'gomisql%'
-      AND tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow');`);
+      AND tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow');`,
+    ]);
   const names = db.rows('SHOW TABLES;').filter((name) => name.startsWith('gomisql_'));
   const text = run('mysqldump', [
     ...MYSQLDUMP,

@@ -60,22 +60,24 @@ export async function draftFiles(replica: Replica, commission: Commission, optio
       throw new GomisqlError('failed', 'the migration would hold the value of a variable, so nothing was written', {
         hint: 'write the step that uses the variable by hand',
       });
-    const previous = drafts.at(-1)?.name;
-    const header = [previous && `-- #Dependencies: ${previous}`, /^--/m.test(sql) && '-- #Comments: keep'].filter(
-      Boolean,
-    );
-    const bare = `${[...header, ''].join('\n')}\n-- #Deploy:\n${sql}\n`;
+    const previous = drafts.slice(-1).map((draft) => draft.name);
+    const bare = `${/^--/m.test(sql) ? '-- #Comments: keep\n' : ''}\n-- #Deploy:\n${sql}\n`;
     const parsed = parseMigration(name, file, bare, parseOptions);
-    if (!hasOnlyDeploy(parsed)) throw invalid(parsed);
-    graph = withMigration(graph, { ...parsed, problems: [] });
+    if (!hasOnlyDeploy(parsed)) throw cannotStand(parsed);
+    graph = withMigration(graph, {
+      ...parsed,
+      dependencies: previous.map((need) => ({ name: need, line: 1 })),
+      problems: [],
+    });
     const node = graph.byName.get(name) as Runnable;
     await factory.admit([node]);
 
     const suggestion = await derive(replica, { graph, earlier, node, text: bare, secrets, generated: true, noRevert });
+    suggestion.dependencies.unshift(...previous);
     if (noRevert) suggestion.accepts = [...(suggestion.accepts ?? []), 'no-revert'];
     const text = amend(bare, node, suggestion).trimStart();
     const finished = parseMigration(name, file, text, parseOptions);
-    if (finished.problems.length > 0) throw invalid(finished);
+    if (finished.problems.length > 0) throw cannotStand(finished);
     graph = withMigration(graph, finished);
     earlier.push(graph.byName.get(name) as Runnable);
     drafts.push({ name, file, text, once: !!suggestion.once, noRevert: suggestion.omitted.revert });
@@ -86,7 +88,7 @@ export async function draftFiles(replica: Replica, commission: Commission, optio
   return drafts;
 }
 
-function invalid({ problems }: Migration): GomisqlError {
+export function cannotStand({ problems }: Migration): GomisqlError {
   return new GomisqlError('failed', 'the SQL that was worked out cannot stand in a migration, so nothing was written', {
     problems,
   });

@@ -59,7 +59,7 @@ export async function findRoute(replica: Replica, history: Node[], goal: Goal, d
   throw cannotReach(failure);
 }
 
-function cannotReach({ problem, left }: Route): GomisqlError {
+export function cannotReach({ problem, left }: Route): GomisqlError {
   const problems = problem
     ? [{ message: `${problem.source ?? ''}\n${problem.message}`.trim() }]
     : left.map((change) => {

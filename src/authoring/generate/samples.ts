@@ -1,12 +1,12 @@
 import { compareCatalogs, outermost } from '../../catalog/compare.ts';
 import type { Catalog, SchemaObject } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
-import { ownerOf, pathOf, sqlName } from '../../catalog/names.ts';
-import { byTable, columnsByTable } from '../../catalog/read.ts';
+import { pathOf, sqlName } from '../../catalog/names.ts';
+import { columnsByTable } from '../../catalog/read.ts';
 import { rowsOnlyIn } from '../../catalog/rows.ts';
 import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import { runStatements } from '../converge.ts';
-import { inOrderOf } from '../order.ts';
+import { inOrderOf, tablesIn } from '../order.ts';
 
 // A scratch database has few rows. To see that a migration keeps them, the tables that it touches are given one.
 
@@ -27,15 +27,9 @@ export function requiredColumns(from: Catalog, to: Catalog): SchemaObject[] {
 /** A table whose checks or triggers refuse the row stays as it is. */
 export async function insertSamples(scratch: Scratch, from: Catalog, to: Catalog): Promise<void> {
   const { syntax, ddl } = scratch.driver;
-  const tables = new Map(objectsOf(from, 'table').map((table) => [pathOf(table), table]));
-  const tableOf = (object?: SchemaObject): SchemaObject[] =>
-    [(object && tables.get(pathOf(ownerOf(object)))) ?? []].flat();
-  const keys = byTable(objectsOf(from, 'constraint'));
-  const parentsOf = (table: SchemaObject): SchemaObject[] =>
-    (keys.get(pathOf(table)) ?? []).flatMap(({ uses = [] }) => uses).flatMap((key) => tableOf(from.get(key)));
-
+  const { tableOf, parentsOf } = tablesIn(from);
   const touched = new Set(compareCatalogs(from, to).flatMap(({ object }) => tableOf(object)));
-  const children = [...tables.values()].filter((table) => parentsOf(table).some((parent) => touched.has(parent)));
+  const children = objectsOf(from, 'table').filter((table) => parentsOf(table).some((parent) => touched.has(parent)));
   const mustBeEmpty = new Set(requiredColumns(from, to).flatMap(tableOf));
   const columns = columnsByTable(from);
   for (const table of inOrderOf([...touched, ...children], parentsOf)) {

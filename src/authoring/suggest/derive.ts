@@ -124,16 +124,21 @@ async function confirm(replica: Replica, subject: Subject, lasting: Lasting, aft
     !removed.has(table.toLowerCase()) &&
     !texts.some((words) => mentions(words, name) && (kind !== 'column' || mentions(words, table)));
   let confirmed = lasting;
+  let everPassed = false;
   if (!lasting.objects?.made.some(wasNeverThere)) {
     const names = lasting.objects?.all.flatMap(({ table, name }) => [name, table ?? name]) ?? [];
-    const states = [await (await replica.at([])).snapshot()];
-    for (const [at, words] of texts.entries()) {
-      const matters = at === texts.length - 1 || names.some((name) => mentions(words, name));
-      if (matters) states.push(await (await replica.at(earlier.slice(0, at + 1))).snapshot());
+    const states: Snapshot[] = [];
+    for (let count = 0; count <= earlier.length; count++) {
+      const words = texts[count - 1];
+      if (words && count < earlier.length && !names.some((name) => mentions(words, name))) continue;
+      const scratch = await replica.at(earlier.slice(0, count));
+      states.push(await scratch.snapshot());
+      everPassed ||= !(await gives(scratch, lasting.sql ?? '', 'fails'));
     }
     confirmed = lastingVerify(states, after, node.deploy, replica.factory.driver, secrets);
   }
-  return !confirmed.sql || (await gives(await replica.at(earlier), confirmed.sql, 'fails')) ? confirmed : UNTELLING;
+  if (!confirmed.sql) return confirmed;
+  return !everPassed && (await gives(await replica.at(earlier), confirmed.sql, 'fails')) ? confirmed : UNTELLING;
 }
 
 /** Thrown where a Deploy fails by itself, and not one of those before it. */

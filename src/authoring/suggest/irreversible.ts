@@ -54,10 +54,10 @@ export function whatCannotBeUndone(deploy: Section, before: Snapshot, after: Sna
 
 const isConversion = ({ detail }: Effect): boolean => detail === 'type';
 
-const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
+export const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
 
 /** It changes something that the catalog does not hold. */
-function changesUnread(statement: Statement): boolean {
+export function changesUnread(statement: Statement): boolean {
   const isOfRoles = statement.kind === 'grant' && (!statement.has('ON') || statement.has('ON DATABASE'));
   return (
     isOfRoles ||

@@ -81,6 +81,8 @@ function tracesOf(change: Change, all: Change[], deploy: Section, driver: Schema
         holds: (state) => factsOf(now(state)).includes(fact),
       }));
   }
+  // An index that a constraint has taken over is still there.
+  if (object.kind === 'index' && all.some((other) => !other.before && other.object.name === object.name)) return [];
   if (!object.table) return [{ object, sql: [forbidRow(source)], holds: (state) => !now(state) }];
   // Without its table, a part is absent too.
   const owner = ownerOf(object);

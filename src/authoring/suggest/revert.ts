@@ -37,8 +37,9 @@ export async function takeBack(scratch: Scratch, deploy: Section, before: Snapsh
     for (const cells of conditions)
       deletes.push(`DELETE FROM ${sqlName(table.table, syntax)} WHERE ${conditionOf(cells ?? [], syntax)};`);
   }
+  const online = deploy.statements.some((statement) => statement.has('CONCURRENTLY'));
+  const route = await converge(scratch, renamed.catalog, { wanted: before.catalog, done: renames, online });
   // New tables may refer to those rows, so the rows go last.
-  const route = await converge(scratch, renamed.catalog, { wanted: before.catalog, done: renames });
   const problem = route.problem ?? (await runStatements(scratch, { statements: deletes }));
   if (problem) return { why: `what was worked out fails: ${problem.message}` };
   if (route.left[0]) return { why: `the change to ${labelOf(route.left[0].object)} cannot be taken back` };

@@ -2,7 +2,9 @@ import type { Generated } from '../../authoring/generate/generate.ts';
 import { generate as generateMigration } from '../../authoring/generate/generate.ts';
 import { pull as pullMigration } from '../../authoring/generate/pull.ts';
 import type { Decision, LossOptions, Question } from '../../authoring/generate/renames.ts';
+import { squash as squashMigrations } from '../../authoring/squash/squash.ts';
 import { usageError } from '../../errors.ts';
+import { listNames, plural } from '../../names.ts';
 import type { Command, Context } from '../context.ts';
 import { showDifferences } from '../differences.ts';
 import { EXIT_CODES } from '../table.ts';
@@ -24,6 +26,19 @@ export const generate: Command = async (context) => {
 export const pull: Command = async (context) => {
   const result = await pullMigration({ ...context.options, ...ownOptions(context), name: context.operands[0] ?? '' });
   report(context, result, 'the database has nothing that its migrations lack');
+  return EXIT_CODES.done;
+};
+
+export const squash: Command = async ({ options, operands: [name = ''], settings, terminal, format }) => {
+  const result = await squashMigrations({ ...options, name, dryRun: settings.on('dry-run') });
+  const { file, text, squashed, folder, updated, cautions, written } = result;
+  if (format === 'json') terminal.json(result);
+  else if (!written) terminal.result(`-- ${file}\n${text}`);
+  for (const message of cautions) terminal.warn({ message });
+  if (format === 'json' || settings.on('quiet')) return EXIT_CODES.done;
+  if (written) terminal.result(file);
+  terminal.note(`${written ? 'moved' : 'it would move'} ${plural(squashed.length, 'file')} to ${folder}`);
+  if (updated.length > 0) terminal.note(`${written ? 'updated' : 'it would update'} ${listNames(updated)}`);
   return EXIT_CODES.done;
 };
 

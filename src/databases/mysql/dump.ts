@@ -3,8 +3,8 @@ import { objectsOf } from '../../catalog/model.ts';
 import { inOrderOfUse } from '../../catalog/order.ts';
 import { columnsByTable } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
-import { isBinary } from './catalog/index.ts';
 import { create, define } from './ddl/define.ts';
+import { literalOf } from './ddl/index.ts';
 import { syntax } from './syntax.ts';
 
 const { identifier } = syntax;
@@ -29,11 +29,7 @@ async function inserts(session: Session, catalog: Catalog): Promise<string[]> {
   for (const { name } of objectsOf(catalog, 'table')) {
     const columns = allColumns.get(name)?.filter(({ notes }) => !notes.computed) ?? [];
     const names = columns.map((column) => identifier(column.name));
-    const values = columns.map((column, at) =>
-      isBinary(column)
-        ? `COALESCE(CONCAT('X''', HEX(CAST(${names[at]} AS BINARY)), ''''), 'NULL')`
-        : `REPLACE(REPLACE(QUOTE(CONVERT(${names[at]} USING utf8mb4)), CHAR(10), CONCAT(CHAR(92), 'n')), CHAR(13), CONCAT(CHAR(92), 'r'))`,
-    );
+    const values = columns.map(literalOf);
     const rows = await session.query(
       `SELECT CONCAT('(', CONCAT_WS(', ', ${values.join(', ')}), ');') FROM ${identifier(name)};\n`,
       'read rows',

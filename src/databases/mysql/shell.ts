@@ -34,9 +34,10 @@ lacks() {
 }`;
 
 export const shell: ShellDriver = {
-  start: `exec "$(command -v mysql || echo mariadb)" "$@" \\\n    ${OVERRIDES.join(' ')}`,
+  start: `exec "$(command -v mysql || echo mariadb)" "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   functions: FUNCTIONS,
   strict: '',
+  forgiving: { option: '--force', complain: (text) => `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${text}';\n` },
   screen: (assumesEscaping) => `${SESSION_START}SHOW VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON';
 ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WHERE @@sql_mode LIKE '%NO_BACKSLASH_ESCAPES%';\n" : ''}`,
   error: '^ERROR',

@@ -2,9 +2,12 @@ import type { DdlWriter, Part } from '../../../catalog/driver.ts';
 import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { byTable } from '../../../catalog/read.ts';
+import { insertsOf } from '../../../catalog/rows.ts';
 import type { Work, WorkRules } from '../../../catalog/work.ts';
 import { Progress, planWork } from '../../../catalog/work.ts';
 import { indented } from '../../../sql/spelling.ts';
+import { catalog, isBinary } from '../catalog/index.ts';
+import { syntax } from '../syntax.ts';
 import { create, define, keyword } from './define.ts';
 import { delimit } from './delimit.ts';
 import { respell, spell } from './names.ts';
@@ -13,11 +16,11 @@ const isForeignKey = ({ traits }: SchemaObject): boolean => !!traits.references;
 const isPart = ({ kind }: SchemaObject): boolean => /^(?:column|index|constraint)$/.test(kind);
 
 const RULES: WorkRules = {
-  canAlter({ object, before }) {
+  canAlter({ object, before, traits }) {
     // A column cannot turn into a virtual one, nor out of one.
     const isVirtual = (column?: SchemaObject): boolean => /VIRTUAL/.test(column?.traits.extra ?? '');
     if (object.kind === 'column') return isVirtual(object) === isVirtual(before) || !object.notes.computed;
-    return /^(?:table|view|sequence)$/.test(object.kind);
+    return /^(?:table|view|sequence)$/.test(object.kind) || traits.join() === 'hidden';
   },
   isInTheWay: (user, { object, traits }) =>
     isForeignKey(user) && object.kind === 'column' && (traits.includes('type') || traits.includes('collation')),
@@ -73,6 +76,12 @@ function dropPart(part: SchemaObject): string {
   return `DROP ${isForeignKey(part) ? 'FOREIGN KEY' : part.kind.toUpperCase()} ${spell(part.name)}`;
 }
 
+function hideOrShow(index: SchemaObject, before: SchemaObject): string {
+  const isMariadb = [index, before].some(({ notes }) => notes.sql?.endsWith(' IGNORED'));
+  const [hidden, shown] = isMariadb ? ['IGNORED', 'NOT IGNORED'] : ['INVISIBLE', 'VISIBLE'];
+  return `ALTER INDEX ${spell(index.name)} ${index.traits.hidden ? hidden : shown}`;
+}
+
 /** One statement for all, since a column and its key may each be wrong without the other. */
 function alterParts(table: SchemaObject, { drops, steps, from }: Work, columns: SchemaObject[]): string[] {
   const isOwn = (part: SchemaObject): boolean => part.table === table.name && isPart(part) && !isForeignKey(part);
@@ -88,8 +97,8 @@ function alterParts(table: SchemaObject, { drops, steps, from }: Work, columns: 
     if (step && !step.before) actions.push(`ADD COLUMN ${lineOf(column)}${place}`);
     else if (step || checks.some(({ name }) => name === column.name)) actions.push(`MODIFY COLUMN ${lineOf(column)}`);
   }
-  for (const { object } of own)
-    if (object.kind !== 'column' && !object.notes.implicit) actions.push(`ADD ${lineOf(object)}`);
+  for (const { object, before } of own.filter((step) => step.object.kind !== 'column' && !step.object.notes.implicit))
+    actions.push(before ? hideOrShow(object, before) : `ADD ${lineOf(object)}`);
   return alterTable(table.name, actions);
 }
 
@@ -154,4 +163,14 @@ function sample({ traits: { type = '' } }: SchemaObject): string {
   return /^(?:enum|set|bit)/.test(type) ? '1' : "'1'";
 }
 
-export const ddl: DdlWriter = { define, write, spell, sample, delimit };
+/** An expression for a column's value as SQL, on one line. */
+export function literalOf(column: SchemaObject): string {
+  const name = syntax.identifier(column.name);
+  return isBinary(column)
+    ? `COALESCE(CONCAT('X''', HEX(CAST(${name} AS BINARY)), ''''), 'NULL')`
+    : `REPLACE(REPLACE(QUOTE(CONVERT(${name} USING utf8mb4)), CHAR(10), CONCAT(CHAR(92), 'n')), CHAR(13), CONCAT(CHAR(92), 'r'))`;
+}
+
+const seeds: DdlWriter['seeds'] = (session, tables) => insertsOf(session, tables, { spell, catalog, literalOf });
+
+export const ddl: DdlWriter = { define, write, spell, sample, seeds, delimit };

@@ -12,6 +12,7 @@ import { alterTable, definitionOf, nameOf, referenceTo, spell } from './names.ts
 import { addLabels, alterGrant, createObject, dropObject, isReplaceable, labelsOf, replaceObject } from './objects.ts';
 import { Phases, validate } from './phases.ts';
 import { renames } from './renames.ts';
+import { seeds } from './seeds.ts';
 import { isSetting, settingsOf } from './settings.ts';
 import { createTable, moveTable } from './tables.ts';
 
@@ -79,6 +80,7 @@ class Writer {
         kind === 'sequence' ? notes.implicit === 'i' || gone.has(notes.column ?? '') : notes.implicit;
       if (goesByItself || (kind === 'grant' && uses.some((key) => gone.has(key)))) continue;
       if (kind === 'grant') this.phases.add('change', ...alterGrant({ object, before: object, traits: [] }));
+      else if (kind === 'index') this.phases.dropIndex(object);
       else if (!tables.includes(object)) this.phases.add('change', dropObject(object));
       else if (object === tables.at(-1)) this.phases.add('change', `DROP TABLE ${tables.map(nameOf).join(', ')};`);
     }
@@ -194,4 +196,5 @@ export const ddl: DdlWriter = {
   write: (from, to, online) => new Writer(planWork(from, to, RULES), online).write(),
   spell,
   sample,
+  seeds,
 };

@@ -46,9 +46,24 @@ export function withSuffix(name: string, suffix: string): string {
 export function definitionOf({ kind, schema, traits }: SchemaObject): string {
   const text = (traits.definition ?? '').trim().replace(/;$/, '');
   const qualifier = /^(.*?(?: ON| FUNCTION| PROCEDURE) )(?:ONLY )?((?:\w+|"(?:[^"]|"")*")\.)/s;
-  if (kind === 'view' || kind === 'constraint') return text;
+  if (kind === 'view' || kind === 'constraint') return asTyped(text);
   const placed = text.replace(qualifier, schema ? '$1$2' : '$1');
-  return kind === 'index' ? placed.replace(' USING btree (', ' (') : placed;
+  return kind === 'index' ? asTyped(placed.replace(' USING btree (', ' (')) : placed;
+}
+
+const NAME = String.raw`(?:[a-z_][\w.]*|"[^"]*")`;
+const listOf = (type: string): string => String.raw`ARRAY\[('[^']*'::${type}(?:, '[^']*'::${type})+)\]`;
+const LISTS = [
+  new RegExp(String.raw`\((${NAME})\)::text (= ANY|<> ALL) \(\(${listOf('character varying')}\)::text\[\]\)`, 'g'),
+  new RegExp(String.raw`(?<=\()(${NAME}) (= ANY|<> ALL) \(${listOf('text')}\)`, 'g'),
+];
+const RANGE = new RegExp(String.raw`\((${NAME}) >= (\d+)\) AND \(\1 <= (\d+)\)(?=\) AND )`, 'g');
+
+/** IN and BETWEEN, which the server stores in a longer form that it would not read back as the same. */
+export function asTyped(expression: string): string {
+  const asList = (_: string, name: string, operator: string, items: string): string =>
+    `${name} ${operator === '= ANY' ? 'IN' : 'NOT IN'} (${items.match(/'[^']*'/g)?.join(', ')})`;
+  return LISTS.reduce((text, list) => text.replace(list, asList), expression).replace(RANGE, '$1 BETWEEN $2 AND $3');
 }
 
 const SHORT_TYPES: [RegExp, string][] = [

@@ -2,7 +2,7 @@ import type { Change, SchemaObject } from '../../../catalog/model.ts';
 import { privilegesOf } from '../catalog/access.ts';
 import { syntax } from '../syntax.ts';
 import { sequenceOptions } from './columns.ts';
-import { alterTable, definitionOf, nameOf, referenceTo, spell } from './names.ts';
+import { alterTable, asTyped, definitionOf, nameOf, referenceTo, spell } from './names.ts';
 
 // How each kind of object is made and dropped.
 
@@ -41,7 +41,7 @@ function createView(view: SchemaObject): string {
 function createPolicy(policy: SchemaObject): string {
   const { kind, command, roles, using, check } = policy.traits;
   const head = `CREATE ${referenceTo(policy)} AS ${kind} FOR ${command} TO ${roles}`;
-  return `${head}${using ? `\n  USING (${using})` : ''}${check ? `\n  WITH CHECK (${check})` : ''};`;
+  return `${head}${using ? `\n  USING (${asTyped(using)})` : ''}${check ? `\n  WITH CHECK (${asTyped(check)})` : ''};`;
 }
 
 export const labelsOf = ({ traits }: SchemaObject): string[] => JSON.parse(traits.labels ?? '[]');

@@ -11,7 +11,7 @@ import { constraintBody } from './tables.ts';
 // The forms that block no writes: a table that is in use is never scanned under a lock that stops them.
 
 /** In the order in which they run. Without `online`, all is a `change`. */
-const PHASES = ['label', 'prebuild', 'change', 'build', 'validate', 'constrain', 'validate again'] as const;
+const PHASES = ['label', 'prebuild', 'unbuild', 'change', 'build', 'validate', 'constrain', 'validate again'] as const;
 export type Phase = (typeof PHASES)[number];
 
 export class Phases {
@@ -43,6 +43,15 @@ export class Phases {
     const name = this.build(index, sql.startsWith('CREATE UNIQUE'), sql.replace(/^.*? ON /s, ''));
     if (name !== index.name)
       this.add('change', `ALTER INDEX ${nameOf({ ...index, name })} RENAME TO ${spell(index.name)};`);
+  }
+
+  dropIndex(index: SchemaObject): void {
+    const { from, gone } = this.work;
+    const { key, uses = [] } = index;
+    if (uses.length > 0 && uses.every((used) => gone.has(used) && from.get(used)?.kind === 'column')) return;
+    const isLeanedOn = [...from.values()].some((other) => other.uses?.includes(key));
+    if (this.isInUse(index) && !isLeanedOn) this.add('unbuild', `DROP INDEX CONCURRENTLY ${nameOf(index)};`);
+    else this.add('change', dropObject(index));
   }
 
   addConstraint(constraint: SchemaObject): void {
@@ -85,6 +94,7 @@ export class Phases {
     return [
       { statements: isUsed ? of('label') : [], alone: true },
       { statements: of('prebuild'), alone: true },
+      { statements: of('unbuild'), alone: true },
       { statements: isUsed ? of('change') : of('label', 'change') },
       { statements: of('build'), alone: true },
       { statements: of('validate', 'constrain') },
@@ -92,12 +102,14 @@ export class Phases {
     ];
   }
 
-  /** One that replaces another is built beside it, so that the table is never without. Returns its name. */
+  /** One that may replace another is built beside it, so that the table is never without. Returns its name. */
   private build(object: SchemaObject, unique: boolean, rest: string): string {
-    const { from, steps } = this.work;
+    const { steps, drops } = this.work;
     const isUnsettled = ({ object: { key } }: Change): boolean => !!object.uses?.includes(key);
-    const isEarly = from.has(object.key) && !steps.some(isUnsettled);
-    const name = isEarly ? withSuffix(object.name, '_new') : object.name;
+    const mayReplace = drops.some((old) => old.table === object.table && /index|constraint/.test(old.kind));
+    const isEarly = mayReplace && !steps.some(isUnsettled);
+    const isTaken = drops.some(({ name }) => name === object.name);
+    const name = isEarly && isTaken ? withSuffix(object.name, '_new') : object.name;
     const sql = `CREATE ${unique ? 'UNIQUE ' : ''}INDEX CONCURRENTLY ${spell(name)} ON ${rest}`;
     this.add(isEarly ? 'prebuild' : 'build', sql);
     if (!isEarly) this.late.add(object.key);

@@ -4,8 +4,10 @@ import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { ownerOf } from '../../../catalog/names.ts';
 import { followNames } from '../../../catalog/order.ts';
+import { insertsOf } from '../../../catalog/rows.ts';
 import { planWork } from '../../../catalog/work.ts';
 import type { Session } from '../../../client/session.ts';
+import { catalog as reader } from '../catalog/index.ts';
 import { spell } from './names.ts';
 import { alterInPlace, rebuild, terminated } from './tables.ts';
 
@@ -66,4 +68,7 @@ function write(from: Catalog, to: Catalog): Part[] {
 
 const sample = ({ traits }: SchemaObject): string => (traits.type === 'blob' ? "x'07'" : "'1'");
 
-export const ddl: DdlWriter = { define, write, spell, sample };
+const seeds: DdlWriter['seeds'] = (session, tables) =>
+  insertsOf(session, tables, { spell, catalog: reader, literalOf: ({ name }) => `quote(${spell(name)})` });
+
+export const ddl: DdlWriter = { define, write, spell, sample, seeds };

@@ -1,0 +1,56 @@
+import { dirname } from 'node:path';
+import type { SchemaDriver } from '../../catalog/driver.ts';
+import { Hooks } from '../../engine/hooks.ts';
+import type { Options } from '../../engine/options.ts';
+import { scratchHost } from '../../engine/scratch.ts';
+import type { Problem } from '../../errors.ts';
+import { GomisqlError } from '../../errors.ts';
+import { doubtAbout } from '../../plan/doubts.ts';
+import type { Graph, Node } from '../../plan/graph.ts';
+import { namesOf } from '../../plan/graph.ts';
+import { readText } from '../../project/load.ts';
+import { problemAt } from '../../project/section.ts';
+import type { Statement } from '../../sql/statement.ts';
+import { lineAt } from '../../sql/text.ts';
+import { changesUnread, inBrief } from '../suggest/irreversible.ts';
+
+/** Refuses whatever one file, written from a catalog and its rows, would lose. */
+export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDriver, options: Options): void {
+  const names = new Set(namesOf(old));
+  const problems: Problem[] = [];
+  for (const { label, migration } of new Hooks(options, scratchHost(options), graph).all)
+    if (migration && names.has(migration)) problems.push({ message: `the hook ${label} is for ${migration}` });
+  for (const node of old) {
+    const { file, deploy } = node;
+    const text = readText(file);
+    const tag = /^\s*--\s*#\s*\w+\s*\[.*\]\s*:/m.exec(text);
+    if (dirname(file) !== dirname(old.at(-1)?.file ?? '')) problems.push({ file, message: 'it is in another folder' });
+    if (tag)
+      problems.push({
+        file,
+        line: lineAt(text, tag.index + tag[0].length),
+        message: 'it has a section for one dialect',
+      });
+    if (deploy && !text.includes(deploy.text)) problems.push({ file, message: 'it uses a variable' });
+    if (!node.once && doubtAbout(node)?.witnesses.length === 0)
+      problems.push({
+        file,
+        message: 'nothing shows whether it has run',
+        hint: 'give it #Once, and mark it where it has',
+      });
+    const unseen = deploy?.statements.find((statement) => isUnseen(statement, driver));
+    if (deploy && unseen)
+      problems.push(problemAt(deploy, unseen.start, { message: `the schema does not show this: ${inBrief(unseen)}` }));
+  }
+  const hint = 'squash up to a migration before these';
+  if (problems.length > 0)
+    throw new GomisqlError('failed', 'refusing to squash; nothing was changed', { problems, hint });
+}
+
+function isUnseen(statement: Statement, { hazards }: SchemaDriver): boolean {
+  return (
+    hazards.changesServer(statement) ||
+    (changesUnread(statement) && !statement.has('RESTART')) ||
+    (statement.startsWith('PRAGMA') && statement.has('USER_VERSION|APPLICATION_ID|JOURNAL_MODE|AUTO_VACUUM'))
+  );
+}

@@ -1,0 +1,55 @@
+import { compareCatalogs } from '../../catalog/compare.ts';
+import type { Scratch } from '../../catalog/scratch.ts';
+import type { Node, Runnable } from '../../plan/graph.ts';
+import { LINK_MARKERS, NAME_AND_PARTS } from '../../project/parse.ts';
+import { withoutParts } from '../../project/parts.ts';
+import { Secrets } from '../suggest/secrets.ts';
+import { brokenParts } from '../suggest/superseding.ts';
+
+// The files that named an old one now name the squashed one.
+
+/** Only changes the lines of `#Dependencies` and `#Supersedes`. `entry` is what it now supersedes of the new file. */
+export function relink(text: string, isOld: (name: string) => boolean, name: string, entry?: string): string {
+  let isLinked = false;
+  return text.replace(LINK_MARKERS, (line: string, marker: string, value: string) => {
+    const supersedes = /^s/i.test(marker);
+    const items = [...value.normalize().matchAll(supersedes ? NAME_AND_PARTS : /([^\s,]+)/g)];
+    const kept = items.filter(([, each = '']) => !isOld(each)).map(([whole]) => whole);
+    if (kept.length === items.length) return line;
+    const head = line.slice(0, line.length - value.length);
+    const own = supersedes && entry ? entry : name;
+    const isNeeded = supersedes && entry ? true : !isLinked;
+    isLinked = true;
+    if (!supersedes || entry) return [head, ...(isNeeded ? [own] : []), ...kept].join(' ');
+    const lines = [
+      ...(isNeeded ? [`-- #Dependencies: ${name}`] : []),
+      ...(kept.length > 0 ? [[head, ...kept].join(' ')] : []),
+    ];
+    return lines.join(/\r\n?|\n/.exec(text)?.[0] ?? '\n');
+  });
+}
+
+/**
+ * Deploys the later files on top of the squashed one, and finds for each the parts of its Verify that they take away.
+ * The scratch database must be just after it.
+ */
+export async function partsTakenBy(
+  later: Runnable[],
+  squashed: Runnable,
+  scratch: Scratch,
+  isSuperseder: (node: Node) => boolean,
+): Promise<Map<Node, string[] | 'all'>> {
+  const taken = new Map<Node, string[] | 'all'>();
+  const secrets = new Secrets({}, '', scratch.driver.syntax);
+  let { verify } = squashed;
+  for (const node of later) {
+    const before = verify && isSuperseder(node) ? await scratch.snapshot() : undefined;
+    await scratch.deploy([node]);
+    if (!verify || !before || (await scratch.verify([verify]))[0]?.result === 'passes') continue;
+    const changes = compareCatalogs(before.catalog, (await scratch.snapshot()).catalog);
+    const parts: string[] | undefined = await brokenParts(scratch, verify, changes, secrets);
+    taken.set(node, parts ?? 'all');
+    verify = parts && withoutParts(verify, parts);
+  }
+  return taken;
+}

@@ -1,0 +1,108 @@
+import { cpSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { KINDS } from '../support/databases.js';
+import { migration } from '../support/gomisql.js';
+import { newDatabase, project, SETUPS } from '../support/project.js';
+import { RICH } from '../support/rich.js';
+import { comparable } from '../support/schema-dump.js';
+
+const STEPS = [
+  'CREATE TABLE old_users (id integer PRIMARY KEY, fax varchar(9), price integer);',
+  "INSERT INTO old_users VALUES (1, 'it''s', 5);",
+  'ALTER TABLE old_users RENAME TO users;',
+  'ALTER TABLE users ADD COLUMN note varchar(9);',
+  'UPDATE users SET price = price * 100;',
+  'ALTER TABLE users DROP COLUMN note;',
+];
+
+/** A chain that suggest has completed, and a copy of it under `release`. */
+async function history(kind, steps, runner) {
+  const files = steps.map((deploy, at) => [`s${at + 1}`, migration({ needs: at > 0 ? `s${at}` : undefined, deploy })]);
+  const given = project(kind, Object.fromEntries(files), runner);
+  const on = (db, ...args) => given.raw(['-u', db.url, ...args]);
+  const must = async (db, ...args) => {
+    const result = await on(db, ...args);
+    expect(result.code, result.err + result.out).toBe(0);
+    return result.out;
+  };
+  await must(given.db, 'suggest', '--write');
+  cpSync(given.path, join(given.cwd, 'release'), { recursive: true });
+  return { ...given, on, must };
+}
+
+const receipts = (db) =>
+  db.rows(
+    {
+      sqlite: "SELECT name FROM sqlite_master WHERE name LIKE 'gomisql%' ORDER BY 1;",
+      postgres: "SELECT typname FROM pg_type WHERE typname LIKE 'gomisql%' ORDER BY 1;",
+      mysql: "SHOW TABLES LIKE 'gomisql%';",
+    }[db.kind],
+  );
+
+test.each(SETUPS)('%s, %s: no stopping point is taken for empty or for complete', async (kind, runner) => {
+  const { db, must, run, exits, ok, states, path, read } = await history(kind, STEPS, runner);
+  await must(db, 'squash', 's5');
+  expect(readdirSync(path)).toEqual(['s5.sql', 's6.sql', 'squashed-s5']);
+  expect(read('migrations/s6.sql')).toContain('#Supersedes: s5 (users.note)');
+  expect(await states()).toEqual({ s5: 'pending', s6: 'pending' });
+  for (const name of ['s1', 's2', 's3', 's4']) {
+    await must(db, '-p', 'release', 'deploy', name);
+    expect((await states()).s5).toBe('drifted');
+    expect((await exits(1, 'deploy')).err).toContain('gomisql -p migrations/squashed-s5 deploy');
+  }
+  expect((await run('mark', 's5')).code).toBe(1);
+  await must(db, '-p', 'migrations/squashed-s5', 'deploy');
+  expect(await states()).toEqual({ s5: 'deployed', s6: 'pending' });
+  expect(await ok('deploy')).toBe('marked s5\ndeployed s6\n');
+  expect(receipts(db)).toEqual(['gomisql_s6', 'gomisql_squashed_s5']);
+  await ok('list', '--check');
+  await must(db, '-p', 'release', 'deploy');
+  expect(db.sql('SELECT * FROM users;')).toBe("1|it's|500");
+});
+
+describe.each(KINDS)('%s', (kind) => {
+  test('a database that is past it has nothing to do, a new one is the same, and the old release runs nothing', async () => {
+    const { db, must, ok, path } = await history(kind, STEPS);
+    await ok('deploy');
+    expect(await ok('squash', 's5', '--dry-run')).toContain('CREATE TABLE users');
+    expect(readdirSync(path)).toHaveLength(6);
+    await ok('squash', 's5');
+    await ok('list', '--check');
+    expect(JSON.parse(await ok('deploy', '--json')).deployed).toEqual([]);
+    await ok('diff');
+    await ok('check');
+
+    const fresh = newDatabase(kind);
+    await must(fresh, 'deploy');
+    expect(await must(fresh, '-p', 'release', 'deploy')).not.toContain('deployed');
+    expect([comparable(fresh), fresh.sql('SELECT * FROM users;')]).toEqual([comparable(db), "1|it's|500"]);
+
+    await ok('squash', 's6');
+    expect(readdirSync(path)).toEqual(['s6.sql', 'squashed-s6']);
+    expect(await ok('deploy')).toBe('marked s6\n');
+    expect(receipts(db)).toEqual(['gomisql_squashed_s6']);
+  });
+
+  test('a rich history gives the same schema and rows', async () => {
+    const steps = Object.values(RICH[kind]);
+    const { db, must, ok } = await history(kind, steps);
+    await ok('deploy');
+    await ok('squash', `s${steps.length}`);
+    const fresh = newDatabase(kind);
+    await must(fresh, 'deploy');
+    const rows = (each) => each.sql('SELECT * FROM people ORDER BY id;');
+    expect([comparable(fresh), rows(fresh)]).toEqual([comparable(db), rows(db)]);
+    await ok('list', '--check');
+  });
+
+  test('what one file would lose is refused', async () => {
+    const { write, exits, path } = await history(kind, STEPS.slice(0, 1));
+    write({
+      s2: migration({ header: '-- #Once:', needs: 's1', deploy: "INSERT INTO old_users VALUES (1, :'fax', 5);" }),
+    });
+    expect((await exits(1, 'squash', 's2', '--set', 'fax=secret')).err).toMatch(/s2\.sql\s+it uses a variable/);
+    expect((await exits(2, 'squash', 's1', '--set', 'fax=secret')).err).toContain('nothing to squash');
+    expect(readdirSync(path)).toEqual(['s1.sql', 's2.sql']);
+  });
+});
