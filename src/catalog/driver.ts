@@ -1,4 +1,4 @@
-import type { TableRows } from './rows.ts';
+import type { TableRows } from './model.ts';
 
 // The roles that a database's folder fills so that its schemas can be read, compared and written.
 

@@ -95,3 +95,13 @@ export const KIND_ORDER: ObjectKind[] = [
 export function objectsOf(catalog: Catalog, ...kinds: ObjectKind[]): SchemaObject[] {
   return [...catalog.values()].filter(({ kind }) => kinds.includes(kind));
 }
+
+export type Row = (string | null)[];
+
+export interface TableRows {
+  table: SchemaObject;
+  columns: SchemaObject[];
+  count: number;
+  /** Empty for a table too large to hold, which is compared by its count. */
+  rows: Row[];
+}

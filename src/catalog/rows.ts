@@ -1,19 +1,9 @@
 import type { Session } from '../client/session.ts';
 import type { CatalogReader, SchemaDriver } from './driver.ts';
-import type { Catalog, SchemaObject } from './model.ts';
+import type { Catalog, Row, SchemaObject, TableRows } from './model.ts';
 import { objectsOf } from './model.ts';
 import { pathOf, sqlName } from './names.ts';
 import { columnsByTable, queryRows } from './read.ts';
-
-export type Row = (string | null)[];
-
-export interface TableRows {
-  table: SchemaObject;
-  columns: SchemaObject[];
-  count: number;
-  /** Empty for a table too large to hold, which is compared by its count. */
-  rows: Row[];
-}
 
 /** The tables that hold rows, by path. */
 export type Contents = Map<string, TableRows>;

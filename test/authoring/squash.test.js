@@ -65,7 +65,7 @@ describe.each(KINDS)('%s', (kind) => {
   test('a database that is past it has nothing to do, a new one is the same, and the old release runs nothing', async () => {
     const { db, must, ok, path } = await history(kind, STEPS);
     await ok('deploy');
-    expect(await ok('squash', 's5', '--dry-run')).toContain('CREATE TABLE users');
+    expect(await ok('squash', 's5', '--dry-run')).toMatch(/CREATE TABLE "?users/);
     expect(readdirSync(path)).toHaveLength(6);
     await ok('squash', 's5');
     await ok('list', '--check');

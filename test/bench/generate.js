@@ -41,7 +41,8 @@ async function judge(copy, real) {
 
 try {
   const real = createDatabase(kind, server);
-  await run(real, 'all', 'import', source);
+  const imported = await run(real, 'all', 'import', source);
+  if (imported.code !== 0) throw new Error(imported.err);
   const { migrations } = JSON.parse((await run(real, 'all', 'list', '--json')).out);
   const files = readdirSync(join(cwd, 'all'));
   mkdirSync(join(cwd, 'before'));

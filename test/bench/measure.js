@@ -8,8 +8,9 @@ export async function timed([command, ...args], { input, ...options } = {}) {
   const result = await start(command, args, { stdio: [stdin, 'pipe', 'pipe'], ...options });
   const seconds = (performance.now() - started) / 1000;
   if (input) closeSync(stdin);
-  if (result.code !== 0) throw new Error(`${command} ${args.join(' ')} gave ${result.code}: ${result.err}`);
-  return { ...result, seconds };
+  if (result.code === 0) return { ...result, seconds };
+  const error = new Error(`${command} ${args.join(' ')} gave ${result.code}: ${result.err}`);
+  throw Object.assign(error, { result: { ...result, seconds } });
 }
 
 /** Takes turns, so that a noisy moment hits all alike. Gives the median of each figure of each contender. */

@@ -1,36 +1,27 @@
-// npm run bench -- [--only deploy,list,...] [--kinds sqlite,postgres,mysql] [--rounds N]
+// npm run bench -- [--only deploy,list,...] [--kinds sqlite,postgres,mysql] [--rounds N] [--history FOLDER]
 import assert from 'node:assert';
 import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { resolveBinary } from 'dbmate';
 import { build } from 'esbuild';
 import { createDatabase, KINDS } from '../support/databases.js';
 import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres } from '../support/servers.js';
+import { bare, dbmate, gomisql, node, withUsage } from './contenders.js';
+import { histories } from './histories.js';
 import { medians, report, timed } from './measure.js';
 import { writeSeed, writeWorkload } from './workload.js';
 
-const options = { only: { type: 'string' }, kinds: { type: 'string' }, rounds: { type: 'string', default: '5' } };
+const options = {
+  history: { type: 'string' },
+  only: { type: 'string' },
+  kinds: { type: 'string' },
+  rounds: { type: 'string', default: '5' },
+};
 const { values } = parseArgs({ options });
 const ROUNDS = Number(values.rounds);
 const folder = privateFolder('bench');
-const node = () => timed([process.execPath, '-e', '0']);
-const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '-u', url, ...args], { cwd });
-const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
-/** Its MySQL driver would pass `sslmode` to the server. */
-const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
-const dbmate = (url, cwd) =>
-  timed([resolveBinary(), '-u', forDbmate(url), '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
-
-async function withUsage(db, cwd, command) {
-  const result = await timed(
-    [process.execPath, '-r', join(ROOT, 'test/bench/usage.cjs'), SCRIPT, '-u', db.url, command],
-    { cwd },
-  );
-  return { ...result, ...JSON.parse(result.err.split('\n').at(-1)) };
-}
 
 function expectSchema(db, count) {
   const indexes = {
@@ -43,6 +34,8 @@ function expectSchema(db, count) {
 
 /** Each part gets `fresh`, which lends a new database to some work. */
 const PARTS = {
+  ...histories(folder, ROUNDS, values.history),
+
   async deploy(kind, fresh) {
     const cwd = writeWorkload(folder, 1000);
     const builds = (work) => () => fresh(work, 1000);

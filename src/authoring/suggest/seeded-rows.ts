@@ -1,6 +1,5 @@
-import type { SchemaObject } from '../../catalog/model.ts';
+import type { Row, SchemaObject, TableRows } from '../../catalog/model.ts';
 import { pathOf } from '../../catalog/names.ts';
-import type { Row, TableRows } from '../../catalog/rows.ts';
 import { rowsOnlyIn } from '../../catalog/rows.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';

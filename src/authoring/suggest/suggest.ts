@@ -55,7 +55,9 @@ function inOrderOfNeed(nodes: Node[]): Node[] {
   const unfinished = nodes.filter(hasOnlyDeploy) as Runnable[];
   const needsOf = (node: Node): Node[] => {
     const at = unfinished.indexOf(node as Runnable);
-    const implied = at === -1 ? [] : neededAmong(node as Runnable, unfinished.slice(0, at), unfinished.slice(at + 1));
+    const dependents = closure([node], 'neededBy');
+    const later = unfinished.slice(at + 1).filter((other) => !dependents.has(other));
+    const implied = at === -1 ? [] : neededAmong(node as Runnable, unfinished.slice(0, at), later);
     return [...closure(node.needs, 'needs'), ...implied].filter((other) => nodes.includes(other));
   };
   return inOrderOf(nodes, needsOf);

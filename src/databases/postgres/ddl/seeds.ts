@@ -1,6 +1,5 @@
-import type { SchemaObject } from '../../../catalog/model.ts';
+import type { SchemaObject, TableRows } from '../../../catalog/model.ts';
 import { queryRows } from '../../../catalog/read.ts';
-import type { TableRows } from '../../../catalog/rows.ts';
 import { insertsOf } from '../../../catalog/rows.ts';
 import type { Session } from '../../../client/session.ts';
 import { catalog } from '../catalog/index.ts';

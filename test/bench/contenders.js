@@ -1,0 +1,21 @@
+// The programs that are timed.
+import { join } from 'node:path';
+import { resolveBinary } from 'dbmate';
+import { ROOT, SCRIPT } from '../support/gomisql.js';
+import { timed } from './measure.js';
+
+export const node = () => timed([process.execPath, '-e', '0']);
+export const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '-u', url, ...args], { cwd });
+export const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
+/** Its MySQL driver would pass `sslmode` to the server. */
+const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
+export const dbmate = (url, cwd) =>
+  timed([resolveBinary(), '-u', forDbmate(url), '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
+
+export async function withUsage(db, cwd, ...command) {
+  const result = await timed(
+    [process.execPath, '-r', join(ROOT, 'test/bench/usage.cjs'), SCRIPT, '-u', db.url, ...command],
+    { cwd },
+  );
+  return { ...result, ...JSON.parse(result.err.split('\n').at(-1)) };
+}
