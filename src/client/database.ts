@@ -62,7 +62,14 @@ export interface Writer {
   /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */
   expect(verify: Section): void;
   /** A hint: opens a transaction for these steps, and sends them in advance. After false, it must be rolled back. */
-  sendAhead(steps: { deploy: Section; verify: Section }[]): Promise<boolean>;
+  sendAhead(steps: StepAhead[]): Promise<boolean>;
   commit(): Promise<Failure | undefined>;
   rollBack(): Promise<void>;
+}
+
+export interface StepAhead {
+  deploy: Section;
+  verify?: Section;
+  /** Whatever its Verify says before it. */
+  isDue: boolean;
 }

@@ -80,6 +80,8 @@ export interface Sessions {
   ): Promise<{ error?: ClientError; initAgain: boolean }>;
   /** Clears what row changes left in the session, between transactions. */
   reset?: string;
+  /** Whether `reset` surely clears all that this section leaves, which spares a new client. */
+  resetClears?(section: Section): boolean;
 }
 
 export interface Transactions {

@@ -1,6 +1,7 @@
 import type { Verdict } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
 import { piecesOf } from '../sql/lexer.ts';
+import type { StepAhead } from './database.ts';
 import type { Bulk } from './driver.ts';
 import type { ClientError, Notice } from './framing.ts';
 import type { Session } from './session.ts';
@@ -41,20 +42,21 @@ export class Prefetch {
   }
 
   /** Streams Verify, Deploy, Verify for each step into the open transaction. False if anything gave no answer. */
-  async stream(bulk: Bulk, session: Session, steps: { deploy: Section; verify: Section }[]): Promise<boolean> {
-    const ask = async (verifys: Section[]): Promise<[Section, Verdict | ClientError | undefined][]> => {
+  async stream(bulk: Bulk, session: Session, steps: StepAhead[]): Promise<boolean> {
+    const ask = async (some: (Section | undefined)[]): Promise<[Section, Verdict | ClientError | undefined][]> => {
+      const verifys = some.filter((verify) => verify !== undefined);
       const answers = await verifyInBulk(bulk, session, verifys, true);
       return verifys.map((verify, at) => [verify, answers[at]]);
     };
+    const askedBefore = (at: number): Section | undefined => (steps[at]?.isDue ? undefined : steps[at]?.verify);
     const questions = [];
     const replies = [];
     for (const [at, { deploy, verify }] of steps.entries()) {
       const notices: Notice[] = [];
-      const next = steps[at + 1]?.verify;
-      if (at === 0) questions.push(ask([verify]));
+      if (at === 0) questions.push(ask([askedBefore(at)]));
       this.sent.set(deploy, notices);
       replies.push(session.send(unableToCommit(session, deploy), { onNotice: (notice) => notices.push(notice) }));
-      questions.push(ask(next ? [verify, next] : [verify]));
+      questions.push(ask([verify, askedBefore(at + 1)]));
     }
     for (const [verify, answer] of (await Promise.all(questions)).flat()) {
       if (!answer || !('result' in answer) || answer.result === 'unknown') return false;

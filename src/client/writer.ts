@@ -2,7 +2,7 @@ import type { Verdict } from '../plan/states.ts';
 import type { Section } from '../project/section.ts';
 import type { SessionState } from '../sql/statement.ts';
 import type { Connections } from './connections.ts';
-import type { Database, Failure, Writer } from './database.ts';
+import type { Database, Failure, StepAhead, Writer } from './database.ts';
 import type { ClientDriver } from './driver.ts';
 import type { ClientError, Notice } from './framing.ts';
 import { locate, misreadsStrings, printedFail } from './locate.ts';
@@ -64,7 +64,8 @@ export class SharedWriter implements Writer {
       await this.rollBack();
       return { kind: 'error', problem: misread };
     }
-    this.leftBehind.add(section.leavesSessionState);
+    const isResettable = section.leavesSessionState === 'yes' && driver.sessions.resetClears?.(section);
+    this.leftBehind.add(isResettable ? 'maybe' : section.leavesSessionState);
     this.onNotice = onNotice;
     const script = (this.inTransaction && section.nested) || section.script;
     const { error, output } = await sendScript(session, script, {
@@ -111,9 +112,9 @@ export class SharedWriter implements Writer {
     this.expected = this.database.allowsBulk && isPlain(verify) ? verify : undefined;
   }
 
-  async sendAhead(steps: { deploy: Section; verify: Section }[]): Promise<boolean> {
+  async sendAhead(steps: StepAhead[]): Promise<boolean> {
     const session = await this.connect();
-    const fits = steps.every(({ deploy, verify }) => fitsBulk(verify, session) && !deploy.assumedEscaping);
+    const fits = steps.every(({ deploy, verify }) => (!verify || fitsBulk(verify, session)) && !deploy.assumedEscaping);
     return fits && !(await this.begin()) && this.prefetch.stream(this.driver.verifier.bulk, session, steps);
   }
 

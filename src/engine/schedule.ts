@@ -1,3 +1,5 @@
+import { closure } from '../plan/graph.ts';
+
 // The kinds of run. They differ only in where they commit, and in what runs side by side.
 
 import type { Writer } from '../client/database.ts';
@@ -5,7 +7,6 @@ import { GomisqlError } from '../errors.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
 import { isRunnable } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
-import type { Section } from '../project/section.ts';
 import { isDestructive } from '../project/section.ts';
 import { runInOneCommit } from './migrate.ts';
 import type { Run } from './run.ts';
@@ -49,24 +50,29 @@ function batchAt(run: Run, tasks: Task[], start: number): Task[] {
 }
 
 /**
- * Nobody uses a database that had no tables, so holding locks a little longer hurts no one. And adding to a schema
- * has no effect that outlives a rollback, so a batch that goes wrong can be done again one at a time.
+ * Nobody uses a database that had no tables, so holding locks a little longer hurts no one. And none of these has an
+ * effect that outlives a rollback, so a batch that goes wrong can be done again one at a time.
  */
-function canShareCommit({ states, workspace, hooks }: Run, { node, action, section }: Task): boolean {
+function canShareCommit(run: Run, { node, action, section }: Task): boolean {
+  const { states, workspace, hooks } = run;
   const { database, target } = workspace;
   const rollsBack = target.driver?.transactions.transactionalDdl && database.promisesRollback;
   if (!states.survey.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
-  if (action !== 'deploy' || !node.verify?.queries || node.once) return false;
-  if (node.replaces.length + node.retires.length > 0) return false;
-  return !!section.nested && !section.begin && section.leavesSessionState === 'no' && !isDestructive(section);
+  if (action !== 'deploy' || node.always || run.verifyOf(node) !== node.verify) return false;
+  // Where a session can need a reset, rows can call functions that advance sequences or leave state in it.
+  const mayChangeRows = !target.driver?.sessions.reset;
+  const isContained = section.leavesSessionState === 'no' || (section.leavesSessionState === 'maybe' && mayChangeRows);
+  return isContained && !!section.nested && !section.begin && (!node.verify || !!node.verify.queries);
 }
 
 /** False, with nothing changed, if anything goes wrong short of the commit. */
 async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boolean> {
   const nodes = batch.map(({ node }) => node).filter(isRunnable);
   if (run.workspace.signal?.aborted) return false;
+  const { members, retirements } = run.passing;
+  const superseded = [...closure(nodes, 'replaces')].filter(isRunnable).filter((old) => members.has(old));
   try {
-    if (await writer.sendAhead(nodes.map(({ deploy, verify }) => ({ deploy, verify: verify as Section })))) {
+    if (await writer.sendAhead(nodes.map(({ deploy, verify, once }) => ({ deploy, verify, isDue: !!once })))) {
       await runInOneCommit(run, writer, batch);
       if (!writer.inTransaction) return true;
     }
@@ -74,7 +80,11 @@ async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boo
     if (!(error instanceof GomisqlError) || error.kind !== 'failed') throw error;
   }
   await writer.rollBack();
-  for (const node of nodes) run.passing.members.delete(node);
+  for (const old of superseded) members.add(old);
+  for (const node of nodes) {
+    members.delete(node);
+    retirements.withdraw(node);
+  }
   return false;
 }
 

@@ -205,10 +205,20 @@ CREATE TABLE posts (id integer, code text REFERENCES users (code)); CREATE UNIQU
       'CREATE SCHEMA "A b"; CREATE TABLE "A b".t (id serial);',
       'CREATE SCHEMA "A b"; CREATE TABLE "A b".t (id bigserial PRIMARY KEY, n integer GENERATED ALWAYS AS (2) STORED); CREATE INDEX i ON "A b".t (n);',
     ],
+    [
+      'a key that moves',
+      'CREATE TABLE t (a integer PRIMARY KEY);',
+      'CREATE TABLE t (a integer NOT NULL, b serial PRIMARY KEY);',
+    ],
+    [
+      'a sequence that outlives its table',
+      'CREATE TABLE t (id serial);',
+      'CREATE TABLE t (id serial); ALTER TABLE t RENAME TO u;',
+    ],
   ])('%s', async (_, first, second) => {
     const { reach, findings } = shop('postgres');
     await reach('start', first);
-    await reach('next', second);
+    await reach('next', second, '--allow-drop');
     expect((await findings()).filter(({ severity }) => severity === 'error')).toEqual([]);
   });
 

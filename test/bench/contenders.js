@@ -10,7 +10,20 @@ export const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: 
 /** Its MySQL driver would pass `sslmode` to the server. */
 const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
 export const dbmate = (url, cwd) =>
-  timed([resolveBinary(), '-u', forDbmate(url), '-d', 'dbmate', '--no-dump-schema', 'up'], { cwd });
+  timed(
+    [
+      resolveBinary(),
+      '-u',
+      forDbmate(url),
+      '-d',
+      'dbmate',
+      '--no-dump-schema',
+      '--migrations-table',
+      'dbmate_applied',
+      'up',
+    ],
+    { cwd },
+  );
 
 export async function withUsage(db, cwd, ...command) {
   const result = await timed(

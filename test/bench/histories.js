@@ -30,7 +30,7 @@ export const histories = (folder, rounds, source) => ({
         const result = await work(db);
         schemas.add(
           comparable(db)
-            .filter((line) => !line.includes('schema_migrations'))
+            .filter((line) => !line.includes('dbmate_applied'))
             .join('\n'),
         );
         return result;

@@ -2,7 +2,7 @@ import { compareCatalogs } from '../../../catalog/compare.ts';
 import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { canonical } from '../catalog/canonical.ts';
-import { alterTable, definitionOf, referenceTo, spell, tableOf, withSuffix } from './names.ts';
+import { alterTable, definitionOf, nameOf, referenceTo, spell, tableOf, withSuffix } from './names.ts';
 import { addLabels } from './objects.ts';
 
 /** What an object is, whatever it is called. Undefined for those whose name is all that tells them apart. */
@@ -27,6 +27,7 @@ function mustMakeWay({ before, after, traits }: Change): boolean {
   return shaping.length > 0 && !(shaping.join() === 'labels' && addLabels(before, after));
 }
 
+/** Also frees what would be in the way. */
 export function renames(from: Catalog, to: Catalog): string[] {
   const changes = compareCatalogs(from, to);
   const wanted = new Map(
@@ -40,10 +41,14 @@ export function renames(from: Catalog, to: Catalog): string[] {
     wanted.delete(nature);
     statements.push(rename(object, twin.name));
   }
-  // Between a serial column and an identity column, the old sequence holds the name of the new one.
   for (const old of objectsOf(from, 'sequence')) {
-    const kinds = [old.notes.implicit, to.get(old.key)?.notes.implicit];
-    if (kinds.toSorted().join() === 'a,i') statements.push(rename(old, withSuffix(old.name, '_old')));
+    const next = to.get(old.key);
+    const kinds = [old.notes.implicit, next?.notes.implicit];
+    if (!next || (old.notes.column === next.notes.column && kinds[0] === kinds[1])) continue;
+    // That of an identity column cannot change hands, and holds the name of the new one. Another must outlive its column.
+    if (kinds.includes('i')) statements.push(rename(old, withSuffix(old.name, '_old')));
+    else if (old.notes.column && !to.has(old.notes.column))
+      statements.push(`ALTER SEQUENCE ${nameOf(old)} OWNED BY NONE;`);
   }
   return statements;
 }
