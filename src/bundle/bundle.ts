@@ -231,7 +231,7 @@ main "$@"
   }
 
   private suspectsOf(node: Runnable, passing: PassingVerifys): string {
-    const suspects = passing.reachedBy(node.deploy);
+    const suspects = passing.reach.of(node.deploy);
     if (!suspects || suspects.length > MOST_SUSPECTS) return 'all';
     return this.list(suspects.filter((other) => other !== node));
   }

@@ -31,7 +31,7 @@ export class EarlyVerifys {
       wordsOf(ownerOf(object).name + (object.kind === 'column' ? '' : ` ${object.name}`)),
     );
     const words = [...touchedWords(node.deploy.statements), ...changed];
-    const questions = waiting.questionsFor(this.hadTables ? waiting.mentioning(words) : waiting.members);
+    const questions = waiting.questionsFor(this.hadTables ? waiting.reach.mentioning(words) : waiting.members);
     this.hadTables = true;
     const verdicts = await scratch.verify([...questions.values()]);
     for (const [at, later] of [...questions.keys()].entries()) {
