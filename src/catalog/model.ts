@@ -60,6 +60,8 @@ export interface KindQuery {
   schema?: string;
   table?: string;
   name: string;
+  /** The table that it comes and goes with, if that is not `table`. */
+  owner?: string;
   /** What is compared. */
   traits: Record<string, string>;
   /** Compared like traits, and seldom set. */

@@ -6,9 +6,15 @@ import { byTable } from './read.ts';
 
 /** Notes that each of these objects follows those of the others that its definition names. */
 export function followNames(objects: SchemaObject[], others: SchemaObject[]): void {
+  const byWord = new Map<string | undefined, SchemaObject[]>();
+  for (const other of others) {
+    const [word] = wordsOf(other.name);
+    byWord.set(word, [...(byWord.get(word) ?? []), other]);
+  }
   for (const object of objects) {
     const words = new Set(wordsOf(object.traits.definition?.replace(/ AS `[^`]*`|\$\w*\$/g, ' ') ?? ''));
-    object.follows = others.filter((other) => other !== object && mentions(words, other.name)).map(({ key }) => key);
+    const named = [...words].flatMap((word) => byWord.get(word) ?? []).filter(({ name }) => mentions(words, name));
+    object.follows = named.filter((other) => other !== object).map(({ key }) => key);
   }
 }
 

@@ -4,9 +4,14 @@ import type { Catalog, KindQuery, ObjectName, SchemaObject } from './model.ts';
 import { KIND_ORDER, objectsOf } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 
-/** Without receipts, which are no part of a user's schema. */
-export async function readCatalog(session: Session, driver: SchemaDriver, more: KindQuery[] = []): Promise<Catalog> {
-  const catalog = await readWholeCatalog(session, driver, more);
+/** Without receipts, which are no part of a user's schema. `only` names the tables and views to read, in lower case. */
+export async function readCatalog(
+  session: Session,
+  driver: SchemaDriver,
+  more: KindQuery[] = [],
+  only?: string[],
+): Promise<Catalog> {
+  const catalog = await readWholeCatalog(session, driver, more, only);
   const isReceipt = (object: SchemaObject): boolean =>
     ownerOf(object).name.startsWith('gomisql') &&
     Object.values(object.traits).some((text) => /gomisql \d+ /.test(text));
@@ -27,12 +32,18 @@ export async function readWholeCatalog(
   session: Session,
   driver: SchemaDriver,
   more: KindQuery[] = [],
+  only?: string[],
 ): Promise<Catalog> {
-  const queries = [...driver.catalog.queries(session.info), ...more];
+  const ownerIn = ({ kind, table, name, owner }: KindQuery): string | undefined =>
+    owner ?? table ?? (/^(?:table|view|sequence)$/.test(kind) ? name : undefined);
+  const queries = [...driver.catalog.queries(session.info), ...more].filter((query) => !only || ownerIn(query));
   const selects = queries.map(
     ({ from, schema = 'NULL', table = 'NULL', name, traits, details = {}, notes = {} }, index) => {
       const fields = [`'${index}'`, schema, table, name, ...[traits, details, notes].flatMap(Object.values)];
-      return `SELECT ${driver.catalog.jsonArray(fields)} FROM ${from};\n`;
+      const row = driver.catalog.jsonArray(fields);
+      if (!only) return `SELECT ${row} FROM ${from};\n`;
+      const rows = `SELECT ${row} AS gomisql_row, ${ownerIn(queries[index] as KindQuery)} AS gomisql_owner FROM ${from}`;
+      return `SELECT gomisql_row FROM (${rows}) found WHERE lower(gomisql_owner) IN (${only.map(driver.syntax.literal).join(', ')});\n`;
     },
   );
   const found = new Map<string, SchemaObject>();

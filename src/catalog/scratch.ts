@@ -1,4 +1,5 @@
 import type { Settings, Writer } from '../client/database.ts';
+import { MOST_PER_COMMIT } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
 import type { Notice } from '../client/framing.ts';
 import { placeOf, writeReceipt } from '../client/receipts.ts';
@@ -18,6 +19,8 @@ export interface Snapshot {
   catalog: Catalog;
   contents: Contents;
 }
+
+type Deployable = Pick<Node, 'name' | 'deploy' | 'always' | 'receipt'>;
 
 /** A database that nobody else uses. */
 export class Scratch {
@@ -47,7 +50,7 @@ export class Scratch {
     this.mayHoldRows ||= section.leavesSessionState !== 'no';
     const failure =
       (section.nested && (await writer.begin(section))) ||
-      (await writer.run(section, onNotice)) ||
+      (await writer.run(section, onNotice, true)) ||
       (writer.inTransaction ? await writer.commit() : undefined);
     this.checkSignal();
     if (failure?.kind !== 'lost') return failure?.problem;
@@ -69,15 +72,44 @@ export class Scratch {
   }
 
   /** For migrations that are expected to work. `#Always: first` is the factory's to run. */
-  async deploy(migrations: Pick<Node, 'name' | 'deploy' | 'always' | 'receipt'>[]): Promise<void> {
-    for (const { name, deploy, receipt } of migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))) {
-      const problem = deploy && ((await this.run(deploy)) ?? (receipt && (await this.leave(receipt, deploy))));
-      if (problem)
-        throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {
-          migration: name,
-          problems: [problem],
-        });
+  async deploy(migrations: Deployable[]): Promise<void> {
+    const due = migrations.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b));
+    for (let next = 0; next < due.length; ) {
+      const window = due.slice(next, next + MOST_PER_COMMIT);
+      const end = window.findIndex(({ deploy }) => !this.canShareCommit(deploy));
+      const batch = end === -1 ? window : window.slice(0, Math.max(end, 1));
+      if (batch.length === 1 || !(await this.deployTogether(batch)))
+        for (const each of batch) await this.deployOne(each);
+      next += batch.length;
     }
+  }
+
+  private async deployOne({ name, deploy, receipt }: Deployable): Promise<void> {
+    const problem = deploy && ((await this.run(deploy)) ?? (receipt && (await this.leave(receipt, deploy))));
+    if (problem)
+      throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {
+        migration: name,
+        problems: [problem],
+      });
+  }
+
+  /** It only changes the schema, and a rollback undoes that. */
+  private canShareCommit(deploy?: Section): boolean {
+    const rollsBack = this.database.driver.transactions.transactionalDdl && this.database.promisesRollback;
+    return (
+      rollsBack && !!deploy?.nested && !deploy.begin && deploy.leavesSessionState === 'no' && !this.abridged.has(deploy)
+    );
+  }
+
+  /** False, with nothing changed, if any of them fails. */
+  private async deployTogether(batch: Deployable[]): Promise<boolean> {
+    const { writer } = this;
+    if (await writer.begin()) return false;
+    for (const { deploy, receipt } of batch) {
+      this.checkSignal();
+      if (deploy && ((await writer.run(deploy)) || (receipt && (await this.leave(receipt, deploy))))) return false;
+    }
+    return !(await writer.commit());
   }
 
   private async leave(receipt: Receipt, deploy: Section): Promise<Problem | undefined> {
@@ -109,6 +141,13 @@ export class Scratch {
     }
     this.last = { catalog, contents };
     return this.last;
+  }
+
+  /** Of these tables and views alone, by their names in lower case. */
+  async snapshotOf(names: string[], knownCatalog?: Catalog): Promise<Snapshot> {
+    const session = await this.database.session();
+    const catalog = knownCatalog ?? (await readCatalog(session, this.driver, [], names));
+    return { catalog, contents: this.mayHoldRows ? await readContents(session, this.driver, catalog) : new Map() };
   }
 
   /** A snapshot from which statements can be written. */

@@ -54,7 +54,7 @@ export interface Database {
 export interface Writer {
   readonly inTransaction: boolean;
   begin(section?: Section): Promise<Failure | undefined>;
-  run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
+  run(section: Section, onNotice?: (notice: Notice) => void, commitFollows?: boolean): Promise<Failure | undefined>;
   /** SQL of our own, which leaves nothing in the session. */
   runOwn(sql: string): Promise<Failure | undefined>;
   /** Sees the open transaction, if there is one. */
@@ -73,3 +73,6 @@ export interface StepAhead {
   /** Whatever its Verify says before it. */
   isDue: boolean;
 }
+
+/** Bounds what a crash can undo, and the locks that one transaction holds. */
+export const MOST_PER_COMMIT = 100;

@@ -47,7 +47,11 @@ export class SharedWriter implements Writer {
     return error && this.fail(error);
   }
 
-  async run(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
+  async run(
+    section: Section,
+    onNotice?: (notice: Notice) => void,
+    commitFollows = false,
+  ): Promise<Failure | undefined> {
     const heard = this.prefetch.takeDeploy(section);
     if (heard) {
       for (const notice of heard) onNotice?.(notice);
@@ -77,7 +81,7 @@ export class SharedWriter implements Writer {
       await this.rollBack();
       return { kind: 'error', problem: printedFail(section, output.failure) };
     }
-    if (this.inTransaction) return this.tidy(session, section);
+    if (this.inTransaction) return commitFollows ? undefined : this.tidy(session, section);
 
     // Without any statement that could open a transaction, the round trip is spared.
     const idle =

@@ -52,7 +52,7 @@ export class Reach {
   }
 
   /** Those whose Verify could hear of this. What looks only for named things does not hear of other things. */
-  private concernedBy({ action, type, object, table, newName }: Effect): Runnable[] {
+  concernedBy({ action, type, object, table, newName }: Effect): Runnable[] {
     const names = wordsOf(`${object.name} ${newName?.name ?? ''}`);
     const isOfRows = /insert|update|delete/.test(action);
     if (!table && !isOfRows) return this.mentioning(names);

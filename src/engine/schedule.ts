@@ -1,3 +1,4 @@
+import { MOST_PER_COMMIT } from '../client/database.ts';
 import { closure } from '../plan/graph.ts';
 
 // The kinds of run. They differ only in where they commit, and in what runs side by side.
@@ -12,9 +13,6 @@ import { runInOneCommit } from './migrate.ts';
 import type { Run } from './run.ts';
 import type { Task } from './task.ts';
 import { tasksOf } from './task.ts';
-
-/** Bounds what a crash can undo, and the locks that one transaction holds. */
-const MOST_PER_COMMIT = 100;
 
 /** One after another, with a commit for each. */
 export async function runInOrder(run: Run, tasks: Task[]): Promise<void> {

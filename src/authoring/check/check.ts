@@ -89,14 +89,20 @@ function replay(
     const admitted = [...alwaysOf(graph, 'first'), ...nodes];
     await factory.admit(admitted, admitted);
     const runnable = nodes.filter(isRunnable);
-    const history = new Replay(factory, graph, new EarlyVerifys(runnable));
-    const skipped: string[] = [];
-    for (const [done, node] of runnable.entries()) {
-      options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
-      if (history.canRun(node)) findings.push(...(await history.examine(node, asked.has(node))));
-      else skipped.push(node.name);
-    }
-    for (const node of nodes) if (node.always && history.canRun(node)) findings.push(...(await history.repeat(node)));
-    return skipped;
+    const pass = async (asksAll: boolean): Promise<string[]> => {
+      const history = new Replay(factory, graph, new EarlyVerifys(runnable), asksAll);
+      const [found, skipped]: [Finding[], string[]] = [[], []];
+      for (const [done, node] of runnable.entries()) {
+        options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
+        if (history.canRun(node)) found.push(...(await history.examine(node, asked.has(node))));
+        else skipped.push(node.name);
+      }
+      // The slow way finds out which Deploy it was.
+      if (!asksAll && !(await history.isSound())) return pass(true);
+      for (const node of nodes) if (node.always && history.canRun(node)) found.push(...(await history.repeat(node)));
+      findings.push(...found);
+      return skipped;
+    };
+    return pass(false);
   });
 }

@@ -28,6 +28,8 @@ export function likelyCreators(graph: Graph, node: Node, { message }: Problem): 
 /** Finds dependencies that only the order of names provides. */
 export class Dependencies {
   private readonly footprints: Footprint[] = [];
+  /** Those of them on which none of the others depends directly. */
+  private readonly tips = new Set<Node>();
 
   constructor(
     private readonly factory: ScratchFactory,
@@ -36,10 +38,13 @@ export class Dependencies {
 
   record(footprint: Footprint): void {
     this.footprints.push(footprint);
+    for (const need of footprint.node.needs) this.tips.delete(need);
+    this.tips.add(footprint.node);
   }
 
   /** For a migration that works in the replay. Only if it mentions another's work is it tried without that. */
   async hidden(node: Runnable): Promise<Finding[]> {
+    if (node.needs.filter((need) => this.tips.has(need)).length === this.tips.size) return [];
     const needed = closure([node], 'needs');
     const strangers = this.footprints.filter((footprint) => !needed.has(footprint.node));
     const words = new Set(wordsOf(node.deploy.text).concat(wordsOf(node.verify?.text ?? '')));

@@ -5,7 +5,8 @@ import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import type { Node, Runnable } from '../../plan/graph.ts';
 import type { Verdict } from '../../plan/states.ts';
-import { touchedWords, wordsOf } from '../../sql/mentions.ts';
+import { effectsOf } from '../../project/section.ts';
+import { wordsOf } from '../../sql/mentions.ts';
 import type { Finding } from './finding.ts';
 import { fault, markerOf } from './finding.ts';
 
@@ -26,11 +27,15 @@ export class EarlyVerifys {
     const { waiting } = this;
     waiting.members.delete(node);
     // In a database without tables, no Verify counts before those of its dependencies.
-    if (objectsOf(state.catalog, 'table').length === 0) return;
+    if (objectsOf(state.catalog, 'table').length === 0 && (await scratch.database.isEmpty())) return;
     const changed = changes.flatMap(({ object }) =>
       wordsOf(ownerOf(object).name + (object.kind === 'column' ? '' : ` ${object.name}`)),
     );
-    const words = [...touchedWords(node.deploy.statements), ...changed];
+    // A column goes by its table, since many tables may have one of that name.
+    const named = effectsOf(node.deploy).flatMap(({ type, object, table, newName }) =>
+      type === 'column' ? [table] : [object, table, newName],
+    );
+    const words = [...named.flatMap((each) => wordsOf(each?.name ?? '')), ...changed];
     const questions = waiting.questionsFor(this.hadTables ? waiting.reach.mentioning(words) : waiting.members);
     this.hadTables = true;
     const verdicts = await scratch.verify([...questions.values()]);

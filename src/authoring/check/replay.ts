@@ -1,4 +1,5 @@
 import { compareCatalogs, describeTraits, outermost } from '../../catalog/compare.ts';
+import type { Catalog, Change } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import { compareContents } from '../../catalog/rows.ts';
 import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
@@ -7,12 +8,15 @@ import { LEAVE_ALONE, narrowerSupersedes } from '../../engine/failures.ts';
 import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import { listNames } from '../../names.ts';
 import type { Runnable } from '../../plan/graph.ts';
-import { closure, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
+import { alwaysOf, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
 import type { Verdict } from '../../plan/states.ts';
 import type { Section } from '../../project/section.ts';
+import type { Name } from '../../sql/cursor.ts';
+import type { Effect } from '../../sql/effect.ts';
 import { Dependencies, likelyCreators } from './dependencies.ts';
 import type { EarlyVerifys } from './early.ts';
 import { acceptableFault, type Details, type Finding, fault, markerOf } from './finding.ts';
+import { Scopes } from './scope.ts';
 import { warningsOf } from './warnings.ts';
 
 const UNPROVEN = {
@@ -20,33 +24,50 @@ const UNPROVEN = {
   hint: 'name a server that may be changed with --scratch URL',
 };
 
+/** Reads as much of the database as a migration can change. */
+type Look = (knownCatalog?: Catalog) => Promise<Snapshot>;
+
+interface Views {
+  before: Snapshot;
+  after: Snapshot;
+  look: Look;
+}
+
 /** Takes migrations through Deploy, Revert and Deploy again, one after another, in a scratch database. */
 export class Replay {
-  private readonly applied: Runnable[] = [];
+  private readonly applied = new Set<Runnable>();
+  private readonly scopes = new Scopes();
   /** Those whose Verify passes and should go on passing. */
   private readonly passing = new PassingVerifys();
   private readonly dependencies: Dependencies;
   /** Absent after a fault that left the database in a state of no use. */
-  private current?: { scratch: Scratch; state: Snapshot };
+  private scratch?: Scratch;
+  /** All of that database, if it has not changed since that was read. */
+  private whole?: Snapshot;
 
   constructor(
     private readonly factory: ScratchFactory,
     private readonly graph: Graph,
     private readonly early: EarlyVerifys,
+    /** After each Deploy, ask every Verify, and not only those that it can reach. */
+    private readonly asksAll: boolean,
   ) {
+    for (const { deploy } of alwaysOf(graph, 'first')) if (deploy) this.scopes.note(deploy);
     this.dependencies = new Dependencies(factory, graph);
   }
 
   /** Whether all that it depends on could be deployed. */
   canRun(node: Node): boolean {
-    return [...closure(node.needs, 'needs')].every(
-      (need) => !isRunnable(need) || this.applied.includes(need as Runnable),
-    );
+    return node.needs.every((need) => (isRunnable(need) ? this.applied.has(need) : this.canRun(need)));
   }
 
   /** Unless it is `thorough`, it only makes the state for those that follow. */
   async examine(node: Runnable, thorough: boolean, watched = true): Promise<Finding[]> {
-    const { scratch, state: before } = await this.resume();
+    const scratch = await this.resume();
+    const scope = this.scopes.of(node);
+    const look: Look = (known) => (scope ? scratch.snapshotOf(scope, known) : scratch.snapshot(known));
+    const before = (!scope && this.whole) || (await look());
+    this.whole = undefined;
     // What its Verify and its Revert are about may be what was left out.
     const isAbridged = this.factory.abridged.has(node.deploy);
     const early = await verdictOn(scratch, node);
@@ -69,9 +90,9 @@ export class Replay {
           }),
       ];
     }
-    const after = await scratch.snapshot();
-    this.current = { scratch, state: after };
-    this.applied.push(node);
+    const after = await look();
+    if (!scope) this.whole = after;
+    this.applied.add(node);
 
     const changes = compareCatalogs(before.catalog, after.catalog);
     await this.early.askAfter(scratch, node, after, changes);
@@ -79,7 +100,8 @@ export class Replay {
     const own = await verdictOn(scratch, node);
     this.passing.deployed(node);
     if (own && own.result !== 'passes') this.passing.members.delete(node);
-    const broken = await this.brokenBy(scratch, node);
+    const changedRows = compareContents(before.contents, after.contents);
+    const broken = await this.brokenBy(scratch, node, this.suspectsOf(node, changes, changedRows));
     const failed = own?.result === 'passes' ? (early?.result === 'unknown' ? early : undefined) : own;
     if (failed && !isAbridged) {
       const message = `its Verify ${failed.result === 'fails' ? 'fails after its Deploy' : 'gives no verdict'}: ${failed.problem.message}`;
@@ -88,17 +110,19 @@ export class Replay {
       );
     } else if (!isAbridged) findings.push(...(await this.dependencies.hidden(node)));
     findings.push(...broken, ...warningsOf(node, before, after, blocking, this.factory.driver));
-    const changedRows = compareContents(before.contents, after.contents).length > 0;
-    this.dependencies.record({ node, changes, changedRows });
+    this.dependencies.record({ node, changes, changedRows: changedRows.length > 0 });
 
-    const faults = node.revert && thorough && !isAbridged ? await this.roundTrip(node, node.revert, before, early) : [];
+    const faults =
+      node.revert && thorough && !isAbridged
+        ? await this.roundTrip(node, node.revert, { before, after, look }, early)
+        : [];
     if (faults.length > 0) await this.abandon();
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
   }
 
   /** An `#Always` file must work again after it has run. */
   async repeat(node: Node): Promise<Finding[]> {
-    const { scratch } = await this.resume();
+    const scratch = await this.resume();
     for (const when of ['', ' the second time']) {
       const problem = node.deploy && (await scratch.run(node.deploy));
       if (problem)
@@ -110,11 +134,38 @@ export class Replay {
           }),
         ];
     }
-    return node.always === 'first' ? [] : this.brokenBy(scratch, node);
+    return node.always === 'first' ? [] : this.brokenBy(scratch, node, this.passing.members);
   }
 
-  private async brokenBy(scratch: Scratch, node: Node): Promise<Finding[]> {
-    const questions = this.passing.questionsFor([...this.passing.members].filter((other) => other !== node));
+  /** Whether all Verifys that should pass still do. If not, some Deploy has reached further than it seemed to. */
+  async isSound(): Promise<boolean> {
+    const verifys = [...this.passing.questionsFor(this.passing.members).values()];
+    const verdicts = verifys.length > 0 ? await (await this.resume()).verify(verifys) : [];
+    return verdicts.every(({ result }) => result === 'passes');
+  }
+
+  /** By what its Deploy names, and by what it was seen to change. */
+  private suspectsOf(node: Runnable, changes: Change[], changedRows: string[]): Iterable<Runnable> {
+    const { reach, members } = this.passing;
+    const named = !this.asksAll && reach.of(node.deploy);
+    if (!named) return members;
+    const nameOf = (name: string): Name => ({ name: name.replace(/\(.*/s, ''), written: [] });
+    const effects = [
+      ...changes.map(
+        ({ object: { kind, name, table } }): Effect => ({
+          action: 'alter',
+          type: kind,
+          object: nameOf(name),
+          table: table ? nameOf(table) : undefined,
+        }),
+      ),
+      ...changedRows.map((place): Effect => ({ action: 'update', type: 'table', object: nameOf(place) })),
+    ];
+    return new Set([...named, ...effects.flatMap((effect) => reach.concernedBy(effect))]);
+  }
+
+  private async brokenBy(scratch: Scratch, node: Node, suspects: Iterable<Runnable>): Promise<Finding[]> {
+    const questions = this.passing.questionsFor([...suspects].filter((other) => other !== node));
     const verdicts = await scratch.verify([...questions.values()]);
     const broken = [...questions.keys()].filter((_, at) => verdicts[at]?.result !== 'passes');
     const first = verdicts.find((verdict) => verdict.result !== 'passes');
@@ -128,12 +179,17 @@ export class Replay {
     return [fault('breaks-verify', node, { line: node.markerLines.Deploy, message, hint })];
   }
 
-  private async roundTrip(node: Runnable, revert: Section, before: Snapshot, early?: Verdict): Promise<Details[]> {
-    const { scratch, state: after } = await this.resume();
+  private async roundTrip(
+    node: Runnable,
+    revert: Section,
+    { before, after, look }: Views,
+    early?: Verdict,
+  ): Promise<Details[]> {
+    const scratch = await this.resume();
     const hint = 'make the Revert undo all of the Deploy';
     const failure = await scratch.run(revert);
     if (failure) return [{ ...failure, message: `its Revert fails: ${failure.message}`, hint }];
-    const reverted = await scratch.snapshot();
+    const reverted = await look();
     const faults: Details[] = outermost(compareCatalogs(before.catalog, reverted.catalog)).map((change) => {
       const object = labelOf(change.object);
       const what =
@@ -160,21 +216,21 @@ export class Replay {
     if (again) return [{ ...again, message: `after its Revert, its Deploy fails: ${again.message}`, hint }];
     // What was excused is gone, and later migrations may count on it.
     if (node.ignores.length > 0) await this.abandon();
-    else this.current = { scratch, state: await scratch.snapshot(after.catalog) };
+    else if (this.whole) this.whole = await look(after.catalog);
     return [];
   }
 
-  private async resume(): Promise<{ scratch: Scratch; state: Snapshot }> {
-    if (this.current) return this.current;
-    const scratch = await this.factory.create();
-    await scratch.deploy(this.applied);
-    this.current = { scratch, state: await scratch.snapshot() };
-    return this.current;
+  private async resume(): Promise<Scratch> {
+    if (this.scratch) return this.scratch;
+    this.scratch = await this.factory.create();
+    await this.scratch.deploy([...this.applied]);
+    return this.scratch;
   }
 
   private async abandon(): Promise<void> {
-    if (this.current) await this.factory.discard(this.current.scratch);
-    this.current = undefined;
+    if (this.scratch) await this.factory.discard(this.scratch);
+    this.scratch = undefined;
+    this.whole = undefined;
   }
 }
 

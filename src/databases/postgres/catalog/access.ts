@@ -1,4 +1,4 @@
-import { addressOf } from './scope.ts';
+import { addressOf, commentOn, FIRST_USER_OID } from './scope.ts';
 
 // Who may do what: policies and grants. Owners are left out, since they rightly differ between environments.
 
@@ -19,7 +19,7 @@ const SECURED = `SELECT CASE relkind WHEN 'S' THEN 'SEQUENCE ' ELSE '' END || c.
 UNION ALL SELECT format('(%I) ON %s', attname, attrelid::regclass), ' for column ' || attname, c.oid, relowner, attacl, NULL,
   'pg_class ' || c.oid || ' ' || attnum
   FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
-  WHERE attacl IS NOT NULL AND NOT attisdropped AND ${own('pg_class', 'c.oid', 'relnamespace')}
+  WHERE attrelid >= ${FIRST_USER_OID} AND attacl IS NOT NULL AND NOT attisdropped AND ${own('pg_class', 'c.oid', 'relnamespace')}
 UNION ALL SELECT 'ROUTINE ' || oid::regprocedure, ' on routine ' || oid::regprocedure, NULL, proowner, proacl, acldefault('f', proowner),
   'pg_proc ' || oid || ' 0'
   FROM pg_proc p WHERE proacl IS NOT NULL AND ${own('pg_proc', 'p.oid', 'pronamespace')}
@@ -59,7 +59,7 @@ export const accessQueries: KindQuery[] = [
         FROM (SELECT CASE id WHEN 0 THEN 'PUBLIC' ELSE id::regrole::text END AS name FROM unnest(polroles) id) roles)`,
       using: 'pg_get_expr(polqual, polrelid)',
       check: 'pg_get_expr(polwithcheck, polrelid)',
-      comment: "obj_description(p.oid, 'pg_policy')",
+      ...commentOn('p.oid', 'pg_policy'),
     },
     notes: addressOf('pg_policy', 'p.oid'),
   },

@@ -5,12 +5,9 @@ import { syntax } from '../syntax.ts';
 import { accessQueries, privilegesOf } from './access.ts';
 import { canonical } from './canonical.ts';
 import { rareObjects } from './rare-objects.ts';
-import { addressOf, inTable, own, ownRelation, schemaOf } from './scope.ts';
+import { addressOf, commentOn, FIRST_USER_OID, inTable, own, ownRelation, schemaOf } from './scope.ts';
 
 const relation = { schema: inTable.schema, name: 'c.relname' };
-const commentOn = (id: string, catalog: string): { comment: string } => ({
-  comment: `obj_description(${id}, '${catalog}')`,
-});
 const RULES =
   "(SELECT string_agg(pg_get_ruledef(oid) || ev_enabled::text, ' ' ORDER BY rulename) FROM pg_rewrite WHERE ev_class = c.oid AND rulename <> '_RETURN')";
 const sorted = (array: string): string => `(SELECT string_agg(each, ', ' ORDER BY each) FROM unnest(${array}) each)`;
@@ -22,7 +19,7 @@ const STORAGE = {
   'clustered on': '(SELECT min(indexrelid::regclass::text) FROM pg_index WHERE indrelid = c.oid AND indisclustered)',
 };
 
-const queries: KindQuery[] = [
+const queriesFor = (version: number): KindQuery[] => [
   {
     kind: 'schema',
     from: `pg_namespace n WHERE ${own('pg_namespace', 'n.oid', 'n.oid')} AND nspname <> 'public'`,
@@ -71,6 +68,8 @@ const queries: KindQuery[] = [
     kind: 'sequence',
     from: `pg_sequence JOIN pg_class c ON c.oid = seqrelid WHERE ${ownRelation}`,
     ...relation,
+    owner: `coalesce((SELECT min(t.relname::text) FROM pg_depend JOIN pg_class t ON t.oid = refobjid
+      WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype IN ('a', 'i')), c.relname)`,
     traits: {
       start: 'seqstart::text',
       step: 'seqincrement::text',
@@ -103,7 +102,7 @@ const queries: KindQuery[] = [
       persistence: "nullif(relpersistence::text, 'p')",
       options: sorted('c.reloptions'),
       'row security': 'nullif(relrowsecurity, false)::text',
-      comment: "obj_description(c.oid, 'pg_class')",
+      ...commentOn('c.oid', 'pg_class'),
     },
     details: {
       ...STORAGE,
@@ -140,7 +139,7 @@ const queries: KindQuery[] = [
   {
     kind: 'column',
     from: `pg_attribute JOIN pg_class c ON c.oid = attrelid
-      WHERE attnum > 0 AND NOT attisdropped AND relkind IN ('r', 'p', 'f', 'v', 'm') AND ${ownRelation}`,
+      WHERE attrelid >= ${FIRST_USER_OID} AND attnum > 0 AND NOT attisdropped AND relkind IN ('r', 'p', 'f', 'v', 'm') AND ${ownRelation}`,
     ...inTable,
     name: 'attname',
     traits: {
@@ -149,11 +148,11 @@ const queries: KindQuery[] = [
       default: '(SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum)',
       generated: 'attgenerated::text || attidentity::text',
       collation: "(SELECT collname FROM pg_collation WHERE oid = attcollation AND collname <> 'default')",
-      comment: 'col_description(attrelid, attnum)',
+      ...commentOn('attrelid', 'pg_class', 'attnum'),
     },
     details: {
       storage: 'nullif(attstorage, (SELECT typstorage FROM pg_type WHERE oid = atttypid))',
-      compression: "to_jsonb(pg_attribute) ->> 'attcompression'",
+      compression: version >= 140000 ? 'attcompression' : 'NULL',
       statistics: 'nullif(attstattarget, -1)',
       options: sorted('attoptions || attfdwoptions'),
     },
@@ -220,7 +219,10 @@ const queries: KindQuery[] = [
     name: 'tgname',
     traits: { definition: 'pg_get_triggerdef(g.oid)', enabled: "nullif(tgenabled::text, 'O')" },
     details: commentOn('g.oid', 'pg_trigger'),
-    notes: { ...addressOf('pg_trigger', 'g.oid'), implicit: "nullif(to_jsonb(g) ->> 'tgparentid' <> '0', false)" },
+    notes: {
+      ...addressOf('pg_trigger', 'g.oid'),
+      implicit: version >= 130000 ? 'nullif(tgparentid <> 0, false)' : 'NULL',
+    },
   },
 ];
 
@@ -248,7 +250,11 @@ export const catalog: CatalogReader = {
   lookups,
   factsOf,
   schemaNamedFor,
-  queries: (info) => [...queries, ...accessQueries, rareObjects(info)].map((query) => ({ ...query, canonical })),
+  queries: (info) =>
+    [...queriesFor(Number(info.version)), ...accessQueries, rareObjects(info)].map((query) => ({
+      ...query,
+      canonical,
+    })),
   jsonArray: (expressions) => `to_json(ARRAY[${expressions.map((each) => `(${each})::text`).join(', ')}]::text[])`,
   textOf: ({ name }) => syntax.identifier(name),
 };

@@ -1,9 +1,11 @@
 // The parts that all queries of the catalog share.
 
-/** Leaves out the system's objects, and those that belong to an extension. */
+export const FIRST_USER_OID = 16384;
+
+/** Leaves out the system's objects, and those that belong to an extension. The first test spares reading those. */
 export const own = (catalog: string, id: string, namespace: string): string =>
-  `${namespace} IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')
-  AND ${id} NOT IN (SELECT objid FROM pg_depend WHERE classid = '${catalog}'::regclass AND deptype = 'e')`;
+  `${id} >= ${catalog === 'pg_namespace' ? 0 : FIRST_USER_OID} AND ${namespace} IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')
+  AND ${id} NOT IN (SELECT objid FROM pg_depend WHERE classid = '${catalog}'::regclass AND objid >= ${FIRST_USER_OID} AND deptype = 'e')`;
 export const ownRelation = own('pg_class', 'c.oid', 'c.relnamespace');
 
 export const schemaOf = (namespace: string): string =>
@@ -15,4 +17,7 @@ export const addressOf = (catalog: string, id: string, column = '0'): { address:
   address: `concat_ws(' ', '${catalog}', ${id}, ${column})`,
 });
 
-export const FIRST_USER_OID = 16384;
+/** Several times as quick as `obj_description`. */
+export const commentOn = (id: string, catalog: string, column = '0'): { comment: string } => ({
+  comment: `(SELECT description FROM pg_description WHERE objoid = ${id} AND classoid = '${catalog}'::regclass AND objsubid = ${column})`,
+});

@@ -8,8 +8,8 @@ const LARGEST: Record<string, string> = { smallint: '32767', integer: '214748364
 const IDENTITIES: Record<string, string> = { a: 'ALWAYS', d: 'BY DEFAULT' };
 
 /** The sequence that a serial or identity column owns. */
-export function sequenceOf({ key }: SchemaObject, catalog: Catalog): SchemaObject | undefined {
-  return objectsOf(catalog, 'sequence').find(({ notes }) => notes.column === key);
+export function sequenceOf({ notes }: SchemaObject, catalog: Catalog): SchemaObject | undefined {
+  return catalog.get(notes.sequence ?? '');
 }
 
 /** The options in which it differs from `other`, or else from a new one of that type. */

@@ -118,8 +118,10 @@ export async function define(session: Session, catalog: Catalog): Promise<void> 
   const link = (user?: SchemaObject, used?: SchemaObject): void => {
     if (!user || !used || user === used) return;
     // A serial column and its sequence each depend on the other, and the sequence comes first.
-    if (user.kind === 'sequence' && used.kind === 'column') user.notes.column = used.key;
-    else user.uses = [...(user.uses ?? []), used.key];
+    if (user.kind === 'sequence' && used.kind === 'column') {
+      user.notes.column = used.key;
+      used.notes.sequence = user.key;
+    } else user.uses = [...(user.uses ?? []), used.key];
   };
   for (const [user, used] of await read(DEPENDENCIES)) link(at(user), at(used));
   for (const [sequence, column] of await read(IDENTITIES)) link(at(sequence), at(column));

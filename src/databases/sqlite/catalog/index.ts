@@ -7,10 +7,11 @@ import { syntax } from '../syntax.ts';
 
 const { literal } = syntax;
 
-/** Without SQLite's own tables, and those in which a virtual table keeps its data. */
-export const OWN = `substr(m.tbl_name, 1, 7) <> 'sqlite_' AND m.tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow')`;
+const HAS_VIRTUAL = "EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'table' AND rootpage = 0)";
+/** Without SQLite's own tables, and those in which a virtual table keeps its data. That pragma is slow with many views. */
+export const OWN = `substr(m.tbl_name, 1, 7) <> 'sqlite_'
+  AND CASE WHEN ${HAS_VIRTUAL} THEN m.tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow') ELSE 1 END`;
 const tables = (more = ''): string => `sqlite_master m${more} WHERE m.type = 'table' AND ${OWN}`;
-const option = (name: string): string => `(SELECT nullif(${name}, 0) || '' FROM pragma_table_list(tbl_name))`;
 const keyOf = (table: string, join: string): string =>
   `(SELECT ${join} FROM (SELECT name FROM pragma_table_info(${table}) WHERE pk ORDER BY pk))`;
 const NAMES = "group_concat(name, ', ')";
@@ -31,8 +32,6 @@ const queries: KindQuery[] = [
     from: tables(),
     name: 'name',
     traits: {
-      strict: option('strict'),
-      'without rowid': option('wr'),
       autoincrement: "nullif(sql LIKE '%autoincrement%', 0) || ''",
       definition: 'CASE WHEN rootpage = 0 THEN sql END',
     },
@@ -118,7 +117,12 @@ function withClauses(table: SchemaObject): SchemaObject[] {
       : [];
   });
   const clauses = found.sort().join(', ');
-  return [{ ...table, traits: { ...table.traits, ...(clauses && { clauses }) } }];
+  const options = tokens.slice(tokens.findLastIndex(({ key }) => key === ')')).map(({ key }) => key);
+  const traits = { ...table.traits };
+  if (options.includes('STRICT')) traits.strict = '1';
+  if (options.includes('ROWID')) traits['without rowid'] = '1';
+  if (clauses) traits.clauses = clauses;
+  return [{ ...table, traits }];
 }
 
 /** Checks, collations and generated values stand only in the text of their table. */
