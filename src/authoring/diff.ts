@@ -5,10 +5,11 @@ import { labelOf, pathOf } from '../catalog/names.ts';
 import { columnsByTable, readCatalog } from '../catalog/read.ts';
 import type { Options } from '../engine/options.ts';
 import { withScratchFactory } from '../engine/scratch.ts';
+import { GomisqlError } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import { namesOf } from '../plan/graph.ts';
 import { effectsOf } from '../project/section.ts';
-import { excluder, isBookkeeping, isDueToOwners, readHistory, readLive } from './live.ts';
+import { excluder, isBookkeeping, isDueToOwners, partlyThere, readHistory, readLive } from './live.ts';
 
 export interface Difference extends ObjectName {
   /** What was done to the live database. */
@@ -17,23 +18,40 @@ export interface Difference extends ObjectName {
   detail?: string;
 }
 
+export interface DiffResult {
+  differences: Difference[];
+  pending: string[];
+  /** Those of the pending ones that were compared all the same, since most of their work is there. */
+  partlyThere: string[];
+}
+
 /** How the live database differs from what its deployed migrations produce. */
-export async function diff(
-  options: Options & { exclude?: string[] } = {},
-): Promise<{ differences: Difference[]; pending: string[] }> {
-  const { ran, pending } = await readHistory(options);
+export async function diff(options: Options & { exclude?: string[] } = {}): Promise<DiffResult> {
+  const { graph, ran, pending } = await readHistory(options);
   const live = await readLive(options, readCatalog);
-  const expected: Catalog = await withScratchFactory(options, async (factory) => {
-    await factory.admit(ran, ran);
-    const scratch = await factory.create();
-    await scratch.deploy(ran);
-    return (await scratch.snapshot()).catalog;
+  const { expected, compared } = await withScratchFactory(options, async (factory) => {
+    const replay = async (nodes: Node[]): Promise<{ expected: Catalog; compared: Node[]; distance: number }> => {
+      await factory.admit(nodes, nodes);
+      const scratch = await factory.create();
+      await scratch.deploy(nodes);
+      const { catalog } = await scratch.snapshot();
+      return { expected: catalog, compared: nodes, distance: compareCatalogs(catalog, live).length };
+    };
+    const without = await replay(ran);
+    const begun = partlyThere(pending, without.expected, live);
+    if (begun.size === 0) return without;
+    // A pending file that does not run is for check to report.
+    const all = await replay(graph.order.filter((node) => begun.has(node) || ran.includes(node))).catch((error) => {
+      if (error instanceof GomisqlError && error.kind !== 'aborted') return without;
+      throw error;
+    });
+    return all.distance > 0 && all.distance < without.distance ? all : without;
   });
 
   const isExcluded = excluder(options.exclude);
   const differences: Difference[] = [];
   const found = outermost(compareCatalogs(expected, live)).filter((change) => !isDueToOwners(change, expected, live));
-  const changes = [...found, ...reorderedTables(expected, live, ran)];
+  const changes = [...found, ...reorderedTables(expected, live, compared)];
   for (const change of changes) {
     const { object, before, after } = change;
     if (isExcluded(object) || (!before && isBookkeeping(object))) continue;
@@ -41,7 +59,8 @@ export async function diff(
     if (object.notes.implicit && !(before && after) && changes.some((other) => !other.object.notes.implicit)) continue;
     differences.push(differenceOf(change));
   }
-  return { differences, pending: namesOf(pending) };
+  const begun = pending.filter((node) => compared.includes(node));
+  return { differences, pending: namesOf(pending), partlyThere: namesOf(begun) };
 }
 
 export function differenceOf(change: Change): Difference {

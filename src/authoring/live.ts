@@ -10,7 +10,10 @@ import { readStates } from '../engine/read-states.ts';
 import { withSchema } from '../engine/scratch.ts';
 import { checkFiles, withWorkspace } from '../engine/workspace.ts';
 import type { Graph, Node } from '../plan/graph.ts';
+import { closure } from '../plan/graph.ts';
 import { requireKnown, withAlways } from '../plan/plans.ts';
+import { effectsOf } from '../project/section.ts';
+import type { Effect } from '../sql/effect.ts';
 import { escapeRegExp } from '../sql/text.ts';
 import { requireWhole } from './schema.ts';
 
@@ -43,6 +46,19 @@ export function readLive(
     await requireWhole(session, catalog, driver, options);
     return catalog;
   });
+}
+
+/** A migration looks pending once a hotfix has broken its Verify. The rest of its work is still there. */
+export function partlyThere(pending: Node[], expected: Catalog, live: Catalog): Set<Node> {
+  const pathIn = (table: string | undefined, name: string): string => `${table ?? ''}.${name}`.toLowerCase();
+  const extra = [...live.values()].filter(({ key }) => !expected.has(key));
+  const paths = new Set(
+    extra.map(({ kind, table, name }) => pathIn(kind === 'column' ? table : undefined, name.replace(/\(.*/s, ''))),
+  );
+  const isThere = ({ action, type, table, object }: Effect): boolean =>
+    action === 'create' && paths.has(pathIn(type === 'column' ? table?.name : undefined, object.name));
+  const touched = pending.filter(({ deploy }) => deploy && effectsOf(deploy).some(isThere));
+  return new Set([...closure(touched, 'needs')].filter((node) => pending.includes(node)));
 }
 
 /** For `--exclude`. */

@@ -43,7 +43,9 @@ describe.each(KINDS)('%s', (kind) => {
 CREATE INDEX users_email ON users (email); INSERT INTO users VALUES (1, 'a', 'b');`);
     await ok('pull', 'base');
     db.sql(`DROP INDEX users_email${kind === 'mysql' ? ' ON users' : ''}; ALTER TABLE users ADD age integer;`);
-    expect((await exits(1, 'diff')).err).toMatch(/gomisql pull.*gomisql redo/s);
+    const { out, err } = await exits(1, 'diff');
+    expect(out).toBe('added column users.age\nremoved index users_email on users\n');
+    expect(err).toMatch(/gomisql pull.*gomisql redo/s);
     await ok('pull', 'hotfix');
     await expectClean(given);
 

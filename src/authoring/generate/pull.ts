@@ -6,15 +6,12 @@ import { withScratchFactory } from '../../engine/scratch.ts';
 import { allowingNoFolder } from '../../engine/sources.ts';
 import { GomisqlError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
-import { closure } from '../../plan/graph.ts';
 import { readText } from '../../project/load.ts';
-import { effectsOf } from '../../project/section.ts';
-import type { Effect } from '../../sql/effect.ts';
 import type { Goal } from '../converge.ts';
 import { differences } from '../converge.ts';
 import { placeFor } from '../create.ts';
 import { harmOfDeploy } from '../harm.ts';
-import { excluder, isBookkeeping, isDueToOwners, readHistory, readLive } from '../live.ts';
+import { excluder, isBookkeeping, isDueToOwners, partlyThere, readHistory, readLive } from '../live.ts';
 import { Replica } from '../replica.ts';
 import { Secrets } from '../suggest/secrets.ts';
 import { draftFiles, madeByAlways, requireFree, rolesIn, writeDrafts } from './drafts.ts';
@@ -48,6 +45,7 @@ export async function pull(options: PullOptions): Promise<Generated> {
     let history = ran.filter(({ always }) => always !== 'last');
     let catalog = await replay(history);
     const begun = partlyThere(pending, catalog, live);
+    requireSchemaOnly(begun);
     if (begun.size > 0) {
       history = graph.order.filter((node) => begun.has(node) || history.includes(node));
       catalog = await replay(history);
@@ -96,17 +94,8 @@ async function markOrSay(names: string[], options: Options): Promise<void> {
   }
 }
 
-/** A migration looks pending once a hotfix has broken its Verify. Pulling the rest of its work would make that twice. */
-function partlyThere(pending: Node[], expected: Catalog, live: Catalog): Set<Node> {
-  const pathIn = (table: string | undefined, name: string): string => `${table ?? ''}.${name}`.toLowerCase();
-  const extra = [...live.values()].filter(({ key }) => !expected.has(key));
-  const paths = new Set(
-    extra.map(({ kind, table, name }) => pathIn(kind === 'column' ? table : undefined, name.replace(/\(.*/s, ''))),
-  );
-  const isThere = ({ action, type, table, object }: Effect): boolean =>
-    action === 'create' && paths.has(pathIn(type === 'column' ? table?.name : undefined, object.name));
-  const touched = pending.filter(({ deploy }) => deploy && effectsOf(deploy).some(isThere));
-  const begun = new Set([...closure(touched, 'needs')].filter((node) => pending.includes(node)));
+/** Only a schema can be pulled, so whatever else these do must be known to have run. */
+function requireSchemaOnly(begun: Set<Node>): void {
   for (const node of begun) {
     if (!node.deploy || !(node.once || harmOfDeploy(node.deploy))) continue;
     const hint = `deploy it first; or if all of it was done by hand, run: gomisql mark ${node.name}`;
@@ -115,5 +104,4 @@ function partlyThere(pending: Node[], expected: Catalog, live: Catalog): Set<Nod
       hint,
     });
   }
-  return begun;
 }

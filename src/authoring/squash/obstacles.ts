@@ -30,6 +30,7 @@ export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDrive
         file,
         line: lineAt(text, tag.index + tag[0].length),
         message: 'it has a section for one dialect',
+        hint: 'if the project has only one kind of database, keep its sections and remove the tags',
       });
     if (deploy && !text.includes(deploy.text)) problems.push({ file, message: 'it uses a variable' });
     if (!node.once && doubtAbout(node)?.witnesses.length === 0)

@@ -50,7 +50,8 @@ export const schema: Command = async (context) => {
 
 export const diff: Command = async ({ options, settings, terminal, format }) => {
   const result = await diffSchemas({ ...options, exclude: settings.all('exclude') });
-  const { differences, pending } = result;
+  const { differences, partlyThere } = result;
+  const pending = result.pending.filter((name) => !partlyThere.includes(name));
   if (format === 'json') terminal.json(result);
   else if (differences.length > 0) terminal.result(showDifferences(differences, terminal));
   if (format !== 'json' && !settings.on('quiet')) {
@@ -59,6 +60,8 @@ export const diff: Command = async ({ options, settings, terminal, format }) => 
       terminal.note('hint: to keep what was changed by hand, run: gomisql pull <name>');
       terminal.note('hint: if a file was edited after its deploy, run it again with: gomisql redo <name>');
     }
+    if (partlyThere.length > 0)
+      terminal.note(`pending, but compared as most of it is there: ${listNames(partlyThere)}`);
     if (pending.length > 0) terminal.note(`pending, so not compared: ${listNames(pending)}`);
   }
   return differences.length > 0 ? EXIT_CODES.failed : EXIT_CODES.done;
