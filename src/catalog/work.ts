@@ -2,6 +2,7 @@ import { compareCatalogs } from './compare.ts';
 import type { Catalog, Change, SchemaObject } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 import { inOrderOfUse, needsIn } from './order.ts';
+import { byTable } from './read.ts';
 
 // What has to be dropped, made and altered between two catalogs, and in which order. Each database words it.
 
@@ -34,16 +35,36 @@ export function planWork(from: Catalog, to: Catalog, rules: WorkRules): Work {
     return change && !gone.has(object.key) ? change : { object, after: object, traits: [] };
   });
 
-  const needsOf = needsIn(from);
-  const late = new Set(steps.flatMap(({ before }) => before?.uses ?? []));
-  for (const key of late) for (const next of needsOf(from.get(key) as SchemaObject)) late.add(next);
-  const isLate = ({ key, kind }: SchemaObject): boolean => late.has(key) && !to.has(key) && kind !== 'column';
   const leaving = inOrderOfUse(
     [...from.values()].filter(({ key }) => gone.has(key)),
     from,
   ).reverse();
-  const wholes = new Set(leaving.filter(({ kind }) => kind === 'table' || kind === 'view').map(pathOf));
-  const named = leaving.filter((object) => !object.table || !wholes.has(pathOf(ownerOf(object))));
+  const wholes = leaving.filter(({ kind }) => kind === 'table' || kind === 'view');
+  const paths = new Set(wholes.map(pathOf));
+  const goesWithWhole = (object: SchemaObject): boolean => !!object.table && paths.has(pathOf(ownerOf(object)));
+  const parts = byTable(leaving.filter(goesWithWhole));
+  const partsOf = (whole: SchemaObject): SchemaObject[] => (wholes.includes(whole) && parts.get(pathOf(whole))) || [];
+  const needsOf = needsIn(from);
+  /** These, and all that they or their parts stand on. */
+  const withNeeds = (keys: string[]): Set<string> => {
+    const all = new Set(keys);
+    for (const key of all) {
+      const object = from.get(key) as SchemaObject;
+      for (const next of [object, ...partsOf(object)].flatMap(needsOf)) all.add(next);
+    }
+    return all;
+  };
+
+  // Tables go at one point, since they may refer to each other. What they stand on waits until then.
+  const tables = wholes.filter(({ kind }) => kind === 'table');
+  const partsOfViews = wholes.flatMap((whole) => (whole.kind === 'view' ? partsOf(whole) : []));
+  const held = withNeeds([...tables.map(({ key }) => key), ...partsOfViews.flatMap(({ uses = [] }) => uses)]);
+  const others = leaving.filter((object) => !goesWithWhole(object) && object.kind !== 'table');
+  const isHeld = ({ key, kind }: SchemaObject): boolean => held.has(key) && kind !== 'view';
+  const named = [...others.filter((object) => !isHeld(object)), ...tables, ...others.filter(isHeld)];
+
+  const late = withNeeds(steps.flatMap(({ before }) => before?.uses ?? []));
+  const isLate = ({ key, kind }: SchemaObject): boolean => late.has(key) && !to.has(key) && kind !== 'column';
   return { from, to, drops: named.filter((object) => !isLate(object)), steps, lateDrops: named.filter(isLate), gone };
 }
 

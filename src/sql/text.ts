@@ -41,3 +41,8 @@ export function excerpt(text: string, line: number): string {
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
 }
+
+/** With its semicolon, which a comment at its end must not swallow. */
+export function terminated(sql = ''): string {
+  return sql.includes('--', sql.lastIndexOf('\n') + 1) ? `${sql}\n;` : `${sql};`;
+}

@@ -206,6 +206,19 @@ CREATE TABLE posts (id integer, code text REFERENCES users (code)); CREATE UNIQU
       'CREATE SCHEMA "A b"; CREATE TABLE "A b".t (id bigserial PRIMARY KEY, n integer GENERATED ALWAYS AS (2) STORED); CREATE INDEX i ON "A b".t (n);',
     ],
     [
+      'tables that go with what they stand on',
+      `CREATE TABLE a (id integer); CREATE TYPE m AS ENUM ('x'); CREATE TABLE b (v m); CREATE VIEW s AS SELECT id FROM a;
+CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
+CREATE TRIGGER t BEFORE INSERT ON a FOR EACH ROW EXECUTE FUNCTION f();
+CREATE TRIGGER t INSTEAD OF INSERT ON s FOR EACH ROW EXECUTE FUNCTION f();`,
+      'CREATE TABLE c (id integer);',
+    ],
+    [
+      'a table that a replaced view lets go',
+      "CREATE TYPE m AS ENUM ('x'); CREATE TABLE a (id integer, v m); CREATE VIEW s AS SELECT id FROM a;",
+      'CREATE VIEW s AS SELECT 1 AS id;',
+    ],
+    [
       'a key that moves',
       'CREATE TABLE t (a integer PRIMARY KEY);',
       'CREATE TABLE t (a integer NOT NULL, b serial PRIMARY KEY);',

@@ -8,6 +8,7 @@ import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import type { Node, Runnable } from '../../plan/graph.ts';
 import { encodeField } from '../../plan/receipt.ts';
 import type { Statement } from '../../sql/statement.ts';
+import { terminated } from '../../sql/text.ts';
 import type { Goal } from '../converge.ts';
 import { converge, runStatements, textOfPart } from '../converge.ts';
 import { cannotReach } from '../generate/route.ts';
@@ -85,8 +86,7 @@ export function whatIsLeftToAsk(old: Runnable[]): { verify: string; needs: strin
   for (const node of old) passing.deployed(node);
   const questions = passing.questionsFor(passing.members);
   const statements = [...questions.values()].flatMap(
-    ({ queries, script }) =>
-      queries?.map(({ sql }) => `${sql.trim()}${/--.*$/.test(sql.trim()) ? '\n' : ''};`) ?? script.join('').trim(),
+    ({ queries, script }) => queries?.map(({ sql }) => terminated(sql.trim())) ?? script.join('').trim(),
   );
   // Without a Verify, only its receipt shows a step.
   const onlyByReceipt = [...passing.members].filter((node) => node.squashed || !questions.has(node));

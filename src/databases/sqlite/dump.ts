@@ -1,8 +1,8 @@
 import type { Catalog } from '../../catalog/model.ts';
 import { queryRows } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
+import { terminated } from '../../sql/text.ts';
 import { OWN } from './catalog/index.ts';
-import { terminated } from './ddl/tables.ts';
 
 export async function dump(session: Session, _: Catalog, data: boolean): Promise<string> {
   if (data) return `${await session.query('.dump\n', 'read the database')}\n`;

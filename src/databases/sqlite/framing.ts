@@ -1,4 +1,5 @@
 import type { Framing } from '../../client/framing.ts';
+import { terminated } from '../../sql/text.ts';
 import { LOGGED, readErrors } from './errors.ts';
 
 /** Newer clients give an error's result code only in their log. */
@@ -27,7 +28,7 @@ export const framing: Framing = {
     on: '.bail off\n',
     off: '',
     // If an error has ended the transaction, the savepoint opens another.
-    forGood: (statements) => statements.map((sql) => `SAVEPOINT gomisql_open;\n${sql}\n;\n`).join(''),
+    forGood: (statements) => statements.map((sql) => `SAVEPOINT gomisql_open;\n${terminated(sql)}\n`).join(''),
   },
   quit: '.quit\n',
   readErrors,

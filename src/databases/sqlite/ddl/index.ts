@@ -7,9 +7,10 @@ import { followNames } from '../../../catalog/order.ts';
 import { insertsOf } from '../../../catalog/rows.ts';
 import { planWork } from '../../../catalog/work.ts';
 import type { Session } from '../../../client/session.ts';
+import { terminated } from '../../../sql/text.ts';
 import { catalog as reader } from '../catalog/index.ts';
 import { spell } from './names.ts';
-import { alterInPlace, rebuild, terminated } from './tables.ts';
+import { alterInPlace, rebuild } from './tables.ts';
 
 /** SQLite looks at all views and triggers when it alters a table, so each uses whatever it names. */
 async function define(_: Session, catalog: Catalog): Promise<void> {

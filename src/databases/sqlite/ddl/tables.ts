@@ -3,6 +3,7 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { essence, mentions, wordsOf } from '../../../sql/mentions.ts';
+import { terminated } from '../../../sql/text.ts';
 import type { Token } from '../../../sql/tokens.ts';
 import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
 import { syntax } from '../syntax.ts';
@@ -71,9 +72,6 @@ export function alterInPlace(before: SchemaObject, after: SchemaObject, changes:
     ...gone.reverse().map(({ object }) => `${alter} DROP COLUMN ${spell(object.name)};`),
   ];
 }
-
-/** A statement may end in a comment. */
-export const terminated = (sql = ''): string => `${sql}${/--.*$/.test(sql) ? '\n' : ''};`;
 
 export function rebuild(before: SchemaObject, after: SchemaObject, { from, to }: Work): string[] {
   let draft = `new_${after.name}`;
