@@ -134,8 +134,10 @@ interrupt() {
 
 # Sets $verdict to passes, fails or unknown, and $reason. With a second argument, inside the open transaction.
 verify() {
-  connect
   verdict=unknown asking=$1
+  # A new client would not see the transaction, which has gone with the old one.
+  [ $# = 1 ] || [ -n "$worker" ] || return 0
+  connect
   if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
   if send sql "$2"; then
     if send sql "verify_$1"; then
@@ -155,7 +157,7 @@ verify() {
 # Asks those of the Verifys in $2 that are only SELECTs, all in one go. $1 is inside, outside, or survey.
 # Sets $agreed to those that pass and $denied to those that fail. Any other must be asked by itself.
 ask_many() {
-  agreed=' ' denied=' ' batch=''
+  agreed=' ' denied=' ' batch='' complained=''
   for each in $2; do has "$single_verifys" "$each" || batch="$batch $each"; done
   # Where an error ends the client, it would take the open transaction with it.
   if [ -z "$batch" ] || [ "$1$lenient" = inside ]; then return 0; fi

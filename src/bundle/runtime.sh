@@ -225,13 +225,9 @@ prove() {
   done
   if [ "$action" = deploy ]; then find_askable "$number $others"; else find_askable "$others"; fi
   ask_many "${1:-outside}" "$askable"
-  # What is not found to pass is asked again, to hear why.
-  denied=' '
-  [ $# = 0 ] || [ "$action" = deploy ] || send sql lenient
-  verdict=$want
-  ! has_verify "$number" || recall "$number" "$@"
-  [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
-  [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $wrong; it $fate"
+  # What is not found to pass is asked again, to hear why, unless its error has ended the transaction's client.
+  if [ $# = 0 ] || [ -n "$worker" ]; then denied=' '; else said=$complained; fi
+  [ "$action" = revert ] || require_turned "$@"
   for other in $askable; do
     [ "$other" != "$number" ] || continue
     recall "$other" "$@"
@@ -239,6 +235,16 @@ prove() {
     [ "$verdict" = passes ] ||
       die 1 "$current broke the Verify of $(name_of "$other"); it $fate. If that is meant, add: -- #Supersedes: $(name_of "$other")"
   done
+  [ "$action" = revert ] || return 0
+  [ $# = 0 ] || send sql lenient
+  require_turned "$@"
+}
+
+require_turned() {
+  verdict=$want
+  ! has_verify "$number" || recall "$number" "$@"
+  [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
+  [ "$verdict" = "$want" ] || die 1 "$name failed to $action: its Verify $wrong; it $fate"
 }
 
 # Takes a set out of the watched ones.

@@ -62,7 +62,7 @@ export class Prefetch {
       if (!answer || !('result' in answer) || answer.result === 'unknown') return false;
       this.keepVerdict(verify, answer);
     }
-    return (await Promise.all(replies)).every(({ error }) => !error);
+    return (await Promise.all(replies)).every(({ error, output }) => !error && output.failure === undefined);
   }
 }
 

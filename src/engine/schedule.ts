@@ -58,7 +58,7 @@ function canShareCommit(run: Run, { node, action, section }: Task): boolean {
   if (!states.survey.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
   if (action !== 'deploy' || node.always || run.verifyOf(node) !== node.verify) return false;
   // Where a session can need a reset, rows can call functions that advance sequences or leave state in it.
-  const mayChangeRows = !target.driver?.sessions.reset;
+  const mayChangeRows = !target.driver?.sessions.reset && !section.statements.some(({ onlyReads }) => onlyReads);
   const isContained = section.leavesSessionState === 'no' || (section.leavesSessionState === 'maybe' && mayChangeRows);
   return isContained && !!section.nested && !section.begin && (!node.verify || !!node.verify.queries);
 }

@@ -31,6 +31,17 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(db.sql('SELECT count(*) FROM a;')).toBe('0');
   });
 
+  test.runIf(kind !== 'mysql')('so does #FAIL in a row that a change returns', async () => {
+    const seed = migration({
+      needs: 'a',
+      deploy: "INSERT INTO a VALUES (1) RETURNING '#FAIL no';",
+      verify: hasRow('a'),
+    });
+    const { db, exits } = project({ a: table('a'), seed });
+    expect((await exits(1, 'deploy')).err).toMatch(/rolled back.*#FAIL no/s);
+    expect(db.sql('SELECT count(*) FROM a;')).toBe('0');
+  });
+
   test.each(['INSERT INTO a VALUES (1);', 'BEGIN;\nINSERT INTO a VALUES (1);\nCOMMIT;\nINSERT INTO a VALUES (2);'])(
     'a Verify may write, and leaves nothing: %j',
     async (verify) => {
