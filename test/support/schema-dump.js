@@ -30,11 +30,12 @@ export function schemaDump(db) {
   return `SET FOREIGN_KEY_CHECKS = 0;\n${text.replace(/^\/\*M!.*\n| AUTO_INCREMENT=\d+/gm, '')}`;
 }
 
-/** Without what no migration can be held to: the order of a table's columns, and how its text is laid out. */
+/** Without what `diff` is documented not to compare, such as the order of columns and the names of NOT NULLs. */
 export function comparable(db) {
   if (db.kind === 'sqlite') return db.rows(SQLITE_FACTS).sort();
   let table = '';
   const lines = schemaDump(db)
+    .replace(/ CONSTRAINT \w+_not_null NOT NULL/g, ' NOT NULL')
     .replace(/ STARTS '[^']*'/g, '')
     .replaceAll(db.name, '')
     .split('\n')
