@@ -93,3 +93,21 @@ test.each(KINDS)("%s: --write fills a template's empty sections, in the file's o
   expect(readFileSync(join(path, 'a.sql'), 'utf16le')).toBe(expected);
   expect(await ok('suggest', 'a', '--write')).toBe('');
 });
+
+test.each(KINDS)('%s: with no name it completes every file, each after those that it needs', async (kind) => {
+  const { ok, read } = project(kind, {
+    by_note: migration({ deploy: 'CREATE INDEX by_note ON users (note);' }),
+    note: migration({ deploy: 'ALTER TABLE users ADD COLUMN note integer;' }),
+    other: table('other'),
+    users: migration({ deploy: 'CREATE TABLE users (id integer);' }),
+  });
+  const { suggestions } = JSON.parse(await ok('suggest', '--write', '--json'));
+  expect(suggestions.map(({ name, dependencies }) => [name, dependencies])).toEqual([
+    ['users', []],
+    ['note', ['users']],
+    ['by_note', ['note']],
+  ]);
+  expect(read('migrations/other.sql')).toBe(table('other'));
+  await ok('check', '--strict', 'note');
+  expect(await ok('deploy', 'by_note')).toBe('deployed users\ndeployed note\ndeployed by_note\n');
+});

@@ -4,12 +4,15 @@ import { join } from 'node:path';
 
 const TOP = process.env.TEST_DATABASES_FOLDER ?? '/opt/gomisql-databases';
 const [CURRENT, MARIADB] = [join(TOP, 'current'), join(TOP, 'mariadb')];
+/** Any other build of Oracle's MySQL, unpacked by hand. */
+const OTHER_MYSQL = join(TOP, 'other-mysql/bin');
 
 /** The `mysql` of the first folder is the client. A set without folders is the system's own packages. */
 const SETS = {
   system: { folders: [], server: 'mariadb', client: 'mariadb' },
   current: { folders: [CURRENT], server: 'oracle', client: 'oracle' },
   mariadb: { folders: [MARIADB], server: 'mariadb', client: 'mariadb' },
+  'other-mysql': { folders: [OTHER_MYSQL], server: 'oracle', client: 'oracle' },
   'mariadb-client': { folders: [MARIADB, CURRENT], server: 'oracle', client: 'mariadb' },
   'oracle-client': { folders: [CURRENT, MARIADB], server: 'mariadb', client: 'oracle' },
 };
@@ -20,6 +23,7 @@ if (!set) throw new Error(`TEST_DATABASES must be one of: ${Object.keys(SETS).jo
 // Without this, the system's programs would quietly stand in for the missing ones.
 const WANTED = {
   [CURRENT]: ['mysql', 'mysqld', 'postgres', 'psql', 'sqlite3', 'duckdb'],
+  [OTHER_MYSQL]: ['mysql', 'mysqld'],
   [MARIADB]: ['mariadb', 'mariadbd'],
 };
 const missing = set.folders
@@ -32,7 +36,8 @@ export const ORACLE_CLIENT = set.client === 'oracle';
 export const HAS_DUCKDB = set.folders.includes(CURRENT);
 export const MYSQL_CLIENT = ORACLE_CLIENT ? 'mysql' : 'mariadb';
 /** Where an unpacked server finds its own files. */
-export const MYSQL_BASE = set.folders.length > 0 && join(TOP, ORACLE_SERVER ? 'sid' : 'trixie', 'usr');
+const debianBase = set.folders.length > 0 && join(TOP, ORACLE_SERVER ? 'sid' : 'trixie', 'usr');
+export const MYSQL_BASE = set.folders.includes(OTHER_MYSQL) ? join(OTHER_MYSQL, '..') : debianBase;
 
 const VERSIONS = '/usr/lib/postgresql';
 const newest = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort((a, b) => b - a) : [];
