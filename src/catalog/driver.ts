@@ -27,6 +27,8 @@ export interface SchemaDriver {
 export interface CatalogReader {
   lookups: Lookups;
   queries(info: ServerInfo): KindQuery[];
+  /** A quicker script for a session that reads again and again. `test` is what keeps the names of `only`. */
+  readPrepared?(session: Session, selectsWhere: (test?: string) => string[], only?: string[]): string | undefined;
   /** Adds the traits that only a query of the object itself shows. */
   complete?(session: Session, catalog: Catalog): Promise<void>;
   /** Conditions on its lookup that are true of an object, and that no version or setting answers differently. */

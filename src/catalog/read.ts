@@ -37,30 +37,40 @@ export async function readWholeCatalog(
   const ownerIn = ({ kind, table, name, owner }: KindQuery): string | undefined =>
     owner ?? table ?? (/^(?:table|view|sequence)$/.test(kind) ? name : undefined);
   const queries = [...driver.catalog.queries(session.info), ...more].filter((query) => !only || ownerIn(query));
-  const selects = queries.map(
-    ({ from, schema = 'NULL', table = 'NULL', name, traits, details = {}, notes = {} }, index) => {
+  const selectsWhere = (test?: string): string[] =>
+    queries.map((query, index) => {
+      const { from, schema = 'NULL', table = 'NULL', name, traits, details = {}, notes = {} } = query;
       const fields = [`'${index}'`, schema, table, name, ...[traits, details, notes].flatMap(Object.values)];
       const row = driver.catalog.jsonArray(fields);
-      if (!only) return `SELECT ${row} FROM ${from};\n`;
-      const rows = `SELECT ${row} AS gomisql_row, ${ownerIn(queries[index] as KindQuery)} AS gomisql_owner FROM ${from}`;
-      return `SELECT gomisql_row FROM (${rows}) found WHERE lower(gomisql_owner) IN (${only.map(driver.syntax.literal).join(', ')});\n`;
-    },
-  );
+      if (!test) return `SELECT ${row} FROM ${from}`;
+      const rows = `SELECT ${row} AS gomisql_row, ${ownerIn(query)} AS gomisql_owner FROM ${from}`;
+      return `SELECT gomisql_row FROM (${rows}) found WHERE lower(gomisql_owner) ${test}`;
+    });
+  const script =
+    (more.length === 0 && driver.catalog.readPrepared?.(session, selectsWhere, only)) ||
+    `${selectsWhere(only && `IN (${only.map(driver.syntax.literal).join(', ')})`).join(';\n')};\n`;
   const found = new Map<string, SchemaObject>();
-  for (const [index, schema, table, name, ...values] of await queryRows(session, selects.join(''), 'read the schema')) {
+  for (const [index, schema, table, name, ...values] of await queryRows(session, script, 'read the schema')) {
     const query = queries[Number(index)] as KindQuery;
-    const take = (fields: Record<string, string> = {}): Record<string, string> =>
-      Object.fromEntries(
-        Object.keys(fields)
-          .map((field) => [field, values.shift()])
-          .filter(([, value]) => value),
-      );
-    const names = { kind: query.kind, schema: schema ?? undefined, table: table ?? undefined, name: name ?? '' };
+    let next = 0;
+    const take = (...groups: Record<string, string>[]): Record<string, string> => {
+      const taken: Record<string, string> = {};
+      for (const group of groups) {
+        for (const field in group) {
+          const value = values[next++];
+          if (value) taken[field] = value;
+        }
+      }
+      return taken;
+    };
     const row = {
-      ...names,
+      kind: query.kind,
+      schema: schema ?? undefined,
+      table: table ?? undefined,
+      name: name ?? '',
       key: '',
-      traits: { ...take(query.traits), ...take(query.details) },
-      notes: take(query.notes),
+      traits: take(query.traits, query.details ?? {}),
+      notes: take(query.notes ?? {}),
       origins: [query],
     };
     for (const object of query.expand?.(row) ?? [row]) {

@@ -129,10 +129,9 @@ export class Scratch {
     const session = await this.database.session();
     const catalog = knownCatalog ?? (await readCatalog(session, this.driver));
     const contents: Contents = this.mayHoldRows ? await readContents(session, this.driver, catalog) : new Map();
-    const text = ({ table, traits, notes }: SchemaObject): string => JSON.stringify([table, traits, notes]);
     for (const [key, old] of this.last?.catalog ?? []) {
       const now = catalog.get(key);
-      if (now && now !== old && text(now) === text(old)) catalog.set(key, old);
+      if (now && now !== old && isSame(now, old)) catalog.set(key, old);
     }
     const changed = compareContents(this.last?.contents ?? new Map(), contents);
     for (const [path, old] of this.last?.contents ?? []) {
@@ -160,4 +159,10 @@ export class Scratch {
   private checkSignal(): void {
     if (this.settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
   }
+}
+
+function isSame(a: SchemaObject, b: SchemaObject): boolean {
+  const equal = (x: Record<string, string>, y: Record<string, string>): boolean =>
+    Object.keys(x).length === Object.keys(y).length && Object.keys(x).every((field) => x[field] === y[field]);
+  return a.table === b.table && equal(a.traits, b.traits) && equal(a.notes, b.notes);
 }

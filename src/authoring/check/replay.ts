@@ -13,6 +13,7 @@ import type { Verdict } from '../../plan/states.ts';
 import type { Section } from '../../project/section.ts';
 import type { Name } from '../../sql/cursor.ts';
 import type { Effect } from '../../sql/effect.ts';
+import { notRestored } from '../suggest/revert.ts';
 import { Dependencies, likelyCreators } from './dependencies.ts';
 import type { EarlyVerifys } from './early.ts';
 import { acceptableFault, type Details, type Finding, fault, markerOf } from './finding.ts';
@@ -116,7 +117,6 @@ export class Replay {
       node.revert && thorough && !isAbridged
         ? await this.roundTrip(node, node.revert, { before, after, look }, early)
         : [];
-    if (faults.length > 0) await this.abandon();
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
   }
 
@@ -188,7 +188,10 @@ export class Replay {
     const scratch = await this.resume();
     const hint = 'make the Revert undo all of the Deploy';
     const failure = await scratch.run(revert);
-    if (failure) return [{ ...failure, message: `its Revert fails: ${failure.message}`, hint }];
+    if (failure) {
+      await this.recover(after, look);
+      return [{ ...failure, message: `its Revert fails: ${failure.message}`, hint }];
+    }
     const reverted = await look();
     const faults: Details[] = outermost(compareCatalogs(before.catalog, reverted.catalog)).map((change) => {
       const object = labelOf(change.object);
@@ -209,15 +212,24 @@ export class Replay {
         hint: `${hint}, or excuse it with: -- #Ignore: ${object}`,
       });
     }
-    if (faults.length > 0) return faults;
-    if (early?.result === 'fails' && (await verdictOn(scratch, node))?.result === 'passes')
-      return [{ ...markerOf(revert), message: 'its Verify still passes after its Revert', hint }];
+    if (faults.length === 0 && early?.result === 'fails' && (await verdictOn(scratch, node))?.result === 'passes')
+      faults.push({ ...markerOf(revert), message: 'its Verify still passes after its Revert', hint });
     const again = await scratch.run(node.deploy);
-    if (again) return [{ ...again, message: `after its Revert, its Deploy fails: ${again.message}`, hint }];
+    if (faults.length === 0 && again)
+      faults.push({ ...again, message: `after its Revert, its Deploy fails: ${again.message}`, hint });
+    if (faults.length > 0) {
+      await this.recover(after, look);
+      return faults;
+    }
     // What was excused is gone, and later migrations may count on it.
     if (node.ignores.length > 0) await this.abandon();
     else if (this.whole) this.whole = await look(after.catalog);
     return [];
+  }
+
+  /** After a faulty Revert. Replaying the history is slow, so the database is kept if it is as the Deploy left it. */
+  private async recover(after: Snapshot, look: Look): Promise<void> {
+    if (notRestored(after, await look())) await this.abandon();
   }
 
   private async resume(): Promise<Scratch> {

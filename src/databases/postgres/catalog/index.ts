@@ -4,6 +4,7 @@ import { lookups, schemaNamedFor } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { accessQueries, privilegesOf } from './access.ts';
 import { canonical } from './canonical.ts';
+import { readPrepared } from './prepared.ts';
 import { rareObjects } from './rare-objects.ts';
 import { addressOf, commentOn, FIRST_USER_OID, inTable, own, ownRelation, schemaOf } from './scope.ts';
 
@@ -250,6 +251,7 @@ export const catalog: CatalogReader = {
   lookups,
   factsOf,
   schemaNamedFor,
+  readPrepared,
   queries: (info) =>
     [...queriesFor(Number(info.version)), ...accessQueries, rareObjects(info)].map((query) => ({
       ...query,
