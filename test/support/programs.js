@@ -4,15 +4,15 @@ import { join } from 'node:path';
 
 const TOP = process.env.TEST_DATABASES_FOLDER ?? '/opt/gomisql-databases';
 const [CURRENT, MARIADB] = [join(TOP, 'current'), join(TOP, 'mariadb')];
-/** Any other build of Oracle's MySQL, unpacked by hand. */
-const OTHER_MYSQL = join(TOP, 'other-mysql/bin');
+const [MYSQL_80, MYSQL_84] = [join(TOP, 'mysql-8.0/bin'), join(TOP, 'mysql-8.4/bin')];
 
 /** The `mysql` of the first folder is the client. A set without folders is the system's own packages. */
 const SETS = {
   system: { folders: [], server: 'mariadb', client: 'mariadb' },
   current: { folders: [CURRENT], server: 'oracle', client: 'oracle' },
   mariadb: { folders: [MARIADB], server: 'mariadb', client: 'mariadb' },
-  'other-mysql': { folders: [OTHER_MYSQL], server: 'oracle', client: 'oracle' },
+  'mysql-8.0': { folders: [MYSQL_80], server: 'oracle', client: 'oracle', base: join(MYSQL_80, '..') },
+  'mysql-8.4': { folders: [MYSQL_84], server: 'oracle', client: 'oracle', base: join(MYSQL_84, '..') },
   'mariadb-client': { folders: [MARIADB, CURRENT], server: 'oracle', client: 'mariadb' },
   'oracle-client': { folders: [CURRENT, MARIADB], server: 'mariadb', client: 'oracle' },
 };
@@ -23,13 +23,14 @@ if (!set) throw new Error(`TEST_DATABASES must be one of: ${Object.keys(SETS).jo
 // Without this, the system's programs would quietly stand in for the missing ones.
 const WANTED = {
   [CURRENT]: ['mysql', 'mysqld', 'postgres', 'psql', 'sqlite3', 'duckdb'],
-  [OTHER_MYSQL]: ['mysql', 'mysqld'],
+  [MYSQL_80]: ['mysql', 'mysqld'],
+  [MYSQL_84]: ['mysql', 'mysqld'],
   [MARIADB]: ['mariadb', 'mariadbd'],
 };
 const missing = set.folders
   .flatMap((bin) => WANTED[bin].map((each) => join(bin, each)))
   .find((path) => !existsSync(path));
-if (missing) throw new Error(`${missing} is missing; test/install-current.sh installs it`);
+if (missing) throw new Error(`${missing} is missing; one of test/install-*.sh installs it`);
 
 export const ORACLE_SERVER = set.server === 'oracle';
 export const ORACLE_CLIENT = set.client === 'oracle';
@@ -37,7 +38,7 @@ export const HAS_DUCKDB = set.folders.includes(CURRENT);
 export const MYSQL_CLIENT = ORACLE_CLIENT ? 'mysql' : 'mariadb';
 /** Where an unpacked server finds its own files. */
 const debianBase = set.folders.length > 0 && join(TOP, ORACLE_SERVER ? 'sid' : 'trixie', 'usr');
-export const MYSQL_BASE = set.folders.includes(OTHER_MYSQL) ? join(OTHER_MYSQL, '..') : debianBase;
+export const MYSQL_BASE = set.base ?? debianBase;
 
 const VERSIONS = '/usr/lib/postgresql';
 const newest = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort((a, b) => b - a) : [];
