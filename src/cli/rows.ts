@@ -27,7 +27,7 @@ export function asCsv({ columns, rows }: Table): string {
   const field = (value: unknown): string => {
     if (value === null) return '';
     const text = textOf(value);
-    const safe = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(text) && !isNumeric(text) ? `'${text}` : text;
+    const safe = /^\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|^[\t\r\n]/.test(text) && !isNumeric(text) ? `'${text}` : text;
     return /[",;\t\r\n]|^$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
   };
   return [columns.map(({ name }) => name), ...rows].map((row) => `${row.map(field).join(',')}\n`).join('');

@@ -6,7 +6,7 @@ import { piecesOf } from './lexer.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { readEffects } from './read-effects.ts';
 import type { Token } from './tokens.ts';
-import { nameIn, phraseAt, tokenize } from './tokens.ts';
+import { hasPhrase, nameIn, phraseAt, tokenize } from './tokens.ts';
 
 /** `client` is a line for the client itself. What we cannot read is `opaque`, and gets the careful treatment. */
 export type StatementKind =
@@ -41,12 +41,12 @@ const CHANGES_SCHEMA: StatementKind[] = ['create', 'alter', 'drop', 'rename', 'g
 
 /** What one statement does. All code that needs to know asks here. */
 export class Statement {
-  readonly tokens: Token[];
   readonly kind: StatementKind;
   /** Present if it opens or ends a transaction. */
   readonly control?: Control;
   /** The client's own commands in it, such as `\gexec`, `.read` or `source`. */
   readonly commands: string[] = [];
+  private knownTokens?: Token[];
   private knownEffects?: Effect[];
 
   /** `start` is where it stands in its section. */
@@ -56,12 +56,21 @@ export class Statement {
     readonly start = 0,
     isCommand = false,
   ) {
-    this.tokens = tokenize(code, rules);
     if (isCommand && code[0] !== '\\') this.commands.push(/^\S*/.exec(code.toLowerCase())?.[0] ?? '');
     for (const [at, { key }] of code.includes('\\') ? this.tokens.entries() : [])
       if (key === '\\') this.commands.push(`\\${this.tokens[at + 1]?.text ?? ''}`);
     this.control = this.readControl();
     this.kind = isCommand ? 'client' : this.readKind();
+  }
+
+  get tokens(): Token[] {
+    this.knownTokens ??= tokenize(this.code, this.rules);
+    return this.knownTokens;
+  }
+
+  /** Tokens take ten times the memory of their text, and most statements of a history are never looked at again. */
+  forgetTokens(): void {
+    this.knownTokens = undefined;
   }
 
   get effects(): Effect[] {
@@ -121,7 +130,7 @@ export class Statement {
   }
 
   has(phrase: string): boolean {
-    return this.tokens.some((_, at) => phraseAt(this.tokens, at, phrase));
+    return hasPhrase(this.tokens, phrase);
   }
 
   private readControl(): Control | undefined {
@@ -145,7 +154,10 @@ export class Statement {
   private isAboutTemporary(): boolean {
     const isTemporarySchema = (token: Token, at: number): boolean =>
       token.key === '.' && /^(?:pg_)?temp$/.test(nameIn(this.tokens[at - 1]));
-    return this.has('TEMP|TEMPORARY TABLE|VIEW|TRIGGER|SEQUENCE|RECURSIVE') || this.tokens.some(isTemporarySchema);
+    return (
+      this.has('TEMP|TEMPORARY TABLE|VIEW|TRIGGER|SEQUENCE|RECURSIVE') ||
+      (this.code.includes('.') && this.tokens.some(isTemporarySchema))
+    );
   }
 }
 

@@ -78,11 +78,29 @@ export function nameIn(token: Token | undefined): string {
 const PHRASES = new Map<string, string[][]>();
 
 /** A phrase is keywords and symbols with spaces between them, and `|` between the choices: `CREATE|DROP INDEX`. */
-export function phraseAt(tokens: Token[], at: number, phrase: string): boolean {
+function partsOf(phrase: string): string[][] {
   let parts = PHRASES.get(phrase);
   if (!parts) {
     parts = phrase.split(' ').map((part) => part.split('|'));
     PHRASES.set(phrase, parts);
   }
-  return parts.every((choices, offset) => choices.includes(tokens[at + offset]?.key ?? ''));
+  return parts;
+}
+
+// Plain loops, since these run for every statement of every file before the code is warm.
+function matches(tokens: Token[], at: number, parts: string[][]): boolean {
+  if (at < 0 || at + parts.length > tokens.length) return false;
+  for (let offset = 0; offset < parts.length; offset++)
+    if (!(parts[offset] as string[]).includes((tokens[at + offset] as Token).key)) return false;
+  return true;
+}
+
+export function phraseAt(tokens: Token[], at: number, phrase: string): boolean {
+  return matches(tokens, at, partsOf(phrase));
+}
+
+export function hasPhrase(tokens: Token[], phrase: string): boolean {
+  const parts = partsOf(phrase);
+  for (let at = 0; at < tokens.length; at++) if (matches(tokens, at, parts)) return true;
+  return false;
 }
