@@ -60,7 +60,7 @@ export const OPTIONS = {
   cascade: { help: 'also revert what depends on them' },
   all: { help: 'every migration' },
   scratch: { value: 'URL', variable: 'GOMISQL_SCRATCH', help: 'make scratch databases on this server' },
-  from: { value: 'SOURCE', help: 'generate: the wanted schema (schema.sql); import: the tool' },
+  from: { value: 'SOURCE', help: 'the wanted schema (schema.sql), or the tool to import from' },
   rename: { value: 'OLD=NEW', help: 'a table or column is renamed, as in users.email=mail' },
   'allow-drop': { help: 'tables, columns and values may be lost' },
   force: { help: 'go ahead in a protected environment' },

@@ -22,7 +22,9 @@ export const histories = (folder, rounds, source) => ({
         `-- migrate:up${transaction || kind === 'mysql' ? '' : ' transaction:false'}\n${sql}\n-- migrate:down\n`,
       ];
       writeFiles(cwd, Object.fromEntries(plan.map(asDbmate)));
-      return { ...result, names: plan.map(({ name }) => name) };
+      // The plan leaves out the files that hold no statement.
+      const { migrations } = JSON.parse((await gomisql(db.url, cwd, 'list', '--json')).out);
+      return { ...result, names: migrations.map(({ name }) => name) };
     });
     const schemas = new Set();
     const builds = (work) => () =>
