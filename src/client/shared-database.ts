@@ -127,7 +127,11 @@ export class SharedDatabase implements Database, WriterHost {
   /** The lock lasts as long as its connection. Each writer joins it, so an answer of a moment ago is proof enough. */
   async checkLock(): Promise<void> {
     const session = this.locked && (await this.session());
-    if (session && !(session.alive && Date.now() - session.answeredAt < RECENT_MS)) await this.requireLock();
+    if (!session) return;
+    const silence = Date.now() - session.answeredAt;
+    if (!session.alive || silence >= RECENT_MS) await this.requireLock();
+    // Asking early spares the next check its wait for a far server.
+    else if (silence >= RECENT_MS / 2) void session.send('SELECT 1;\n');
   }
 
   private async requireLock(): Promise<void> {

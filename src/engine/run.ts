@@ -62,6 +62,7 @@ export class Run {
     (node.always ? this.always : names).push(node.name);
     this.committed.push(attempt);
     this.receipts.note(attempt);
+    for (const statement of attempt.section.statements) statement.forgetTokens();
     this.workspace.emit({ type: 'done', action, name: node.name, milliseconds, ...(node.always && { always: true }) });
   }
 
