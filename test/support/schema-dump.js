@@ -1,10 +1,10 @@
 // A schema as the database's own dump prints it, in a form in which two can be compared.
 import { execFileSync } from 'node:child_process';
+import { mysqlDumpCommand } from './dump.js';
 import { PATH } from './programs.js';
 
 const run = (program, args) =>
   execFileSync(program, args, { encoding: 'utf8', env: { PATH }, stdio: 'pipe', maxBuffer: 2 ** 28 });
-const MYSQLDUMP = ['--no-defaults', '--compact', '--routines', '--events', '--loose-set-gtid-purged=OFF', '--no-data'];
 
 /** SQL that makes the schema, without receipts. */
 export function schemaDump(db) {
@@ -22,11 +22,7 @@ export function schemaDump(db) {
       AND tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow');`,
     ]);
   const names = db.rows('SHOW TABLES;').filter((name) => name.startsWith('gomisql_'));
-  const text = run('mysqldump', [
-    ...MYSQLDUMP,
-    ...names.map((name) => `--ignore-table=${db.name}.${name}`),
-    ...db.args,
-  ]);
+  const text = run(...mysqlDumpCommand(db, '--no-data', ...names.map((name) => `--ignore-table=${db.name}.${name}`)));
   return `SET FOREIGN_KEY_CHECKS = 0;\n${text.replace(/^\/\*M!.*\n| AUTO_INCREMENT=\d+/gm, '')}`;
 }
 
