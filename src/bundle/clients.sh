@@ -64,9 +64,13 @@ connect() {
 open_client() {
   pipes=$((pipes + 1))
   mkfifo "$tmp/in$pipes" "$tmp/out$pipes" || die 3 'cannot make a pipe'
-  client <"$tmp/in$pipes" >"$tmp/out$pipes" 2>>"$tmp/errors" 7>&- 8<&- &
+  # Opening one end of a pipe waits for the other: for ever, and with the lock, if this script is killed meanwhile.
+  # So 3 and 4 hold both ends until each side has its own.
+  # shellcheck disable=SC2094
+  exec 3<>"$tmp/in$pipes" 4<>"$tmp/out$pipes" 5>"$tmp/in$pipes" 6<"$tmp/out$pipes"
+  (exec <"$tmp/in$pipes" >"$tmp/out$pipes" 2>>"$tmp/errors" 3<&- 4<&- 5>&- 6<&- 7>&- 8<&- && client) &
   worker=$!
-  exec 5>"$tmp/in$pipes" 6<"$tmp/out$pipes"
+  exec 3<&- 4<&-
   send sql greet || die 3 'cannot reach the database'
   said=$row
   [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
@@ -119,6 +123,8 @@ connect_once() { [ -n "$joined" ] || connect_writer; }
 
 # shellcheck disable=SC2317
 clean_up() {
+  # A signal can miss a client that is just starting, but the end of its input cannot. A sender has its own descriptor.
+  exec 3<&- 5>&-
   # The client first: at the end of its input it would run half a statement.
   for process in $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
   rm -rf "$tmp"

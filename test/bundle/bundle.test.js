@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -72,6 +73,32 @@ describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (k
     await sleep(300);
     expect(db.rows('SELECT id FROM a;')).toEqual(['1']);
   });
+
+  test.each(['KILL', 'TERM'])(
+    'SIG%s at any line of starting a client leaves no process and no lock',
+    async (signal) => {
+      const { cwd, db, raw } = project(kind, { a: table('a') });
+      const lines = (await raw(['-b', kind, 'bundle'])).out.split('\n');
+      const first = lines.indexOf('open_client() {');
+      expect(first).toBeGreaterThan(0);
+      const [shell, ...words] = runner === 'busybox' ? ['busybox', 'sh'] : [runner];
+      for (let at = first + 1; at <= lines.indexOf('}', first); at++) {
+        writeFiles(cwd, { 'dies.sh': lines.toSpliced(at, 0, `[ -z "$holder" ] || kill -${signal} $$`).join('\n') });
+        const running = start(shell, [...words, 'dies.sh', '-a', db.args.join(' '), 'deploy'], {
+          cwd,
+          env: { TMPDIR: cwd },
+        });
+        await once(running.child, 'exit');
+        expect(await raw(['-u', db.url, 'deploy', '--lock-wait', '20'])).toMatchObject({
+          code: 0,
+          out: 'deployed a\n',
+        });
+        // It settles only once no process holds its output.
+        expect((await running).code).toBe(signal === 'KILL' ? 'SIGKILL' : 143);
+        db.sql('DROP TABLE a;');
+      }
+    },
+  );
 });
 
 test('what a bundle cannot honour is refused', async () => {
