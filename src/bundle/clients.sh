@@ -13,7 +13,8 @@ send() {
   : >"$tmp/errors"
   # In the background, so that it writes whole statements even if this script is killed.
   # If it stops short of the mark, the client is ended, or we would wait for ever.
-  { ("$@" && sql mark) || kill "$worker"; } >&5 2>/dev/null 7>&- 8<&- &
+  # It lets go of the client's output, or the two could wait for each other once nobody reads that.
+  (exec >&5 2>/dev/null 6<&- 7>&- 8<&- && { ("$@" && sql mark) || kill "$worker"; }) &
   sender=$!
   while IFS= read -r line <&6; do
     case $line in

@@ -48,11 +48,12 @@ describe.each(KINDS)('%s', (kind) => {
 
 describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (kind, runner) => {
   /** Returns once the Deploy has begun. */
-  async function slow(header) {
+  async function slow(header, rest = '') {
     const made = project(kind, { a: table('a') }, runner);
     const { cwd, db, ok, write, run } = made;
     await ok('deploy');
-    write({ b: insert(db.listBusy ? db.sleep(2) : `.system touch started\n${db.sleep(2)}`, header) });
+    const pause = db.listBusy ? db.sleep(2) : `.system touch started\n${db.sleep(2)}`;
+    write({ b: insert(`${pause}\n${rest}`, header) });
     const running = run('deploy');
     await until(() => (db.listBusy ? db.rows(db.listBusy).length > 0 : existsSync(join(cwd, 'started'))), 'the Deploy');
     return { ...made, running };
@@ -72,6 +73,14 @@ describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (k
     await ok('deploy');
     await sleep(300);
     expect(db.rows('SELECT id FROM a;')).toEqual(['1']);
+  });
+
+  test('after kill -9, a Deploy that fills both pipes does not keep the lock', async () => {
+    const { db, raw, running } = await slow('', `SELECT '${'x'.repeat(1000)}';\n`.repeat(500));
+    running.child.kill('SIGKILL');
+    expect(await raw(['-u', db.url, 'deploy', '--lock-wait', '30'])).toMatchObject({ code: 0, out: 'deployed b\n' });
+    expect(db.rows('SELECT id FROM a;')).toEqual(['1']);
+    expect((await running).code).toBe('SIGKILL');
   });
 
   test.each(['KILL', 'TERM'])(

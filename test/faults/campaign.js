@@ -81,6 +81,8 @@ export async function campaign(kind, { count, seed, without }) {
       tally.hangs++;
       tally.notes.push({ hang: run.printed, flags, fault: current });
       run.child.kill('SIGKILL');
+      // A process that it left behind would hold these open.
+      for (const stream of [run.child.stdout, run.child.stderr]) stream.destroy();
     }, HANG_MS);
     return run.finally(() => clearTimeout(timer));
   };
