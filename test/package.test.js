@@ -1,12 +1,17 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { KINDS } from './support/databases.js';
 import { ROOT, SCRIPT, start, table, writeFiles } from './support/gomisql.js';
 import { newDatabase, project, tempFolder } from './support/project.js';
 
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+
+// With a cold cache npm takes minutes, and vitest fails a run whose worker is blocked for one.
+const npm = (cwd, ...args) => execa('npm', args, { cwd });
+const TIME_FOR_NPM = 900_000;
 
 async function expectToDeploy({ cwd, db }, command) {
   expect(await start(join(cwd, command), ['-u', db.url, 'deploy'], { cwd })).toMatchObject({
@@ -29,10 +34,10 @@ function copyOfRepository() {
   return folder;
 }
 
-function installed(source) {
+async function installed(source) {
   const made = project('sqlite', { a: table('a') });
   writeFiles(made.cwd, { 'package.json': '{"type": "module"}' });
-  run(made.cwd, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
+  await npm(made.cwd, 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
   return made;
 }
 
@@ -42,23 +47,23 @@ test('the built file works alone, under another name', async () => {
   await expectToDeploy(made, 'gomisql');
 });
 
-test('it installs from a git URL, and from the packed package, whose library has types', async () => {
-  const fromGit = installed(`git+file://${copyOfRepository()}`);
-  await expectToDeploy(fromGit, 'node_modules/.bin/gomisql');
+test(
+  'it installs from a git URL, and from the packed package, whose library has types',
+  async () => {
+    const fromGit = await installed(`git+file://${copyOfRepository()}`);
+    await expectToDeploy(fromGit, 'node_modules/.bin/gomisql');
 
-  const source = copyOfRepository();
-  run(source, 'ln', '-s', join(ROOT, 'node_modules'));
-  run(source, 'npm', 'pack');
-  const packed = installed(
-    join(
-      source,
-      readdirSync(source).find((name) => name.endsWith('.tgz')),
-    ),
-  );
-  await expectToDeploy(packed, 'node_modules/.bin/gomisql');
-  expect(readdirSync(join(packed.cwd, 'node_modules')).filter((name) => name[0] !== '.')).toEqual(['gomisql']);
-  await expectLibraryToWork(packed);
-});
+    const source = copyOfRepository();
+    run(source, 'ln', '-s', join(ROOT, 'node_modules'));
+    await npm(source, 'pack');
+    const archive = readdirSync(source).find((name) => name.endsWith('.tgz'));
+    const packed = await installed(join(source, archive));
+    await expectToDeploy(packed, 'node_modules/.bin/gomisql');
+    expect(readdirSync(join(packed.cwd, 'node_modules')).filter((name) => name[0] !== '.')).toEqual(['gomisql']);
+    await expectLibraryToWork(packed);
+  },
+  TIME_FOR_NPM,
+);
 
 async function expectLibraryToWork({ cwd }) {
   const urls = KINDS.map((kind) => newDatabase(kind).url);
