@@ -16,6 +16,8 @@ send() {
   # It lets go of the client's output, or the two could wait for each other once nobody reads that.
   (exec >&5 2>/dev/null 6<&- 7>&- 8<&- && { ("$@" && sql mark) || kill "$worker"; }) &
   sender=$!
+  # A forgiving client goes on without its server and prints no mark. Only the end of its input ends it.
+  [ -z "$forgiving" ] || exec 5>&-
   while IFS= read -r line <&6; do
     case $line in
       *"$token") ended='' && break ;;
@@ -63,6 +65,13 @@ connect() {
 }
 
 open_client() {
+  start_worker
+  send sql greet || die 3 'cannot reach the database'
+  said=$row
+  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
+}
+
+start_worker() {
   pipes=$((pipes + 1))
   mkfifo "$tmp/in$pipes" "$tmp/out$pipes" || die 3 'cannot make a pipe'
   # Opening one end of a pipe waits for the other: for ever, and with the lock, if this script is killed meanwhile.
@@ -72,9 +81,6 @@ open_client() {
   (exec <"$tmp/in$pipes" >"$tmp/out$pipes" 2>>"$tmp/errors" 3<&- 4<&- 5>&- 6<&- 7>&- 8<&- && client) &
   worker=$!
   exec 3<&- 4<&-
-  send sql greet || die 3 'cannot reach the database'
-  said=$row
-  [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
 }
 
 # Rolls back whatever is open.
@@ -168,7 +174,8 @@ ask_many() {
   for each in $2; do has "$single_verifys" "$each" || batch="$batch $each"; done
   # Where an error ends the client, it would take the open transaction with it.
   if [ -z "$batch" ] || [ "$1$lenient" = inside ]; then return 0; fi
-  if [ "$1$lenient" = survey ]; then disconnect && connect_forgiving; else connect; fi
+  connect
+  [ "$1$lenient" != survey ] || change_to_forgiving
   # shellcheck disable=SC2086
   send_keeping batch_sql "$1" $batch
   [ -z "$forgiving" ] || { disconnect && forgiving=''; }
@@ -184,7 +191,7 @@ ask_many() {
       *'#FAIL'*) fail_row=1 && continue ;;
       *) continue ;;
     esac
-    [ $((marks % 2)) = 0 ] || continue
+    [ $((marks % 2)) = 0 ] || { fail_row='' && continue; }
     if has "$fatal" $((marks - 2)) || has "$fatal" $((marks - 1)) || has "$erred" $((marks - 2)); then
       return 0
     elif [ -n "$fail_row" ] || has "$erred" $((marks - 1)); then
@@ -201,6 +208,7 @@ ask_many() {
 batch_sql() {
   place=$1
   shift
+  [ -z "$forgiving" ] || each_sql greet ${initializes:+init} || return
   sql lenient
   for asking; do
     if [ "$place" = inside ]; then
@@ -229,9 +237,11 @@ sort_errors() {
   done <"$tmp/places"
 }
 
-connect_forgiving() {
+# Puts a client that outlives errors in place of the worker. It takes one send, which has to greet it too.
+change_to_forgiving() {
+  disconnect
   forgiving=$forgiving_option
-  connect
+  start_worker
 }
 
 # As verify, but it takes the answer of the last ask_many if there is one.

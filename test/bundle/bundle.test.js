@@ -88,7 +88,7 @@ describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (k
     async (signal) => {
       const { cwd, db, raw } = project(kind, { a: table('a') });
       const lines = (await raw(['-b', kind, 'bundle'])).out.split('\n');
-      const first = lines.indexOf('open_client() {');
+      const first = lines.indexOf('start_worker() {');
       expect(first).toBeGreaterThan(0);
       const [shell, ...words] = runner === 'busybox' ? ['busybox', 'sh'] : [runner];
       for (let at = first + 1; at <= lines.indexOf('}', first); at++) {
@@ -117,4 +117,29 @@ test('what a bundle cannot honour is refused', async () => {
   writeFiles(path, { 'hooks/after-deploy': '' });
   for (const args of [['bundle'], ['embed'], ['deploy', '--sql']])
     expect((await exits(1, ...args)).err).toMatch(/the hook migrations\/hooks\/after-deploy/);
+});
+
+test.runIf(KINDS.includes('mysql')).each(['dash', 'busybox'])(
+  'mysql with %s: a client that outlives errors does not outlive a lost connection',
+  async (runner) => {
+    const slow = table('b', { needs: 'a', verify: 'SELECT SLEEP(2) FROM a;' });
+    const { db, run } = project('mysql', { a: table('a'), b: slow, c: table('c') }, runner);
+    db.sql('CREATE TABLE a (id integer); INSERT INTO a VALUES (1);');
+    const listing = run('list');
+    await until(() => db.rows(db.listBusy).length > 0, 'the Verify');
+    db.sql(`KILL ${db.rows(db.listBusy)[0]};`);
+    const timer = setTimeout(() => listing.child.kill('SIGTERM'), 60_000);
+    const { code, out } = await listing.finally(() => clearTimeout(timer));
+    expect({ code, out }).toEqual({ code: 0, out: 'deployed a\ndeployed b\npending c\n' });
+  },
+);
+
+test.each(KINDS)('%s: a row that --init prints is no verdict', async (kind) => {
+  const { cwd, db, ok, raw } = project(kind, { a: table('a'), b: table('b') });
+  await ok('deploy', 'a');
+  await raw(['-b', kind, 'bundle', '--init', "SELECT '#FAIL';", '-o', 'migrate.sh']);
+  expect(await start('./migrate.sh', ['-a', db.args.join(' '), 'list'], { cwd })).toMatchObject({
+    code: 0,
+    out: 'deployed a\npending b\n',
+  });
 });
