@@ -88,10 +88,13 @@ describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (k
     async (signal) => {
       const { cwd, db, raw } = project(kind, { a: table('a') });
       const lines = (await raw(['-b', kind, 'bundle'])).out.split('\n');
-      const first = lines.indexOf('start_worker() {');
-      expect(first).toBeGreaterThan(0);
+      const places = ['open_client() {', 'start_worker() {'].flatMap((opening) => {
+        const first = lines.indexOf(opening);
+        expect(first).toBeGreaterThan(0);
+        return Array.from({ length: lines.indexOf('}', first) - first }, (_, at) => first + 1 + at);
+      });
       const [shell, ...words] = runner === 'busybox' ? ['busybox', 'sh'] : [runner];
-      for (let at = first + 1; at <= lines.indexOf('}', first); at++) {
+      for (const at of places) {
         writeFiles(cwd, { 'dies.sh': lines.toSpliced(at, 0, `[ -z "$holder" ] || kill -${signal} $$`).join('\n') });
         const running = start(shell, [...words, 'dies.sh', '-a', db.args.join(' '), 'deploy'], {
           cwd,
@@ -126,8 +129,12 @@ test.runIf(KINDS.includes('mysql')).each(['dash', 'busybox'])(
     const { db, run } = project('mysql', { a: table('a'), b: slow, c: table('c') }, runner);
     db.sql('CREATE TABLE a (id integer); INSERT INTO a VALUES (1);');
     const listing = run('list');
-    await until(() => db.rows(db.listBusy).length > 0, 'the Verify');
-    db.sql(`KILL ${db.rows(db.listBusy)[0]};`);
+    let sleeper;
+    await until(() => {
+      [sleeper] = db.rows(db.listBusy);
+      return sleeper !== undefined;
+    }, 'the Verify');
+    db.sql(db.disconnect(sleeper));
     const timer = setTimeout(() => listing.child.kill('SIGTERM'), 60_000);
     const { code, out } = await listing.finally(() => clearTimeout(timer));
     expect({ code, out }).toEqual({ code: 0, out: 'deployed a\ndeployed b\npending c\n' });
