@@ -10,17 +10,29 @@ export { type SchemaOptions, schema } from './authoring/schema.ts';
 export { type SquashResult, squash } from './authoring/squash/squash.ts';
 export type { Suggestion } from './authoring/suggest/derive.ts';
 export { suggest, suggestAll } from './authoring/suggest/suggest.ts';
+export type { Bystander } from './client/activity.ts';
 export { type Config, type ConfigOptions, loadConfig } from './config/load.ts';
 export { createDatabase, dropDatabase, waitForDatabase } from './engine/databases.ts';
 export { type DeployOptions, deploy } from './engine/deploy.ts';
 export { type FleetOptions, onEach, type TargetOutcome } from './engine/fleet.ts';
 export { list, type VerifyResult, verify } from './engine/list.ts';
-export { mark } from './engine/mark.ts';
-export type { Action, Event, MigrationStatus, Options, RunOptions, RunResult, Step } from './engine/options.ts';
+export { mark, unmark } from './engine/mark.ts';
+export type {
+  Action,
+  Event,
+  MigrationStatus,
+  Options,
+  RunOptions,
+  RunResult,
+  Standing,
+  Step,
+} from './engine/options.ts';
 export { type RevertOptions, redo, revert } from './engine/revert.ts';
 export { type ErrorKind, GomisqlError, type Problem } from './errors.ts';
 export { type ImportOptions, type ImportResult, importHistory } from './import/import.ts';
-export type { State } from './plan/states.ts';
+export type { State } from './plan/state-table.ts';
+export type { Forecast } from './preflight/findings.ts';
+export { type PreflightResult, preflight } from './preflight/preflight.ts';
 export { listRoutines, type RoutineSummary } from './routines/folder.ts';
 export { type RoutinesOptions, routines } from './routines/generate.ts';
 export type { RelationOptions } from './routines/relations.ts';

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { recipes } from '../src/authoring/create.ts';
 import { COMMANDS, OPTIONS } from '../src/cli/table.ts';
 import { resolveTarget } from '../src/databases/target.ts';
+import { FACTS, RULES } from '../src/plan/state-table.ts';
 import { KINDS } from './support/databases.js';
 import { ROOT, SCRIPT, start, writeFiles } from './support/gomisql.js';
 import { PATH } from './support/programs.js';
@@ -14,6 +15,9 @@ import { tempFolder } from './support/project.js';
 const BLOCK = /^```(console|\w+ file=(\S+))\n(.*?)^```$/gms;
 const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+
+/** The id beside a #Once is random. */
+const withFixedIds = (text) => text.replace(/(?<=#Once: \S+ )[0-9a-f]{8}\b/g, '5f3a9c1e');
 
 test.each(pages)('%s shows what its commands print', async (page) => {
   const text = read(page);
@@ -31,7 +35,7 @@ test.each(pages)('%s shows what its commands print', async (page) => {
       const [, name, value] = /^export (\w+)=(.*)/.exec(command) ?? [];
       if (name) env[name] = value;
       const { code, out } = await start('sh', ['-c', `exec 2>&1; ${command}`], { cwd, env });
-      session += line + out + (code === 0 ? '' : `[exit ${code}]\n`);
+      session += line + withFixedIds(out) + (code === 0 ? '' : `[exit ${code}]\n`);
     }
     if (!file) actual = actual.replace(whole, () => `\`\`\`console\n${session}\`\`\``);
   }
@@ -50,6 +54,13 @@ test('every command, option and variable is documented', () => {
     ...Object.entries(OPTIONS).flatMap(([name, { variable }]) => [`--${name}`, variable ?? []].flat()),
   ];
   expect(words.filter((word) => !read('docs/commands.md').includes(word))).toEqual([]);
+});
+
+test('the table of states is the one that decides', () => {
+  const rows = Array.from(read('docs/states.md').matchAll(/^\| \d+ +\|(.*)\|$/gm), ([, row]) => row.split('|'));
+  const printed = rows.map((cells) => cells.map((cell) => cell.replaceAll('`', '').trim()));
+  const cellsOf = (rule) => [...FACTS.map((fact) => rule[fact]?.join(', ') ?? ''), rule.state, rule.cause ?? ''];
+  expect(printed).toEqual(RULES.map(cellsOf));
 });
 
 test.each(KINDS)('the recipes for %s are the tested ones', (kind) => {

@@ -15,7 +15,8 @@ const imports = sources.flatMap(([file, text]) =>
 );
 const DATABASES = SYNTAXES.map(({ name }) => name);
 const databaseOf = (file) => DATABASES.find((name) => file.startsWith(`databases/${name}/`));
-const FOLDERS = 'sql project plan client catalog databases engine config bundle routines authoring import'.split(' ');
+const FOLDERS =
+  'sql project plan client catalog databases engine preflight config bundle routines authoring import'.split(' ');
 
 test('imports point one way', () => {
   const layers = ['errors.ts', 'names.ts', ...FOLDERS, 'index.ts', 'cli'];
@@ -49,7 +50,7 @@ test('test/ mirrors src/', () => {
 
 test('the script can be read, and has the licences of what it bundles', () => {
   const script = readFileSync(SCRIPT, 'utf8');
-  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nfunction runInOneCommit\(run\d*, writer, tasks/m);
+  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
   expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
   for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml'])
     expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));

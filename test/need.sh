@@ -7,13 +7,16 @@ have() {
     postgresql) ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null ;;
     mariadb-server) PATH=$PATH:/usr/sbin command -v mariadbd >/dev/null ;;
     galera-4) [ -e /usr/lib/galera/libgalera_smm.so ] ;;
+    percona-toolkit) command -v pt-online-schema-change >/dev/null ;;
     man-db) command -v man >/dev/null ;;
     libdbd-pg-perl) perl -MDBD::Pg -e 1 2>/dev/null ;;
+    libdbd-sqlite3-perl) perl -MDBD::SQLite -e 1 2>/dev/null ;;
+    libdbd-mysql-perl) perl -MDBD::mysql -e 1 2>/dev/null ;;
     *) PATH=$PATH:/usr/sbin command -v "$1" >/dev/null ;;
   esac
 }
 
-[ $# -gt 0 ] || set -- sqlite3 postgresql mariadb-server pgbouncer tmux git dash busybox shellcheck zsh fish man-db
+[ $# -gt 0 ] || set -- sqlite3 postgresql mariadb-server pgbouncer tmux git dash busybox shellcheck zsh fish man-db percona-toolkit
 missing=
 for package; do have "$package" || missing="$missing $package"; done
 [ -n "$missing" ] || exit 0

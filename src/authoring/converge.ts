@@ -1,6 +1,7 @@
+import { reorderedTables } from '../catalog/column-order.ts';
 import { compareCatalogs, outermost } from '../catalog/compare.ts';
-import type { Part } from '../catalog/driver.ts';
-import type { Catalog, Change } from '../catalog/model.ts';
+import type { Part, SchemaDriver, WriteOptions } from '../catalog/driver.ts';
+import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
 import { readDefinitions } from '../catalog/read.ts';
 import type { Scratch } from '../catalog/scratch.ts';
 import type { Problem } from '../errors.ts';
@@ -32,21 +33,26 @@ export async function runStatements(scratch: Scratch, part: Part): Promise<Probl
   return scratch.run(section);
 }
 
-export interface Goal {
+export interface Goal extends WriteOptions {
   wanted: Catalog;
   /** Whether a difference from the wanted catalog is to be left alone. */
   ignores?(change: Change, now: Catalog): boolean;
   /** Statements that have been run already, and that the route starts with. */
   done?: string[];
-  online?: boolean;
+  /** The columns that are to stand in the wanted order. Only for a database that can move them. */
+  ordered?(column: SchemaObject): boolean;
 }
 
 /** The wanted catalog, but with all that is to be left alone as it is now. */
-export function targetOf(now: Catalog, { wanted, ignores }: Goal): Catalog {
+export function targetOf(now: Catalog, { wanted, ignores, ordered }: Goal): Catalog {
   const target = new Map(wanted);
   for (const change of compareCatalogs(now, wanted).filter((each) => ignores?.(each, now))) {
     if (change.before) target.set(change.object.key, change.before);
     else target.delete(change.object.key);
+  }
+  for (const change of ordered ? reorderedTables(now, target, ordered) : []) {
+    const { object, after } = change;
+    if (!ignores?.(change, now)) target.set(object.key, { ...object, traits: { ...object.traits, ...after?.traits } });
   }
   return target;
 }
@@ -55,10 +61,15 @@ export function differences(now: Catalog, goal: Goal): Change[] {
   return outermost(compareCatalogs(now, targetOf(now, goal)));
 }
 
+/** For `Goal.ordered`. */
+export function allColumnsOn({ ddl }: SchemaDriver): Goal['ordered'] {
+  return ddl.movesColumns ? () => true : undefined;
+}
+
 /** Takes a scratch database, whose catalog is `start`, to the wanted one. */
 export async function converge(scratch: Scratch, start: Catalog, goal: Goal): Promise<Route> {
   const { driver } = scratch;
-  const { done = [], online = false } = goal;
+  const { done = [], online = false, remade } = goal;
   const parts: Part[] = done.length > 0 ? [{ statements: done }] : [];
   let now = start;
   const take = async (next: Part[]): Promise<Problem | undefined> => {
@@ -74,7 +85,7 @@ export async function converge(scratch: Scratch, start: Catalog, goal: Goal): Pr
   for (let round = 0; round < MOST_ROUNDS && differences(now, goal).length > 0; round++) {
     const problem =
       (await take([{ statements: driver.ddl.renames?.(now, targetOf(now, goal)) ?? [] }])) ??
-      (await take(driver.ddl.write(now, targetOf(now, goal), online && round === 0)));
+      (await take(driver.ddl.write(now, targetOf(now, goal), { online: online && round === 0, remade })));
     if (problem) return { parts, left: [], problem };
   }
   return { parts, left: differences(now, goal) };
@@ -85,6 +96,8 @@ function append(parts: Part[], [first, ...rest]: Part[]): void {
   if (first && last && !first.alone && !last.alone) {
     last.statements = [...last.statements, ...first.statements];
     last.setting ??= first.setting;
+    last.cautions = [...(last.cautions ?? []), ...(first.cautions ?? [])];
+    last.blocks ||= first.blocks;
   } else if (first) parts.push(first);
   parts.push(...rest);
 }

@@ -1,15 +1,16 @@
+import { bookkeepingIn } from '../catalog/bookkeeping.ts';
+import { reorderedTables } from '../catalog/column-order.ts';
 import { compareCatalogs, describeTraits, outermost } from '../catalog/compare.ts';
-import type { Catalog, Change, ObjectName, SchemaObject } from '../catalog/model.ts';
-import { objectsOf } from '../catalog/model.ts';
-import { labelOf, pathOf } from '../catalog/names.ts';
-import { columnsByTable, readCatalog } from '../catalog/read.ts';
+import type { Catalog, Change, ObjectName } from '../catalog/model.ts';
+import { labelOf } from '../catalog/names.ts';
+import { readCatalog } from '../catalog/read.ts';
 import type { Options } from '../engine/options.ts';
 import { withScratchFactory } from '../engine/scratch.ts';
 import { GomisqlError } from '../errors.ts';
+import { listNames } from '../names.ts';
 import type { Node } from '../plan/graph.ts';
 import { namesOf } from '../plan/graph.ts';
-import { effectsOf } from '../project/section.ts';
-import { excluder, isBookkeeping, isDueToOwners, partlyThere, readHistory, readLive } from './live.ts';
+import { excluder, hasFixedPlace, isLeftOpen, partlyThere, readHistory, readLive } from './live.ts';
 
 export interface Difference extends ObjectName {
   /** What was done to the live database. */
@@ -28,7 +29,11 @@ export interface DiffResult {
 /** How the live database differs from what its deployed migrations produce. */
 export async function diff(options: Options & { exclude?: string[] } = {}): Promise<DiffResult> {
   const { graph, ran, pending } = await readHistory(options);
-  const live = await readLive(options, readCatalog);
+  let hiddenKinds: string[] = [];
+  const live = await readLive(options, async (session, driver) => {
+    hiddenKinds = (await driver.catalog.hiddenKinds?.(session)) ?? [];
+    return readCatalog(session, driver);
+  });
   const { expected, compared } = await withScratchFactory(options, async (factory) => {
     const replay = async (nodes: Node[]): Promise<{ expected: Catalog; compared: Node[]; distance: number }> => {
       await factory.admit(nodes, nodes);
@@ -37,7 +42,11 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
       const { catalog } = await scratch.snapshot();
       return { expected: catalog, compared: nodes, distance: compareCatalogs(catalog, live).length };
     };
-    const without = await replay(ran);
+    // Exit code 1 would say that they differ.
+    const without = await replay(ran).catch((error) => {
+      if (!(error instanceof GomisqlError) || error.kind !== 'failed') throw error;
+      throw new GomisqlError('unknown', `cannot compare: ${error.message}`, error);
+    });
     const begun = partlyThere(pending, without.expected, live);
     if (begun.size === 0) return without;
     // A pending file that does not run is for check to report.
@@ -50,14 +59,21 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
 
   const isExcluded = excluder(options.exclude);
   const differences: Difference[] = [];
-  const found = outermost(compareCatalogs(expected, live)).filter((change) => !isDueToOwners(change, expected, live));
-  const changes = [...found, ...reorderedTables(expected, live, compared)];
+  const found = outermost(compareCatalogs(expected, live)).filter((change) => !isLeftOpen(change, expected, live));
+  const changes = [...found, ...reorderedTables(expected, live, hasFixedPlace(compared))];
   for (const change of changes) {
     const { object, before, after } = change;
-    if (isExcluded(object) || (!before && isBookkeeping(object))) continue;
+    if (isExcluded(object) || (!before && bookkeepingIn(live)(object))) continue;
     // The sequence of a serial column, say, comes and goes with it.
     if (object.notes.implicit && !(before && after) && changes.some((other) => !other.object.notes.implicit)) continue;
     differences.push(differenceOf(change));
+  }
+  const mayBeHidden = ({ kind, change }: Difference): boolean =>
+    change === 'removed' && hiddenKinds.includes(/column|index|constraint|view/.test(kind) ? 'tables' : `${kind}s`);
+  const unseen = differences.filter(mayBeHidden).map(({ label }) => label);
+  if (unseen.length > 0) {
+    const message = `cannot compare: this user lacks the privileges to see whether there is ${listNames(unseen)}`;
+    throw new GomisqlError('unknown', message, { hint: 'connect as an account with privileges on the whole database' });
   }
   const begun = pending.filter((node) => compared.includes(node));
   return { differences, pending: namesOf(pending), partlyThere: namesOf(begun) };
@@ -76,30 +92,4 @@ export function differenceOf(change: Change): Difference {
     label: labelOf(object),
     detail,
   };
-}
-
-/** Not by the columns that were added later: their order is that in which branches were deployed. */
-function reorderedTables(expected: Catalog, live: Catalog, ran: Node[]): Change[] {
-  const effects = ran.flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
-  const later = new Set(
-    effects.flatMap(({ type, action, object, newName }) =>
-      type === 'column' && action !== 'alter' ? (newName ?? object).name : [],
-    ),
-  );
-  const counts = ({ key, name }: SchemaObject): boolean =>
-    expected.has(key) && live.has(key) && !later.has(name.toLowerCase());
-  const [theirs, ours] = [columnsByTable(expected), columnsByTable(live)];
-  return objectsOf(live, 'table').flatMap((table) => {
-    const [before, after] = [theirs, ours].map((columns) => {
-      const order =
-        columns
-          .get(pathOf(table))
-          ?.filter(counts)
-          .map(({ name }) => name)
-          .join(', ') ?? '';
-      return { ...table, traits: { 'column order': order } };
-    });
-    const isSame = before?.traits['column order'] === after?.traits['column order'];
-    return isSame ? [] : { object: table, before, after, traits: ['column order'] };
-  });
 }

@@ -1,6 +1,9 @@
 import type { Node } from '../plan/graph.ts';
 import type { Section } from '../project/section.ts';
 import { effectsOf } from '../project/section.ts';
+import type { Effect } from '../sql/effect.ts';
+import { isRepeatable } from '../sql/repeatable.ts';
+import type { Statement } from '../sql/statement.ts';
 
 /** Why it would do harm if its Verify were wrong one day and it ran again. Undefined if it only adds things. */
 export function harmOfRunningTwice(node: Node & { deploy: Section }): string | undefined {
@@ -8,7 +11,12 @@ export function harmOfRunningTwice(node: Node & { deploy: Section }): string | u
   // Imported files arrive together, so no release has only some of them.
   if (harm || node.origin) return harm;
   const effects = effectsOf(node.deploy);
-  if (effects.some(({ action }) => action === 'drop')) return 'it drops something that may come back';
+  // An index that a failed build has left is dropped before the next try.
+  const isRebuilt = ({ type, object }: Effect): boolean =>
+    type === 'index' && effects.some((other) => other.action === 'create' && other.object.name === object.name);
+  const isRetry = node.deploy.statements.every((each) => each.kind !== 'drop' || each.has('CONCURRENTLY IF EXISTS'));
+  if (effects.some((effect) => effect.action === 'drop' && !(isRetry && isRebuilt(effect))))
+    return 'it drops something that may come back';
   if (effects.some(({ action }) => action === 'rename')) return 'it renames something';
   return node.replaces.length + node.retires.length > 0 ? SUPERSEDES : undefined;
 }
@@ -18,9 +26,11 @@ export function harmOfDeploy(deploy: Section): string | undefined {
   const { statements } = deploy;
   if (statements.some(({ kind }) => kind === 'rows')) return 'it changes rows';
   if (effectsOf(deploy).some(({ detail }) => detail === 'type')) return 'it converts a column';
-  // pg_dump makes its settings with a SELECT.
-  const runsCode = statements.some((statement) => statement.mayDoAnything && !statement.has('SET_CONFIG'));
-  return runsCode ? 'it runs code whose effect cannot be read' : undefined;
+  const other = statements.find((statement) => !isRepeatable(statement));
+  if (other?.mayDoAnything) return 'it runs code whose effect cannot be read';
+  return other && `it may do harm the second time (${inBrief(other)})`;
 }
+
+export const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
 
 export const SUPERSEDES = 'it supersedes what an older release would run again';

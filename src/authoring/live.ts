@@ -1,4 +1,3 @@
-import { BOOKKEEPING } from '../catalog/bookkeeping.ts';
 import type { SchemaDriver } from '../catalog/driver.ts';
 import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
 import { objectsOf } from '../catalog/model.ts';
@@ -9,12 +8,12 @@ import type { Options } from '../engine/options.ts';
 import { readStates } from '../engine/read-states.ts';
 import { withSchema } from '../engine/scratch.ts';
 import { checkFiles, withWorkspace } from '../engine/workspace.ts';
+import { globPattern } from '../names.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { closure } from '../plan/graph.ts';
 import { requireKnown, withAlways } from '../plan/plans.ts';
 import { effectsOf } from '../project/section.ts';
 import type { Effect } from '../sql/effect.ts';
-import { escapeRegExp } from '../sql/text.ts';
 import { requireWhole } from './schema.ts';
 
 // The live database, as diff and pull see it.
@@ -27,11 +26,12 @@ export function readHistory(options: Options): Promise<{ graph: Graph; ran: Node
     checkFiles(workspace, new Set(order));
     const states = await readStates(workspace);
     requireKnown(order, states);
-    const isPending = (node: Node): boolean => states.of(node).state === 'pending';
+    const isPending = (node: Node): boolean => !node.always && states.of(node).state === 'pending';
     const ran = withAlways(
       graph,
       states,
       order.filter((node) => !isPending(node) && !node.always),
+      () => true,
     );
     return { graph, ran, pending: order.filter(isPending) };
   });
@@ -63,19 +63,29 @@ export function partlyThere(pending: Node[], expected: Catalog, live: Catalog): 
 
 /** For `--exclude`. */
 export function excluder(globs: string[] = []): (object: SchemaObject) => boolean {
-  const patterns = globs.map(
-    (glob) => new RegExp(`^${escapeRegExp(glob).replaceAll('\\*', '.*').replaceAll('\\?', '.')}$`, 's'),
-  );
+  const patterns = globs.map(globPattern);
   return (object) =>
     [object.name, pathOf(object), pathOf(ownerOf(object)), object.schema, object.notes.role].some(
       (name) => name && patterns.some((pattern) => pattern.test(name)),
     );
 }
 
-export const isBookkeeping = (object: SchemaObject): boolean => BOOKKEEPING.test(pathOf(ownerOf(object)));
+/** Not a column that was added later: the order of those is that in which branches were deployed. */
+export function hasFixedPlace(ran: Node[]): (column: SchemaObject) => boolean {
+  const effects = ran.flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
+  const added = effects.filter(({ type, action }) => type === 'column' && action !== 'alter');
+  const names = new Set(added.map(({ object, newName }) => (newName ?? object).name));
+  return ({ name }) => !names.has(name.toLowerCase());
+}
+
+/** The migrations do not say it: who owns a table, or when an event starts, which a dump then spells out. */
+export function isLeftOpen(change: Change, expected: Catalog, live: Catalog): boolean {
+  const isStartUnsaid = change.traits.join() === 'starts' && !change.before?.traits.starts;
+  return isStartUnsaid || isDueToOwners(change, expected, live);
+}
 
 /** An owner needs no grant, and whoever runs the command owns all that is in the scratch database. */
-export function isDueToOwners({ object, after }: Change, expected: Catalog, live: Catalog): boolean {
+function isDueToOwners({ object, after }: Change, expected: Catalog, live: Catalog): boolean {
   if (object.kind !== 'grant' || !object.notes.role) return false;
   const relations = objectsOf(after ? expected : live, 'table', 'view');
   const own = relations.filter((relation) => pathOf(relation) === pathOf(ownerOf(object)));

@@ -1,12 +1,14 @@
 import type { SchemaDriver } from '../catalog/driver.ts';
 import type { Catalog } from '../catalog/model.ts';
-import { labelOf } from '../catalog/names.ts';
+import { objectsOf } from '../catalog/model.ts';
+import { labelOf, sqlName } from '../catalog/names.ts';
 import { readWholeCatalog } from '../catalog/read.ts';
 import type { Session } from '../client/session.ts';
 import type { Options } from '../engine/options.ts';
 import { withSchema } from '../engine/scratch.ts';
 import { GomisqlError } from '../errors.ts';
 import { listNames } from '../names.ts';
+import { COUNTER, SERIES_LENGTH, seriesOf, withoutSeries } from '../plan/receipt.ts';
 
 export interface SchemaOptions extends Options {
   names?: string[];
@@ -17,11 +19,34 @@ export interface SchemaOptions extends Options {
 
 /** SQL that builds what the migrations produce, with their receipts: a database loaded from it counts as deployed. */
 export function schema(options: SchemaOptions = {}): Promise<string> {
-  return withSchema(options, async (session, driver) => {
+  return withSchema({ ...options, withReceipts: true }, async (session, driver) => {
     const catalog = await readWholeCatalog(session, driver);
     if (options.live) await requireWhole(session, catalog, driver, options);
-    return driver.dump(session, catalog, !!options.data);
+    const dump = await driver.dump(session, catalog, !!options.data);
+    return options.data ? dump : withCounter(dump, session, catalog, driver);
   });
+}
+
+/**
+ * Receipts beside a counter without its row are stale. Its numbers are given in the series 0, so that databases with
+ * the same history print the same.
+ */
+async function withCounter(
+  dump: string,
+  session: Session,
+  catalog: Catalog,
+  { syntax, catalog: reader }: SchemaDriver,
+): Promise<string> {
+  let text = dump;
+  for (const counter of objectsOf(catalog, 'table').filter(({ name }) => name === COUNTER)) {
+    // A dump that names schemas leaves no search path.
+    const current = reader.schemaNamedFor && (await session.query('SELECT current_schema();\n', 'read the schema'));
+    const table = sqlName({ ...counter, schema: counter.schema ?? current }, syntax);
+    const numbers = await session.query(`SELECT number FROM ${table};\n`, `read ${COUNTER}`);
+    for (const number of numbers.match(/\d+/g)?.map(Number) ?? [])
+      text = `${withoutSeries(text, seriesOf(number))}\nINSERT INTO ${table} VALUES (${number % SERIES_LENGTH});\n`;
+  }
+  return text;
 }
 
 /** A definition that is hidden is an error. That whole objects may be hidden is a warning, since there may be none. */

@@ -3,9 +3,11 @@ import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
 import { objectsOf } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
 import type { Problem } from '../errors.ts';
+import { listNames } from '../names.ts';
 import type { Section } from '../project/section.ts';
-import { effectsOf } from '../project/section.ts';
+import { effectsOf, problemAt } from '../project/section.ts';
 import { createdWords, mentions, wordsOf } from '../sql/mentions.ts';
+import type { Statement } from '../sql/statement.ts';
 
 export interface UnnamedDrop extends Problem {
   object: string;
@@ -65,7 +67,7 @@ export function unnamedDrops(deploy: Section, before: Catalog, after: Catalog): 
     );
   const isRebuild = removed.some(isRemade);
 
-  return removed
+  const objects = removed
     .filter(
       (object) => !isNamed(object) && !wentWithItsColumns(object) && !followsRename(object) && !isReplaced(object),
     )
@@ -77,6 +79,28 @@ export function unnamedDrops(deploy: Section, before: Catalog, after: Catalog): 
       message: `it removes ${labelOf(object)} without naming it`,
       hint: 'make it again, or drop it by name first',
     }));
+  return [...objects, ...changes.flatMap((change) => forgottenByModify(deploy, change))];
+}
+
+/** MODIFY takes the whole definition of a column, and what it does not repeat is gone. */
+function forgottenByModify(deploy: Section, { object, before, after }: Change): UnnamedDrop[] {
+  if (object.kind !== 'column' || !before || !after) return [];
+  const restates = (statement: Statement): boolean =>
+    statement.has('MODIFY|CHANGE') && statement.names.includes(object.name.toLowerCase());
+  const statement = deploy.statements.findLast(restates);
+  if (!statement) return [];
+  const saysNull = statement.tokens.some(({ key }, at) => key === 'NULL' && statement.tokens[at - 1]?.key !== 'NOT');
+  const hasLost = (test: (column: SchemaObject) => unknown): boolean => !!test(before) && !test(after);
+  const lost = Object.entries({
+    'NOT NULL': hasLost(({ traits }) => traits.nullable === 'false') && !saysNull,
+    default: hasLost(({ traits }) => traits.default) && !statement.has('DEFAULT NULL'),
+    AUTO_INCREMENT: hasLost(({ notes }) => notes.automatic),
+    'ON UPDATE': hasLost(({ traits }) => /on update/i.test(traits.extra ?? '')),
+  }).flatMap(([clause, isLost]) => (isLost ? clause : []));
+  if (lost.length === 0) return [];
+  const message = `it removes the ${listNames(lost)} of ${labelOf(object)} without naming that`;
+  const problem = problemAt(deploy, statement.start, { message, hint: 'repeat all that the column is to keep' });
+  return [{ ...problem, object: labelOf(object), forgotten: false }];
 }
 
 /** The tables and columns whose data a Deploy throws away. */

@@ -1,30 +1,48 @@
+import { pagesOf } from '../client/receipts.ts';
 import { beginOf } from '../client/script.ts';
 import type { Driver } from '../databases/driver.ts';
 import type { ShellDriver } from '../databases/shell.ts';
-import { printing, shellWord } from '../databases/shell.ts';
+import { printing } from '../databases/shell.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { Hooks } from '../engine/hooks.ts';
-import { oldTablesOf } from '../engine/old-tables.ts';
+import { oldTablesOf, withoutImportedTables } from '../engine/old-tables.ts';
 import type { Options } from '../engine/options.ts';
 import { PassingVerifys } from '../engine/passing-verifys.ts';
 import { listingAsSection, schemasByNode } from '../engine/read-ledger.ts';
-import { untouchedBy } from '../engine/read-states.ts';
+import { COUNTER_HINT, COUNTER_WARNING } from '../engine/receipt-keeper.ts';
 import { loadGraph } from '../engine/sources.ts';
+import { untouchedBy } from '../engine/traces.ts';
 import { checkFiles, settingsOf } from '../engine/workspace.ts';
 import { GomisqlError, usageError } from '../errors.ts';
-import { doubtAbout } from '../plan/doubts.ts';
-import { folderOfOldFiles } from '../plan/drift.ts';
+import { shellWord } from '../names.ts';
+import { folderOfOldFiles, NEEDS_ONCE } from '../plan/drift.ts';
+import { hasProvingVerify, leavingNothing, surelyLeftBy, tracesOf, wipedBy } from '../plan/footprints.ts';
 import type { Graph, Node, Runnable } from '../plan/graph.ts';
-import { closure, isRunnable } from '../plan/graph.ts';
-import { supersededBy } from '../plan/once.ts';
-import { encodeField } from '../plan/receipt.ts';
+import { isGroup, isRunnable } from '../plan/graph.ts';
+import { similarKeysOf } from '../plan/ledger.ts';
+import { formerReceiptsOf, hashOf, supersededBy } from '../plan/once.ts';
+import { COUNTER, encodeField, PROGRESS_PREFIX, progressTableOf, SERIES_LENGTH } from '../plan/receipt.ts';
 import { findRemovers } from '../plan/removers.ts';
 import type { Section } from '../project/section.ts';
 import clientsRuntime from './clients.sh' with { type: 'text' };
+import ledgerRuntime from './ledger.sh' with { type: 'text' };
 import type { SqlCase } from './receipt-cases.ts';
-import { aliasCases, oldTableCases, printingParts, receiptCases, splitAtFirstChange } from './receipt-cases.ts';
+import {
+  commonReceiptCases,
+  entryCases,
+  hexOf,
+  oldTableCases,
+  operationCases,
+  printingParts,
+  receiptCases,
+  splitAtFirstChange,
+} from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
 import runtime from './runtime.sh' with { type: 'text' };
+import { caseFunction, describeCauseFunction, lookUpFunction } from './state-cases.ts';
+import statesRuntime from './states.sh' with { type: 'text' };
+import workRuntime from './work.sh' with { type: 'text' };
+import { batchCases, placesOf, workFields } from './work-cases.ts';
 
 /** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
 export function bundle(options: Options): string {
@@ -54,9 +72,27 @@ function sqlFunction(name: string, cases: SqlCase[]): string {
   return `${name}() {\n  case $1 in\n${cases.map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}\n  esac\n}`;
 }
 
+/** Of each migration for which the script may have to ask whether the database has something that it made. */
+function traceQuestionsOf(graph: Graph, driver: Driver): Map<Node, Section> {
+  const wanted = new Set(graph.order.filter(({ squashed }) => squashed));
+  for (const node of graph.order)
+    for (const { old } of supersededBy(node))
+      if (!node.origin?.format || !old.origin?.format) wanted.add(node).add(old);
+  const footprints = tracesOf(graph);
+  const traces = new Map<Node, Section>();
+  for (const node of wanted) {
+    const section = untouchedBy(node, footprints.get(node) ?? [], driver);
+    if (section) traces.set(node, section);
+  }
+  return traces;
+}
+
 class Script {
   private readonly numbers: Map<Node, number>;
   private readonly blindSpots: string[] = [];
+  private readonly traces: Map<Node, Section>;
+  /** No row can pass for a mark that no migration spells. */
+  private token = 'gomisql_end_of_output';
 
   constructor(
     private readonly graph: Graph,
@@ -65,6 +101,9 @@ class Script {
     private readonly init: string,
   ) {
     this.numbers = new Map(graph.order.map((node, at) => [node, at + 1]));
+    this.traces = traceQuestionsOf(graph, driver);
+    const sections = graph.order.flatMap(({ deploy, verify, revert }) => [deploy, verify, revert]);
+    while (sections.some((section) => section?.text.includes(this.token))) this.token += '_';
   }
 
   render(): string {
@@ -79,26 +118,34 @@ class Script {
     );
     const keys = (test: (section: Section, node: Node) => unknown): string =>
       ` ${sections.flatMap(({ key, node, section }) => (section && test(section, node) ? [key] : [])).join(' ')} `;
-    // No row can pass for a mark that no migration spells.
-    let token = 'gomisql_end_of_output';
-    while (
-      order.some((node) => [node.deploy, node.verify, node.revert].some((section) => section?.text.includes(token)))
-    )
-      token += '_';
+    const { token } = this;
     const oldTables = oldTablesOf(graph, driver);
+    const surelyLeft = surelyLeftBy(graph);
+    const setOf = (test: (node: Node) => unknown): string => ` ${this.list(order.filter(test))} `;
     const variables = {
       all: this.list(order),
       backwards: this.list(order.toReversed()),
-      revertible: ` ${this.list(order.filter(({ revert }) => revert))} `,
-      sticky_verifys: ` ${this.list(order.filter(({ verify }) => verify?.leavesSessionState === 'yes'))} `,
-      verified: ` ${this.list(order.filter(({ verify }) => verify))} `,
-      single_verifys: ` ${this.list(order.filter(({ verify }) => verify && (!verify.queries || verify.leavesSessionState === 'yes')))} `,
+      revertible: setOf(({ revert }) => revert),
+      sticky_verifys: setOf(({ verify }) => verify?.leavesSessionState === 'yes'),
+      verified: setOf(({ verify }) => verify),
+      single_verifys: setOf(({ verify }) => verify && (!verify.parts || verify.leavesSessionState === 'yes')),
+      groups: setOf(isGroup),
+      with_once: setOf(({ receipt }) => receipt),
+      with_id: setOf(({ once }) => once?.id),
+      imported: setOf(({ origin }) => origin?.format),
+      squashes: setOf(({ squashed }) => squashed),
+      proving: setOf(hasProvingVerify),
+      surely_left: setOf((node) => this.traces.has(node) && surelyLeft.has(node)),
+      traceable: setOf((node) => this.traces.has(node)),
+      counter_table: COUNTER,
+      series_length: `${SERIES_LENGTH}`,
+      counter_warning: `warning: ${COUNTER_WARNING}\n  hint: ${COUNTER_HINT}`,
+      needs_once: NEEDS_ONCE,
       forgiving_option: shell.forgiving?.option ?? '',
       old_tables: oldTables.map((_, at) => at + 1).join(' '),
-      has_receipts: order.some(({ once }) => once) ? '1' : '',
       blind_receipts: this.blindSpotOf(listingAsSection(driver), false) ?? '',
       heads: keys((section, node) => splitAtFirstChange(node, section, driver.syntax)[0]),
-      afterwards: keys(({ nested }, { once }) => once && (!nested || driver.receipts.marker)),
+      afterwards: keys(({ nested }, { receipt }) => receipt && (!nested || driver.receipts.marker)),
       transactions: keys(({ nested }) => nested),
       untidy: keys(({ leavesSessionState }) => leavesSessionState !== 'no'),
       sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
@@ -109,13 +156,20 @@ class Script {
       fails_pattern: shell.fails,
       unless_pattern: shell.unless,
       lost_pattern: shell.lost,
+      before_line: shell.line[0],
+      after_line: shell.line[1],
+      key_kinds: ` ${Object.keys(driver.keys.kinds).join(' ')} `,
+      text_opening: driver.keys.text[0],
+      text_byte: driver.keys.text[1].replaceAll('\\', '\\\\'),
+      text_closing: driver.keys.text[2],
+      progress_prefix: PROGRESS_PREFIX,
       noise_pattern: [token, shell.noise ?? []].flat().join('|'),
       notice_pattern: shell.notice ?? '',
     };
     const about = this.about();
     return `#!/bin/sh
 # Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
-# shellcheck disable=SC1003,SC2016,SC2317
+# shellcheck disable=SC1003,SC2015,SC2016,SC2034,SC2154,SC2317
 set -fu
 
 ${Object.entries(variables)
@@ -123,33 +177,37 @@ ${Object.entries(variables)
   .join('\n')}
 
 about() {
-  name='' kind=migration needs='' replaces='' removers='' suspects='' blind_fails='' blind_passes=''
-  imported='' receipt='' schemas='' retires='' doubt='' older='' vouchers='' old_files='' former='' awaited=''
+  name='' kind=migration needs='' removers='' suspects='' blind_fails='' blind_passes='' digest='' alike='' wipes=''
+  receipt='' word='' own_id=- own_pages='' schemas='' olds='' replaces='' retires='' harmless='' old_files='' squashed='' awaited=''
+  quoted='' progress='' range_key='' program='' deploy_places='' revert_places=''
   "about_$1"
+  quoted=\${quoted:-$name}
 }
 
 ${about}
 
-owner_of() {
-  case $1 in
-${order.flatMap((node) => (node.receipt ? `    ${node.receipt.object}) owner=${this.numberOf(node)} ;;\n` : [])).join('')}    *) owner='' ;;
-  esac
-}
+${caseFunction(
+  'owner_of',
+  this.casesOf(({ receipt }) => receipt?.object, 'owner'),
+  "owner=''",
+)}
 
-named_in_receipt() {
-  case $1 in
-${aliasCases(graph, this.numberOf)}
-    *) old='' ;;
-  esac
-}
+${caseFunction(
+  'file_named',
+  this.casesOf(({ name, deploy, receipt }) => deploy && !receipt && encodeField(name), 'old'),
+  "old=''",
+)}
 
-# shellcheck disable=SC2317
-find_marker() {
-  echo "${driver.receipts.marker?.find({ object: '$1' }).trim() ?? ''}"
-}
+${caseFunction('find_entry', entryCases(graph, this.numberOf), "old=''")}
+
+${caseFunction('operation_at', operationCases(driver.receipts), "operation=''")}
+
+${lookUpFunction()}
+
+${describeCauseFunction()}
 
 ${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(node), ['*', 'common_sql "$1"']])).join('\n')}
-${sqlFunction('common_sql', [...oldTableCases(oldTables, this.numberOf), ...this.ownSql(token)])}
+${sqlFunction('common_sql', [...oldTableCases(oldTables, withoutImportedTables(graph, driver), this.numberOf), ...commonReceiptCases(graph, driver.receipts), ...this.ownSql(token)])}
 
 # shellcheck disable=SC2086
 start_client() {
@@ -158,6 +216,10 @@ start_client() {
 
 prepare() {
   ${shell.prepare ?? ':'}
+}
+
+find_url() {
+  ${shell.findUrl}
 }
 
 before_lock() {
@@ -176,7 +238,10 @@ ${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
 ${shell.functions ?? ''}
 
 ${clientsRuntime}
+${ledgerRuntime}
+${statesRuntime}
 ${receiptsRuntime}
+${workRuntime}
 ${runtime}
 main "$@"
 `;
@@ -188,41 +253,53 @@ main "$@"
     return Array.from(nodes, (node) => this.numbers.get(node)).join(' ');
   }
 
+  private casesOf(patternOf: (node: Node) => string | false | undefined, variable: string): string[] {
+    return this.graph.order.flatMap((node) =>
+      patternOf(node) ? `${patternOf(node)}) ${variable}=${this.numberOf(node)}` : [],
+    );
+  }
+
   private about(): string {
     const { graph } = this;
-    const removers = findRemovers(
-      graph,
-      () => true,
-      () => true,
-    );
+    const removers = findRemovers(graph, () => true);
     const passing = new PassingVerifys();
     for (const node of graph.order.filter(isRunnable)) passing.add(node);
     const schemas = schemasByNode(this.driver.receipts, graph);
+    const hasOnce = graph.order.some(({ receipt }) => receipt);
     const lines = graph.order.map((node) => {
-      const doubt = doubtAbout(node);
-      const parts = supersededBy(node).filter(({ part }) => part);
+      const superseded = supersededBy(node);
+      const parts = superseded.filter(({ part }) => part);
       const fields = {
         name: node.name,
-        kind: node.always ?? (node.deploy ? '' : 'group'),
+        quoted: shellWord(node.name) !== node.name && shellWord(node.name),
+        kind: node.whenChanged ? 'changed' : (node.always ?? (node.deploy ? '' : 'group')),
         needs: this.list(node.needs),
-        replaces: this.list(closure(node.replaces, 'replaces')),
+        replaces: this.list(superseded.flatMap(({ old, part }) => (part ? [] : old))),
+        olds: this.list(new Set(superseded.map(({ old }) => old))),
         removers: this.list(removers.get(node) ?? []),
         suspects: isRunnable(node) && this.suspectsOf(node, passing),
         blind_fails: this.blindSpotOf(node.verify, false),
         blind_passes: this.blindSpotOf(node.verify, true),
-        receipt: node.receipt?.name,
-        imported: node.origin?.format && (node.origin.version ? 'tracked' : 'untracked'),
-        schemas: schemas
-          .get(node)
-          ?.map((schema) => Buffer.from(schema).toString('hex'))
-          .join(' '),
+        digest: node.deploy && hashOf(node),
+        alike: similarKeysOf(node).join(' '),
+        receipt: node.receipt?.object,
+        progress: node.receipt && progressTableOf(node.receipt),
+        source_file: node.file,
+        deploy_places: node.deploy?.program
+          ? `${node.deploy.line}`
+          : node.deploy && placesOf(node.deploy, this.driver.syntax),
+        revert_places: node.revert && placesOf(node.revert, this.driver.syntax),
+        ...workFields(node),
+        word: node.receipt?.name,
+        own_id: node.receipt?.id,
+        own_pages: node.receipt && pagesOf(this.driver.receipts, node.receipt).join(' '),
+        schemas: schemas.get(node)?.map(hexOf).join(' '),
         retires: parts.map(({ old, part = '' }) => `${this.numberOf(old)}:${encodeField(part)}`).join(' '),
-        doubt: doubt && (doubt.witnesses.length > 0 ? 'witness' : 'always'),
-        older: doubt && this.list(node.replaces),
-        old_files: node.squashed && folderOfOldFiles(node),
-        former: node.squashed?.receipts.join(' '),
+        harmless: superseded.length > 0 && !node.once?.id && !hasProvingVerify(node) && this.list(leavingNothing(node)),
+        wipes: hasOnce && this.list(wipedBy(node)),
+        old_files: node.squashed && shellWord(folderOfOldFiles(node)),
+        squashed: Array.from(formerReceiptsOf(node), ([object, hash = '-']) => `${object}@${hash}`).join(' '),
         awaited: node.squashed?.needs.join(' '),
-        vouchers: doubt && this.list(doubt.vouchers),
       };
       const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
       return `about_${this.numberOf(node)}() { ${set.join(' ')}; }`;
@@ -246,7 +323,7 @@ main "$@"
 
   private sqlOf(node: Node): SqlCase[] {
     const number = this.numberOf(node);
-    const cases = receiptCases(node, number, this.driver);
+    const cases = receiptCases(node, number, this.driver.receipts);
     for (const kind of ['deploy', 'verify', 'revert'] as const) {
       const section = node[kind];
       if (!section) continue;
@@ -254,20 +331,21 @@ main "$@"
       const { transactions, syntax } = this.driver;
       const begin = kind === 'verify' ? transactions.beginVerify(section) : beginOf(section, transactions);
       if (begin !== this.plainBegin(kind)) cases.push([`begin_${key}`, printing(begin)]);
+      if (section.batch) cases.push(...batchCases(section, number, this.driver, this.token));
+      if (section.program) cases.push([key, printing(section.text)]);
+      if (section.batch || section.program) continue;
       const [head, rest] = splitAtFirstChange(node, section, syntax);
       if (head && kind !== 'verify') cases.push([`head_${key}`, printing(head)]);
       cases.push([key, `# ${node.name}\n${kind === 'verify' ? printingParts(section) : printing(rest)}`]);
     }
-    const witnesses = doubtAbout(node)?.witnesses.flatMap(({ script }) => script) ?? [];
-    if (witnesses.length > 0) cases.push([`verify_witness_${number}`, printing(witnesses.join(''))]);
-    const untouched = untouchedBy(node, this.driver);
+    const untouched = this.traces.get(node);
     if (untouched) cases.push([`verify_untouched_${number}`, printing(untouched.text)]);
     return cases;
   }
 
   private plainBegin(kind: string): string {
     return kind === 'verify'
-      ? this.driver.transactions.beginVerify({ queries: [], statements: [] })
+      ? this.driver.transactions.beginVerify({ parts: [], statements: [] })
       : this.driver.transactions.begin;
   }
 
@@ -281,7 +359,7 @@ main "$@"
       mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
       greet: driver.framing.setup + shell.screen(escapes),
       init: init && init + driver.framing.setup,
-      receipts: driver.receipts.list([...new Set([...schemasByNode(driver.receipts, graph).values()].flat())]),
+      address: driver.connector.address.ask,
       has_tables: driver.sessions.hasTables,
       'begin_verify_*': this.plainBegin('verify'),
       'begin_*': driver.transactions.begin,

@@ -11,6 +11,8 @@ client() {
 send() {
   row='' fail_row='' said='' ended=1
   : >"$tmp/errors"
+  # A copy, by which the line of an error is found.
+  [ -z "$writes" ] || ("$@" && sql mark) >>"$tmp/sent"
   # In the background, so that it writes whole statements even if this script is killed.
   # If it stops short of the mark, the client is ended, or we would wait for ever.
   # It lets go of the client's output, or the two could wait for each other once nobody reads that.
@@ -73,6 +75,7 @@ open_client() {
 
 start_worker() {
   pipes=$((pipes + 1))
+  : >"$tmp/sent"
   mkfifo "$tmp/in$pipes" "$tmp/out$pipes" || die 3 'cannot make a pipe'
   # Opening one end of a pipe waits for the other: for ever, and with the lock, if this script is killed meanwhile.
   # So 3 and 4 hold both ends until each side has its own.
@@ -88,14 +91,16 @@ disconnect() {
   [ -n "$worker" ] || return 0
   exec 5>&- 6<&-
   wait "$worker" 2>/dev/null
-  worker='' joined=''
+  worker='' joined='' writes=''
 }
+
+try_lock() { connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; }
 
 take_lock() {
   waited=0
   connect
   before_lock
-  until connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; do
+  until try_lock; do
     case $said in '' | *'is locked'*) said='' ;; *) die 3 'cannot take the lock' ;; esac
     disconnect
     [ "$waited" -gt 0 ] || echo 'waiting for another deploy or revert to finish' >&2
@@ -110,6 +115,7 @@ take_lock() {
 # A new client that has joined the lock, so that no other run starts while it lives.
 connect_writer() {
   disconnect
+  writes=1
   connect
   send sql join || die 3 'cannot go on, for the lock was lost'
   joining=$row
@@ -133,7 +139,7 @@ clean_up() {
   # A signal can miss a client that is just starting, but the end of its input cannot. A sender has its own descriptor.
   exec 3<&- 5>&-
   # The client first: at the end of its input it would run half a statement.
-  for process in $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
+  for process in $runner $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
   rm -rf "$tmp"
 }
 

@@ -15,6 +15,9 @@ export function embed(options: Options): string {
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const [hook] = new Hooks({ ...options, hooks: undefined }, target, graph).all;
   if (hook) throw new GomisqlError('failed', `refusing to embed: a module cannot hold the hook ${hook.label}`);
+  const program = graph.order.find(({ deploy }) => deploy?.program);
+  if (program)
+    throw new GomisqlError('failed', `refusing to embed: a module cannot hold the program of ${program.name}`);
   // A plain key named __proto__ would set the prototype.
   const entries = graph.order.map(
     ({ name, file }) => `  [${JSON.stringify(name)}]: ${JSON.stringify(readText(file))},\n`,

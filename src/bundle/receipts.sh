@@ -1,147 +1,84 @@
-# --- Receipts, and the parts of Verifys that are retired. A part is a migration's number, a colon, and words with dots.
+# --- Changes to the receipts and the counter, as in engine/receipt-writer.ts.
 
-# Whether a SELECT with these words, of the Verify that is being asked, looks for no retired part.
-# Without words, whether no part of it is retired at all.
-# shellcheck disable=SC2317
-kept() {
-  for part in $retired; do
-    [ "${part%%:*}" = "$asking" ] || continue
-    [ $# -gt 0 ] || return 1
-    rest=${part#*:}.
-    while [ -n "$rest" ] && has " $1 " "${rest%%.*}"; do rest=${rest#*.}; done
-    [ -n "$rest" ] || return 1
-  done
-}
-
-retire() {
-  for part; do has "$retired" "$part" || retired="$retired$part "; done
-}
-
-unretire() {
-  left=' '
-  for part in $retired; do has " $1 " "$part" || left="$left$part "; done
-  retired=$left
-}
-
-has_verify() {
-  asking=$1
-  has "$verified" "$1" && case $retired in *" $1:"*) [ -n "$(sql "verify_$1")" ] ;; esac
-}
-
-# Sorts the owners of receipts into sets by their state, and notes what all receipts supersede.
-read_receipts() {
-  finished=' ' begun=' ' void=' ' opened=' ' unreadable=' ' replaced=' ' claimed=' ' strangers=' ' retired=' ' newer=''
-  seen=' ' seen_done=' '
-  connect
-  send_keeping sql receipts || die 3 'cannot read the receipts'
-  cp "$tmp/rows" "$tmp/receipts"
-  while read -r place object word version state label entries <&9; do
-    owner_of "$object"
-    [ -z "$owner" ] || concerns "$owner" || continue
-    case $word:$version:$state in
-      gomisql:1:begun | gomisql:1:done) ;;
-      gomisql:1:open) settle ;;
-      gomisql:*) state=unreadable newer=1 ;;
-      *) state=unreadable ;;
-    esac
-    [ -z "$owner" ] || [ "$label" = "$receipt" ] || state=unreadable
-    # A file that a later release gave #Once.
-    named_in_receipt "$label@"
-    if [ -z "$owner" ] && [ -n "$old" ] && concerns "$old" && [ -z "$receipt" ] && [ "$state" != void ]; then
-      owner=$old strangers="$strangers$old "
-    fi
-    [ "$state" = void ] || seen="$seen$object "
-    [ "$state" != 'done' ] || seen_done="$seen_done$object "
-    case $state in
-      done) finished="$finished$owner " ;;
-      begun) begun="$begun$owner " ;;
-      void) void="$void$owner " && continue ;;
-      *) unreadable="$unreadable$owner " && continue ;;
-    esac
-    for entry in $entries; do claim "$entry"; done
-  done 9<"$tmp/receipts"
-}
-
-# What the table of the tool that the history was imported from says has run, and has failed.
-read_old_tables() {
-  listed=' ' dirty=' ' first_recorded=0
-  for table in $old_tables; do
-    agreed=' ' denied=' ' questions=''
-    old_table_says "table_$table" || continue
-    for i in $all; do questions="$questions old_failed_${table}_$i old_ran_${table}_$i"; done
-    ask_many survey "$questions"
-    for i in $backwards; do
-      about "$i"
-      [ "$imported" = tracked ] || continue
-      if old_table_says "failed_${table}_$i"; then
-        has "$finished" "$i" || dirty="$dirty$i "
-      elif ! old_table_says "ran_${table}_$i"; then
-        continue
-      fi
-      listed="$listed$i "
-    done
-  done
-  for i in $backwards; do ! has "$listed$finished$begun" "$i" || first_recorded=$i; done
-}
-
-# Turns the verdict on the squashed migration $i, which has no receipt, by what its old files have left.
-judge_squashed() {
-  own_verdict=$verdict is_vouched=1
-  verify "untouched_$i"
-  if [ "$verdict" = passes ] && ! has_any "$seen" "$former"; then verdict=none && return; fi
-  for object in $awaited; do has "$seen_done" "$object" || is_vouched=''; done
-  for object in $former; do has "$seen_done" "$object" || ! has "$seen" "$object" || is_vouched=''; done
-  if [ -n "$is_vouched" ] && [ "$own_verdict" != fails ]; then verdict=passes; else verdict=fails part_way="$part_way$i "; fi
-}
-
-old_table_says() {
-  recall "old_$1"
-  [ "$verdict" != unknown ] || die 3 "cannot read the old tool's table"
-  [ "$verdict" = passes ]
-}
-
-# Whether the receipt's place is the current schema, or one that this migration writes to.
-concerns() {
-  about "$1"
-  has " here $schemas " "$place"
-}
-
-# The state of a receipt that is open: its row was written in the Deploy's transaction.
-settle() {
-  opened="$opened$owner " state=begun
-  ! escapes_rollback "$owner" || return 0
-  send find_marker "$object" || die 3 'cannot read the receipts'
-  if [ -n "$row" ]; then state='done'; else state=void; fi
-}
-
-escapes_rollback() {
-  connect
-  ! send sql "escapes_$1" || [ -n "$row" ]
-}
-
-claim() {
-  named_in_receipt "${1%%:*}"
-  if [ -z "$old" ] || [ "$old" = "$owner" ]; then return 0; fi
-  if [ -z "$owner" ]; then
-    concerns "$old" || return 0
-    strangers="$strangers$old "
-  fi
-  claimed="$claimed$old "
-  case $1 in *:*) retire "$old:${1#*:}" ;; *) replaced="$replaced$old " ;; esac
-}
-
-# Sets $found to what there is of a migration's receipt.
-look_for_receipt() {
-  found=nothing
-  ! has "$void" "$1" || found=void
-  ! has "$finished$begun" "$1" || found=receipt
+# Sends the SQL of these keys, which is filled in from the receipt that is loaded.
+write_sql() {
+  [ -z "$dry" ] || return 0
+  connect_once
+  anchor=${anchors# } anchor=${anchor%% *} stem=${object#gomisql_}
+  send each_sql locate "$@"
 }
 
 # One of the moments at which the current step writes its receipt.
 receipt_step() {
   [ -n "$receipt" ] || return 0
-  connect_once
-  send sql "$1_${action}_${number}_$found"
+  operation_at "$action:$atomic:$found:$1"
+  [ -z "$operation" ] || operate "$operation"
+}
+
+# Sets $found if the migration has a receipt that is not void.
+look_for_receipt() {
+  found=''
+  if has "$stored" "here_$receipt" && load "here_$receipt" && [ "$state" != void ]; then found=1; fi
+}
+
+# On the receipt of the migration $number.
+operate() {
+  key=here_$receipt object=$receipt entries='' pages='' form=2 label=$word id=$own_id hash=$digest serial=0
+  if has "$stored" "$key"; then load "$key"; else long="$long$key "; fi
+  first=''
+  [ -n "$has_counter" ] || first=create_counter
+  case $1:$begun_here in begin:* | open:* | finish:) last_serial=$((last_serial + 1)) serial=$last_serial ;; esac
+  case $1 in begin | open | finish) take_from_file ;; esac
+  # shellcheck disable=SC2086
+  case $1 in
+    begin) end_progress && write_state begun $first advance ${range_key:+start_progress} && begun_here=1 ;;
+    undo) write_state undoing $first touch_counter ;;
+    open) write_state open $first ;;
+    finish) write_state 'done' $first advance && end_progress ;;
+    settle) write_state 'done' ;;
+    accept) take_from_file && write_state 'done' ;;
+    reopen) state=open && write_sql "$(writer_of reopen)" ;;
+    commit) write_sql add_marker advance ;;
+    uncommit) write_sql remove_marker ;;
+    remove) pages="$pages $own_pages" && get away "$number" && remove_receipt "$value" && end_progress ;;
+  esac
+}
+
+# Drops the table that says how far the Deploy has come.
+end_progress() {
+  has "$progress_tables" "$progress" || return 0
+  without "$progress_tables" "$progress"
+  progress_tables=$left
+  write_sql drop_progress
+}
+
+take_from_file() { hash=$digest id=$own_id long="$long$key "; }
+
+# The key of the SQL that writes the loaded receipt. One line is written again as it is, and more come from the file.
+writer_of() { if has "$long" "$key"; then echo "$1_$number"; else echo "$1_any"; fi; }
+
+write_state() {
+  state=$1 form=2 verb=create
+  shift
+  ! has "$stored" "$key" || verb=replace
+  write_sql "$@" "$(writer_of "$verb")" || return
+  save "$key"
+  has "$stored" "$key" || stored="$stored$key "
+  [ -z "$receipt" ] || has "$anchors" "$object" || anchors="$anchors$object "
+  has_counter=1
+}
+
+# The one that is loaded, and what form 1 left of it under this key. The counter goes with the last receipt.
+remove_receipt() {
+  [ -z "$1" ] || write_sql "in_${1%%_*}_remove" || return
+  set -- "$object"
+  without "$stored" "here_$1"
+  stored=$left
+  # shellcheck disable=SC2086
+  for object in "$1" $pages; do write_sql remove_any || return; done
+  [ "$stored" != ' ' ] || { has_counter='' && write_sql drop_counter; } || return
+  without "$anchors" "$1"
+  anchors=$left
 }
 
 # After a section that surely changed nothing. Fails if that is not so sure after all.
@@ -155,47 +92,162 @@ abandon_receipt() {
   return "$3"
 }
 
-write_receipt() {
-  about "$1"
-  look_for_receipt "$1"
-  connect_writer
-  send sql "mark_$1_$found" || die 1 "cannot write the receipt of $name"
-  finished="$finished$1 "
-  printf 'marked %s\n' "$name"
+# What must come before a run that works on these migrations writes any receipt. It is safe to stop at any step.
+prepare_receipts() {
+  has_counter='' abroad='' object=''
+  for i in $with_once; do
+    get away "$i"
+    if [ -n "$value" ] && load "$value" && [ "$form" = 1 ]; then abroad="$abroad $value"; fi
+  done
+  set -- "$1" "${outdated# }$abroad"
+  [ -n "$1$2" ] || return 0
+  if [ -z "$has_counter_table$empty$dry" ] && { [ -n "$2" ] || has_any "$with_once" "$1"; }; then printf '%s\n' "$counter_warning" >&2; fi
+  bring_up_to_date "$2" || die 1 'cannot bring the receipts up to date'
 }
 
-# Those that are deployed and have none, as after #Once was added to the file.
+bring_up_to_date() {
+  # Once the counter moves on, nothing else would show that these are stale.
+  for key in $stale; do
+    load "$key"
+    [ "$form" = 1 ] || [ "$state" = stale ] || { state=stale entries='' && write_sql replace_any && save "$key"; } || return
+  done
+  case $has_counter_table:$counter:$outdated in :* | 1:0:* | 1:?*:' ') ;; *) write_sql reset_counter || return ;; esac
+  [ -n "$1" ] || return 0
+  write_sql create_counter || return
+  for old_key in $1; do upgrade "$old_key" || return; done
+  last_serial=$((last_serial + 1)) serial=$last_serial
+  write_sql advance
+}
+
+upgrade() {
+  load "$1"
+  key=here_$object
+  if [ "$state" = void ]; then
+    without "$stored" "$key"
+    stored=$left
+    write_sql remove_any
+    return
+  fi
+  owner_of "$object"
+  number=$owner receipt=${owner:+$object}
+  [ -n "$owner" ] || ! has "$long" "$1" || die 1 "the receipt $object is too long for this script to upgrade; deploy once with gomisql itself"
+  ! has "$stale" "$1" || state=stale
+  eval "entries_$key=\$entries"
+  if [ "$place" = here ] || ! has "$stored" "$key"; then write_state "$state" || return; fi
+  # Another tenant, or an older gomisql, must still see that it has run somewhere.
+  [ "$place" = here ] || { state=stale entries='' && write_sql "in_${place}_replace"; } || return
+  report upgrade upgraded "$label"
+}
+
+write_receipt() {
+  about "$1"
+  number=$1 begun_here=''
+  get held "$1"
+  case $value in own | edited) operate accept ;; *) operate finish ;; esac || die 1 "cannot write the receipt of $name"
+  # The receipts of the files that were squashed into it are of no more use.
+  get former "$1"
+  for key in $value; do
+    load "$key"
+    [ "$place" != here ] || remove_receipt '' || die 1 "cannot write the receipt of $name"
+  done
+}
+
+is_up_to_date() {
+  get held "$1"
+  [ "$value" = own ] && get own "$1" && load "$value" && [ "$hash" != - ] && ! has "$opened" "$value" || return 1
+  for item in $replaces $retires; do has "$entered" "$1:$item" || return 1; done
+}
+
+# Before a run of these: the receipts of those that are shown to have run, where they are missing or do not say all.
 write_missing_receipts() {
-  sound=' '
+  sound=' ' due='' news=' '
   for i in $all; do
     about "$i"
-    has "$deployed$finished$begun$listed" "$i" || continue
+    has "$deployed$has_run" "$i" || continue
     for need in $needs; do has "$sound" "$need" || continue 2; done
     sound="$sound$i "
     if [ -z "$receipt" ] || ! has "$deployed" "$i"; then continue; fi
-    if ! has "$finished" "$i" || has "$opened" "$i"; then write_receipt "$i"; fi
+    get record "$i"
+    form=2
+    case $value in
+      own) ! is_up_to_date "$i" || continue ;;
+      none) [ -z "$in_doubt" ] && ! has "$with_id$squashes$strangers" "$i" || continue ;;
+      listed) ;;
+      *) continue ;;
+    esac
+    due="$due $i"
+    [ "$form" = 1 ] || news="$news$i "
+  done
+  prepare_receipts "$due$1"
+  for next in $due; do
+    write_receipt "$next"
+    ! has "$news" "$next" || report mark marked "$name"
+  done
+}
+
+# A Revert may take with it what an "#Always: changed" file made.
+forget_changed_files() {
+  undone=" $1"
+  for number in $all; do
+    about "$number"
+    has_any "$undone" "$needs" || continue
+    undone="$undone$number "
+    if [ "$kind" != changed ] || ! has "$stored" "here_$receipt"; then continue; fi
+    operate remove || die 1 "cannot remove the receipt of $name"
   done
 }
 
 mark() {
   [ "$asked" != ' ' ] || die 2 'mark needs a name'
   begin_run
-  covered=$asked
-  for i in $asked; do
-    about "$i"
-    covered="$covered$replaces "
-    for part in $retires; do covered="$covered${part%%:*} "; done
-  done
-  for i in $asked; do
-    about "$i"
-    [ -n "$receipt" ] || die 2 "$name has no #Once, so there is nothing to mark"
-    ! has "$part_way" "$i" || refuse mark
-    if has "$failing" "$i" && ! has "$superseded" "$i"; then die 1 "refusing to mark $name: its Verify does not pass"; fi
-    for need in $needs; do
-      has "$deployed$covered" "$need" || die 1 "refusing to mark $name: $(name_of "$need") is not deployed"
-    done
-  done
+  covered=' ' due=''
+  for i in $asked; do about "$i" && covered="$covered$olds "; done
   for i in $all; do
-    if has "$asked" "$i" && { ! has "$finished" "$i" || has "$opened" "$i"; }; then write_receipt "$i"; fi
+    has "$asked" "$i" && about "$i" || continue
+    [ -n "$receipt" ] || die 2 "$name has no #Once, so there is nothing to mark"
+    eval "cause=\$cause_$i answer=\$answer_$i is_retired=\$namer_$i"
+    ! has "$covered$deployed$replaced" "$i" || is_retired=1
+    if [ "$cause" = 'part way' ] && ! { [ -n "$is_retired" ] && has_old_receipts; }; then refuse mark "$i"; fi
+    if [ "$answer" = fails ] && [ -z "$is_retired" ]; then die 1 "refusing to mark $name: its Verify does not pass"; fi
+    is_up_to_date "$i" || due="$due $i"
+  done
+  before=' '
+  for i in $backwards; do
+    about "$i"
+    if has "$before$asked" "$i"; then before="$before$needs "; fi
+    if [ "$kind" != migration ] || ! has "$before" "$i" || has "$deployed$asked" "$i"; then continue; fi
+    # One with #Once needs a receipt of its own.
+    has "$covered" "$i" && { [ -z "$receipt" ] || has "$has_run" "$i"; } || die 1 "refusing to mark: $name is not deployed"
+  done
+  [ -n "$due" ] || return 0
+  prepare_receipts "$due"
+  for next in $due; do
+    write_receipt "$next"
+    report mark marked "$name"
+  done
+}
+
+# $words are those of receipts without a file.
+unmark() {
+  [ "$asked$words" != ' ' ] || die 2 'unmark needs a name'
+  [ -z "$locks" ] || [ -n "$dry" ] || take_lock
+  read_receipts
+  due=''
+  for i in $asked; do get own "$i" && due="$due $value"; done
+  for each in $words; do
+    set --
+    for key in $stored; do load "$key" && ! has " $label $object " "$each" || set -- "$@" "$key"; done
+    [ $# = 1 ] || die 2 "there is no migration, and not just one receipt, named $each"
+    due="$due $1"
+  done
+  for key in $due; do load "$key" && [ "$label" != - ] || die 3 "refusing to unmark: the receipt $object cannot be read"; done
+  [ -n "$due" ] || echo 'nothing to unmark' >&2
+  for key in $due; do
+    load "$key"
+    owner_of "$object"
+    value='' name=$label progress=''
+    [ -z "$owner" ] || { about "$owner" && get away "$owner"; }
+    { remove_receipt "$value" && end_progress; } || die 1 "cannot remove the receipt of $name"
+    report unmark unmarked "$name"
   done
 }

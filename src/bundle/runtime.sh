@@ -2,11 +2,13 @@
 
 usage() {
   cat <<'END'
-Usage: [-a ARGS] [--lock-wait SECONDS] <command>
-  list [--check]               show the state of each migration
+Usage: [-a ARGS] [--lock-wait SECONDS] [--dry-run] <command>
+  list [--check] [--why]       show the state of each migration
   deploy [--repair] [name...]  deploy those and their dependencies, or all
   revert [--cascade] <name...> revert migrations
   mark <name...>               write the receipts of #Once migrations, and run nothing
+  unmark <name...>             remove receipts, and run nothing
+--pause SECONDS waits between the ranges of a #Batch.
 -a, or else GOMISQL_ARGS, holds the arguments for the client, as shell words.
 Exit: 0 done, 1 failed or refused, 2 wrong usage, 3 state not known, 128+n signal n.
 END
@@ -25,123 +27,25 @@ has_any() {
   return 1
 }
 
+# Takes a verb, its past, and a name.
+report() { if [ -n "$dry" ]; then printf 'would %s %s\n' "$1" "$3"; else printf '%s %s\n' "$2" "$3"; fi; }
+
 name_of() { (about "$1" && printf '%s' "$name"); }
 
-# Prints the SQL of this key. Most end in the number of a migration, and then in what was found of its receipt.
+# Takes a member out of a set, into $left.
+without() {
+  left=$1
+  while has "$left" "$2"; do left="${left%%" $2 "*} ${left#*" $2 "}"; done
+}
+
+# What is known of each migration is kept in variables that end in its number. get sets $value.
+get() { eval "value=\$$1_$2"; }
+put() { eval "$1_$2=\$3"; }
+
+# Prints the SQL of this key. Most end in the number of a migration.
 sql() {
-  case $1 in *_nothing | *_void | *_receipt) key_number=${1%_*} ;; *) key_number=$1 ;; esac
-  key_number=${key_number##*_}
+  key_number=${1##*_}
   case $1:$key_number in *verify_old_* | *: | *:*[!0-9]*) common_sql "$1" ;; *) "sql_$key_number" "$1" ;; esac
-}
-
-# --- States
-
-survey() {
-  read_receipts
-  read_old_tables
-  connect
-  send sql has_tables || die 3 'cannot look for tables'
-  empty='' doubted=' '
-  [ "$row" = 1 ] || empty=1
-  # A migration that turns out to be deployed may retire parts of other Verifys, which are then asked again.
-  asked_with=''
-  until [ "$asked_with" = "$retired" ]; do
-    asked_with=$retired
-    ask_all
-    judge
-    for i in $proven $superseded $finished $listed; do
-      about "$i"
-      # shellcheck disable=SC2086
-      retire $retires
-    done
-  done
-  find_doubted
-  [ "$doubted" = ' ' ] || judge
-}
-
-ask_all() {
-  passing=' ' failing=' ' unknown=' ' spent=' ' part_way=' '
-  find_askable "$all"
-  ask_many survey "$askable"
-  for i in $all; do
-    about "$i"
-    [ "$kind" = migration ] || continue
-    verdict=none
-    if has "$replaced" "$i"; then continue; fi
-    if has_verify "$i"; then recall "$i"; elif has "$verified" "$i"; then spent="$spent$i " && continue; fi
-    case $verdict in fails) blind=$blind_fails ;; passes) blind=$blind_passes ;; *) blind='' ;; esac
-    look_for_receipt "$i"
-    if is_blind "$blind" || { [ -n "$receipt" ] && [ "$found" = nothing ] && is_blind "$blind_receipts"; }; then
-      verdict=unknown reason="missing privileges may hide things: $row$said"
-    fi
-    if has "$unreadable" "$i" || { [ -n "$newer" ] && [ "$verdict" != passes ] && [ "$found" != receipt ]; }; then
-      verdict=unknown reason="a receipt cannot be read, or is another migration's"
-    fi
-    [ -z "$old_files" ] || has "$finished$begun" "$i" || [ "$verdict" = unknown ] || judge_squashed
-    case $verdict in
-      passes) passing="$passing$i " ;;
-      fails) failing="$failing$i " ;;
-      none) ;;
-      *)
-        unknown="$unknown$i "
-        printf 'warning: cannot tell whether %s is deployed: %s\n' "$name" "$reason" >&2
-        ;;
-    esac
-  done
-}
-
-judge() {
-  proven=' ' blocked=' ' superseded="$replaced$spent" witnessed="$claimed$spent" drifted=' ' deployed=' '
-  for i in $all; do
-    about "$i"
-    if has "$superseded$unknown" "$i"; then
-      continue
-    elif has "$begun$doubted$dirty$part_way" "$i" || { has "$finished$listed" "$i" && has "$failing" "$i"; }; then
-      drifted="$drifted$i "
-    elif has "$finished$listed" "$i"; then
-      proven="$proven$i "
-    # A Verify that proves only absence also passes on a new database.
-    elif [ -n "$empty" ] && has_any "$blocked" "$needs"; then
-      blocked="$blocked$i "
-    elif has "$passing" "$i"; then
-      proven="$proven$i "
-    elif [ "$kind" = migration ]; then
-      blocked="$blocked$i "
-    fi
-  done
-  for i in $backwards; do
-    about "$i"
-    # The old tool ran its steps in order, but a record that had begun by then and leaves this one out says otherwise.
-    if [ -n "$imported" ] && has "$blocked" "$i" && has "$witnessed" "$i" && ! has "$verified" "$i"; then
-      if [ "$first_recorded" = 0 ] || [ "$i" -lt "$first_recorded" ]; then proven="$proven$i "; fi
-    fi
-    if has "$proven$superseded$finished$begun$listed" "$i"; then superseded="$superseded$replaces "; fi
-    if has "$proven$witnessed$drifted" "$i"; then witnessed="$witnessed$needs "; fi
-    if has "$blocked" "$i" && [ "$kind" = migration ] && ! has "$superseded$proven" "$i"; then
-      if has "$witnessed" "$i" || { [ -z "$empty" ] && has_any "$proven" "$removers"; }; then drifted="$drifted$i "; fi
-    fi
-  done
-  for i in $all; do
-    about "$i"
-    if has "$proven$superseded" "$i" || { [ "$kind" != migration ] && ready; }; then deployed="$deployed$i "; fi
-  done
-}
-
-# Those whose Verify looks only for an absence, and would also pass had neither they nor what they supersede run.
-find_doubted() {
-  for i in $proven; do
-    about "$i"
-    if [ -z "$doubt" ] || has "$finished$superseded" "$i" || has_any "$deployed$finished" "$vouchers"; then continue; fi
-    is_shown=1
-    for old in $older; do has "$passing$finished" "$old" || is_shown=''; done
-    if [ -z "$is_shown" ] && [ "$doubt" = witness ]; then verify "witness_$i" && [ "$verdict" = passes ] && is_shown=1; fi
-    [ -n "$is_shown" ] || doubted="$doubted$i "
-  done
-}
-
-# Whether all that the migration in $needs depends on is deployed.
-ready() {
-  for need in $needs; do has "$deployed" "$need" || return 1; done
 }
 
 # --- Running
@@ -150,6 +54,7 @@ ready() {
 step() {
   action=$1 number=$2
   about "$number"
+  [ -z "$dry" ] || { show_step && return; }
   current="${action}ing $name"
   if [ "$action" = deploy ]; then want=passes wrong='fails after its Deploy'; else want=fails wrong='still passes after its Revert'; fi
   # A #Once file that is in the plan is due: under the lock, nothing else writes its receipt.
@@ -160,21 +65,36 @@ step() {
     [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
     [ "$verdict" != "$want" ] || return 0
   fi
-  inside='' fate='may be partly applied'
+  inside='' atomic='' fate='may be partly applied' begun_here='' range_done='' range_rows=0
+  [ "$action" = deploy ] || fate='may be partly reverted' range_key='' program=''
+  ! has "$transactions" "${action}_$number" || atomic=1
   if [ -n "$joined" ]; then check_lock; else connect_writer; fi
-  look_for_receipt "$number"
-  receipt_step before || die 1 "cannot write the receipt of $name"
-  if has "$transactions" "${action}_$number"; then
+  look_for_receipt
+  [ -z "$program" ] || find_program
+  reached="ranges ${range_hash-} 0 -"
+  if [ -n "$range_key" ] && has "$paused" "$number"; then
+    read_progress
+  else
+    receipt_step before || die 1 "cannot write the receipt of $name"
+  fi
+  [ -z "$range_key" ] || progress_tables="$progress_tables$progress "
+  if [ -n "$atomic" ]; then
     inside=1 fate='was rolled back'
     { send sql "begin_${action}_$number" && receipt_step first; } || fail_step
   fi
   if has "$heads" "${action}_$number"; then run_section "head_${action}_$number" || fail_step 'changed nothing'; fi
-  { run_section "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
+  if [ -n "$range_key" ]; then
+    run_ranges
+  elif [ -n "$program" ]; then
+    run_program
+  else
+    { run_section "${action}_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_step
+  fi
   if [ "$action" = deploy ]; then
     # shellcheck disable=SC2086
     retire $retires
   else
-    unretire "$retires"
+    for part in $retires; do without "$retired" "$part" && retired=$left; done
   fi
   if [ -n "$inside" ]; then
     ! has "$untidy" "${action}_$number" || send sql tidy || fail_step
@@ -195,18 +115,6 @@ step() {
   if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
   current=''
 }
-
-# As send, and passes on the server's messages.
-run_section() {
-  send_keeping with_notices "$1"
-  set -- $?
-  [ -z "$notice_pattern" ] || { [ ! -s "$tmp/rows" ] && [ -z "$said" ]; } || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
-    sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
-  return "$1"
-}
-
-# shellcheck disable=SC2317
-with_notices() { sql notices_on && sql "$1" && sql notices_off; }
 
 fail_step() {
   if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && [ -z "$said" ]; }; then
@@ -257,9 +165,11 @@ unwatch() {
 
 # Exit code 0 must mean that all of it is true at the end.
 sweep() {
+  [ -z "$dry" ] || return 0
   disconnect
-  if [ -n "$has_receipts" ]; then
+  if [ "$with_once" != '  ' ]; then
     set -- "$retired"
+    wiped=' ' stored_before=$stored
     read_receipts
     retired=$1
   fi
@@ -268,7 +178,11 @@ sweep() {
   denied=' '
   for other in $watched; do
     about "$other"
-    [ -z "$receipt" ] || has "$finished" "$other" || die 1 "$name has no receipt now; before the next deploy, run: mark $name"
+    if [ -n "$receipt" ] && has "$stored_before" "here_$receipt"; then
+      i=$other
+      ledger_record
+      [ "$record" = own ] || die 1 "$name has no receipt now; before the next deploy, run: $0 mark $quoted"
+    fi
     has_verify "$other" || continue
     recall "$other"
     [ "$verdict" != unknown ] || die 3 "the work is committed, but there is no final verdict on $(name_of "$other")"
@@ -277,19 +191,25 @@ sweep() {
 }
 
 begin_run() {
-  [ -z "$locks" ] || take_lock
+  [ -z "$locks" ] || [ -n "$holder$dry" ] || take_lock
   survey
   said=''
   [ "$unknown" = ' ' ] || die 3 'a Verify gives no verdict; nothing was changed'
-  watched=$proven
-  unwatch "$superseded"
+  watched=' '
+  for i in $all; do
+    get state "$i"
+    [ "$value" != running ] || die 3 "another run is at work on $(name_of "$i"); nothing was changed"
+    [ "$value" != deployed ] || watched="$watched$i "
+  done
 }
 
 run_always() {
   for i in $all; do
     about "$i"
     if [ "$kind" = migration ] || ! ready; then continue; fi
-    deployed="$deployed$i "
+    get state "$i"
+    if [ "$kind" = changed ] && has "$changed_plan" "$i"; then kind=last; fi
+    [ "$kind:$value" = changed:drifted ] || deployed="$deployed$i "
     [ "$kind" != "$1" ] || step deploy "$i"
   done
 }
@@ -301,50 +221,71 @@ list() {
   status=0
   for i in $all; do
     about "$i"
-    state=pending
-    ! has "$deployed" "$i" || state=deployed
-    ! has "$drifted" "$i" || state=drifted
-    ! has "$unknown" "$i" || state=unknown
-    ! has "$superseded" "$i" || state=superseded
-    case $kind in first | last) state=always ;; esac
-    printf '%s %s\n' "$state" "$name"
-    case $state:$check in unknown:*) status=3 ;; pending:1 | drifted:1) [ "$status" = 3 ] || status=1 ;; esac
+    get state "$i"
+    state=$value
+    case $state in
+      first | last) state=always ;;
+      group) if has "$deployed" "$i"; then state=deployed; else state=pending; fi ;;
+    esac
+    case $state:$check in unknown:*) status=3 ;; pending:1 | drifted:1 | running:1) [ "$status" = 3 ] || status=1 ;; esac
+    heading="$state $name" said=''
+    [ -z "$why" ] || find_why
+    printf '%s\n' "$heading${said:+  ($said)}"
   done
   exit "$status"
 }
 
-# Of the drifted migration $i.
-refuse() {
-  ! has "$part_way" "$i" || die 1 "refusing to $1 $name: the database has had only some of the files that were squashed into it; bring it up with those first: gomisql -p $old_files deploy"
-  ! has "$dirty" "$i" || die 1 "refusing to $1 $name: the old tool began it and failed; finish or undo it by hand, and correct its table"
-  if has "$begun" "$i"; then
-    die 1 "refusing to $1 $name: partly applied; finish it by hand and run: mark $name; or undo it by hand and run: deploy --repair $name"
-  fi
-  advice="give its dependent #Supersedes: $name or a stricter Verify"
-  [ -z "$receipt" ] || advice="if it has, correct its Verify, or run: mark $name"
-  ! has "$doubted" "$i" || advice='its Verify would also pass had neither it nor what it supersedes run; if they have, give it #Once and mark it'
-  die 1 "refusing to $1 $name: drifted, so it may have run before; $advice; if it is safe to run again: deploy --repair $name"
+# Puts into $said, on one line, why the migration $i is in its state.
+find_why() {
+  eval "answer=\$answer_$i said=\$reason_$i"
+  case $state:$kind:$answer in
+    drifted:*) said='' && explain "$i" && said=$(printf '%s\n' "$said" | head -n 1) ;;
+    running:*) said='another run is at work on it' ;;
+    unknown:*) said=${said:-a receipt cannot be read, or is that of another migration} ;;
+    pending:group:*) said='not all that it stands for is deployed' ;;
+    pending:*:fails) verify "$i" && said="its Verify fails: $said" ;;
+    pending:*) if [ -n "$receipt" ]; then said='it has no receipt'; else said='what it depends on is not deployed'; fi ;;
+    superseded:*) said='a later migration supersedes it' ;;
+  esac
+  said=$(printf %s "$said" | sed "s/${before_line}[0-9][0-9]*$after_line//" | tr '\n' ' ')
+}
+
+plan_deploy() {
+  wanted=$asked plan='' changed_plan=' ' excused=' ' refused='' more='' paused=' '
+  [ "$wanted" != ' ' ] || wanted=" $all "
+  for i in $backwards; do
+    has "$wanted" "$i" || continue
+    about "$i"
+    wanted="$wanted$needs "
+    get state "$i"
+    if ! has ' migration changed ' "$kind" || has "$deployed" "$i" || [ "$value" = always ]; then continue; fi
+    excused="$excused$olds "
+    eval "cause=\$cause_$i record=\$record_$i"
+    # A change by hand is accepted by deploying a migration that supersedes what it changed.
+    if [ "$cause" = changed ] && has "$excused" "$i"; then continue; fi
+    if [ "$kind" = changed ]; then changed_plan="$changed_plan$i "; else plan=" $i$plan"; fi
+    [ -n "$cause" ] || continue
+    if [ "$cause" = paused ] && { [ -z "$repair" ] || ! has "$asked" "$i"; }; then paused="$paused$i " && continue; fi
+    more="$more $wipes"
+    [ -n "$repair" ] && [ "$cause" != 'part way' ] && { has "$asked" "$i" || [ "$receipt$record" = none ]; } || refused="$i $refused"
+  done
+  [ -z "$refused" ] || refuse deploy "$refused"
 }
 
 deploy() {
-  begin_run
-  named=$asked
-  [ "$asked" != ' ' ] || asked=" $all "
-  plan='' excused=' '
-  for i in $backwards; do
-    has "$asked" "$i" || continue
-    about "$i"
-    asked="$asked$needs "
-    if [ "$kind" != migration ] || has "$deployed" "$i"; then continue; fi
-    # A change by hand is accepted by deploying a migration that supersedes what it changed.
-    if has "$finished$listed" "$i" && ! has "$dirty" "$i" && has "$excused" "$i"; then continue; fi
-    ! has "$part_way" "$i" || refuse deploy
-    plan="$i $plan" excused="$excused$replaces "
-    for part in $retires; do excused="$excused${part%%:*} "; done
-    if has "$drifted" "$i" && { [ -z "$repair" ] || { { [ -n "$receipt" ] || has "$finished$begun$listed" "$i"; } && ! has "$named" "$i"; }; }; then refuse deploy; fi
+  # A repair that makes a table anew brings it back without the work of later migrations.
+  until [ "$planned_with" = "$wiped" ]; do
+    planned_with=$wiped
+    begin_run
+    plan_deploy
+    for i in $more; do get record "$i" && [ "$value" != own ] || has "$plan " "$i" || wiped="$wiped$i "; done
   done
-  write_missing_receipts
-  [ -n "$plan" ] || echo 'nothing to deploy' >&2
+  for i in $wiped; do
+    has "$plan$changed_plan" "$i" || printf 'warning: the repair makes anew what %s worked on, which is then drifted\n' "$(name_of "$i")" >&2
+  done
+  for i in $with_once; do get state "$i" && about "$i" && [ "$kind:$value" != changed:pending ] || changed_plan="$changed_plan$i "; done
+  write_missing_receipts "$plan${changed_plan% }"
+  [ -n "$plan${changed_plan% }" ] || echo 'nothing to deploy' >&2
   run_always first
   for next in $plan; do
     step deploy "$next"
@@ -368,33 +309,41 @@ revert() {
       continue
     fi
     affected="$affected$i "
-    if [ "$kind" != migration ] || ! has "$deployed$finished$begun$doubted$dirty" "$i"; then continue; fi
-    ! has "$begun$doubted$dirty" "$i" || refuse revert
+    [ "$kind" = migration ] || continue
+    get work "$i"
+    case $value in some | doubt) refuse revert "$i" ;; esac
+    has "$has_run" "$i" || continue
     if [ -n "$receipt" ] && has "$listed" "$i"; then die 1 "refusing to revert $name: deploy once, and then drop the old tool's table"; fi
-    ! has "$strangers" "$i" || die 1 "refusing to revert $name: another release has left a receipt that speaks of it"
+    if has "$strangers" "$i" || { [ -z "$receipt" ] && has "$ran" "$i"; }; then
+      die 1 "refusing to revert $name: another release has left a receipt that speaks of it"
+    fi
     has "$asked" "$i" || [ -n "$cascade" ] || die 1 "refusing to revert: $name is deployed, and depends on it; add --cascade"
     has "$revertible" "$i" || die 1 "cannot revert $name: it has no Revert; nothing was changed"
     plan="$i $plan"
   done
   [ -n "$plan" ] || echo 'nothing to revert' >&2
-  write_missing_receipts
+  write_missing_receipts "$plan"
   unwatch "$plan"
+  forget_changed_files "$plan"
   for next in $plan; do step revert "$next"; done
   sweep
 }
 
 main() {
   said='' current='' worker='' sender='' holder='' joined='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
-  forgiving='' pipes=0
+  forgiving='' pipes=0 keys='' words='' wiped=' ' planned_with='' has_counter=''
+  dry='' why='' pause='' runner='' writes='' begun_here='' paused=' '
   asked=' ' lock_wait=300 locks=1
   while [ $# -gt 0 ]; do
     case $options:$1 in
-      1:-a | 1:--args | 1:--lock-wait)
+      1:-a | 1:--args | 1:--lock-wait | 1:--pause)
         [ $# -gt 1 ] || die 2 "$1 needs a value"
-        if [ "$1" = --lock-wait ]; then lock_wait=$2; else given="$given $2"; fi
+        case $1 in --lock-wait) lock_wait=$2 ;; --pause) pause=$2 ;; *) given="$given $2" ;; esac
         shift
         ;;
       1:--check) check=1 ;;
+      1:--why) why=1 ;;
+      1:-n | 1:--dry-run) dry=1 ;;
       1:--repair) repair=1 ;;
       1:--cascade) cascade=1 ;;
       1:-y | 1:--yes) ;;
@@ -406,20 +355,25 @@ main() {
           command=$1
         else
           for i in $all ''; do [ -n "$i" ] && about "$i" && [ "$name" = "$1" ] && break; done
-          [ -n "$i" ] || die 2 "there is no migration named $1"
-          asked="$asked$i "
+          [ -n "$i" ] || [ "$command" = unmark ] || die 2 "there is no migration named $1"
+          if [ -n "$i" ]; then asked="$asked$i "; else words="$words $1"; fi
         fi
         ;;
     esac
     shift
   done
   case $lock_wait in '' | *[!0-9]*) die 2 '--lock-wait must be a whole number of seconds' ;; esac
+  case $pause in *[!0-9.]* | *.*.* | .) die 2 '--pause must be a number of seconds' ;; esac
   case $command in
-    list | status | revert | mark) ;;
-    deploy) creates=1 ;;
+    list | status | revert | mark | unmark) ;;
+    deploy) [ -n "$dry" ] || creates=1 ;;
     *) usage >&2 && exit 2 ;;
   esac
 
+  # Without one of these, a question would seem to have no answer.
+  for tool in cat cut grep head ls mkfifo mktemp sed tail tr xargs; do
+    command -v "$tool" >/dev/null || die 3 "this script needs $tool, which is not on the PATH"
+  done
   tmp=$(mktemp -d) || exit 3
   trap clean_up EXIT
   trap 'interrupt 129' HUP
@@ -438,6 +392,7 @@ main() {
     deploy) deploy ;;
     revert) revert ;;
     mark) mark ;;
+    unmark) unmark ;;
     *) list ;;
   esac
 }

@@ -1,5 +1,6 @@
 import { essence } from '../sql/mentions.ts';
-import type { Catalog, Change, SchemaObject } from './model.ts';
+import type { Catalog, Change, SchemaObject, Trait } from './model.ts';
+import { traitsIn } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 
 export function compareCatalogs(from: Catalog, to: Catalog): Change[] {
@@ -7,22 +8,21 @@ export function compareCatalogs(from: Catalog, to: Catalog): Change[] {
   for (const after of to.values()) {
     const before = from.get(after.key);
     if (before === after) continue;
-    const traits = before
-      ? Object.keys({ ...before.traits, ...after.traits }).filter((trait) => differ(trait, before, after))
-      : [];
+    const traits = before ? traitsIn(before, after).filter((trait) => differ(trait, before, after)) : [];
     if (!before || traits.length > 0) changes.push({ object: after, before, after, traits });
   }
   for (const before of from.values()) if (!to.has(before.key)) changes.push({ object: before, before, traits: [] });
   return changes;
 }
 
-function differ(trait: string, before: SchemaObject, after: SchemaObject): boolean {
+function differ(trait: Trait, before: SchemaObject, after: SchemaObject): boolean {
   const [was = '', is = ''] = [before.traits[trait], after.traits[trait]];
   const meaning = (text: string): string => {
     const canonical = after.origins[0]?.canonical?.(text) ?? text;
     return trait === 'definition' ? essence(canonical) : canonical;
   };
-  return was !== is && (trait === 'comment' || meaning(was) !== meaning(is));
+  if (was === is || after.origins[0]?.agrees?.(trait, before, after)) return false;
+  return trait === 'comment' || meaning(was) !== meaning(is);
 }
 
 /** Leaves out the parts of a table or view that came or went as a whole. */
@@ -39,8 +39,9 @@ export function outermost(changes: Change[]): Change[] {
 /** Such as `type is text, not integer`. */
 export function describeTraits({ before, after, traits }: Change): string {
   const show = (value = 'none'): string => value.replace(/\s+/g, ' ');
-  const describe = (trait: string): string => {
+  const describe = (trait: Trait): string => {
     const [was, is] = [show(before?.traits[trait]), show(after?.traits[trait])];
+    if (trait === 'column order' && was === 'none') return `column order is ${is}`;
     return was.length + is.length > 160 ? `${trait} differs` : `${trait} is ${is}, not ${was}`;
   };
   return traits.map(describe).join('; ');

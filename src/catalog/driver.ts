@@ -1,5 +1,3 @@
-import type { TableRows } from './model.ts';
-
 // The roles that a database's folder fills so that its schemas can be read, compared and written.
 
 import type { Target } from '../client/driver.ts';
@@ -11,8 +9,9 @@ import type { Problem } from '../errors.ts';
 import type { Section, Written } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
+import type { Holds } from './holds.ts';
 import type { Lookups } from './lookups.ts';
-import type { Catalog, KindQuery, ObjectName, SchemaObject } from './model.ts';
+import type { Catalog, Change, KindQuery, ObjectName, SchemaObject, TableRows } from './model.ts';
 
 export interface SchemaDriver {
   syntax: Syntax;
@@ -20,6 +19,7 @@ export interface SchemaDriver {
   scratch: ScratchMaker;
   hazards: Hazards;
   ddl: DdlWriter;
+  rows: RowRules;
   /** SQL that builds the session's database anew. */
   dump(session: Session, catalog: Catalog, data: boolean): Promise<string>;
 }
@@ -33,6 +33,8 @@ export interface CatalogReader {
   complete?(session: Session, catalog: Catalog): Promise<void>;
   /** Conditions on its lookup that are true of an object, and that no version or setting answers differently. */
   factsOf(object: SchemaObject): string[];
+  /** A Verify's test that a table has these columns with their types. Undefined if no type reads alike everywhere. */
+  requireColumns(table: ObjectName, columns: SchemaObject[]): string | undefined;
   /** Where names go by a search path: the schema in which a Deploy puts an object, whatever that path is. */
   schemaNamedFor?(deploy: Written, object: ObjectName): string | undefined;
   /** An expression for a JSON array, on one line, of these as strings. */
@@ -79,6 +81,8 @@ export interface ScratchMaker {
   readLikeness(session: Session): Promise<Likeness>;
   /** Absent where a database is a file. */
   server?: Server;
+  /** Statements that make stand-ins for those of these `schema.name`s that are tables or functions of the target. */
+  readStandIns?(session: Session, paths: string[]): Promise<[path: string, sql: string][]>;
   /** A target for a new database in this file. */
   inFile?(target: Target, file: string, like?: Likeness): Target;
 }
@@ -125,6 +129,17 @@ export interface Part {
   alone?: boolean;
   /** What must be the first and the last statement of that file. */
   setting?: [first: string, last: string];
+  /** What a reviewer should know of it. */
+  cautions?: string[];
+  /** It has no form that blocks no writes, and a caution says so. */
+  blocks?: boolean;
+}
+
+export interface WriteOptions {
+  /** Asks for forms that block no writes. */
+  online?: boolean;
+  /** The names of what a real database has besides, and what `#Always` files make again. */
+  remade?: string[];
 }
 
 export interface DdlWriter {
@@ -132,14 +147,63 @@ export interface DdlWriter {
   define(session: Session, catalog: Catalog): Promise<void>;
   /** Renames that move no data, and that come before `write`: of an index that is the same but for its name, say. */
   renames?(from: Catalog, to: Catalog): string[];
-  /** The way from one catalog to the other, as far as it knows one. `online` asks for forms that block no writes. */
-  write(from: Catalog, to: Catalog, online: boolean): Part[];
+  /** The way from one catalog to the other, as far as it knows one. */
+  write(from: Catalog, to: Catalog, options: WriteOptions): Part[];
+  /** Gives a table or a column the name and the schema of another, where RENAME alone would not. */
+  rename?(object: SchemaObject, heir: SchemaObject, catalog: Catalog): string[] | undefined;
+  /** Whether `write` follows the trait `column order`. */
+  movesColumns?: boolean;
+  /** What rights the only way to make this change takes away, such as `drops the grants on routine p`. */
+  costsRights?(change: Change): string | undefined;
+  /** A dump of the schema, without what cannot be loaded again or would keep later lines from loading. */
+  loadable?(dump: string): string;
   /** A name, with quotes only if it needs them. */
   spell(name: string): string;
-  /** A value that this column would take, as SQL. Columns of one type get the same, so that foreign keys hold. */
-  sample(column: SchemaObject, catalog: Catalog): string;
   /** Statements that put the rows of these tables, in this order, into a new database. */
   seeds(session: Session, tables: TableRows[]): Promise<string[]>;
   /** Makes SQL that was written for a driver fit for the client. */
   delimit?(text: string): string;
+}
+
+/** A foreign key. */
+export interface Link {
+  /** Absent where it cannot be added to a table that is there. */
+  constraint?: SchemaObject;
+  /** The path of its own table. */
+  table: string;
+  parent: SchemaObject;
+  pairs: [own: string, parents: string][];
+}
+
+/** What gives out ids: a sequence, or a table that counts by itself. */
+export interface Counter {
+  object: SchemaObject;
+  /** The column that takes its numbers from that sequence. */
+  column?: SchemaObject;
+  next: bigint;
+  setTo(next: bigint): string;
+}
+
+export interface IndexTest {
+  object: SchemaObject;
+  /** Fails or prints something if the index does not find the rows. */
+  sql: string;
+  /** Builds it from the rows, if nothing else may have. */
+  refresh?: string;
+}
+
+/** What it takes to try a change on rows. These need a catalog with definitions, but for `holds`. */
+export interface RowRules {
+  holds(column: SchemaObject, catalog: Catalog): Holds;
+  links(catalog: Catalog): Link[];
+  counters(session: Session, catalog: Catalog): Promise<Counter[]>;
+  /** The ids that rows have without a column for them, as if they had one. */
+  rowIds?(catalog: Catalog): SchemaObject[];
+  /** For the indexes that a change to something else can spoil. */
+  indexTests?(catalog: Catalog): IndexTest[];
+  /** A statement before an INSERT, and a clause in it, that make it take the ids that it is given. */
+  beforeInserts?: string;
+  overriding?: string;
+  /** An array of one value. */
+  listOf?(value: string, column: SchemaObject): string;
 }

@@ -11,6 +11,21 @@ export function forbidRow(source: string): string {
   return check('EXISTS', source);
 }
 
+export function requireCount(count: number, source: string): string {
+  return `SELECT '#FAIL' WHERE ${count} > (\n  SELECT count(*) FROM ${source});`;
+}
+
+/** For IN, with a few items on each line. */
+export function listOf(items: string[]): string {
+  const lines = [''];
+  for (const item of items) {
+    const line = lines.pop() ?? '';
+    if (line && line.length + item.length > 70) lines.push(`${line},`, item);
+    else lines.push(line ? `${line}, ${item}` : item);
+  }
+  return lines.length > 1 ? `(\n      ${lines.join('\n      ')})` : `(${lines[0]})`;
+}
+
 function check(test: string, source: string): string {
   const head = `SELECT '#FAIL' WHERE ${test} (`;
   const body = `SELECT 1 FROM ${source}`;

@@ -1,20 +1,6 @@
-export type ObjectKind =
-  | 'schema'
-  | 'extension'
-  | 'type'
-  | 'sequence'
-  | 'table'
-  | 'column'
-  | 'constraint'
-  | 'index'
-  | 'view'
-  | 'routine'
-  | 'trigger'
-  | 'event'
-  | 'policy'
-  | 'grant'
-  /** Any other kind, which its name then tells. */
-  | 'object';
+import type { Notes, ObjectKind, Trait, Traits } from './traits.ts';
+
+export type { ObjectKind, Trait };
 
 export interface ObjectName {
   kind: ObjectKind;
@@ -25,15 +11,13 @@ export interface ObjectName {
   name: string;
 }
 
-export interface SchemaObject extends ObjectName {
+/** Code that knows the kind of an object sees only the fields of that kind. */
+export interface SchemaObject<Kind extends ObjectKind = ObjectKind> extends ObjectName {
+  kind: Kind;
   key: string;
   /** Without the empty ones. */
-  traits: Record<string, string>;
-  /**
-   * `implicit` marks what exists only through something else, and `unreadable` what this user may not see whole.
-   * `columns` is a JSON list on a primary key.
-   */
-  notes: Record<string, string>;
+  traits: Traits<Kind>;
+  notes: Notes<Kind>;
   origins: KindQuery[];
   /** The keys of the objects that it cannot be without. Only `readDefinitions` fills this in, and the next. */
   uses?: string[];
@@ -50,12 +34,14 @@ export interface Change {
   before?: SchemaObject;
   after?: SchemaObject;
   /** The traits that differ, if it is in both. */
-  traits: string[];
+  traits: Trait[];
 }
 
+export type KindQuery = { [Kind in ObjectKind]: QueryOf<Kind> }[ObjectKind];
+
 /** Reads all objects of one kind. Its fields are SQL expressions over `from`. */
-export interface KindQuery {
-  kind: ObjectKind;
+export interface QueryOf<Kind extends ObjectKind> {
+  kind: Kind;
   from: string;
   schema?: string;
   table?: string;
@@ -63,13 +49,13 @@ export interface KindQuery {
   /** The table that it comes and goes with, if that is not `table`. */
   owner?: string;
   /** What is compared. */
-  traits: Record<string, string>;
-  /** Compared like traits, and seldom set. */
-  details?: Record<string, string>;
+  traits: Traits<Kind>;
   /** Gives two spellings of a trait that mean the same one form. */
   canonical?(text: string): string;
   /** What is not compared. */
-  notes?: Record<string, string>;
+  notes?: Notes<Kind>;
+  /** Whether a trait means the same in both, where its text cannot tell. */
+  agrees?(trait: Trait, before: SchemaObject, after: SchemaObject): boolean;
   /** Where the dialect's lookup for this kind would not find the object. */
   source?(object: SchemaObject): string;
   /** Turns one row into the objects that it holds. */
@@ -94,8 +80,13 @@ export const KIND_ORDER: ObjectKind[] = [
   'grant',
 ];
 
-export function objectsOf(catalog: Catalog, ...kinds: ObjectKind[]): SchemaObject[] {
-  return [...catalog.values()].filter(({ kind }) => kinds.includes(kind));
+export function objectsOf<Kind extends ObjectKind>(catalog: Catalog, ...kinds: Kind[]): SchemaObject<Kind>[] {
+  return [...catalog.values()].filter(({ kind }) => kinds.includes(kind as Kind)) as SchemaObject<Kind>[];
+}
+
+/** The traits that any of these has. */
+export function traitsIn(...objects: SchemaObject[]): Trait[] {
+  return [...new Set(objects.flatMap(({ traits }) => Object.keys(traits) as Trait[]))];
 }
 
 export type Row = (string | null)[];

@@ -1,10 +1,11 @@
 import type { Session } from '../client/session.ts';
+import { COUNTER, PROGRESS_PREFIX } from '../plan/receipt.ts';
 import type { SchemaDriver } from './driver.ts';
 import type { Catalog, KindQuery, ObjectName, SchemaObject } from './model.ts';
 import { KIND_ORDER, objectsOf } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 
-/** Without receipts, which are no part of a user's schema. `only` names the tables and views to read, in lower case. */
+/** Without receipts and their counter, which are no part of a user's schema. `only` names the tables and views to read, in lower case. */
 export async function readCatalog(
   session: Session,
   driver: SchemaDriver,
@@ -13,8 +14,10 @@ export async function readCatalog(
 ): Promise<Catalog> {
   const catalog = await readWholeCatalog(session, driver, more, only);
   const isReceipt = (object: SchemaObject): boolean =>
-    ownerOf(object).name.startsWith('gomisql') &&
-    Object.values(object.traits).some((text) => /gomisql \d+ /.test(text));
+    ownerOf(object).name === COUNTER ||
+    ownerOf(object).name.startsWith(PROGRESS_PREFIX) ||
+    (ownerOf(object).name.startsWith('gomisql') &&
+      Object.values(object.traits).some((text) => /gomisql \d+ /.test(text)));
   const receipts = new Set([...catalog.values()].filter(isReceipt).map((object) => pathOf(ownerOf(object))));
   return receipts.size === 0
     ? catalog
@@ -39,8 +42,8 @@ export async function readWholeCatalog(
   const queries = [...driver.catalog.queries(session.info), ...more].filter((query) => !only || ownerIn(query));
   const selectsWhere = (test?: string): string[] =>
     queries.map((query, index) => {
-      const { from, schema = 'NULL', table = 'NULL', name, traits, details = {}, notes = {} } = query;
-      const fields = [`'${index}'`, schema, table, name, ...[traits, details, notes].flatMap(Object.values)];
+      const { from, schema = 'NULL', table = 'NULL', name, traits, notes = {} } = query;
+      const fields = [`'${index}'`, schema, table, name, ...[traits, notes].flatMap(Object.values)];
       const row = driver.catalog.jsonArray(fields);
       if (!test) return `SELECT ${row} FROM ${from}`;
       const rows = `SELECT ${row} AS gomisql_row, ${ownerIn(query)} AS gomisql_owner FROM ${from}`;
@@ -53,13 +56,11 @@ export async function readWholeCatalog(
   for (const [index, schema, table, name, ...values] of await queryRows(session, script, 'read the schema')) {
     const query = queries[Number(index)] as KindQuery;
     let next = 0;
-    const take = (...groups: Record<string, string>[]): Record<string, string> => {
+    const take = (fields: object): Record<string, string> => {
       const taken: Record<string, string> = {};
-      for (const group of groups) {
-        for (const field in group) {
-          const value = values[next++];
-          if (value) taken[field] = value;
-        }
+      for (const field in fields) {
+        const value = values[next++];
+        if (value) taken[field] = value;
       }
       return taken;
     };
@@ -69,12 +70,13 @@ export async function readWholeCatalog(
       table: table ?? undefined,
       name: name ?? '',
       key: '',
-      traits: take(query.traits, query.details ?? {}),
+      traits: take(query.traits),
       notes: take(query.notes ?? {}),
       origins: [query],
     };
     for (const object of query.expand?.(row) ?? [row]) {
-      object.key = keyOf(object, driver);
+      // A function and a procedure may have one name.
+      object.key = keyOf(object, driver) + (object.notes.keyword ?? '');
       const known = found.get(object.key);
       if (known)
         Object.assign(known, { traits: { ...known.traits, ...object.traits }, origins: [...known.origins, query] });

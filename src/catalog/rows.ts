@@ -73,9 +73,11 @@ export async function insertsOf(
     catalog: CatalogReader;
     literalOf(column: SchemaObject): string;
     clause?(columns: SchemaObject[]): string;
+    /** What stands before a table's name, so that only its own rows are read. */
+    only?(table: SchemaObject): string;
   },
 ): Promise<string[]> {
-  const { spell, catalog, literalOf, clause } = dialect;
+  const { spell, catalog, literalOf, clause, only } = dialect;
   const statements: string[] = [];
   for (const { table, columns: all } of tables) {
     const columns = all
@@ -84,9 +86,10 @@ export async function insertsOf(
     const name = (table.schema ? `${spell(table.schema)}.` : '') + spell(table.name);
     const rows = await queryRows(
       session,
-      `SELECT ${catalog.jsonArray(columns.map(literalOf))} FROM ${name};\n`,
+      `SELECT ${catalog.jsonArray(columns.map(literalOf))} FROM ${only?.(table) ?? ''}${name};\n`,
       'read rows',
     );
+    if (rows.length === 0) continue;
     const head = `INSERT INTO ${name} (${columns.map((column) => spell(column.name)).join(', ')})${clause?.(columns) ?? ''}`;
     statements.push(`${head} VALUES\n${rows.map((row) => `  (${row.join(', ')})`).join(',\n')};`);
   }

@@ -16,6 +16,7 @@ import type { Bounds } from './confine.ts';
 import { confine, withoutServerChanges } from './confine.ts';
 import type { Likeness, SchemaDriver, Server } from './driver.ts';
 import { Scratch } from './scratch.ts';
+import { foreignNamesIn } from './stand-ins.ts';
 
 export interface ScratchOptions {
   /** Where they are made, and what they should be like. */
@@ -36,7 +37,10 @@ export class ScratchFactory {
   private readonly admitted = new Set<Section>();
   /** What is run in place of a Deploy that would change the whole server. */
   readonly abridged = new Map<Section, Section | undefined>();
-  private readonly roles: string[] = [];
+  /** The paths of the target's tables and functions for which the databases have stand-ins. */
+  readonly standIns: string[] = [];
+  private readonly expected: string[] = [];
+  private readonly knownStandIns = new Map<string, [path: string, sql: string][]>();
   private knownBounds?: Promise<Bounds>;
   private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
 
@@ -73,9 +77,9 @@ export class ScratchFactory {
     );
   }
 
-  /** The roles that SQL will name which is not written yet. */
-  expectRoles(names: string[]): void {
-    this.roles.push(...names);
+  /** The roles and other names that SQL will use which is not written yet. */
+  expect(names: string[]): void {
+    this.expected.push(...names);
   }
 
   /** A `bare` one is without `#Always: first`. */
@@ -150,22 +154,39 @@ export class ScratchFactory {
   /** Makes what the target has, the migrations use, and none of them makes. */
   private async prepare(scratch: Scratch, { prerequisites }: Likeness): Promise<void> {
     if (prerequisites.length === 0) return;
-    const texts = [...this.admitted].map(({ text }) => text);
-    const words = new Set([...texts, ...this.roles].flatMap(wordsOf));
+    const texts = [...this.admitted].map(({ text }) => text).concat(this.expected);
+    const words = new Set([...texts, this.options.settings.init?.text ?? ''].flatMap(wordsOf));
+    const onPath = new Set(wordsOf(this.options.settings.init?.text ?? ''));
     for (const { type, name, usedBy, sql } of prerequisites) {
       // On the target's own server, its roles are there already.
       if (type === 'role' && !this.options.disposable) continue;
       if (usedBy && !usedBy.some((each) => mentions(words, each))) continue;
       // By the text, since it may be made in the body of a DO.
       const kind = type === 'role' ? '(?:ROLE|USER|GROUP)' : type;
-      const creation = new RegExp(String.raw`\bCREATE\s+${kind}\s[\w\s]*?"?\b${escapeRegExp(name)}(?!\w)`, 'i');
+      const opening = String.raw`CREATE\s+${kind}\s[\w\s]*?|ALTER\s+${kind}\s[^;]*?\sRENAME\s+TO\s+`;
+      const creation = new RegExp(String.raw`\b(?:${opening})"?\b${escapeRegExp(name)}(?!\w)`, 'i');
       if (texts.some((text) => creation.test(text))) continue;
-      const problem = await scratch.run(parseScript(`${type} ${name}`, sql, this.driver.syntax) as Section);
+      const isOthers = type === 'schema' && usedBy && !mentions(onPath, name);
+      const all = [sql, ...(isOthers ? await this.standInsFor(foreignNamesIn(texts, name)) : [])].join('\n');
+      const problem = await scratch.run(parseScript(`${type} ${name}`, all, this.driver.syntax) as Section);
       if (!problem) continue;
       const message = `the migrations use the ${type} ${name}, which none of them makes, and a scratch database cannot have it`;
       const hint = 'name a server on which this user may make it with --scratch URL';
       throw new GomisqlError('unknown', `${message}: ${problem.message}`, { hint });
     }
+  }
+
+  private async standInsFor(paths: string[]): Promise<string[]> {
+    const { readStandIns } = this.driver.scratch;
+    const { target, host, settings } = this.options;
+    if (!readStandIns || paths.length === 0) return [];
+    const quiet = { ...settings, init: undefined, readsThroughPooler: true };
+    const found =
+      this.knownStandIns.get(`${paths}`) ??
+      (await withSession(target ?? host, quiet, (session) => readStandIns(session, paths)).catch(() => []));
+    this.knownStandIns.set(`${paths}`, found);
+    this.standIns.push(...found.map(([path]) => path).filter((path) => !this.standIns.includes(path)));
+    return found.map(([, sql]) => sql);
   }
 
   /** With `--scratch` the target may be out of reach, as it is from most CI machines. */

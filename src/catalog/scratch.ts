@@ -1,14 +1,15 @@
-import type { Settings, Writer } from '../client/database.ts';
+import type { Failure, Settings, Writer } from '../client/database.ts';
 import { MOST_PER_COMMIT } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
 import type { Notice } from '../client/framing.ts';
-import { placeOf, writeReceipt } from '../client/receipts.ts';
+import { runProgram } from '../client/program.ts';
+import { Ranges } from '../client/ranges.ts';
+import type { Session } from '../client/session.ts';
 import { connect, type SharedDatabase } from '../client/shared-database.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import { phaseOf } from '../plan/graph.ts';
-import type { Receipt } from '../plan/receipt.ts';
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Rehearsal, SchemaDriver, Stage } from './driver.ts';
 import type { Catalog, SchemaObject } from './model.ts';
@@ -20,7 +21,10 @@ export interface Snapshot {
   contents: Contents;
 }
 
-type Deployable = Pick<Node, 'name' | 'deploy' | 'always' | 'receipt'>;
+/** Of the output of a program that has failed. */
+const LAST_LINES = 10;
+
+type Deployable = Pick<Node, 'name' | 'deploy' | 'always'>;
 
 /** A database that nobody else uses. */
 export class Scratch {
@@ -28,9 +32,10 @@ export class Scratch {
   private readonly writer: Writer;
   private mayHoldRows = false;
   private last?: Snapshot;
+  private trying?: Session;
 
   constructor(
-    target: Target,
+    private readonly target: Target,
     readonly driver: SchemaDriver,
     private readonly settings: Settings,
     readonly remove: () => Promise<void>,
@@ -44,14 +49,10 @@ export class Scratch {
 
   /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */
   async run(given: Section, onNotice?: (notice: Notice) => void): Promise<Problem | undefined> {
-    const { writer } = this;
     const section = this.abridged.has(given) ? this.abridged.get(given) : given;
     if (!section) return undefined;
     this.mayHoldRows ||= section.leavesSessionState !== 'no';
-    const failure =
-      (section.nested && (await writer.begin(section))) ||
-      (await writer.run(section, onNotice, true)) ||
-      (writer.inTransaction ? await writer.commit() : undefined);
+    const failure = await this.perform(section, onNotice);
     this.checkSignal();
     if (failure?.kind !== 'lost') return failure?.problem;
     throw new GomisqlError('unknown', 'the connection to the scratch database was lost', {
@@ -59,10 +60,39 @@ export class Scratch {
     });
   }
 
+  private async perform(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
+    const { writer, target, settings } = this;
+    if (section.batch) return new Ranges(writer, this.database.driver, section).runAll(onNotice);
+    if (section.program) {
+      const lines: string[] = [];
+      const failure = await runProgram(writer, section, { target, settings, onLine: (line) => lines.push(line) });
+      if (failure) failure.problem.message = [failure.problem.message, ...lines.slice(-LAST_LINES)].join('\n');
+      return failure;
+    }
+    return (
+      (section.nested && (await writer.begin(section))) ||
+      (await writer.run(section, onNotice, true)) ||
+      (writer.inTransaction ? await writer.commit() : undefined)
+    );
+  }
+
+  /** For our own SQL that may well fail. Returns what it printed, or undefined if it failed. */
+  async attempt(sql: string): Promise<string | undefined> {
+    const { connections } = this.database;
+    this.mayHoldRows = true;
+    // Some clients end at an error.
+    if (this.trying && !this.trying.alive) await connections.release(this.trying);
+    if (!this.trying?.alive) this.trying = await connections.open({ writes: true });
+    const { error, output } = await this.trying.send(`${sql}\n`, { lenient: true });
+    this.checkSignal();
+    return error ? undefined : output.text.trim();
+  }
+
   /** As `run`, and if it is `watched`, finds what would block writes. */
   async rehearse(deploy: Section, watched: boolean): Promise<Rehearsal> {
     const { rehearse } = this.driver.hazards;
-    if (!rehearse || !watched || this.abridged.has(deploy)) return { problem: await this.run(deploy), blocking: [] };
+    const isAsWritten = !this.abridged.has(deploy) && !deploy.batch && !deploy.program;
+    if (!rehearse || !watched || !isAsWritten) return { problem: await this.run(deploy), blocking: [] };
     const { connections } = this.database;
     const borrow: Stage['borrow'] = async (work) => {
       const session = await connections.open();
@@ -84,8 +114,8 @@ export class Scratch {
     }
   }
 
-  private async deployOne({ name, deploy, receipt }: Deployable): Promise<void> {
-    const problem = deploy && ((await this.run(deploy)) ?? (receipt && (await this.leave(receipt, deploy))));
+  private async deployOne({ name, deploy }: Deployable): Promise<void> {
+    const problem = deploy && (await this.run(deploy));
     if (problem)
       throw new GomisqlError('failed', `${name} failed to deploy in a scratch database`, {
         migration: name,
@@ -105,17 +135,11 @@ export class Scratch {
   private async deployTogether(batch: Deployable[]): Promise<boolean> {
     const { writer } = this;
     if (await writer.begin()) return false;
-    for (const { deploy, receipt } of batch) {
+    for (const { deploy } of batch) {
       this.checkSignal();
-      if (deploy && ((await writer.run(deploy)) || (receipt && (await this.leave(receipt, deploy))))) return false;
+      if (deploy && (await writer.run(deploy))) return false;
     }
     return !(await writer.commit());
-  }
-
-  private async leave(receipt: Receipt, deploy: Section): Promise<Problem | undefined> {
-    const store = this.database.driver.receipts;
-    const sql = writeReceipt(store, placeOf(store, receipt, deploy), receipt, 'done', false);
-    return (await this.writer.runOwn(sql))?.problem;
   }
 
   async verify(sections: Section[]): Promise<Verdict[]> {

@@ -22,3 +22,8 @@ export function hasTargets({ settings, options }: Context): boolean {
     throw usageError('--parallel and --canary are for several databases', 'add --targets FILE');
   return false;
 }
+
+/** The patterns of the config, and those of the flag. */
+export function excludedIn({ settings, options }: Context): string[] {
+  return [...(options.exclude ?? []), ...settings.all('exclude')];
+}

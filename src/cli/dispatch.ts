@@ -1,3 +1,4 @@
+import { inTheWay } from '../client/activity.ts';
 import type { Event } from '../engine/options.ts';
 import { usageError } from '../errors.ts';
 import type { Arguments } from './arguments.ts';
@@ -16,6 +17,7 @@ const LOADERS: Record<CommandName, () => Promise<Command>> = {
   revert: async () => (await import('./commands/migrate.ts')).revert,
   redo: async () => (await import('./commands/migrate.ts')).redo,
   mark: async () => (await import('./commands/migrate.ts')).mark,
+  unmark: async () => (await import('./commands/migrate.ts')).unmark,
   init: async () => (await import('./commands/setup.ts')).init,
   db: async () => (await import('./commands/setup.ts')).db,
   graph: async () => (await import('./commands/graph.ts')).graph,
@@ -55,7 +57,8 @@ export async function dispatch(
     if (event.type === 'warning') terminal.warn(event.problem);
     if (event.type === 'replaying' && !settings.on('quiet'))
       terminal.showProgress(`[${event.done + 1}/${event.total}] ${event.name}`);
-    if (event.type === 'waiting' && !settings.on('quiet')) terminal.note(`waiting for ${event.for}`);
+    if (event.type === 'waiting' && !settings.on('quiet'))
+      terminal.note(`waiting for ${event.for}${inTheWay(event.sessions)}`);
     if (event.type === 'notice' && event.severity === 'warning')
       terminal.warn({ message: `${event.name}: ${event.message}` });
     else if (event.type === 'notice' && !settings.on('quiet')) terminal.note(`notice: ${event.name}: ${event.message}`);

@@ -8,7 +8,7 @@ const SLOW_MS = 10_000;
 export class Progress {
   private total = 0;
   private finished = 0;
-  private readonly running = new Map<string, { since: number; action: string; mentioned?: boolean }>();
+  private readonly running = new Map<string, { since: number; action: string; mentioned?: boolean; rows?: string }>();
   private readonly timer = setInterval(() => this.show(), 250).unref();
 
   constructor(private readonly terminal: Terminal) {}
@@ -16,6 +16,8 @@ export class Progress {
   update(event: Event): void {
     if (event.type === 'planned') this.total = event.plan.length;
     if (event.type === 'started') this.running.set(event.name, { since: Date.now(), action: event.action });
+    const step = event.type === 'range' && this.running.get(event.name);
+    if (step) step.rows = describeRange(event);
     if (event.type !== 'done' && event.type !== 'skipped') return;
     this.finished++;
     this.running.delete(event.name);
@@ -31,7 +33,7 @@ export class Progress {
     const parts: string[] = [];
     for (const [name, step] of this.running) {
       const elapsed = Date.now() - step.since;
-      parts.push(`${step.action}ing ${name} (${Math.round(elapsed / 1000)} s)`);
+      parts.push(`${step.action}ing ${name} (${Math.round(elapsed / 1000)} s${step.rows ?? ''})`);
       if (elapsed < SLOW_MS || step.mentioned || process.stderr.isTTY) continue;
       step.mentioned = true;
       this.terminal.note(`still ${parts.at(-1)}`);
@@ -39,4 +41,10 @@ export class Progress {
     if (parts.length > 0)
       this.terminal.showProgress(`[${Math.min(this.finished + 1, this.total)}/${this.total}] ${parts.join(', ')}`);
   }
+}
+
+function describeRange({ rows, total, secondsLeft = 0 }: Extract<Event, { type: 'range' }>): string {
+  if (!total) return `, ${rows} rows`;
+  const left = secondsLeft < 100 ? `${Math.ceil(secondsLeft)} s` : `${Math.round(secondsLeft / 60)} min`;
+  return `, ${rows} of about ${total} rows, ${left} left`;
 }

@@ -1,5 +1,5 @@
 import { splitWords } from '../databases/target.ts';
-import type { Options } from '../engine/options.ts';
+import type { Options, RunOptions } from '../engine/options.ts';
 import { usageError } from '../errors.ts';
 import type { Arguments } from './arguments.ts';
 import { OPTIONS, type OptionName, type OptionSpec } from './table.ts';
@@ -41,10 +41,10 @@ export class Settings {
     throw usageError(`--${name} must be ${choices.join(' or ')}, not ${value}`);
   }
 
-  count(name: OptionName): number | undefined {
+  count(name: OptionName, mayBeZero = false): number | undefined {
     const value = this.text(name);
-    if (value !== undefined && !/^[1-9]\d*$/.test(value))
-      throw usageError(`--${name} must be a whole number above 0, not ${value}`);
+    if (value !== undefined && !/^[1-9]\d*$/.test(value) && !(mayBeZero && value === '0'))
+      throw usageError(`--${name} must be a whole number${mayBeZero ? '' : ' above 0'}, not ${value}`);
     return value === undefined ? undefined : Number(value);
   }
 
@@ -89,14 +89,14 @@ export class Settings {
 
   variables(): Record<string, string> {
     const pairs = this.all('set').map((pair) => {
-      const [, name, value] = /^([A-Za-z_][\w:.]*)=(.*)$/s.exec(pair) ?? [];
+      const [, name, value] = /^([\p{L}_][^=\n]*)=(.*)$/su.exec(pair) ?? [];
       if (!name) throw usageError('--set takes name=value');
       return [name, value];
     });
     return Object.fromEntries(pairs);
   }
 
-  options(): Options {
+  options(): RunOptions {
     return {
       ...this.connection(),
       dialect: this.text('dialect'),
@@ -111,6 +111,9 @@ export class Settings {
       timeout: this.seconds('timeout'),
       lockTimeout: this.seconds('lock-timeout'),
       lockWait: this.seconds('lock-wait'),
+      retries: this.count('retries', true),
+      pause: this.seconds('pause'),
+      log: this.text('log'),
     };
   }
 }

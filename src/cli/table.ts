@@ -54,7 +54,11 @@ export const OPTIONS = {
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
   step: { value: 'N', help: 'only the first N of the plan, by graph and names, not by time' },
   repair: { help: 'run drifted migrations again; name those with #Once' },
-  retries: { value: 'N', help: 'with --lock-timeout, try a Deploy again up to N times' },
+  resume: { help: 'go on with a #Once Deploy that stopped half way' },
+  preflight: { help: 'say what the plan would meet in the database, and change nothing' },
+  retries: { value: 'N', help: 'with --lock-timeout, try a statement again up to N times' },
+  pause: { value: 'SECONDS', help: 'wait between the ranges of a #Batch' },
+  log: { value: 'FILE', help: 'append a JSON line for each change to this file' },
   atomic: { help: 'the whole plan in one transaction' },
   jobs: { value: 'N', help: 'deploy up to N independent migrations at once' },
   cascade: { help: 'also revert what depends on them' },
@@ -78,8 +82,8 @@ export const OPTIONS = {
   live: { help: 'read the database itself' },
   data: { help: 'include rows' },
   output: { short: 'o', value: 'FILE', help: 'write to this file' },
-  exclude: { value: 'PATTERN', help: 'leave out these objects, tables or schemas (* and ?)' },
-  table: { value: 'NAME', help: 'only this table or view; may be repeated' },
+  exclude: { value: 'PATTERN', help: 'leave out these objects, tables, schemas or files (* and ?)' },
+  table: { value: 'NAME', help: "only this table or view, or the old tool's table to import from" },
   schema: { value: 'NAME', help: 'only this schema; may be repeated' },
   'from-migrations': { help: 'read what the migrations produce, in a scratch database' },
   'version-column': { value: 'NAME', help: 'make an update or delete of a stale row fail' },
@@ -113,6 +117,7 @@ export interface CommandSpec {
 }
 
 const ANY = Number.POSITIVE_INFINITY;
+const FLEET: OptionName[] = ['targets', 'parallel', 'canary'];
 
 export const COMMANDS = {
   list: {
@@ -122,7 +127,7 @@ export const COMMANDS = {
     summary: 'show the state of each migration',
     details:
       'Runs every Verify and changes nothing. The states are deployed, superseded, pending, drifted, unknown, invalid and always.',
-    options: ['check', 'why', 'targets', 'parallel', 'canary'],
+    options: ['check', 'why', ...FLEET],
   },
   create: {
     group: 'Every day',
@@ -153,14 +158,16 @@ export const COMMANDS = {
       'dry-run',
       'step',
       'sql',
+      'preflight',
+      'resume',
       'repair',
       'retries',
+      'pause',
+      'log',
       'atomic',
       'jobs',
       'wait',
-      'targets',
-      'parallel',
-      'canary',
+      ...FLEET,
       'cluster-node',
     ],
   },
@@ -171,7 +178,7 @@ export const COMMANDS = {
     summary: 'revert migrations',
     details:
       'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. --step N alone reverts the last N in the order of the graph and the names, not of time.',
-    options: ['dry-run', 'cascade', 'all', 'step', 'force', 'cluster-node'],
+    options: ['dry-run', 'cascade', 'all', 'step', 'force', 'retries', 'log', ...FLEET, 'cluster-node'],
   },
   redo: {
     group: 'Every day',
@@ -179,15 +186,24 @@ export const COMMANDS = {
     arity: [1, ANY],
     summary: 'revert migrations and deploy them again',
     details: 'Both halves run under one lock.',
-    options: ['dry-run', 'cascade', 'force', 'cluster-node'],
+    options: ['dry-run', 'cascade', 'force', 'retries', 'pause', 'log', 'cluster-node'],
   },
   mark: {
     group: 'Every day',
     operands: '<name...>',
     arity: [1, ANY],
     summary: 'write the receipt of a #Once migration, and run nothing',
-    details: 'For work that was done or finished by hand. Its Verify, if it has one, must pass.',
-    options: ['dry-run', 'cluster-node'],
+    details:
+      'For work that was done or finished by hand, and to accept an edit of a deployed file. Its Verify, if it has one, must pass. With --step N it only says that N statements of a begun Deploy are done, for deploy --resume.',
+    options: ['dry-run', 'step', 'log', ...FLEET, 'cluster-node'],
+  },
+  unmark: {
+    group: 'Every day',
+    operands: '<name...>',
+    arity: [1, ANY],
+    summary: 'remove a receipt, and run nothing',
+    details: 'The next deploy then runs that Deploy again. A receipt whose file is gone is named by its word.',
+    options: ['dry-run', 'force', 'log', ...FLEET, 'cluster-node'],
   },
   verify: {
     group: 'Every day',
@@ -239,7 +255,7 @@ export const COMMANDS = {
     arity: [0, 0],
     summary: 'show what was changed by hand',
     details: 'Compares the database with what its deployed migrations produce. Exits 1 if they differ.',
-    options: ['exclude', 'scratch'],
+    options: ['exclude', 'scratch', ...FLEET],
   },
   squash: {
     group: 'Before production',
@@ -282,7 +298,7 @@ export const COMMANDS = {
     summary: "convert another tool's migrations",
     details:
       'Writes into the migrations folder, which must be new or empty, and gives each a proven Verify or a receipt. Exits 1 if something is left for a person to finish.',
-    options: ['from', 'scratch'],
+    options: ['from', 'table', 'exclude', 'scratch'],
   },
   completion: {
     group: 'Setting up',

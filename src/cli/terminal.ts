@@ -119,6 +119,6 @@ function place({ file, line, source }: Problem): string[] {
   return [line ? `${file}:${line}` : file, ...(line && source ? [`${line} | ${source}`] : [])];
 }
 
-function hints(hint: string | undefined, indent: string): string[] {
+export function hints(hint: string | undefined, indent: string): string[] {
   return hint?.split('\n').map((line) => `${indent}hint: ${line}`) ?? [];
 }

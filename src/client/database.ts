@@ -1,8 +1,12 @@
 import type { Problem } from '../errors.ts';
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
+import type { Unit } from '../project/units.ts';
+import type { Bystander, Lookout } from './activity.ts';
 import type { AnsweredVerify } from './driver.ts';
 import type { Notice } from './framing.ts';
+import type { ServerInfo } from './server-info.ts';
+import type { Session } from './session.ts';
 import type { VerdictWithOutput } from './verify.ts';
 
 export interface Settings {
@@ -24,6 +28,12 @@ export interface Failure {
   /** After `lost`, nobody saw how the statement ended. */
   kind: 'error' | 'lost';
   problem: Problem;
+  /** The server answered a statement with an error, so that statement has ended. */
+  isAnswer?: boolean;
+  /** Whether all was left as it was. Absent unless whoever ran the section can tell. */
+  changedNothing?: boolean;
+  /** Those that it was waiting for. */
+  blockers?: Bystander[];
 }
 
 /** What the engine needs from a database. Methods throw a `GomisqlError` if there is no way to reach it. */
@@ -43,20 +53,34 @@ export interface Database {
   isEmpty(): Promise<boolean>;
   /** What some SELECTs of our own print. `purpose` goes into the error. */
   query(sql: string, purpose: string): Promise<string>;
-  lock(onWait: () => void): Promise<void>;
+  /** Tells of the sessions that hold it, if it must wait. */
+  lock(onWait: (holders: Bystander[]) => void): Promise<void>;
+  /** If it is free, this takes it. */
+  isLockedByOther(): Promise<boolean>;
   /** Throws if the lock was lost. */
   checkLock(): Promise<void>;
   writer(): Writer;
+  /** Absent for a client that we know nothing about. */
+  lookout?(): Lookout;
   close(): Promise<void>;
 }
 
 /** Runs Deploys and Reverts, one after another. After a failure nothing of an open transaction remains. */
 export interface Writer {
   readonly inTransaction: boolean;
+  /** The one that it has now. */
+  readonly connection?: ServerInfo;
   begin(section?: Section): Promise<Failure | undefined>;
   run(section: Section, onNotice?: (notice: Notice) => void, commitFollows?: boolean): Promise<Failure | undefined>;
+  /** Outside a transaction. All units of a section share one session, up to a failure or to `endUnits`. */
+  runUnit(section: Section, unit: Unit, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
+  endUnits(section: Section): Promise<Failure | undefined>;
   /** SQL of our own, which leaves nothing in the session. */
   runOwn(sql: string): Promise<Failure | undefined>;
+  /** The same, for what it prints. */
+  query(sql: string): Promise<string | Failure>;
+  /** Lends its client, which is joined to the lock. */
+  lend(): Promise<Session | undefined>;
   /** Sees the open transaction, if there is one. */
   verify(sections: Section[]): Promise<Verdict[]>;
   /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */

@@ -2,8 +2,10 @@
 
 import type { Section } from '../project/section.ts';
 import type { Syntax } from '../sql/syntax.ts';
+import type { Activity } from './activity.ts';
 import type { Endpoint, Launch, SessionSettings } from './endpoint.ts';
 import type { ClientError, Framing, Notice } from './framing.ts';
+import type { Keys } from './keys.ts';
 import type { Output } from './output.ts';
 import type { ReceiptStore } from './receipts.ts';
 import type { ServerInfo } from './server-info.ts';
@@ -18,6 +20,8 @@ export interface ClientDriver {
   verifier: Verifier;
   locking: Locking;
   receipts: ReceiptStore;
+  keys: Keys;
+  activity: Activity;
 }
 
 export interface Target extends Endpoint {
@@ -38,6 +42,10 @@ export interface Connector {
   absent: RegExp;
   /** Matches the error about an option in the URL, and captures its name. */
   unknownOption?: RegExp;
+  /** The URL of the database that a client is in, without a password. */
+  address: { ask: string; read(output: string): string };
+  /** Whether that is better than the user's own URL, which may hold only in this folder. */
+  prefersAddress?: boolean;
   /** If connecting would create the database, an empty stand-in for commands that only read. */
   standIn?<T extends Endpoint>(target: T): T | undefined;
 }
@@ -65,6 +73,10 @@ export interface Sessions {
   /** Makes a node of a cluster catch up before it answers. */
   readFresh?: string;
   lockTimeout(seconds: number): string;
+  /** Lifts that limit, for a statement that holds up nobody while it waits. */
+  noLockTimeout?: string;
+  /** Prints the settings that change what a statement does. */
+  settings: string;
   /** Matches the error of a statement that ran into that limit. */
   lockTimedOut: RegExp;
   /** Prints 1 if the database holds a table. */
@@ -87,7 +99,7 @@ export interface Sessions {
 export interface Transactions {
   begin: string;
   /** Opens the transaction of a Verify. */
-  beginVerify(section: Pick<Section, 'begin' | 'queries' | 'statements'>): string;
+  beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'>): string;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;
   /** What a rollback leaves in place. */

@@ -10,6 +10,8 @@ export interface Endpoint {
   /** A wrapper's own words, which come before the client's arguments. Present only for a wrapped client. */
   wrapper?: string[];
   args: string[];
+  /** As the user gave it. */
+  url?: string;
   password?: string;
   /** Set on each connection, and again after each reset. */
   parameters?: SessionSettings;

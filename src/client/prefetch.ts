@@ -1,4 +1,4 @@
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { StepAhead } from './database.ts';

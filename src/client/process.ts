@@ -82,6 +82,11 @@ export class ClientProcess {
     });
   }
 
+  /** Its input, which keeps it alive while anyone holds that open. Untyped, so that the library's types need none of Node's. */
+  get lifeline(): unknown {
+    return this.input;
+  }
+
   write(parts: string[]): void {
     const size = parts.reduce((sum, part) => sum + part.length, 0);
     if (size <= SLICE) this.queue.push(parts.join(''));

@@ -1,29 +1,48 @@
-// When a receipt is written and removed. The engine, the bundle and plain SQL all take their steps from here.
+// How a receipt is stored, and when it is written. The engine, the bundle and plain SQL all take their steps from here.
 
-import type { Receipt, ReceiptState } from '../plan/receipt.ts';
-import { linesOf } from '../plan/receipt.ts';
+import type { Receipt } from '../plan/receipt.ts';
+import { COUNTER, entryText, headOf, headOfPage, RECEIPT_PREFIX, shortHash } from '../plan/receipt.ts';
 import type { Section } from '../project/section.ts';
-import { effectsOf } from '../project/section.ts';
 
 export interface Place {
   object: string;
-  /** Absent for the current one. */
+  /** Absent for the place of the project's receipts. */
   schema?: string;
 }
 
-/** How a database keeps receipts. Strings are input for the client. */
+/**
+ * How a database keeps receipts. Strings are input for the client. `anchors` are objects of the project's receipts,
+ * which show where those are if there is more than one place.
+ */
 export interface ReceiptStore {
-  /** Prints the rows that `readListing` reads, for the current schema and these. */
-  list(schemas: string[]): string;
-  /** The other schemas that a Deploy writes to. Its receipt goes into the first. */
+  /** Prints the rows that `readListing` reads, for the project's place and these schemas; and perhaps `hint <text>`. */
+  list(anchors: string[], schemas: string[]): string;
+  /** Goes before all that writes. */
+  locate?(anchors: string[]): string;
+  /** The other schemas that a Deploy writes to, in one of which form 1 put its receipt. */
   schemasOf?(deploy: Section): string[];
-  /** Whether long text must be kept as several lines. */
-  wraps: boolean;
+  /** Where an object holds only so many lines of so many characters, further entries go into pages. */
+  pages?: {
+    lineLength: number;
+    lines: number;
+    /** Unless it is there: a page is named by what it says. */
+    create(place: Place, lines: string[]): string;
+  };
   /** Fails if it is there. */
   create(place: Place, lines: string[]): string;
   /** In one step that no crash can halve. */
   replace(place: Place, lines: string[], marked?: boolean): string;
   remove(place: Place): string;
+  /** The name of a table beside the receipts, in what writes. */
+  table(object: string): string;
+  /** After the columns of a table whose rows must roll back. */
+  tableOptions?: string;
+  counter: {
+    /** Prints its number, if it has one row. */
+    read(anchors: string[]): string;
+    /** At 0, unless it is there. */
+    create: string;
+  };
   /** Where a receipt cannot commit with a transaction, a row in it can. */
   marker?: {
     add(place: Place): string;
@@ -35,58 +54,108 @@ export interface ReceiptStore {
   };
 }
 
+export const advanceCounter = ({ table }: ReceiptStore, number: string): string =>
+  `UPDATE ${table(COUNTER)} SET number = ${number} WHERE number < ${number};\n`;
+
+export const resetCounter = ({ table }: ReceiptStore): string =>
+  `DELETE FROM ${table(COUNTER)} WHERE number IS NOT NULL;\nINSERT INTO ${table(COUNTER)} VALUES (0);\n`;
+
+export const dropTable = ({ table }: ReceiptStore, object: string): string =>
+  `DROP TABLE IF EXISTS ${table(object)};\n`;
+
+/** The SQL for a table of progress. Its row counts only for the receipt of that number. A text needs no escaping. */
+export function progressSql(
+  store: ReceiptStore,
+  object: string,
+  number: string,
+): { create(text: string): string; update(text: string): string; read: string } {
+  const table = store.table(object);
+  const columns = `(number bigint PRIMARY KEY, reached text NOT NULL)${store.tableOptions ?? ''}`;
+  return {
+    create: (text) =>
+      `${dropTable(store, object)}CREATE TABLE ${table} ${columns};\nINSERT INTO ${table} VALUES (${number}, '${text}');\n`,
+    update: (text) => `UPDATE ${table} SET reached = '${text}' WHERE number = ${number};\n`,
+    read: `SELECT reached FROM ${table} WHERE number = ${number};\n`,
+  };
+}
+
+export interface Writing {
+  state: string;
+  number: string;
+  exists: boolean;
+  /** With the row that stands for a commit. */
+  marked?: boolean;
+}
+
+/** The pages come first, so that a receipt is whole from the moment that it is there. */
+export function writeReceipt(store: ReceiptStore, receipt: Receipt, writing: Writing, schema?: string): string {
+  const { own, pages } = layOut(store, receipt);
+  const head = headOf(receipt, writing.state, writing.number);
+  const lines = own.map((entries) => head + entries);
+  const place = { object: receipt.object, schema };
+  const ofPages = Array.from(pages, ([object, text]) => store.pages?.create({ object }, text));
+  return ofPages.join('') + (writing.exists ? store.replace(place, lines, writing.marked) : store.create(place, lines));
+}
+
+export function pagesOf(store: ReceiptStore, receipt: Receipt): string[] {
+  return [...layOut(store, receipt).pages.keys()];
+}
+
+/** The entries of each line of the receipt itself, and the whole lines of each page that holds the rest. */
+function layOut({ pages: limits }: ReceiptStore, receipt: Receipt): { own: string[]; pages: Map<string, string[]> } {
+  const room = (limits?.lineLength ?? Number.POSITIVE_INFINITY) - receipt.name.length - LONGEST_REST_OF_HEAD;
+  const lines = [''];
+  for (const text of receipt.entries.map(entryText)) {
+    if ((lines.at(-1) ?? '').length + text.length >= room) lines.push('');
+    lines[lines.length - 1] += ` ${text}`;
+  }
+  const size = limits?.lines ?? 1;
+  const pages = new Map<string, string[]>();
+  for (let at = size; at < lines.length; at += size) {
+    const page = lines.slice(at, at + size).map((entries) => headOfPage(receipt) + entries);
+    pages.set(`${RECEIPT_PREFIX}_${shortHash(page.join())}`, page);
+  }
+  return { own: lines.slice(0, size), pages };
+}
+
+const LONGEST_REST_OF_HEAD = 80;
+
+/**
+ * `begin`, `undo`, `open` and `finish` write the receipt in that state. `resume` keeps it begun, for the file as it is
+ * now. `commit` and `uncommit` add and remove its row, and
+ * `reopen` writes it with that row. `settle` says that it is done, with the number and the hash that it had.
+ */
+export type Operation =
+  'begin' | 'resume' | 'undo' | 'open' | 'commit' | 'finish' | 'settle' | 'reopen' | 'uncommit' | 'remove';
+
 export interface ReceiptSteps {
   /** Before the section's transaction. */
-  before?: string;
+  before?: Operation;
   /** In it: before the section, and after. */
-  first?: string;
-  last?: string;
+  first?: Operation;
+  last?: Operation;
   /** After its commit. */
-  after?: string;
+  after?: Operation;
   /** If the section surely changed nothing. */
-  abandon?: string;
+  abandon?: Operation;
 }
 
 export interface Situation {
   action: 'deploy' | 'revert';
   /** The section runs in a transaction that would roll back. */
   atomic: boolean;
-  /** A `void` receipt is there, and says that nothing has run. */
-  found: 'nothing' | 'void' | 'receipt';
+  /** It has a receipt, which is not void. */
+  found: boolean;
 }
 
-export function placeOf(store: ReceiptStore, { object }: Receipt, deploy: Section): Place {
-  const [schema] = store.schemasOf?.(deploy) ?? [];
-  // It must be there before the first statement, and so cannot be in a schema which that makes.
-  const isNew = effectsOf(deploy).some(({ action, type }) => action === 'create' && type === 'schema');
-  return { object, schema: isNew && !deploy.nested ? undefined : schema };
-}
-
-export function writeReceipt(
-  store: ReceiptStore,
-  place: Place,
-  receipt: Receipt,
-  state: ReceiptState,
-  exists: boolean,
-): string {
-  const lines = linesOf(receipt, state, store.wraps);
-  return exists ? store.replace(place, lines) : store.create(place, lines);
-}
-
-export function receiptSteps(store: ReceiptStore, place: Place, receipt: Receipt, situation: Situation): ReceiptSteps {
-  const { action, atomic, found } = situation;
-  const { marker } = store;
-  const start = (state: ReceiptState): string => writeReceipt(store, place, receipt, state, found !== 'nothing');
-  const finish = writeReceipt(store, place, receipt, 'done', true);
-  const remove = store.remove(place);
+export function receiptSteps({ marker }: ReceiptStore, { action, atomic, found }: Situation): ReceiptSteps {
   if (action === 'revert') {
-    if (atomic && !marker) return { first: remove };
-    if (!atomic || !marker || found === 'nothing') return { before: start('begun'), after: remove, abandon: finish };
-    const opened = store.replace(place, linesOf(receipt, 'open', store.wraps), true);
-    return { before: opened, first: marker.remove(place), after: remove };
+    if (atomic && !marker) return { first: 'remove' };
+    if (!atomic || !found) return { before: 'undo', after: 'remove', abandon: found ? 'settle' : 'remove' };
+    return { before: 'reopen', first: 'uncommit', after: 'remove' };
   }
-  if (atomic && !marker) return { last: start('done') };
-  if (found === 'receipt') return { before: start('begun'), after: finish };
-  if (!atomic || !marker) return { before: start('begun'), after: finish, abandon: remove };
-  return { before: start('open'), last: marker.add(place), after: finish, abandon: remove };
+  if (atomic && !marker) return { last: 'finish' };
+  if (found) return { before: 'begin', after: 'finish' };
+  if (!atomic) return { before: 'begin', after: 'finish', abandon: 'remove' };
+  return { before: 'open', last: 'commit', after: 'settle', abandon: 'remove' };
 }

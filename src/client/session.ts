@@ -66,7 +66,7 @@ export class Session {
   goesOn = false;
   /** When it last answered. */
   answeredAt = Date.now();
-  private readonly process: ClientProcess;
+  readonly process: ClientProcess;
   private readonly finished: Promise<void>;
   private readonly mark: string;
   private readonly awaitingStdout: Request[] = [];

@@ -1,7 +1,9 @@
 import { GomisqlError } from '../errors.ts';
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
+import type { Bystander } from './activity.ts';
+import { describeBystander, Lookout } from './activity.ts';
 import type { Role } from './connections.ts';
 import { Connections } from './connections.ts';
 import type { Database, Settings, Writer } from './database.ts';
@@ -102,18 +104,22 @@ export class SharedDatabase implements Database, WriterHost {
     return this.mainIsStale ? this.withSpare(this.spares, ask) : ask(await this.session());
   }
 
-  async lock(onWait: () => void): Promise<void> {
+  async lock(onWait: (holders: Bystander[]) => void): Promise<void> {
     const session = await this.session();
     if (this.connections.pooled) throw this.connections.poolerError();
     this.requireNode(session);
     const { lockWait } = this.connections.settings;
     const started = Date.now();
     for (let tries = 0; !(await this.driver.locking.tryLock(session)); tries++) {
-      if (tries === 0) onWait();
+      if (tries === 0) onWait(await this.lockHolders(session));
       const left = started + lockWait * 1000 - Date.now();
       if (left <= 0) {
         const hint = 'another deploy or revert is running; wait for it, or raise --lock-wait';
+        const problems = (await this.lockHolders(session)).map((each) => ({
+          message: `it is held by ${describeBystander(each)}`,
+        }));
         throw new GomisqlError('unknown', `the lock was not obtained within ${lockWait} s; nothing was changed`, {
+          problems,
           hint,
         });
       }
@@ -122,6 +128,27 @@ export class SharedDatabase implements Database, WriterHost {
     }
     this.locked = true;
     this.heartbeat = setInterval(() => void session.send('SELECT 1;\n'), HEARTBEAT_MS).unref();
+  }
+
+  /** Those that are at work, if any is. */
+  private async lockHolders({ info }: Session): Promise<Bystander[]> {
+    const lookout = this.lookout();
+    const found = await lookout.find(this.driver.activity.lockHolders(info));
+    await lookout.close();
+    const others = found.filter(({ id }) => id !== info.id.split(' ')[0]);
+    return others.some(({ running }) => running) ? others.filter(({ running }) => running) : others.slice(0, 1);
+  }
+
+  lookout(): Lookout {
+    return new Lookout(this.connections);
+  }
+
+  async isLockedByOther(): Promise<boolean> {
+    const session = await this.session();
+    if (this.locked || this.connections.pooled) return false;
+    // An account that only reads may be unable to ask, and then nothing shows that a run is alive.
+    this.locked = await this.driver.locking.tryLock(session).catch(() => true);
+    return !this.locked;
   }
 
   /** The lock lasts as long as its connection. Each writer joins it, so an answer of a moment ago is proof enough. */

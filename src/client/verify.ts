@@ -1,4 +1,4 @@
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
@@ -16,8 +16,8 @@ const PASSES: Verdict = { result: 'passes' };
 const BULK_CHARACTERS = 512 * 1024;
 const BULK_QUERIES = 2000;
 
-export function isPlain({ queries, neverPasses, assumedEscaping, text }: Section): boolean {
-  return queries !== undefined && !neverPasses && !assumedEscaping && text.length < BULK_CHARACTERS;
+export function isPlain({ parts, neverPasses, assumedEscaping, text }: Section): boolean {
+  return parts !== undefined && !neverPasses && !assumedEscaping && text.length < BULK_CHARACTERS;
 }
 
 export function fitsBulk(section: Section, session: Session): boolean {
@@ -32,13 +32,13 @@ export async function verifyInBulk(
   nested: boolean,
 ): Promise<(Verdict | ClientError)[]> {
   const batches = inBatches(sections).map(async (batch) => {
-    const groups = batch.map(({ queries = [] }) => queries.map(({ sql }) => sql));
+    const groups = batch.map(({ parts = [] }) => parts.map(({ sql }) => sql));
     const results = await bulk(session, groups, nested);
     if (!Array.isArray(results)) return batch.map(() => results);
     let next = 0;
     return batch.map((section) => {
       const first = next;
-      next += section.queries?.length ?? 0;
+      next += section.parts?.length ?? 0;
       return foldResults(session, section, results.slice(first, next));
     });
   });
@@ -47,15 +47,15 @@ export async function verifyInBulk(
 
 function inBatches(sections: Section[]): Section[][] {
   const batches: Section[][] = [];
-  let room = { characters: 0, queries: 0 };
+  let room = { characters: 0, parts: 0 };
   for (const section of sections) {
-    if (room.characters <= 0 || room.queries <= 0) {
+    if (room.characters <= 0 || room.parts <= 0) {
       batches.push([]);
-      room = { characters: BULK_CHARACTERS, queries: BULK_QUERIES };
+      room = { characters: BULK_CHARACTERS, parts: BULK_QUERIES };
     }
     batches.at(-1)?.push(section);
     room.characters -= section.text.length;
-    room.queries -= section.queries?.length ?? 0;
+    room.parts -= section.parts?.length ?? 0;
   }
   return batches;
 }
@@ -66,14 +66,14 @@ function foldResults({ target }: Session, section: Section, results: QueryResult
   const error = results[index]?.error;
   if (error?.kind === 'batch') return error;
   if (error) {
-    const problem = problemAt(section, section.queries?.[index]?.at ?? 0, {
+    const problem = problemAt(section, section.parts?.[index]?.at ?? 0, {
       message: maskPassword(error.message, target),
     });
     return { result: error.kind === 'state' ? 'fails' : 'unknown', problem };
   }
   const failing = results.findIndex(({ output }) => output?.failure !== undefined);
   const row = results[failing]?.output?.failure;
-  return row === undefined ? PASSES : { result: 'fails', problem: failedAt(section, section.queries?.[failing], row) };
+  return row === undefined ? PASSES : { result: 'fails', problem: failedAt(section, section.parts?.[failing], row) };
 }
 
 /** Any Verify, in a transaction of its own or, if `nested`, in a savepoint of the open one. */
@@ -109,15 +109,15 @@ export async function verifyOne(
       output,
     };
   if (rows.failure === undefined) return { result: 'passes', output };
-  const { queries = printingFail(section, driver.syntax, rows.failure) } = section;
+  const { parts = printingFail(section, driver.syntax, rows.failure) } = section;
   // Only by itself does a SELECT show that the row was its own.
-  for (const query of section.queries && queries.length > 1 && session.alive ? queries : []) {
-    const verdict = await verifyOne(driver, session, withOnly(section, [query]), nested, timeout);
+  for (const part of parts.length > 1 && session.alive ? (section.parts ?? []) : []) {
+    const verdict = await verifyOne(driver, session, withOnly(section, [part]), nested, timeout);
     if (verdict.result === 'fails') return { ...verdict, output };
   }
   return {
     result: 'fails',
-    problem: failedAt(section, queries.length === 1 ? queries[0] : undefined, rows.failure),
+    problem: failedAt(section, parts.length === 1 ? parts[0] : undefined, rows.failure),
     output,
   };
 }

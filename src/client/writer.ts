@@ -1,5 +1,6 @@
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
+import type { Unit } from '../project/units.ts';
 import type { SessionState } from '../sql/statement.ts';
 import type { Connections } from './connections.ts';
 import type { Database, Failure, StepAhead, Writer } from './database.ts';
@@ -8,6 +9,7 @@ import type { ClientError, Notice } from './framing.ts';
 import { locate, misreadsStrings, printedFail } from './locate.ts';
 import { Prefetch } from './prefetch.ts';
 import { beginOf, sendScript } from './script.ts';
+import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
 import { doubt, fitsBulk, isPlain, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
 
@@ -28,6 +30,8 @@ export class SharedWriter implements Writer {
   /** What the sections since the last commit may have left in the session. */
   private readonly leftBehind = new Set<SessionState>();
   private readonly prefetch = new Prefetch();
+  /** When the first unit of a section was sent. Until the last, no new client may take the session's place. */
+  private unitsSince?: number;
   private expected?: Section;
   /** The expected Verify, once nothing more can change its verdict. */
   private askAlong?: Section;
@@ -60,34 +64,31 @@ export class SharedWriter implements Writer {
     // Otherwise triggers at the commit could still change the next verdict.
     this.askAlong = section.leavesSessionState === 'no' ? this.expected : undefined;
     this.expected = undefined;
-    const session = await this.connect(section);
-    const { driver } = this;
-    const { info } = session;
-    const misread = misreadsStrings(section, driver.syntax, info.backslashes);
-    if (misread) {
-      await this.rollBack();
-      return { kind: 'error', problem: misread };
-    }
-    const isResettable = section.leavesSessionState === 'yes' && driver.sessions.resetClears?.(section);
-    this.leftBehind.add(isResettable ? 'maybe' : section.leavesSessionState);
-    this.onNotice = onNotice;
     const script = (this.inTransaction && section.nested) || section.script;
-    const { error, output } = await sendScript(session, script, {
-      timeout: this.database.connections.settings.timeout,
-      onNotice,
-    });
-    if (error) return this.fail(error, section);
-    if (output.failure !== undefined) {
-      await this.rollBack();
-      return { kind: 'error', problem: printedFail(section, output.failure) };
-    }
-    if (this.inTransaction) return commitFollows ? undefined : this.tidy(session, section);
+    const { timeout } = this.database.connections.settings;
+    const failure = await this.send(section, { ...section, script, linesAbove: 0 }, timeout, onNotice);
+    if (failure || !this.inTransaction) return failure ?? this.endUnits(section);
+    return commitFollows ? undefined : this.tidy(await this.connect(), section);
+  }
 
+  async runUnit(section: Section, unit: Unit, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
+    this.askAlong = undefined;
+    this.expected = undefined;
+    await this.connect(section);
+    this.unitsSince ??= Date.now();
+    const { timeout } = this.database.connections.settings;
+    const left = timeout && Math.max(timeout - (Date.now() - this.unitsSince) / 1000, 0.001);
+    return this.send(section, unit, left, onNotice);
+  }
+
+  async endUnits(section: Section): Promise<Failure | undefined> {
+    const { session, driver } = this;
+    this.unitsSince = undefined;
     // Without any statement that could open a transaction, the round trip is spared.
     const idle =
       section.leavesSessionState === 'no'
         ? undefined
-        : await session.send(driver.framing.setup + driver.transactions.assertIdle);
+        : await session?.send(driver.framing.setup + driver.transactions.assertIdle);
     if (idle?.error) {
       const message = 'it left a transaction open, which was rolled back';
       return this.fail(idle.error.kind === 'lost' ? idle.error : { kind: 'other', message }, section);
@@ -97,9 +98,22 @@ export class SharedWriter implements Writer {
   }
 
   async runOwn(sql: string): Promise<Failure | undefined> {
+    const answer = await this.query(sql);
+    return typeof answer === 'string' ? undefined : answer;
+  }
+
+  async query(sql: string): Promise<string | Failure> {
     const { timeout } = this.database.connections.settings;
-    const { error } = await sendScript(await this.connect(), [sql], { timeout });
-    return error && this.fail(error);
+    const { error, output } = await sendScript(await this.connect(), [sql], { timeout });
+    return error ? this.fail(error) : output.text.trim();
+  }
+
+  lend(): Promise<Session> {
+    return this.connect();
+  }
+
+  get connection(): ServerInfo | undefined {
+    return this.session?.info;
   }
 
   async verify(sections: Section[]): Promise<Verdict[]> {
@@ -139,13 +153,45 @@ export class SharedWriter implements Writer {
   async rollBack(): Promise<void> {
     const { session } = this;
     this.session = undefined;
+    this.unitsSince = undefined;
     this.inTransaction = false;
     this.leftBehind.clear();
     this.prefetch.clear();
     if (session) await this.database.connections.release(session);
   }
 
+  private async send(
+    section: Section,
+    { script, addedBreaks, linesAbove, statements }: Omit<Unit, 'from' | 'to' | 'start'>,
+    timeout?: number,
+    onNotice?: (notice: Notice) => void,
+  ): Promise<Failure | undefined> {
+    const session = await this.connect(section);
+    const { driver } = this;
+    const misread = misreadsStrings(section, driver.syntax, session.info.backslashes);
+    if (misread) {
+      await this.rollBack();
+      return { kind: 'error', problem: misread, changedNothing: true };
+    }
+    const isResettable = section.leavesSessionState === 'yes' && driver.sessions.resetClears?.(section);
+    this.leftBehind.add(isResettable ? 'maybe' : section.leavesSessionState);
+    this.onNotice = onNotice;
+    const { error, output } = await sendScript(session, script, { timeout, onNotice });
+    if (error) {
+      const inSection = { ...section, addedBreaks: addedBreaks.map((line) => line + linesAbove) };
+      return this.fail({ ...error, line: error.line && error.line + linesAbove }, inSection);
+    }
+    if (output.failure === undefined) return undefined;
+    await this.rollBack();
+    return {
+      kind: 'error',
+      problem: printedFail(section, output.failure),
+      isAnswer: statements.every(({ onlyReads }) => onlyReads),
+    };
+  }
+
   private async connect(section?: Section): Promise<Session> {
+    if (this.session && this.unitsSince) return this.session;
     // Statement by statement is quicker than a new client only for a short, plain section.
     const wantsStrict = section && (section.text.length > 4096 || section.leavesSessionState === 'yes');
     if (wantsStrict && this.session?.goesOn && !this.inTransaction) await this.rollBack();
@@ -211,6 +257,7 @@ export class SharedWriter implements Writer {
     await this.rollBack();
     const { syntax } = this.driver;
     const problem = section ? locate(section, error, syntax) : { message: error.message };
-    return { kind: error.kind === 'lost' ? 'lost' : 'error', problem };
+    const isAnswer = error.kind !== 'lost' && error.kind !== 'timeout' && error.line !== undefined;
+    return { kind: error.kind === 'lost' ? 'lost' : 'error', problem, isAnswer };
   }
 }

@@ -13,8 +13,8 @@ import { type ConfigFile, invalid, type Layer, readConfig, URL_KEYS } from './re
 
 export interface Config extends Options {
   targets?: string[];
-  /** The command line then asks before it reverts or drops. */
-  protected?: boolean;
+  retries?: number;
+  exclude?: string[];
 }
 
 export interface ConfigOptions {
@@ -91,6 +91,7 @@ class Resolver {
     ];
     const path = this.raw<string | Record<string, string>>('path') ?? 'migrations';
     const folder = (each: string): string => this.place(this.expand('path', each));
+    const log = this.text('log');
     const variables = merged('set').filter(([name]) => !Object.hasOwn(given, name));
     return {
       path:
@@ -109,6 +110,9 @@ class Resolver {
       timeout: this.raw('timeout'),
       lockTimeout: this.raw('lock_timeout'),
       lockWait: this.raw('lock_wait'),
+      retries: this.raw('retries'),
+      log: log && this.place(log),
+      exclude: this.raw('exclude'),
       protected: this.raw('protected'),
     };
   }

@@ -1,4 +1,5 @@
 import type { SchemaDriver } from '../catalog/driver.ts';
+import type { Forecaster } from '../catalog/forecast.ts';
 import type { Values } from '../catalog/values.ts';
 import type { ClientDriver } from '../client/driver.ts';
 import type { Endpoint, SessionSettings } from '../client/endpoint.ts';
@@ -11,6 +12,7 @@ export interface Driver extends ClientDriver, SchemaDriver {
   admin(target: Endpoint, ask: AskServer): Admin;
   values: Values;
   shell: ShellDriver;
+  forecaster: Forecaster;
 }
 
 export interface Urls {

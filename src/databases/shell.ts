@@ -1,4 +1,5 @@
 import type { AnsweredVerify } from '../client/driver.ts';
+import { shellWord } from '../names.ts';
 
 /** What a bundle needs beyond the other roles. Strings are input for the client unless they say otherwise. */
 export interface ShellDriver {
@@ -18,6 +19,10 @@ export interface ShellDriver {
   error: string;
   fails: string;
   unless: string;
+  /** Basic regular expressions for what stands around the number of a line in an error, and goes with it. */
+  line: [before: string, after: string];
+  /** Shell code that sets `$url` to the URL of the database. */
+  findUrl: string;
   /** One for a lost connection. */
   lost: string;
   /** One for a line that the client prints only because of us, and one for a message of the server. */
@@ -32,10 +37,6 @@ export interface ShellDriver {
   tidy(init: string): string;
   /** Shell commands, of which one succeeds if missing privileges could explain this verdict, and says why in `$row`. */
   blindSpots?(verify: AnsweredVerify): string[];
-}
-
-export function shellWord(text: string): string {
-  return /^[\w./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
 }
 
 /** printf starts no process, but a shell that lacks it as a builtin could not pass it more. */

@@ -42,7 +42,13 @@ export function resolveTarget(options: TargetOptions): KnownTarget {
   const fromUrl = url && driver?.urls.read(url, ofCommand ? [...words, ...given] : given);
   const args = [...given, ...(fromUrl?.args ?? [])];
   const parameters = Object.keys(fromUrl?.parameters ?? {}).length > 0 ? fromUrl?.parameters : undefined;
-  const common = { driver, syntax: driver?.syntax ?? genericSyntax, password: url?.password, parameters };
+  const common = {
+    driver,
+    syntax: driver?.syntax ?? genericSyntax,
+    url: options.url,
+    password: url?.password,
+    parameters,
+  };
   if (command !== undefined && !ofCommand) return { ...common, command, wrapper: words, args };
   return { ...common, command: findClient(command, driver?.connector.commands ?? []), args: [...words, ...args] };
 }

@@ -1,17 +1,20 @@
+import { inTheWay } from '../client/activity.ts';
 import type { Failure } from '../client/database.ts';
-import type { ReceiptSteps } from '../client/receipts.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
-import { listNames } from '../names.ts';
+import { listNames, shellWord, shellWords } from '../names.ts';
+import { adviceOn } from '../plan/drift.ts';
 import { closure, type Node, namesOf } from '../plan/graph.ts';
-import type { Verdict } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
+import { namesLookedAt } from '../project/parts.ts';
+import { referencesTo, referenceTo } from '../project/references.ts';
 import type { Section } from '../project/section.ts';
 import { isDestructive } from '../project/section.ts';
 import { firstChange } from '../sql/first-change.ts';
-import { touchedWords, wordsOf } from '../sql/mentions.ts';
+import { touchedWords } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { lineAt } from '../sql/text.ts';
 import type { Action } from './options.ts';
-import type { Task } from './task.ts';
+import type { ReceiptMoments, Task } from './task.ts';
 
 /** What became of a section's work when the run stopped. */
 export type Fate = 'rolled back' | 'no change' | 'kept' | 'partial' | 'in doubt';
@@ -20,7 +23,7 @@ export interface Attempt extends Task {
   started: number;
   milliseconds: number;
   fate: Fate;
-  receipt: ReceiptSteps;
+  receipt: ReceiptMoments;
   /** What even a rollback leaves. */
   caveat?: string;
 }
@@ -36,23 +39,26 @@ export const LEAVE_ALONE = 'no Verify may look at what an #Always file changes';
 
 /** A plain `#Supersedes` without `#Once` is the least that works, and seldom the best. */
 export function narrowerSupersedes({ name }: Node): string {
-  return `or let gomisql retire only the parts concerned, and add #Once: gomisql suggest ${name} --write`;
+  return `or let gomisql retire only the parts concerned, and add #Once: gomisql suggest ${shellWord(name)} --write`;
 }
 
 const LOOK = 'gomisql list shows where the database stands';
 
 export function interrupted(attempt: Attempt): GomisqlError {
   const { node, action, fate } = attempt;
+  const goOn = attempt.section.batch && fate === 'partial' ? adviceOn('paused', node) : undefined;
   const message = `interrupted while ${action}ing ${node.name}; ${fate === 'in doubt' ? '' : 'it '}${fateOf(attempt)}`;
   return new GomisqlError('aborted', message, {
     migration: node.name,
-    hint: fate === 'rolled back' ? undefined : LOOK,
+    hint: fate === 'rolled back' ? undefined : (goOn ?? LOOK),
   });
 }
 
-export function sectionFailed(attempt: Attempt, { kind, problem }: Failure, hint?: string): GomisqlError {
+export function sectionFailed(attempt: Attempt, failure: Failure, hint?: string): GomisqlError {
   const { node, action, fate } = attempt;
-  const details = { migration: node.name, problems: [problem], hint };
+  const { kind, problem, blockers } = failure;
+  const problems = [{ ...problem, message: problem.message + inTheWay(blockers, '') }];
+  const details = { migration: node.name, problems, hint };
   if (kind === 'error')
     return new GomisqlError('failed', `${node.name} failed to ${action} and ${fateOf(attempt)}`, details);
   if (fate === 'in doubt') {
@@ -69,8 +75,7 @@ export function receiptFailed(node: Node, { kind, problem }: Failure, done?: Act
   const message = done
     ? `${node.name} was ${done}ed, but its receipt could not be ${what}`
     : `cannot write the receipt of ${node.name}`;
-  const hint =
-    done === 'deploy' ? `finish with: gomisql mark ${node.name}` : done && `drop ${node.receipt?.object} by hand`;
+  const hint = done && `finish with: gomisql ${done === 'deploy' ? 'mark' : 'unmark'} ${shellWord(node.name)}`;
   const problems = [{ ...problem, file: node.file, line: node.once?.line }];
   return new GomisqlError(kind === 'lost' ? 'unknown' : 'failed', message, { migration: node.name, problems, hint });
 }
@@ -81,7 +86,7 @@ export function lostReceipts(nodes: Node[]): GomisqlError {
     'failed',
     `the run's work is committed, but it took away the receipt of ${listNames(names)}`,
     {
-      hint: `before the next deploy, write it again: gomisql mark ${names.join(' ')}`,
+      hint: `before the next deploy, write it again: gomisql mark ${shellWords(names)}`,
     },
   );
 }
@@ -108,17 +113,21 @@ export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): Go
   const names = namesOf(broken.keys());
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
-  const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${names.join(' ')}`;
-  const ofDeploy = node.always ? LEAVE_ALONE : `${supersede}\n${narrowerSupersedes(node)}`;
+  const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${referencesTo(names)}`;
+  const again =
+    fate === 'kept' && node.once ? `\nand have its receipt say so: gomisql mark ${shellWord(node.name)}` : '';
+  const ofDeploy = node.always ? LEAVE_ALONE : `${supersede}\n${narrowerSupersedes(node)}${again}`;
   const hint =
-    action === 'revert' ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${node.name}` : ofDeploy;
+    action === 'revert'
+      ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${referenceTo(node.name)}`
+      : ofDeploy;
   const message = `${action}ing ${node.name} broke the Verify of ${listNames(names)}; it ${fateOf(attempt)}`;
   return new GomisqlError('failed', message, { migration: node.name, problems: [...broken.values()], hint });
 }
 
 /** The last that works on something which those Verifys mention, and best one that takes something away. */
 function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt {
-  const words = new Set([...broken.keys()].flatMap(({ verify }) => wordsOf(verify?.text ?? '')));
+  const words = new Set([...broken.keys()].flatMap(({ verify }) => namesLookedAt(verify)));
   const others = attempts.filter(({ node }) => !broken.has(node));
   const related = others.filter(({ section }) => touchedWords(section.statements).some((word) => words.has(word)));
   const destructive = related.filter(({ section }) => isDestructive(section));
@@ -134,7 +143,7 @@ export function adviceOnPartial({ action }: Attempt, verdict?: Verdict): string 
 
 /** Whether it was the first statement that failed, and so surely changed nothing. */
 export function failedAtOnce({ text, line }: Section, syntax: Syntax, failure?: Failure): boolean {
-  const change = firstChange(text, syntax);
+  const change = firstChange(text, syntax, true);
   const failedLine = (failure?.problem.line ?? 0) - line + 1;
   if (!change || failure?.kind !== 'error' || failedLine < 1) return false;
   const lastLine = lineAt(text, change.end - 1);

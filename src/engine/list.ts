@@ -1,15 +1,17 @@
 import { GomisqlError, type Problem } from '../errors.ts';
+import { explain } from '../plan/drift.ts';
 import type { Node } from '../plan/graph.ts';
 import { findNodes, isRunnable } from '../plan/graph.ts';
-import type { States, Verdict } from '../plan/states.ts';
+import type { States } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
-import type { MigrationStatus, Options } from './options.ts';
-import { readStates, statusesOf } from './read-states.ts';
+import type { Options, Standing } from './options.ts';
+import { readStates, standingOf } from './read-states.ts';
 import type { Workspace } from './workspace.ts';
 import { checkFiles, withWorkspace } from './workspace.ts';
 
 /** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
-export function list(options: Options = {}): Promise<{ migrations: MigrationStatus[] }> {
+export function list(options: Options = {}): Promise<Standing> {
   return withWorkspace(options, false, async (workspace) => {
     const { graph, emit, signal } = workspace;
     checkFiles(workspace, new Set());
@@ -17,15 +19,15 @@ export function list(options: Options = {}): Promise<{ migrations: MigrationStat
     if (signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
     const said = new Set<string>();
     for (const node of graph.order.filter(isRunnable)) {
-      const { state, problem } = states.of(node);
-      if (state !== 'unknown' || !problem || said.has(problem.message)) continue;
+      const problem = states.of(node).state === 'unknown' && explain(node, states);
+      if (!problem || said.has(problem.message)) continue;
       said.add(problem.message);
       emit({
         type: 'warning',
         problem: { ...problem, message: `cannot tell whether ${node.name} is deployed: ${problem.message}` },
       });
     }
-    return { migrations: statusesOf(graph, states) };
+    return standingOf(graph, states);
   });
 }
 
@@ -52,7 +54,8 @@ export function verify(options: Options & { names: string[] }): Promise<{ verdic
       if (node.verify) verdicts.push(await verifyOne(workspace, node, node.verify));
       else {
         states ??= await readStates(workspace);
-        const { state, problem } = states.of(node);
+        const { state } = states.of(node);
+        const problem = states.isDeployed(node) ? undefined : explain(node, states);
         const verdict = states.isDeployed(node) ? 'passes' : state === 'unknown' ? 'unknown' : 'fails';
         verdicts.push({ name: node.name, verdict, output: '', problem });
       }

@@ -1,57 +1,153 @@
 import type { ErrorDetails } from '../errors.ts';
 import { GomisqlError, usageError } from '../errors.ts';
-import { listNames } from '../names.ts';
-import { folderOfOldFiles } from '../plan/drift.ts';
-import type { Node } from '../plan/graph.ts';
+import { didYouMean, listNames } from '../names.ts';
+import { explain } from '../plan/drift.ts';
+import type { Graph, Node, Runnable } from '../plan/graph.ts';
 import { closure, findNodes, isRunnable, namesOf } from '../plan/graph.ts';
+import type { Ledger } from '../plan/ledger.ts';
 import { supersededBy } from '../plan/once.ts';
 import { requireKnown } from '../plan/plans.ts';
+import type { Progress } from '../plan/progress.ts';
+import type { FoundReceipt } from '../plan/receipt.ts';
+import { decodeField } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
-import { lockAndReadStates } from './execute.ts';
+import { hasOldReceipts } from '../plan/survey.ts';
+import { lockAndReadStates, takeLock } from './execute.ts';
+import { Log } from './log.ts';
 import type { Options, RunOptions } from './options.ts';
+import { readLedger } from './read-ledger.ts';
 import { ReceiptKeeper } from './receipt-keeper.ts';
+import { ReceiptWriter } from './receipt-writer.ts';
+import { progressAfter } from './resume.ts';
 import { checkFiles, withWorkspace } from './workspace.ts';
 
-/** Writes the receipts of `#Once` migrations whose work was done or finished by hand. It runs no Deploy. */
-export function mark(
-  options: Options & Pick<RunOptions, 'dryRun'> & { names: string[] },
-): Promise<{ marked: string[] }> {
+type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
+
+/**
+ * Writes the receipts of `#Once` migrations whose work was done by hand, or whose files were edited. It runs no Deploy.
+ * With `step`, it notes that only so many statements of a begun Deploy are done.
+ */
+export function mark(options: MarkOptions & Pick<RunOptions, 'step'>): Promise<{ marked: string[] }> {
   return withWorkspace(options, false, async (workspace) => {
-    const { graph, database } = workspace;
+    const { graph, database, emit } = workspace;
     const named = new Set(findNodes(graph, options.names));
     const nodes = graph.order.filter((node) => named.has(node));
     checkFiles(workspace, closure(nodes, 'needs'));
-    const plain = nodes.find(({ once }) => !once);
+    const plain = nodes.find(({ receipt }) => !receipt);
     if (plain) {
       const hint = `only its Verify says whether it is deployed; to give it a receipt, add to ${plain.file}: -- #Once:`;
       throw usageError(`${plain.name} has no #Once, so there is nothing to mark`, hint);
     }
     if (workspace.absent) throw new GomisqlError('failed', 'refusing to mark: the database does not exist');
-    const states = await lockAndReadStates(workspace, options);
-    requireKnown(nodes, states);
-    for (const node of nodes) requireBelievable(node, nodes, states);
+    if (options.step !== undefined && nodes.length > 1) throw usageError('mark --step takes one name');
+    const log = new Log(workspace, options.dryRun ? {} : options);
+    await log.open(nodes);
+    const started = Date.now();
+    let states: States;
+    let progress: Progress | undefined;
+    try {
+      states = await lockAndReadStates(workspace, options);
+      requireKnown(nodes, states);
+      for (const node of nodes) {
+        if (options.step === undefined) requireBelievable(node, nodes, states);
+        else progress = progressAfter(workspace, requireBegun(node, states), options.step);
+      }
+    } catch (error) {
+      for (const { name } of nodes) log.write({ action: 'mark', name, started, error });
+      throw error;
+    }
 
-    const due = nodes.filter((node) => !states.survey.ledger.isUpToDate(node));
+    const due = nodes.filter((node) => progress || !states.survey.ledger.isUpToDate(node));
+    if (options.dryRun || due.length === 0) return { marked: namesOf(due) };
     const keeper = new ReceiptKeeper(workspace, states.survey);
     const writer = database.writer();
-    for (const node of options.dryRun ? [] : due) await keeper.mark(writer, node);
+    await keeper.prepare(writer, due);
+    for (const node of due) {
+      const write = (): Promise<void> =>
+        progress ? keeper.setProgress(writer, node, progress) : keeper.mark(writer, node);
+      await log.around('mark', node.name, write);
+      if (!progress) emit({ type: 'marked', name: node.name });
+    }
     return { marked: namesOf(due) };
   });
 }
 
-/** A receipt also vouches for all that comes before it, so a wrong one would hide more than its own Deploy. */
+function requireBegun(node: Node, states: States): Runnable {
+  if (isRunnable(node) && states.of(node).cause === 'begun') return node;
+  const message = `refusing to mark ${node.name}: --step is for a Deploy that was begun and not finished`;
+  throw new GomisqlError('failed', message, { migration: node.name });
+}
+
+/** A receipt also speaks for what its file supersedes, so a wrong one would hide more than its own Deploy. */
 function requireBelievable(node: Node, marked: Node[], states: States): void {
   const refuse = (why: string, details: ErrorDetails): GomisqlError =>
     new GomisqlError('failed', `refusing to mark ${node.name}: ${why}`, { migration: node.name, ...details });
-  const verdict = states.survey.verdicts.get(node);
-  if (verdict && verdict.result !== 'passes' && !states.survey.retirements.superseder(node) && !states.isDeployed(node))
-    throw refuse('its Verify does not pass', { problems: [verdict.problem], hint: 'finish its work first' });
-  const { drift, problem } = states.of(node);
-  if (drift === 'part way')
-    throw refuse(`${problem?.message}`, { hint: `run: gomisql -p ${folderOfOldFiles(node)} deploy` });
   const superseded = new Set(marked.flatMap(supersededBy).map(({ old }) => old));
+  const { cause, facts } = states.of(node);
+  const isRetired = superseded.has(node) || facts?.later === 'names' || states.isDeployed(node);
+  if (cause === 'part way' && !(isRetired && hasOldReceipts(node, states.survey.ledger))) {
+    const { message, hint } = explain(node, states);
+    throw refuse(message, { hint });
+  }
+  const verdict = states.survey.verdicts.get(node);
+  if (verdict && verdict.result !== 'passes' && !isRetired && facts?.later !== 'supersedes')
+    throw refuse('its Verify does not pass', { problems: [verdict.problem], hint: 'finish its work first' });
+  // One with #Once needs a receipt of its own.
+  const isCovered = (need: Node): boolean =>
+    marked.includes(need) || (superseded.has(need) && (!need.once || states.hasRun(need)));
   const missing = [...closure(node.needs, 'needs')].filter(
-    (need) => isRunnable(need) && !states.isDeployed(need) && !marked.includes(need) && !superseded.has(need),
+    (need) => isRunnable(need) && !states.isDeployed(need) && !isCovered(need),
   );
   if (missing.length > 0) throw refuse(`it depends on ${listNames(namesOf(missing))}, which is not deployed`, {});
+}
+
+/** Removes receipts, and runs no Revert. One whose file is gone is named by its word, or by its object. */
+export function unmark(options: MarkOptions): Promise<{ unmarked: string[] }> {
+  return withWorkspace(options, false, async (workspace) => {
+    const { graph, database, target } = workspace;
+    await takeLock(workspace, options);
+    const ledger = await readLedger(workspace);
+    const due = new Map<FoundReceipt, string>();
+    for (const name of options.names) {
+      const receipt = receiptNamed(name.normalize(), graph, ledger);
+      if (receipt) due.set(receipt, name);
+    }
+    const unreadable = [...due.keys()].find(({ state }) => state === 'unreadable' || state === 'alien');
+    if (unreadable)
+      throw new GomisqlError('unknown', `refusing to unmark: the receipt ${unreadable.object} cannot be read`);
+    if (options.dryRun || !target.driver) return { unmarked: [...due.values()] };
+
+    const sql = new ReceiptWriter(target.driver.receipts, ledger);
+    const writer = database.writer();
+    const log = new Log(workspace, options);
+    await log.open([...due.values()].flatMap((name) => graph.byName.get(name) ?? []));
+    for (const [receipt, name] of due) {
+      const elsewhere = [...ledger.elsewhere.values()].find(({ object }) => object === receipt.object);
+      await log.around('unmark', name, async () => {
+        const failure = await writer.runOwn(sql.unmarking(receipt, elsewhere?.schema ?? receipt.schema));
+        if (!failure) return;
+        const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
+        throw new GomisqlError(kind, `cannot remove the receipt of ${name}`, { problems: [failure.problem] });
+      });
+    }
+    return { unmarked: [...due.values()] };
+  });
+}
+
+function receiptNamed(name: string, graph: Graph, ledger: Ledger): FoundReceipt | undefined {
+  const node = graph.byName.get(name);
+  // A file's name never reaches a receipt that may be another project's.
+  if (node) return ledger.own.get(node);
+  const found = ledger.receipts.filter((receipt) => receipt.object === name || decodeField(receipt.name) === name);
+  if (found.length === 1) return found[0];
+  if (found.length > 1)
+    throw usageError(
+      `several receipts have the word ${name}`,
+      `name one: ${found.map(({ object }) => object).join(' ')}`,
+    );
+  const words = [...graph.byName.keys(), ...ledger.withoutFile.map((receipt) => decodeField(receipt.name))];
+  throw usageError(
+    `there is no migration or receipt named ${name}`,
+    didYouMean(name, words) ?? 'gomisql list shows the names',
+  );
 }

@@ -2,9 +2,10 @@
 
 import type { Failure, Writer } from '../client/database.ts';
 import { GomisqlError } from '../errors.ts';
-import { adviceOnBegun } from '../plan/drift.ts';
+import { adviceOn, GO_ON } from '../plan/drift.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
 import type { Section } from '../project/section.ts';
+import { ranIntoLock } from './blockers.ts';
 import type { Attempt } from './failures.ts';
 import {
   adviceOnPartial,
@@ -17,8 +18,9 @@ import {
   wrongVerdict,
 } from './failures.ts';
 import type { Action } from './options.ts';
+import { wayOf } from './perform.ts';
 import { escapesRollback } from './read-ledger.ts';
-import { LockTimeout, withRetries } from './retry.ts';
+import { Retries } from './retry.ts';
 import type { Run } from './run.ts';
 import { problemsWith } from './run.ts';
 import type { Task } from './task.ts';
@@ -28,18 +30,53 @@ export interface CommitOptions {
   besideOthers?: boolean;
   /** It is the whole plan, so every Verify is asked while that can still be undone. */
   wholePlan?: boolean;
+  /** If it fails, the tasks will be run one at a time. */
+  isTrial?: boolean;
 }
 
 /**
  * Takes some tasks from their verdicts to one commit. Several must all fit in a transaction. A task that does not is
  * run as written, and so is committed before it can be proven.
  */
-export function runInOneCommit(run: Run, writer: Writer, tasks: Task[], options: CommitOptions = {}): Promise<void> {
-  return withRetries(run.workspace, run.retries, () => tryOnce(run, writer, tasks, options));
+export async function runInOneCommit(
+  run: Run,
+  writer: Writer,
+  tasks: Task[],
+  options: CommitOptions = {},
+): Promise<void> {
+  const retries = new Retries(run.workspace, run.options.retries ?? 0);
+  for (;;) {
+    const attempts: Attempt[] = [];
+    try {
+      await tryOnce(run, writer, tasks, { ...options, attempts, retries });
+      return;
+    } catch (error) {
+      if (error instanceof LockTimeout) await retries.pause(error.migration, error.failure);
+      else {
+        const isTriedAgain = options.isTrial && error instanceof GomisqlError && error.kind === 'failed';
+        for (const attempt of isTriedAgain ? [] : attempts) run.logOnce(attempt, error);
+        throw error;
+      }
+    }
+  }
 }
 
-async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitOptions): Promise<void> {
-  const attempts: Attempt[] = [];
+/** A section that waited too long for a table, changed nothing, and has a try left. */
+class LockTimeout extends Error {
+  constructor(
+    readonly migration: string,
+    readonly failure: Failure,
+  ) {
+    super(failure.problem.message);
+  }
+}
+
+async function tryOnce(
+  run: Run,
+  writer: Writer,
+  tasks: Task[],
+  { attempts, retries, ...options }: CommitOptions & { attempts: Attempt[]; retries: Retries },
+): Promise<void> {
   const unproven: Attempt[] = [];
   const suspects = new Set<Runnable>();
   try {
@@ -53,18 +90,24 @@ async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitO
       }
       if (!node.always) await run.hooks.aroundStep('before', action, node.name);
 
-      const attempt = run.begin(task, options.wholePlan);
-      const unready = await runStep(writer, attempt.receipt.before);
-      if (unready) throw receiptFailed(node, unready);
+      const way = wayOf(run, task);
+      const attempt = run.begin(task, way.start, options.wholePlan);
+      const unready = await runStep(writer, attempt.receipt.sqlAt('before'));
+      if (unready) {
+        const error = receiptFailed(node, unready);
+        run.logOnce({ ...attempt, fate: 'no change' }, error);
+        throw error;
+      }
       attempts.push(attempt);
       const failure =
         (section.nested && !writer.inTransaction && (await writer.begin(options.wholePlan ? undefined : section))) ||
-        (await runStep(writer, attempt.receipt.first)) ||
-        (await writer.run(section, run.listener(node))) ||
-        (await runStep(writer, attempt.receipt.last));
+        (await runStep(writer, attempt.receipt.sqlAt('first'))) ||
+        (await way.perform(writer, attempt)) ||
+        (await runStep(writer, attempt.receipt.sqlAt('last')));
       if (failure) {
         const error = await explainFailure(run, writer, attempt, failure);
-        throw (await mayBeRetried(run, attempt, failure)) ? new LockTimeout(error) : error;
+        const isRetried = retries.areLeft && !way.isInParts && (await mayBeRetried(run, attempt, failure));
+        throw isRetried ? new LockTimeout(node.name, failure) : error;
       }
 
       // Its own Verify must have turned. What it leaves in its session could fool a Verify that shares that.
@@ -89,8 +132,9 @@ async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitO
     if (writer.inTransaction) await commit(writer, attempts);
     for (const attempt of attempts) attempt.fate = 'kept';
     for (const { node, action, receipt } of attempts) {
-      const unfinished = await runStep(writer, receipt.after);
+      const unfinished = await runStep(writer, receipt.sqlAt('after'));
       if (unfinished) throw receiptFailed(node, unfinished, action);
+      receipt.keep();
     }
     for (const attempt of unproven) await requireTurned(run, writer, attempt);
     try {
@@ -98,6 +142,7 @@ async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitO
     } finally {
       for (const attempt of attempts) run.report(attempt);
     }
+    for (const attempt of attempts) run.logOnce(attempt);
   } catch (error) {
     await writer.rollBack();
     const last = attempts.at(-1);
@@ -107,7 +152,7 @@ async function tryOnce(run: Run, writer: Writer, tasks: Task[], options: CommitO
   for (const { node, action } of attempts) if (!node.always) await run.hooks.aroundStep('after', action, node.name);
 }
 
-async function runStep(writer: Writer, sql?: string): Promise<Failure | undefined> {
+async function runStep(writer: Writer, sql: string): Promise<Failure | undefined> {
   return sql ? writer.runOwn(sql) : undefined;
 }
 
@@ -137,24 +182,35 @@ function canProveUncommitted({ workspace }: Run, writer: Writer, action: Action)
 }
 
 async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failure: Failure): Promise<GomisqlError> {
-  const { node } = attempt;
+  const { node, action, section, receipt } = attempt;
   if (attempt.fate !== 'partial') return sectionFailed(attempt, failure);
-  if (await run.receipts.abandon(writer, attempt, failure)) attempt.fate = 'no change';
-  if (node.once) return sectionFailed(attempt, failure, attempt.fate === 'partial' ? adviceOnBegun(node) : undefined);
+  const isUndone = (await changedNothing(run, attempt, failure)) && !attempt.resumed;
+  if (isUndone && (!node.receipt || (await run.receipts.abandon(writer, attempt)))) {
+    attempt.fate = 'no change';
+    return sectionFailed(attempt, failure);
+  }
+  if (node.once && action === 'revert') return sectionFailed(attempt, failure, adviceOn('undoing', node));
+  if (node.once && section.batch) return sectionFailed(attempt, failure, adviceOn('paused', node));
+  if (node.once) {
+    const resumes = receipt.hasProgress && GO_ON;
+    return sectionFailed(attempt, failure, [resumes, adviceOn('begun', node)].filter(Boolean).join('\n'));
+  }
   if (failure.kind !== 'error' || !node.verify) return sectionFailed(attempt, failure);
   const [verdict] = await run.workspace.database.verify([node.verify]).catch(() => []);
   return sectionFailed(attempt, failure, adviceOnPartial(attempt, verdict));
 }
 
-async function mayBeRetried(
-  { workspace, retries }: Run,
-  { node, section, fate }: Attempt,
-  failure: Failure,
-): Promise<boolean> {
+async function changedNothing({ workspace }: Run, { section }: Attempt, failure: Failure): Promise<boolean> {
   const { database, target } = workspace;
-  if (!retries || !target.driver?.sessions.lockTimedOut.test(failure.problem.message)) return false;
-  const isUndone = fate !== 'partial' || (!node.once && failedAtOnce(section, target.syntax, failure));
-  return isUndone && !(await escapesRollback(database, target.driver.receipts, [section]));
+  if (failure.changedNothing !== undefined) return failure.changedNothing;
+  if (!target.driver || section.program || !failedAtOnce(section, target.syntax, failure)) return false;
+  return !(await escapesRollback(database, target.driver.receipts, [section]).catch(() => true));
+}
+
+async function mayBeRetried({ workspace }: Run, { section, fate }: Attempt, failure: Failure): Promise<boolean> {
+  const { database, target } = workspace;
+  if (!target.driver || fate === 'partial' || !ranIntoLock(workspace, failure)) return false;
+  return !(await escapesRollback(database, target.driver.receipts, [section]));
 }
 
 async function requireTurned(run: Run, writer: Writer, attempt: Attempt): Promise<void> {

@@ -1,6 +1,7 @@
+import type { Bystander } from '../client/activity.ts';
 import type { TargetOptions } from '../databases/target.ts';
 import type { Problem } from '../errors.ts';
-import type { State } from '../plan/states.ts';
+import type { State } from '../plan/state-table.ts';
 import type { CommentMode } from '../project/parse.ts';
 
 export interface Options extends TargetOptions {
@@ -32,6 +33,13 @@ export interface Options extends TargetOptions {
   lockTimeout?: number;
   /** Seconds to wait for another run; 300 by default. */
   lockWait?: number;
+  /**
+   * Runs get a lock timeout and retries, and no scratch database is made on its server. The command line also asks before
+   * it reverts or drops.
+   */
+  protected?: boolean;
+  /** A file that gets a JSON line for each Deploy, Revert, `mark` and `unmark`. */
+  log?: string;
   signal?: AbortSignal;
   onEvent?(event: Event): void;
   /** Gets all SQL, output and timings. */
@@ -42,8 +50,10 @@ export interface RunOptions extends Options {
   names?: string[];
   /** Only this many migrations of the plan. */
   step?: number;
-  /** How often to try a section again that ran into `lockTimeout` and changed nothing. */
+  /** How often to try a statement, a range or a transaction again that ran into `lockTimeout`. */
   retries?: number;
+  /** Seconds between the ranges of a `#Batch`. */
+  pause?: number;
   /** Work out the plan, and change nothing. */
   dryRun?: boolean;
   /** Asked before anything changes. */
@@ -63,6 +73,10 @@ export interface Step {
   sql?: string;
   /** Whether it will run inside a transaction. */
   transaction: boolean;
+  /** It runs for each range of so many rows of a key, and each range is a transaction. */
+  batch?: { key: string; rows: number };
+  /** It goes on after so many statements, or rows of a batch. */
+  resumed?: number;
 }
 
 export interface RunResult {
@@ -70,8 +84,10 @@ export interface RunResult {
   reverted: string[];
   /** The `#Always` files that ran. */
   always: string[];
-  /** The `#Once` files that were deployed already and got their receipts. Absent if there were none. */
+  /** The `#Once` files that had run already and got their receipts, or in a dry run would. Absent if there are none. */
   marked?: string[];
+  /** The same for the words of the receipts that an older gomisql wrote, which get today's form. */
+  upgraded?: string[];
   plan: Step[];
 }
 
@@ -82,14 +98,22 @@ export interface MigrationStatus {
   reason?: string;
 }
 
+export interface Standing {
+  migrations: MigrationStatus[];
+  /** The words of receipts that another release or project left, or a file that is gone. Absent if there are none. */
+  receiptsWithoutFile?: string[];
+}
+
 export type Event =
   | { type: 'warning'; problem: Problem }
-  | { type: 'waiting'; for: string }
+  | { type: 'waiting'; for: string; sessions?: Bystander[] }
+  /** A range of a `#Batch` is committed. The other two numbers are estimates. */
+  | { type: 'range'; name: string; rows: number; total?: number; secondsLeft?: number }
   /** What the server said while a Deploy or Revert ran. */
   | { type: 'notice'; name: string; severity: 'warning' | 'notice'; message: string }
-  /** A line that a hook printed. */
+  /** A line that a hook printed, or the program of the migration of that name. */
   | { type: 'output'; hook: string; line: string }
-  | { type: 'surveyed'; migrations: MigrationStatus[] }
+  | ({ type: 'surveyed' } & Standing)
   | { type: 'blocked'; names: string[]; dependents: string[] }
   /** In a scratch database. */
   | { type: 'replaying'; name: string; done: number; total: number }
@@ -99,5 +123,6 @@ export type Event =
   | { type: 'done'; action: Action; name: string; milliseconds: number; always?: boolean }
   /** Its receipt was written, and its Deploy did not run. */
   | { type: 'marked'; name: string }
+  | { type: 'upgraded'; name: string }
   /** Its turn came, and its Verify said that there was nothing left to do. */
   | { type: 'skipped'; action: Action; name: string };

@@ -1,4 +1,5 @@
 import type { Node, Runnable } from '../plan/graph.ts';
+import { namesLookedAt } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { effectsOf } from '../project/section.ts';
 import type { Effect } from '../sql/effect.ts';
@@ -20,7 +21,7 @@ export class Reach {
 
   add(node: Runnable): void {
     this.unindexed.push(node);
-    file(this.byWord, wordsOf(node.verify?.text ?? ''), node);
+    file(this.byWord, namesLookedAt(node.verify), node);
   }
 
   /** Undefined if that may be any of them. */
@@ -84,7 +85,7 @@ export class Reach {
     for (const node of this.unindexed) {
       const names = node.deploy.statements.flatMap((statement) => statement.names.flatMap(wordsOf));
       file(this.byName, names, node);
-      this.wordsOfNode.set(node, new Set([...names, ...wordsOf(node.verify?.text ?? '')]));
+      this.wordsOfNode.set(node, new Set([...names, ...namesLookedAt(node.verify)]));
       for (const { action, type, object, newName } of effectsOf(node.deploy))
         if ((action === 'create' || newName) && type !== 'column')
           for (const word of wordsOf((newName ?? object).name)) this.made.set(word, type);
@@ -111,17 +112,13 @@ function hasNoBounds(statement: Statement): boolean {
   );
 }
 
-const IN_CATALOG =
-  /^SELECT '#FAIL' WHERE NOT EXISTS \(\s*SELECT 1 FROM (?:pg_|information_schema\.|sqlite_master|pragma_)(?![\s\S]*\b(?:EXISTS|count|sql)\b)/i;
 const SOUGHT = new WeakMap<Node, Set<string> | undefined>();
 
 /** The words of a Verify that only looks for things by their names. Undefined for any other. */
 function soughtBy(node: Node): Set<string> | undefined {
   if (!SOUGHT.has(node)) {
-    const isByName = node.verify?.queries?.every(
-      ({ sql }) => IN_CATALOG.test(sql.trim()) || /^[\w\s,.`"]* WHERE 1=0$/i.test(sql.trim()),
-    );
-    SOUGHT.set(node, isByName ? new Set(wordsOf(node.verify?.text ?? '')) : undefined);
+    const isByName = node.verify?.parts?.every(({ asksByName }) => asksByName);
+    SOUGHT.set(node, isByName ? new Set(namesLookedAt(node.verify)) : undefined);
   }
   return SOUGHT.get(node);
 }

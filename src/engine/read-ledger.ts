@@ -3,7 +3,8 @@ import type { ReceiptStore } from '../client/receipts.ts';
 import type { Driver } from '../databases/driver.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { Ledger } from '../plan/ledger.ts';
-import { readListing } from '../plan/receipt.ts';
+import { objectsOfProject } from '../plan/once.ts';
+import { COUNTER, readListing } from '../plan/receipt.ts';
 import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
 import type { Workspace } from './workspace.ts';
@@ -11,15 +12,15 @@ import type { Workspace } from './workspace.ts';
 const PURPOSE = 'read the receipts';
 
 /** Also for a project without `#Once`: a newer release of it may have left some. */
-export async function readLedger({
-  graph,
-  database,
-  target,
-}: Pick<Workspace, 'graph' | 'database' | 'target'>): Promise<Ledger> {
+export async function readLedger(
+  { graph, database, target }: Pick<Workspace, 'graph' | 'database' | 'target'>,
+  wiped?: Set<Node>,
+): Promise<Ledger> {
   const store = target.driver?.receipts;
   if (!store) return new Ledger(graph);
   const schemas = schemasByNode(store, graph);
-  const found = readListing(await database.query(store.list([...new Set([...schemas.values()].flat())]), PURPOSE));
+  const listing = await database.query(listingOf(store, graph, schemas), PURPOSE);
+  const found = readListing(listing);
   for (const receipt of found) {
     if (receipt.state !== 'open') continue;
     const owner = graph.order.find((node) => node.receipt?.object === receipt.object);
@@ -27,7 +28,21 @@ export async function readLedger({
     else if (await escapesRollback(database, store, [owner?.deploy, owner?.revert])) receipt.state = 'begun';
     else receipt.state = (await database.query(store.marker.find(receipt), PURPOSE)) ? 'done' : 'void';
   }
-  return new Ledger(graph, found, (node) => schemas.get(node) ?? []);
+  // After the receipts, so that one which another run has just written is not above it.
+  const hasCounter = found.some(({ object, schema }) => object === COUNTER && !schema);
+  const number = hasCounter ? await database.query(store.counter.read(objectsOfProject(graph)), `read ${COUNTER}`) : '';
+  const counter = /^\d+$/.test(number) ? Number(number) : undefined;
+  return new Ledger(graph, {
+    found,
+    counter,
+    hint: /^hint (.*)/m.exec(listing)?.[1],
+    wiped,
+    schemasOf: (node) => schemas.get(node) ?? [],
+  });
+}
+
+export function listingOf(store: ReceiptStore, graph: Graph, schemas = schemasByNode(store, graph)): string {
+  return store.list(objectsOfProject(graph), [...new Set([...schemas.values()].flat())]);
 }
 
 export function schemasByNode({ schemasOf }: ReceiptStore, { order }: Graph): Map<Node, string[]> {
@@ -45,5 +60,5 @@ export async function escapesRollback(
 
 /** To ask whether missing privileges could hide its rows, as of a Verify. */
 export function listingAsSection({ receipts, syntax }: Driver): Section {
-  return parseScript('the receipts', receipts.list([]), syntax) as Section;
+  return parseScript('the receipts', receipts.list([], []), syntax) as Section;
 }

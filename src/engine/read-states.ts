@@ -1,87 +1,113 @@
-import { forbidRow } from '../catalog/lookups.ts';
-import type { ObjectKind } from '../catalog/model.ts';
 import type { Database } from '../client/database.ts';
 import type { AnsweredVerify } from '../client/driver.ts';
-import type { Driver } from '../databases/driver.ts';
-import { doubtAbout } from '../plan/doubts.ts';
+import { explain } from '../plan/drift.ts';
+import { tracesOf } from '../plan/footprints.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { isRunnable } from '../plan/graph.ts';
-import type { Ledger } from '../plan/ledger.ts';
+import { supersededBy } from '../plan/once.ts';
 import { decodeField } from '../plan/receipt.ts';
 import { Retirements } from '../plan/retirements.ts';
-import type { States, Status, Survey, Verdict } from '../plan/states.ts';
+import type { States } from '../plan/states.ts';
 import { judge } from '../plan/states.ts';
-import { parseScript } from '../project/script.ts';
+import type { Survey, Verdict } from '../plan/survey.ts';
+import { isAtWork } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
-import { readOldTables } from './old-tables.ts';
-import type { MigrationStatus } from './options.ts';
+import { findLookalikes, isUnrecorded, readOldTables } from './old-tables.ts';
+import type { MigrationStatus, Standing } from './options.ts';
 import { listingAsSection, readLedger } from './read-ledger.ts';
+import { untouchedBy } from './traces.ts';
 import type { Workspace } from './workspace.ts';
 
-type Source = Pick<Workspace, 'graph' | 'database' | 'target'>;
+type Source = Pick<Workspace, 'graph' | 'database' | 'target' | 'settings'>;
 
-/** Asks the database where each migration stands. */
-export async function readStates(source: Source): Promise<States> {
+/** Asks the database where each migration stands. The receipts of those that are `wiped` count as stale. */
+export async function readStates(source: Source, wiped?: Set<Node>): Promise<States> {
   const { graph, database } = source;
-  const ledger = await readLedger(source);
+  let ledger = await readLedger(source, wiped);
+  const isUnfinished = [...ledger.own.keys()].some((node) => isAtWork(node, ledger));
+  const busy = isUnfinished && (await database.isLockedByOther());
+  // Its run may have ended between the two questions.
+  if (isUnfinished && !busy) ledger = await readLedger(source, wiped);
   const retirements = new Retirements();
   for (const claim of ledger.claims) retirements.add(claim);
-  const oldEntries = await readOldTables(source);
   const survey: Survey = {
     verdicts: new Map(),
     empty: false,
+    busy,
     ledger,
-    oldEntries,
+    ...(await readOldTables(source)),
+    unrecorded: false,
+    lookalikes: [],
     retirements,
-    doubted: new Set(),
-    traced: await findTraced(source, ledger),
+    traced: new Set(),
   };
   const asked = new Set<Section>();
-
-  // A migration that turns out to be deployed may retire parts of other Verifys, which are then asked again.
-  for (;;) {
+  const lookedFor = new Set<Node>();
+  const openQuestions = (): Map<Node, Section> => {
     const questions = new Map<Node, Section>();
     for (const node of graph.order.filter(isRunnable)) {
       const section = retirements.verifyOf(node);
       if (section && !asked.has(section)) questions.set(node, section);
     }
-    const isFirstRound = asked.size === 0;
+    return questions;
+  };
+
+  // A migration that turns out to have run may retire parts of other Verifys, which are then asked again.
+  for (let round = 1; ; round++) {
+    const questions = openQuestions();
     for (const section of questions.values()) asked.add(section);
-    await askAll(database, questions, survey.verdicts);
-    if (isFirstRound) {
+    if (round === 1 || questions.size > 0) {
+      await askAll(database, questions, survey.verdicts);
       await doubtMissingReceipts(source, survey);
-      survey.empty = graph.order.some((node) => mayBePending(node, survey)) && (await database.isEmpty());
     }
+    if (round === 1) {
+      survey.empty = graph.order.some((node) => mayBePending(node, survey)) && (await database.isEmpty());
+      survey.unrecorded = await isUnrecorded(source, survey);
+    }
+    await findTraces(source, survey, lookedFor);
+    const retired = retirements.size;
     const states = judge(graph, survey);
-    const retiring = graph.order.filter((node) => states.hasRun(node) && retirements.apply(node));
-    if (retiring.length > 0) continue;
-    await findDoubted(source, states);
-    return survey.doubted.size > 0 ? judge(graph, survey) : states;
+    if (retirements.size === retired) {
+      if ([...states.values()].some(({ cause }) => cause === 'unrecorded'))
+        survey.lookalikes = await findLookalikes(source);
+      return states;
+    }
+    for (const node of survey.verdicts.keys())
+      if (node.verify && !retirements.verifyOf(node)) survey.verdicts.delete(node);
   }
 }
 
-async function findTraced({ graph, database, target }: Source, ledger: Ledger): Promise<Set<Node>> {
-  const traced = new Set<Node>();
-  for (const node of graph.order.filter((each) => each.squashed && !ledger.hasRun(each))) {
-    const section = target.driver && untouchedBy(node, target.driver);
-    const [verdict] = section ? await database.verify([section]) : [];
-    if (verdict && verdict.result !== 'passes') traced.add(node);
+/** Only where it can matter: for a squashed file, and where nothing else shows that a superseded one has run. */
+async function findTraces({ graph, database, target }: Source, survey: Survey, lookedFor: Set<Node>): Promise<void> {
+  const { ledger, verdicts, oldEntries, empty, traced } = survey;
+  const claimed = new Set(ledger.claims.map(({ old }) => old));
+  const isShown = (node: Node): boolean =>
+    verdicts.get(node)?.result === 'passes' || ledger.hasRun(node) || oldEntries.has(node) || claimed.has(node);
+  const wanted = new Set(graph.order.filter((node) => node.squashed && !ledger.hasRun(node)));
+  for (const node of empty ? [] : graph.order) {
+    const olds = isShown(node) ? supersededBy(node).map(({ old }) => old) : [];
+    const open = olds.filter((old) => !isShown(old) && !(old.origin?.format && node.origin?.format));
+    for (const each of open.length > 0 ? [node, ...open] : []) wanted.add(each);
   }
-  return traced;
-}
-
-/** A Verify that passes where none of the old files of a squashed migration has left an object. */
-export function untouchedBy({ squashed }: Node, { catalog, syntax }: Driver): Section | undefined {
-  const sources = (squashed?.objects ?? []).flatMap((text) => {
-    const [kind = '', name = '', schema] = text.split(':').map(decodeField);
-    return catalog.lookups[kind as ObjectKind]?.({ kind: kind as ObjectKind, schema, name }) ?? [];
-  });
-  return parseScript('#Squashed', sources.map(forbidRow).join('\n'), syntax, undefined, 'Verify');
+  const due = [...wanted].filter((node) => !lookedFor.has(node));
+  if (due.length === 0 || !target.driver) return;
+  const footprints = tracesOf(graph);
+  const questions = new Map<Node, Section>();
+  for (const node of due) {
+    lookedFor.add(node);
+    const section = untouchedBy(node, footprints.get(node) ?? [], target.driver);
+    if (section) questions.set(node, section);
+  }
+  const answers = await database.verify([...questions.values()]);
+  for (const [at, node] of [...questions.keys()].entries()) {
+    const result = answers[at]?.result;
+    // No answer is no evidence that one has run, and none that a squashed one has not.
+    if (result === 'fails' || (result === 'unknown' && node.squashed)) traced.add(node);
+  }
 }
 
 function mayBePending(node: Node, { verdicts, ledger }: Survey): boolean {
-  const result = verdicts.get(node)?.result;
-  return result === 'fails' || (!result && !!node.once && !ledger.hasRun(node));
+  return verdicts.get(node)?.result === 'fails' || (!!node.once && !ledger.hasRun(node));
 }
 
 async function askAll(database: Database, questions: Map<Node, Section>, verdicts: Map<Node, Verdict>): Promise<void> {
@@ -92,37 +118,25 @@ async function askAll(database: Database, questions: Map<Node, Section>, verdict
     verdicts.set(node, verdict);
     if (verdict.result !== 'unknown') answered.push({ node, section, passed: verdict.result === 'passes' });
   }
-  const doubts = await database.blindSpots(answered);
+  const blindSpots = await database.blindSpots(answered);
   for (const [index, { node }] of answered.entries()) {
-    const message = doubts[index];
+    const message = blindSpots[index];
     if (message) verdicts.set(node, { result: 'unknown', problem: { file: node.file, message } });
   }
 }
 
 /** A receipt that this user may not see must not pass for one that is not there. */
 async function doubtMissingReceipts({ graph, database, target }: Source, { ledger, verdicts }: Survey): Promise<void> {
-  const lacking = graph.order.filter((node) => node.once && !ledger.own.has(node));
+  const lacking = graph.order.filter((node) => node.receipt && !ledger.own.has(node));
   if (lacking.length === 0 || !target.driver) return;
   const [message] = await database.blindSpots([{ section: listingAsSection(target.driver), passed: false }]);
   for (const node of message ? lacking : [])
     verdicts.set(node, { result: 'unknown', problem: { file: node.file, message: `${message}` } });
 }
 
-async function findDoubted({ graph, database }: Source, states: States): Promise<void> {
-  const { ledger, verdicts, doubted } = states.survey;
-  const fails = (old: Node): boolean => verdicts.get(old)?.result !== 'passes' && !ledger.hasRun(old);
-  for (const node of graph.order) {
-    if (states.of(node).state !== 'deployed' || ledger.hasRun(node) || !node.replaces.some(fails)) continue;
-    const doubt = doubtAbout(node);
-    if (!doubt || doubt.vouchers.some((other) => states.hasRun(other))) continue;
-    const answers = await database.verify(doubt.witnesses);
-    if (answers.length === 0 || answers.some(({ result }) => result !== 'passes')) doubted.add(node);
-  }
-}
-
-export function statusesOf(graph: Graph, states: States): MigrationStatus[] {
-  return graph.order.map((node) => {
-    const reason = reasonOf(states.of(node));
+export function standingOf(graph: Graph, states: States): Standing {
+  const migrations = graph.order.map((node): MigrationStatus => {
+    const reason = reasonOf(node, states);
     const status = {
       name: node.name,
       state: states.of(node).state,
@@ -130,12 +144,16 @@ export function statusesOf(graph: Graph, states: States): MigrationStatus[] {
     };
     return reason ? { ...status, reason } : status;
   });
+  const receiptsWithoutFile = states.survey.ledger.withoutFile
+    .map(({ name, object }) => decodeField(name) || object)
+    .sort();
+  return receiptsWithoutFile.length > 0 ? { migrations, receiptsWithoutFile } : { migrations };
 }
 
-function reasonOf({ state, problem, because, drift }: Status): string | undefined {
+function reasonOf(node: Node, states: States): string | undefined {
+  const { state, because } = states.of(node);
   if (state === 'superseded') return `superseded by ${because?.name}`;
-  if (!problem) return undefined;
-  const place = problem.file ? `${problem.file}${problem.line ? `:${problem.line}` : ''}: ` : '';
-  const yet = because ? `, yet ${because.name} is deployed` : drift === 'changed' ? ', yet it has run' : '';
-  return `${place}${problem.message}${yet}`;
+  if (states.isDeployed(node)) return undefined;
+  const { file, line, message } = explain(node, states);
+  return `${file ? `${file}${line ? `:${line}` : ''}: ` : ''}${message}`;
 }

@@ -1,74 +1,127 @@
-import type { Failure, Writer } from '../client/database.ts';
-import type { Place, ReceiptSteps, ReceiptStore, Situation } from '../client/receipts.ts';
-import { placeOf, receiptSteps, writeReceipt } from '../client/receipts.ts';
+import type { Writer } from '../client/database.ts';
+import type { ReceiptSteps, ReceiptStore } from '../client/receipts.ts';
+import { progressSql, receiptSteps } from '../client/receipts.ts';
 import { driverOf } from '../databases/target.ts';
+import { GomisqlError } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import type { Ledger } from '../plan/ledger.ts';
+import type { Progress } from '../plan/progress.ts';
+import { progressText, readProgress } from '../plan/progress.ts';
 import type { Receipt } from '../plan/receipt.ts';
-import type { Survey } from '../plan/states.ts';
-import type { Section } from '../project/section.ts';
+import { COUNTER, decodeField, progressTableOf } from '../plan/receipt.ts';
+import type { Survey } from '../plan/survey.ts';
 import type { Attempt } from './failures.ts';
-import { failedAtOnce, receiptFailed } from './failures.ts';
+import { receiptFailed } from './failures.ts';
 import { escapesRollback, readLedger } from './read-ledger.ts';
-import type { Task } from './task.ts';
+import type { Slot } from './receipt-writer.ts';
+import { ReceiptWriter } from './receipt-writer.ts';
+import type { ReceiptMoments, Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
+
+export const COUNTER_WARNING = `this run makes the table ${COUNTER}, by which gomisql notices when a backup is restored over this database`;
+export const COUNTER_HINT =
+  'a backup from before now lacks it, so take a new one, and restore an older one only into an empty database';
 
 /** Writes and removes the receipts of one run. */
 export class ReceiptKeeper {
-  private readonly found = new Map<Node, { place: Place; kind: Situation['found'] }>();
   private readonly ledger: Ledger;
+  private known?: ReceiptWriter;
 
   constructor(
     private readonly workspace: Workspace,
-    { ledger }: Survey,
+    private readonly survey: Survey,
   ) {
-    this.ledger = ledger;
-    for (const [node, { object, schema, state }] of ledger.own)
-      this.found.set(node, { place: { object, schema }, kind: state === 'void' ? 'void' : 'receipt' });
+    this.ledger = survey.ledger;
   }
 
-  has(node: Node): boolean {
-    return this.found.get(node)?.kind === 'receipt';
+  /** Only a database of known dialect has one. */
+  get sql(): ReceiptWriter {
+    this.known ??= new ReceiptWriter(this.store, this.ledger);
+    return this.known;
   }
 
-  /** None for a file without `#Once`. */
-  stepsOf({ node, action }: Task, atomic: boolean): ReceiptSteps {
-    if (!node.receipt) return {};
-    const found = this.found.get(node)?.kind ?? 'nothing';
-    return receiptSteps(this.store, this.placeOf(node), node.receipt, { action, atomic, found });
+  /** The words of the receipts of form 1, which the run brings to today's form. */
+  get outdated(): string[] {
+    const { receipts, elsewhere } = this.ledger;
+    const old = [...receipts, ...elsewhere.values()].filter(({ form, state }) => form === 1 && state !== 'void');
+    return [...new Set(old.map(({ name }) => decodeField(name)))].sort();
   }
 
-  /** SQL that says that its Deploy has run. The receipts of files that were squashed into it are then of no more use. */
-  marking(node: Node): string {
-    const own = writeReceipt(this.store, this.placeOf(node), node.receipt as Receipt, 'done', this.found.has(node));
-    return own + this.ledger.formerReceipts(node).map(this.store.remove).join('');
+  /** The SQL that goes before all else, in a run that deploys, reverts or marks these. */
+  preparation(nodes: Node[]): string {
+    const { ledger, survey, outdated } = this;
+    const mustWrite = outdated.length > 0 || nodes.some(({ receipt }) => receipt);
+    if (mustWrite && !ledger.hasCounterTable && !survey.empty)
+      this.workspace.emit({ type: 'warning', problem: { message: COUNTER_WARNING, hint: COUNTER_HINT } });
+    const isDue = nodes.length > 0 || mustWrite || ledger.progressTables.size > 0;
+    return this.workspace.target.driver && isDue ? this.sql.preparation() : '';
+  }
+
+  async prepare(writer: Writer, nodes: Node[]): Promise<void> {
+    const sql = this.preparation(nodes);
+    const failure = sql && (await writer.runOwn(sql));
+    if (failure) {
+      const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
+      throw new GomisqlError(kind, 'cannot bring the receipts up to date', { problems: [failure.problem] });
+    }
+    for (const name of this.outdated) this.workspace.emit({ type: 'upgraded', name });
+  }
+
+  /** `progress` is what a table beside the receipt is to start with. */
+  momentsOf({ node, action, resumed }: Task, atomic: boolean, progress?: Progress): ReceiptMoments {
+    if (!node.receipt) return { sqlAt: () => '', keep: () => {}, noting: () => '' };
+    const slot = { ...this.sql.slotOf(node), progress };
+    const steps: ReceiptSteps = resumed
+      ? { before: 'resume', after: 'finish' }
+      : receiptSteps(this.store, { action, atomic, found: slot.found });
+    const noting = (reached: Progress): string => this.progressOf(slot).update(progressText(reached));
+    const sqlAt = (moment: keyof ReceiptSteps): string =>
+      steps[moment] ? this.sql.sqlOf(steps[moment], slot, node.receipt as Receipt) : '';
+    return { sqlAt, keep: () => this.sql.keep(slot), noting, hasProgress: !!progress, canAbandon: !!steps.abandon };
+  }
+
+  /** Undefined unless a table says how far its begun Deploy has come. */
+  async readProgress(node: Node): Promise<Progress | undefined> {
+    if (!this.ledger.hasProgress(node)) return undefined;
+    const { read } = this.progressOf(this.sql.slotOf(node));
+    return readProgress(await this.workspace.database.query(read, `read how far ${node.name} has come`));
+  }
+
+  async setProgress(writer: Writer, node: Node, progress: Progress): Promise<void> {
+    const failure = await writer.runOwn(this.sql.settingProgress({ ...this.sql.slotOf(node), progress }));
+    if (failure) throw receiptFailed(node, failure);
+  }
+
+  /** The receipt is there by now, and shows where its table is. */
+  private progressOf({ receipt, number }: Slot): { update(text: string): string; read: string } {
+    const locate = this.store.locate?.([receipt.object]) ?? '';
+    const { update, read } = progressSql(this.store, progressTableOf(receipt), `${number}`);
+    return { update: (text) => locate + update(text), read: locate + read };
   }
 
   async mark(writer: Writer, node: Node): Promise<void> {
-    const failure = await writer.runOwn(this.marking(node));
+    const failure = await writer.runOwn(this.sql.marking(node));
     if (failure) throw receiptFailed(node, failure);
-    this.note({ node, action: 'deploy' });
-    this.workspace.emit({ type: 'marked', name: node.name });
   }
 
-  /** After a task is committed. */
-  note({ node, action }: Pick<Task, 'node' | 'action'>): void {
-    if (action === 'revert') this.found.delete(node);
-    else if (node.receipt) this.found.set(node, { place: this.placeOf(node), kind: 'receipt' });
+  async forget(writer: Writer, node: Node): Promise<void> {
+    const slot = this.sql.slotOf(node);
+    const failure = slot.exists && (await writer.runOwn(this.sql.sqlOf('remove', slot, slot.receipt)));
+    if (failure) throw receiptFailed(node, failure);
+    this.sql.keep(slot);
   }
 
-  /** After a failure. Returns whether the receipt could be taken back, since the section surely changed nothing. */
-  async abandon(writer: Writer, attempt: Attempt, failure?: Failure): Promise<boolean> {
+  /** After a failure that changed nothing. Returns whether the receipt could be taken back. */
+  async abandon(writer: Writer, attempt: Attempt): Promise<boolean> {
     const { receipt, section, fate } = attempt;
-    const changedNothing =
-      fate === 'rolled back' || (fate === 'partial' && failedAtOnce(section, this.workspace.target.syntax, failure));
-    if (!receipt.abandon || !changedNothing) return false;
+    if (!receipt.canAbandon) return false;
     try {
-      if (await escapesRollback(this.workspace.database, this.store, [section])) return false;
+      if (fate === 'rolled back' && (await escapesRollback(this.workspace.database, this.store, [section])))
+        return false;
       // A commit may report an error and yet have happened.
       const committed = fate === 'rolled back' && (await readLedger(this.workspace)).hasRun(attempt.node);
-      if (committed || (await writer.runOwn(receipt.abandon))) return false;
-      if (attempt.action === 'deploy') this.found.delete(attempt.node);
+      if (committed || (await writer.runOwn(receipt.sqlAt('abandon')))) return false;
+      receipt.keep();
       return true;
     } catch {
       // It stays as it is, which is safe, and the first error is the one to tell.
@@ -78,9 +131,5 @@ export class ReceiptKeeper {
 
   private get store(): ReceiptStore {
     return driverOf(this.workspace.target).receipts;
-  }
-
-  private placeOf(node: Node): Place {
-    return this.found.get(node)?.place ?? placeOf(this.store, node.receipt as Receipt, node.deploy as Section);
   }
 }

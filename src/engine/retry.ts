@@ -1,32 +1,43 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { GomisqlError } from '../errors.ts';
+import { inTheWay } from '../client/activity.ts';
+import type { Failure } from '../client/database.ts';
+import { usageError } from '../errors.ts';
+import type { RunOptions } from './options.ts';
 import type { Workspace } from './workspace.ts';
-
-/** A section that waited too long for a table, and changed nothing. */
-export class LockTimeout extends Error {
-  constructor(readonly error: GomisqlError) {
-    super(error.message);
-  }
-}
 
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 30_000;
 
-/** The pauses let the queries through that have queued up behind it. */
-export async function withRetries(
-  { emit, signal }: Workspace,
-  retries: number,
-  work: () => Promise<void>,
-): Promise<void> {
-  for (let retry = 1; ; retry++) {
-    try {
-      return await work();
-    } catch (caught) {
-      if (!(caught instanceof LockTimeout)) throw caught;
-      if (retry > retries) throw caught.error;
-      const message = `${caught.error.migration} waited too long for a lock; trying again (${retry} of ${retries})`;
-      emit({ type: 'warning', problem: { message } });
-      await sleep(Math.min(FIRST_PAUSE_MS * 2 ** (retry - 1), LONGEST_PAUSE_MS), undefined, { signal }).catch(() => {});
-    }
+/** In a protected environment, a statement that waits must not hold up the application for long. */
+const PROTECTED = { lockTimeout: 5, retries: 5 };
+
+export function withProtection<T extends RunOptions>(options: T): T {
+  if (!options.protected && options.retries && options.lockTimeout === undefined)
+    throw usageError('--retries needs --lock-timeout');
+  if (!options.protected) return options;
+  const { lockTimeout = PROTECTED.lockTimeout, retries = PROTECTED.retries } = options;
+  return { ...options, lockTimeout, retries };
+}
+
+/** Counts the tries of one section, statement or range. */
+export class Retries {
+  private used = 0;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly most: number,
+  ) {}
+
+  get areLeft(): boolean {
+    return this.used < this.most && !this.workspace.signal?.aborted;
+  }
+
+  /** Lets the queries through that have queued up behind the statement. */
+  async pause(name: string, { blockers }: Failure): Promise<void> {
+    const { emit, signal } = this.workspace;
+    const milliseconds = Math.min(FIRST_PAUSE_MS * 2 ** this.used++, LONGEST_PAUSE_MS);
+    const message = `${name} waited too long for a lock; trying again (${this.used} of ${this.most})`;
+    emit({ type: 'warning', problem: { message: message + inTheWay(blockers) } });
+    await sleep(milliseconds, undefined, { signal }).catch(() => {});
   }
 }

@@ -1,11 +1,21 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../names.ts';
+import { driftError } from '../plan/drift.ts';
 import type { Runnable } from '../plan/graph.ts';
 import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf } from '../plan/graph.ts';
-import { planDeploy, planRevert, requireRevertible, withAlways } from '../plan/plans.ts';
+import {
+  changedFilesOver,
+  goesOn,
+  isAlwaysDue,
+  planDeploy,
+  planRevert,
+  requireRevertible,
+  withAlways,
+} from '../plan/plans.ts';
 import type { States } from '../plan/states.ts';
 import { execute, lockAndReadStates, type Plan } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
+import { withProtection } from './retry.ts';
 import type { Run } from './run.ts';
 import { runInOrder } from './schedule.ts';
 import { tasksOf } from './task.ts';
@@ -18,7 +28,8 @@ export interface RevertOptions extends RunOptions {
 }
 
 /** Reverts the named migrations, all of them, or the last `step`. */
-export function revert(options: RevertOptions): Promise<RunResult> {
+export async function revert(given: RevertOptions): Promise<RunResult> {
+  const options = withProtection(given);
   return withWorkspace(options, false, async (workspace) => {
     const { names = [], all, step } = options;
     if (all && names.length > 0) throw usageError('give names or --all, not both');
@@ -33,7 +44,8 @@ export function revert(options: RevertOptions): Promise<RunResult> {
 }
 
 /** Reverts the named migrations and deploys them again, under one lock. */
-export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: string[] }): Promise<RunResult> {
+export async function redo(given: Omit<RevertOptions, 'all' | 'step'> & { names: string[] }): Promise<RunResult> {
+  const options = withProtection(given);
   return withWorkspace(options, !options.dryRun, async (workspace) => {
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
@@ -43,9 +55,13 @@ export function redo(options: Omit<RevertOptions, 'all' | 'step'> & { names: str
     // A drifted target is run again on purpose here; a drifted dependency is still refused.
     const again = new Set([...targets, ...plan.revert]);
     const dependencies = [...again].flatMap(({ needs }) => needs).filter((need) => !again.has(need));
-    for (const node of planDeploy(graph, states, dependencies)) again.add(node);
+    const lacking = planDeploy(graph, states, dependencies);
+    const paused = lacking.filter((node) => goesOn(node, states));
+    if (paused.length > 0) throw driftError('deploy', paused, states);
+    for (const node of lacking) again.add(node);
     const nodes = graph.order.filter((node) => again.has(node) && isRunnable(node));
-    plan.deploy = withAlways(graph, states, nodes);
+    const undone = changedFilesOver(plan.revert);
+    plan.deploy = withAlways(graph, states, nodes, (node) => isAlwaysDue(node, states) || undone.includes(node));
     return execute(workspace, states, plan, options, async (run) => {
       await revertInOrder(run, plan);
       await runInOrder(run, tasksOf(plan.deploy, 'deploy'));

@@ -4,11 +4,15 @@ import { GomisqlError } from '../errors.ts';
 import { listNames } from '../names.ts';
 import type { Node } from '../plan/graph.ts';
 import { namesOf } from '../plan/graph.ts';
-import type { States, Verdict } from '../plan/states.ts';
+import type { Progress } from '../plan/progress.ts';
+import type { States } from '../plan/states.ts';
+import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Attempt } from './failures.ts';
 import { brokeOthers, lostReceipts } from './failures.ts';
 import type { Hooks } from './hooks.ts';
+import { Log } from './log.ts';
+import type { RunOptions } from './options.ts';
 import { PassingVerifys } from './passing-verifys.ts';
 import { readLedger } from './read-ledger.ts';
 import { ReceiptKeeper } from './receipt-keeper.ts';
@@ -22,14 +26,17 @@ export class Run {
   readonly always: string[] = [];
   readonly passing: PassingVerifys;
   readonly receipts: ReceiptKeeper;
+  readonly log: Log;
   private readonly committed: Attempt[] = [];
+  private readonly logged = new Set<Attempt>();
 
   constructor(
     readonly workspace: Workspace,
     readonly states: States,
     readonly hooks: Hooks,
-    readonly retries = 0,
+    readonly options: RunOptions,
   ) {
+    this.log = new Log(workspace, options);
     this.passing = new PassingVerifys(states.survey.retirements);
     this.receipts = new ReceiptKeeper(workspace, states.survey);
   }
@@ -39,11 +46,11 @@ export class Run {
     return this.passing.retirements.verifyOf(node);
   }
 
-  begin(task: Task, wholePlan = false): Attempt {
+  begin(task: Task, start?: Progress, wholePlan = false): Attempt {
     const { database, target } = this.workspace;
     const fate = task.section.nested && database.promisesRollback ? 'rolled back' : 'partial';
     const caveat = wholePlan ? 'with the whole plan' : target.driver?.transactions.rollbackCaveat;
-    const receipt = this.receipts.stepsOf(task, fate === 'rolled back');
+    const receipt = this.receipts.momentsOf(task, fate === 'rolled back', start);
     return { ...task, fate, caveat, receipt, started: Date.now(), milliseconds: 0 };
   }
 
@@ -61,9 +68,15 @@ export class Run {
     const names = action === 'deploy' ? this.deployed : this.reverted;
     (node.always ? this.always : names).push(node.name);
     this.committed.push(attempt);
-    this.receipts.note(attempt);
     for (const statement of attempt.section.statements) statement.forgetTokens();
     this.workspace.emit({ type: 'done', action, name: node.name, milliseconds, ...(node.always && { always: true }) });
+  }
+
+  /** A hook may fail after a section has got its line. */
+  logOnce(attempt: Attempt, error?: unknown): void {
+    const { node, action, started, fate } = attempt;
+    if (!this.logged.has(attempt)) this.log.write({ action, name: node.name, started, error, fate });
+    this.logged.add(attempt);
   }
 
   /** Exit code 0 must mean that all of it is true at the end, as another connection sees it. */
@@ -83,7 +96,7 @@ export class Run {
 
   /** A Deploy can drop a schema with receipts in it, or change the search path. */
   private async requireReceipts(): Promise<void> {
-    const owners = [...this.passing.members].filter((node) => this.receipts.has(node));
+    const owners = [...this.passing.members].filter((node) => node.once && this.receipts.sql.slotOf(node).found);
     if (owners.length === 0) return;
     const ledger = await readLedger(this.workspace);
     const lost = owners.filter((node) => !ledger.hasRun(node));

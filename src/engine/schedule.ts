@@ -12,7 +12,6 @@ import { isDestructive } from '../project/section.ts';
 import { runInOneCommit } from './migrate.ts';
 import type { Run } from './run.ts';
 import type { Task } from './task.ts';
-import { tasksOf } from './task.ts';
 
 /** One after another, with a commit for each. */
 export async function runInOrder(run: Run, tasks: Task[]): Promise<void> {
@@ -60,7 +59,7 @@ function canShareCommit(run: Run, { node, action, section }: Task): boolean {
   // Where a session can need a reset, rows can call functions that advance sequences or leave state in it.
   const mayChangeRows = !target.driver?.sessions.reset && !section.statements.some(({ onlyReads }) => onlyReads);
   const isContained = section.leavesSessionState === 'no' || (section.leavesSessionState === 'maybe' && mayChangeRows);
-  return isContained && !!section.nested && !section.begin && (!node.verify || !!node.verify.queries);
+  return isContained && !!section.nested && !section.begin && (!node.verify || !!node.verify.parts);
 }
 
 /** False, with nothing changed, if anything goes wrong short of the commit. */
@@ -71,7 +70,7 @@ async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boo
   const superseded = [...closure(nodes, 'replaces')].filter(isRunnable).filter((old) => members.has(old));
   try {
     if (await writer.sendAhead(nodes.map(({ deploy, verify, once }) => ({ deploy, verify, isDue: !!once })))) {
-      await runInOneCommit(run, writer, batch);
+      await runInOneCommit(run, writer, batch, { isTrial: true });
       if (!writer.inTransaction) return true;
     }
   } catch (error) {
@@ -87,9 +86,9 @@ async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boo
 }
 
 /** Independent branches at once. After a failure nothing new starts, and those under way finish. */
-export async function runSideBySide(run: Run, nodes: Runnable[], jobs: number): Promise<void> {
+export async function runSideBySide(run: Run, tasks: Task[], jobs: number): Promise<void> {
   const { graph, database } = run.workspace;
-  const planned = new Set<Node>(nodes);
+  const planned = new Map<Node, Task>(tasks.map((task) => [task.node, task]));
   const unmet = new Map(graph.order.map((node) => [node, node.needs.length]));
   const ready: Runnable[] = [];
   const release = (finished: Node[]): void => {
@@ -110,7 +109,9 @@ export async function runSideBySide(run: Run, nodes: Runnable[], jobs: number): 
   for (;;) {
     const node = errors.length === 0 ? ready[0] : undefined;
     // One that removes things runs alone, so that it can check the other Verifys before it commits.
-    const alone = node !== undefined && (isDestructive(node.deploy) || supersededBy(node).length > 0);
+    const removes = node !== undefined && (isDestructive(node.deploy) || supersededBy(node).length > 0);
+    // So does the one that may have to make the counter.
+    const alone = removes || (!!node?.once && !run.receipts.sql.hasCounter);
     const writer = node && !(alone && running.size > 0) ? idle.pop() : undefined;
     if (!node || !writer) {
       if (running.size === 0) break;
@@ -118,7 +119,7 @@ export async function runSideBySide(run: Run, nodes: Runnable[], jobs: number): 
       continue;
     }
     ready.shift();
-    const job: Promise<void> = runInOneCommit(run, writer, tasksOf([node], 'deploy'), { besideOthers: !alone })
+    const job: Promise<void> = runInOneCommit(run, writer, [planned.get(node) as Task], { besideOthers: !alone })
       .then(
         () => release([node]),
         (error) => void errors.push(error),

@@ -1,12 +1,16 @@
+import type { Scratch } from '../catalog/scratch.ts';
 import { ScratchFactory } from '../catalog/scratch-factory.ts';
 import type { Session } from '../client/session.ts';
 import { withSession } from '../client/shared-database.ts';
 import type { Driver } from '../databases/driver.ts';
 import type { KnownTarget } from '../databases/target.ts';
 import { driverOf, resolveTarget } from '../databases/target.ts';
-import { usageError } from '../errors.ts';
+import { GomisqlError, usageError } from '../errors.ts';
+import type { Graph, Node } from '../plan/graph.ts';
 import { closure, findNodes } from '../plan/graph.ts';
+import { Ledger } from '../plan/ledger.ts';
 import type { Options } from './options.ts';
+import { ReceiptWriter } from './receipt-writer.ts';
 import { loadGraph } from './sources.ts';
 import { asAborted, checkFiles, settingsOf } from './workspace.ts';
 
@@ -25,6 +29,10 @@ export async function withScratchFactory<T>(
   work: (factory: ScratchFactory) => Promise<T>,
 ): Promise<T> {
   const host = scratchHost(options);
+  if (options.protected && !options.scratch && driverOf(host).scratch.server) {
+    const message = `${options.environment ?? 'this environment'} is protected, so no scratch database is made on its server`;
+    throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
+  }
   const namesTarget = options.url || options.args?.length || options.backend?.includes(' ');
   const factory = new ScratchFactory(driverOf(host), {
     host,
@@ -44,7 +52,7 @@ export async function withScratchFactory<T>(
 
 /** Lends the target, or a scratch database in which the migrations have run. */
 export async function withSchema<T>(
-  options: Options & { names?: string[]; live?: boolean },
+  options: Options & { names?: string[]; live?: boolean; withReceipts?: boolean },
   read: (session: Session, driver: Driver) => Promise<T>,
 ): Promise<T> {
   const { names = [], live, onEvent } = options;
@@ -63,6 +71,18 @@ export async function withSchema<T>(
     await factory.admit(nodes, nodes);
     const scratch = await factory.create();
     await scratch.deploy(nodes);
+    if (options.withReceipts) await leaveReceipts(scratch, graph, nodes);
     return read(await scratch.database.session(), driverOf(scratchHost(options)));
   });
+}
+
+async function leaveReceipts({ database }: Scratch, graph: Graph, nodes: Node[]): Promise<void> {
+  // In the series 0, so that a dump is the same on every run.
+  const receipts = new ReceiptWriter(database.driver.receipts, new Ledger(graph), 0);
+  const sql = nodes.map((node) => (node.receipt ? receipts.marking(node) : '')).join('');
+  const failure = sql && (await database.writer().runOwn(sql));
+  if (failure)
+    throw new GomisqlError('failed', 'cannot write the receipts in a scratch database', {
+      problems: [failure.problem],
+    });
 }

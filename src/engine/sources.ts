@@ -7,7 +7,8 @@ import { normalize } from '../project/decode.ts';
 import { loadFolder, parseOrBreak } from '../project/load.ts';
 import type { Migration } from '../project/migration.ts';
 import type { ParseOptions } from '../project/parse.ts';
-import { touchedWords, wordsOf } from '../sql/mentions.ts';
+import { namesLookedAt } from '../project/parts.ts';
+import { touchedWords } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Options } from './options.ts';
 
@@ -63,7 +64,7 @@ function commitBeforeVerifys({ order }: Graph, { needsCommitBefore }: Syntax): v
   for (const { deploy } of needsCommitBefore ? order : []) {
     if (!deploy?.nested || !/\bVALUE\b/i.test(deploy.text)) continue;
     const touched = new Set(touchedWords(deploy.statements));
-    const concerned = order.filter(({ verify }) => wordsOf(verify?.text ?? '').some((word) => touched.has(word)));
+    const concerned = order.filter(({ verify }) => namesLookedAt(verify).some((word) => touched.has(word)));
     if (concerned.some(({ verify }) => needsCommitBefore?.(deploy, verify?.text ?? ''))) deploy.nested = undefined;
   }
 }

@@ -24,6 +24,7 @@ export interface Workspace {
   graph: Graph;
   target: KnownTarget;
   database: Database;
+  settings: Settings;
   /** The database does not exist yet, and an empty one stands in for it. */
   absent: boolean;
   signal?: AbortSignal;
@@ -40,7 +41,8 @@ export async function withWorkspace<T>(
   const real = resolveTarget(options);
   const standIn = real.driver?.connector.standIn?.(real);
   const target = creates ? real : (standIn ?? real);
-  const database = openDatabase(target, settingsOf(options, target.syntax));
+  const settings = settingsOf(options, target.syntax);
+  const database = openDatabase(target, settings);
   const { signal } = options;
   try {
     if (!standIn || !creates) await database.warmUp();
@@ -51,6 +53,7 @@ export async function withWorkspace<T>(
       graph,
       target,
       database,
+      settings,
       absent: target !== real,
       signal,
       emit: (event: Event) => options.onEvent?.(event),

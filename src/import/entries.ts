@@ -7,8 +7,9 @@ import type { Section } from '../project/section.ts';
 import type { Tracker } from '../project/trackers.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import { TextError } from '../sql/text.ts';
+import { escapeRegExp, TextError } from '../sql/text.ts';
 import { convert } from './convert.ts';
+import { withForeignKeys } from './foreign-keys.ts';
 import type { Reader, Step } from './reader.ts';
 import type { Source } from './source.ts';
 
@@ -60,6 +61,7 @@ export function sectionsOf(
 export function entriesOf(
   source: Source,
   reader: Reader,
+  steps: Step[],
   trackers: Tracker[],
   driver: SchemaDriver,
   options: ParseOptions,
@@ -74,7 +76,7 @@ export function entriesOf(
     taken.add(name.toLowerCase());
     return name;
   };
-  const entries = reader.read(source, driver.syntax).map((step): Entry => {
+  const entries = steps.map((step): Entry => {
     const entry: Entry = {
       name: claim(step, step.name),
       step,
@@ -93,7 +95,8 @@ export function entriesOf(
           entry.remarks.push(`Left out, since it works on the old tool's own table:\n${sql.replace(/^/gm, '| ')}`);
         };
         const converted = convert(parts, driver, { names: books, onCut });
-        const text = parts === step.up ? withWhatItNeeds(converted, step, trackers, driver.syntax) : converted;
+        const whole = parts === step.up ? withWhatItNeeds(converted, step, trackers, driver.syntax) : converted;
+        const text = as === 'deploy' && reader.foreignKeys === 'on' ? withForeignKeys(whole, driver.syntax) : whole;
         const found =
           as === 'deploy'
             ? sectionsOf(entry.name, options, text, undefined, step.noTransaction)
@@ -144,9 +147,13 @@ function withWhatItNeeds(sql: string, { hooks }: Step, trackers: Tracker[], synt
   if (pieces.length === 0) return hooks?.length ? 'SELECT 1;' : sql;
   const code = pieces.map(({ start, end }) => sql.slice(start, end)).join('\n');
   const isUsed = ({ table }: Tracker): boolean =>
-    new RegExp(String.raw`\b(?:FROM|JOIN|INTO|UPDATE|REFERENCES|TABLE|ON)\s+(?:\S+\.)?\W?${table}\b`, 'i').test(code);
+    new RegExp(
+      String.raw`\b(?:FROM|JOIN|INTO|UPDATE|REFERENCES|TABLE|ON)\s+(?:\S+\.)?\W?${escapeRegExp(table)}\b`,
+      'i',
+    ).test(code);
   const used = trackers.find((tracker) => !tracker.table.includes('.') && isUsed(tracker));
-  return used ? `CREATE TABLE IF NOT EXISTS ${used.table} (${used.columns});\n${sql}` : sql;
+  const name = used && /^[a-z_]\w*$/.test(used.table) ? used.table : syntax.identifier(used?.table ?? '');
+  return used ? `CREATE TABLE IF NOT EXISTS ${name} (${used.columns});\n${sql}` : sql;
 }
 
 export function dropTheirs(source: Source, entry: Entry, why: string): void {

@@ -1,15 +1,17 @@
 import { harmOfDeploy } from '../authoring/harm.ts';
-import { lastingVerify } from '../authoring/suggest/lasting.ts';
+import { EarlyVerifys, wordsOfStep } from '../authoring/history/early-verifys.ts';
 import { Secrets } from '../authoring/suggest/secrets.ts';
-import { brokenParts, supersedesEntry } from '../authoring/suggest/superseding.ts';
+import { stableVerify } from '../authoring/suggest/stable-verify.ts';
+import { brokenParts } from '../authoring/suggest/superseding.ts';
 import { compareCatalogs } from '../catalog/compare.ts';
 import type { Change } from '../catalog/model.ts';
 import { ownerOf } from '../catalog/names.ts';
 import type { Scratch, Snapshot } from '../catalog/scratch.ts';
 import type { ParseOptions } from '../project/parse.ts';
-import { withoutParts } from '../project/parts.ts';
+import { namesLookedAt, withoutParts } from '../project/parts.ts';
+import { referenceTo } from '../project/references.ts';
 import type { Section } from '../project/section.ts';
-import { mentions, wordsOf } from '../sql/mentions.ts';
+import { mentions } from '../sql/mentions.ts';
 import type { Entry } from './entries.ts';
 import { sectionsOf } from './entries.ts';
 
@@ -27,7 +29,7 @@ export async function prove(
   for (const [at, entry] of replayed.entries()) {
     const { deploy } = entry;
     if (entry.problems.length > 0 || !deploy) continue;
-    const { sql, shortfall } = lastingVerify(
+    const { sql, shortfall } = stableVerify(
       states.slice(0, at + 1),
       states[at + 1] as Snapshot,
       deploy,
@@ -41,30 +43,48 @@ export async function prove(
     else withdraw(entry);
   }
 
+  const early = new EarlyVerifys<Entry>();
+  for (const [entry, verify] of open) early.add(entry, verify);
+  const withdrawEarly = async (words?: string[]): Promise<void> => {
+    for (const { owner } of await early.notFailing(scratch, words)) {
+      open.delete(owner);
+      withdraw(owner);
+    }
+  };
+  await withdrawEarly();
   const done = new Set<Entry>();
-  for (const [at, entry] of [undefined, ...replayed].entries()) {
-    if (entry && (entry.problems.length > 0 || !entry.deploy)) continue;
-    if (entry) await scratch.deploy([entry]);
-    const changes = entry
-      ? compareCatalogs((states[at - 1] as Snapshot).catalog, (states[at] as Snapshot).catalog)
-      : [];
-    const asked = [...open].filter(([other, verify]) => !entry || other === entry || isAbout(verify, changes));
+  for (const [at, entry] of replayed.entries()) {
+    if (entry.problems.length > 0 || !entry.deploy) continue;
+    await scratch.deploy([entry]);
+    const changes = compareCatalogs((states[at] as Snapshot).catalog, (states[at + 1] as Snapshot).catalog);
+    early.remove(entry);
+    await withdrawEarly(wordsOfStep(entry.deploy, changes));
+    const asked = [...open].filter(
+      ([other, verify]) => other === entry || (done.has(other) && isAbout(verify, changes)),
+    );
     const verdicts = await scratch.verify(asked.map(([, verify]) => verify));
     for (const [index, [other, verify]] of asked.entries()) {
-      const result = verdicts[index]?.result;
-      if (result === (other === entry || done.has(other) ? 'passes' : 'fails')) continue;
-      const parts = entry && done.has(other) ? await brokenParts(scratch, verify, changes, secrets) : undefined;
+      if (verdicts[index]?.result === 'passes') continue;
+      const parts = other === entry ? undefined : await brokenParts(scratch, verify, changes, secrets);
       const left = parts && !other.theirs ? withoutParts(verify, parts) : undefined;
       if (left) open.set(other, left);
       else open.delete(other);
-      if (entry && done.has(other)) entry.supersedes.push(supersedesEntry(other.name, left && parts));
-      else withdraw(other);
+      if (other === entry) withdraw(entry);
+      else entry.supersedes.push(referenceTo(other.name, left && parts));
     }
-    for (const other of done) {
-      if (other.theirs?.brokenBy === entry && entry && open.delete(other)) entry.supersedes.push(other.name);
-    }
-    if (entry) done.add(entry);
+    for (const other of done)
+      if (other.theirs?.brokenBy === entry && open.delete(other)) entry.supersedes.push(other.name);
+    done.add(entry);
   }
+}
+
+/**
+ * With a receipt of the first step, a database that gomisql began shows that no later step ran without leaving one.
+ * That matters only for those that have no Verify.
+ */
+export function startRecord(entries: Entry[]): void {
+  const done = entries.filter(({ deploy, problems }) => deploy && problems.length === 0);
+  if (done[0] && done.some(({ verify }) => !verify)) done[0].once = true;
 }
 
 /** A receipt needs no proof. */
@@ -73,7 +93,7 @@ function withdraw(entry: Entry): void {
   entry.once = true;
 }
 
-function isAbout({ text }: Section, changes: Change[]): boolean {
-  const words = new Set(wordsOf(text));
+function isAbout(verify: Section, changes: Change[]): boolean {
+  const words = new Set(namesLookedAt(verify));
   return changes.some(({ object }) => mentions(words, ownerOf(object).name) || mentions(words, object.name));
 }

@@ -19,11 +19,19 @@ export interface Step {
   ignores?: string[];
   /** Names for the history up to here. */
   tags?: string[];
-  always?: 'first' | 'last';
+  always?: 'first' | 'last' | 'changed';
   /** Programs to run around it. */
   hooks?: { when: 'before' | 'after'; file: string }[];
   /** Why a person must finish it. */
   problems?: Problem[];
+}
+
+/** Where a tool's users name its table. Each pattern matches up to the value, and the first that is found counts. */
+export interface TableSettings {
+  /** Its own config files, beside those that any project has. */
+  files?: RegExp;
+  table?: RegExp[];
+  schema?: RegExp[];
 }
 
 export interface Reader {
@@ -32,6 +40,9 @@ export interface Reader {
   read(source: Source, syntax: Syntax): Step[];
   /** The names of the tool's own objects, beyond the tables that `trackersOf` knows. */
   bookkeeping?: string[];
+  settings?: TableSettings;
+  /** Whether the tool enforces foreign keys where a client does not, or `maybe` if the files do not tell the tool. */
+  foreignKeys?: 'on' | 'maybe';
 }
 
 export const SQLX_NO_TRANSACTION = /^-- no-transaction/;

@@ -1,4 +1,8 @@
 import { basename } from 'node:path';
+import type { Origin } from '../project/origin.ts';
+import { originText } from '../project/origin.ts';
+import { digestOf } from '../sql/digest.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import type { Entry } from './entries.ts';
 
 export interface Rendered {
@@ -10,7 +14,8 @@ export interface Rendered {
 const comment = (text: string): string => text.replace(/^/gm, '-- ');
 
 /** One file for each migration, and one for each tag. */
-export function render(entries: Entry[], format: string): Rendered {
+export function render(entries: Entry[], origin: Origin, syntax: Syntax): Rendered {
+  const { format } = origin;
   const rendered: Rendered = { files: new Map(), copies: new Map() };
   const add = (name: string, lines: unknown[]): void =>
     void rendered.files.set(`${name}.sql`, `${lines.filter(Boolean).join('\n')}\n`);
@@ -33,7 +38,7 @@ export function render(entries: Entry[], format: string): Rendered {
         comment(`Its verify script is not used:\n${entry.theirs.text.replace(/^/gm, '| ')}`),
       '-- #Comments: keep',
       dependencies([step.always === 'first' ? previousFirst : previous, ...entry.needs]),
-      ...(isEmpty ? [comment('It holds no statement.')] : body(entry, format)),
+      ...(isEmpty ? [comment('It holds no statement.')] : body(entry, origin, syntax)),
     ]);
     if (step.always === 'first') previousFirst = name;
     else previous = name;
@@ -42,14 +47,15 @@ export function render(entries: Entry[], format: string): Rendered {
   return rendered;
 }
 
-function body(entry: Entry, format: string): unknown[] {
+function body(entry: Entry, origin: Origin, syntax: Syntax): unknown[] {
   const { name, step, supersedes, problems, up, down } = entry;
   const isDone = problems.length === 0;
   const verify = [entry.verify, entry.verify && entry.theirs?.text].filter(Boolean).join('\n\n');
-  const version = step.version?.replace(/\p{Cc}/gu, ' ') ?? '';
+  // The old tool's table speaks only of the text that was imported.
+  const version = step.always === 'changed' ? `${digestOf(up, syntax)} ${step.version}` : step.version;
   return [
     supersedes.length > 0 && `-- #Supersedes: ${supersedes.join(' ')}`,
-    !step.always && `-- #Imported: ${format} ${version}`.trimEnd(),
+    (!step.always || step.always === 'changed') && `-- #Imported: ${originText({ ...origin, version })}`,
     isDone && entry.once && `-- #Once: ${entry.word ?? name}`,
     step.noTransaction && '-- #Transaction: off',
     step.ignores?.length && `-- #Ignore: ${step.ignores.join(' ')}`,

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
-import { sortNaturally } from '../names.ts';
+import { globPattern, shellWord, sortNaturally } from '../names.ts';
 import { readText } from '../project/load.ts';
 import { lineAt, TextError } from '../sql/text.ts';
 
@@ -10,18 +10,21 @@ export class Source {
   /** Relative, in natural order. */
   readonly files: string[];
   readonly notes: Problem[] = [];
+  private readonly excluded: RegExp[];
   private readonly claimed = new Set<string>();
 
   constructor(
     readonly root: string,
     private readonly variables: Record<string, string> = {},
+    exclude: string[] = [],
   ) {
+    this.excluded = exclude.map(globPattern);
     const walk = (folder: string): string[] =>
       readdirSync(join(root, folder), { withFileTypes: true })
         .filter(({ name }) => name[0] !== '.' && name !== 'node_modules')
         .flatMap((entry) => (entry.isDirectory() ? walk(join(folder, entry.name)) : [join(folder, entry.name)]));
     try {
-      this.files = sortNaturally(walk(''), (file) => file);
+      this.files = sortNaturally(walk(''), (file) => file).filter((file) => !this.isExcluded(file));
     } catch (error) {
       throw usageError(`cannot read the folder ${root}: ${causeOf(error)}`);
     }
@@ -46,7 +49,7 @@ export class Source {
   }
 
   readIfThere(file: string): string | undefined {
-    return this.files.includes(file) || existsSync(this.path(file)) ? this.read(file) : undefined;
+    return existsSync(this.path(file)) && !this.isExcluded(file) ? this.read(file) : undefined;
   }
 
   claim(file: string): void {
@@ -61,13 +64,24 @@ export class Source {
     return this.files.filter((file) => !this.claimed.has(file));
   }
 
-  /** Fills in `${name}` from `--set`. What is left is added to `problems`. */
-  fill(file: string, text: string, problems: Problem[], firstLine = 1): string {
-    return text.replace(/\$\{([\w:.]+)(?::?-([^}]*))?\}/g, (whole, name, fallback, at) => {
-      const value = Object.hasOwn(this.variables, name) ? this.variables[name] : fallback;
+  /** Fills in `${name}` from `--set`. `pattern` captures a name and any default. What is left is added to `problems`. */
+  fill(file: string, text: string, pattern: RegExp, problems: Problem[], firstLine = 1): string {
+    const given = Object.keys(this.variables);
+    return text.replace(pattern, (whole: string, name: string, ...more: unknown[]) => {
+      const at = more.at(-2) as number;
+      const fallback = more.length > 2 ? (more[0] as string | undefined) : undefined;
+      const inAnyCase = pattern.ignoreCase
+        ? given.find((each) => each.toLowerCase() === name.toLowerCase())
+        : undefined;
+      const key = given.includes(name) ? name : inAnyCase;
+      const value = key === undefined ? fallback : this.variables[key];
       const place = { file: this.path(file), line: firstLine + lineAt(text, at) - 1 };
       if (value === undefined)
-        problems.push({ ...place, message: `${whole} has no value`, hint: `import again with --set ${name}=...` });
+        problems.push({
+          ...place,
+          message: `${whole} has no value`,
+          hint: `import again with --set ${shellWord(`${name}=`)}...`,
+        });
       return value ?? whole;
     });
   }
@@ -76,6 +90,10 @@ export class Source {
     return new GomisqlError('usage', 'cannot import; nothing was written', {
       problems: [{ file: this.path(file), line, message, hint }],
     });
+  }
+
+  private isExcluded(file: string): boolean {
+    return this.excluded.some((pattern) => pattern.test(file) || pattern.test(this.path(file)));
   }
 
   private peek(file: string): string {

@@ -2,7 +2,6 @@ import toposort from 'toposort';
 import { usageError } from '../errors.ts';
 import { didYouMean, sortNaturally } from '../names.ts';
 import type { Migration } from '../project/migration.ts';
-import { looksFor } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import type { Receipt } from './receipt.ts';
 
@@ -11,7 +10,7 @@ export interface Node extends Migration {
   neededBy: Node[];
   replaces: Node[];
   retires: { old: Node; part: string }[];
-  /** What its Deploy leaves, if it is `#Once`. */
+  /** What its Deploy leaves, if it is `#Once` or `#Always: changed`. */
   receipt?: Receipt;
 }
 
@@ -73,14 +72,14 @@ function linkParts(node: Node): void {
     const old = node.needs.find((need) => need.name === name);
     if (!old || old.problems.length > 0) continue;
     const place = { file: node.file, line };
-    if (old.verify && !old.verify.queries) {
+    if (old.verify && !old.verify.parts) {
       const message = `the Verify of ${name} is more than SELECTs, so it has no parts to retire`;
       node.problems.push({
         ...place,
         message,
         hint: 'split it into one SELECT for each thing, or supersede all of it',
       });
-    } else if (!old.verify?.queries?.some((query) => looksFor(query, part)))
+    } else if (!old.verify?.parts?.some((each) => each.looksAt(part)))
       node.warnings.push({ ...place, message: `no statement in the Verify of ${name} looks for ${part}` });
     node.retires.push({ old, part });
   }

@@ -1,7 +1,18 @@
+import { findEntry, patternsOf } from './entries.ts';
 import type { Graph, Node } from './graph.ts';
-import { byFingerprint, entryNameOf } from './once.ts';
-import type { Entry, FoundReceipt } from './receipt.ts';
-import { decodeField, encodeField, entryText } from './receipt.ts';
+import { formerReceiptsOf, hashOf, supersededBy } from './once.ts';
+import type { FoundReceipt } from './receipt.ts';
+import {
+  COUNTER,
+  decodeField,
+  encodeField,
+  entryText,
+  isUnfinished,
+  PROGRESS_PREFIX,
+  progressTableOf,
+  seriesOf,
+} from './receipt.ts';
+import type { Facts } from './state-table.ts';
 
 /** A migration, or a part of its Verify, that some receipt supersedes. */
 export interface Claim {
@@ -11,60 +22,95 @@ export interface Claim {
   by: Node | Pick<Node, 'name'>;
 }
 
+/** What a database holds of ours. */
+export interface Stored {
+  found: FoundReceipt[];
+  /** Absent unless its table is there, with one row. */
+  counter?: number;
+  /** What the connection itself suggests as the cause of any drift. */
+  hint?: string;
+  /** The schemas in which form 1 may have put a migration's receipt. */
+  schemasOf?(node: Node): string[];
+  /** Those whose work a repair is about to wipe out. */
+  wiped?: Set<Node>;
+}
+
+const PROGRESS_TABLE = new RegExp(`^${PROGRESS_PREFIX}[0-9a-f]{12}$`);
+
 /** What the receipts in a database say of the migrations in a folder. */
 export class Ledger {
+  /** Those in the project's own place, whoever left them. */
+  readonly receipts: FoundReceipt[];
+  readonly counter?: number;
+  readonly hasCounterTable: boolean;
+  readonly progressTables: Set<string>;
+  /** Those that may not speak of the rows that are there now. */
+  readonly stale: Set<FoundReceipt>;
   readonly own = new Map<Node, FoundReceipt>();
+  /** What form 1 left of a migration in a schema that its Deploy names. */
+  readonly elsewhere = new Map<Node, FoundReceipt>();
+  /** A receipt that fits a migration only in part. */
+  readonly similar = new Map<Node, FoundReceipt>();
+  /** For a squashed migration, those of its old files. */
+  readonly former = new Map<Node, FoundReceipt[]>();
+  readonly withoutFile: FoundReceipt[];
   readonly claims: Claim[] = [];
-  /** One of a file that is not here, which may supersede anything. */
-  unreadable?: FoundReceipt;
 
-  /** `schemasOf` gives the schemas, beside the current one, that a migration writes to. */
   constructor(
     private readonly graph: Graph,
-    private readonly found: FoundReceipt[] = [],
-    schemasOf: (node: Node) => string[] = () => [],
+    readonly stored: Stored = { found: [] },
   ) {
-    const owners = new Map(graph.order.map((node) => [node.receipt?.object, node]));
-    // A later release may have given a file its #Once.
-    const namesakes = new Map(
-      found.length > 0 ? graph.order.filter(({ once }) => !once).map((node) => [encodeField(node.name), node]) : [],
-    );
-    const concerns = ({ schema }: FoundReceipt, node: Node): boolean => !schema || schemasOf(node).includes(schema);
-    const find = found.some(({ entries }) => entries.length > 0) ? this.finder() : undefined;
-    for (const receipt of found) {
-      const owner = owners.get(receipt.object) ?? namesakes.get(receipt.name);
-      if (owner && !concerns(receipt, owner)) continue;
-      if (owner) this.own.set(owner, receipt);
-      else if (receipt.state === 'unreadable') this.unreadable = receipt;
-      if (receipt.state !== 'done' && receipt.state !== 'begun') continue;
-      for (const entry of receipt.entries) {
-        const old = find?.(entry);
-        if (!old || old === owner || !(owner || concerns(receipt, old))) continue;
-        const by = owner ?? { name: decodeField(receipt.name) };
-        this.claims.push({ old, part: entry.part && decodeField(entry.part), by });
-      }
-    }
+    const here = stored.found.filter(({ schema }) => !schema);
+    this.receipts = here.filter(({ state }) => state !== 'alien');
+    this.counter = stored.counter;
+    this.hasCounterTable = here.some(({ object }) => object === COUNTER);
+    this.progressTables = new Set(here.map(({ object }) => object).filter((name) => PROGRESS_TABLE.test(name)));
+    this.stale = findStale(this.receipts, stored.counter);
+    if (stored.found.length > 0) this.findOwners(new Map(here.map((receipt) => [receipt.object, receipt])));
+    for (const [node, receipt] of this.own) if (stored.wiped?.has(node)) this.stale.add(receipt);
+    const taken = new Set([...this.own.values(), ...[...this.former.values()].flat()]);
+    this.withoutFile = this.receipts.filter((receipt) => !taken.has(receipt) && receipt.state !== 'void');
+    if (this.withoutFile.length > 0) this.findSimilar();
+    this.findClaims();
+  }
+
+  /** One of a file that is not here, which may supersede anything. */
+  get unreadable(): FoundReceipt | undefined {
+    return this.withoutFile.find(({ state }) => state === 'unreadable');
+  }
+
+  recordOf(node: Node): Facts['record'] {
+    const found = this.own.get(node);
+    if (!found || found.state === 'void') return this.similar.has(node) ? 'similar' : 'none';
+    if (found.state === 'unreadable' || found.state === 'alien') return 'unreadable';
+    if (node.receipt && found.name !== node.receipt.name) return 'unreadable';
+    if (this.stale.has(found)) return 'stale';
+    if (found.state === 'undoing') return 'undoing';
+    if (found.state === 'begun')
+      return node.deploy?.batch && found.hash === hashOf(node) && this.hasProgress(node) ? 'paused' : 'begun';
+    return found.hash && found.hash !== hashOf(node) ? 'edited' : 'own';
   }
 
   /** Whether its Deploy has at least begun. */
   hasRun(node: Node): boolean {
-    const state = this.own.get(node)?.state;
-    return state === 'done' || state === 'begun';
+    return ['own', 'edited', 'begun', 'paused', 'undoing'].includes(this.recordOf(node));
+  }
+
+  hasProgress({ receipt }: Node): boolean {
+    return !!receipt && this.progressTables.has(progressTableOf(receipt));
   }
 
   /** Whether its receipt is there, and says all that it should. */
   isUpToDate(node: Node): boolean {
     const found = this.own.get(node);
-    if (found?.state !== 'done' || found.open || this.formerReceipts(node).length > 0) return false;
-    const stored = new Set(found.entries.map(entryText));
-    return !!node.receipt?.entries.every((entry) => stored.has(entryText(entry)));
+    if (this.recordOf(node) !== 'own' || !found?.hash || found.open) return false;
+    // A squash changes the fingerprints of all later files, and that is no news.
+    const stored = new Set(found.entries.map((entry) => entryText({ ...entry, fingerprint: '' })));
+    return !!node.receipt?.entries.every((entry) => stored.has(entryText({ ...entry, fingerprint: '' })));
   }
 
-  /** Those of the files that were squashed into this one. */
-  formerReceipts({ squashed }: Node): FoundReceipt[] {
-    return squashed
-      ? this.found.filter(({ object, state }) => state !== 'alien' && squashed.receipts.includes(object))
-      : [];
+  isDone(receipt: FoundReceipt): boolean {
+    return receipt.state === 'done' && !this.stale.has(receipt);
   }
 
   /** A migration of another release that has changed this one's work. */
@@ -72,11 +118,98 @@ export class Ledger {
     return this.claims.find(({ old, by }) => old === node && !('file' in by))?.by.name;
   }
 
-  private finder(): (entry: Entry) => Node | undefined {
-    const { order } = this.graph;
-    const fingerprints = byFingerprint(this.graph);
-    const files = new Map(order.map((node) => [encodeField(node.name), node]));
-    const words = new Map(order.filter(({ once }) => once).map((node) => [entryNameOf(node), node]));
-    return ({ name, fingerprint }) => fingerprints.get(fingerprint) ?? words.get(name) ?? files.get(name);
+  private findOwners(here: Map<string, FoundReceipt>): void {
+    // Any other receipt in another schema is another tenant's.
+    const abroad = this.stored.found.filter(({ schema, name, number }) => schema && name && number === 0);
+    for (const node of this.graph.order) {
+      if (!node.receipt) continue;
+      const { object } = node.receipt;
+      const away = abroad.find((each) => each.object === object && this.concerns(each, node));
+      const own = here.get(object) ?? (away?.form === 1 ? away : undefined);
+      if (away) this.elsewhere.set(node, away);
+      if (own) this.own.set(node, own);
+      else if (away) this.similar.set(node, away);
+      if (!node.squashed) continue;
+      const hashes = formerReceiptsOf(node);
+      const isFormer = ({ object, hash, state }: FoundReceipt): boolean =>
+        hashes.has(object) && state !== 'void' && (!hash || (hashes.get(object) ?? hash) === hash);
+      this.former.set(node, [...this.receipts, ...abroad.filter(({ form }) => form === 1)].filter(isFormer));
+    }
+    // A later release may have given a file its #Once.
+    const owned = new Set([...this.own.values(), ...[...this.former.values()].flat()]);
+    const unowned = [...this.receipts, ...abroad].filter((each) => !owned.has(each) && this.counts(each));
+    const byName = new Map(unowned.map((receipt) => [receipt.name, receipt]));
+    for (const node of byName.size > 0 ? this.graph.order : []) {
+      const found = node.deploy && !node.receipt ? byName.get(encodeField(node.name)) : undefined;
+      if (found && this.concerns(found, node) && (found.hash ?? hashOf(node)) === hashOf(node))
+        this.own.set(node, found);
+    }
   }
+
+  private findSimilar(): void {
+    const byKey = new Map<string, FoundReceipt>();
+    for (const receipt of this.withoutFile.filter((each) => this.counts(each))) {
+      byKey.set(`word:${receipt.name}`, receipt);
+      byKey.set(receipt.id ? `id:${receipt.id}` : `hash:${receipt.hash}`, receipt);
+      if (!receipt.id) byKey.set(`file:${receipt.name}`, receipt);
+    }
+    for (const node of this.graph.order) {
+      const found = similarKeysOf(node).flatMap((key) => byKey.get(key) ?? []);
+      if (found[0]) this.similar.set(node, found[0]);
+    }
+  }
+
+  private findClaims(): void {
+    const owners = new Map(Array.from(this.own, ([node, receipt]) => [receipt, node]));
+    const former = new Set([...this.former.values()].flat());
+    const speaking = this.stored.found.filter(
+      (each) => each.entries.length > 0 && this.counts(each) && !former.has(each) && (!each.schema || each.form === 1),
+    );
+    const patterns = speaking.length > 0 ? patternsOf(this.graph) : new Map();
+    for (const receipt of speaking) {
+      const owner = owners.get(receipt);
+      // Names get used again, so of a file that is here only what it still names counts.
+      const named = new Set(owner && supersededBy(owner).map(({ old }) => old));
+      const by = owner ?? { name: decodeField(receipt.name) };
+      for (const entry of receipt.entries) {
+        const match = findEntry(patterns, entry);
+        if (!match || !(owner ? named.has(match.node) : this.concerns(receipt, match.node))) continue;
+        const claim = { old: match.node, part: entry.part && decodeField(entry.part), by };
+        if (match.by === 'content' || (match.by === 'squashed' && entry.part)) this.claims.push(claim);
+        else if (match.by === 'name' && owner && !entry.hash) this.claims.push(claim);
+        else if (match.by === 'name' && !owner) this.similar.set(match.node, receipt);
+      }
+    }
+  }
+
+  private counts(receipt: FoundReceipt): boolean {
+    return (isUnfinished(receipt) || receipt.state === 'done') && !this.stale.has(receipt);
+  }
+
+  private concerns({ schema }: FoundReceipt, node: Node): boolean {
+    return !schema || !!this.stored.schemasOf?.(node).includes(schema);
+  }
+}
+
+/** What a receipt without a file must share with a migration for that to be in doubt. */
+export function similarKeysOf({ name, deploy, receipt, always }: Node): string[] {
+  if (always) return [];
+  if (!receipt) return deploy ? [`file:${encodeField(name)}`] : [];
+  return [`word:${receipt.name}`, receipt.id ? `id:${receipt.id}` : `hash:${receipt.hash}`];
+}
+
+/** A restore in place brings back the backup's counter and receipts, and leaves newer receipts where they are. */
+function findStale(receipts: FoundReceipt[], counter: number | undefined): Set<FoundReceipt> {
+  const numbered = receipts.filter(
+    (each) => each.form === 2 && (each.state === 'done' || (isUnfinished(each) && each.number > 0)),
+  );
+  const uses = new Map<number, number>();
+  for (const { number } of numbered) uses.set(number, (uses.get(number) ?? 0) + 1);
+  // No receipt of form 1 is left once the counter has moved, so one that is there came back with an older backup.
+  const isFromBeforeCounter = counter === undefined || (counter > 0 && receipts.some(({ form }) => form === 1));
+  // Two with one number come from two copies of a database, as when production is restored over staging.
+  const isForeign = (number: number): boolean => seriesOf(number) !== seriesOf(counter ?? 0) || uses.get(number) !== 1;
+  const isStale = ({ number }: FoundReceipt): boolean =>
+    isFromBeforeCounter || number > counter || (number > 0 && isForeign(number));
+  return new Set([...numbered.filter(isStale), ...receipts.filter(({ state }) => state === 'stale')]);
 }

@@ -1,72 +1,107 @@
-// The receipt that each #Once file of a graph leaves.
+// The receipt that each #Once file of a graph leaves, and how a receipt names other files.
+import { randomBytes } from 'node:crypto';
+import type { Migration } from '../project/migration.ts';
+import { digestOf } from '../sql/digest.ts';
+import { wordsOf } from '../sql/mentions.ts';
 import type { Graph, Node } from './graph.ts';
 import { closure } from './graph.ts';
-import { encodeField, fingerprintFrom, objectFor } from './receipt.ts';
+import type { Entry } from './receipt.ts';
+import { COUNTER, encodeField, objectFor, readEntries, shortHash } from './receipt.ts';
 
 const FINGERPRINTS = new WeakMap<Node, string>();
+const HASHES = new WeakMap<object, string>();
 
-/** Gives each `#Once` file its receipt. Two that would share one get a problem. */
+/** In place of an id, it keeps the receipt of an `#Always: changed` file apart from that of any `#Once` file. */
+const CHANGED = 'changed';
+
+/** Gives each file that leaves one its receipt. Two that would share one get a problem. */
 export function assignReceipts(graph: Graph): void {
   const owners = new Map<string, Node>();
+  const reserved = reservedObjects(graph);
   for (const node of graph.order) {
-    if (!node.once) continue;
-    const object = objectFor(node.once.name);
+    if (!node.once && !node.whenChanged) continue;
+    const { name, id } = node.once ?? { name: node.name, id: CHANGED };
+    const object = objectFor(name, id);
     const twin = owners.get(object);
-    if (twin) {
-      reportShared(node, twin, object);
-      reportShared(twin, node, object);
-    }
+    if (twin) reportShared(twin, object, node.file);
+    const other = twin?.file ?? reserved.get(object);
+    if (other) reportShared(node, object, other);
     owners.set(object, node);
     const entries = supersededBy(node).map(({ old, part }) => ({
-      name: entryNameOf(old),
-      fingerprint: fingerprintOf(graph, old),
+      ...entryFor(graph, old),
       part: part && encodeField(part),
     }));
-    for (const text of node.squashed?.files ?? []) {
-      const [name = '', fingerprint = ''] = text.split('@');
-      entries.push({ name, fingerprint, part: undefined });
-    }
-    node.receipt = { object, name: encodeField(node.once.name), entries };
+    entries.push(...squashedEntriesOf(node).map((entry) => ({ ...entry, part: undefined })));
+    node.receipt = { object, name: encodeField(name), id, hash: hashOf(node), entries };
   }
 }
 
-function reportShared({ problems, file, once }: Node, other: Node, object: string): void {
-  const hint = 'give the one that was never deployed another word after #Once:';
-  problems.push({ file, line: once?.line, message: `it would share the receipt ${object} with ${other.file}`, hint });
+function reservedObjects({ order }: Graph): Map<string, string> {
+  const reserved = new Map([[COUNTER, 'the counter']]);
+  for (const node of order)
+    for (const object of formerReceiptsOf(node).keys())
+      reserved.set(object, `a file that was squashed into ${node.file}`);
+  return reserved;
+}
+
+function reportShared({ problems, file, once }: Node, object: string, other: string): void {
+  const hint = once ? 'give the one that was never deployed another word after #Once:' : 'rename one of the files';
+  problems.push({ file, line: once?.line, message: `it would share the receipt ${object} with ${other}`, hint });
+}
+
+/** For the `#Once` line of a Deploy that has run nowhere yet. */
+export function newId(): string {
+  return randomBytes(4).toString('hex');
+}
+
+/** The objects of the receipts that the files in a squashed one left, each with its hash if that is known. */
+export function formerReceiptsOf({ squashed }: Migration): Map<string, string | undefined> {
+  return new Map(
+    squashed?.receipts.map((text) => text.split('@') as [string, string?]).map(([object, hash]) => [object, hash]),
+  );
+}
+
+export function squashedEntriesOf({ squashed }: Migration): Entry[] {
+  return squashed ? readEntries(squashed.files.join(' ')) : [];
+}
+
+/** The objects by which a run knows where the project's receipts are. */
+export function objectsOfProject({ order }: Graph): string[] {
+  return order.flatMap((node) => (node.receipt ? [node.receipt.object, ...formerReceiptsOf(node).keys()] : []));
 }
 
 /** All that it supersedes, also through those that it supersedes as a whole. */
 export function supersededBy(node: Node): { old: Node; part?: string }[] {
+  if (node.replaces.length === 0) return node.retires;
   const whole = closure([node], 'replaces');
   const parts = [...whole].flatMap(({ retires }) => retires).filter(({ old }) => !whole.has(old));
   whole.delete(node);
   return [...Array.from(whole, (old) => ({ old })), ...parts];
 }
 
-export function entryNameOf({ once, name }: Node): string {
-  return encodeField(once?.name ?? name);
+export function entryFor(graph: Graph, node: Node): Entry {
+  const { once } = node;
+  const name = encodeField(once?.name ?? node.name) + (once?.id ? `+${once.id}` : '');
+  return { name, fingerprint: fingerprintOf(graph, node), hash: hashOf(node) };
 }
 
-/** They are worked out only up to the node that is asked for, so that a project without receipts pays nothing. */
-export function fingerprintOf(graph: Graph, wanted: Node): string {
+export function hashOf({ writtenDeploy }: Migration): string {
+  if (!writtenDeploy) return shortHash('');
+  if (!HASHES.has(writtenDeploy)) HASHES.set(writtenDeploy, digestOf(writtenDeploy.text, writtenDeploy.rules));
+  return HASHES.get(writtenDeploy) ?? '';
+}
+
+/**
+ * Of what a migration does and looks for, and of all that it depends on; but of no name. They are worked out only up
+ * to the node that is asked for, so that a project without receipts pays nothing.
+ */
+function fingerprintOf(graph: Graph, wanted: Node): string {
   for (const node of graph.order) {
     if (FINGERPRINTS.has(wanted)) break;
     if (FINGERPRINTS.has(node)) continue;
+    const own = [node.deploy?.statements.map(({ names }) => names), wordsOf(node.verify?.text ?? '')];
     const ofNeeds = node.needs.map((need) => FINGERPRINTS.get(need) ?? '');
-    FINGERPRINTS.set(node, fingerprintFrom(node, ofNeeds));
+    FINGERPRINTS.set(node, shortHash(JSON.stringify([own, ofNeeds.sort()])));
   }
   return FINGERPRINTS.get(wanted) ?? '';
-}
-
-/** The files that an entry may find by fingerprint: those without a receipt's name, and without an exact twin. */
-export function byFingerprint(graph: Graph): Map<string, Node> {
-  const found = new Map<string, Node>();
-  const shared: string[] = [];
-  for (const node of graph.order.toReversed().filter(({ once }) => !once)) {
-    const fingerprint = fingerprintOf(graph, node);
-    if (found.has(fingerprint)) shared.push(fingerprint);
-    found.set(fingerprint, node);
-  }
-  for (const fingerprint of shared) found.delete(fingerprint);
-  return found;
 }

@@ -1,10 +1,11 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, plural } from '../names.ts';
-import { driftError } from './drift.ts';
+import { driftError, explain } from './drift.ts';
+import { wipedBy } from './footprints.ts';
 import { alwaysOf, closure, type Graph, isGroup, isRunnable, type Node, namesOf } from './graph.ts';
 import { supersededBy } from './once.ts';
+import { CAUSES } from './state-table.ts';
 import type { States } from './states.ts';
-import { isRecorded } from './states.ts';
 
 export function problemsOf(nodes: Iterable<Node>): Problem[] {
   return [...new Set([...nodes].flatMap(({ problems }) => problems))];
@@ -18,44 +19,77 @@ export function requireValid(nodes: Iterable<Node>): void {
 
 /**
  * What to deploy, in order, so that the targets count as deployed. With `repair`, drifted migrations run again; but
- * of those with `#Once`, only the ones that it names.
+ * of those with `#Once`, only the ones that it names. With `resume`, those that are begun go on.
  */
-export function planDeploy(graph: Graph, states: States, targets: Node[], repair?: Node[]): Node[] {
+export function planDeploy(graph: Graph, states: States, targets: Node[], repair?: Node[], resume = false): Node[] {
   const wanted = closure(targets, 'needs');
   const lacking = graph.order.filter((node) => wanted.has(node) && node.deploy && !states.isDeployed(node));
   // A change by hand is accepted by deploying a migration that supersedes what it changed.
   const excused = new Set(lacking.flatMap(supersededBy).map(({ old }) => old));
-  const open = lacking.filter((node) => !(states.of(node).drift === 'changed' && excused.has(node)));
+  const open = lacking.filter((node) => !(states.of(node).cause === 'changed' && excused.has(node)));
   // Any dependent that we cannot judge might show that one of these has run before.
-  const witnesses = states.survey.empty ? new Set(open) : closure(open, 'neededBy');
-  requireValid([...witnesses].filter((node) => node.replaces.some((old) => witnesses.has(old))));
+  const concerned = states.survey.empty ? new Set(open) : closure(open, 'neededBy');
+  requireValid([...concerned].filter((node) => node.replaces.some((old) => concerned.has(old))));
   requireKnown(
-    graph.order.filter((node) => witnesses.has(node)),
+    graph.order.filter((node) => concerned.has(node)),
     states,
   );
   const mayRepair = (node: Node): boolean =>
     !!repair &&
-    states.of(node).drift !== 'part way' &&
-    (repair.includes(node) || !(node.once || isRecorded(node, states.survey)));
-  const drifted = open.filter((node) => states.of(node).state === 'drifted' && !mayRepair(node));
+    states.of(node).cause !== 'part way' &&
+    (repair.includes(node) || (!node.receipt && states.of(node).facts?.record === 'none'));
+  const drifted = open.filter(
+    (node) => states.of(node).state === 'drifted' && !mayRepair(node) && !goesOn(node, states, resume),
+  );
   if (drifted.length > 0) throw driftError('deploy', drifted, states);
   return open;
 }
 
-/** The `#Once` migrations that are deployed and lack a proper receipt, as after `#Once` was added to the file. */
+export function goesOn(node: Node, states: States, resume?: boolean): boolean {
+  const { cause } = states.of(node);
+  return cause === 'paused' || (cause === 'begun' && !!resume);
+}
+
+/** Those outside a plan whose receipts still count, although it makes anew what they worked on. */
+export function wipedByRepair(plan: Node[], states: States, resume?: boolean): Node[] {
+  const repaired = plan.filter((node) => states.of(node).state === 'drifted' && !goesOn(node, states, resume));
+  return repaired.flatMap(wipedBy).filter((node) => states.of(node).facts?.record === 'own' && !plan.includes(node));
+}
+
+/** The `#Once` migrations that are shown to have run, and whose receipt is missing or does not say all. */
 export function planMarks(graph: Graph, states: States): Node[] {
   const sound = new Set<Node>();
   for (const node of graph.order)
     if (states.hasRun(node) && node.needs.every((need) => sound.has(need))) sound.add(node);
-  return [...sound].filter((node) => node.once && states.isDeployed(node) && !states.survey.ledger.isUpToDate(node));
+  const { ledger } = states.survey;
+  // A receipt of an early step would pass for the start of a record, in which the doubtful ones have not run.
+  const isInDoubt = graph.order.some((node) => states.of(node).cause === 'unrecorded');
+  const isDue = (node: Node): boolean => {
+    const record = states.of(node).facts?.record;
+    if (record === 'own') return !ledger.isUpToDate(node);
+    if (isInDoubt && record === 'none') return false;
+    // Only for a file without an id can `#Once` have been added after it ran.
+    return record === 'listed' || (record === 'none' && !node.once?.id && !node.squashed && !ledger.strangerOver(node));
+  };
+  return [...sound].filter((node) => node.receipt && states.isDeployed(node) && isDue(node));
 }
 
-/** Puts around a plan the `#Always` files whose dependencies are deployed by its end. */
-export function withAlways(graph: Graph, states: States, plan: Node[]): Node[] {
+/** Puts around a plan the `#Always` files that are due, and whose dependencies are deployed by its end. */
+export function withAlways(graph: Graph, states: States, plan: Node[], isDue: (node: Node) => boolean): Node[] {
   const planned = new Set(plan);
   const ready = (node: Node): boolean =>
     [...closure([node], 'needs')].every((need) => !isRunnable(need) || planned.has(need) || states.hasRun(need));
-  return [...alwaysOf(graph, 'first').filter(ready), ...plan, ...alwaysOf(graph, 'last').filter(ready)];
+  const around = (when: Node['always']): Node[] => alwaysOf(graph, when).filter(ready).filter(isDue);
+  return [...around('first'), ...plan, ...around('last')];
+}
+
+export function isAlwaysDue(node: Node, states: States): boolean {
+  return !node.whenChanged || states.of(node).state === 'pending';
+}
+
+/** A Revert may take with it what these made, so they must run again once what they depend on is back. */
+export function changedFilesOver(reverted: Node[]): Node[] {
+  return [...closure(reverted, 'neededBy')].filter(({ whenChanged }) => whenChanged);
 }
 
 export interface RevertPlan {
@@ -73,13 +107,18 @@ export function planRevert(graph: Graph, states: States, targets: Node[]): Rever
   );
   const steps = graph.order.filter((node) => affected.has(node) && node.deploy && !node.always).reverse();
   requireKnown(steps, states);
-  const deployed = steps.filter((node) => states.hasRun(node) || states.of(node).drift);
+  const deployed = steps.filter((node) => states.hasRun(node) || isUnsure(node, states));
   const asked = new Set(targets);
   return { steps: deployed, dependents: deployed.filter((node) => !asked.has(node)) };
 }
 
+function isUnsure(node: Node, states: States): boolean {
+  const { cause } = states.of(node);
+  return !!cause && (CAUSES[cause].work === 'some' || CAUSES[cause].work === 'doubt');
+}
+
 export function requireRevertible(steps: Node[], states: States): void {
-  const unsure = steps.filter((node) => /begun|doubted|dirty/.test(states.of(node).drift ?? ''));
+  const unsure = steps.filter((node) => isUnsure(node, states));
   if (unsure.length > 0) throw driftError('revert', unsure, states);
   for (const node of steps) {
     const { ledger } = states.survey;
@@ -107,14 +146,19 @@ export function requireRevertible(steps: Node[], states: States): void {
 }
 
 export function requireKnown(nodes: Node[], states: States): void {
-  const unknown = nodes.filter((node) => !isGroup(node) && states.of(node).state === 'unknown');
+  const unknown = nodes.filter((node) => !isGroup(node) && /unknown|running/.test(states.of(node).state));
   if (unknown.length === 0) return;
+  const running = unknown.filter((node) => states.of(node).state === 'running');
+  if (running.length > 0) {
+    const message = `another run is at work on ${listNames(namesOf(running))}; nothing was changed`;
+    throw new GomisqlError('unknown', message, { migration: running[0]?.name, hint: 'ask again when it has ended' });
+  }
   throw new GomisqlError(
     'unknown',
     `cannot tell whether ${listNames(namesOf(unknown))} is deployed; nothing was changed`,
     {
       migration: unknown[0]?.name,
-      problems: [...new Set(unknown.flatMap((node) => states.of(node).problem ?? []))],
+      problems: [...new Set(unknown.map((node) => explain(node, states)))],
     },
   );
 }

@@ -1,17 +1,20 @@
 // What a receipt says. This is stored data: docs/once.md gives the format, and every later release must read it.
 
 import { createHash } from 'node:crypto';
-import type { Migration } from '../project/migration.ts';
-import { wordsOf } from '../sql/mentions.ts';
 
-/** `open` stands for a transaction's outcome, where the receipt itself cannot be part of that. */
-export type ReceiptState = 'begun' | 'open' | 'done';
+/**
+ * `open` stands for a transaction's outcome, where the receipt itself cannot be part of that.
+ * `undoing` is `begun`, for a Revert.
+ */
+export type ReceiptState = 'begun' | 'undoing' | 'open' | 'done' | 'stale';
 
 /** A migration, or a part of its Verify, that the receipt's owner supersedes. Its fields are encoded. */
 export interface Entry {
   name: string;
   /** Finds the file in a release in which it has another name. */
   fingerprint: string;
+  /** Of its Deploy. Form 1 has none. */
+  hash?: string;
   part?: string;
 }
 
@@ -20,28 +23,37 @@ export interface Receipt {
   object: string;
   /** The word after `#Once`, encoded. */
   name: string;
+  id?: string;
+  /** Of the Deploy. Form 1 has none. */
+  hash?: string;
   entries: Entry[];
 }
 
 export interface FoundReceipt extends Receipt {
-  /** The schema, unless it is the current one. */
+  /** Set if it is not where the project's receipts are. Only form 1 put any elsewhere. */
   schema?: string;
+  form: 1 | 2;
   /** `void` was open, and its transaction was rolled back. `alien` only has a name like ours. */
   state: ReceiptState | 'void' | 'unreadable' | 'alien';
   /** It is stored as `open`, whatever came of that. */
   open: boolean;
+  /** What it took from the counter. 0 if it is older than that. */
+  number: number;
+  /** The other objects that hold some of its entries. */
+  pages: string[];
 }
 
 export const RECEIPT_PREFIX = 'gomisql_';
+export const COUNTER = 'gomisql__counter';
+export const PROGRESS_PREFIX = 'gomisql__at_';
 /** PostgreSQL's limit, and the lowest. */
 const LONGEST_OBJECT = 63;
-/** These two keep a line within the comment of a MySQL column. */
 const LONGEST_FIELD = 200;
-const LONGEST_LINE = 1000;
 
-export function objectFor(word: string): string {
+export function objectFor(word: string, id?: string): string {
   const spelled = word.toLowerCase().replace(/[^\0-\x7f]/gu, (letter) => `u${letter.codePointAt(0)?.toString(16)}`);
-  return (RECEIPT_PREFIX + spelled.replace(/[^a-z0-9]/g, '_')).slice(0, LONGEST_OBJECT);
+  const ending = id ? `_${id}` : '';
+  return (RECEIPT_PREFIX + spelled.replace(/[^a-z0-9]/g, '_')).slice(0, LONGEST_OBJECT - ending.length) + ending;
 }
 
 /** Leaves nothing that means something to SQL, to a shell or to this format. */
@@ -54,49 +66,92 @@ export function decodeField(field: string): string {
   return field.replace(/(?:%[0-9a-f]{2})+/g, (bytes) => Buffer.from(bytes.replaceAll('%', ''), 'hex').toString());
 }
 
-export function entryText({ name, fingerprint, part }: Entry): string {
-  return `${name}@${fingerprint}${part ? `:${part}` : ''}`;
+export function shortHash(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 12);
 }
 
-/** One line; or if it `wraps`, several that each have the head and some of the entries. */
-export function linesOf({ name, entries }: Receipt, state: ReceiptState, wraps: boolean): string[] {
-  const head = `gomisql 1 ${state} ${name}`;
-  const lines = [head];
-  for (const text of entries.map(entryText)) {
-    if (wraps && `${lines.at(-1)} ${text}`.length > LONGEST_LINE) lines.push(head);
-    lines[lines.length - 1] += ` ${text}`;
-  }
-  return lines;
+/** The table that says how far the Deploy of a begun receipt has come. */
+export function progressTableOf({ object }: Pick<Receipt, 'object'>): string {
+  return PROGRESS_PREFIX + shortHash(object);
 }
+
+export function isUnfinished({ state }: FoundReceipt): boolean {
+  return state === 'begun' || state === 'undoing';
+}
+
+export function entryText({ name, fingerprint, hash, part }: Entry): string {
+  return `${name}@${fingerprint}${hash ? `@${hash}` : ''}${part ? `:${part}` : ''}`;
+}
+
+export function readEntries(list: string): Entry[] {
+  const matches = list.matchAll(/([^@ ]+)@(\w+)(?:@(\w+))?(?::(\S+))?/g);
+  return Array.from(matches, ([, name = '', fingerprint = '', hash, part]) => ({ name, fingerprint, hash, part }));
+}
+
+/** The state and the number are text, so that a bundle can fill them in. */
+export function headOf({ name, id, hash }: Receipt, state: string, number: string): string {
+  return `gomisql 2 ${state} ${name} ${id ?? '-'} ${hash ?? '-'} ${number}`;
+}
+
+export function headOfPage({ object }: Receipt): string {
+  return `gomisql 2 more ${object}`;
+}
+
+const ENTRIES = String.raw`(?<list>(?: \S+@\S+)*)$`;
+const FORM_1 = new RegExp(String.raw`^gomisql 1 (?<state>begun|open|done) (?<name>\S+)${ENTRIES}`);
+const FORM_2 = new RegExp(
+  String.raw`^gomisql 2 (?<state>begun|undoing|open|done|stale) (?<name>\S+) (?:-|(?<id>\w+)) (?:-|(?<hash>\w+)) (?<number>\d+)${ENTRIES}`,
+);
+const PAGE = new RegExp(String.raw`^gomisql 2 more (?<owner>\w+)${ENTRIES}`);
 
 /** Each row is `here` or a schema in hexadecimal, the object's name, and a line of its text. */
 export function readListing(listing: string): FoundReceipt[] {
   const found = new Map<string, FoundReceipt>();
+  const pages: { page: string; key: string; list: string }[] = [];
   for (const [, place = '', object = '', text = ''] of listing.matchAll(/^(here|[0-9a-f]+) (\w+) ?(.*)/gm)) {
-    const [, written, name = '', list = ''] = /^gomisql 1 (begun|open|done) (\S+)((?: \S+@\S+)*)$/.exec(text) ?? [];
-    const state = (written as ReceiptState | undefined) ?? (text.startsWith('gomisql ') ? 'unreadable' : 'alien');
-    const schema = place === 'here' ? undefined : Buffer.from(place, 'hex').toString();
-    const receipt = found.get(`${place} ${object}`) ?? {
-      schema,
-      object,
-      name,
-      state,
-      open: state === 'open',
-      entries: [],
-    };
-    if (receipt.state !== state) receipt.state = 'unreadable';
-    for (const [, old = '', fingerprint = '', part] of list.matchAll(/ ([^@]+)@(\w+)(?::(\S+))?/g))
-      receipt.entries.push({ name: old, fingerprint, part });
-    found.set(`${place} ${object}`, receipt);
+    const page = PAGE.exec(text)?.groups;
+    if (page) {
+      pages.push({ page: object, key: `${place} ${page.owner}`, list: page.list ?? '' });
+      continue;
+    }
+    const line = readLine(place, object, text);
+    const receipt = found.get(`${place} ${object}`);
+    if (!receipt) found.set(`${place} ${object}`, line);
+    else if (receipt.state === line.state) receipt.entries.push(...line.entries);
+    else receipt.state = 'unreadable';
+  }
+  for (const { page, key, list } of pages) {
+    const receipt = found.get(key);
+    receipt?.entries.push(...readEntries(list));
+    if (!receipt?.pages.includes(page)) receipt?.pages.push(page);
   }
   return [...found.values()];
 }
 
-/** Of what a migration does and looks for, and of all that it depends on; but of no name. */
-export function fingerprintFrom({ deploy, verify }: Migration, ofNeeds: string[]): string {
-  const own = [deploy?.statements.map(({ names }) => names), wordsOf(verify?.text ?? '')];
-  return createHash('sha256')
-    .update(JSON.stringify([own, ofNeeds.toSorted()]))
-    .digest('hex')
-    .slice(0, 12);
+function readLine(place: string, object: string, text: string): FoundReceipt {
+  const { state, name = '', id, hash, number, list = '' } = (FORM_2.exec(text) ?? FORM_1.exec(text))?.groups ?? {};
+  return {
+    schema: place === 'here' ? undefined : Buffer.from(place, 'hex').toString(),
+    object,
+    name,
+    id,
+    hash,
+    form: state && number === undefined ? 1 : 2,
+    state: (state as ReceiptState | undefined) ?? (text.startsWith('gomisql ') ? 'unreadable' : 'alien'),
+    open: state === 'open',
+    number: Number(number ?? 0),
+    entries: readEntries(list),
+    pages: [],
+  };
+}
+
+/** Each new counter gives out its numbers in a series of its own, so that those of another cannot pass for them. */
+export const SERIES_LENGTH = 1_000_000_000;
+export const seriesOf = (number: number): number => Math.floor(number / SERIES_LENGTH);
+
+/** Moves the receipts of one series, wherever a text holds them, to the series 0. */
+export function withoutSeries(text: string, series: number): string {
+  return text.replace(/(gomisql 2 \w+ \S+ \S+ \S+ )(\d+)/g, (whole, head: string, number: string) =>
+    seriesOf(Number(number)) === series ? `${head}${Number(number) % SERIES_LENGTH}` : whole,
+  );
 }

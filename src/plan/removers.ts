@@ -1,6 +1,7 @@
+import { namesLookedAt } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { effectsOf } from '../project/section.ts';
-import { createdWords, mentions, wordsOf } from '../sql/mentions.ts';
+import { createdWords, mentions, touchedWords, wordsOf } from '../sql/mentions.ts';
 import type { Graph, Node } from './graph.ts';
 
 interface Removal {
@@ -9,32 +10,42 @@ interface Removal {
   by: Node;
 }
 
-/** For each victim, the later migrations that drop or rename something which it creates and verifies. */
-export function findRemovers(
-  graph: Graph,
-  isVictim: (node: Node) => boolean,
-  counts: (node: Node) => boolean,
-): Map<Node, Node[]> {
+/**
+ * For each victim, the later migrations that drop or rename something which it works on and its Verify looks at.
+ * Once one of those is deployed, that Verify's failure does not show that its Deploy never ran.
+ */
+export function findRemovers(graph: Graph, isVictim: (node: Node) => boolean): Map<Node, Node[]> {
   const removers = new Map<Node, Node[]>();
   const byLastWord = new Map<string | undefined, Removal[]>();
   const first = graph.order.findIndex(isVictim);
   for (const node of first === -1 ? [] : graph.order.slice(first).reverse()) {
     if (!node.deploy || node.always) continue;
     if (node.verify && byLastWord.size > 0 && isVictim(node)) {
-      const written = new Set(wordsOf(node.deploy.text));
-      const shared = new Set(wordsOf(node.verify.text).filter((word) => written.has(word)));
-      const candidates = [...shared].flatMap((word) => byLastWord.get(word) ?? []);
-      const found = candidates.filter(({ words }) => words.every((word) => shared.has(word))).map(({ by }) => by);
-      if (found.length > 0) removers.set(node, found);
+      const isWorkedOn = workOf(node.deploy);
+      const sought = new Set(namesLookedAt(node.verify));
+      const candidates = [...sought].flatMap((word) => byLastWord.get(word) ?? []);
+      const found = candidates.filter(({ words }) => words.every((word) => sought.has(word)) && isWorkedOn(words));
+      if (found.length > 0)
+        removers.set(
+          node,
+          found.map(({ by }) => by),
+        );
     }
-    for (const words of counts(node) ? removalsOf(node.deploy) : [])
+    for (const words of removalsOf(node.deploy))
       byLastWord.set(words.at(-1), [...(byLastWord.get(words.at(-1)) ?? []), { words, by: node }]);
   }
   return removers;
 }
 
+/** Code may work on anything. The columns of a new table are no effects, so for those their table is enough. */
+function workOf({ statements }: Section): (words: string[]) => boolean {
+  const touched = new Set(touchedWords(statements));
+  const runsCode = statements.some(({ mayDoAnything }) => mayDoAnything);
+  return (words) => runsCode || words.some((word) => touched.has(word));
+}
+
 /** What the Deploy makes again does not count. */
-export function removalsOf(deploy: Section): string[][] {
+function removalsOf(deploy: Section): string[][] {
   const recreated = new Set(createdWords(deploy.statements));
   return effectsOf(deploy)
     .filter(({ action, object }) => /drop|rename/.test(action) && object.name && !mentions(recreated, object.name))

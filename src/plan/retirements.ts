@@ -8,19 +8,20 @@ export class Retirements {
   private readonly claims = new Map<Node, Claim[]>();
   private readonly left = new Map<Node, Section | undefined>();
 
-  /** Returns whether that is news. */
-  add(claim: Claim): boolean {
-    const known = this.claims.get(claim.old) ?? [];
-    if (known.some(({ part, by }) => part === claim.part && by === claim.by)) return false;
-    this.claims.set(claim.old, [...known, claim]);
-    if (known.some(({ part }) => part === claim.part)) return false;
-    this.left.delete(claim.old);
-    return true;
+  get size(): number {
+    return [...this.claims.values()].reduce((sum, claims) => sum + claims.length, 0);
   }
 
-  /** Once it is deployed. Returns whether any Verify changes. */
-  apply(by: Node): boolean {
-    return by.retires.filter((retired) => this.add({ ...retired, by })).length > 0;
+  add(claim: Claim): void {
+    const known = this.claims.get(claim.old) ?? [];
+    if (known.some(({ part, by }) => part === claim.part && by === claim.by)) return;
+    this.claims.set(claim.old, [...known, claim]);
+    if (claim.part && !known.some(({ part }) => part === claim.part)) this.left.delete(claim.old);
+  }
+
+  /** Once it is deployed. */
+  apply(by: Node): void {
+    for (const retired of by.retires) this.add({ ...retired, by });
   }
 
   /** Once it is reverted. */

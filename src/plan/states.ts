@@ -1,45 +1,28 @@
+// Gathers the facts about each migration, and looks its state up in the table. bundle/states.sh does the same.
+
 import type { Problem } from '../errors.ts';
+import { hasProvingVerify, leavingNothing, surelyLeftBy } from './footprints.ts';
 import type { Graph, Node } from './graph.ts';
-import { isGroup } from './graph.ts';
-import type { Ledger } from './ledger.ts';
-import type { FoundReceipt } from './receipt.ts';
-import { decodeField } from './receipt.ts';
+import { isGroup, isRunnable } from './graph.ts';
+import { supersededBy } from './once.ts';
 import { findRemovers } from './removers.ts';
-import type { Retirements } from './retirements.ts';
+import type { Cause, Facts, State } from './state-table.ts';
+import { CAUSES, ruleFor } from './state-table.ts';
+import type { Survey } from './survey.ts';
+import { recordOf, showsRun } from './survey.ts';
 
-export type Verdict = { result: 'passes' } | { result: 'fails' | 'unknown'; problem: Problem };
-
-export type State = 'deployed' | 'superseded' | 'pending' | 'drifted' | 'unknown' | 'invalid' | 'always';
+type Named = Pick<Node, 'name'>;
 
 export interface Status {
   state: State;
-  /** Why its Verify did not pass, or what is wrong with its file or its receipt. */
+  /** Absent for a group, a file that runs on every deploy and a broken one, as the table is not for those. */
+  facts?: Facts;
+  /** What makes it drifted. */
+  cause?: Cause;
+  /** Why its Verify did not pass, or what is wrong with its file. */
   problem?: Problem;
-  /** The migration that makes it superseded or drifted. */
-  because?: Pick<Node, 'name'>;
-  /** What makes it drifted, if no later migration does. */
-  drift?: 'changed' | 'begun' | 'doubted' | 'dirty' | 'part way';
-}
-
-/** What the table of the tool that it was imported from says of a migration. */
-export interface OldEntry {
-  table: string;
-  failed: boolean;
-}
-
-/** All that the database has answered. */
-export interface Survey {
-  /** On what is left of each Verify. */
-  verdicts: Map<Node, Verdict>;
-  /** The database has no tables. */
-  empty: boolean;
-  ledger: Ledger;
-  oldEntries: Map<Node, OldEntry>;
-  retirements: Retirements;
-  /** Those whose Verify passes, and would also pass had neither they nor what they supersede run. */
-  doubted: Set<Node>;
-  /** The squashed migrations of whose old files the database has some table or other object. */
-  traced: Set<Node>;
+  /** The later migration that makes it superseded or drifted. */
+  because?: Named;
 }
 
 export class States extends Map<Node, Status> {
@@ -55,142 +38,189 @@ export class States extends Map<Node, Status> {
     return countsAsDeployed(this.of(node).state);
   }
 
-  /** A receipt shows that too, whatever has become of the work. */
+  /** A record shows that too, whatever has become of the work. */
   hasRun(node: Node): boolean {
-    return this.isDeployed(node) || isRecorded(node, this.survey);
+    return this.isDeployed(node) || showsRun(this.of(node).facts?.record);
   }
-}
-
-/** A receipt, or the old tool's table, shows that its Deploy has at least begun. */
-export function isRecorded(node: Node, { ledger, oldEntries }: Survey): boolean {
-  return ledger.hasRun(node) || oldEntries.has(node);
 }
 
 export function countsAsDeployed(state: State): boolean {
   return state === 'deployed' || state === 'superseded' || state === 'always';
 }
 
-/** Turns answers into states. */
+/** Adds to the survey's retirements what the migrations that have run supersede. */
 export function judge(graph: Graph, survey: Survey): States {
-  const { empty } = survey;
-  const states = new States(survey);
-  const blocked = new Set<Node>();
-  for (const node of graph.order) {
-    let status = ownStatus(node, survey);
-    // A Verify that proves only absence also passes on a new database.
-    const waiting = empty && !isRecorded(node, survey) ? node.needs.find((need) => blocked.has(need)) : undefined;
-    if (waiting && status.state === 'deployed') status = { state: 'pending', problem: waitsFor(waiting) };
-    if (waiting || status.state === 'pending') blocked.add(node);
-    states.set(node, status);
-  }
-  applyDependents(graph, states);
-  if (!empty) suspectRemovals(graph, states);
+  const states = new Judge(graph, survey).run();
   for (const node of graph.order) {
     if (!isGroup(node) || states.of(node).state === 'superseded') continue;
     const missing = node.needs.filter((need) => !states.isDeployed(need));
-    const certain = missing.find((need) => /pending|drifted/.test(states.of(need).state));
+    const certain = missing.find((need) => states.of(need).state !== 'unknown' && states.of(need).state !== 'invalid');
     const first = certain ?? missing[0];
-    states.set(
-      node,
-      first ? { state: certain ? 'pending' : 'unknown', problem: waitsFor(first) } : { state: 'deployed' },
-    );
+    const waiting: Status = { state: certain ? 'pending' : 'unknown', problem: first && waitsFor(first) };
+    states.set(node, first ? waiting : { state: 'deployed' });
   }
   return states;
 }
 
-function ownStatus(node: Node, { verdicts, ledger, oldEntries, retirements, doubted, traced }: Survey): Status {
-  const { file } = node;
-  if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
-  if (node.always) return { state: 'always' };
-  const receipt = ledger.own.get(node);
-  const obstacle = receipt && obstacleIn(node, receipt);
-  if (obstacle) return { state: 'unknown', problem: obstacle };
-  if (receipt?.state === 'begun') {
-    const message = 'it is partly applied: its Deploy or Revert was begun and not finished';
-    return { state: 'drifted', drift: 'begun', problem: { file, message } };
+const waitsFor = (need: Node): Problem => ({ message: `it waits for ${need.name}` });
+
+class Judge {
+  private readonly states: States;
+  private readonly records = new Map<Node, Facts['record']>();
+  /** In a database without tables, the dependency for which each waits. */
+  private readonly waiting = new Map<Node, Node>();
+  /** Those before which some step has a record. An imported one without its own was then left out. */
+  private readonly leftOut = new Set<Node>();
+  private readonly claimed: Set<Node>;
+  /** A later migration that has run or may have; and those that come before one which surely has. */
+  private readonly dependents: Map<Node, Named>;
+  private readonly followed: Set<Node>;
+  /** One that has it in `#Supersedes`, where nothing shows that it has run. */
+  private readonly namers = new Map<Node, Node>();
+  /** Those that an unrecorded step supersedes, which may be why their Verify fails. */
+  private readonly doubted = new Set<Node>();
+  private readonly removers: Map<Node, Node[]>;
+  private surelyLeft?: Map<Node, unknown>;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly survey: Survey,
+  ) {
+    this.states = new States(survey);
+    this.dependents = new Map(survey.ledger.claims.map(({ old, by }) => [old, by]));
+    this.claimed = new Set(this.dependents.keys());
+    this.followed = new Set(this.claimed);
+    const blocked = new Set<Node>();
+    let hasRecordBegun = false;
+    for (const node of graph.order) {
+      const record = recordOf(node, survey);
+      this.records.set(node, record);
+      if (node.always) continue;
+      if (hasRecordBegun) this.leftOut.add(node);
+      hasRecordBegun ||= showsRun(record);
+      if (!survey.empty || showsRun(record) || this.claimed.has(node)) continue;
+      // A Verify that looks only for an absence also passes on a new database.
+      const need = node.needs.find((each) => blocked.has(each));
+      if (need) this.waiting.set(node, need);
+      if (need || (isRunnable(node) && /fails|none/.test(this.verdictOf(node)))) blocked.add(node);
+    }
+    const isVictim = (node: Node): boolean =>
+      !survey.empty && !node.once?.id && this.records.get(node) === 'none' && this.verdictOf(node) === 'fails';
+    this.removers = findRemovers(graph, isVictim);
   }
-  const old = receipt?.state === 'done' ? undefined : oldEntries.get(node);
-  if (old?.failed) {
-    const message = `${old.table} says that the old tool began it and failed`;
-    return { state: 'drifted', drift: 'dirty', problem: { file, message } };
+
+  /** From the last migration to the first, so that each has heard from all that come after it. */
+  run(): States {
+    for (const node of this.graph.order.toReversed()) {
+      const status = this.statusOf(node);
+      this.states.set(node, status);
+      const { state, cause, because, facts } = status;
+      const hasRun = !!facts && !node.always && this.states.hasRun(node);
+      const mayHaveRun = hasRun || (!!cause && !node.always && CAUSES[cause].work === 'some');
+      if (cause === 'unrecorded') for (const { old } of supersededBy(node)) this.doubted.add(old);
+      const dependent = state === 'superseded' ? because : mayHaveRun ? node : this.dependents.get(node);
+      const isSure = this.followed.has(node) || (hasRun && this.provesItself(node));
+      for (const need of node.needs) {
+        if (dependent) this.dependents.set(need, dependent);
+        if (isSure) this.followed.add(need);
+      }
+      if (hasRun || cause === 'unproven') this.supersede(node, hasRun);
+    }
+    return this.states;
   }
-  const because = retirements.superseder(node);
-  if (because) return { state: 'superseded', because };
 
-  const verdict = verdicts.get(node);
-  if (verdict?.result === 'unknown') return { state: 'unknown', problem: verdict.problem };
-  if (doubted.has(node)) {
-    const message = 'its Verify would also pass had neither it nor what it supersedes run';
-    return { state: 'drifted', drift: 'doubted', problem: { file, message } };
+  private statusOf(node: Node): Status {
+    if (node.problems.length > 0) return { state: 'invalid', problem: node.problems[0] };
+    if (node.always && !node.whenChanged) return { state: 'always' };
+    const [later, because] = this.laterOf(node);
+    if (isGroup(node)) return later === 'supersedes' ? { state: 'superseded', because } : { state: 'pending' };
+    const record = this.records.get(node) ?? 'none';
+    const verdict = this.isUnproven(node) ? 'unproven' : this.verdictOf(node);
+    const facts: Facts = { record, verdict, file: this.kindOf(node), later };
+    const { state, cause } = ruleFor(facts);
+    return { state, facts, cause, because, problem: countsAsDeployed(state) ? undefined : this.problemOf(node) };
   }
-  if (node.squashed && receipt?.state !== 'done') {
-    const former = ledger.formerReceipts(node).filter(({ state }) => state !== 'void');
-    const done = former.flatMap(({ state, object }) => (state === 'done' ? object : []));
-    const isVouchedFor = done.length === former.length && node.squashed.needs.every((object) => done.includes(object));
-    if (!traced.has(node) && former.length === 0)
-      return { state: 'pending', problem: { file, message: 'it has no receipt' } };
-    if (isVouchedFor && verdict?.result !== 'fails') return { state: 'deployed' };
-    const message = 'the database has had some of the files that were squashed into it, and not all';
-    return { state: 'drifted', drift: 'part way', problem: { file, message } };
+
+  private kindOf(node: Node): Facts['file'] {
+    if (!node.once) return node.whenChanged ? 'changed' : 'plain';
+    if (node.once.id) return 'id';
+    if (!node.origin?.format) return 'once';
+    // Had it run since the record began, that would show it.
+    return this.leftOut.has(node) ? 'id' : 'imported';
   }
-  const hasRun = receipt?.state === 'done' || !!old;
-  if (hasRun && verdict?.result === 'fails') return { state: 'drifted', drift: 'changed', problem: verdict.problem };
-  if (hasRun || verdict?.result === 'passes') return { state: 'deployed' };
-  if (!verdict && !node.once) return { state: 'unknown' };
-  if (ledger.unreadable) return { state: 'unknown', problem: cannotRead(node, ledger.unreadable) };
-  return { state: 'pending', problem: verdict?.problem ?? { file, message: 'it has no receipt' } };
-}
 
-function obstacleIn(node: Node, receipt: FoundReceipt): Problem | undefined {
-  if (receipt.state === 'unreadable' || receipt.state === 'alien') return cannotRead(node, receipt);
-  if (!node.receipt || receipt.name === node.receipt.name) return undefined;
-  const name = decodeField(receipt.name);
-  return {
-    file: node.file,
-    line: node.once?.line,
-    message: `the receipt ${receipt.object} is that of ${name}`,
-    hint: `if this file is that migration, write: -- #Once: ${name}\nif it is another, give it another word`,
-  };
-}
-
-function cannotRead({ file }: Node, { object }: FoundReceipt): Problem {
-  return { file, message: `the receipt ${object} cannot be read`, hint: 'a newer gomisql may have written it' };
-}
-
-function waitsFor(need: Node): Problem {
-  return { message: `it waits for ${need.name}` };
-}
-
-/** From the last migration to the first, so that each has heard from all that depend on it. */
-function applyDependents(graph: Graph, states: States): void {
-  const witnesses = new Map(states.survey.ledger.claims.map(({ old, by }) => [old, by]));
-  const { retirements } = states.survey;
-  const firstRecorded = graph.order.findIndex((node) => isRecorded(node, states.survey));
-  for (const [at, node] of [...graph.order.entries()].reverse()) {
-    let witness = witnesses.get(node);
-    // The old tool ran its steps in order, but a record that had begun by then and leaves this one out says otherwise.
-    const wasLeftOut = firstRecorded !== -1 && firstRecorded < at;
-    const isImplied = witness && node.origin?.format && !retirements.verifyOf(node) && !wasLeftOut;
-    if (isImplied && states.of(node).state === 'pending') states.set(node, { state: 'deployed' });
-    const status = states.of(node);
-    if (status.state === 'pending' && witness) states.set(node, { ...status, state: 'drifted', because: witness });
-    if (status.state === 'superseded') witness ??= status.because;
-    else if (status.state === 'deployed' || status.state === 'drifted') witness = node;
-    if (witness) for (const need of node.needs) witnesses.set(need, witness);
-    if (!states.hasRun(node)) continue;
-    for (const old of node.replaces)
-      if (old.problems.length === 0 && states.of(old).drift !== 'dirty')
-        states.set(old, { state: 'superseded', because: node });
+  private verdictOf(node: Node): Facts['verdict'] {
+    const result = this.survey.verdicts.get(node)?.result;
+    if (result === 'unknown') return result;
+    // Where the old files of a squashed migration have left nothing, a Verify that passes says nothing.
+    const isUntouched = node.squashed && this.records.get(node) === 'none' && !this.claimed.has(node);
+    if (!result || isUntouched) return 'none';
+    return this.waiting.has(node) ? 'fails' : result;
   }
-}
 
-/**
- * A later, deployed migration may have dropped what a Verify looks for without any link to it.
- * Then that Verify's failure does not show that its Deploy never ran.
- */
-function suspectRemovals(graph: Graph, states: States): void {
-  const is = (wanted: State) => (node: Node) => states.of(node).state === wanted;
-  for (const [node, [because]] of findRemovers(graph, is('pending'), is('deployed'))) {
-    states.set(node, { ...states.of(node), state: 'drifted', because });
+  private problemOf(node: Node): Problem | undefined {
+    const verdict = this.survey.verdicts.get(node);
+    if (verdict && verdict.result !== 'passes') return verdict.problem;
+    const need = verdict && this.waiting.get(node);
+    return need && waitsFor(need);
+  }
+
+  private laterOf(node: Node): [Facts['later'], Named?] {
+    const remover = this.removers.get(node)?.find((other) => this.states.of(other).state === 'deployed');
+    const superseder = this.survey.retirements.superseder(node);
+    if (superseder) return ['supersedes', superseder];
+    const oldTable = this.leftOut.has(node) && this.survey.bypassed.get(node);
+    if (oldTable) return ['bypassed', { name: oldTable }];
+    if (this.namers.has(node)) return ['names', this.namers.get(node)];
+    if (this.doubted.has(node)) return ['unrecorded'];
+    if (this.dependents.has(node)) return ['depends', this.dependents.get(node)];
+    if (remover) return ['removes', remover];
+    if (this.survey.unrecorded && node.origin?.format && this.verdictOf(node) === 'none') return ['unrecorded'];
+    return [this.survey.ledger.unreadable ? 'unreadable' : 'none'];
+  }
+
+  /** `#Supersedes` is no evidence that the older migration ran, so it retires only where something else is. */
+  private supersede(node: Node, hasRun: boolean): void {
+    const isShown = this.evidenceFor(node);
+    for (const { old, part } of supersededBy(node)) {
+      // What is left of a squashed file's Verify is part of the evidence for it.
+      const isSquashedPart = !!part && this.records.get(old) === 'part';
+      if (hasRun && (isSquashedPart || isShown(old))) this.survey.retirements.add({ old, part, by: node });
+      else if (!isShown(old)) this.namers.set(old, node);
+    }
+  }
+
+  private isUnproven(node: Node): boolean {
+    const olds = supersededBy(node).map(({ old }) => old);
+    if (olds.length === 0 || this.verdictOf(node) !== 'passes' || node.once?.id || node.squashed) return false;
+    if (this.followed.has(node) || this.provesItself(node)) return false;
+    const isShown = this.evidenceFor(node);
+    return olds.some((old) => !isShown(old));
+  }
+
+  private provesItself(node: Node): boolean {
+    if (showsRun(this.records.get(node)) || this.survey.traced.has(node)) return true;
+    return this.verdictOf(node) === 'passes' && hasProvingVerify(node);
+  }
+
+  /** Tells whether something shows that a migration which this one supersedes has run, or that it does not matter. */
+  private evidenceFor(node: Node): (old: Node) => boolean {
+    let harmless: Node[] | undefined;
+    const passes = (old: Node): boolean => this.verdictOf(old) === 'passes';
+    return (old) => {
+      const record = this.records.get(old);
+      if (!old.deploy || showsRun(record) || this.claimed.has(old)) return true;
+      if (old.squashed || old.once?.id || (old.once && record !== 'none')) return false;
+      if (passes(old) || this.survey.traced.has(old)) return true;
+      if (node.origin?.format && old.origin?.format) return !old.once || !this.leftOut.has(old);
+      // Either receipt would say so, had the older one run first.
+      if (old.once || this.survey.ledger.hasRun(node)) return false;
+      this.surelyLeft ??= surelyLeftBy(this.graph);
+      if (this.surelyLeft.has(old)) return false;
+      if (this.followed.has(node) || this.provesItself(node)) return true;
+      // An older Verify that still passes shows that the history stopped half way.
+      harmless ??= supersededBy(node).some((each) => !each.part && passes(each.old)) ? [] : leavingNothing(node);
+      return harmless.includes(old);
+    };
   }
 }

@@ -68,9 +68,9 @@ export function parseOrBreak(
 }
 
 /** For a file that the command cannot do without. */
-export function readInput(file: string): string {
+export function readInput(file: string, read = readText): string {
   try {
-    return readText(file);
+    return read(file);
   } catch (error) {
     if (!(error instanceof TextError)) throw usageError(`cannot read ${file}: ${causeOf(error)}`);
     const { line, message, hint } = error;

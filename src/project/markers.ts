@@ -12,6 +12,8 @@ const MARKERS = [
   'Accept',
   'Always',
   'Once',
+  'Batch',
+  'Program',
   'Imported',
   'Squashed',
 ] as const;
@@ -72,10 +74,8 @@ export function readMarker(text: string, start: number): Marker | undefined {
   }
   if (!hasColon) {
     // A sentence may start with any of these words.
-    if (
-      isSectionKind(name) ? value : name === 'Imported' || name === 'Squashed' || (name === 'Once' && /\s/.test(value))
-    )
-      return undefined;
+    const isProse = /Imported|Squashed|Batch|Program/.test(name) || (name === 'Once' && /\s/.test(value));
+    if (isSectionKind(name) ? value : isProse) return undefined;
     throw fail(`#${word} needs a colon`, `write -- #${name}:`);
   }
   if (tag === undefined) return { name, value, start, end };
@@ -87,7 +87,9 @@ function nearMiss(word: string, value: string): string | undefined {
   if (word.startsWith('depend')) return 'Dependencies';
   if (word === 'comment' && !/^(?:keep|end)$/i.test(value)) return undefined;
   if (word === 'one' || word.startsWith('import')) return undefined;
+  // A misspelling of the last two leaves a variable unset or a Deploy missing, which is an error by itself.
   return MARKERS.find(
-    (name) => name !== 'Squashed' && editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2),
+    (name) =>
+      !/Squashed|Batch|Program/.test(name) && editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2),
   );
 }

@@ -1,5 +1,7 @@
 import type { Problem } from '../errors.ts';
+import type { LexicalRules } from '../sql/lexical-rules.ts';
 import type { SectionKind } from './markers.ts';
+import type { Origin } from './origin.ts';
 import type { Section } from './section.ts';
 import type { Squashed } from './squashed.ts';
 
@@ -18,8 +20,10 @@ export interface Migration {
   supersedes: string[];
   /** The parts of other Verifys that it retires. */
   supersedesParts: (Reference & { part: string })[];
-  /** The word that names its receipt. */
-  once?: Reference;
+  /** The word that names its receipt, and the random id that gomisql writes beside the word of a new file. */
+  once?: Reference & { id?: string };
+  /** The text of its Deploy before any variable is filled in, from which its hash is taken. */
+  writtenDeploy?: { text: string; rules: LexicalRules };
   deploy?: Section;
   verify?: Section;
   revert?: Section;
@@ -27,8 +31,10 @@ export interface Migration {
   markerLines: Partial<Record<SectionKind, number>>;
   /** It runs on every deploy, and has no Verify or Revert. */
   always?: 'first' | 'last';
-  /** Present if `import` wrote it. The version is that in the old tool's table. The first release gave neither. */
-  origin?: { format: string; version?: string };
+  /** It runs last, and only if its receipt is not that of this Deploy. */
+  whenChanged?: boolean;
+  /** Present if `import` wrote it. The first release gave no format. */
+  origin?: Origin;
   /** Present if `squash` wrote it. */
   squashed?: Squashed;
   /** Data that its Revert need not restore. */

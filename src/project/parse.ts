@@ -1,16 +1,21 @@
 import type { Problem } from '../errors.ts';
+import { oneOf, shellWord } from '../names.ts';
 import { Lexer } from '../sql/lexer.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { syntaxOfTag } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import type { Variables } from '../sql/variables.ts';
-import { Substitutions } from '../sql/variables.ts';
+import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
+import { readBatch, requireBatchable } from './batch.ts';
 import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import type { Migration } from './migration.ts';
 import { blankMigration } from './migration.ts';
+import { readOrigin } from './origin.ts';
 import { partNamed } from './parts.ts';
+import { readProgram } from './program.ts';
 import { skipProse } from './prose.ts';
-import type { Section } from './section.ts';
+import { LINK_MARKERS, readReferences } from './references.ts';
+import type { Batch, Section } from './section.ts';
 import { SectionBuilder } from './section-builder.ts';
 import { readSquashed } from './squashed.ts';
 
@@ -33,11 +38,10 @@ export function parseMigration(name: string, file: string, text: string, options
 const CHOICES: Record<string, string[]> = {
   Comments: ['keep', 'end'],
   Transaction: ['off', 'on'],
-  Always: ['first', 'last'],
+  Always: ['first', 'last', 'changed'],
 };
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
-export const NAME_AND_PARTS = /([^\s,]+)(?:\s+\(([^)]*)\))?/g;
-export const LINK_MARKERS = /^[^\S\n]*--[^\S\n]*#[^\S\n]*(dependencies|supersedes)[^\S\n]*:(.*)/gim;
+const WORD_AND_ID = /^([^\s,]*)(?:\s+([0-9a-f]{8}))?$/;
 
 class Parser {
   private readonly migration: Migration;
@@ -46,6 +50,8 @@ class Parser {
   /** The column-0 comment at which the mode was taken from a marker not reached yet. */
   private assumedModeAt?: number;
   private laterMode?: string;
+  private batch?: Batch;
+  private program?: Section;
   private readonly substitutions: Substitutions;
 
   constructor(
@@ -65,12 +71,17 @@ class Parser {
         if (isSectionKind(marker.name)) marker = this.readSection(marker, marker.name);
         else {
           this.readSetting(marker);
-          marker = this.readProse(marker.end, this.sections.size > 0);
+          marker = this.readProse(marker.end, this.sections.size > 0 || !!this.program);
         }
       }
       if (this.assumedModeAt !== undefined && !this.settings.has('Comments')) throw this.ambiguous(this.assumedModeAt);
-      const filled = this.substitutions.apply(this.options.variables);
-      if (filled !== undefined) return parseMigration(this.migration.name, this.file, filled, this.options);
+      const filled = this.substitutions.apply(this.options.variables, this.batch && RANGE_VARIABLES);
+      const { syntax } = this.options;
+      const command = this.program?.program?.words.map(syntax.literal).join(' ');
+      const writtenDeploy = { text: command ?? this.sectionFor('Deploy')?.section?.text ?? '', rules: syntax };
+      if (filled !== undefined)
+        return { ...parseMigration(this.migration.name, this.file, filled, this.options), writtenDeploy };
+      this.migration.writtenDeploy = writtenDeploy;
       this.assemble();
     } catch (error) {
       if (!(error instanceof TextError)) throw error;
@@ -84,7 +95,7 @@ class Parser {
 
   private readProse(from: number, afterSection: boolean): Marker | undefined {
     const { next, sqlAt } = skipProse(this.text, from);
-    if (sqlAt === undefined || (!next && this.sections.size === 0)) return next;
+    if (sqlAt === undefined || (!next && this.sections.size === 0 && !this.program)) return next;
     const problem = this.problem('this SQL is in no section', lineAt(this.text, sqlAt), 'move it into one');
     const lost = afterSection && (this.settings.get('Comments') ?? this.options.comments) !== 'end';
     this.migration[lost ? 'problems' : 'warnings'].push(problem);
@@ -98,14 +109,23 @@ class Parser {
       return;
     }
     if (name === 'Once') {
-      if (/[\s,]/.test(value)) this.report('#Once takes one word, the name of its receipt', start);
+      const [whole, word, id] = WORD_AND_ID.exec(value.normalize()) ?? [];
+      if (whole === undefined)
+        this.report('#Once takes one word, the name of its receipt; an id after it is 8 of 0-9 and a-f', start);
       if (this.migration.once) this.report(`a second #Once; the first is on line ${this.migration.once.line}`, start);
-      this.migration.once = { name: value.normalize() || this.migration.name, line: lineAt(this.text, start) };
+      this.migration.once = { name: word || this.migration.name, id, line: lineAt(this.text, start) };
+      return;
+    }
+    if (name === 'Batch' || name === 'Program') {
+      const line = lineAt(this.text, start);
+      if (this.settings.has(name)) this.report(`a second #${name}`, start);
+      this.settings.set(name, value);
+      if (name === 'Batch') this.batch = readBatch(value, line, this.options.syntax);
+      else this.program = readProgram(value, this.file, line, this.options.syntax);
       return;
     }
     if (name === 'Imported') {
-      const [, format = '', version] = /^(\S*)\s*(.+)?/.exec(value) ?? [];
-      this.migration.origin = { format, version };
+      this.migration.origin = readOrigin(value);
       return;
     }
     if (name === 'Squashed') {
@@ -123,7 +143,7 @@ class Parser {
     }
     const allowed = CHOICES[name] ?? [];
     const choice = value.toLowerCase();
-    if (!allowed.includes(choice)) this.report(`#${name} must be ${allowed.join(' or ')}`, start);
+    if (!allowed.includes(choice)) this.report(`#${name} must be ${oneOf(allowed)}`, start);
     else if ((this.settings.get(name) ?? choice) !== choice) this.report(`#${name} contradicts an earlier one`, start);
     this.settings.set(name, choice);
   }
@@ -132,7 +152,7 @@ class Parser {
     const { dependencies, supersedes, supersedesParts } = this.migration;
     const known = new Set(dependencies.map(({ name }) => name));
     const line = lineAt(this.text, at);
-    for (const [, name = '', list] of value.normalize().matchAll(supersede ? NAME_AND_PARTS : /([^\s,]+)/g)) {
+    for (const { name, parts: list } of readReferences(value, supersede)) {
       if (!known.has(name)) dependencies.push({ name, line });
       known.add(name);
       const parts = list?.split(',').map(partNamed);
@@ -206,32 +226,39 @@ class Parser {
     );
   }
 
+  private sectionFor(kind: SectionKind): { marker: Marker; section?: Section } | undefined {
+    return this.sections.get(`${kind} [${this.options.syntax.name}]`) ?? this.sections.get(kind);
+  }
+
   private assemble(): void {
     const { migration, sections } = this;
     const { once } = migration;
     if (this.text.includes('-- Imported from ')) migration.origin ??= { format: '' };
     const supersedes = migration.supersedes.length + migration.supersedesParts.length > 0;
-    if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once) {
+    if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once && !this.program) {
       const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
       if (sqlAt === undefined) return;
     }
     const dialect = this.options.syntax.name;
     const pick = (kind: SectionKind): Section | undefined => {
-      const found = sections.get(`${kind} [${dialect}]`) ?? sections.get(kind);
+      const found = this.sectionFor(kind);
       if (found)
         migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
       if (kind === 'Revert' || (kind === 'Verify' && once) || found?.section) return found?.section;
       const others = [...sections.keys()].some((key) => key.startsWith(kind));
       const suggests = kind === 'Verify' && migration.deploy;
       const hint = suggests
-        ? `write one, or run: gomisql suggest ${migration.name} --write`
+        ? `write one, or run: gomisql suggest ${shellWord(migration.name)} --write`
         : `write its SQL under -- #${kind}:`;
       if (found) this.report(`#${kind} holds no statement`, found.marker.start, hint);
       else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0, hint);
       return undefined;
     };
-    migration.deploy = pick('Deploy');
-    migration.always = this.settings.get('Always') as Migration['always'];
+    migration.deploy = this.program ?? pick('Deploy');
+    if (this.program) this.checkProgram(this.program);
+    const always = this.settings.get('Always');
+    if (always === 'changed') migration.whenChanged = true;
+    migration.always = (migration.whenChanged ? 'last' : always) as Migration['always'];
     if (migration.always) {
       for (const [key, { marker }] of sections)
         if (!key.startsWith('Deploy'))
@@ -243,15 +270,28 @@ class Parser {
       migration.revert = pick('Revert');
     }
     if (migration.squashed && !once) this.report('#Squashed needs #Once', 0);
-    if (once && !this.options.syntaxes.includes(this.options.syntax)) {
+    if ((once || migration.whenChanged) && !this.options.syntaxes.includes(this.options.syntax)) {
       const hint = 'if the client speaks one of those, name it with --dialect';
-      migration.problems.push(this.problem('#Once needs PostgreSQL, MySQL or SQLite', once.line, hint));
+      const message = `${once ? '#Once' : '#Always: changed'} needs PostgreSQL, MySQL or SQLite`;
+      migration.problems.push(this.problem(message, once?.line ?? 1, hint));
     }
     for (const section of [migration.deploy, migration.revert]) {
       const texts = [section?.text ?? '', migration.verify?.text ?? ''];
       const needsCommit = section && texts.some((sql) => this.options.syntax.needsCommitBefore?.(section, sql));
       if (section && (needsCommit || this.settings.get('Transaction') === 'off')) section.nested = undefined;
     }
+    if (this.batch) requireBatchable(migration, this.batch, this.options.syntax);
+    // As a whole it is in no transaction.
+    if (this.batch && migration.deploy) Object.assign(migration.deploy, { batch: this.batch, nested: undefined });
+  }
+
+  private checkProgram({ line }: Section): void {
+    this.migration.markerLines.Deploy = line;
+    if ([...this.sections.keys()].some((key) => key.startsWith('Deploy')))
+      throw new TextError('#Program takes the place of #Deploy, so a file cannot have both', line);
+    if (this.settings.has('Always')) throw new TextError('#Program cannot go with #Always', line, 'use a hook');
+    if (!this.migration.once && !this.sectionFor('Verify'))
+      throw new TextError('nothing would show whether this program has run', line, 'add -- #Once: or a Verify');
   }
 
   private report(message: string, at: number, hint?: string): void {

@@ -4,6 +4,7 @@ import type { Control, SessionState } from '../sql/statement.ts';
 import { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { countLines, excerpt, lineAt, TextError } from '../sql/text.ts';
+import { VerifyPart } from '../sql/verify.ts';
 import type { SectionKind } from './markers.ts';
 import type { Section } from './section.ts';
 
@@ -40,20 +41,21 @@ export class SectionBuilder {
   /** Where the piece before ended, if it was a statement. */
   private statementEnd?: number;
   private comments: Piece[] = [];
-  private queries?: Section['queries'];
+  private parts?: Section['parts'];
   private neverPasses?: Problem;
   private leavesSessionState: SessionState = 'no';
   private fitsTransaction = true;
   private last?: Piece;
-  /** The statement that switches the outer setting off, and whether another has switched it on again. */
+  /** The statement that switches the outer setting, to what, and whether another has switched it on again. */
   private setup?: Piece;
+  private switchedTo: 'on' | 'off' = 'off';
   private restored = false;
   /** The first and the last piece between those two. */
   private firstInside?: Piece;
   private lastInside?: Piece;
 
   constructor(private readonly source: SectionSource) {
-    if (source.kind === 'Verify') this.queries = [];
+    if (source.kind === 'Verify') this.parts = [];
   }
 
   add(piece: Piece): void {
@@ -102,7 +104,10 @@ export class SectionBuilder {
     if (!this.fitsTransaction && kind !== 'Verify') nested = undefined;
     else if (wrapper || (setup && this.controls.length === 0)) {
       const edits = wrapper?.map((piece) => this.replace(piece, '')) ?? [];
-      if (setup) edits.push(this.replace({ start: setup.start, end: setup.bodyEnd }, `${syntax.outerSetting?.guard}`));
+      if (setup)
+        edits.push(
+          this.replace({ start: setup.start, end: setup.bodyEnd }, `${syntax.outerSetting?.guard(this.switchedTo)}`),
+        );
       nested = this.render(edits, last.end, (last === wrapper?.[1] ? '' : terminator) + ending);
     } else if (this.controls.length === 0) nested = script;
     else if (kind === 'Verify') nested = this.render(this.asSavepoints(), last.end, terminator + ending);
@@ -120,24 +125,26 @@ export class SectionBuilder {
       setup: setup && `${setup.code};\n`,
       statements: [...statements.values()],
       leavesSessionState,
-      queries: leavesSessionState === 'yes' ? undefined : this.queries,
+      parts: leavesSessionState === 'yes' ? undefined : this.parts,
       neverPasses,
       assumedEscaping,
     };
   }
 
-  /** Whether the piece switches it off before all else, or on again after all that it could matter to. */
+  /** Whether the piece switches it before all else, or on again after all that it could matter to. */
   private trackOuterSetting(piece: Piece): boolean {
     const { kind, syntax } = this.source;
     const { outerSetting } = syntax;
     if (!outerSetting || kind === 'Verify') return false;
-    if (!this.last && outerSetting.off.test(piece.code)) {
+    const switchesOn = outerSetting.on.test(piece.code);
+    if (!this.last && (switchesOn || outerSetting.off.test(piece.code))) {
       this.setup = piece;
+      this.switchedTo = switchesOn ? 'on' : 'off';
       this.leavesSessionState = 'yes';
       return true;
     }
     if (this.restored && !/^PRAGMA\s+foreign_key_check/i.test(piece.code)) this.fitsTransaction = false;
-    if (this.setup && outerSetting.on.test(piece.code)) this.restored = true;
+    if (this.setup && this.switchedTo === 'off' && switchesOn) this.restored = true;
     return this.restored && this.fitsTransaction;
   }
 
@@ -183,8 +190,8 @@ export class SectionBuilder {
       const line = lineAt(text, piece.start);
       this.neverPasses = { file, line, source: excerpt(text, line), message };
     }
-    if (statement.onlyReads) this.queries?.push({ sql, at: piece.start - start });
-    else this.queries = undefined;
+    if (statement.onlyReads) this.parts?.push(new VerifyPart(sql, piece.start - start, syntax));
+    else this.parts = undefined;
   }
 
   /** The user's one outer BEGIN and COMMIT, which our transaction takes the place of. */
@@ -199,7 +206,7 @@ export class SectionBuilder {
 
   /** Inside a Verify, the user's transactions become savepoints, so that none of them can commit. */
   private asSavepoints(): Edit[] {
-    this.queries = undefined;
+    this.parts = undefined;
     let open = false;
     return this.controls.map(({ control, piece }) => {
       if (control === 'other') throw this.error('a Verify cannot hold this kind of transaction control', piece.start);

@@ -1,7 +1,9 @@
 import type { Problem } from '../errors.ts';
+import type { Name } from '../sql/cursor.ts';
 import type { Effect } from '../sql/effect.ts';
 import type { SessionState, Statement } from '../sql/statement.ts';
 import { excerpt, lineAt } from '../sql/text.ts';
+import type { VerifyPart } from '../sql/verify.ts';
 
 /** A Deploy, Verify or Revert, and how it must be run. */
 export interface Section {
@@ -23,10 +25,28 @@ export interface Section {
   statements: Statement[];
   leavesSessionState: SessionState;
   /** Present if a Verify is only SELECTs, which can be sent in bulk. */
-  queries?: { sql: string; at: number }[];
+  parts?: VerifyPart[];
   /** Why a Verify can give no verdict on this database. */
   neverPasses?: Problem;
   assumedEscaping: boolean;
+  /** Present if it runs once for each range of a key. Its text then still has the two variables for that. */
+  batch?: Batch;
+  /** Present if a program does its work. */
+  program?: Program;
+}
+
+export interface Batch {
+  /** Both as they were written, which is SQL. */
+  table: Name;
+  column: Name;
+  size: number;
+  /** The line of its marker. */
+  line: number;
+}
+
+export interface Program {
+  words: string[];
+  folder: string;
 }
 
 export type Written = Pick<Section, 'text' | 'statements'>;

@@ -6,8 +6,9 @@ export interface Squashed {
   folder: string[];
   /** Each as a receipt names it, so that an older release knows not to run it. */
   files: string[];
-  /** The receipts that they left, and those without which a database is not past them. */
+  /** The receipts that they left, as `object@hash`. */
   receipts: string[];
+  /** The objects without which a database is not past them. Of `a|b`, either will do. */
   needs: string[];
   /** `kind:name` or `kind:name:schema`, of all that they ever made. A database with none has had none of them. */
   objects: string[];
@@ -16,9 +17,9 @@ export interface Squashed {
 const FIELD = '[\\w./%-]+';
 const SHAPES: Record<keyof Squashed, RegExp> = {
   folder: new RegExp(`^${FIELD}$`),
-  files: new RegExp(`^${FIELD}@\\w+$`),
-  receipts: /^gomisql_\w+$/,
-  needs: /^gomisql_\w+$/,
+  files: new RegExp(`^${FIELD}(?:\\+\\w+)?(?:@\\w+){1,2}$`),
+  receipts: /^gomisql_\w+(?:@\w+)?$/,
+  needs: /^gomisql_\w+(?:\|gomisql_\w+)*$/,
   objects: new RegExp(`^(?:table|view|type|routine|sequence)(?::${FIELD}){1,2}$`),
 };
 const LONGEST_LINE = 120;

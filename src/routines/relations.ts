@@ -1,5 +1,5 @@
-import { BOOKKEEPING } from '../catalog/bookkeeping.ts';
-import type { SchemaObject } from '../catalog/model.ts';
+import { bookkeepingIn } from '../catalog/bookkeeping.ts';
+import type { Catalog, SchemaObject } from '../catalog/model.ts';
 import { objectsOf } from '../catalog/model.ts';
 import { ownerOf, pathOf } from '../catalog/names.ts';
 import { columnsByTable, readCatalog } from '../catalog/read.ts';
@@ -48,7 +48,7 @@ export function readRelations(
     const keys = new Map(
       keyed.map((key): [string, string[]] => [pathOf(ownerOf(key)), JSON.parse(key.notes.columns ?? '')]),
     );
-    const relations = choose(objectsOf(catalog, 'table', 'view'), options, home).map((relation): Relation => {
+    const relations = choose(catalog, options, home).map((relation): Relation => {
       const key = keys.get(pathOf(relation)) ?? [];
       const columns = (allColumns.get(pathOf(relation)) ?? []).map((object): Column => {
         const { name, traits, notes } = object;
@@ -68,7 +68,8 @@ export function readRelations(
   });
 }
 
-function choose(all: SchemaObject[], { tables = [], schemas = [] }: RelationOptions, home: string): SchemaObject[] {
+function choose(catalog: Catalog, { tables = [], schemas = [] }: RelationOptions, home: string): SchemaObject[] {
+  const all = objectsOf(catalog, 'table', 'view');
   const namesOf = (object: SchemaObject): string[] => [
     pathOf(object),
     `${object.schema ?? home}.${object.name}`,
@@ -88,10 +89,11 @@ function choose(all: SchemaObject[], { tables = [], schemas = [] }: RelationOpti
       `there is no table or view named ${missing}`,
       didYouMean(missing, within.map(pathOf)) ?? 'give --table once for each',
     );
+  const isBookkeeping = bookkeepingIn(catalog);
   const chosen = within.filter((object) =>
     tables.length > 0
       ? namesOf(object).some((name) => tables.includes(name))
-      : !object.traits.bounds && !BOOKKEEPING.test(pathOf(object)),
+      : !object.traits.bounds && !isBookkeeping(object),
   );
   if (chosen.length > 0) return chosen;
   throw usageError('the database has no tables', 'deploy first, or add --from-migrations');

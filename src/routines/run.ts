@@ -45,7 +45,7 @@ export async function runForTable(name: string, given: Record<string, Value>, op
 
   const runOn = async (session: Session): Promise<Table> => {
     requireSameEscaping(routine, session);
-    const begin = onlyReads ? transactions.beginVerify({ queries: [], statements }) : transactions.begin;
+    const begin = onlyReads ? transactions.beginVerify({ parts: [], statements }) : transactions.begin;
     if (wrapped) await session.query(begin, 'begin');
     const table = resultOf(routine, await values.fetch(session, queries, limits, borrow));
     if (wrapped) await commit(session, name);

@@ -18,6 +18,14 @@ export class Cursor {
     private at = 0,
   ) {}
 
+  get isAtEnd(): boolean {
+    return this.at >= this.tokens.length;
+  }
+
+  copy(): Cursor {
+    return new Cursor(this.tokens, this.at);
+  }
+
   sees(phrase: string): boolean {
     return phraseAt(this.tokens, this.at, phrase);
   }
@@ -67,6 +75,23 @@ export class Cursor {
     return { name: nameIn(parts.at(-1)), qualifier, written: parts.map(({ text }) => text) };
   }
 
+  /** The tokens from here to one of the words in `until`, outside deeper parentheses, or to the end. */
+  upTo(until?: string): Token[] {
+    const from = this.at;
+    const depth = this.tokens[from]?.depth ?? 0;
+    while (!this.isAtEnd && !(until && this.tokens[this.at]?.depth === depth && this.sees(until))) this.at++;
+    return this.tokens.slice(from, this.at);
+  }
+
+  /** What stands in the next parentheses. */
+  group(): Token[] {
+    if (!this.seek('(')) return [];
+    const from = this.at;
+    const outside = this.tokens[from - 1]?.depth ?? 0;
+    while ((this.tokens[this.at]?.depth ?? outside) > outside) this.at++;
+    return this.tokens.slice(from, this.at++);
+  }
+
   /** The items of the list that starts here. It ends with its parenthesis, or at one of the words in `until`. */
   list(until?: string): Cursor[] {
     const depth = this.tokens[this.at]?.depth ?? 0;
@@ -78,4 +103,11 @@ export class Cursor {
     }
     return items.filter((item) => item.length > 0).map((item) => new Cursor(item));
   }
+}
+
+/** A part of a name without its quotes, in the letter case that it was written in. */
+export function partOf(name: Name | undefined, at = -1): string | undefined {
+  const part = name?.written.at(at);
+  const mark = part?.charAt(0) ?? '';
+  return part && '"`['.includes(mark) ? part.slice(1, -1).replaceAll(mark + mark, mark) : part;
 }

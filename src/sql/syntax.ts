@@ -14,13 +14,16 @@ export interface Syntax extends LexicalRules, StatementRules {
   neverPasses?(statement: Statement, sql: string): string | undefined;
   /** Whether this SQL might use something that a section makes, and that is of no use before its commit. */
   needsCommitBefore?(section: { text: string; statements: Statement[] }, sql: string): boolean;
-  /** A setting that only changes outside a transaction, and that sections switch off first and on again last. */
+  /** A setting that only changes outside a transaction, and that sections switch first. What they switch off, they may switch on again last. */
   outerSetting?: {
     off: RegExp;
     on: RegExp;
-    /** An error unless it is off. */
-    guard: string;
+    switchOn: string;
+    /** An error unless it is so. */
+    guard(wanted: 'on' | 'off'): string;
   };
+  /** SQL for the nth number of a text such as `1.20.3`, and for 0 past its end. */
+  dottedNumber?(text: string, nth: number): string;
   /** Text as a string literal, on one line, whatever the session's escaping mode. */
   literal(value: string): string;
   identifier(name: string): string;

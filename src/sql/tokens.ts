@@ -40,7 +40,11 @@ export function tokenize(text: string, rules: LexicalRules): Token[] {
   return tokens;
 }
 
-function endOfComment(text: string, at: number, { codeComment, startsComment }: LexicalRules): number | undefined {
+export function endOfComment(
+  text: string,
+  at: number,
+  { codeComment, startsComment }: LexicalRules,
+): number | undefined {
   if (text[at] === '#' || text.startsWith('--', at))
     return startsComment(text, at, true) ? endOfLine(text, at) : undefined;
   if (codeComment) {
@@ -54,7 +58,7 @@ function endOfComment(text: string, at: number, { codeComment, startsComment }: 
   return close === -1 ? text.length : close + 2;
 }
 
-function endOfQuote(text: string, start: number, { quotes, strings, backslashes }: LexicalRules): number {
+export function endOfQuote(text: string, start: number, { quotes, strings, backslashes }: LexicalRules): number {
   const open = text.charAt(start);
   for (let at = start + 1; at < text.length; at++) {
     const isDoubled = text[at] === open && text[at + 1] === open;

@@ -4,6 +4,8 @@ import { lineAt, TextError } from './text.ts';
 /** Text to quote, or SQL to put in as it is. */
 export type Variables = Record<string, string | { sql: string }>;
 
+export const RANGE_VARIABLES = ['batch_first', 'batch_last'];
+
 const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
 
 /** Notes each `:'name'` and `:"name"` that the lexer meets outside strings and comments, and fills them in. */
@@ -28,16 +30,17 @@ export class Substitutions {
     return this.found.map(({ name }) => name);
   }
 
-  /** Line for line the same. Undefined if there is nothing to fill in. */
-  apply(variables: Variables = {}): string | undefined {
+  /** Line for line the same. Undefined if there is nothing to fill in. Those that are for `later` stay as they are. */
+  apply(variables: Variables = {}, later: string[] = []): string | undefined {
     const { text, syntax } = this;
     let result = '';
     let copied = 0;
     for (const { start, end, name } of this.found) {
-      if (syntax.setsVariable?.(text, name)) continue;
+      if (later.includes(name) || syntax.setsVariable?.(text, name)) continue;
       const fail = (message: string, hint?: string): TextError => new TextError(message, lineAt(text, start), hint);
       const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
-      if (value === undefined) throw fail(`the variable ${name} is not set`, `add --set ${name}=...`);
+      const hint = RANGE_VARIABLES.includes(name) ? 'add: -- #Batch: table.key 5000' : `add --set ${name}=...`;
+      if (value === undefined) throw fail(`the variable ${name} is not set`, hint);
       const isName = text[start + 1] === '"';
       const unfit = typeof value === 'object' ? isName : `${value}`.includes('\0') || (isName && !/^.+$/.test(value));
       if (unfit) throw fail(`the value of ${name} cannot be a ${isName ? 'name' : 'string'}`);

@@ -1,31 +1,14 @@
 // The judge is the database's own dump: after the generated files, it must equal that of the wanted schema.
-import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { generate } from '../../src/index.ts';
 import { KINDS } from '../support/databases.js';
+import { generating } from '../support/generating.js';
 import { writeFiles } from '../support/gomisql.js';
 import { BASE, CHANGES } from '../support/grammar.js';
-import { newDatabase, project } from '../support/project.js';
+import { newDatabase } from '../support/project.js';
 import { richSchema } from '../support/rich.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
-
-function shop(kind) {
-  const given = project(kind);
-  const want = (sql) => writeFileSync(join(given.cwd, 'schema.sql'), sql);
-  /** Generates, deploys, and holds the result against a database that the bare client made. */
-  const reach = async (name, sql, ...flags) => {
-    want(sql);
-    const result = JSON.parse(await given.ok('generate', name, '--json', ...flags));
-    await given.ok('deploy');
-    const judge = newDatabase(kind);
-    judge.sql(sql);
-    expect(comparable(given.db), result.files.map(({ text }) => text).join('\n')).toEqual(comparable(judge));
-    return result;
-  };
-  const findings = async () => JSON.parse((await given.run('check', '--json')).out).findings;
-  return { ...given, want, reach, findings, files: () => readdirSync(given.path) };
-}
 
 const users = (columns, name = 'users') => `CREATE TABLE ${name} (id integer PRIMARY KEY, ${columns});\n`;
 const POSTS = `CREATE TABLE posts (id integer PRIMARY KEY, author integer,
@@ -36,7 +19,7 @@ describe.each(KINDS)('%s', (kind) => {
     ['every kind of object', BASE[kind]],
     ['a rich schema', richSchema(kind)],
   ])('from nothing to %s, and back', async (_, sql) => {
-    const { reach, ok, db, findings, files } = shop(kind);
+    const { reach, ok, db, findings, files } = generating(kind);
     await reach('start', sql);
     expect(await ok('generate', 'again')).toBe('');
     expect(files()).toEqual(['start.sql']);
@@ -46,7 +29,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('each clause of the grammar, a few at a time', async () => {
-    const { reach, ok } = shop(kind);
+    const { reach, ok } = generating(kind);
     const model = newDatabase(kind);
     model.sql(BASE[kind]);
     await reach('00', schemaDump(model));
@@ -61,7 +44,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('a changed column keeps the rows, and the views, indexes and triggers on it', async () => {
-    const { reach, db, ok, findings } = shop(kind);
+    const { reach, db, ok, findings } = generating(kind);
     const trigger = {
       postgres:
         'CREATE TRIGGER same BEFORE UPDATE OF email ON users FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();\nGRANT SELECT ON mails TO pg_monitor;',
@@ -87,14 +70,14 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
   });
 
   test('it guesses at no rename, and loses nothing unasked', async () => {
-    const { reach, want, exits, db, files } = shop(kind);
+    const { reach, want, exits, db, files } = generating(kind);
     await reach('start', users('email varchar(20), fax varchar(20)'));
     db.sql("INSERT INTO users VALUES (1, 'a@example.com', '555');");
     want(users('mail varchar(20), fax varchar(20)'));
     expect((await exits(1, 'generate', 'next', '-y')).err).toMatch(/--rename users.email=mail.*--allow-drop/s);
     expect((await exits(2, 'generate', 'next', '--rename', 'users.email=male')).err).toContain('no new column male');
     expect((await exits(2, 'generate', 'next', '--rename', 'users.mail=email')).err).toContain('does not fit');
-    want(users('email varchar(5), fax varchar(20)'));
+    want(users('email integer, fax varchar(20)'));
     expect((await exits(1, 'generate', 'next')).err).toContain('converts column users.email');
     expect(files()).toEqual(['start.sql']);
 
@@ -118,7 +101,7 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
   });
 
   test('--check and --dry-run write nothing, and a schema that does not load has its file and line', async () => {
-    const { want, exits, ok, files, cwd, options, db } = shop(kind);
+    const { want, exits, ok, files, cwd, options, db } = generating(kind);
     expect((await exits(2, 'generate', 'next')).err).toContain('cannot read schema.sql');
     want(`${users('email text')}\nCREATE INDEX lost ON nowhere (id);`);
     expect((await exits(2, 'generate', 'next')).err).toContain('schema.sql:3');
@@ -135,7 +118,7 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
   });
 
   test('odd names stay names, and tables may refer to each other', async () => {
-    const { reach, ok } = shop(kind);
+    const { reach, ok } = generating(kind);
     const q = (name) => (kind === 'mysql' ? `\`${name}\`` : `"${name}"`);
     const [order, odd] = [q('order'), q("It's; a (name)")];
     const key = (from, to) => `FOREIGN KEY (${q('group')}) REFERENCES ${to} (id)${from}`;
@@ -152,7 +135,7 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
 
 describe.runIf(KINDS.includes('postgres'))('postgres', () => {
   test('the forms that do not block, each in its file', async () => {
-    const { reach, findings, db } = shop('postgres');
+    const { reach, findings, db } = generating('postgres');
     await reach(
       'start',
       `${users('email text, code text')}CREATE TABLE posts (id integer, code text); CREATE UNIQUE INDEX one ON posts (id);`,
@@ -229,14 +212,14 @@ CREATE TRIGGER t INSTEAD OF INSERT ON s FOR EACH ROW EXECUTE FUNCTION f();`,
       'CREATE TABLE t (id serial); ALTER TABLE t RENAME TO u;',
     ],
   ])('%s', async (_, first, second) => {
-    const { reach, findings } = shop('postgres');
+    const { reach, findings } = generating('postgres');
     await reach('start', first);
     await reach('next', second, '--allow-drop');
     expect((await findings()).filter(({ severity }) => severity === 'error')).toEqual([]);
   });
 
   test('a counter goes on where it was', async () => {
-    const { reach, db } = shop('postgres');
+    const { reach, db } = generating('postgres');
     await reach('start', 'CREATE TABLE t (id serial PRIMARY KEY);');
     db.sql('INSERT INTO t DEFAULT VALUES; INSERT INTO t DEFAULT VALUES;');
     await reach('renamed', 'CREATE TABLE u (id serial PRIMARY KEY);', '--rename', 't=u');
@@ -245,7 +228,7 @@ CREATE TRIGGER t INSTEAD OF INSERT ON s FOR EACH ROW EXECUTE FUNCTION f();`,
   });
 
   test('what it cannot do is named, and nothing is written', async () => {
-    const { reach, want, exits, files } = shop('postgres');
+    const { reach, want, exits, files } = generating('postgres');
     await reach('start', 'CREATE TABLE t (id integer);');
     want('CREATE TABLE t (id integer, n integer) PARTITION BY RANGE (id);');
     expect((await exits(1, 'generate', 'next')).err).toContain('cannot change table t: partitioning');
@@ -256,7 +239,7 @@ CREATE TRIGGER t INSTEAD OF INSERT ON s FOR EACH ROW EXECUTE FUNCTION f();`,
 test.runIf(KINDS.includes('sqlite'))(
   'a rebuild on SQLite keeps the counter, and lets no conflict drop a row',
   async () => {
-    const { reach, want, ok, exits, db } = shop('sqlite');
+    const { reach, want, ok, exits, db } = generating('sqlite');
     const table = (more) => `CREATE TABLE t (id integer PRIMARY KEY AUTOINCREMENT, v text ${more});`;
     await reach('start', table(''));
     db.sql("INSERT INTO t (v) VALUES ('a'), ('a'), ('b'); DELETE FROM t WHERE id = 3;");

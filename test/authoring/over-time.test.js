@@ -35,10 +35,22 @@ describe.each(KINDS)('%s', (kind) => {
       'ALTER TABLE items ADD COLUMN price integer;',
     );
     expect(texts[0]).not.toContain('#Once');
-    expect(texts[2]).toMatch(/^-- #Supersedes: 02.*\n-- #Once: 03\n/);
+    expect(texts[2]).toMatch(/^-- #Supersedes: 02.*\n-- #Once: 03 \w{8}\n/);
     await ok('deploy');
     db.sql('INSERT INTO items VALUES (1, 5);');
     remove('03');
+    expect([await ok('deploy'), db.sql('SELECT price FROM items;')]).toEqual(['', '5']);
+  });
+
+  test('a Verify that a merge has superseded is named again, for a release from before the merge', async () => {
+    const { ok, author, write, remove, db } = await history(kind, ITEMS, 'ALTER TABLE items DROP COLUMN price;');
+    const mine = await author('mine', '01', 'CREATE TABLE logs (id integer);');
+    write({ mine: `-- #Supersedes: 02\n${mine}` });
+    expect(await author('new', 'mine', 'ALTER TABLE items ADD COLUMN price integer;')).toMatch(/^-- #Supersedes: 02/);
+    await ok('deploy');
+    db.sql('INSERT INTO items VALUES (1, 5);');
+    write({ mine });
+    remove('new');
     expect([await ok('deploy'), db.sql('SELECT price FROM items;')]).toEqual(['', '5']);
   });
 
@@ -74,6 +86,18 @@ describe.each(KINDS)('%s', (kind) => {
     const more = await author('03', '02', "ALTER TABLE users ADD COLUMN hint varchar(20) DEFAULT :'pw';", ...set);
     expect(more).not.toContain('hunter2');
     expect([await ok('deploy', ...set), db.sql('SELECT count(*) FROM users;')]).toEqual(['deployed 03\n', '2']);
+  });
+
+  test("the Revert of a seed deletes none of the application's rows", async () => {
+    const tables =
+      'CREATE TABLE tags (name varchar(9));\nCREATE TABLE roles (id integer PRIMARY KEY, name varchar(9));';
+    const seeds = ["INSERT INTO tags VALUES ('new');", "INSERT INTO roles (id, name) VALUES (1, 'new');"];
+    const { ok, db, texts } = await history(kind, tables, ...seeds);
+    expect(texts[1]).not.toContain('#Revert');
+    await ok('deploy');
+    db.sql("INSERT INTO roles VALUES (2, 'new');");
+    await ok('revert', '03');
+    expect(db.sql('SELECT id FROM roles;')).toBe('2');
   });
 
   test('dropping one of sixty things takes a short file, and branches that drop others merge as they are', async () => {
@@ -120,6 +144,20 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   if (kind === 'sqlite') return;
+
+  test('a counter that is set beside an index is not set again when the index is dropped by hand', async () => {
+    const [type, restart, drop] =
+      kind === 'postgres'
+        ? ['serial', 'ALTER SEQUENCE orders_id_seq RESTART WITH 1000;', 'DROP INDEX by_day;']
+        : ['int AUTO_INCREMENT', 'ALTER TABLE orders AUTO_INCREMENT = 1000;', 'DROP INDEX by_day ON orders;'];
+    const orders = `CREATE TABLE orders (id ${type} PRIMARY KEY, day integer);`;
+    const { ok, exits, db } = await history(kind, orders, `${restart}\nCREATE INDEX by_day ON orders (day);`);
+    await ok('deploy');
+    db.sql(`INSERT INTO orders (day) VALUES (1); DELETE FROM orders; ${drop}`);
+    await exits(1, 'deploy');
+    db.sql('INSERT INTO orders (day) VALUES (2);');
+    expect(db.sql('SELECT id FROM orders;')).toBe('1001');
+  });
 
   test('a conversion is not repeated after a hotfix, nor by an old release', async () => {
     const { ok, exits, db, author, remove, states, texts } = await history(

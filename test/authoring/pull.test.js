@@ -45,7 +45,7 @@ CREATE INDEX users_email ON users (email); INSERT INTO users VALUES (1, 'a', 'b'
     db.sql(`DROP INDEX users_email${kind === 'mysql' ? ' ON users' : ''}; ALTER TABLE users ADD age integer;`);
     const { out, err } = await exits(1, 'diff');
     expect(out).toBe('added column users.age\nremoved index users_email on users\n');
-    expect(err).toMatch(/gomisql pull.*gomisql redo/s);
+    expect(err).toMatch(/gomisql pull.*as a new migration/s);
     await ok('pull', 'hotfix');
     await expectClean(given);
 
@@ -55,5 +55,91 @@ CREATE INDEX users_email ON users (email); INSERT INTO users VALUES (1, 'a', 'b'
     await expectClean(given);
     await ok('deploy');
     expect(db.sql('SELECT email, phone FROM users;')).toBe('a|b');
+  });
+});
+
+const HOST = 'CREATE SCHEMA auth; CREATE TABLE auth.users (id uuid PRIMARY KEY);';
+const PARTITIONS = `CREATE TABLE p (d integer PRIMARY KEY) PARTITION BY RANGE (d);
+CREATE TABLE p_2024 PARTITION OF p FOR VALUES FROM (0) TO (9); CREATE TABLE c (d integer REFERENCES p);`;
+
+test.each(
+  [
+    ...KINDS.map((kind) => [
+      kind,
+      "the application's own table called migrations",
+      () => 'CREATE TABLE migrations (bird varchar(9), kilometres integer);',
+    ]),
+    [
+      'sqlite',
+      'a string in double quotes',
+      () => '.dbconfig dqs_ddl on\nCREATE TABLE t (s text CHECK (s IN ("new")));',
+    ],
+    [
+      'postgres',
+      'a collation of another schema',
+      () => `CREATE SCHEMA s; CREATE COLLATION s."Own" (LOCALE = 'C'); CREATE DOMAIN d AS text COLLATE s."Own";
+CREATE TABLE t (v text COLLATE s."Own", w d);`,
+    ],
+    [
+      'postgres',
+      "a function that counts on its caller's search_path",
+      () => `CREATE SCHEMA s; SET search_path = s; CREATE TABLE t (n integer);
+CREATE FUNCTION f() RETURNS bigint LANGUAGE sql AS 'SELECT count(*) FROM t';`,
+    ],
+    [
+      'postgres',
+      'an index on a function that names a text search configuration',
+      () => `CREATE TEXT SEARCH CONFIGURATION own (COPY = simple); CREATE TABLE t (v text);
+CREATE FUNCTION f(v text) RETURNS tsvector IMMUTABLE LANGUAGE sql AS $$SELECT to_tsvector('public.own', v)$$;
+CREATE INDEX words ON t USING gin (f(v));`,
+    ],
+    [
+      'postgres',
+      'a view with a NULL in a union',
+      () => 'CREATE TABLE t (n integer); CREATE VIEW s AS SELECT * FROM (SELECT n FROM t UNION SELECT NULL FROM t) q;',
+    ],
+    ['mysql', 'a width on an unsigned number', () => 'CREATE TABLE t (n int(11) unsigned);'],
+    [
+      'mysql',
+      'a procedure that names its own database',
+      ({ name }) => `CREATE TABLE t (n int); CREATE PROCEDURE p() SELECT n FROM ${name}.t;`,
+    ],
+    ['mysql', 'an emoji in a default', () => "CREATE TABLE t (v varchar(9) DEFAULT '😀');"],
+  ].filter(([kind]) => KINDS.includes(kind)),
+)('%s: it adopts %s', async (kind, _, sqlOf) => {
+  const { db, ok, raw, read } = project(kind);
+  db.sql(sqlOf(db));
+  await ok('pull', 'base');
+  await ok('list', '--check');
+  expect(await ok('diff')).toBe('');
+  expect(read('migrations/base.sql')).not.toMatch(new RegExp(`${db.name}|'\\?'`));
+  const copy = newDatabase(kind);
+  expect(await raw(['-u', copy.url, 'deploy'])).toMatchObject({ code: 0 });
+  expect(copy.tables()).toEqual(expect.arrayContaining(db.tables()));
+});
+
+describe.runIf(KINDS.includes('postgres'))('postgres', () => {
+  test.each([
+    ['auth', `${HOST} CREATE TABLE c (id uuid REFERENCES auth.users);`],
+    ['p_2*', PARTITIONS],
+  ])('a key may refer to what --exclude %s leaves out', async (pattern, sql) => {
+    const { db, ok, read } = project('postgres');
+    db.sql(sql);
+    await ok('pull', 'base', '--exclude', pattern);
+    expect(read('migrations/base.sql')).toContain('REFERENCES');
+    expect(read('migrations/base.sql')).not.toMatch(/p_2024|CREATE SCHEMA/);
+    await ok('list', '--check');
+    expect(await ok('diff', '--exclude', pattern)).toBe('');
+  });
+
+  test('a pulled REVOKE retires only the part that looked for the grant', async () => {
+    const { db, ok, exits } = project('postgres');
+    db.sql('CREATE TABLE a (id integer); CREATE TABLE b (id integer); GRANT SELECT ON a TO pg_monitor;');
+    await ok('pull', 'base');
+    db.sql('REVOKE SELECT ON a FROM pg_monitor;');
+    await ok('pull', 'hotfix');
+    await ok('list', '--check');
+    db.sql('DROP TABLE b;');
+    await exits(1, 'list', '--check');
   });
 });

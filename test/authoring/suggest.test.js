@@ -16,7 +16,7 @@ describe.each(KINDS)('%s', (kind) => {
       needs = name;
     }
     expect(read('migrations/rename.sql')).toMatch(
-      /^-- #Supersedes: pets.*\n-- #Once: rename\n.*#Verify:\n.*animals.*pets.*#Revert:\nALTER TABLE animals RENAME TO pets;\n$/s,
+      /^-- #Supersedes: pets.*\n-- #Once: rename \w{8}\n.*#Verify:\n.*animals.*pets.*#Revert:\nALTER TABLE animals RENAME TO pets;\n$/s,
     );
     const { findings } = JSON.parse(await ok('check', '--json'));
     expect(findings.filter(({ rule }) => rule !== 'blocking' && rule !== 'breaks-code')).toEqual([]);
@@ -41,12 +41,12 @@ describe.each(KINDS)('%s', (kind) => {
     const { exits, write } = project(kind, { a: table('a', { deploy: 'CREATE TABLE a (id integer, x integer);' }) });
     write({ b: migration({ needs: 'a', deploy: 'UPDATE a SET id = 2;' }) });
     expect(await exits(0, 'suggest', 'b', '--write')).toMatchObject({
-      out: '-- #Once: b\n',
+      out: expect.stringMatching(/^-- #Once: b [0-9a-f]{8}\n$/),
       err: expect.stringMatching(/it changes rows.*no lasting trace.*existing rows/s),
     });
     write({ b: migration({ needs: 'a', deploy: 'ALTER TABLE a DROP COLUMN x;' }) });
     expect(await exits(0, 'suggest', 'b')).toMatchObject({
-      out: expect.stringMatching(/^-- #Once: b\n\n-- #Verify:\nSELECT .*;\nSELECT '#FAIL' WHERE EXISTS/s),
+      out: expect.stringMatching(/^-- #Once: b \w{8}\n\n-- #Verify:\nSELECT .*;\nSELECT '#FAIL' WHERE EXISTS/s),
       err: expect.stringMatching(/data of column a\.x cannot come back/),
     });
     write({ b: migration({ deploy: 'ALTER TABLE a DROP COLUMN x;' }) });

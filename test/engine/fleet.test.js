@@ -43,7 +43,7 @@ describe.each(KINDS)('%s', (kind) => {
     writeFiles(cwd, { 'gomisql.toml': `targets = ${JSON.stringify(urls)}` });
     const { code, out } = await raw(['deploy', '--canary', '1']);
     expect([code, out.match(/not tried/g).length, shards[1].tables()]).toEqual([1, 2, []]);
-    expect((await raw(['revert', 'a'])).err).toMatch(/works on one database/);
+    expect((await raw(['redo', 'a'])).err).toMatch(/works on one database/);
   });
 });
 

@@ -1,50 +1,16 @@
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../support/databases.js';
 import { hasRow, migration, table } from '../support/gomisql.js';
 import { project, SETUPS } from '../support/project.js';
-
-const once = (fields, word = '') =>
-  migration({ ...fields, header: `-- #Once: ${word}\n${fields.header ?? ''}`.trim() });
-const items = table('items', { deploy: 'CREATE TABLE items (id integer PRIMARY KEY, price integer);' });
-const DOUBLE = 'UPDATE items SET price = price * 2;';
-const double = (more, word) =>
-  once({ needs: 'items', deploy: DOUBLE, revert: 'UPDATE items SET price = price / 2;', ...more }, word);
-
-const LIST_RECEIPTS = {
-  sqlite: "SELECT name FROM sqlite_master WHERE name LIKE 'gomisql%' ORDER BY 1;",
-  postgres: "SELECT typname FROM pg_type WHERE typname LIKE 'gomisql%' ORDER BY 1;",
-  mysql:
-    "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name LIKE 'gomisql%' ORDER BY 1;",
-};
-/** A receipt as another release would have stored it. */
-const STORED = {
-  sqlite: (name, text) => `CREATE VIEW ${name} AS SELECT '${text}' AS receipt;`,
-  postgres: (name, text) => `CREATE DOMAIN ${name} AS text DEFAULT '${text}';`,
-  mysql: (name, text) => `CREATE TABLE ${name} (line_1 tinyint PRIMARY KEY COMMENT '${text}');`,
-};
-
-/** With one item, whose price is 10. */
-async function shop(kind, files, runner) {
-  const given = project(kind, { items }, runner);
-  await given.ok('deploy');
-  given.db.sql('INSERT INTO items VALUES (1, 10);');
-  given.write(files);
-  return {
-    ...given,
-    price: () => Number(given.db.sql('SELECT price FROM items WHERE id = 1;')),
-    receipts: () => given.db.rows(LIST_RECEIPTS[kind]),
-    remove(...names) {
-      for (const name of names) rmSync(join(given.path, `${name}.sql`));
-      given.write({});
-    },
-  };
-}
+import { DOUBLE, double, items, once, STORED, shop } from '../support/shop.js';
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
   test('a backfill runs once, under any file name, and its Revert takes the receipt along', async () => {
-    const { ok, price, receipts, write, remove, states } = await shop(kind, { double: double({}, "Dé'x") }, runner);
+    const { ok, price, receipts, hasCounter, write, remove, states } = await shop(
+      kind,
+      { double: double({}, "Dé'x") },
+      runner,
+    );
     expect(receipts()).toEqual([]);
     expect(await ok('deploy')).toBe('deployed double\n');
     expect(receipts()).toEqual(['gomisql_due9_x']);
@@ -53,7 +19,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(await ok('deploy')).toBe('');
     expect(price()).toBe(20);
     await ok('revert', 'moved');
-    expect([price(), receipts(), (await states()).moved]).toEqual([10, [], 'pending']);
+    expect([price(), receipts(), hasCounter(), (await states()).moved]).toEqual([10, [], false, 'pending']);
   });
 
   test('a Deploy that surely changed nothing leaves no receipt', async () => {
@@ -71,7 +37,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
   test('one that stopped half way is refused until it is marked or named', async () => {
     const fields = { deploy: `${DOUBLE}\nINSERT INTO items VALUES (1, 1);`, header: '-- #Transaction: off' };
-    const { exits, ok, price, states, write, db } = await shop(kind, { double: double(fields) }, runner);
+    const { exits, ok, price, states, db } = await shop(kind, { double: double(fields) }, runner);
     await exits(1, 'deploy');
     for (const args of [['deploy'], ['deploy', '--repair'], ['revert', 'double']])
       expect((await exits(1, ...args)).err).toMatch(/partly applied.*mark double.*--repair double/s);
@@ -79,7 +45,6 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     db.sql('UPDATE items SET price = 10;');
     await exits(1, 'deploy', '--repair', 'double');
     expect(await ok('mark', 'double')).toBe('marked double\n');
-    write({ double: double() });
     expect([await ok('deploy'), price()]).toEqual(['', 20]);
   });
 
@@ -164,7 +129,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
   });
 
   test('the stored form is read, and what cannot be read is unknown', async () => {
-    const files = { a: double(), b: double(), c: double(), d: double(), e: table('e'), f: double() };
+    const files = { a: double({ supersedes: 'e' }), b: double(), c: double(), d: double(), e: table('e'), f: double() };
     const { db, states, exits, price } = await shop(kind, files, runner);
     db.sql(STORED[kind]('gomisql_a', 'gomisql 1 done a e@000000000000'));
     db.sql(STORED[kind]('gomisql_b', 'gomisql 1 begun b'));
@@ -178,7 +143,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
       e: 'superseded',
       f: 'pending',
     });
-    db.sql(STORED[kind]('gomisql_z', 'gomisql 2 done z'));
+    db.sql(STORED[kind]('gomisql_z', 'gomisql 3 done z'));
     await exits(3, 'deploy', 'f');
     expect(price()).toBe(10);
   });
@@ -191,7 +156,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     db.sql('INSERT INTO gomisql_a VALUES (1); ALTER TABLE items ENGINE=MyISAM;');
     expect(await states()).toMatchObject({ a: 'drifted', b: 'drifted' });
     db.sql('ALTER TABLE items ENGINE=InnoDB;');
-    expect(await ok('deploy')).toBe('marked a\ndeployed b\n');
+    expect(await ok('deploy')).toBe('upgraded a\ndeployed b\n');
     expect([price(), receipts(), db.sql('SELECT count(*) FROM gomisql_a;')]).toEqual([
       20,
       ['gomisql_a', 'gomisql_b'],
@@ -253,27 +218,3 @@ test('#Once needs a known dialect', async () => {
   const { raw } = project('sqlite', { items, a: double() });
   expect(await raw(['-b', 'cat', 'deploy'])).toMatchObject({ code: 2, err: expect.stringContaining('#Once needs') });
 });
-
-if (KINDS.includes('postgres'))
-  test.each(['node', 'dash'])('a receipt is in the schema that its Deploy writes to, with %s', async (runner) => {
-    const files = {
-      a: once({
-        deploy: 'CREATE SCHEMA "App";\nCREATE TABLE "App".t (id integer);',
-        revert: 'DROP TABLE "App".t;\nDROP SCHEMA "App";',
-      }),
-      b: once({
-        needs: 'a',
-        deploy: 'SET search_path TO "App";\nINSERT INTO t VALUES (1);',
-        revert: 'DELETE FROM "App".t;',
-      }),
-    };
-    const { ok, db } = project('postgres', files, runner);
-    await ok('deploy');
-    expect(db.rows("SELECT typnamespace::regnamespace FROM pg_type WHERE typname LIKE 'gomisql%';")).toEqual([
-      '"App"',
-      '"App"',
-    ]);
-    db.sql(`CREATE SCHEMA other; ALTER DATABASE ${db.name} SET search_path = other;`);
-    expect(await ok('deploy')).toBe('');
-    expect(await ok('revert', '--cascade', 'a')).toBe('reverted b\nreverted a\n');
-  });

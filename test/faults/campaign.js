@@ -7,6 +7,7 @@ import { gomisql, hasRow, migration, SCRIPT, start, writeFiles } from '../suppor
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres, unprivileged } from '../support/servers.js';
 import { FAULTS } from './faults.js';
+import { FILES, partsIn, resume, TABLES } from './in-parts.js';
 import { buildWithout } from './mutants.js';
 
 const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
@@ -27,17 +28,18 @@ function workload(db) {
       deploy: `${makesTable(id) ? `CREATE TABLE t${id} (id integer);\n` : ''}${db.file ? '' : `${db.sleep(0.01)}\n`}INSERT INTO ledger VALUES (${id});`,
       verify: !isOnce(id) && hasRow(`ledger WHERE id = ${id}`),
     });
-  return Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)]));
+  return { ...FILES, ...Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)])) };
 }
 
 function prepare(kind, server) {
   const db = createDatabase(kind, server);
   db.sql(
-    `CREATE TABLE ledger (id integer); INSERT INTO ledger VALUES (1), (2), (3), (4); CREATE TABLE t4 (id integer);`,
+    `CREATE TABLE ledger (id integer); INSERT INTO ledger VALUES (1), (2), (3), (4); CREATE TABLE t4 (id integer);
+${TABLES}`,
   );
   if (db.file) chmodSync(db.file, 0o666);
-  else if (kind === 'mysql') db.sql(`GRANT SELECT, INSERT, CREATE, ALTER, DROP ON ${db.name}.* TO app;`);
-  else db.sql('GRANT SELECT, INSERT ON ledger TO app; GRANT CREATE ON SCHEMA public TO app;');
+  else if (kind === 'mysql') db.sql(`GRANT SELECT, INSERT, UPDATE, CREATE, ALTER, DROP ON ${db.name}.* TO app;`);
+  else db.sql('GRANT SELECT, INSERT, UPDATE ON ledger, amounts, steps TO app; GRANT CREATE ON SCHEMA public TO app;');
   return db;
 }
 
@@ -64,18 +66,21 @@ export async function campaign(kind, { count, seed, without }) {
     hangs: 0,
     unfinished: 0,
     partial: 0,
+    amidRanges: 0,
+    resumed: 0,
+    resumedAfterAsking: 0,
     notes: [],
   };
 
   let current;
-  const launch = async (db, flags, onStart) => {
+  const launch = async (db, flags, onStart, command = 'deploy') => {
     const url = proxy ? db.tcpUrl('app:pw', proxy.port) : db.url;
     // File modes do not bind root.
     const options = { cwd, script, env: { TMPDIR }, ...(db.file && unprivileged) };
     const args = proxy ? db.argsAs('app', proxy.port) : db.args;
     const run = flags.includes(BUNDLE)
       ? start('dash', ['migrate.sh', '-a', args.join(' '), 'deploy', '--lock-wait', '50'], options)
-      : gomisql(['-u', url, 'deploy', '--lock-wait', '50', ...flags], options);
+      : gomisql(['-u', url, command, '--lock-wait', '50', ...flags], options);
     onStart?.(run.child);
     const timer = setTimeout(() => {
       tally.hangs++;
@@ -87,7 +92,7 @@ export async function campaign(kind, { count, seed, without }) {
     return run.finally(() => clearTimeout(timer));
   };
   const ledger = (db) => db.rows('SELECT id FROM ledger;').map(Number);
-  const complete = (db) => new Set(ledger(db)).size === IDS.length;
+  const complete = (db) => new Set(ledger(db)).size === IDS.length && partsIn(db).isComplete;
 
   const durations = {};
   const trial = async (name) => {
@@ -113,27 +118,37 @@ export async function campaign(kind, { count, seed, without }) {
     await end?.();
     const first = await Promise.all(runs);
     let lied = first.some(({ code }) => code === 0) && !complete(db);
+    const amidRanges = partsIn(db).isAmidRanges;
     const second = await launch(db, []);
-    lied ||= second.code === 0 && !complete(db);
+    const doneOf = (name) => {
+      const id = Number(name.slice(1));
+      if (!id) return partsIn(db).stepsDone;
+      return Number(db.tables().includes(`t${id}`)) + (ledger(db).includes(id) ? (db.file ? 1 : 2) : 0);
+    };
+    const operate = (command, ...more) => launch(db, more, undefined, command);
+    const third = second.err.includes('is partly applied') ? await resume(operate, doneOf) : undefined;
+    lied ||= (third ?? second).code === 0 && !complete(db);
     const rows = ledger(db);
-    const canStopHalfWay = (id) => skipsTransaction(id) || (kind === 'mysql' && makesTable(id));
-    const isRefused = (id) => second.err.includes(`m${id} was begun`);
-    const isHalfMade = (id) => db.tables().includes(`t${id}`) && !rows.includes(id);
-    const partial = IDS.filter(canStopHalfWay).some((id) => (isOnce(id) ? isRefused(id) : isHalfMade(id)));
+    // Without #Once, nothing says how far it has come.
+    const isHalfMade = (id) => !isOnce(id) && db.tables().includes(`t${id}`) && !rows.includes(id);
+    const partial = kind === 'mysql' && IDS.some(isHalfMade);
     const bad = {
-      twice: new Set(rows).size < rows.length,
+      twice: new Set(rows).size < rows.length || partsIn(db).twice,
       falseSuccess: lied,
-      unfinished: second.code !== 0 && !partial,
+      unfinished: (third ?? second).code !== 0 && !partial,
     };
     for (const [key, value] of Object.entries({
       faults: struck,
       bundled: struck && runner === BUNDLE,
       stopped: first[0].code !== 0,
       partial,
+      amidRanges,
+      resumed: !!third && !third.asked,
+      resumedAfterAsking: !!third?.asked,
       ...bad,
     }))
       tally[key] += Number(value);
-    if (Object.values(bad).includes(true)) tally.notes.push({ name, flags, rows, first, second });
+    if (Object.values(bad).includes(true)) tally.notes.push({ name, flags, rows, first, second, third });
     db.drop();
   };
 

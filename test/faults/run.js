@@ -1,4 +1,4 @@
-// npm run faults -- [--count N] [--seed N] [--without lock|unknown]
+// npm run faults -- [--count N] [--seed N] [--without lock|unknown|progress]
 import { parseArgs } from 'node:util';
 import { KINDS } from '../support/databases.js';
 import { campaign } from './campaign.js';

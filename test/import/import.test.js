@@ -1,19 +1,9 @@
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../support/databases.js';
-import { writeFiles } from '../support/gomisql.js';
-import { newDatabase, project } from '../support/project.js';
-
-function imports(kind, files) {
-  const made = project(kind);
-  rmSync(made.path, { recursive: true });
-  writeFiles(join(made.cwd, 'old'), files);
-  return {
-    ...made,
-    summary: async (code, ...args) => JSON.parse((await made.exits(code, 'import', 'old', '--json', ...args)).out),
-  };
-}
+import { imports } from '../support/importing.js';
+import { newDatabase } from '../support/project.js';
 
 // The second needs the first, and sorts before it as text.
 const [A, B] = ['-- Kept.\nCREATE TABLE a (id integer)', 'ALTER TABLE a ADD COLUMN b integer'];
@@ -72,6 +62,11 @@ const FORMATS = {
     'z.sql': `${A}--> statement-breakpoint\nCREATE INDEX a_id ON a (id)`,
     'b.sql': B,
   },
+  'node-pg-migrate': marked('-- Up Migration', '----- down  migration'),
+  postgrator: each((name, up, down) => ({
+    [`${name.replace('_', '.do.')}.sql`]: up,
+    [`${name.replace('_', '.undo.')}.sql`]: down,
+  })),
   numbered: each((name, up) => ({ [`${name}.sql`]: up })),
   nomad: {
     'z/migration.ini': '[nomad]\n',
@@ -138,7 +133,7 @@ describe.each(KINDS)('%s', (kind) => {
     }
   });
 
-  test("Flyway's repeatable migrations run on every deploy, and are no evidence", async () => {
+  test("Flyway's repeatable migrations are no evidence", async () => {
     const view = (columns) => `DROP VIEW IF EXISTS v;\nCREATE VIEW v AS SELECT ${columns} FROM a;`;
     const { summary, ok } = imports(kind, {
       'V1__a.sql': `CREATE TABLE a (id integer);\n${view('id')}`,
@@ -147,7 +142,7 @@ describe.each(KINDS)('%s', (kind) => {
     });
     expect(await summary(0, '--set', 'column=b')).toMatchObject({ proven: ['V1__a', 'V2__b'], always: ['R__v'] });
     expect(await ok('deploy')).toBe('deployed V1__a\ndeployed V2__b\nran R__v\n');
-    expect(await ok('deploy')).toBe('ran R__v\n');
+    expect(await ok('deploy')).toBe('');
   });
 });
 
@@ -194,14 +189,9 @@ test.each(KINDS)('%s: what cannot be converted is named, and stops a deploy unti
     'V1__a.sql': A,
     'V2__code.java': '',
     'V3__c.sql': `\nCREATE TABLE $\{name} (id integer);`,
-    'stray.sql': B,
   });
   const { todo } = await summary(1);
-  expect(todo.map(({ file, line }) => `${file}:${line}`)).toEqual([
-    'old/V2__code.java:1',
-    'old/V3__c.sql:2',
-    'old/stray.sql:1',
-  ]);
+  expect(todo.map(({ file, line }) => `${file}:${line}`)).toEqual(['old/V2__code.java:1', 'old/V3__c.sql:2']);
   await exits(2, 'deploy');
   expect(db.tables()).toEqual([]);
 });

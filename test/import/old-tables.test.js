@@ -1,10 +1,10 @@
 // Databases that another tool has migrated, with its table as it leaves it.
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../support/databases.js';
-import { writeFiles } from '../support/gomisql.js';
-import { project, SETUPS } from '../support/project.js';
+import { dump } from '../support/dump.js';
+import { imports } from '../support/importing.js';
+import { SETUPS } from '../support/project.js';
 
 const STEPS = [
   'CREATE TABLE films (rating integer);\nINSERT INTO films VALUES (1);',
@@ -73,14 +73,17 @@ const TOOLS = {
   },
 };
 
-async function imported(kind, given, runner) {
-  const made = project(kind, {}, runner);
-  rmSync(made.path, { recursive: true });
-  writeFiles(join(made.cwd, 'old'), given);
-  const { out, err, code } = await made.raw(['-u', made.db.url, 'import', 'old', '--json']);
-  expect(code, err).toBe(0);
-  return { ...made, result: JSON.parse(out), rating: () => made.db.sql('SELECT rating FROM films;') };
+async function imported(kind, given, runner, ...args) {
+  const made = imports(kind, given, runner);
+  return { ...made, result: await made.summary(0, ...args), rating: () => made.db.sql('SELECT rating FROM films;') };
 }
+
+const flywayTable = (rows, name = 'flyway_schema_history') =>
+  `CREATE TABLE ${name} (installed_rank integer, version varchar(50), description varchar(200), type varchar(20),
+    checksum integer, success boolean);
+  INSERT INTO ${name} VALUES ${rows.map((row, at) => `(${at + 1}, ${row}, true)`)};`;
+const applied = (version, type = 'SQL') => `'${version}', 'm', '${type}', 0`;
+const DATA_LAST = Object.fromEntries(Object.entries(TOOLS.flyway.files).slice(0, 3));
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
   test.each(runner === 'node' ? Object.keys(TOOLS) : ['pairs', 'prisma'])(
@@ -100,6 +103,140 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     db.sql(STEPS[0] + STEPS[1] + TOOLS[tool].table + TOOLS[tool].fail);
     expect((await exits(1, 'deploy', '--repair')).err).toContain('began it and failed');
     expect(rating()).toBe('2');
+  });
+
+  test.each([
+    ['the older name of its table', flywayTable([applied('1.1'), applied('1.2')], 'schema_version'), 2],
+    ['a baseline above the files', flywayTable([applied('1.10', 'BASELINE')]), 3],
+    ['a baseline that is a shorter version', flywayTable([applied('2', 'BASELINE')]), 3],
+    [
+      'versions that are spelled another way',
+      flywayTable([applied('01.1'), applied('1.002.0'), applied('1.3.0.1')]),
+      2,
+    ],
+    ['an undone step', flywayTable([applied('1.1'), applied('1.2'), applied('1.2', 'UNDO_SQL')]), 1],
+    [
+      'one that ran again',
+      flywayTable([applied('1.1'), applied('1.2'), applied('1.2', 'UNDO_SQL'), applied('1.2')]),
+      2,
+    ],
+  ])('Flyway, with %s', async (_, table, ran) => {
+    const { db, ok, rating } = await imported(kind, DATA_LAST, runner);
+    db.sql(STEPS.slice(0, ran).join('') + table);
+    await ok('deploy');
+    expect(rating()).toBe('6');
+  });
+
+  test("a repeatable file runs only if Flyway's table has another checksum, or it was edited since", async () => {
+    const given = { 'V1__m.sql': STEPS[0], 'R__set_rating.sql': 'UPDATE films\r\nSET rating = 7;\n' };
+    const checksum = crc32('UPDATE filmsSET rating = 7;') | 0;
+    const ratingsWith = async (sum, edit = (text) => text) => {
+      const { db, ok, rating, write, read } = await imported(kind, given, runner);
+      db.sql(STEPS[0] + flywayTable([applied('1'), `NULL, 'set rating', 'SQL', ${sum}`]));
+      write({ R__set_rating: edit(read('migrations/R__set_rating.sql')) });
+      await ok('deploy');
+      const first = rating();
+      db.sql('DROP TABLE flyway_schema_history; UPDATE films SET rating = 9;');
+      await ok('deploy');
+      return [first, rating()];
+    };
+    expect(await ratingsWith(checksum)).toEqual(['1', '9']);
+    expect(await ratingsWith(checksum + 1)).toEqual(['7', '9']);
+    expect(await ratingsWith(checksum, (text) => text.replace('= 7', '= 8'))).toEqual(['8', '9']);
+  });
+
+  describe('where the table is not found', () => {
+    const RENAMED = `${flywayTable([applied('1.1'), applied('1.2')], 'books')}CREATE TABLE shop_migrations (n integer);`;
+
+    test('data steps stop the deploy, which names them and changes nothing', async () => {
+      const { db, exits, ok, states, rating } = await imported(kind, DATA_LAST, runner);
+      db.sql(STEPS[0] + STEPS[1] + RENAMED);
+      const before = dump(db);
+      const { err } = await exits(1, 'deploy', '--repair');
+      expect(err).toMatch(/--table \[schema.\]name.*mark V1_2__m V1_3__m\n.*--repair V1_2__m V1_3__m/s);
+      if (runner === 'node') expect(err).toMatch(/look like such a record: books, shop_migrations\n/);
+      // A receipt of the first step would end the doubt.
+      await ok('deploy', 'V1_1__m');
+      expect([dump(db), await states()]).toEqual([
+        before,
+        { V1_1__m: 'deployed', V1_2__m: 'drifted', V1_3__m: 'drifted' },
+      ]);
+      await ok('mark', 'V1_2__m');
+      await ok('deploy');
+      expect(rating()).toBe('6');
+    });
+
+    test('--table finds it, whatever its name holds', async () => {
+      const name = "o'ld 100% $x";
+      const { db, ok, rating } = await imported(kind, DATA_LAST, runner, '--table', name);
+      db.sql(
+        STEPS[0] +
+          STEPS[1] +
+          flywayTable([applied('1.1'), applied('1.2')], kind === 'mysql' ? `\`${name}\`` : `"${name}"`),
+      );
+      await ok('deploy');
+      expect(rating()).toBe('6');
+    });
+
+    test('an empty table of the default name is no record, nor is a Verify that a hotfix broke a sign that nothing ran', async () => {
+      const { db, exits } = await imported(
+        kind,
+        { ...DATA_LAST, 'V1_1__m.sql': 'CREATE TABLE IF NOT EXISTS films (rating integer, n integer);' },
+        runner,
+      );
+      db.sql(`${STEPS[0]}${flywayTable([applied('0')])}DELETE FROM flyway_schema_history;`);
+      expect((await exits(1, 'deploy')).err).toContain('no table of the old tool says');
+    });
+
+    test('a last step that drops a table is named, and the command in the hint works', async () => {
+      const steps = [
+        'CREATE TABLE a (n integer);\nCREATE TABLE b (n integer);',
+        'CREATE TABLE c (n integer);',
+        'DROP TABLE b;',
+      ];
+      const { db, exits, ok } = await imported(
+        kind,
+        Object.fromEntries(steps.map((sql, at) => [`${at + 1}_m.sql`, sql])),
+        runner,
+      );
+      db.sql(steps.join(''));
+      const { err } = await exits(1, 'deploy');
+      const names = /mark (.*3_m)/.exec(err)[1].split(' ');
+      await ok('mark', ...names);
+      await ok('deploy');
+      await ok('list', '--check');
+      expect(db.tables().filter((name) => name.length === 1)).toEqual(['a', 'c']);
+    });
+
+    test('a database that gomisql began, or that only has tables of others, just goes on', async () => {
+      const given = { ...DATA_LAST, 'V1_1__m.sql': 'CREATE TABLE films (rating integer);' };
+      const { db, ok, rating } = await imported(kind, given, runner);
+      db.sql('CREATE TABLE others (n integer);');
+      await ok('deploy', 'V1_1__m');
+      db.sql('INSERT INTO films VALUES (1);');
+      await ok('deploy');
+      expect(rating()).toBe('6');
+    });
+  });
+
+  test('a step that the table leaves out is not marked because a hotfix made its column', async () => {
+    const given = {
+      'V1__m.sql': STEPS[0],
+      'V2__m.sql': 'ALTER TABLE films ADD stars integer;\nUPDATE films SET stars = rating;',
+    };
+    const { db, exits } = await imported(kind, given, runner);
+    db.sql(`${STEPS[0]}${flywayTable([applied('1')])}ALTER TABLE films ADD stars integer;`);
+    expect((await exits(1, 'deploy')).err).toContain('such as a hotfix');
+  });
+
+  test("Drizzle's skipped step is drift, and a table that begins later is a baseline", async () => {
+    const { db, exits, ok, rating } = await imported(kind, TOOLS.drizzle.files, runner);
+    db.sql(`${STEPS[0]}${STEPS[2]}CREATE TABLE __drizzle_migrations (created_at bigint);
+      INSERT INTO __drizzle_migrations VALUES (1700000000001), (1700000000003);`);
+    expect((await exits(1, 'deploy')).err).toMatch(/does not list m2, and has gone past it/);
+    db.sql('DELETE FROM __drizzle_migrations WHERE created_at = 1700000000001;');
+    await ok('deploy');
+    expect(rating()).toBe('3');
   });
 
   test('once there are receipts, a later step that was made by hand does not hide a data step', async () => {

@@ -9,7 +9,7 @@ const create = (name, columns) =>
   `CREATE TABLE ${name} (id integer PRIMARY KEY, ${columns.map((column) => `${column} integer`).join(', ')});`;
 
 export function baseline(kind) {
-  const schema = { tables: {}, labels: ['sad'], routine: 0 };
+  const schema = { tables: {}, schemas: [], labels: ['sad'], routine: 0 };
   const statements = ['CREATE TABLE gate (id integer PRIMARY KEY);'];
   for (const name of TABLES.slice(0, 3)) {
     schema.tables[name] = newTable(['price', 'fax']);
@@ -134,9 +134,30 @@ export const CHANGES = {
   },
 };
 
-/** One change that fits, to one of these tables. */
-export function nextChange({ kind, schema, id, pick, changes, tables }) {
-  for (;;) {
+/** On PostgreSQL, a schema beside the current one. */
+export const OF_SCHEMAS = {
+  'add-schema'({ schema, id }) {
+    schema.schemas.push(`s${id}`);
+    return [`CREATE SCHEMA s${id};`, `CREATE TABLE s${id}.t (n integer);`, `INSERT INTO s${id}.t VALUES (1);`];
+  },
+  'fill-schema': ({ schema: { schemas } }) => schemas[0] && [`UPDATE ${schemas[0]}.t SET n = n * 2;`],
+  'rename-schema'({ schema: { schemas }, id }) {
+    return schemas[0] && [`ALTER SCHEMA ${schemas.splice(0, 1, `s${id}`)} RENAME TO s${id};`];
+  },
+  'drop-schema': ({ schema: { schemas } }) => schemas[0] && [`DROP SCHEMA ${schemas.shift()} CASCADE;`],
+};
+
+export const only = (...titles) => Object.fromEntries(titles.map((title) => [title, CHANGES[title]]));
+
+/** Two branches can make these on one table in either order, if each keeps to its own columns. */
+export const ON_OWN_COLUMNS = only(
+  ...'add-column drop-column add-and-fill rename-column convert widen backfill seed add-index'.split(' '),
+);
+export const HALVES = [COLUMNS.slice(0, 2), COLUMNS.slice(2)];
+
+/** One change that fits, to one of these tables and columns. Undefined if none seems to. */
+export function nextChange({ kind, schema, id, pick, changes, tables, columns = COLUMNS }) {
+  for (let tries = 0; tries < 20; tries++) {
     const name = pick(tables ?? Object.keys(schema.tables));
     const table = schema.tables[name];
     const title = pick(Object.keys(changes));
@@ -147,8 +168,8 @@ export function nextChange({ kind, schema, id, pick, changes, tables }) {
       pick,
       name,
       table,
-      column: pick(table.columns),
-      freeColumn: pick(COLUMNS.filter((column) => !table.columns.includes(column))),
+      column: pick(table.columns.filter((column) => columns.includes(column))),
+      freeColumn: pick(columns.filter((column) => !table.columns.includes(column))),
       freeTable: pick(TABLES.filter((each) => !schema.tables[each])),
     });
     if (statements?.length > 0) return { title, statements };

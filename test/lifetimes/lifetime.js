@@ -2,60 +2,121 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { OF_SCHEMAS, only } from './changes.js';
+import { Finding, Operator } from './operator.js';
 import { Project } from './project.js';
 import { Twins } from './twins.js';
 
-const STEPS = 22;
-/** Each is a method below, as often as it should happen. */
+const STEPS = 12;
+/** Each is a method below, as often as it should happen. It returns false if it does not fit, and is then not counted. */
 const EVENTS = Object.entries({
-  write: 7,
+  write: 9,
+  writeToSchema: 3,
   merge: 1,
+  mergeOnOneTable: 2,
+  supersedeAtMerge: 1,
+  squash: 2,
+  squashBesideBranch: 1,
   renameFile: 1,
-  deployLatest: 4,
+  deployLatest: 5,
   deployOld: 4,
   useApplication: 3,
-  backUp: 1,
+  backUp: 2,
   restore: 1,
+  restoreInPlace: 3,
+  dropTables: 1,
   failHalfWay: 2,
   hotfix: 1,
+  hotfixPartOfFile: 1,
+  secondProject: 2,
+  secondAccount: 1,
 }).flatMap(([event, weight]) => Array(weight).fill(event));
 
-class Finding extends Error {
-  constructor(kind, details) {
-    super(kind);
-    this.details = details;
-  }
-}
+const SECOND_BASELINE = {
+  schema: { tables: { second: { columns: ['price'], indexes: {} } } },
+  statements: ['CREATE TABLE second (id integer PRIMARY KEY, price integer);'],
+};
 
 class Lifetime {
   log = [];
-  counts = { deploys: 0, refusals: 0 };
   rows = 100;
 
-  constructor({ kind, server, library, seed, without, folder }) {
-    const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 1500 });
-    this.pick = (list) => list[numbers.pop() % list.length];
-    this.library = library;
+  constructor({ kind, server, library, script, seed, without, folder, count }) {
+    const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 5000 });
+    const pick = (list) => list[numbers.pop() % list.length];
+    Object.assign(this, { kind, pick, count });
     this.twins = new Twins(kind, server);
-    this.project = new Project({ kind, library, folder, pick: this.pick, without });
+    this.project = new Project({ kind, library, folder, pick, without });
+    this.second = new Project({ kind, library, folder, pick, without, firstId: 1001 });
+    const checkOut = (release) => this.project.checkOut(release);
+    const namesakes = (file) => this.hasNamesake(file);
+    this.operator = new Operator({
+      library,
+      script,
+      twins: this.twins,
+      pick,
+      count,
+      log: this.log,
+      checkOut,
+      namesakes,
+    });
   }
 
   async play() {
     const events = Array.from({ length: STEPS }, () => this.pick(EVENTS));
-    for (const event of ['start', 'deployLatest', 'useApplication', ...events, 'deployLatest', 'deployOld']) {
+    await this.start();
+    for (const event of ['deployLatest', 'useApplication', ...events, 'deployLatest', 'deployOld']) {
       this.log.push(event);
       this.project.url = this.twins.ours.url;
-      await this[event]();
+      this.second.url = this.twins.ours.url;
+      if ((await this[event]()) !== false) this.count(event);
     }
   }
 
-  start = () => this.project.start();
-  write = () => this.project.write();
-  merge = () => this.project.branchAndMerge();
+  start() {
+    this.project.url = this.twins.ours.url;
+    return this.project.start();
+  }
+
+  /** Whether the other project has had a file of its word or name. */
+  hasNamesake({ id, name, text }) {
+    const word = /^-- #Once: (\S+)/m.exec(text)?.[1] ?? name;
+    return (id > 1000 ? this.project : this.second).used.has(word);
+  }
+
+  write = async () => !!(await this.project.write());
+  writeToSchema = async () => this.kind === 'postgres' && !!(await this.project.write(OF_SCHEMAS));
+  merge = async () => (await this.project.branchAndMerge(false)).length === 2;
   renameFile = () => this.project.renameFile();
-  deployLatest = () => this.deploy(this.project.latest);
+  squash = () => this.project.squash(this.pick(this.project.latest.slice(-3)));
+  deployLatest = async () => void (await this.operator.deploy(this.project.latest));
   /** An older release than the database has, or one that leaves it lagging. */
-  deployOld = () => this.deploy(this.pick(this.project.releases));
+  deployOld = async () => void (await this.operator.deploy(this.pick(this.project.releases)));
+
+  /** The database gets either branch first. Returns the file of that one, and of the other. */
+  async mergeOnOneTable() {
+    const branches = await this.project.branchAndMerge(true);
+    if (branches.length < 2) return false;
+    if (this.pick([true, false])) branches.reverse();
+    await this.operator.deploy(branches[0]);
+    this.useApplication();
+    return branches.map((release) => release.at(-1));
+  }
+
+  async supersedeAtMerge() {
+    const [mine, theirs] = (await this.mergeOnOneTable()) || [];
+    if (!mine) return false;
+    this.project.supersedeAtMerge(mine, theirs);
+    this.operator.superseded.add(theirs.id);
+    await this.deployLatest();
+  }
+
+  async squashBesideBranch() {
+    const [mine, theirs] = (await this.mergeOnOneTable()) || [];
+    if (!mine) return false;
+    await this.project.squash(theirs);
+    await this.deployLatest();
+  }
 
   useApplication() {
     const columns = this.twins.columns();
@@ -64,20 +125,43 @@ class Lifetime {
       const edits = own
         .filter((column) => column !== 'id')
         .map((column) => `UPDATE ${table} SET ${column} = 5 WHERE id < 100;`);
-      const insert = `INSERT INTO ${table} (${own}) VALUES (${own.map(() => ++this.rows)});`;
+      const insert = `INSERT INTO ${table} (${own}) VALUES (${own.map(() => 2000 + ++this.rows)});`;
       return [insert, this.pick([...edits, `DELETE FROM ${table} WHERE id < 100;`])];
     });
     this.twins.onBoth(statements.join('\n'));
   }
 
   backUp() {
-    this.backup = { dumps: this.twins.backUp(), hotfixed: this.hotfixed };
+    this.backup = { dumps: this.twins.backUp(), hotfixes: [...this.operator.hotfixes] };
+    this.operator.wasWarned = false;
   }
 
   restore() {
     if (!this.backup) this.backUp();
     this.twins.restore(this.backup.dumps);
-    this.hotfixed = this.backup.hotfixed;
+    this.operator.hotfixes = [...this.backup.hotfixes];
+  }
+
+  /** A backup from before gomisql's warning is given up, as that says. */
+  async restoreInPlace() {
+    const isOlderThanCounter = () => this.operator.wasWarned && !this.backup.dumps[0].includes('gomisql__counter');
+    if (!this.backup || isOlderThanCounter()) this.backUp();
+    await this.project.write(only('backfill', 'seed', 'convert'));
+    await this.deployLatest();
+    if (isOlderThanCounter()) {
+      this.count('backups given up on the warning');
+      return false;
+    }
+    this.twins.restoreInPlace(this.backup.dumps);
+    this.operator.hotfixes = [...this.backup.hotfixes];
+    this.operator.wasRestoredOver = true;
+  }
+
+  async dropTables() {
+    this.twins.dropTables();
+    // There is no warning on a database without tables, so the operator is given it here.
+    Object.assign(this.operator, { hotfixes: [], wasRestoredOver: true, wasWarned: true });
+    await this.deployLatest();
   }
 
   hotfix() {
@@ -85,95 +169,117 @@ class Lifetime {
     const widen = {
       postgres: `ALTER TABLE ${table} ALTER ${column} TYPE decimal(19,4);`,
       mysql: `ALTER TABLE ${table} MODIFY ${column} decimal(19,4);`,
-    }[this.twins.kind];
+    }[this.kind];
     const sql = (column !== 'id' && widen) || `ALTER TABLE ${table} ADD COLUMN fix${++this.rows} integer;`;
     this.log.push(sql);
     this.twins.onBoth(sql);
-    this.hotfixed = true;
+    if (sql === widen) this.operator.hotfixes.push(column);
+  }
+
+  /** Someone has added by hand the column that a new file adds and fills. */
+  async hotfixPartOfFile() {
+    const { twins, operator, project } = this;
+    const file = (await operator.deploy(project.latest)) && (await project.write(only('add-and-fill'), false));
+    if (!file) return false;
+    const [first, ...rest] = file.statements;
+    twins.ours.sql(first);
+    if ((await operator.run(project.latest, 'deploy')).failed) {
+      this.count('stops: a hotfix');
+      twins.ours.sql(rest.join('\n'));
+      twins.migrateTwin([file]);
+      await this.mustMark(file);
+    }
+    operator.compare();
   }
 
   async failHalfWay() {
-    const { twins } = this;
-    const release = this.project.latest;
-    const pending = twins.pendingOf(release);
-    const file = pending.find(({ statements }) => statements.at(-1).includes('gate'));
-    if (!file || this.hotfixed) return;
+    const { twins, operator, project } = this;
+    const release = project.latest;
+    const file = release.at(-1);
+    const isNext = file.statements?.at(-1).includes('gate') && twins.pendingOf([file]).length > 0;
+    if (!isNext || !(await operator.deploy(release.slice(0, -1)))) return false;
+    const { migrations } = await operator.library.list({ url: twins.ours.url, path: project.checkOut(release) });
+    if (migrations.some(({ state }) => state === 'drifted')) return false;
     twins.onBoth(`INSERT INTO gate VALUES (${file.id});`);
-    const error = await this.attempt(release);
-    if (!error) throw new Finding('wrong', `${file.name} cannot have run, and the deploy succeeded`);
-    if (error.migration !== file.name) throw new Finding('needless', error);
-    twins.migrateTwin(pending.slice(0, pending.indexOf(file)));
-    const commitsEach = twins.kind === 'mysql' && file.statements.some((sql) => !/^(?:INSERT|UPDATE)/.test(sql));
+    const { failed, said } = await operator.run(release, 'deploy', { names: [file.name] });
+    if (!failed) throw new Finding('wrong', `${file.name} cannot have run, and the deploy succeeded`);
+    if (!said.includes(`${file.name} failed to deploy`)) throw new Finding('needless', said);
+    const commitsEach = this.kind === 'mysql' && file.statements.some((sql) => !/^(?:INSERT|UPDATE)/.test(sql));
     const isPartial = file.off || commitsEach;
-    if (isPartial) twins.twin.sql(file.statements.slice(0, -1).join('\n'));
+    if (isPartial) twins.onTwin(file.statements.slice(0, -1).join('\n'));
     twins.onBoth(`DELETE FROM gate WHERE id = ${file.id};`);
-    this.compare();
-    if (!isPartial) return;
+    operator.compare();
+    if (!isPartial) return undefined;
 
-    if (!(await this.attempt(release)))
+    if (!(await operator.run(release, 'deploy', { names: [file.name] })).failed)
       throw new Finding('wrong', `${file.name} is partly applied, and the deploy succeeded`);
-    this.counts.refusals++;
-    this.compare();
+    this.count('stops: a Deploy that failed half way');
+    operator.compare();
     twins.ours.sql(file.statements.at(-1));
     twins.migrateTwin([{ id: file.id, statements: file.statements.slice(-1) }]);
-    if (file.text.includes('#Once')) await this.library.mark({ ...this.optionsFor(release), names: [file.name] });
+    await this.mustMark(file);
   }
 
-  async deploy(release) {
-    const pending = this.twins.pendingOf(release);
-    const error = await this.attempt(release);
-    // After a refusal, the twin gets only what gomisql says that it did.
-    this.twins.migrateTwin(error ? pending.filter(({ name }) => error.deployed.includes(name)) : pending);
-    this.compare();
-    if (error && !this.hotfixed) throw new Finding('needless', error);
-    if (error) this.counts.refusals++;
+  async mustMark({ name, text }) {
+    if (!text.includes('#Once')) return;
+    const { failed, said } = await this.operator.run(this.project.latest, 'mark', { names: [name] });
+    if (failed) throw new Finding('needless', said);
   }
 
-  /** Returns the error, if there is one. */
-  async attempt(release) {
-    this.log.push(release.map(({ name }) => name).join(' '));
-    this.counts.deploys++;
-    try {
-      await this.library.deploy(this.optionsFor(release));
-      return undefined;
-    } catch (error) {
-      if (error.name !== 'GomisqlError') throw error;
-      return error;
+  /** Another service, whose files have the same kinds of names. */
+  async secondProject() {
+    if (!this.second.latest) await this.second.start(structuredClone(SECOND_BASELINE));
+    await this.second.write(only('seed', 'backfill'), false);
+    await this.operator.deploy(this.second.latest);
+  }
+
+  /** On PostgreSQL it has a schema of its own name, which comes first in its search path. */
+  async secondAccount() {
+    const { twins, operator, project, kind } = this;
+    if (kind === 'sqlite' || !(await project.write(only('backfill'), false))) return false;
+    if (!(await operator.deploy(project.latest)) || !(await project.write(only('backfill'), false))) return false;
+    const { ours } = twins;
+    const user = `${ours.name}_${++this.rows}`;
+    const own = kind === 'postgres' ? `ALTER USER ${user} SUPERUSER; CREATE SCHEMA ${user};` : ours.grantAll(user);
+    ours.sql(ours.createUser(user, 'pw') + own);
+    const account = { url: ours.tcpUrl(`${user}:pw`) };
+    let result = await operator.run(project.latest, 'deploy', undefined, account);
+    const [, init] = /--init '(.*)'/.exec(result.said) ?? [];
+    if (result.failed && init) {
+      this.count('stops: another current schema');
+      result = await operator.run(project.latest, 'deploy', undefined, { ...account, init });
     }
-  }
-
-  optionsFor(release) {
-    return { url: this.twins.ours.url, migrations: Object.fromEntries(release.map(({ name, text }) => [name, text])) };
-  }
-
-  compare() {
-    const difference = this.twins.difference();
-    if (difference) throw new Finding('wrong', difference);
+    if (kind === 'postgres') ours.trySql(`DROP SCHEMA ${user};`);
+    operator.compare();
+    if (result.failed && !this.hasNamesake(project.latest.at(-1))) throw new Finding('needless', result.said);
   }
 }
 
 /** Plays the lifetimes of these seeds. Each ends at its first wrong outcome or needless refusal. */
 export async function playLifetimes(seeds, options) {
-  const tally = { lifetimes: 0, migrations: 0, deploys: 0, refusals: 0, wrong: 0, needless: 0, notes: [] };
+  const tally = { lifetimes: 0, wrong: 0, needless: 0, notes: [] };
+  const count = (what, more = 1) => {
+    tally[what] = (tally[what] ?? 0) + more;
+  };
   for (const seed of seeds) {
     const folder = mkdtempSync(join(options.folder, 'lifetime-'));
-    const lifetime = new Lifetime({ ...options, seed, folder });
+    const lifetime = new Lifetime({ ...options, seed, folder, count });
     try {
       await lifetime.play();
     } catch (error) {
-      if (!(error instanceof Finding) && error.name !== 'GomisqlError') throw error;
-      const kind = error instanceof Finding ? error.message : 'needless';
-      tally[kind]++;
+      const kind = error instanceof Finding ? error.message : error.name === 'GomisqlError' ? 'needless' : 'broken';
+      count(kind);
       const files = lifetime.project.latest?.map(({ name, text }) => `${name}.sql\n${text}`);
-      tally.notes.push({ seed, kind, details: error.details ?? error, log: lifetime.log, files });
+      const note = { seed, kind, details: error.details ?? error, log: lifetime.log, files };
+      tally.notes.push(note);
+      options.onNote?.(note);
     } finally {
       lifetime.twins.drop();
       rmSync(folder, { recursive: true, force: true });
     }
-    tally.lifetimes++;
-    tally.migrations += lifetime.project.latest?.length ?? 0;
-    tally.deploys += lifetime.counts.deploys;
-    tally.refusals += lifetime.counts.refusals;
+    count('lifetimes');
+    count('migrations', lifetime.project.lastId);
+    count('names used again', lifetime.project.namesUsedAgain);
   }
   return tally;
 }

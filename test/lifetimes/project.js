@@ -1,46 +1,55 @@
-// A project's files over time. Developers write Deploys, and suggest writes all the rest.
+// A project's files over time. Developers write Deploys, and suggest and squash write all the rest.
 import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeFiles } from '../support/gomisql.js';
-import { baseline, CHANGES, nextChange, ON_ONE_TABLE } from './changes.js';
+import { baseline, CHANGES, HALVES, nextChange, ON_ONE_TABLE, ON_OWN_COLUMNS } from './changes.js';
+
+/** What a tracking table would run for a release: a squashed file stands for its `old` files. */
+export const stepsOf = (release) => release.flatMap((file) => (file.old ? stepsOf(file.old) : file));
 
 /** A release is a list of `{id, name, text, statements, off}`, in the order in which they were written. */
 export class Project {
   releases = [];
-  lastId = 0;
+  /** The names that some file has had. */
+  used = new Set();
+  namesUsedAgain = 0;
 
-  constructor({ kind, library, url, folder, pick, without }) {
-    Object.assign(this, { kind, library, url, folder, pick, without });
+  constructor({ kind, library, url, folder, pick, without, firstId = 1 }) {
+    Object.assign(this, { kind, library, url, folder, pick, without, lastId: firstId - 1 });
   }
 
   get latest() {
     return this.releases.at(-1);
   }
 
-  async start() {
-    const { schema, statements } = baseline(this.kind);
+  async start({ schema, statements } = baseline(this.kind)) {
     this.schema = schema;
     this.releases.push([await this.author([], [], { title: 'baseline', statements })]);
-    this.heads = [1];
+    this.heads = [this.lastId];
   }
 
-  async write() {
+  /** Returns the new file, if one comes of it. */
+  async write(changes = CHANGES, mayFail = true) {
     const schema = structuredClone(this.schema);
-    const file = await this.author(this.latest, this.heads, this.change(schema, CHANGES));
-    if (!file) return;
+    const file = await this.author(this.latest, this.heads, this.change({ schema, changes }, mayFail));
+    if (!file) return undefined;
     this.releases.push([...this.latest, file]);
     Object.assign(this, { schema, heads: [file.id] });
+    return file;
   }
 
-  /** Each branch is a release of its own, which a database may get before the merge. */
-  async branchAndMerge() {
+  /** Each branch is a release of its own, which a database may get before the merge. Returns those. */
+  async branchAndMerge(onOneTable) {
     const [first, ...others] = Object.keys(this.schema.tables);
-    if (others.length === 0) return;
+    if (others.length === 0 && !onOneTable) return [];
+    const branches = onOneTable
+      ? HALVES.map((columns) => ({ changes: ON_OWN_COLUMNS, tables: [first], columns }))
+      : [others, [first]].map((tables) => ({ changes: ON_ONE_TABLE, tables }));
     const trunk = this.latest;
     const files = [];
-    for (const tables of [others, [first]]) {
+    for (const branch of branches) {
       const schema = structuredClone(this.schema);
-      const file = await this.author(trunk, this.heads, this.change(schema, ON_ONE_TABLE, tables));
+      const file = await this.author(trunk, this.heads, this.change({ schema, ...branch }, true));
       if (!file) continue;
       files.push(file);
       this.schema = schema;
@@ -48,12 +57,19 @@ export class Project {
     }
     this.releases.push([...trunk, ...files]);
     if (files.length > 0) this.heads = files.map(({ id }) => id);
+    return files.map((file) => [...trunk, file]);
+  }
+
+  /** As someone does who is told at a merge that their file breaks the other's Verify. */
+  supersedeAtMerge(mine, theirs) {
+    const edited = { ...mine, text: `-- #Supersedes: ${theirs.name}\n${mine.text}` };
+    this.releases.push([...this.latest.filter(({ id }) => id !== mine.id), edited]);
   }
 
   /** With the lines that refer to it, and not the word after #Once. */
   renameFile() {
     const { name } = this.pick(this.latest);
-    const renamed = `${name}-moved`;
+    const renamed = `${name}-moved${this.releases.length}`;
     const relink = (line) => line.replaceAll(new RegExp(`(?<= )${name}(?= |$)`, 'g'), renamed);
     const edit = (file) => ({
       ...file,
@@ -63,28 +79,53 @@ export class Project {
     this.releases.push(this.latest.map(edit));
   }
 
-  change(schema, changes, tables) {
+  /** Up to this file. False if there is nothing to squash. */
+  async squash({ id, name }) {
+    if (id === this.latest[0].id) return false;
+    const path = this.checkOut(this.latest);
+    const { squashed } = await this.library.squash({ url: this.url, path, name });
+    const read = (file) => ({ ...file, text: readFileSync(join(path, `${file.name}.sql`), 'utf8') });
+    const old = this.latest.filter((file) => squashed.includes(file.name));
+    const rest = this.latest.filter((file) => !old.includes(file));
+    this.releases.push([{ id, name, old }, ...rest].map(read));
+    this.heads = [...new Set(this.heads.map((head) => (old.some((file) => file.id === head) ? id : head)))];
+    return true;
+  }
+
+  change(choices, mayFail) {
     const { kind, pick } = this;
     const id = this.lastId + 1;
-    const { title, statements } = nextChange({ kind, schema, id, pick, changes, tables });
+    const change = nextChange({ kind, id, pick, ...choices });
     // A row in `gate` can make this one fail at its last statement.
-    if (pick([true, false, false, false]))
-      return { title, statements: [...statements, `INSERT INTO gate VALUES (${id});`], off: pick([true, false]) };
-    return { title, statements };
+    if (!change || !mayFail || pick([false, true, true, true])) return change;
+    return {
+      ...change,
+      statements: [...change.statements, `INSERT INTO gate VALUES (${id});`],
+      off: pick([true, false]),
+    };
   }
 
   /** Undefined if no valid file comes of it, as with a release that has no way to write a backfill. */
-  async author(release, heads, { title, statements, off }) {
+  async author(release, heads, change) {
+    if (!change) return undefined;
+    const { title, statements, off } = change;
     const id = ++this.lastId;
-    const name = `${String(id).padStart(2, '0')}-${title}`;
+    const isTaken = [...release, ...(this.latest ?? [])].some((file) => file.name === title);
+    const name = isTaken ? `${title}-${id}` : title;
+    if (this.used.has(name)) this.namesUsedAgain++;
+    this.used.add(name);
     const needs = release.filter((file) => heads.includes(file.id)).map((file) => file.name);
     const header = `-- #Dependencies: ${needs.join(' ')}\n${off ? '-- #Transaction: off\n' : ''}`;
-    const path = mkdtempSync(join(this.folder, 'branch-'));
-    const draft = { name, text: `${header}-- #Deploy:\n${statements.join('\n')}\n` };
-    writeFiles(path, Object.fromEntries([...release, draft].map((file) => [`${file.name}.sql`, file.text])));
+    const path = this.checkOut([...release, { name, text: `${header}-- #Deploy:\n${statements.join('\n')}\n` }]);
     await this.library.suggest({ url: this.url, path, name, write: true });
     let text = readFileSync(join(path, `${name}.sql`), 'utf8');
     if (this.without === 'once') text = text.replace(/^-- #Once:.*\n/m, '');
     return /^-- #(?:Once|Verify):/m.test(text) ? { id, name, text, statements, off } : undefined;
+  }
+
+  checkOut(release) {
+    const path = mkdtempSync(join(this.folder, 'branch-'));
+    writeFiles(path, Object.fromEntries(release.map((file) => [`${file.name}.sql`, file.text])));
+    return path;
   }
 }

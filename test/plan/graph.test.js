@@ -8,18 +8,19 @@ import { judge } from '../../src/plan/states.ts';
 import { parseMigration } from '../../src/project/parse.ts';
 import { migration } from '../support/gomisql.js';
 
-/** `b c!` depends on b and supersedes c. */
-function graphOf(links) {
+/** `b c!` depends on b and supersedes c. Each makes a table of its name, and drops that of the one it supersedes. */
+function graphOf(links, more = '') {
   const parse = ([name, needs]) => {
     const supersedes = needs.match(/\S+(?=!)/g)?.join(' ');
-    const text = migration({ needs: needs.replaceAll('!', ''), supersedes, deploy: 'A;', verify: 'B;' });
+    const deploy = `CREATE TABLE "${name}" (id integer);${supersedes ? `DROP TABLE ${supersedes};` : more}`;
+    const text = migration({ needs: needs.replaceAll('!', ''), supersedes, deploy, verify: 'B;' });
     return parseMigration(name, `${name}.sql`, text, { syntax: SYNTAXES[0], syntaxes: SYNTAXES });
   };
   return buildGraph(Object.entries(links).map(parse));
 }
 
-function states(links, passing, empty = false) {
-  const graph = graphOf(links);
+function states(links, passing, { empty = false, more } = {}) {
+  const graph = graphOf(links, more);
   const verdict = ({ name }) => (passing.includes(name) ? { result: 'passes' } : { result: 'fails', problem: {} });
   const verdicts = new Map(graph.order.map((node) => [node, verdict(node)]));
   const judged = judge(graph, {
@@ -28,7 +29,8 @@ function states(links, passing, empty = false) {
     ledger: new Ledger(graph),
     oldEntries: new Map(),
     retirements: new Retirements(),
-    doubted: new Set(),
+    busy: false,
+    traced: new Set(),
   });
   return graph.order.map((node) => judged.of(node).state).join(' ');
 }
@@ -70,10 +72,17 @@ test.each([
   expect(states({ a: '', b: 'a!', c: 'b!' }, passing)).toBe(expected);
 });
 
+test.each(['UPDATE prices SET cents = cents * 100;', 'CALL convert();'])(
+  '#Supersedes is no evidence for %s',
+  (more) => {
+    expect(states({ a: '', b: 'a!' }, 'b', { more })).toBe('drifted drifted');
+  },
+);
+
 test('drift is seen however indirect the dependent is', () => {
   expect(states({ a: '', b: 'a', c: 'b', d: '' }, 'c')).toBe('drifted drifted deployed pending');
 });
 
 test('in an empty database, a proof of absence does not count', () => {
-  expect(states({ a: '', b: 'a!' }, 'b', true)).toBe('pending pending');
+  expect(states({ a: '', b: 'a!' }, 'b', { empty: true })).toBe('pending pending');
 });

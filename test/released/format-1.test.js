@@ -20,7 +20,7 @@ test.each(KINDS)("%s: the first release's project opens, deploys and reverts", a
   expect([db.tables(), db.sql('SELECT name FROM users;')]).toEqual([['animals', 'users'], 'Zoë']);
   expect(await run('list', '--check')).toMatch(/^superseded pets$/m);
   expect(await run('deploy')).toBe('');
-  await run('diff');
+  await run('diff', '--scratch', db.url);
   await run('revert', '--all', '--force');
   expect(db.tables()).toEqual([]);
 });

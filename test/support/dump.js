@@ -13,12 +13,21 @@ export function mysqlDumpCommand(db, ...more) {
 
 const DUMP = {
   sqlite: (db) => ['sqlite3', [db.file, '.dump']],
-  postgres: (db) => ['pg_dump', ['--inserts', '--no-owner', ...db.args]],
+  postgres: (db, ...more) => ['pg_dump', ['--inserts', '--no-owner', ...more, ...db.args]],
   mysql: mysqlDumpCommand,
 };
 
 /** Without the random key of a newer pg_dump. */
-export function dump(db) {
-  const text = execFileSync(...DUMP[db.kind](db), { encoding: 'utf8', env: { PATH }, stdio: 'pipe' });
+export function dump(db, ...more) {
+  const text = execFileSync(...DUMP[db.kind](db, ...more), { encoding: 'utf8', env: { PATH }, stdio: 'pipe' });
   return text.replace(/^\\(?:un)?restrict .*\n/gm, '');
+}
+
+/** One that drops what it holds before it makes that again. SQLite's has no such form, so those lines are added. */
+export function dumpForRestoreInPlace(db) {
+  if (db.kind === 'postgres') return dump(db, '--clean', '--if-exists');
+  if (db.kind === 'mysql') return dump(db, '--add-drop-table');
+  const drops =
+    "SELECT 'DROP ' || type || ' IF EXISTS ' || name || ';' FROM sqlite_master WHERE type IN ('view', 'table');";
+  return `${db.sql(drops)}\n${dump(db)}`;
 }

@@ -51,3 +51,5 @@ export const PATH = [...set.folders, postgresBin, process.env.PATH, '/usr/sbin']
 
 /** Our servers offer no TLS, on which MariaDB's newer clients insist. */
 export const WITHOUT_TLS = ORACLE_CLIENT ? '--ssl-mode=DISABLED' : '--skip-ssl';
+
+export const IS_SYSTEM_SET = name === 'system';

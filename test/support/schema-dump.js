@@ -9,7 +9,7 @@ const run = (program, args) =>
 /** SQL that makes the schema, without receipts. */
 export function schemaDump(db) {
   if (db.kind === 'postgres')
-    return run('pg_dump', ['-s', '--no-owner', ...db.args])
+    return run('pg_dump', ['-s', '--no-owner', '-T', '*.gomisql__counter', ...db.args])
       .replace(/^(?:\\(?:un)?restrict |--).*\n/gm, '')
       .replace(/^CREATE \w+ .*\.gomisql_[^;]*;|^COMMENT ON \w+ \w+\.gomisql_.*/gm, '');
   if (db.kind === 'sqlite')

@@ -4,7 +4,7 @@ import { loadGraph } from '../../engine/sources.ts';
 import { usageError } from '../../errors.ts';
 import { alwaysOf, closure, findNodes, type Graph, isRunnable, type Node } from '../../plan/graph.ts';
 import { harmOfRunningTwice } from '../harm.ts';
-import { EarlyVerifys } from './early.ts';
+import { EarlyPasses } from './early.ts';
 import { type Finding, fault, warning } from './finding.ts';
 import { Replay } from './replay.ts';
 import { changedSince } from './since.ts';
@@ -72,7 +72,7 @@ function inspect(node: Node): Finding[] {
   const harm = isRunnable(node) && !node.once && harmOfRunningTwice(node);
   if (harm) {
     const message = `${harm}, and only its Verify keeps it from running twice`;
-    const hint = `add -- #Once: ${node.name} and keep its Verify`;
+    const hint = `add -- #Once: ${node.name.replace(/[\s,]/g, '_')} and keep its Verify`;
     findings.push(...warning('can-run-twice', node, { line: node.markerLines.Deploy, message, hint }));
   }
   return findings;
@@ -90,7 +90,7 @@ function replay(
     await factory.admit(admitted, admitted);
     const runnable = nodes.filter(isRunnable);
     const pass = async (asksAll: boolean): Promise<string[]> => {
-      const history = new Replay(factory, graph, new EarlyVerifys(runnable), asksAll);
+      const history = new Replay(factory, graph, new EarlyPasses(runnable), asksAll);
       const [found, skipped]: [Finding[], string[]] = [[], []];
       for (const [done, node] of runnable.entries()) {
         options.onEvent?.({ type: 'replaying', name: node.name, done, total: runnable.length });
@@ -100,7 +100,9 @@ function replay(
       // The slow way finds out which Deploy it was.
       if (!asksAll && !(await history.isSound())) return pass(true);
       for (const node of nodes) if (node.always && history.canRun(node)) found.push(...(await history.repeat(node)));
-      findings.push(...found);
+      const isExplained = ({ migration, rule }: Finding): boolean =>
+        found.some((other) => other.migration === migration && other.rule === rule);
+      findings.push(...found, ...(await history.tryOtherOrders(asked)).filter((each) => !isExplained(each)));
       return skipped;
     };
     return pass(false);

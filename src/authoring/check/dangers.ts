@@ -1,12 +1,15 @@
 // What works in a scratch database, which has no rows and no users, and goes wrong in a real one.
 
 import { outermost } from '../../catalog/compare.ts';
-import type { Change, SchemaObject } from '../../catalog/model.ts';
+import type { SchemaDriver } from '../../catalog/driver.ts';
+import { widens } from '../../catalog/holds.ts';
+import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
-import { widens } from '../../catalog/widening.ts';
 import type { Section } from '../../project/section.ts';
 import { effectsOf, problemAt } from '../../project/section.ts';
 import { createdWords, essence } from '../../sql/mentions.ts';
+import type { Statement } from '../../sql/statement.ts';
 import type { Details } from './finding.ts';
 
 /** Running code knows only the old names. */
@@ -49,7 +52,7 @@ export function failsOnRows(deploy: Section, changes: Change[]): Details[] {
       return !before && object.table === column.table && !!key && essence(key) === essence(column.name);
     });
   const hadDefault = deploy.statements.some((statement) => statement.has('DROP DEFAULT'));
-  const added = addedColumns(changes).flatMap((column) => {
+  return addedColumns(changes).flatMap((column) => {
     const { traits, notes } = column;
     if (notes.computed || notes.automatic || fills(column)) return [];
     if (traits.nullable === 'false' && !traits.default && !hadDefault)
@@ -75,15 +78,57 @@ export function failsOnRows(deploy: Section, changes: Change[]): Details[] {
       );
     return [];
   });
-  const narrowed = changes.flatMap(({ object, before, after }) => {
-    const [was = '', is = ''] = [before?.traits.type, after?.traits.type];
-    const isNarrower = object.kind === 'column' && was !== is && !!was && !!is && widens(is, was) && !widens(was, is);
-    const message = `goes from ${was} to ${is}, which the rows that are there may not fit`;
-    return isNarrower && !object.notes.implicit
-      ? about(deploy, object, message, 'keep the type, and limit new values with a CHECK')
-      : [];
+}
+
+export function narrowings(deploy: Section, from: Catalog, to: Catalog, { rows }: SchemaDriver): Details[] {
+  return objectsOf(to, 'column').flatMap((column) => {
+    const before = from.get(column.key);
+    if (!before || before === column || column.notes.implicit) return [];
+    const [was, is] = [rows.holds(before, from), rows.holds(column, to)];
+    const isSameSort = was.family === is.family && (was.family !== 'other' || widens(is, was));
+    const trait = before.traits.type === column.traits.type ? 'collation' : 'type';
+    if (!isSameSort || widens(was, is) || before.traits[trait] === column.traits[trait]) return [];
+    const message = `goes from ${before.traits[trait]} to ${column.traits[trait]}, which the rows that are there may not fit`;
+    return about(deploy, column, message, 'keep the type, and limit new values with a CHECK');
   });
-  return [...added, ...narrowed];
+}
+
+/** A table's owner is held to its policies too, so a statement may see none of its rows, and still succeed. */
+export function blindedByPolicies(deploy: Section, before: Catalog): Details[] {
+  const { statements } = deploy;
+  if (statements.some((each) => each.has('ROW_SECURITY') || each.has('NO FORCE') || each.has('DISABLE ROW'))) return [];
+  const forced = objectsOf(before, 'table').filter(
+    ({ traits }) => traits['row security'] && traits['forced row security'],
+  );
+  return forced.flatMap((table) => {
+    const name = table.name.toLowerCase();
+    const reads = (statement: Statement): boolean =>
+      statement.kind === 'rows' &&
+      statement.tablesUsed.filter((used) => used.name === name).length >
+        statement.effects.filter(({ action, object }) => action === 'insert' && object.name === name).length;
+    const message = `${labelOf(table)} forces row security, so this passes over the rows that its policies hide`;
+    const hint = 'put SET LOCAL row_security = off before it, which makes that an error';
+    return statements
+      .filter(reads)
+      .map(({ start }) => ({ ...problemAt(deploy, start, { message, hint }), object: labelOf(table) }));
+  });
+}
+
+/** SQLite lets a table go that others refer to, and makes them follow it when it is renamed first. */
+export function danglingKeys(deploy: Section, after: Catalog): Details[] {
+  const tables = objectsOf(after, 'table').map(({ name }) => name.toLowerCase());
+  return deploy.statements.flatMap(({ effects, start }) => {
+    const dropped = effects.flatMap(({ action, type, object }) =>
+      action === 'drop' && type === 'table' ? object.name : [],
+    );
+    return objectsOf(after, 'constraint').flatMap(({ table, traits, notes }) => {
+      const parent = (traits.references ?? notes.parent ?? '').toLowerCase();
+      if (!dropped.includes(parent) || tables.includes(parent)) return [];
+      const message = `it leaves a foreign key of ${table} pointing at ${parent}, which is gone`;
+      const hint = 'in a rebuild, make the new table under another name, drop the old one, and rename the new one';
+      return { ...problemAt(deploy, start, { message, hint }), object: `table ${table}` };
+    });
+  });
 }
 
 /** To tables that were there before. */

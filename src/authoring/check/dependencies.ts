@@ -4,6 +4,8 @@ import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import type { Problem } from '../../errors.ts';
 import type { Runnable } from '../../plan/graph.ts';
 import { closure, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
+import { namesLookedAt } from '../../project/parts.ts';
+import { referencesTo } from '../../project/references.ts';
 import { createdWords, mentions, wordsOf } from '../../sql/mentions.ts';
 import { type Details, type Finding, fault } from './finding.ts';
 
@@ -19,7 +21,7 @@ const MOST_TRIED_ALONE = 6;
 /** The unrelated migrations whose Deploy creates something that an error names. */
 export function likelyCreators(graph: Graph, node: Node, { message }: Problem): Runnable[] {
   const related = new Set([...closure([node], 'needs'), ...closure([node], 'neededBy')]);
-  const own = new Set(wordsOf(node.deploy?.text ?? '').concat(wordsOf(node.verify?.text ?? '')));
+  const own = new Set(wordsOf(node.deploy?.text ?? '').concat(namesLookedAt(node.verify)));
   const named = new Set(wordsOf(message).filter((word) => own.has(word)));
   const creates = ({ deploy }: Runnable): boolean => createdWords(deploy.statements).some((word) => named.has(word));
   return graph.order.filter(isRunnable).filter((other) => !related.has(other) && creates(other));
@@ -27,7 +29,7 @@ export function likelyCreators(graph: Graph, node: Node, { message }: Problem): 
 
 /** Finds dependencies that only the order of names provides. */
 export class Dependencies {
-  private readonly footprints: Footprint[] = [];
+  readonly footprints: Footprint[] = [];
   /** Those of them on which none of the others depends directly. */
   private readonly tips = new Set<Node>();
 
@@ -47,7 +49,7 @@ export class Dependencies {
     if (node.needs.filter((need) => this.tips.has(need)).length === this.tips.size) return [];
     const needed = closure([node], 'needs');
     const strangers = this.footprints.filter((footprint) => !needed.has(footprint.node));
-    const words = new Set(wordsOf(node.deploy.text).concat(wordsOf(node.verify?.text ?? '')));
+    const words = new Set(wordsOf(node.deploy.text).concat(namesLookedAt(node.verify)));
     const writesRows = node.deploy.leavesSessionState !== 'no';
     const concerns = ({ object }: Change): boolean =>
       mentions(words, ownerOf(object).name) &&
@@ -117,7 +119,7 @@ export class Dependencies {
 }
 
 function undeclared(node: Runnable, missing: Runnable[], details: Details): Finding {
-  const names = namesOf(missing).join(' ');
+  const names = referencesTo(namesOf(missing));
   const message = `it needs ${names}, which it does not declare: ${details.message}`;
   return fault('undeclared-dependency', node, { ...details, message, hint: `add: -- #Dependencies: ${names}` });
 }

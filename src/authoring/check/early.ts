@@ -1,49 +1,29 @@
 import type { Change } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
-import { ownerOf } from '../../catalog/names.ts';
 import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
-import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import type { Node, Runnable } from '../../plan/graph.ts';
-import type { Verdict } from '../../plan/states.ts';
-import { effectsOf } from '../../project/section.ts';
-import { wordsOf } from '../../sql/mentions.ts';
+import type { Verdict } from '../../plan/survey.ts';
+import { EarlyVerifys, wordsOfStep } from '../history/early-verifys.ts';
 import type { Finding } from './finding.ts';
 import { fault, markerOf } from './finding.ts';
 
-/** Holds the Verifys of migrations that are yet to run against each state of the replay. */
-export class EarlyVerifys {
-  private readonly waiting = new PassingVerifys();
+/** The findings about Verifys that pass before their Deploy has run. */
+export class EarlyPasses {
+  private readonly waiting = new EarlyVerifys<Node>();
   /** For each Verify that passed too early, the migration after which it first did. */
   private readonly passedAfter = new Map<Node, Node>();
-  private hadTables = false;
 
   /** `import` has held its own against every state. */
   constructor(nodes: Runnable[]) {
-    for (const node of nodes) if (!node.origin) this.waiting.add(node);
+    for (const node of nodes) if (node.verify && !node.origin) this.waiting.add(node, node.verify);
   }
 
-  /** Only those that name something which changed can have a new verdict. */
   async askAfter(scratch: Scratch, node: Runnable, state: Snapshot, changes: Change[]): Promise<void> {
-    const { waiting } = this;
-    waiting.members.delete(node);
+    this.waiting.remove(node);
     // In a database without tables, no Verify counts before those of its dependencies.
     if (objectsOf(state.catalog, 'table').length === 0 && (await scratch.database.isEmpty())) return;
-    const changed = changes.flatMap(({ object }) =>
-      wordsOf(ownerOf(object).name + (object.kind === 'column' ? '' : ` ${object.name}`)),
-    );
-    // A column goes by its table, since many tables may have one of that name.
-    const named = effectsOf(node.deploy).flatMap(({ type, object, table, newName }) =>
-      type === 'column' ? [table] : [object, table, newName],
-    );
-    const words = [...named.flatMap((each) => wordsOf(each?.name ?? '')), ...changed];
-    const questions = waiting.questionsFor(this.hadTables ? waiting.reach.mentioning(words) : waiting.members);
-    this.hadTables = true;
-    const verdicts = await scratch.verify([...questions.values()]);
-    for (const [at, later] of [...questions.keys()].entries()) {
-      if (verdicts[at]?.result !== 'passes') continue;
-      this.passedAfter.set(later, node);
-      waiting.members.delete(later as Runnable);
-    }
+    for (const { owner, passes } of await this.waiting.notFailing(scratch, wordsOfStep(node.deploy, changes)))
+      if (passes) this.passedAfter.set(owner, node);
   }
 
   /** `justBefore` is its verdict in the state before its own Deploy. */

@@ -9,14 +9,18 @@ import { PassingVerifys } from '../../engine/passing-verifys.ts';
 import { listNames } from '../../names.ts';
 import type { Runnable } from '../../plan/graph.ts';
 import { alwaysOf, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
-import type { Verdict } from '../../plan/states.ts';
+import type { Verdict } from '../../plan/survey.ts';
+import { referencesTo } from '../../project/references.ts';
 import type { Section } from '../../project/section.ts';
 import type { Name } from '../../sql/cursor.ts';
 import type { Effect } from '../../sql/effect.ts';
+import { remadeTables } from '../proof/prove.ts';
 import { notRestored } from '../suggest/revert.ts';
 import { Dependencies, likelyCreators } from './dependencies.ts';
-import type { EarlyVerifys } from './early.ts';
+import type { EarlyPasses } from './early.ts';
 import { acceptableFault, type Details, type Finding, fault, markerOf } from './finding.ts';
+import { ordersThatDiffer } from './orders.ts';
+import { lostRows } from './rows-kept.ts';
 import { Scopes } from './scope.ts';
 import { warningsOf } from './warnings.ts';
 
@@ -49,7 +53,7 @@ export class Replay {
   constructor(
     private readonly factory: ScratchFactory,
     private readonly graph: Graph,
-    private readonly early: EarlyVerifys,
+    private readonly early: EarlyPasses,
     /** After each Deploy, ask every Verify, and not only those that it can reach. */
     private readonly asksAll: boolean,
   ) {
@@ -111,6 +115,12 @@ export class Replay {
       );
     } else if (!isAbridged) findings.push(...(await this.dependencies.hidden(node)));
     findings.push(...broken, ...warningsOf(node, before, after, blocking, this.factory.driver));
+    const remade =
+      thorough && !node.accepts.includes('data-loss') ? remadeTables(node.deploy, before.catalog, after.catalog) : [];
+    if (remade.length > 0) {
+      const { catalog } = await scratch.definitions();
+      findings.push(...(await lostRows(this.factory, [...this.applied].slice(0, -1), node, remade, catalog)));
+    }
     this.dependencies.record({ node, changes, changedRows: changedRows.length > 0 });
 
     const faults =
@@ -118,6 +128,11 @@ export class Replay {
         ? await this.roundTrip(node, node.revert, { before, after, look }, early)
         : [];
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
+  }
+
+  /** For when all have been examined. */
+  tryOtherOrders(asked: Set<Node>): Promise<Finding[]> {
+    return ordersThatDiffer(this.factory, this.dependencies.footprints, asked);
   }
 
   /** An `#Always` file must work again after it has run. */
@@ -175,7 +190,7 @@ export class Replay {
     const message = `it breaks the Verify of ${listNames(names)}: ${first.problem.message}`;
     const hint = node.always
       ? LEAVE_ALONE
-      : `if that is meant, add: -- #Supersedes: ${names.join(' ')}\n${narrowerSupersedes(node)}`;
+      : `if that is meant, add: -- #Supersedes: ${referencesTo(names)}\n${narrowerSupersedes(node)}`;
     return [fault('breaks-verify', node, { line: node.markerLines.Deploy, message, hint })];
   }
 

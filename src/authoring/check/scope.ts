@@ -19,6 +19,7 @@ export class Scopes {
   private spreadsRows = false;
   /** A row that is written to one of these goes to another table. */
   private readonly views = new Set<string>();
+  private readonly referredTo = new Set<string>();
   private readonly tableOfIndex = new Map<string, string>();
 
   /** To be called with every Deploy that runs. */
@@ -31,6 +32,7 @@ export class Scopes {
     for (const word of isOfParents ? wordsOf(text) : []) this.parents.add(word);
     for (const statement of statements) {
       const makesCode = statement.effects.some(({ type }) => /trigger|rule|function|procedure|extension/.test(type));
+      if (statement.has('REFERENCES')) for (const { name } of statement.tablesUsed) this.referredTo.add(name);
       this.spreadsRows ||= makesCode || statement.mayDoAnything || statement.has(FOREIGN_KEY_ACTION);
       for (const { action, type, object, table, newName } of statement.effects) {
         if (type === 'view' || this.views.has(object.name)) this.views.add((newName ?? object).name);
@@ -60,6 +62,9 @@ export class Scopes {
     if (!/^(?:create|alter|drop|rows)$/.test(kind) || statement.mayDoAnything || effects.length === 0) return false;
     const cascades = statement.has('CASCADE') && (kind === 'drop' || statement.has('DROP|TRUNCATE'));
     if (cascades || BEYOND_ITS_NAMES.some((phrase) => statement.has(phrase))) return false;
+    // Other tables may refer to one that goes.
+    if (kind === 'drop' && effects.some(({ type, object }) => type === 'table' && this.referredTo.has(object.name)))
+      return false;
     const touchesRows = statement.leavesSessionState !== 'no' || (kind === 'drop' && effects[0]?.type === 'table');
     if (kind === 'rows' && effects.some(({ object }) => this.views.has(object.name))) return false;
     return !(touchesRows && this.spreadsRows) && effects.every(({ type }) => PLAIN_OBJECT.test(type));

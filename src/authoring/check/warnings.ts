@@ -15,7 +15,7 @@ import type { Statement } from '../../sql/statement.ts';
 import { startOfLine } from '../../sql/text.ts';
 import { majorChanges } from '../suggest/assertions.ts';
 import { droppedData, unnamedDrops } from '../unnamed-drops.ts';
-import { breaksRunningCode, failsOnRows } from './dangers.ts';
+import { blindedByPolicies, breaksRunningCode, danglingKeys, failsOnRows, narrowings } from './dangers.ts';
 import { acceptableFault, type Details, type Finding, markerOf, warning } from './finding.ts';
 
 /** What is unwise in a Deploy that works. */
@@ -42,8 +42,10 @@ export function warningsOf(
     ...all('unverified', unnoticed(node, changes, driver)),
     ...all('data-loss', losses(deploy, changes, tables)),
     ...all('blocking', placed),
-    ...all('breaks-code', breaksRunningCode(deploy, changes)),
+    ...all('breaks-code', [...breaksRunningCode(deploy, changes), ...danglingKeys(deploy, after.catalog)]),
     ...all('fails-on-rows', failsOnRows(deploy, changes)),
+    ...all('fails-on-rows', narrowings(deploy, before.catalog, after.catalog, driver)),
+    ...all('fails-on-rows', blindedByPolicies(deploy, before.catalog)),
   ];
 }
 
@@ -72,7 +74,10 @@ function losses(deploy: Section, changes: Change[], tables: ObjectName[]): Detai
       at(deploy, statement, table, `it deletes rows of ${labelOf(table)}`, hint),
     ),
   );
-  return [...drops, ...deletes];
+  const partitions = deploy.statements
+    .filter((statement) => statement.has('DROP|TRUNCATE PARTITION'))
+    .map(({ start }) => problemAt(deploy, start, { message: 'it deletes the rows of a partition', hint }));
+  return [...drops, ...deletes, ...partitions];
 }
 
 function unnoticed({ deploy, verify }: Runnable, changes: Change[], { syntax }: SchemaDriver): Details[] {
@@ -94,7 +99,7 @@ function unnoticed({ deploy, verify }: Runnable, changes: Change[], { syntax }: 
   );
   return added
     .filter((object) => !named.includes(object) && !(!object.table && mentions(used, object.name)))
-    .filter(({ kind }) => verify.queries || (kind !== 'constraint' && kind !== 'trigger'))
+    .filter(({ kind }) => verify.parts || (kind !== 'constraint' && kind !== 'trigger'))
     .map((object) => ({
       ...markerOf(verify),
       object: labelOf(object),

@@ -1,21 +1,18 @@
 import { rmSync } from 'node:fs';
 import type { Part } from '../../catalog/driver.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import type { Options } from '../../engine/options.ts';
 import { parseOptionsOf, withMigration } from '../../engine/sources.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Graph, Node, Runnable } from '../../plan/graph.ts';
-import { alwaysOf, isRunnable } from '../../plan/graph.ts';
+import { isRunnable } from '../../plan/graph.ts';
 import type { Migration } from '../../project/migration.ts';
 import { hasOnlyDeploy } from '../../project/migration.ts';
 import { parseMigration } from '../../project/parse.ts';
-import { effectsOf } from '../../project/section.ts';
 import type { Goal } from '../converge.ts';
 import { differences, textOfPart } from '../converge.ts';
 import { twinOf, writeNewFile } from '../create.ts';
-import type { Replica } from '../replica.ts';
+import type { Replica } from '../history/replica.ts';
 import { amend } from '../suggest/amend.ts';
 import { derive } from '../suggest/derive.ts';
 import type { Secrets } from '../suggest/secrets.ts';
@@ -30,9 +27,11 @@ export interface Draft {
   once: boolean;
   /** Why it has no Revert. */
   noRevert?: string;
+  /** What is not proven of its Revert. */
+  unproven?: string;
 }
 
-export interface Commission {
+export interface DraftRequest {
   /** The name of the last file. Those before it get a number. */
   place: { name: string; file: string };
   graph: Graph;
@@ -41,15 +40,17 @@ export interface Commission {
   parts: Part[];
   secrets: Secrets;
   noRevert?: string;
+  /** The live database has had them already. */
+  hasRun?: boolean;
 }
 
 /** Gives each part its markers, Verify and Revert, and runs the finished files. */
-export async function draftFiles(replica: Replica, commission: Commission, options: Options): Promise<Draft[]> {
-  const { place, parts, secrets, goal, noRevert } = commission;
+export async function draftFiles(replica: Replica, request: DraftRequest, options: Options): Promise<Draft[]> {
+  const { place, parts, secrets, goal, noRevert, hasRun } = request;
   const { factory } = replica;
   const parseOptions = parseOptionsOf(options, factory.driver.syntax);
-  let { graph } = commission;
-  const earlier = commission.history.filter(isRunnable);
+  let { graph } = request;
+  const earlier = request.history.filter(isRunnable);
   const drafts: Draft[] = [];
   for (const [at, part] of parts.entries()) {
     const suffix = at < parts.length - 1 ? `-${at + 1}` : '';
@@ -72,15 +73,26 @@ export async function draftFiles(replica: Replica, commission: Commission, optio
     const node = graph.byName.get(name) as Runnable;
     await factory.admit([node]);
 
-    const suggestion = await derive(replica, { graph, earlier, node, text: bare, secrets, generated: true, noRevert });
+    const suggestion = await derive(replica, {
+      graph,
+      earlier,
+      node,
+      text: bare,
+      secrets,
+      generated: true,
+      noRevert,
+      hasRun,
+    });
     suggestion.dependencies.unshift(...previous);
     if (noRevert) suggestion.accepts = [...(suggestion.accepts ?? []), 'no-revert'];
+    if (part.blocks) suggestion.accepts = [...(suggestion.accepts ?? []), 'blocking'];
     const text = amend(bare, node, suggestion).trimStart();
     const finished = parseMigration(name, file, text, parseOptions);
     if (finished.problems.length > 0) throw cannotStand(finished);
     graph = withMigration(graph, finished);
     earlier.push(graph.byName.get(name) as Runnable);
-    drafts.push({ name, file, text, once: !!suggestion.once, noRevert: suggestion.omitted.revert });
+    const { once, omitted, unproven } = suggestion;
+    drafts.push({ name, file, text, once: !!once, noRevert: omitted.revert, unproven });
   }
   const [left] = differences((await (await replica.at(earlier)).snapshot()).catalog, goal);
   if (left)
@@ -111,21 +123,4 @@ export function writeDrafts(drafts: Draft[]): void {
     for (const file of written) rmSync(file);
     throw error;
   }
-}
-
-/** Tells the objects that `#Always` files make. Those files keep them up to date, so no migration should. */
-export function madeByAlways(graph: Graph): (object: SchemaObject) => boolean {
-  const effects = alwaysOf(graph).flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
-  const names = new Set(
-    effects.flatMap(({ action, type, object }) => (action === 'create' && type !== 'column' ? object.name : [])),
-  );
-  return ({ kind, table, name }) =>
-    [table, kind === 'column' ? undefined : name.replace(/\(.*/s, '')].some(
-      (each) => each && names.has(each.toLowerCase()),
-    );
-}
-
-/** The roles that it takes to make these objects. */
-export function rolesIn(catalog: Catalog): string[] {
-  return objectsOf(catalog, 'grant', 'policy').flatMap(({ notes, traits }) => notes.role ?? traits.roles ?? []);
 }

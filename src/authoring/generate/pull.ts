@@ -1,5 +1,6 @@
 import type { Catalog, Change } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
+import { isStandIn } from '../../catalog/stand-ins.ts';
 import { mark } from '../../engine/mark.ts';
 import type { Options } from '../../engine/options.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
@@ -11,12 +12,20 @@ import type { Goal } from '../converge.ts';
 import { differences } from '../converge.ts';
 import { placeFor } from '../create.ts';
 import { harmOfDeploy } from '../harm.ts';
-import { excluder, isBookkeeping, isDueToOwners, partlyThere, readHistory, readLive } from '../live.ts';
-import { Replica } from '../replica.ts';
+import { Replica } from '../history/replica.ts';
+import { excluder, hasFixedPlace, isLeftOpen, partlyThere, readHistory, readLive } from '../live.ts';
 import { Secrets } from '../suggest/secrets.ts';
-import { draftFiles, madeByAlways, requireFree, rolesIn, writeDrafts } from './drafts.ts';
+import { draftFiles, requireFree, writeDrafts } from './drafts.ts';
 import type { Generated } from './generate.ts';
 import { listed } from './generate.ts';
+import {
+  forgetKeepers,
+  isAmong,
+  isOfAnotherTool,
+  namesMadeByAlways,
+  namesNeededBy,
+  otherToolsTables,
+} from './left-alone.ts';
 import type { LossOptions } from './renames.ts';
 import { Decisions } from './renames.ts';
 import { findRoute } from './route.ts';
@@ -31,9 +40,11 @@ export interface PullOptions extends Options, LossOptions {
 export async function pull(options: PullOptions): Promise<Generated> {
   const place = placeFor(options.name, options);
   // What is dropped here is gone already. Only a rename that is taken for a drop would lose more, elsewhere.
-  const decisions = new Decisions(options, ({ candidates }) => candidates.length === 0);
+  const decisions = new Decisions(options, ({ heirs }) => heirs.length === 0);
   const { graph, ran, pending } = await readHistory(allowingNoFolder(options));
   const live = await readLive(options, readDefinitions);
+  forgetKeepers(live);
+  const [isExcluded, remade] = [excluder(options.exclude), namesMadeByAlways(graph)];
 
   const result = await withScratchFactory(options, async (factory): Promise<Generated> => {
     const replica = new Replica(factory);
@@ -41,7 +52,7 @@ export async function pull(options: PullOptions): Promise<Generated> {
       await factory.admit(nodes, nodes);
       return (await (await replica.at(nodes)).snapshot()).catalog;
     };
-    factory.expectRoles(rolesIn(live));
+    factory.expect(namesNeededBy(live, isExcluded));
     let history = ran.filter(({ always }) => always !== 'last');
     let catalog = await replay(history);
     const begun = partlyThere(pending, catalog, live);
@@ -51,26 +62,32 @@ export async function pull(options: PullOptions): Promise<Generated> {
       catalog = await replay(history);
     }
 
-    const [isExcluded, isAlways] = [excluder(options.exclude), madeByAlways(graph)];
-    const ignores = (change: Change, now: Catalog): boolean => {
-      const { object, before } = change;
-      return (
-        isExcluded(object) || isAlways(object) || (!before && isBookkeeping(object)) || isDueToOwners(change, now, live)
-      );
-    };
-    const goal: Goal = { wanted: live, ignores };
+    const ignores = (change: Change, now: Catalog): boolean =>
+      isExcluded(change.object) ||
+      isStandIn(change.object, factory.standIns) ||
+      isAmong(remade, change.object) ||
+      (!change.before && isOfAnotherTool(change, now, live)) ||
+      isLeftOpen(change, now, live);
+    const ordered = factory.driver.ddl.movesColumns ? hasFixedPlace(history) : undefined;
+    const goal: Goal = { wanted: live, ignores, remade, ordered };
     const found = differences(catalog, goal);
-    if (found.length === 0) return { differences: [], files: [], cautions: [], written: false };
+    const leftOut = otherToolsTables(catalog, live);
+    if (found.length === 0) return { differences: [], files: [], cautions: leftOut, written: false };
 
     requireFree(place.file);
     const { parts, cautions } = await findRoute(replica, history, goal, decisions);
+    cautions.push(...leftOut);
     for (const { name } of begun) cautions.push(`${name} counts as deployed, since part of its work is there`);
     const addsTable = found.some(({ object, before }) => !before && object.kind === 'table');
     const adopts = history.every(({ always }) => always) || addsTable;
     const noRevert = adopts ? 'it would drop tables whose rows were there before this file' : undefined;
     const texts = graph.order.map(({ file }) => readText(file)).join('\n');
     const secrets = new Secrets(options.variables ?? {}, texts, factory.driver.syntax);
-    const files = await draftFiles(replica, { place, graph, history, goal, parts, secrets, noRevert }, options);
+    const files = await draftFiles(
+      replica,
+      { place, graph, history, goal, parts, secrets, noRevert, hasRun: true },
+      options,
+    );
     return { differences: listed(found), files, cautions, written: !options.dryRun };
   });
   if (!result.written) return result;

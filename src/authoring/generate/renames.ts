@@ -1,5 +1,5 @@
 import type { SchemaDriver } from '../../catalog/driver.ts';
-import type { Catalog, ObjectName } from '../../catalog/model.ts';
+import type { Catalog, ObjectName, SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import type { Scratch } from '../../catalog/scratch.ts';
@@ -8,7 +8,7 @@ import { listNames } from '../../names.ts';
 import type { Goal } from '../converge.ts';
 import { runStatements, targetOf } from '../converge.ts';
 import type { Loss } from '../losses.ts';
-import { lossesBetween } from '../losses.ts';
+import { lossesBetween, rightsLost } from '../losses.ts';
 
 // A rename looks just like a drop and an addition, so only the user can tell the two apart.
 
@@ -18,6 +18,8 @@ export interface Question {
   what: string;
   /** The new names of which one could be its own. */
   candidates: string[];
+  /** What would be lost is a right or a protection, and no data. */
+  rights?: boolean;
 }
 export type Decision = { renameTo: string } | 'allow' | 'refuse';
 
@@ -49,48 +51,58 @@ export class Decisions {
 
   /** Runs the renames in the scratch database. It asks nothing twice, so it can be done again in another. */
   async apply(scratch: Scratch, start: Catalog, goal: Goal): Promise<{ done: string[]; now: Catalog }> {
+    const { driver } = scratch;
     const done: string[] = [];
     const unused = new Set(this.renamed.keys());
     /** The old path of each table that has been renamed, by its new one. */
     const formerly = new Map<string, string>();
     let now = start;
     for (const kind of ['table', 'column']) {
-      const statements: string[] = [];
-      const taken = new Set<string>();
-      for (const loss of lossesBetween(now, targetOf(now, goal)).filter(({ object }) => object.kind === kind)) {
+      const drops = lossesBetween(now, targetOf(now, goal), driver).filter((loss) => loss.kind === 'dropped');
+      for (const loss of drops.filter(({ object }) => object.kind === kind)) {
         const { object } = loss;
         const owner = pathOf(ownerOf(object));
         const paths = [pathOf(object), ...(object.table ? [`${formerly.get(owner)}.${object.name}`] : [])];
-        const free = loss.candidates.filter((name) => !taken.has(pathOf({ ...object, name })));
-        const name = await this.newNameOf({ ...loss, candidates: free }, paths);
-        if (!name) continue;
+        const heir = await this.heirOf({ ...loss, heirs: loss.heirs.filter(({ key }) => !now.has(key)) }, paths);
+        if (!heir) continue;
         for (const path of paths) unused.delete(path);
-        taken.add(pathOf({ ...object, name }));
-        formerly.set(pathOf({ ...object, name }), pathOf(object));
-        statements.push(renameStatement(object, name, scratch.driver));
+        formerly.set(pathOf(heir), pathOf(object));
+        const statements = driver.ddl.rename?.(object, heir, now) ?? [renameStatement(object, heir.name, driver)];
+        const problem = await runStatements(scratch, { statements });
+        if (!problem) now = await readDefinitions(await scratch.database.session(), driver);
+        if (!now.has(heir.key))
+          throw new GomisqlError('failed', `cannot rename: ${problem?.message ?? `${pathOf(heir)} is not there then`}`);
+        done.push(...statements);
       }
-      if (statements.length === 0) continue;
-      const problem = await runStatements(scratch, { statements });
-      if (problem) throw new GomisqlError('failed', `cannot rename: ${problem.message}`);
-      done.push(...statements);
-      now = await readDefinitions(await scratch.database.session(), scratch.driver);
     }
     const [stray] = unused;
     if (stray)
       throw usageError(
         `--rename ${stray}=${this.renamed.get(stray)} does not fit: no table or column ${stray} goes away`,
       );
-    await this.requireConsent(lossesBetween(now, targetOf(now, goal)));
+    const target = targetOf(now, goal);
+    await this.requireConsent([...lossesBetween(now, target, driver), ...rightsLost(now, target, driver)]);
     return { done, now };
   }
 
-  private async newNameOf({ object, what, candidates, converted }: Loss, paths: string[]): Promise<string | undefined> {
+  async requireConsent(losses: Loss[]): Promise<void> {
+    const { decide, allowDrop } = this.options;
+    const open = allowDrop ? [] : losses.filter((loss) => !this.allowed.has(loss.what) && !this.isPlain(loss));
+    if (!decide && open.length > 0) throw refusalOf(open);
+    for (const { what, kind } of open) {
+      if ((await decide?.({ what, candidates: [], rights: kind === 'rights' })) !== 'allow') throw declined();
+      this.allowed.add(what);
+    }
+  }
+
+  private async heirOf(loss: Loss, paths: string[]): Promise<SchemaObject | undefined> {
+    const { object, what, heirs } = loss;
+    const candidates = candidatesOf(loss);
     const path = paths.find((each) => this.renamed.has(each));
-    if (converted) return undefined;
     if (path) {
       const given = this.renamed.get(path);
-      const name = candidates.find((each) => each === given || pathOf({ ...object, name: each }) === given);
-      if (name) return name;
+      const heir = heirs.find((each, at) => candidates[at] === given || pathOf(each) === given);
+      if (heir) return heir;
       const hint = candidates.length > 0 ? `the new ones are ${listNames(candidates)}` : undefined;
       throw usageError(`--rename ${path}=${given} does not fit: there is no new ${object.kind} ${given}`, hint);
     }
@@ -100,27 +112,29 @@ export class Decisions {
     if (answer === 'refuse') throw declined();
     if (answer === 'allow') this.allowed.add(what);
     else this.renamed.set(pathOf(object), answer.renameTo);
-    return this.newNameOf({ object, what, candidates, converted }, paths);
+    return this.heirOf(loss, paths);
   }
+}
 
-  private async requireConsent(losses: Loss[]): Promise<void> {
-    const { decide, allowDrop } = this.options;
-    const open = allowDrop ? [] : losses.filter((loss) => !this.allowed.has(loss.what) && !this.isPlain(loss));
-    if (!decide && open.length > 0) {
-      const problems = open.map(({ object, what, candidates: [candidate, another] }) => ({
-        message: `it ${what}`,
-        hint: candidate && `if it is renamed, add --rename ${pathOf(object)}=${another ? 'NEW_NAME' : candidate}`,
-      }));
-      const hint = problems.some((problem) => problem.hint)
-        ? 'if the data may go, add --allow-drop'
-        : 'if the data may go, add --allow-drop; a rename takes --rename table.old=new';
-      throw new GomisqlError('failed', 'this would lose data, so nothing was written', { problems, hint });
-    }
-    for (const { what } of open) {
-      if ((await decide?.({ what, candidates: [] })) !== 'allow') throw declined();
-      this.allowed.add(what);
-    }
+function candidatesOf({ object, heirs }: Loss): string[] {
+  return heirs.map((heir) => (heir.schema === object.schema ? heir.name : pathOf(heir)));
+}
+
+function refusalOf(losses: Loss[]): GomisqlError {
+  const problems = losses.map((loss) => {
+    const [candidate, another] = candidatesOf(loss);
+    const hint =
+      candidate && `if it is renamed, add --rename ${pathOf(loss.object)}=${another ? 'NEW_NAME' : candidate}`;
+    return { message: `it ${loss.what}`, hint };
+  });
+  if (losses.every(({ kind }) => kind === 'rights')) {
+    const hint = 'if that is meant, add --allow-drop';
+    return new GomisqlError('failed', 'this would change who may do what, so nothing was written', { problems, hint });
   }
+  const hint = problems.some((problem) => problem.hint)
+    ? 'if the data may go, add --allow-drop'
+    : 'if the data may go, add --allow-drop; a rename takes --rename table.old=new';
+  return new GomisqlError('failed', 'this would lose data, so nothing was written', { problems, hint });
 }
 
 function renameStatement({ schema, table, name }: ObjectName, to: string, { ddl: { spell } }: SchemaDriver): string {

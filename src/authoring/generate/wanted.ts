@@ -1,5 +1,6 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Counter } from '../../catalog/driver.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
@@ -9,6 +10,7 @@ import type { Problem } from '../../errors.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import { sortNaturally } from '../../names.ts';
 import type { Node } from '../../plan/graph.ts';
+import { decode } from '../../project/decode.ts';
 import { readInput } from '../../project/load.ts';
 import { parseScript } from '../../project/script.ts';
 import type { Section } from '../../project/section.ts';
@@ -18,6 +20,7 @@ import { wordsOf } from '../../sql/mentions.ts';
 import { type Statement, statementsOf } from '../../sql/statement.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { inOrderOf } from '../order.ts';
+import { forgetKeepers } from './left-alone.ts';
 
 // The schema that the user wants, from a file of SQL or a folder of them.
 
@@ -25,9 +28,15 @@ export interface Wanted {
   catalog: Catalog;
   /** All the files' text, with no variable filled in. */
   text: string;
+  counters: Counter[];
+  /** The words of its REVOKEs. */
+  revoked: Set<string>;
+  /** What it uses of the target's, and does not make. */
+  standIns: string[];
 }
 
 function filesOf(path: string): string[] {
+  if (path === '-') return [path];
   if (!existsSync(path)) {
     const hint = `to start from what the migrations make now, run: gomisql schema -o ${path}`;
     throw usageError(`cannot read ${path}: no such file or folder`, hint);
@@ -71,29 +80,40 @@ function inOrderOfReference(sections: Section[]): Section[] {
 /** Loads it into a scratch database of its own, and reads the catalog there. */
 export function loadWanted(path: string, options: Options, prelude: Node[]): Promise<Wanted> {
   return withScratchFactory(options, async (factory) => {
-    const { syntax } = factory.driver;
-    // The lock that pg_dump puts on psql's own commands would stop ours.
-    const files = filesOf(path).map((file) => ({
-      file,
-      text: readInput(file).replace(/^\\(?:un)?restrict \w+$/gm, ''),
-    }));
+    const { syntax, ddl, rows } = factory.driver;
+    const files = filesOf(path).map((file) => {
+      const text = readInput(file, file === '-' ? () => decode(readFileSync(0)) : undefined);
+      return { file, text: ddl.loadable?.(text) ?? text };
+    });
     const sections = files.flatMap(({ file, text }) => parseScript(file, text, syntax, options.variables) ?? []);
     const scripts = inOrderOfReference(sections).map((deploy) => ({ name: deploy.file, deploy }));
     await factory.admit([...prelude, ...scripts], [...prelude, ...scripts]);
+    let counters: Counter[] = [];
     const load = async (bare: boolean): Promise<Catalog | Problem> => {
       const scratch = await factory.create(bare);
       for (const { deploy } of scripts) {
         const problem = await scratch.run(deploy);
         if (problem) return problem;
       }
-      return readDefinitions(await scratch.database.session(), factory.driver);
+      const session = await scratch.database.session();
+      const catalog = await readDefinitions(session, factory.driver);
+      counters = await rows.counters(session, catalog);
+      return catalog;
     };
     // It may stand on what `#Always: first` makes, or make that itself.
     let loaded = await load(true);
     if (!(loaded instanceof Map) && prelude.length > 0) loaded = await load(false);
     if (!(loaded instanceof Map)) throw new GomisqlError('usage', `${path} does not load`, { problems: [loaded] });
     keepWording(loaded, sections, syntax);
-    return { catalog: loaded, text: files.map(({ text }) => text).join('\n') };
+    forgetKeepers(loaded);
+    const revokes = sections.flatMap(({ statements }) => statements.filter((each) => each.startsWith('REVOKE')));
+    return {
+      catalog: loaded,
+      text: files.map(({ text }) => text).join('\n'),
+      counters: counters.filter(({ object, next }) => next !== BigInt(object.traits.start ?? 1)),
+      revoked: new Set(revokes.flatMap(({ code }) => wordsOf(code))),
+      standIns: factory.standIns,
+    };
   });
 }
 

@@ -1,4 +1,5 @@
-import type { Change } from '../../catalog/model.ts';
+import type { Counter, Link } from '../../catalog/driver.ts';
+import type { Change, SchemaObject, TableRows } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import { pathOf } from '../../catalog/names.ts';
 import { inOrderOfUse, needsIn } from '../../catalog/order.ts';
@@ -12,16 +13,20 @@ import { terminated } from '../../sql/text.ts';
 import type { Goal } from '../converge.ts';
 import { converge, runStatements, textOfPart } from '../converge.ts';
 import { cannotReach } from '../generate/route.ts';
+import type { Replica } from '../history/replica.ts';
 import { inOrderOf, tablesIn } from '../order.ts';
-import type { Replica } from '../replica.ts';
+import type { Observation } from '../proof/observe.ts';
+import { observe } from '../proof/observe.ts';
 
 // The Deploy and the Verify of a squashed file, and what it must remember of the old ones.
 
 export interface History {
-  end: Snapshot;
+  end: Observation;
   /** For `#Squashed: objects`. */
   objects: string[];
   seeds: string[];
+  /** The foreign keys by which seeded rows may refer to rows that are seeded later. */
+  circular: SchemaObject[];
 }
 
 /** Replays the old files, and looks at the catalog whenever something may be about to go. */
@@ -39,23 +44,44 @@ export async function replayOld(replica: Replica, old: Node[]): Promise<History>
     for (const word of wordsFor(await (await replica.at(old.slice(0, at))).snapshot())) objects.add(word);
   }
   const scratch = await replica.at(old);
-  const end = await scratch.definitions();
+  const end = await observe(scratch);
   for (const word of wordsFor(end)) objects.add(word);
 
   const { parentsOf } = tablesIn(end.catalog);
-  const tables = inOrderOf(objectsOf(end.catalog, 'table'), parentsOf).flatMap(
-    (table) => end.contents.get(pathOf(table)) ?? [],
+  const all: SchemaObject[] = objectsOf(end.catalog, 'table');
+  const tables = inOrderOf(all, parentsOf).flatMap((table) => end.contents.get(pathOf(table)) ?? []);
+  const seeds = await scratch.driver.ddl.seeds(await scratch.database.session(), tables.map(withoutPlainRowIds));
+  const paths = tables.map(({ table }) => pathOf(table));
+  const looksAhead = ({ table, parent }: Link): boolean =>
+    paths.includes(table) && paths.indexOf(pathOf(parent)) >= paths.indexOf(table);
+  const circular = scratch.driver.rows
+    .links(end.catalog)
+    .filter(looksAhead)
+    .flatMap(({ constraint }) => constraint ?? []);
+  return { end, objects: [...objects].filter((word) => !given.has(word)), seeds, circular };
+}
+
+/** Row ids need no column in an INSERT where one stands for them, or where they come out the same by themselves. */
+function withoutPlainRowIds(table: TableRows): TableRows {
+  const place = table.columns.findIndex(({ origins }) => origins.length === 0);
+  const comesByItself =
+    table.columns.some(({ notes }) => notes.automatic) || table.rows.every((row, at) => row[place] === `${at + 1}`);
+  return place !== -1 && comesByItself ? { ...table, columns: table.columns.toSpliced(place, 1) } : table;
+}
+
+/** The counters of the old files that a database has at another number. */
+export function countersUnlike(end: Observation, others: Counter[]): Counter[] {
+  return end.counters.filter(
+    ({ object, next }) => !others.some((other) => other.object.key === object.key && other.next === next),
   );
-  const seeds = await scratch.driver.ddl.seeds(await scratch.database.session(), tables);
-  return { end, objects: [...objects].filter((word) => !given.has(word)), seeds };
 }
 
 /** Makes the tables, fills them, and only then makes what would act on those rows or copy them. */
-export async function buildAnew(replica: Replica, { end, seeds }: History): Promise<string> {
+export async function buildAnew(replica: Replica, { end, seeds, circular }: History): Promise<string> {
   const scratch = await replica.at([]);
   replica.spoil();
   const needsOf = needsIn(end.catalog);
-  const late = new Set<string>();
+  const late = new Set(circular.map(({ key }) => key));
   for (const object of seeds.length > 0 ? inOrderOfUse([...end.catalog.values()], end.catalog) : []) {
     const actsOnRows = /^(?:trigger|policy|grant|event)$/.test(object.kind) || object.traits.materialized;
     const isLeftOpen = object.traits.definition?.endsWith(' NOT VALID');
@@ -77,21 +103,18 @@ export async function buildAnew(replica: Replica, { end, seeds }: History): Prom
   if (problem) throw cannotReach({ parts: [], left: [], problem });
   statements.push(...seeds);
   await reach({ wanted: end.catalog });
-  return textOfPart({ statements });
+  const counters = await scratch.driver.rows.counters(await scratch.database.session(), end.catalog);
+  return textOfPart({
+    statements: [...statements, ...countersUnlike(end, counters).map(({ next, setTo }) => setTo(next))],
+  });
 }
 
 /** All that is still asked of the old Verifys, so that a database is judged as it was before. */
-export function whatIsLeftToAsk(old: Runnable[]): { verify: string; needs: string[] } {
+export function whatIsLeftToAsk(old: Runnable[]): string {
   const passing = new PassingVerifys();
   for (const node of old) passing.deployed(node);
-  const questions = passing.questionsFor(passing.members);
-  const statements = [...questions.values()].flatMap(
-    ({ queries, script }) => queries?.map(({ sql }) => terminated(sql.trim())) ?? script.join('').trim(),
+  const statements = [...passing.questionsFor(passing.members).values()].flatMap(
+    ({ parts, script }) => parts?.map(({ sql }) => terminated(sql.trim())) ?? script.join('').trim(),
   );
-  // Without a Verify, only its receipt shows a step.
-  const onlyByReceipt = [...passing.members].filter((node) => node.squashed || !questions.has(node));
-  const needs = onlyByReceipt
-    .filter((node) => !passing.retirements.superseder(node))
-    .flatMap(({ receipt }) => receipt?.object ?? []);
-  return { verify: [...new Set(statements)].join('\n'), needs };
+  return [...new Set(statements)].join('\n');
 }

@@ -5,19 +5,25 @@ import type { Options } from '../../engine/options.ts';
 import { scratchHost } from '../../engine/scratch.ts';
 import type { Problem } from '../../errors.ts';
 import { GomisqlError } from '../../errors.ts';
-import { doubtAbout } from '../../plan/doubts.ts';
+import { footprintsOf, hasProvingVerify, leavingNothing } from '../../plan/footprints.ts';
 import type { Graph, Node } from '../../plan/graph.ts';
-import { namesOf } from '../../plan/graph.ts';
+import { closure, namesOf } from '../../plan/graph.ts';
+import { supersededBy } from '../../plan/once.ts';
 import { readText } from '../../project/load.ts';
 import { problemAt } from '../../project/section.ts';
 import type { Statement } from '../../sql/statement.ts';
 import { lineAt } from '../../sql/text.ts';
-import { changesUnread, inBrief } from '../suggest/irreversible.ts';
+import { inBrief } from '../harm.ts';
+import { changesUnread } from '../suggest/irreversible.ts';
 
 /** Refuses whatever one file, written from a catalog and its rows, would lose. */
 export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDriver, options: Options): void {
   const names = new Set(namesOf(old));
   const problems: Problem[] = [];
+  const footprints = footprintsOf(graph);
+  const isShown = (node: Node): boolean => !!node.once || footprints.has(node) || hasProvingVerify(node);
+  const isFollowed = (node: Node): boolean =>
+    [...closure(node.neededBy, 'neededBy')].some((later) => names.has(later.name) && isShown(later));
   for (const { label, migration } of new Hooks(options, scratchHost(options), graph).all)
     if (migration && names.has(migration)) problems.push({ message: `the hook ${label} is for ${migration}` });
   for (const node of old) {
@@ -32,8 +38,9 @@ export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDrive
         message: 'it has a section for one dialect',
         hint: 'if the project has only one kind of database, keep its sections and remove the tags',
       });
-    if (deploy && !text.includes(deploy.text)) problems.push({ file, message: 'it uses a variable' });
-    if (!node.once && doubtAbout(node)?.witnesses.length === 0)
+    if (deploy?.program) problems.push({ file, line: deploy.line, message: 'nothing shows all that its program does' });
+    else if (deploy && !text.includes(deploy.text)) problems.push({ file, message: 'it uses a variable' });
+    if (!isShown(node) && !isFollowed(node) && supersedesWork(node))
       problems.push({
         file,
         message: 'nothing shows whether it has run',
@@ -48,10 +55,17 @@ export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDrive
     throw new GomisqlError('failed', 'refusing to squash; nothing was changed', { problems, hint });
 }
 
+/** Whether the rows differ between a database that has had it and those that it supersedes, and one that has had none. */
+function supersedesWork(node: Node): boolean {
+  const olds = supersededBy(node).map(({ old }) => old);
+  const harmless = olds.length > 0 ? leavingNothing(node) : [];
+  return olds.some((old) => !old.once && !harmless.includes(old));
+}
+
 function isUnseen(statement: Statement, { hazards }: SchemaDriver): boolean {
   return (
     hazards.changesServer(statement) ||
-    (changesUnread(statement) && !statement.has('RESTART')) ||
+    (changesUnread(statement) && !statement.has('RESTART|AUTO_INCREMENT')) ||
     (statement.startsWith('PRAGMA') && statement.has('USER_VERSION|APPLICATION_ID|JOURNAL_MODE|AUTO_VACUUM'))
   );
 }

@@ -1,8 +1,8 @@
 import { compareCatalogs } from '../../catalog/compare.ts';
 import type { Scratch } from '../../catalog/scratch.ts';
 import type { Node, Runnable } from '../../plan/graph.ts';
-import { LINK_MARKERS, NAME_AND_PARTS } from '../../project/parse.ts';
 import { withoutParts } from '../../project/parts.ts';
+import { LINK_MARKERS, readReferences, referenceTo } from '../../project/references.ts';
 import { Secrets } from '../suggest/secrets.ts';
 import { brokenParts } from '../suggest/superseding.ts';
 
@@ -13,16 +13,16 @@ export function relink(text: string, isOld: (name: string) => boolean, name: str
   let isLinked = false;
   return text.replace(LINK_MARKERS, (line: string, marker: string, value: string) => {
     const supersedes = /^s/i.test(marker);
-    const items = [...value.normalize().matchAll(supersedes ? NAME_AND_PARTS : /([^\s,]+)/g)];
-    const kept = items.filter(([, each = '']) => !isOld(each)).map(([whole]) => whole);
+    const items = readReferences(value, supersedes);
+    const kept = items.filter((item) => !isOld(item.name)).map((item) => item.text);
     if (kept.length === items.length) return line;
     const head = line.slice(0, line.length - value.length);
-    const own = supersedes && entry ? entry : name;
+    const own = supersedes && entry ? entry : referenceTo(name);
     const isNeeded = supersedes && entry ? true : !isLinked;
     isLinked = true;
     if (!supersedes || entry) return [head, ...(isNeeded ? [own] : []), ...kept].join(' ');
     const lines = [
-      ...(isNeeded ? [`-- #Dependencies: ${name}`] : []),
+      ...(isNeeded ? [`-- #Dependencies: ${referenceTo(name)}`] : []),
       ...(kept.length > 0 ? [[head, ...kept].join(' ')] : []),
     ];
     return lines.join(/\r\n?|\n/.exec(text)?.[0] ?? '\n');

@@ -1,5 +1,7 @@
 import { copyFileSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { reorderedTables } from '../../catalog/column-order.ts';
+import { labelOf } from '../../catalog/names.ts';
 import type { Options } from '../../engine/options.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
 import { loadGraph, parseOptionsOf } from '../../engine/sources.ts';
@@ -8,18 +10,20 @@ import { causeOf, GomisqlError, usageError } from '../../errors.ts';
 import { folderOfOldFiles } from '../../plan/drift.ts';
 import type { Graph, Node, Runnable } from '../../plan/graph.ts';
 import { alwaysOf, closure, findNodes, isRunnable, namesOf } from '../../plan/graph.ts';
-import { entryNameOf, fingerprintOf, supersededBy } from '../../plan/once.ts';
+import { entryFor, newId, supersededBy } from '../../plan/once.ts';
 import { encodeField, entryText } from '../../plan/receipt.ts';
 import { parseMigration } from '../../project/parse.ts';
+import { referenceTo } from '../../project/references.ts';
 import type { Squashed } from '../../project/squashed.ts';
 import { squashedLines } from '../../project/squashed.ts';
 import { cannotStand } from '../generate/drafts.ts';
-import { Replica } from '../replica.ts';
+import { Replica } from '../history/replica.ts';
+import type { Observation } from '../proof/observe.ts';
+import { observe } from '../proof/observe.ts';
 import { markerLinesOf, rewrite } from '../suggest/amend.ts';
 import { freeWord } from '../suggest/derive.ts';
 import { notRestored, takeBack } from '../suggest/revert.ts';
-import { supersedesEntry } from '../suggest/superseding.ts';
-import { buildAnew, replayOld, whatIsLeftToAsk } from './body.ts';
+import { buildAnew, countersUnlike, replayOld, whatIsLeftToAsk } from './body.ts';
 import { requireSquashable } from './obstacles.ts';
 import { partsTakenBy, relink } from './relink.ts';
 
@@ -69,7 +73,7 @@ export function squash(options: Options & { name: string; dryRun?: boolean }): P
       const parts = taken.get(other);
       if (parts === 'all')
         cautions.push(`${other.name} now supersedes all of ${last.name}, so list no longer looks at its work`);
-      const entry = parts && supersedesEntry(name, parts === 'all' ? undefined : parts);
+      const entry = parts && referenceTo(name, parts === 'all' ? undefined : parts);
       edits.set(other, (raw) => relink(raw, (each) => oldNames.has(each) || oldNames.has(prefix + each), name, entry));
     }
     if (!options.dryRun) replaceFiles(graph, old, folder, text, edits);
@@ -105,16 +109,15 @@ async function draft(
   const runnable = old.filter(isRunnable);
   const history = await replayOld(replica, runnable);
   const deploy = await buildAnew(replica, history);
-  const { verify, needs } = whatIsLeftToAsk(runnable);
+  const verify = whatIsLeftToAsk(runnable);
+  const receipts = old.flatMap(({ receipt }) => receipt ?? []);
+  const id = newId();
   const inherited = (list: keyof Squashed): string[] => old.flatMap(({ squashed }) => squashed?.[list] ?? []);
   const squashed: Squashed = {
     folder: [encodeField(basename(folder))],
-    files: [
-      ...inherited('files'),
-      ...old.map((node) => entryText({ name: entryNameOf(node), fingerprint: fingerprintOf(graph, node) })),
-    ],
-    receipts: [...inherited('receipts'), ...old.flatMap(({ receipt }) => receipt?.object ?? [])],
-    needs,
+    files: [...inherited('files'), ...old.map((node) => entryText(entryFor(graph, node)))],
+    receipts: [...inherited('receipts'), ...receipts.map(({ object, hash }) => `${object}@${hash}`)],
+    needs: old.flatMap((node) => receiptsShowing(node, old)),
     objects: history.objects,
   };
   const firsts = [...new Set(old.flatMap((node) => node.needs))].filter(({ always }) => always);
@@ -123,7 +126,8 @@ async function draft(
     const markers = markerLinesOf({
       dependencies: namesOf(firsts),
       supersedes: [],
-      once: freeWord(graph, `squashed-${name}`),
+      once: freeWord(graph, `squashed-${name}`, id),
+      id,
       accepts,
     });
     const sections = Object.entries({ Deploy: deploy, Verify: verify, Revert: revert }).flatMap(([kind, sql]) =>
@@ -138,9 +142,9 @@ async function draft(
   const { node } = build();
   const empty = await (await replica.at([])).definitions();
   const scratch = await replica.at([node]);
-  const after = await scratch.definitions();
+  const after = await observe(scratch);
   const [verdict] = await scratch.verify(node.verify ? [node.verify] : []);
-  const unlike = notRestored(history.end, after);
+  const unlike = firstDifference(history.end, after);
   if (unlike)
     throw new GomisqlError('failed', `one file would not give ${unlike} as the old ones do; nothing was changed`);
   if (verdict && verdict.result !== 'passes')
@@ -154,6 +158,22 @@ async function draft(
   if (!runnable.every(({ revert }) => revert)) return { ...build(), cautions };
   replica.spoil();
   return { ...build((await takeBack(scratch, node.deploy, empty, after)).sql), cautions };
+}
+
+function firstDifference(old: Observation, now: Observation): string | undefined {
+  const [reordered] = reorderedTables(old.catalog, now.catalog);
+  const [counter] = countersUnlike(old, now.counters);
+  if (reordered) return `the order of the columns of ${labelOf(reordered.object)}`;
+  return notRestored(old, now) ?? (counter && `the next number of ${labelOf(counter.object)}`);
+}
+
+/** A database may have had the files of an earlier squash, and no deploy since that would have marked it. */
+function receiptsShowing(node: Node, all: Node[]): string[] {
+  const { receipt, squashed } = node;
+  if (!receipt) return [];
+  // Its Verify, which is the rest of the evidence for those files, is then no longer asked.
+  const isReplaced = all.flatMap(supersededBy).some(({ old, part }) => old === node && !part);
+  return squashed && !isReplaced ? squashed.needs.map((need) => `${receipt.object}|${need}`) : [receipt.object];
 }
 
 /** The copies come first, so that nothing is lost wherever this stops. */

@@ -1,14 +1,16 @@
 import { chmodSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { causeOf, usageError } from '../../errors.ts';
 import type { Migration } from '../../project/migration.ts';
+import { referencesTo } from '../../project/references.ts';
 import { withoutRecipes } from '../create.ts';
 
 export interface Additions {
   dependencies: string[];
   /** Each a name, or a name and its parts in parentheses. */
   supersedes: string[];
-  /** The word for `#Once`. */
+  /** The word for `#Once`, and the id beside it. */
   once?: string;
+  id?: string;
   accepts?: string[];
   verify?: string;
   revert?: string;
@@ -42,11 +44,11 @@ export function amend(text: string, { markerLines }: Migration, additions: Addit
   return bom + [...markerLinesOf(additions), ...kept.filter((line) => !isSpare(line))].join(end) + end;
 }
 
-export function markerLinesOf({ dependencies, supersedes, once, accepts }: Additions): string[] {
+export function markerLinesOf({ dependencies, supersedes, once, id, accepts }: Additions): string[] {
   const markers = {
-    Dependencies: dependencies.join(' '),
+    Dependencies: referencesTo(dependencies),
     Supersedes: supersedes.join(' '),
-    Once: once,
+    Once: id ? `${once} ${id}` : once,
     Accept: accepts?.join(' '),
   };
   return Object.entries(markers).flatMap(([name, value]) => (value ? `-- #${name}: ${value}` : []));

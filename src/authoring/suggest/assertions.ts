@@ -3,6 +3,7 @@ import type { SchemaDriver } from '../../catalog/driver.ts';
 import { requireRow } from '../../catalog/lookups.ts';
 import type { Change, ObjectName, SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, sqlName } from '../../catalog/names.ts';
+import { byTable } from '../../catalog/read.ts';
 import type { Section, Written } from '../../project/section.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import type { Statement } from '../../sql/statement.ts';
@@ -44,6 +45,16 @@ export function requirePresent(object: ObjectName, changes: Change[], deploy: Wr
   if (!canSelect) return requireRow(sourceOf(object, deploy, driver));
   const what = object.table ? `${syntax.identifier(object.table)}.${syntax.identifier(object.name)}` : '1';
   return `SELECT ${what} FROM ${sqlName(ownerOf(object), syntax)} WHERE 1=0;`;
+}
+
+/** For a file that may be generated anew: tests that the columns which it adds to each table have their types. */
+export function requireTypes(changes: Change[], deploy: Written, { catalog }: SchemaDriver): string[] {
+  const added = changes.flatMap(({ object, before }) => (before || object.notes.implicit ? [] : object));
+  return [...byTable(added.filter(({ kind }) => kind === 'column')).values()].flatMap((columns) => {
+    const table = ownerOf(columns[0] as SchemaObject);
+    const placed = { ...table, schema: table.schema ?? catalog.schemaNamedFor?.(deploy, table) };
+    return catalog.requireColumns(placed, columns) ?? [];
+  });
 }
 
 /** A name that the user's own SQL never quotes needs no quotes in ours. */

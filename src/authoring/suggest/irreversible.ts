@@ -4,6 +4,7 @@ import { objectsOf } from '../../catalog/model.ts';
 import { ownerOf } from '../../catalog/names.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
 import { effectsOf } from '../../project/section.ts';
+import { inBrief } from '../harm.ts';
 import { rowsGained } from './seeded-rows.ts';
 
 // What a Revert could not restore, although a scratch database without rows or users would not show it.
@@ -13,6 +14,7 @@ import { labelOf } from '../../catalog/names.ts';
 import type { Section } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import { wordsOf } from '../../sql/mentions.ts';
+import { isRepeatable } from '../../sql/repeatable.ts';
 import type { Statement } from '../../sql/statement.ts';
 
 /** Of a Deploy that a person wrote. */
@@ -30,6 +32,8 @@ export function whatCannotBeUndone(deploy: Section, before: Snapshot, after: Sna
 
   const blind = statements.find((statement) => changesUnseenRows(statement, changes, before, after));
   const dropped = effectsOf(deploy).filter(({ action, type }) => action === 'drop' && /^(?:table|column)$/.test(type));
+  const emptied = statements.find((each) => each.kind === 'create' && !isRepeatable(each));
+  if (emptied) return `what this replaces cannot come back: ${inBrief(emptied)}`;
   // Even if it is made again.
   const lost = objectsOf(before.catalog, 'table', 'column').find(
     ({ kind, table, name, notes }) =>
@@ -54,8 +58,6 @@ export function whatCannotBeUndone(deploy: Section, before: Snapshot, after: Sna
 
 const isConversion = ({ detail }: Effect): boolean => detail === 'type';
 
-export const inBrief = ({ code }: Statement): string => code.replace(/\s+/g, ' ').slice(0, 60);
-
 /** It changes something that the catalog does not hold. */
 export function changesUnread(statement: Statement): boolean {
   const isOfRoles = statement.kind === 'grant' && (!statement.has('ON') || statement.has('ON DATABASE'));
@@ -64,6 +66,7 @@ export function changesUnread(statement: Statement): boolean {
     statement.has('OWNER TO') ||
     statement.has('PRIVILEGES FOR') ||
     statement.has('RESTART') ||
+    (statement.kind === 'alter' && statement.has('AUTO_INCREMENT =')) ||
     statement.startsWith('ALTER DATABASE|ROLE|USER|SYSTEM')
   );
 }
@@ -75,6 +78,8 @@ function changesUnseenRows(statement: Statement, changes: Change[], before: Snap
     const isThatTable = (object: ObjectName): boolean => ownerOf(object).name.toLowerCase() === name;
     const added = changes.filter((change) => !change.before && isThatTable(change.object)).map(({ object }) => object);
     if (added.some(({ kind }) => kind === 'table')) return false;
+    // In a real database it may leave a row of the application's in place of its own, or add other rows.
+    if (action === 'insert' && statement.has('SELECT|IGNORE|CONFLICT|DUPLICATE')) return true;
     if (action === 'insert') return !rowsGained(after, before).some(([{ table }]) => isThatTable(table));
     const isNew = (column: string): boolean => added.some((object) => object.name.toLowerCase() === column);
     return columns.length === 0 || !columns.every(isNew);

@@ -4,6 +4,7 @@ import type { Section } from '../../project/section.ts';
 import { effectsOf } from '../../project/section.ts';
 import type { Name } from '../../sql/cursor.ts';
 import { wordsOf } from '../../sql/mentions.ts';
+import { contestedTables, onlyAdds, takesAway } from '../conflicts.ts';
 
 // Which other migrations a Deploy depends on, as far as their text tells.
 
@@ -81,13 +82,31 @@ export function neededAmong(node: Runnable, earlier: Runnable[], later: Runnable
   return [...new Set([...makersNamed(node.deploy, makers, tables), ...usersOfWhatGoes(node.deploy, earlier)])];
 }
 
+/** Those that it must follow, or else the rows would depend on the order of a merge. */
+function rivalsOf({ deploy }: Runnable, earlier: Runnable[], { tables, generated }: Setting): Runnable[] {
+  // Whoever asked for the change knew of all that was in the folder.
+  if (generated) return onlyAdds(deploy) ? [] : earlier;
+  const takes = takesAway(deploy);
+  return earlier.filter(
+    (other) =>
+      (takes && other.deploy.statements.some(({ mayDoAnything }) => mayDoAnything)) ||
+      contestedTables(deploy, other.deploy).some((name) => tables.includes(name)),
+  );
+}
+
+export interface Setting {
+  /** The names of those that are there before it, in lower case. */
+  tables: string[];
+  generated?: boolean;
+}
+
 /** The migrations that it needs, and on which it does not yet depend, not even through another. */
-export function undeclaredNeeds(node: Runnable, earlier: Runnable[], superseded: Node[]): Runnable[] {
+export function undeclaredNeeds(node: Runnable, earlier: Runnable[], superseded: Node[], setting: Setting): Runnable[] {
   // Nothing tells which names an extension brings.
   const extensions = earlier.filter(({ deploy }) =>
     deploy.statements.some((each) => each.startsWith('CREATE EXTENSION')),
   );
-  const needed = new Set([...neededAmong(node, earlier), ...extensions]);
+  const needed = new Set([...neededAmong(node, earlier), ...extensions, ...rivalsOf(node, earlier, setting)]);
   const implied = closure([...node.needs, ...superseded, ...[...needed].flatMap(({ needs }) => needs)], 'needs');
   return earlier.filter((other) => needed.has(other) && !implied.has(other));
 }

@@ -5,9 +5,9 @@ import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import type { Section } from '../../project/section.ts';
 import { effectsOf } from '../../project/section.ts';
 import type { Name } from '../../sql/cursor.ts';
-import { converge, runStatements, textOfPart } from '../converge.ts';
+import { allColumnsOn, converge, runStatements, textOfPart } from '../converge.ts';
 import { lossesBetween } from '../losses.ts';
-import { conditionOf, identify, rowsGained } from './seeded-rows.ts';
+import { conditionOf, deletesMore, identify, rowsGained } from './seeded-rows.ts';
 
 const MOST_DELETES = 50;
 
@@ -18,27 +18,45 @@ export interface Revert {
 }
 
 /** Takes the scratch database from just after a Deploy back to `before`, or leaves it somewhere between the two. */
-export async function takeBack(scratch: Scratch, deploy: Section, before: Snapshot, after: Snapshot): Promise<Revert> {
+export async function takeBack(
+  scratch: Scratch,
+  deploy: Section,
+  before: Snapshot,
+  after: Snapshot,
+  remade?: string[],
+): Promise<Revert> {
+  const { driver } = scratch;
   const renames = renamesBack(deploy);
   if (await runStatements(scratch, { statements: renames }))
     return { why: 'its renames cannot be taken back one by one' };
   const renamed = renames.length > 0 ? await scratch.definitions() : after;
-  const [loss] = lossesBetween(before.catalog, renamed.catalog).filter(({ object }) => object.kind !== 'sequence');
-  if (loss?.converted) return { why: `the old values of ${labelOf(loss.object)} cannot be worked out` };
+  const [loss] = lossesBetween(before.catalog, renamed.catalog, driver).filter(
+    ({ object }) => object.kind !== 'sequence',
+  );
+  if (loss?.kind === 'converted') return { why: `the old values of ${labelOf(loss.object)} cannot be worked out` };
   if (loss) return { why: `the data of ${labelOf(loss.object)} cannot come back` };
+  // What the Deploy itself drops and makes again has lost its rights already.
+  const dropped = effectsOf(deploy).flatMap(({ action, object }) => (action === 'drop' ? object.name : []));
+  const [cost] = compareCatalogs(renamed.catalog, before.catalog)
+    .filter(({ object }) => !dropped.includes(object.name.replace(/\(.*/s, '').toLowerCase()))
+    .flatMap((change) => driver.ddl.costsRights?.(change) ?? []);
+  if (cost) return { why: `the only way back ${cost}` };
 
   const deletes: string[] = [];
-  const { syntax } = scratch.driver;
+  const { syntax } = driver;
   for (const [table, rows] of rowsGained(renamed, before).reverse()) {
     if (!before.catalog.has(table.table.key)) continue;
-    const conditions = rows.slice(0, MOST_DELETES).map((row) => identify(table, row, deploy.text, before));
+    const conditions = rows.slice(0, MOST_DELETES).map((row) => identify(table, row, deploy.text, before.catalog));
     if (rows.length > MOST_DELETES || conditions.includes(undefined))
-      return { why: `the rows that it adds to ${pathOf(table.table)} cannot be listed` };
+      return { why: `the rows that it adds to ${pathOf(table.table)} cannot be told from the application's` };
+    if (deletesMore(table.table, before.catalog))
+      return { why: `deleting the rows that it adds to ${pathOf(table.table)} could change other rows` };
     for (const cells of conditions)
       deletes.push(`DELETE FROM ${sqlName(table.table, syntax)} WHERE ${conditionOf(cells ?? [], syntax)};`);
   }
   const online = deploy.statements.some((statement) => statement.has('CONCURRENTLY'));
-  const route = await converge(scratch, renamed.catalog, { wanted: before.catalog, done: renames, online });
+  const goal = { wanted: before.catalog, done: renames, online, remade, ordered: allColumnsOn(driver) };
+  const route = await converge(scratch, renamed.catalog, goal);
   // New tables may refer to those rows, so the rows go last.
   const problem = route.problem ?? (await runStatements(scratch, { statements: deletes }));
   if (problem) return { why: `what was worked out fails: ${problem.message}` };

@@ -1,5 +1,6 @@
-import type { Row, SchemaObject, TableRows } from '../../catalog/model.ts';
-import { pathOf } from '../../catalog/names.ts';
+import type { Catalog, Row, SchemaObject, TableRows } from '../../catalog/model.ts';
+import { objectsOf } from '../../catalog/model.ts';
+import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { rowsOnlyIn } from '../../catalog/rows.ts';
 import type { Snapshot } from '../../catalog/scratch.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
@@ -9,7 +10,6 @@ import { escapeRegExp } from '../../sql/text.ts';
 type Cell = [column: SchemaObject, value: string];
 
 const NOT_COMPARABLE = /json|xml|float|double|real|blob|binary|bytea|point|geom|^bit/;
-const MOST_CELLS = 3;
 
 /** The rows that only `a` has, by table. */
 export function rowsGained(a: Snapshot, b: Snapshot): [TableRows, Row[]][] {
@@ -26,31 +26,46 @@ export function rowsGained(a: Snapshot, b: Snapshot): [TableRows, Row[]][] {
 }
 
 /**
- * Values that tell a row from all in `other`. Only those that the Deploy spells out will do: the rest may be
- * counters or clocks, which come out otherwise in another database.
+ * The values of a row's primary or unique key. Any other values may also be those of a row of the application's. They must be
+ * spelled out in the Deploy: a counter comes out otherwise in another database.
  */
-export function identify({ table, columns }: TableRows, row: Row, text: string, other: Snapshot): Cell[] | undefined {
+export function identify({ table, columns }: TableRows, row: Row, text: string, catalog: Catalog): Cell[] | undefined {
   const words = new Set(wordsOf(text.slice(0, 100_000)));
-  const spelled = ([column, value]: Cell): boolean => {
+  const isSpelled = ([column, value]: Cell): boolean => {
     const counts = column.notes.automatic || column.traits.default?.startsWith('nextval');
-    if (
-      !value ||
-      value.length > 80 ||
-      NOT_COMPARABLE.test(column.traits.type ?? '') ||
-      (counts && !mentions(words, column.name))
-    )
+    if (!value || NOT_COMPARABLE.test(column.traits.type ?? '') || (counts && !mentions(words, column.name)))
       return false;
     return new RegExp(`(?<![\\w.])${escapeRegExp(value).replaceAll("'", "['\\\\]?'")}(?![\\w.])`).test(text);
   };
-  const cells = columns
-    .map((column, at): Cell => [column, row[at] ?? ''])
-    .sort(([a], [b]) => Number(a.notes.position) - Number(b.notes.position))
-    .filter(spelled);
-  const rival = other.contents.get(pathOf(table));
-  const few = cells.slice(0, MOST_CELLS - 1);
-  return [few, ...cells.slice(MOST_CELLS - 1).map((cell) => [...few, cell]), cells].find(
-    (each) => each.length > 0 && !matches(rival, each),
-  );
+  const cellsOf = (names: string[]): Cell[] =>
+    columns.flatMap((column, at): Cell[] => (names.includes(column.name) ? [[column, row[at] ?? '']] : []));
+  const keys = objectsOf(catalog, 'constraint', 'index').filter((key) => pathOf(ownerOf(key)) === pathOf(table));
+  const isWhole = (names: string[]): boolean => names.length > 0 && cellsOf(names).length === names.length;
+  return keys
+    .map(uniqueColumnsOf)
+    .filter(isWhole)
+    .map(cellsOf)
+    .find((cells) => cells.every(isSpelled));
+}
+
+/** Of a primary key, or of a unique one over whole columns and all rows. */
+function uniqueColumnsOf({ name, traits, notes }: SchemaObject): string[] {
+  if (notes.columns) return JSON.parse(notes.columns);
+  const definition = traits.type === 'UNIQUE' ? `UNIQUE (${traits.columns})` : (traits.definition ?? name);
+  const [, list = ''] = /^(?:CREATE )?UNIQUE\b[^(]*\(([^()]*)\)$/i.exec(definition) ?? [];
+  return list.match(/[^\s,"`]+/g) ?? [];
+}
+
+/** Whether deleting a row of this table could change rows of the application's, by a foreign key or a trigger. */
+export function deletesMore(table: SchemaObject, catalog: Catalog): boolean {
+  return objectsOf(catalog, 'constraint', 'trigger').some((object) => {
+    const { kind, traits, notes, uses = [] } = object;
+    const text = Object.values(traits).join(' ');
+    if (kind === 'trigger') return pathOf(ownerOf(object)) === pathOf(table) && /\bDELETE\b/i.test(text);
+    const acts = /^(?:CASCADE|SET)/.test(traits['on delete'] ?? '') || /ON DELETE (?:CASCADE|SET)/.test(text);
+    const parents = [traits.references, notes.parent, ...uses.map((key) => catalog.get(key)?.table)];
+    return acts && parents.some((parent) => parent?.toLowerCase() === table.name.toLowerCase());
+  });
 }
 
 export function conditionOf(cells: Cell[], { identifier, literal }: Syntax): string {
@@ -59,9 +74,4 @@ export function conditionOf(cells: Cell[], { identifier, literal }: Syntax): str
   return cells
     .map((cell) => `${identifier(cell[0].name)} = ${isNumber(cell) ? cell[1] : literal(cell[1])}`)
     .join(' AND ');
-}
-
-function matches(table: TableRows | undefined, cells: Cell[]): boolean {
-  const places = cells.map(([{ name }]) => table?.columns.findIndex((column) => column.name === name) ?? -1);
-  return !!table?.rows.some((row) => cells.every(([, value], at) => row[places[at] ?? -1] === value));
 }

@@ -1,24 +1,29 @@
 import { type DeployOptions, deploy } from '../../engine/deploy.ts';
 import { onEach, readTargets, type TargetOutcome, type Work } from '../../engine/fleet.ts';
 import { list } from '../../engine/list.ts';
+import { mark, unmark } from '../../engine/mark.ts';
 import type { Event, MigrationStatus } from '../../engine/options.ts';
+import { type RevertOptions, revert } from '../../engine/revert.ts';
 import { declined, usageError } from '../../errors.ts';
 import { listNames, plural } from '../../names.ts';
 import { countsAsDeployed } from '../../plan/states.ts';
 import type { Context } from '../context.ts';
 import { codeOf, exitCodeOf, jsonOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
-import { describe } from '../terminal.ts';
+import { describe, hints } from '../terminal.ts';
 
 interface Report<T> extends Work<T> {
   line(result: T): string;
-  code(result: T): number;
+  /** Printed below the line. */
+  details?(result: T): string;
+  /** 0 if absent. */
+  code?(result: T): number;
 }
 
 export function listEach(context: Context): Promise<number> {
   const check = context.settings.on('check');
   const code = ({ migrations }: { migrations: MigrationStatus[] }): number => exitCodeOf(migrations, check);
-  return report(context, targetsOf(context), { run: list, code, line: ({ migrations }) => summarize(migrations) });
+  return report(context, { run: list, code, line: ({ migrations }) => summarize(migrations) });
 }
 
 function summarize(migrations: MigrationStatus[]): string {
@@ -31,27 +36,59 @@ function summarize(migrations: MigrationStatus[]): string {
 }
 
 export async function deployEach(context: Context, own: DeployOptions): Promise<number> {
-  const { settings, terminal, options } = context;
-  if (settings.on('sql')) throw usageError('--sql is for one database');
-  const targets = targetsOf(context);
-  if (
-    terminal.interactive &&
-    !settings.on('yes') &&
-    !own.dryRun &&
-    !(await terminal.confirm(`Deploy to ${plural(targets.length, 'database')}?`, options.signal))
-  ) {
-    throw declined();
-  }
-  return report(context, targets, {
+  if (context.settings.on('sql')) throw usageError('--sql is for one database');
+  await confirm(context, 'Deploy to');
+  return report(context, {
     run: (each) => deploy({ ...each, ...own }),
-    code: () => EXIT_CODES.done,
-    line({ deployed, plan }) {
-      const names = own.dryRun ? plan.map(({ name }) => name) : deployed;
-      return names.length > 0
-        ? `${own.dryRun ? 'would deploy' : 'deployed'} ${listNames(names, 3)}`
-        : 'nothing to deploy';
+    line({ deployed, plan, upgraded = [], marked = [] }) {
+      const parts = [
+        say(context, 'upgrade', upgraded),
+        say(context, 'mark', marked),
+        say(context, 'deploy', own.dryRun ? plan.map(({ name }) => name) : deployed),
+      ];
+      return parts.filter(Boolean).join('; ') || 'nothing to deploy';
     },
   });
+}
+
+export async function revertEach(context: Context, own: RevertOptions): Promise<number> {
+  const { operands: names, settings } = context;
+  await confirm(context, 'Revert on');
+  return report(context, {
+    run: (each) => revert({ ...each, ...own, names, step: settings.count('step'), dryRun: settings.on('dry-run') }),
+    line: ({ plan }) =>
+      say(
+        context,
+        'revert',
+        plan.map(({ name }) => name),
+      ) || 'nothing to revert',
+  });
+}
+
+export function markEach(context: Context, own: Parameters<typeof mark>[0]): Promise<number> {
+  return report(context, {
+    run: (each) => mark({ ...each, ...own }),
+    line: ({ marked }) => say(context, 'mark', marked) || 'nothing to mark',
+  });
+}
+
+export function unmarkEach(context: Context, own: Parameters<typeof unmark>[0]): Promise<number> {
+  return report(context, {
+    run: (each) => unmark({ ...each, ...own }),
+    line: ({ unmarked }) => say(context, 'unmark', unmarked) || 'nothing to unmark',
+  });
+}
+
+function say({ settings }: Context, verb: string, names: string[]): string {
+  const words = settings.on('dry-run') ? `would ${verb}` : `${verb.replace(/e$/, '')}ed`;
+  return names.length > 0 ? `${words} ${listNames(names, 3)}` : '';
+}
+
+async function confirm(context: Context, what: string): Promise<void> {
+  const { settings, terminal, options } = context;
+  if (!terminal.interactive || settings.on('yes') || settings.on('dry-run')) return;
+  if (!(await terminal.confirm(`${what} ${plural(targetsOf(context).length, 'database')}?`, options.signal)))
+    throw declined();
 }
 
 function targetsOf({ settings, options }: Context): string[] {
@@ -60,15 +97,15 @@ function targetsOf({ settings, options }: Context): string[] {
   return file ? readTargets(file) : (options.targets ?? []);
 }
 
-async function report<T>(
-  { options, settings, terminal, format }: Context,
-  targets: string[],
-  work: Report<T>,
-): Promise<number> {
+/** Runs a command on each target, and prints a line for each. */
+export async function report<T>(context: Context, work: Report<T>): Promise<number> {
+  const { options, settings, terminal, format } = context;
+  const targets = targetsOf(context);
+  const { code = () => EXIT_CODES.done } = work;
   const lineOf = ({ result, error }: TargetOutcome<T>): string =>
     result ? work.line(result) : error ? `error: ${error.message.split('\n')[0]}` : 'not tried';
   const codeFor = ({ result, error }: TargetOutcome<T>): number =>
-    result ? work.code(result) : error ? codeOf(error) : EXIT_CODES.failed;
+    result ? code(result) : error ? codeOf(error) : EXIT_CODES.failed;
   const said = new Set<string>();
   const once = (text: string): boolean => !said.has(text) && !!said.add(text);
   const onEvent = (event: Event): void =>
@@ -76,9 +113,14 @@ async function report<T>(
   const onOutcome = (outcome: TargetOutcome<T>): void => {
     if (format === 'json') return;
     terminal.result(`${outcome.target}  ${lineOf(outcome)}`);
-    for (const text of outcome.error?.problems.slice(0, 5).map(describe) ?? []) if (once(text)) terminal.note(text);
-    if (outcome.error?.deployed.length)
-      terminal.note(`  deployed before the run stopped: ${listNames(outcome.error.deployed)}`);
+    const details = outcome.result && work.details?.(outcome.result);
+    if (details) terminal.result(details.replace(/^(?=.)/gm, '  '));
+    if (!outcome.error) return;
+    const { problems, hint, reverted, deployed } = outcome.error;
+    for (const text of [...problems.slice(0, 5).map(describe), ...hints(hint, '  ')])
+      if (once(text)) terminal.note(text);
+    if (reverted.length > 0) terminal.note(`  reverted before the run stopped: ${listNames(reverted)}`);
+    if (deployed.length > 0) terminal.note(`  deployed before the run stopped: ${listNames(deployed)}`);
   };
   const fleet = {
     ...options,
@@ -87,7 +129,7 @@ async function report<T>(
     parallel: settings.count('parallel'),
     canary: settings.count('canary'),
   };
-  const outcomes = await onEach(fleet, { run: work.run, isBad: (result) => work.code(result) !== 0, onOutcome });
+  const outcomes = await onEach(fleet, { run: work.run, isBad: (result) => code(result) !== 0, onOutcome });
   for (const outcome of outcomes) if (!outcome.result && !outcome.error) onOutcome(outcome);
 
   const groups = new Map<string, string[]>();

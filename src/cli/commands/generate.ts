@@ -5,7 +5,7 @@ import type { Decision, LossOptions, Question } from '../../authoring/generate/r
 import { squash as squashMigrations } from '../../authoring/squash/squash.ts';
 import { usageError } from '../../errors.ts';
 import { listNames, plural } from '../../names.ts';
-import type { Command, Context } from '../context.ts';
+import { type Command, type Context, excludedIn } from '../context.ts';
 import { showDifferences } from '../differences.ts';
 import { EXIT_CODES } from '../table.ts';
 
@@ -50,15 +50,16 @@ function ownOptions(context: Context): LossOptions & { dryRun: boolean; exclude:
     // --yes is no consent to losing data.
     decide: terminal.interactive && !settings.on('yes') ? (question) => ask(context, question) : undefined,
     dryRun: settings.on('dry-run'),
-    exclude: settings.all('exclude'),
+    exclude: excludedIn(context),
   };
 }
 
-async function ask({ terminal, options }: Context, { what, candidates }: Question): Promise<Decision> {
+async function ask({ terminal, options }: Context, { what, candidates, rights }: Question): Promise<Decision> {
   const subject = what.replace(/^drops /, '');
   for (const name of candidates)
     if (await terminal.confirm(`Is ${subject} renamed to ${name}?`, options.signal)) return { renameTo: name };
-  return (await terminal.confirm(`This ${what}, which can lose data. Go on?`, options.signal)) ? 'allow' : 'refuse';
+  const question = `This ${what}${rights ? '' : ', which can lose data'}. Go on?`;
+  return (await terminal.confirm(question, options.signal)) ? 'allow' : 'refuse';
 }
 
 function report({ settings, terminal, format }: Context, result: Generated, ifNothing: string): void {
@@ -70,6 +71,8 @@ function report({ settings, terminal, format }: Context, result: Generated, ifNo
     terminal.result(files.map(({ file, text }) => `-- ${file}\n${text}`).join('\n'));
   else if (written && !quiet) terminal.result(files.map(({ file }) => file).join('\n'));
   for (const message of cautions) terminal.warn({ message });
+  for (const { name, unproven } of files)
+    if (unproven) terminal.warn({ message: `the Revert of ${name}: ${unproven}` });
   for (const { name, noRevert } of quiet ? [] : files)
     if (noRevert) terminal.note(`${name} has no Revert: ${noRevert}`);
 }

@@ -6,19 +6,30 @@ import { EXIT_CODES } from '../table.ts';
 import { describe } from '../terminal.ts';
 
 export const importCommand: Command = async ({ options, operands: [source = ''], settings, terminal, format }) => {
-  const result = await importHistory({ ...options, source, from: settings.text('from') });
-  const { imported, proven, always, once, needMark, todo, notes, folder } = result;
+  const result = await importHistory({
+    ...options,
+    source,
+    from: settings.text('from'),
+    table: settings.text('table'),
+    exclude: settings.all('exclude'),
+  });
+  const { imported, proven, always, whenChanged, once, needMark, todo, notes, folder } = result;
   terminal.showProgress('');
   for (const note of notes) terminal.warn(note);
   const again = (['path', 'init'] as const)
     .flatMap((name) => settings.all(name).map((value) => ` --${name} ${quote(value)}`))
     .join('');
+  const everyTime = always.filter((name) => !whenChanged.includes(name));
   const lines = [
     `imported ${plural(imported, 'migration')} from ${result.format} into ${folder}`,
+    ...(result.table ? [`the old tool's table: ${result.table}`] : []),
     `with a proven Verify: ${proven.length}`,
-    ...(always.length > 0 ? [`run on every deploy: ${listNames(always)}`] : []),
+    ...(everyTime.length > 0 ? [`run on every deploy: ${listNames(everyTime)}`] : []),
+    ...(whenChanged.length > 0 ? [`run when they change: ${listNames(whenChanged)}`] : []),
     `with a receipt: ${once.length}`,
-    ...(needMark.length > 0 ? ["in a database without the old tool's table, mark those of these that ran last:"] : []),
+    ...(needMark.length > 0
+      ? ["in a database without the old tool's table, deploy will ask whether the last of these have run:"]
+      : []),
     ...needMark.map((name) => `  ${name}`),
     `left to do: ${todo.length}`,
     ...todo.map(describe),

@@ -1,8 +1,9 @@
 import { list as listMigrations, verify as verifyMigrations } from '../../engine/list.ts';
-import type { MigrationStatus, Options } from '../../engine/options.ts';
-import type { State } from '../../plan/states.ts';
+import type { MigrationStatus, Options, Standing } from '../../engine/options.ts';
+import { listNames } from '../../names.ts';
+import type { State } from '../../plan/state-table.ts';
 import { classicStatus } from '../classic.ts';
-import { type Command, hasTargets } from '../context.ts';
+import { type Command, type Context, hasTargets } from '../context.ts';
 import { exitCodeOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
 import { type Colour, describe } from '../terminal.ts';
@@ -12,6 +13,7 @@ export const STATE_COLOURS: Record<State, Colour> = {
   superseded: 'dim',
   always: 'dim',
   pending: 'yellow',
+  running: 'yellow',
   drifted: 'red',
   unknown: 'red',
   invalid: 'red',
@@ -20,19 +22,28 @@ export const STATE_COLOURS: Record<State, Colour> = {
 export const list: Command = async (context) => {
   if (hasTargets(context)) return (await import('./fleet.ts')).listEach(context);
   const { options, settings, terminal, format } = context;
-  const { migrations } = await listMigrations(options);
+  const standing = await listMigrations(options);
+  const { migrations } = standing;
   const why = settings.on('why');
   const line = ({ state, name, reason }: MigrationStatus): string => {
     // Columns line up for people; scripts get one space.
     const label = terminal.paint(STATE_COLOURS[state], process.stdout.isTTY ? state.padEnd(10) : state);
     return `${label} ${name}${why && reason ? `  ${terminal.paint('dim', `(${reason.replaceAll('\n', ' ')})`)}` : ''}`;
   };
-  if (format === 'json') terminal.json({ migrations });
+  if (format === 'json') terminal.json(standing);
   else if (format === 'classic') terminal.result(classicStatus(migrations));
   else if (migrations.length > 0) terminal.result(migrations.map(line).join('\n'));
   else if (!settings.on('quiet')) terminal.note(await firstStep(options));
+  noteReceiptsWithoutFile(context, standing);
   return exitCodeOf(migrations, settings.on('check'));
 };
+
+/** They are no failure: an old release meets them too, and so does a project that shares its database. */
+export function noteReceiptsWithoutFile({ settings, terminal, format }: Context, standing: Standing): void {
+  const words = standing.receiptsWithoutFile;
+  if (words && format === 'text' && !settings.on('quiet'))
+    terminal.note(`receipts without a file here: ${listNames(words)}`);
+}
 
 async function firstStep(options: Options): Promise<string> {
   const { hasTables } = await import('../../authoring/live.ts');

@@ -1,6 +1,6 @@
 import { resolveTarget } from '../../databases/target.ts';
 import { deploy as deployMigrations } from '../../engine/deploy.ts';
-import { mark as markMigrations } from '../../engine/mark.ts';
+import { mark as markMigrations, unmark as unmarkMigrations } from '../../engine/mark.ts';
 import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
 import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
 import { loadGraph } from '../../engine/sources.ts';
@@ -14,11 +14,13 @@ import { deliver } from '../deliver.ts';
 import { Progress } from '../progress.ts';
 import { passProtection } from '../protection.ts';
 import { EXIT_CODES } from '../table.ts';
+import { noteReceiptsWithoutFile } from './list.ts';
 
 export const deploy: Command = async (context) => {
   const { settings, operands, options: common } = context;
   const flags = {
     repair: settings.on('repair'),
+    resume: settings.on('resume'),
     atomic: settings.on('atomic'),
     wait: settings.on('wait'),
     dryRun: settings.on('dry-run'),
@@ -27,9 +29,9 @@ export const deploy: Command = async (context) => {
     ...flags,
     names: operands,
     jobs: settings.count('jobs'),
-    retries: settings.count('retries'),
     step: settings.count('step'),
   };
+  if (settings.on('preflight')) return (await import('./preflight.ts')).preflight(context, own);
   if (hasTargets(context)) return (await import('./fleet.ts')).deployEach(context, own);
   if (context.terminal.interactive && !['yes', 'sql', 'dry-run'].some((flag) => settings.hasFlag(flag)))
     await completeFirst(context);
@@ -42,9 +44,9 @@ export const deploy: Command = async (context) => {
 export const revert: Command = async (context) => {
   await passProtection(context, 'revert');
   const { settings } = context;
-  return run(context, 'revert', (options) =>
-    revertMigrations({ ...options, all: settings.on('all'), cascade: settings.on('cascade') }),
-  );
+  const own = { all: settings.on('all'), cascade: settings.on('cascade') };
+  if (hasTargets(context)) return (await import('./fleet.ts')).revertEach(context, own);
+  return run(context, 'revert', (options) => revertMigrations({ ...options, ...own }));
 };
 
 export const redo: Command = async (context) => {
@@ -55,15 +57,42 @@ export const redo: Command = async (context) => {
   );
 };
 
-export const mark: Command = async ({ options, operands, settings, terminal, format }) => {
+export const mark: Command = async (context) => {
+  const { options, operands, settings } = context;
+  const own = { names: operands, dryRun: settings.on('dry-run'), step: settings.count('step', true) };
+  if (hasTargets(context)) return (await import('./fleet.ts')).markEach(context, own);
+  const result = await markMigrations({ ...options, ...own });
+  const upTo = own.step === undefined ? '' : ` up to statement ${own.step}`;
+  return reportReceipts(
+    context,
+    'mark',
+    result.marked.map((name) => name + upTo),
+    result,
+  );
+};
+
+export const unmark: Command = async (context) => {
+  await passProtection(context, 'unmark');
+  const { options, operands, settings } = context;
+  const own = { names: operands, dryRun: settings.on('dry-run') };
+  if (hasTargets(context)) return (await import('./fleet.ts')).unmarkEach(context, own);
+  const result = await unmarkMigrations({ ...options, ...own });
+  return reportReceipts(context, 'unmark', result.unmarked, result);
+};
+
+function reportReceipts(
+  { settings, terminal, format }: Context,
+  verb: string,
+  names: string[],
+  result: object,
+): number {
   const dryRun = settings.on('dry-run');
-  const result = await markMigrations({ ...options, names: operands, dryRun });
-  const lines = result.marked.map((name) => `${dryRun ? 'would mark' : terminal.paint('green', 'marked')} ${name}`);
+  const lines = names.map((name) => `${dryRun ? `would ${verb}` : terminal.paint('green', `${verb}ed`)} ${name}`);
   if (format === 'json') terminal.json(result);
-  else if (lines.length === 0 && !settings.on('quiet')) terminal.note('nothing to mark');
+  else if (lines.length === 0 && !settings.on('quiet')) terminal.note(`nothing to ${verb}`);
   else if (lines.length > 0 && (dryRun || !settings.on('quiet'))) terminal.result(lines.join('\n'));
   return EXIT_CODES.done;
-};
+}
 
 async function completeFirst(context: Context): Promise<void> {
   const { options, operands } = context;
@@ -88,6 +117,7 @@ async function run(
     options.onEvent?.(event);
     progress?.update(event);
     if (event.type === 'surveyed') migrations = event.migrations;
+    if (event.type === 'surveyed') noteReceiptsWithoutFile(context, event);
     const line = format === 'classic' ? classicEvent(event) : format === 'text' && !quiet && resultLine(context, event);
     if (line) terminal.result(line);
   };
@@ -96,8 +126,9 @@ async function run(
 
   try {
     const result = await start({ ...options, names: operands, step: settings.count('step'), dryRun, confirm, onEvent });
+    const intentions = dryRun ? showPlan(result) : '';
     if (format === 'json') terminal.json(result);
-    else if (dryRun && result.plan.length > 0) terminal.result(result.plan.map(showSql).join('\n\n'));
+    else if (intentions) terminal.result(intentions);
     else if (summarizes)
       terminal.result(
         classicStatus(migrations, settings.on('step') ? result.deployed : migrations.map(({ name }) => name)),
@@ -119,20 +150,36 @@ async function run(
 }
 
 function resultLine({ terminal }: Context, event: Event): string | undefined {
-  if (event.type === 'marked') return `${terminal.paint('green', 'marked')} ${event.name}`;
+  if (event.type === 'marked' || event.type === 'upgraded')
+    return `${terminal.paint('green', event.type)} ${event.name}`;
   if (event.type !== 'done') return undefined;
   const slow = process.stdout.isTTY && event.milliseconds >= 1000;
   const time = slow ? terminal.paint('dim', ` (${(event.milliseconds / 1000).toFixed(1)} s)`) : '';
   return `${terminal.paint('green', event.always ? 'ran' : `${event.action}ed`)} ${event.name}${time}`;
 }
 
-function showSql({ action, name, sql, transaction }: Step): string {
-  return `-- ${action} ${name}${transaction ? '' : ' (not in a transaction)'}\n${sql}`;
+function showPlan({ upgraded = [], marked = [], plan }: RunResult): string {
+  const receipts = [
+    ...upgraded.map((name) => `-- upgrade the receipt of ${name}`),
+    ...marked.map((name) => `-- mark ${name}: it has run, and gets its receipt`),
+  ];
+  return [receipts.join('\n'), ...plan.map(showSql)].filter(Boolean).join('\n\n');
+}
+
+function showSql(step: Step): string {
+  const { action, name, sql, transaction, batch } = step;
+  const how = batch ? ` (for each ${batch.rows} rows of ${batch.key})` : transaction ? '' : ' (not in a transaction)';
+  return `-- ${action} ${name}${how}${whereItGoesOn(step)}\n${sql}`;
+}
+
+function whereItGoesOn({ resumed, batch }: Step): string {
+  return resumed === undefined ? '' : `, going on after ${plural(resumed, batch ? 'row' : 'statement')}`;
 }
 
 async function ask({ terminal, options }: Context, plan: Step[]): Promise<boolean> {
   const lines = plan.map(
-    ({ action, name, dependent, always }) => `  ${always ? 'run' : action} ${name}${dependent ? ' (a dependent)' : ''}`,
+    (step) =>
+      `  ${step.always ? 'run' : step.action} ${step.name}${step.dependent ? ' (a dependent)' : ''}${whereItGoesOn(step)}`,
   );
   terminal.note(['Plan:', ...lines].join('\n'));
   return terminal.confirm(`Run ${plural(plan.length, 'step')}?`, options.signal);

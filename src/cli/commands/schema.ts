@@ -3,7 +3,7 @@ import type { Finding } from '../../authoring/check/finding.ts';
 import { diff as diffSchemas } from '../../authoring/diff.ts';
 import { schema as printSchema } from '../../authoring/schema.ts';
 import { listNames, plural } from '../../names.ts';
-import type { Command } from '../context.ts';
+import { type Command, excludedIn, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { showDifferences } from '../differences.ts';
 import { EXIT_CODES } from '../table.ts';
@@ -48,8 +48,18 @@ export const schema: Command = async (context) => {
   return EXIT_CODES.done;
 };
 
-export const diff: Command = async ({ options, settings, terminal, format }) => {
-  const result = await diffSchemas({ ...options, exclude: settings.all('exclude') });
+export const diff: Command = async (context) => {
+  const { options, settings, terminal, format } = context;
+  const exclude = excludedIn(context);
+  if (hasTargets(context)) {
+    return (await import('./fleet.ts')).report(context, {
+      run: (each) => diffSchemas({ ...each, exclude }),
+      line: ({ differences }) => (differences.length > 0 ? plural(differences.length, 'difference') : 'no differences'),
+      details: ({ differences }) => showDifferences(differences, terminal),
+      code: ({ differences }) => (differences.length > 0 ? EXIT_CODES.failed : EXIT_CODES.done),
+    });
+  }
+  const result = await diffSchemas({ ...options, exclude });
   const { differences, partlyThere } = result;
   const pending = result.pending.filter((name) => !partlyThere.includes(name));
   if (format === 'json') terminal.json(result);
@@ -58,7 +68,9 @@ export const diff: Command = async ({ options, settings, terminal, format }) => 
     if (differences.length === 0) terminal.note('the database is what its deployed migrations produce');
     else {
       terminal.note('hint: to keep what was changed by hand, run: gomisql pull <name>');
-      terminal.note('hint: if a file was edited after its deploy, run it again with: gomisql redo <name>');
+      terminal.note(
+        'hint: if a file was edited after its deploy, put it back, and write the change as a new migration',
+      );
     }
     if (partlyThere.length > 0)
       terminal.note(`pending, but compared as most of it is there: ${listNames(partlyThere)}`);

@@ -1,7 +1,7 @@
 import { markerLinesOf } from '../../authoring/suggest/amend.ts';
 import type { Suggestion } from '../../authoring/suggest/derive.ts';
 import { suggestAll, suggest as suggestSections } from '../../authoring/suggest/suggest.ts';
-import { listNames } from '../../names.ts';
+import { listNames, shellWord } from '../../names.ts';
 import type { Command, Context } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 
@@ -39,8 +39,11 @@ function showSuggestion({ settings, terminal, format }: Context, suggestion: Sug
   if (omitted.verify && omitted.verify !== whyOnce && !settings.on('quiet'))
     terminal.note(`its receipt stands in for a Verify: ${omitted.verify}`);
   if (suggestion.once && omitted.verify && !settings.on('quiet'))
-    terminal.note(`if a database has had this Deploy already, run there first: gomisql mark ${suggestion.name}`);
+    terminal.note(
+      `if a database has had this Deploy already, run there first: gomisql mark ${shellWord(suggestion.name)}`,
+    );
   if (omitted.revert) terminal.warn({ message: `no Revert is proposed: ${omitted.revert}` });
+  if (suggestion.unproven) terminal.warn({ message: `the Revert: ${suggestion.unproven}` });
   const note = written
     ? `added to ${file}`
     : parts.length > 0

@@ -6,7 +6,7 @@ import { ClientProcess } from '../../client/process.ts';
 import { KEPT_OUTPUT } from '../../client/session.ts';
 import type { VerdictWithOutput } from '../../client/verify.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
-import type { Verdict } from '../../plan/states.ts';
+import type { Verdict } from '../../plan/survey.ts';
 import type { Section } from '../../project/section.ts';
 
 interface Outcome {
@@ -125,11 +125,15 @@ export class PlainDatabase implements Database, Writer {
 
   writer = (): Writer => this;
   isEmpty = async (): Promise<boolean> => false;
+  isLockedByOther = async (): Promise<boolean> => false;
   expect = (): void => {};
   sendAhead = async (): Promise<boolean> => false;
   blindSpots = async (): Promise<string[]> => [];
   query = async (): Promise<string> => '';
   runOwn = nothing;
+  runUnit = this.run;
+  endUnits = nothing;
+  lend = nothing;
   warmUp = nothing;
   lock = nothing;
   checkLock = nothing;

@@ -3,8 +3,9 @@ import { objectsOf } from '../../catalog/model.ts';
 import { inOrderOfUse } from '../../catalog/order.ts';
 import { columnsByTable } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
-import { create, define } from './ddl/define.ts';
-import { literalOf } from './ddl/index.ts';
+import { define } from './ddl/define.ts';
+import { create } from './ddl/objects.ts';
+import { literalOf } from './ddl/seeds.ts';
 import { syntax } from './syntax.ts';
 
 const { identifier } = syntax;
@@ -15,9 +16,11 @@ export async function dump(session: Session, catalog: Catalog, data: boolean): P
   const ordered = inOrderOfUse(objectsOf(catalog, 'view'), catalog);
   const parts = [
     'SET NAMES utf8mb4;\nSET FOREIGN_KEY_CHECKS = 0;',
-    ...objectsOf(catalog, 'sequence', 'table').map(create),
+    ...objectsOf(catalog, 'sequence', 'table').map((object) => create(object)),
     ...(data ? await inserts(session, catalog) : []),
-    ...[...objectsOf(catalog, 'routine'), ...ordered, ...objectsOf(catalog, 'trigger', 'event')].map(create),
+    ...[...objectsOf(catalog, 'routine'), ...ordered, ...objectsOf(catalog, 'trigger', 'event')].map((object) =>
+      create(object),
+    ),
     'SET FOREIGN_KEY_CHECKS = 1;',
   ];
   return `${parts.join('\n\n')}\n`;

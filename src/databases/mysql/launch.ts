@@ -38,8 +38,20 @@ export const connector: Connector = {
   launch,
   // `verbose` echoes each statement between rules, and `execute` exits without reading its input.
   misconfigured: (output, stderr) => /^-{14}$/m.test(output) || /exited with code 0/.test(stderr),
+  address: { ask: 'status\n', read: readAddress },
   absent: /\(1049\)/,
 };
+
+/** Only the client knows by which way it came. */
+function readAddress(status: string): string {
+  const field = (name: string): string => new RegExp(`^${name}:\\s*(.*)`, 'm').exec(status)?.[1] ?? '';
+  const user = encodeURIComponent(field('Current user').replace(/@[^@]*$/, ''));
+  const database = encodeURIComponent(field('Current database'));
+  const socket = encodeURIComponent(field('UNIX socket')).replaceAll('%2F', '/');
+  if (socket) return `mysql://${user}@localhost/${database}?socket=${socket}`;
+  const host = field('Connection').replace(/ via .*/, '');
+  return `mysql://${user}@${host.includes(':') ? `[${host}]` : host}:${field('TCP port')}/${database}`;
+}
 
 async function launch({ command, args, password, wrapper }: Endpoint, filtered: boolean): Promise<Launch> {
   const front = args.filter((arg) => FRONT_OPTION.test(arg));

@@ -2,7 +2,7 @@ import type { Joining, Locking } from '../../client/driver.ts';
 import type { Session } from '../../client/session.ts';
 
 /** Named locks are server-wide, short, and cannot be shared: so one for the run, and a slot for each writer. */
-const SLOTS = Array.from({ length: 64 }, (_, slot) => slot);
+export const SLOTS = Array.from({ length: 64 }, (_, slot) => slot);
 
 /**
  * Locks are named after the MD5 of this, in every release, so that all exclude each other.

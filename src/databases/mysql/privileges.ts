@@ -62,14 +62,23 @@ export async function blindSpots(session: Session, verifys: AnsweredVerify[]): P
   });
 }
 
-/** SHOW GRANTS has those of the active roles too, and on MySQL what a partial revoke takes away. */
 export async function readGrants(session: Session): Promise<(privilege: string) => boolean> {
-  const grants = await session.query('SHOW GRANTS;\n', 'read privileges');
+  return grantsIn(await session.query('SHOW GRANTS;\n', 'read privileges'), session.info.database);
+}
+
+/**
+ * Those on a whole database, and on one table of it or some of that table's columns. SHOW GRANTS has those of the active
+ * roles too, and on MySQL what a partial revoke takes away.
+ */
+export function grantsIn(grants: string, database: string, table?: string): (privilege: string) => boolean {
   const granted = new Set<string>();
   const revoked = new Set<string>();
-  for (const [, verb, list = '', pattern] of grants.matchAll(/^(GRANT|REVOKE) (.*?) ON (?:\*|[`"](.*)[`"])\.\* /gm)) {
-    if (pattern !== undefined && !matchesDatabase(pattern, session.info.database)) continue;
-    for (const privilege of list.split(/, ?/)) (verb === 'GRANT' ? granted : revoked).add(privilege);
+  const lines = grants.matchAll(/^(GRANT|REVOKE) (.*?) ON (?:\*|[`"](.*)[`"])\.(?:\*|[`"](.*?)[`"]) (?:TO|FROM) /gm);
+  for (const [, verb, list = '', pattern, only] of lines) {
+    if (pattern !== undefined && !matchesDatabase(pattern, database)) continue;
+    if (only !== undefined && only.toLowerCase() !== table?.toLowerCase()) continue;
+    for (const privilege of list.replace(/ \(.*?\)/g, '').split(/, ?/))
+      (verb === 'GRANT' ? granted : revoked).add(privilege);
   }
   return (privilege) => (granted.has(privilege) || granted.has('ALL PRIVILEGES')) && !revoked.has(privilege);
 }

@@ -1,12 +1,13 @@
 import type { Place, ReceiptStore } from '../../client/receipts.ts';
+import { COUNTER } from '../../plan/receipt.ts';
 import { syntax } from './syntax.ts';
 
 const { literal } = syntax;
 
 /** Some servers refuse a table without a primary key. */
-function create({ object }: Place, lines: string[]): string {
+function create({ object }: Place, lines: string[], condition = ''): string {
   const columns = lines.map((line, at) => `line_${at + 1} tinyint NOT NULL DEFAULT 0 COMMENT ${literal(line)}`);
-  return `CREATE TABLE ${object} (${columns.join(', ')}, PRIMARY KEY (line_1)) ENGINE=InnoDB;\n`;
+  return `CREATE TABLE ${condition}${object} (${columns.join(', ')}, PRIMARY KEY (line_1)) ENGINE=InnoDB;\n`;
 }
 
 const addMarker = ({ object }: Place): string => `INSERT INTO ${object} (line_1) VALUES (1);\n`;
@@ -15,7 +16,8 @@ const addMarker = ({ object }: Place): string => `INSERT INTO ${object} (line_1)
 export const receipts: ReceiptStore = {
   list: () => `SELECT CONCAT('here ', table_name, ' ', column_comment) FROM information_schema.columns
 WHERE table_schema = DATABASE() AND table_name LIKE 'gomisql|_%' ESCAPE '|';\n`,
-  wraps: true,
+  // A comment holds 1,024 characters, and the definition of a table 64 kB.
+  pages: { lineLength: 1000, lines: 40, create: (place, lines) => create(place, lines, 'IF NOT EXISTS ') },
   create,
   replace(place, lines, marked) {
     // Neither name is one of a receipt, in case a crash leaves it.
@@ -26,6 +28,13 @@ ${draft}RENAME TABLE ${place.object} TO ${old}, ${next} TO ${place.object};
 DROP TABLE ${old};\n`;
   },
   remove: ({ object }) => `DROP TABLE IF EXISTS ${object};\n`,
+  table: (object) => object,
+  tableOptions: ' ENGINE=InnoDB',
+  counter: {
+    read: () => `SELECT min(number) FROM ${COUNTER} HAVING count(*) = 1;\n`,
+    create: `CREATE TABLE IF NOT EXISTS ${COUNTER} (number bigint PRIMARY KEY) ENGINE=InnoDB;
+INSERT INTO ${COUNTER} SELECT 0 FROM (SELECT count(*) AS found FROM ${COUNTER}) counted WHERE found = 0;\n`,
+  },
   marker: {
     add: addMarker,
     remove: ({ object }) => `DELETE FROM ${object} WHERE line_1 = 1;\n`,

@@ -49,6 +49,8 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
     const whole = Math.max(1, Math.ceil(seconds));
     return `SET SESSION lock_wait_timeout = ${whole}, SESSION innodb_lock_wait_timeout = ${whole};\n`;
   },
+  settings: `SELECT DATABASE(), @@sql_mode, @@time_zone, @@collation_connection, @@foreign_key_checks, @@unique_checks,
+  @@sql_log_bin, @@default_storage_engine, @@auto_increment_increment, @@group_concat_max_len LIMIT 1;\n`,
   lockTimedOut: /\(1205\)$/,
   hasTables: `SELECT 1 FROM DUAL WHERE DATABASE() IS NULL
   OR EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE());\n`,

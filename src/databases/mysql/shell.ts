@@ -1,5 +1,5 @@
+import { shellWord } from '../../names.ts';
 import type { ShellDriver } from '../shell.ts';
-import { shellWord } from '../shell.ts';
 import { DEPENDS_ON_STATE, LOST } from './errors.ts';
 import { OVERRIDES } from './launch.ts';
 import { joinSql, LOCK_SOURCE, tryLockSql } from './lock.ts';
@@ -33,6 +33,13 @@ lacks() {
   done
 }`;
 
+/** As `readAddress` does. */
+const FIND_URL = `send_keeping sql address || die 3 'cannot ask the client where it is'
+  field() { sed -n "s/^$1:[[:space:]]*//p" "$tmp/rows" | sed "$2; s/%/%25/g; s/@/%40/g; s/?/%3F/g; s/#/%23/g; s/&/%26/g; s/ /%20/g"; }
+  set -- "$(field 'Current user' 's/@[^@]*$//')" "$(field 'Current database' 's/^//')" "$(field 'UNIX socket' 's/^//')"
+  url="mysql://$1@localhost/$2?socket=$3"
+  [ -n "$3" ] || url="mysql://$1@$(field Connection 's/ via .*//; s/.*:.*/[&]/'):$(field 'TCP port' 's/^//')/$2"`;
+
 export const shell: ShellDriver = {
   start: `exec "$(command -v mysql || echo mariadb)" "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   functions: FUNCTIONS,
@@ -43,6 +50,8 @@ ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WH
   error: '^ERROR',
   fails: `^ERROR (${[...DEPENDS_ON_STATE].join('|')}) `,
   unless: 'SAVEPOINT gomisql',
+  line: [' at line ', ''],
+  findUrl: FIND_URL,
   lost: `^ERROR (2[0-9]{3}|${[...LOST].join('|')}) `,
   noise: 'unknown (option|variable) .(--)?loose-',
   notice: '^(Warning|Note) \\(Code [0-9]+\\): ',

@@ -46,6 +46,8 @@ export const syntax: Syntax = {
       escapesTransaction(statement)
     );
   },
+  dottedNumber: (text, nth) =>
+    `CAST(substring_index(substring_index(concat(${text}, repeat('.0', ${nth})), '.', ${nth}), '.', -1) AS DECIMAL(65))`,
   literal: (value) =>
     /[\\\r\n]/.test(value) ? `_utf8mb4 X'${Buffer.from(value).toString('hex')}'` : quote(value, "'"),
   identifier: (name) => quote(name, '`'),

@@ -2,7 +2,7 @@ import type { Joining, Locking } from '../../client/driver.ts';
 import type { Session } from '../../client/session.ts';
 
 /** Any number would do, as long as it never changes. Advisory locks are per database. */
-const KEY = '29114490274607468';
+export const KEY = '29114490274607468';
 
 /** Takes the lock alone, then holds it shared so that our own writers can join. */
 export const TRY_LOCK = `SELECT CASE WHEN pg_try_advisory_lock(${KEY})

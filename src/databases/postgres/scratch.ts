@@ -1,4 +1,5 @@
 import type { Likeness, Prerequisite, ScratchMaker, Server } from '../../catalog/driver.ts';
+import { queryRows } from '../../catalog/read.ts';
 import type { Session } from '../../client/session.ts';
 import { syntax } from './syntax.ts';
 
@@ -98,4 +99,26 @@ DROP DATABASE IF EXISTS ${identifier(name)};\n`,
   grant: 'ALTER ROLE ... CREATEDB',
 };
 
-export const scratch: ScratchMaker = { readLikeness, server };
+/** A table has its columns and keys, and a function gives NULL. A type that is not PostgreSQL's own becomes text. */
+const standIns = (paths: string): string => `SELECT json_build_array(nspname || '.' || relname,
+  format('CREATE TABLE IF NOT EXISTS %I.%I (%s);', nspname, relname, concat_ws(', ',
+    (SELECT string_agg(format('%I %s', attname, CASE WHEN atttypid < 16384 THEN format_type(atttypid, atttypmod) ELSE 'text' END), ', ' ORDER BY attnum)
+      FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
+    (SELECT string_agg(format('CONSTRAINT %I %s', conname, pg_get_constraintdef(oid)), ', ')
+      FROM pg_constraint WHERE conrelid = c.oid AND contype IN ('p', 'u')))))
+FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+WHERE nspname || '.' || relname IN (${paths}) AND relkind IN ('r', 'p', 'v', 'm', 'f')
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e');
+SELECT json_build_array(nspname || '.' || proname,
+  format('CREATE OR REPLACE FUNCTION %I.%I(%s) RETURNS %s LANGUAGE plpgsql %s AS %L;', nspname, proname,
+    pg_get_function_arguments(p.oid), pg_get_function_result(p.oid), CASE provolatile WHEN 'i' THEN 'IMMUTABLE' WHEN 's' THEN 'STABLE' END,
+    CASE WHEN proretset OR proallargtypes IS NOT NULL OR prorettype = 'void'::regtype THEN 'BEGIN END' ELSE 'BEGIN RETURN NULL; END' END))
+FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace
+WHERE nspname || '.' || proname IN (${paths}) AND prokind = 'f' AND 16384 > ALL (proargtypes::oid[] || prorettype)
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = p.tableoid AND objid = p.oid AND deptype = 'e');\n`;
+
+async function readStandIns(session: Session, paths: string[]): Promise<[string, string][]> {
+  return (await queryRows(session, standIns(paths.map(literal).join(', ')), 'read the schema')) as [string, string][];
+}
+
+export const scratch: ScratchMaker = { readLikeness, readStandIns, server };

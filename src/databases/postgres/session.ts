@@ -48,6 +48,9 @@ export const sessions: Sessions = {
   stayOpen: STAY_OPEN,
   setParameters,
   lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
+  noLockTimeout: 'SET lock_timeout = 0;\n',
+  settings: `SELECT current_user, session_user;
+SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND name !~ 'timeout$' ORDER BY name;\n`,
   lockTimedOut: /\(55P03\)/,
   hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
   AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'

@@ -1,5 +1,6 @@
+import { shellWord } from '../../names.ts';
 import type { ShellDriver } from '../shell.ts';
-import { extended, printing, shellWord } from '../shell.ts';
+import { extended, printing } from '../shell.ts';
 import { DOUBT, SEVERITIES } from './errors.ts';
 import { framing } from './framing.ts';
 import { OPTIONS } from './launch.ts';
@@ -32,6 +33,9 @@ ${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WH
   error: `^psql:[^ ]* (${error}|${fatal}|error) ?:`,
   fails: `^psql:[^ ]* (${error}) ?:  [0-9A-Z]{5}:`,
   unless: `^psql:[^ ]* (${error}) ?:  ${extended(DOUBT)}`,
+  line: ['psql:[^ :]*:', ': '],
+  findUrl: `url=$(grep -E '^postgres(ql)?://' "$tmp/args" | head -n 1)
+  [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: `(${fatal}) ?:|connection to server|server closed`,
   notice: `^psql:[^ ]* (${warning}|${notice}) ?:`,
   lock: printing(STAY_OPEN + TRY_LOCK),

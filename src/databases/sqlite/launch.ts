@@ -17,12 +17,17 @@ const VALUES: Record<string, number> = {
   pagecache: 2,
 };
 
+const ADDRESS = `SELECT 'sqlite:' || replace(replace(replace(file, '%', '%25'), '?', '%3F'), '$', '%24')
+FROM pragma_database_list WHERE name = 'main';\n`;
+
 export const connector: Connector = {
   commands: ['sqlite3'],
   debianPackage: 'sqlite3',
   // An interactive client would print prompts, and go on after errors.
   launch: ({ args }) => ({ args: [...OPTIONS, ...args.filter((arg) => !/^--?interactive$/.test(arg))] }),
   standIn,
+  address: { ask: ADDRESS, read: (output) => output },
+  prefersAddress: true,
   absent: /unable to open database file/,
 };
 

@@ -1,5 +1,5 @@
 import type { Place, ReceiptStore } from '../../client/receipts.ts';
-import { RECEIPT_PREFIX } from '../../plan/receipt.ts';
+import { COUNTER, RECEIPT_PREFIX } from '../../plan/receipt.ts';
 import { syntax } from './syntax.ts';
 
 const create = ({ object }: Place, lines: string[]): string =>
@@ -10,9 +10,14 @@ const remove = ({ object }: Place): string => `DROP VIEW IF EXISTS ${object};\n`
 export const receipts: ReceiptStore = {
   list: () => `SELECT 'here ' || name || ' ' || substr(rest, 1, instr(rest, '''') - 1)
 FROM (SELECT name, substr(sql, instr(sql, '''') + 1) AS rest FROM sqlite_master WHERE name GLOB '${RECEIPT_PREFIX}*');\n`,
-  wraps: false,
   create,
   replace: (place, lines) =>
     `SAVEPOINT gomisql_receipt;\n${remove(place)}${create(place, lines)}RELEASE gomisql_receipt;\n`,
   remove,
+  table: (object) => object,
+  counter: {
+    read: () => `SELECT number FROM ${COUNTER} WHERE (SELECT count(*) FROM ${COUNTER}) = 1;\n`,
+    create: `CREATE TABLE IF NOT EXISTS ${COUNTER} (number integer PRIMARY KEY);
+INSERT INTO ${COUNTER} SELECT 0 WHERE NOT EXISTS (SELECT 1 FROM ${COUNTER});\n`,
+  },
 };

@@ -19,6 +19,7 @@ export const sessions: Sessions = {
       .map(([name, value]) => `PRAGMA ${name} = ${syntax.literal(value)};\n`)
       .join(''),
   lockTimeout: (seconds) => `.timeout ${Math.round(seconds * 1000)}\n`,
+  settings: 'PRAGMA foreign_keys;\nPRAGMA legacy_alter_table;\nPRAGMA recursive_triggers;\n',
   lockTimedOut: /^database is locked/,
   hasTables: "SELECT 1 FROM sqlite_master WHERE type = 'table' AND substr(name, 1, 7) <> 'sqlite_' LIMIT 1;\n",
   // The statement died with its client. Reading rolls back the journal that it left.

@@ -28,6 +28,8 @@ export const shell: ShellDriver = {
   noise: '^\\([0-9]+\\) ',
   fails: `${LOGGED_STATE}|^[^:]*: (in prepare, )?${extended(ABOUT_THE_SCHEMA)}`,
   unless: String.raw`\(([2-9]|1[0-6]|2[1-9])\)$`,
+  line: [' near line ', ''],
+  findUrl: `{ send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: 'disk I/O error',
   lock: onLockFile(TRY_LOCK),
   join: onLockFile(JOIN),

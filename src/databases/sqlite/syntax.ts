@@ -25,12 +25,15 @@ export const syntax: Syntax = {
   outerSetting: {
     off: /^PRAGMA\s+foreign_keys\s*[=(]\s*(?:off|0|no|false)\b/i,
     on: /^PRAGMA\s+foreign_keys\s*[=(]\s*(?:on|1|yes|true)\b/i,
+    switchOn: 'PRAGMA foreign_keys = ON;',
     // With it on, dropping a table in a rebuild would delete the rows that refer to it.
-    guard:
-      "SELECT json_extract('{}', 'foreign_keys cannot be switched off inside --atomic') FROM pragma_foreign_keys WHERE foreign_keys",
+    guard: (wanted) =>
+      `SELECT json_extract('{}', 'foreign_keys cannot be switched ${wanted} inside --atomic') FROM pragma_foreign_keys WHERE ${wanted === 'on' ? 'NOT ' : ''}foreign_keys`,
   },
   changesSession: (statement) => statement.has('LOAD_EXTENSION'),
   isIrreversible: (statement) => statement.startsWith(MAY_CHANGE_CONNECTION),
+  dottedNumber: (text, nth) =>
+    `CAST(coalesce(json_extract('["' || replace(${text}, '.', '","') || '"]', '$[${nth - 1}]'), 0) AS integer)`,
   literal(value) {
     const plain = quote(value, "'");
     return /[\r\n]/.test(value) ? `(${plain.replace(/[\r\n]/g, (end) => `'||char(${end.charCodeAt(0)})||'`)})` : plain;

@@ -5,8 +5,8 @@ export const BEGIN_READING = 'BEGIN; SELECT 1 FROM sqlite_master WHERE 0;\n';
 
 export const transactions: Transactions = {
   begin: 'BEGIN IMMEDIATE;\n',
-  beginVerify({ queries, statements }) {
-    const onlyReads = queries || statements.every((statement) => statement.startsWith('SELECT|PRAGMA|.'));
+  beginVerify({ parts, statements }) {
+    const onlyReads = parts || statements.every((statement) => statement.startsWith('SELECT|PRAGMA|.'));
     return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
   },
   transactionalDdl: true,

@@ -9,8 +9,11 @@ export const dbmate: Reader = {
       const parts = partsOf(source, file, MARKER);
       const step = stepOf(file, parts, {
         version: leadingNumber(file),
-        noTransaction: parts.some(({ options }) => options.includes('transaction:false')),
+        noTransaction: parts.some(
+          ({ direction, options }) => direction === 'up' && options.includes('transaction:false'),
+        ),
       });
       return { ...step, down: step.down.reverse() };
     }),
+  settings: { table: [/DBMATE_MIGRATIONS_TABLE|dbmate\b.*--migrations-table/] },
 };

@@ -7,6 +7,7 @@ const annotation = (words: string, flags = 'im'): RegExp =>
 const MARKER = annotation('(up|down)');
 const NO_TRANSACTION = annotation('NO TRANSACTION', 'gim');
 const STATEMENT = annotation('Statement(?:Begin|End)');
+const VARIABLE = /\$\{([\w:.]+)(?::?-([^}]*))?\}/g;
 
 export const goose: Reader = {
   detects: (source) => source.mentions(MARKER),
@@ -23,7 +24,7 @@ export const goose: Reader = {
           if (at % 2 === 1) return '';
           line += countLines(text);
           const braced = text.replace(/(?<!\$)\$([A-Za-z_]\w*)(?![\w$])/g, (_, name) => `\${${name}}`);
-          return substitutes ? source.fill(file, braced, problems, line - countLines(text)) : text;
+          return substitutes ? source.fill(file, braced, VARIABLE, problems, line - countLines(text)) : text;
         });
         return { ...part, text: filled.join('') };
       });
@@ -34,4 +35,5 @@ export const goose: Reader = {
       });
       return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
     }),
+  settings: { table: [/GOOSE_TABLE|goose\b.* --?table/] },
 };

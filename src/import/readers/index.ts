@@ -1,5 +1,6 @@
 import { usageError } from '../../errors.ts';
 import { didYouMean } from '../../names.ts';
+import { usesSqlx } from '../old-config.ts';
 import type { Reader } from '../reader.ts';
 import type { Source } from '../source.ts';
 import { dbm } from './dbm.ts';
@@ -8,9 +9,11 @@ import { diesel } from './diesel.ts';
 import { drizzle } from './drizzle.ts';
 import { flyway } from './flyway.ts';
 import { goose } from './goose.ts';
+import { nodePgMigrate } from './node-pg-migrate.ts';
 import { nomad } from './nomad.ts';
-import { likeNumbered, numbered } from './numbered.ts';
+import { numbered, sqlx, supabase } from './numbered.ts';
 import { pairs } from './pairs.ts';
+import { postgrator } from './postgrator.ts';
 import { prana } from './prana.ts';
 import { prisma } from './prisma.ts';
 import { rambler } from './rambler.ts';
@@ -34,8 +37,10 @@ const READERS = new Map(
     nomad,
     prisma,
     drizzle,
-    sqlx: likeNumbered,
-    supabase: likeNumbered,
+    'node-pg-migrate': nodePgMigrate,
+    postgrator,
+    sqlx,
+    supabase,
     numbered,
   }),
 );
@@ -45,10 +50,15 @@ export function readerFor(source: Source, from?: string): [string, Reader] {
   const found = [...READERS].filter(([name, reader]) => (from ? name === from : reader.detects(source)));
   // A nomad migration may hold a file of any name, and most formats have numbered files.
   const hasNomad = found.some(([, reader]) => reader === nomad);
-  const yields = (reader: Reader): boolean =>
-    reader === numbered ? found.length > 1 : hasNomad && (reader === diesel || reader === prisma);
+  const yields = (reader: Reader): boolean => {
+    if (reader === numbered) return found.length > 1;
+    // Anyone may write its markers as a comment.
+    if (reader === nodePgMigrate) return found.some(([, other]) => other !== reader && other !== numbered);
+    return hasNomad && (reader === diesel || reader === prisma);
+  };
   const [first, second] = found.filter(([, reader]) => !yields(reader));
   if (second) throw usageError(`${source.root} has files of both ${first?.[0]} and ${second[0]}`, 'choose with --from');
+  if (!from && first?.[1].foreignKeys === 'maybe' && usesSqlx(source.root)) return ['sqlx', sqlx];
   if (first) return first;
   if (from) throw usageError(`${from} is not a known format`, didYouMean(from, READERS.keys()) ?? formats);
   throw usageError(

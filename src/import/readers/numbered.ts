@@ -15,7 +15,19 @@ function read(source: Source): Step[] {
   });
 }
 
-export const numbered: Reader = { detects: (source) => source.matching(FORWARD).length > 0, read };
+export const numbered: Reader = {
+  detects: (source) => source.matching(FORWARD).length > 0,
+  read,
+  foreignKeys: 'maybe',
+};
 
-/** Only `--from` tells these two from it, and that narrows where the old table is looked for. */
-export const likeNumbered: Reader = { detects: () => false, read };
+// Only `--from` or the project around them tells these two from it.
+
+export const supabase: Reader = { detects: () => false, read };
+
+export const sqlx: Reader = {
+  detects: () => false,
+  read,
+  settings: { files: /^sqlx\.toml$/, table: [/^\s*table-name/] },
+  foreignKeys: 'on',
+};

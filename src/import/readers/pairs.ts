@@ -33,4 +33,6 @@ export const pairs: Reader = {
     return steps;
   },
   bookkeeping: ['_migrations', '_migration_exists'],
+  settings: { table: [/x-migrations-table/] },
+  foreignKeys: 'maybe',
 };

@@ -1,10 +1,11 @@
 import type { Reader } from '../reader.ts';
 import { filePair } from '../reader.ts';
+import { drizzle } from './drizzle.ts';
 
 const MIGRATION = /^([^/]+)\/migration\.sql$/;
 
 export const prisma: Reader = {
-  detects: (source) => source.matching(MIGRATION).length > 0,
+  detects: (source) => source.matching(MIGRATION).length > 0 && !drizzle.detects(source),
   read(source) {
     source.claim('migration_lock.toml');
     return source
@@ -12,4 +13,5 @@ export const prisma: Reader = {
       .sort(([, a = ''], [, b = '']) => (a < b ? -1 : 1))
       .map(([file, name = '']) => ({ ...filePair(source, name, file, `${name}/down.sql`), version: name }));
   },
+  foreignKeys: 'on',
 };

@@ -38,11 +38,12 @@ export const sqitch: Reader = {
       const step = filePair(source, script, `deploy/${script}.sql`, `revert/${script}.sql`);
       return {
         ...step,
-        version: `${name}@${changes.slice(0, at + 1).filter((other) => other.name === name).length}`,
+        version: `${project ? `${project}:` : ''}${name}@${changes.slice(0, at + 1).filter((other) => other.name === name).length}`,
         needs: known,
         tags: tags.map((tag) => tag.slice(1)),
         verify: source.readIfThere(`verify/${script}.sql`),
       };
     });
   },
+  settings: { files: /^sqitch\.conf$/, schema: [/^\s*registry/] },
 };

@@ -22,8 +22,11 @@ export const sqlMigrate: Reader = {
         const parts = partsOf(source, file, MARKER);
         const step = stepOf(file, parts, {
           version: file,
-          noTransaction: parts.some(({ options }) => options.includes('notransaction')),
+          noTransaction: parts.some(
+            ({ direction, options }) => direction === 'up' && options.includes('notransaction'),
+          ),
         });
         return { ...step, up: splitAt(step.up, STATEMENT), down: splitAt(step.down, STATEMENT) };
       }),
+  settings: { files: /^dbconfig\.ya?ml$/, table: [/^\s+table/], schema: [/^\s+schema/] },
 };

@@ -3,51 +3,32 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { followNames } from '../../../catalog/order.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import type { Session } from '../../../client/session.ts';
+import { mendLine } from '../catalog/rare-letters.ts';
+import { lineIn, linesOf, showCreate, withoutOwnName } from '../catalog/statements.ts';
 import { syntax } from '../syntax.ts';
-import { withDelimiter } from './delimit.ts';
 
 const { identifier } = syntax;
-
-/** A routine or trigger is shown with the quotes of the mode that it was made in. */
-const DEFINER = / DEFINER=(?:`(?:[^`]|``)*`|"(?:[^"]|"")*")(?:@(?:`[^`]*`|"[^"]*"))?/;
-/** The modes in which the same text means something else. */
-const CHANGES_PARSING = /ANSI_QUOTES|PIPES_AS_CONCAT|NO_BACKSLASH_ESCAPES|ORACLE/;
-
-export const keyword = ({ kind, notes }: SchemaObject): string => notes.keyword ?? kind.toUpperCase();
 
 /** Notes as `sql` the statement that creates each object, or its line of the table's. */
 export async function define(session: Session, catalog: Catalog): Promise<void> {
   const wholes = objectsOf(catalog, 'sequence', 'table', 'view', 'routine', 'trigger', 'event');
-  const read = (sql: string): Promise<string> => session.query(sql, 'read the schema');
-  // The session's mode would change the quotes, and leave out a table's options.
-  await read("SET @gomisql_mode = @@sql_mode, sql_mode = '', sql_quote_show_create = 1;\n");
-  const texts = await Promise.all(
-    wholes.map((object) => read(`SHOW CREATE ${keyword(object)} ${identifier(object.name)};\n`)),
-  );
-  await read('SET sql_mode = @gomisql_mode;\n');
-  const lines = new Map<string | undefined, string[]>();
+  const texts = await showCreate(session, wholes);
+  const tables = new Map<string | undefined, { table: SchemaObject; lines: string[] }>();
   for (const [at, object] of wholes.entries()) {
-    const statement = /\t(CREATE .*?)(?:(?:\t\w+){2,3}(?:\t[\d :.-]+)?)?$/s.exec(texts[at] ?? '')?.[1] ?? '';
-    object.notes.sql = statement
-      .replace(DEFINER, '')
-      .replace(/^(CREATE EVENT .*? EVERY \S+ \w+) STARTS '[^']*'/, (whole, head) =>
-        object.notes.starts ? whole : head,
-      )
-      .replace(/^(\) ENGINE=\w+) AUTO_INCREMENT=\d+/m, '$1')
-      .replaceAll(`${identifier(session.info.database)}.\``, '`');
-    if (object.kind === 'table') lines.set(object.name, object.notes.sql.split(/,?\n */));
+    const sql = texts[at] ?? '';
+    const hasBody = /routine|trigger|event/.test(object.kind);
+    object.notes.sql = hasBody ? withoutOwnName(sql, session.info.database, catalog) : sql;
+    if (object.kind === 'table') tables.set(object.name, { table: object, lines: linesOf(sql) });
   }
   for (const part of objectsOf(catalog, 'column', 'index', 'constraint')) {
-    const start =
-      part.name === 'PRIMARY'
-        ? 'PRIMARY KEY'
-        : `${{ index: 'KEY ', constraint: 'CONSTRAINT ' }[part.kind as string] ?? ''}${identifier(part.name)}`;
-    const line = lines
-      .get(part.table)
-      ?.find((each) => each.replace(/^(?:UNIQUE|FULLTEXT|SPATIAL) /, '').startsWith(start));
-    if (line) part.notes.sql = line;
+    const { table, lines } = tables.get(part.table) ?? {};
+    const line = lineIn(lines, part);
+    if (!table || !line) continue;
+    const mended = mendLine(line, part);
+    part.notes.sql = mended;
+    if (mended !== line) table.notes.sql = table.notes.sql?.replace(line, () => mended);
   }
-  const usual = await read('SELECT @@collation_database;\n');
+  const usual = await session.query('SELECT @@collation_database;\n', 'read the schema');
   for (const { notes, traits } of objectsOf(catalog, 'table'))
     if (traits.collation === usual) notes.usualCollation = 'true';
   link(catalog);
@@ -64,12 +45,4 @@ function link(catalog: Catalog): void {
     const parents = named(key.traits.references, foreign.replace(/^.*? \(/, ''));
     key.uses = [...named(key.table, own), ...parents].map((column) => column.key);
   }
-}
-
-/** A whole object, as the server shows it. */
-export function create(object: SchemaObject): string {
-  const { sql = '', mode = '' } = object.notes;
-  if (!/routine|trigger|event/.test(object.kind)) return `${sql};`;
-  if (!CHANGES_PARSING.test(mode)) return withDelimiter(sql);
-  return `SET @mode = @@sql_mode, sql_mode = ${syntax.literal(mode)};\n${withDelimiter(sql)}\nSET sql_mode = @mode;`;
 }

@@ -69,5 +69,5 @@ function saferForm({ effects }: Statement): string {
     return 'make sure that the rows fit, and add the key after SET FOREIGN_KEY_CHECKS = 0';
   if (effects.some(({ detail }) => detail === 'type'))
     return 'add a column of the new type, fill it in batches, and switch to it';
-  return 'make the change with a tool that copies a table while it is in use, and then mark the migration';
+  return 'make the change with a tool that copies a table while it is in use, as a #Program';
 }

@@ -50,8 +50,7 @@ export const accessQueries: KindQuery[] = [
     from: `pg_policy p JOIN pg_class c ON c.oid = polrelid WHERE ${ownRelation}`,
     ...inTable,
     name: 'polname',
-    traits: {},
-    details: {
+    traits: {
       command:
         "CASE polcmd WHEN 'r' THEN 'SELECT' WHEN 'a' THEN 'INSERT' WHEN 'w' THEN 'UPDATE' WHEN 'd' THEN 'DELETE' ELSE 'ALL' END",
       kind: "CASE WHEN polpermissive THEN 'PERMISSIVE' ELSE 'RESTRICTIVE' END",
@@ -68,8 +67,7 @@ export const accessQueries: KindQuery[] = [
     from: GRANTS,
     ...inTable,
     name: `'to ' || CASE grantee WHEN owner THEN 'its owner' ELSE ${roleName('grantee')} END || label`,
-    traits: {},
-    details: { privileges: "coalesce(held, 'none')" },
+    traits: { privileges: "coalesce(held, 'none')" },
     notes: {
       role: `CASE WHEN grantee <> owner THEN ${roleName('grantee')} END`,
       target: 'target',

@@ -11,7 +11,25 @@ export function canonical(text: string): string {
       .match(new RegExp(ITEM, 'g'))
       ?.map((item) => item.slice(1, -1))
       .join(', ')}])::text[]`;
-  return flatten(text.replace(CAST_ITEMS, castOnce));
+  return withoutLaterLabels(flatten(text.replace(CAST_ITEMS, castOnce)));
+}
+
+/** Only the first SELECT of a UNION names its columns. The others get labels when they are read back. */
+function withoutLaterLabels(text: string): string {
+  const tokens = /UNION|INTERSECT|EXCEPT/.test(text) ? tokenize(text, syntax) : [];
+  const laterDepths = new Set<number>();
+  let [result, from] = ['', 0];
+  for (const [at, { key, depth, start }] of tokens.entries()) {
+    const label = tokens[at + 1];
+    if (/^(?:UNION|INTERSECT|EXCEPT)$/.test(key)) laterDepths.add(depth);
+    else if (key === 'FROM') laterDepths.delete(depth);
+    else if (key === ')') laterDepths.delete(depth + 1);
+    else if (key === 'AS' && label && laterDepths.has(depth)) {
+      result += text.slice(from, start).trimEnd();
+      from = label.start + label.text.length;
+    }
+  }
+  return result + text.slice(from);
 }
 
 /** BETWEEN and IN are stored as a group of their own, and come back as part of the AND or OR around them. */

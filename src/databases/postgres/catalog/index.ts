@@ -1,12 +1,13 @@
 import type { CatalogReader } from '../../../catalog/driver.ts';
-import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
-import { lookups, schemaNamedFor } from '../lookups.ts';
+import { listOf, requireCount } from '../../../catalog/lookups.ts';
+import type { KindQuery, ObjectName, SchemaObject } from '../../../catalog/model.ts';
+import { lookups, relationNamed, schemaNamedFor } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { accessQueries, privilegesOf } from './access.ts';
 import { canonical } from './canonical.ts';
 import { readPrepared } from './prepared.ts';
 import { rareObjects } from './rare-objects.ts';
-import { addressOf, commentOn, FIRST_USER_OID, inTable, own, ownRelation, schemaOf } from './scope.ts';
+import { addressOf, collationNamed, commentOn, FIRST_USER_OID, inTable, own, ownRelation, schemaOf } from './scope.ts';
 
 const relation = { schema: inTable.schema, name: 'c.relname' };
 const RULES =
@@ -20,21 +21,26 @@ const STORAGE = {
   'clustered on': '(SELECT min(indexrelid::regclass::text) FROM pg_index WHERE indrelid = c.oid AND indisclustered)',
 };
 
+/** `NOT NULL ... NOT VALID` counts as a constraint on a column that may hold NULL. */
+const OPEN_NOT_NULLS = "SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated";
+/** A foreign key has one for each partition of the table that it refers to, and those come and go. */
+const IS_FOR_A_PARTITION =
+  'EXISTS (SELECT FROM pg_constraint p WHERE p.oid = k.conparentid AND p.conrelid = k.conrelid)';
+const keeper = (owner: string): { keeper: string } => ({ keeper: `nullif(pg_get_userbyid(${owner}), current_user)` });
+
 const queriesFor = (version: number): KindQuery[] => [
   {
     kind: 'schema',
     from: `pg_namespace n WHERE ${own('pg_namespace', 'n.oid', 'n.oid')} AND nspname <> 'public'`,
     name: 'nspname',
-    traits: {},
-    details: commentOn('n.oid', 'pg_namespace'),
+    traits: commentOn('n.oid', 'pg_namespace'),
     notes: addressOf('pg_namespace', 'n.oid'),
   },
   {
     kind: 'extension',
     from: "pg_extension WHERE extname <> 'plpgsql'",
     name: 'extname',
-    traits: {},
-    details: { schema: 'extnamespace::regnamespace' },
+    traits: { schema: 'extnamespace::regnamespace' },
     notes: {
       ...addressOf('pg_extension', 'oid'),
       here: 'nullif(extnamespace::regnamespace::text = quote_ident(current_schema), false)',
@@ -54,10 +60,8 @@ const queriesFor = (version: number): KindQuery[] => [
       checks:
         "(SELECT string_agg(pg_get_constraintdef(oid), ' ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid)",
       fields: `(SELECT string_agg(attname || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = typrelid AND NOT attisdropped)`,
-    },
-    details: {
       ...commentOn('t.oid', 'pg_type'),
-      collation: "(SELECT collname FROM pg_collation WHERE oid = typcollation AND collname <> 'default')",
+      collation: collationNamed('typcollation'),
       'names of checks':
         "(SELECT string_agg(conname, ', ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid AND contype = 'c')",
       range:
@@ -76,8 +80,6 @@ const queriesFor = (version: number): KindQuery[] => [
       step: 'seqincrement::text',
       range: "seqmin || ' to ' || seqmax",
       cycles: 'nullif(seqcycle, false)::text',
-    },
-    details: {
       ...commentOn('c.oid', 'pg_class'),
       type: 'format_type(seqtypid, NULL)',
       cache: 'seqcache',
@@ -104,8 +106,6 @@ const queriesFor = (version: number): KindQuery[] => [
       options: sorted('c.reloptions'),
       'row security': 'nullif(relrowsecurity, false)::text',
       ...commentOn('c.oid', 'pg_class'),
-    },
-    details: {
       ...STORAGE,
       rules: RULES,
       'forced row security': 'nullif(relforcerowsecurity, false)',
@@ -128,10 +128,13 @@ const queriesFor = (version: number): KindQuery[] => [
       definition: 'pg_get_viewdef(c.oid)',
       materialized: "nullif(relkind = 'm', false)::text",
       options: sorted('c.reloptions'),
+      ...STORAGE,
+      ...commentOn('c.oid', 'pg_class'),
+      rules: RULES,
     },
-    details: { ...STORAGE, ...commentOn('c.oid', 'pg_class'), rules: RULES },
     notes: {
       owner: 'pg_get_userbyid(relowner)',
+      ...keeper('relowner'),
       ...addressOf('pg_class', 'c.oid'),
       shape:
         "(SELECT string_agg(concat_ws(' ', attname, format_type(atttypid, atttypmod)), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0)",
@@ -145,13 +148,14 @@ const queriesFor = (version: number): KindQuery[] => [
     name: 'attname',
     traits: {
       type: 'format_type(atttypid, atttypmod)',
-      nullable: '(NOT attnotnull)::text',
+      nullable:
+        version >= 180000
+          ? `(NOT attnotnull OR (attrelid, attnum) IN (${OPEN_NOT_NULLS}))::text`
+          : '(NOT attnotnull)::text',
       default: '(SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum)',
       generated: 'attgenerated::text || attidentity::text',
-      collation: "(SELECT collname FROM pg_collation WHERE oid = attcollation AND collname <> 'default')",
+      collation: collationNamed('attcollation'),
       ...commentOn('attrelid', 'pg_class', 'attnum'),
-    },
-    details: {
       storage: 'nullif(attstorage, (SELECT typstorage FROM pg_type WHERE oid = atttypid))',
       compression: version >= 140000 ? 'attcompression' : 'NULL',
       statistics: 'nullif(attstattarget, -1)',
@@ -168,11 +172,12 @@ const queriesFor = (version: number): KindQuery[] => [
   },
   {
     kind: 'constraint',
-    from: `pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE contype NOT IN ('n', 't') AND ${ownRelation}`,
+    from: `pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE contype <> 't' AND NOT (contype = 'n' AND convalidated)
+      AND ${ownRelation} AND (conparentid = 0 OR NOT ${IS_FOR_A_PARTITION})`,
     ...inTable,
     name: 'conname',
-    traits: { definition: 'pg_get_constraintdef(k.oid)' },
-    details: {
+    traits: {
+      definition: 'pg_get_constraintdef(k.oid)',
       ...commentOn('k.oid', 'pg_constraint'),
       options: `(SELECT ${sorted('reloptions')} FROM pg_class WHERE oid = conindid AND contype <> 'f')`,
     },
@@ -189,8 +194,9 @@ const queriesFor = (version: number): KindQuery[] => [
       AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x'))`,
     ...inTable,
     name: 'i.relname',
-    traits: { definition: 'pg_get_indexdef(indexrelid)', invalid: 'nullif(NOT indisvalid, false)::text' },
-    details: {
+    traits: {
+      definition: 'pg_get_indexdef(indexrelid)',
+      invalid: 'nullif(NOT indisvalid, false)::text',
       ...commentOn('i.oid', 'pg_class'),
       tablespace: '(SELECT spcname FROM pg_tablespace WHERE oid = i.reltablespace)',
       statistics:
@@ -205,21 +211,22 @@ const queriesFor = (version: number): KindQuery[] => [
     name: "proname || '(' || oidvectortypes(proargtypes) || ')'",
     traits: {
       definition: "CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) END",
-    },
-    details: {
       ...commentOn('p.oid', 'pg_proc'),
       aggregate: `(SELECT concat_ws(' ', aggtransfn, aggtranstype::regtype, agginitval, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn,
         aggmfinalfn, aggminitval, aggsortop::regoperator, proparallel) FROM pg_aggregate WHERE aggfnoid = p.oid)`,
     },
-    notes: { ...addressOf('pg_proc', 'p.oid'), sql: 'p.oid::regprocedure', variety: 'prokind' },
+    notes: { ...addressOf('pg_proc', 'p.oid'), sql: 'p.oid::regprocedure', variety: 'prokind', ...keeper('proowner') },
   },
   {
     kind: 'trigger',
     from: `pg_trigger g JOIN pg_class c ON c.oid = tgrelid WHERE NOT tgisinternal AND ${ownRelation}`,
     ...inTable,
     name: 'tgname',
-    traits: { definition: 'pg_get_triggerdef(g.oid)', enabled: "nullif(tgenabled::text, 'O')" },
-    details: commentOn('g.oid', 'pg_trigger'),
+    traits: {
+      definition: 'pg_get_triggerdef(g.oid)',
+      enabled: "nullif(tgenabled::text, 'O')",
+      ...commentOn('g.oid', 'pg_trigger'),
+    },
     notes: {
       ...addressOf('pg_trigger', 'g.oid'),
       implicit: version >= 130000 ? 'nullif(tgparentid <> 0, false)' : 'NULL',
@@ -247,9 +254,19 @@ function factsOf(object: SchemaObject): string[] {
   return [...type, traits.nullable === 'true' ? 'NOT attnotnull' : 'attnotnull'];
 }
 
+function requireColumns({ schema, name }: ObjectName, columns: SchemaObject[]): string | undefined {
+  const items = columns.flatMap(({ name, traits, notes }) =>
+    notes.builtin ? syntax.literal(`${name} ${traits.type}`) : [],
+  );
+  const source = `pg_attribute WHERE attrelid = ${relationNamed(schema, name)}
+    AND attname || ' ' || format_type(atttypid, atttypmod) IN ${listOf(items)}`;
+  return items.length > 0 ? requireCount(items.length, source) : undefined;
+}
+
 export const catalog: CatalogReader = {
   lookups,
   factsOf,
+  requireColumns,
   schemaNamedFor,
   readPrepared,
   queries: (info) =>

@@ -49,8 +49,7 @@ export function rareObjects({ version }: ServerInfo): KindQuery {
     from: `(${selects.join('\nUNION ALL ')}) o, pg_identify_object(class, id, 0) i
       WHERE NOT EXISTS (SELECT FROM pg_depend WHERE classid = class AND objid = id AND deptype IN ('e', 'i'))`,
     name: "type || ' ' || identity",
-    traits: {},
-    details: {
+    traits: {
       settings: 'settings',
       comment: '(SELECT description FROM pg_description WHERE classoid = class AND objoid = id)',
     },

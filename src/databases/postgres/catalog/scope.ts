@@ -21,3 +21,8 @@ export const addressOf = (catalog: string, id: string, column = '0'): { address:
 export const commentOn = (id: string, catalog: string, column = '0'): { comment: string } => ({
   comment: `(SELECT description FROM pg_description WHERE objoid = ${id} AND classoid = '${catalog}'::regclass AND objsubid = ${column})`,
 });
+
+/** As SQL names it, or NULL for the default one. */
+export const collationNamed = (id: string): string =>
+  `(SELECT CASE WHEN pg_collation_is_visible(oid) THEN '' ELSE collnamespace::regnamespace || '.' END || quote_ident(collname)
+    FROM pg_collation WHERE oid = ${id} AND collname <> 'default')`;

@@ -1,5 +1,4 @@
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import type { Catalog, SchemaObject, Trait } from '../../../catalog/model.ts';
 import { syntax } from '../syntax.ts';
 import { alterTable, nameOf, shortType, spell, tableOf } from './names.ts';
 
@@ -14,7 +13,7 @@ export function sequenceOf({ notes }: SchemaObject, catalog: Catalog): SchemaObj
 
 /** The options in which it differs from `other`, or else from a new one of that type. */
 export function sequenceOptions({ traits }: SchemaObject, other?: SchemaObject): string[] {
-  const usual: Record<string, string> = other?.traits ?? {
+  const usual: SchemaObject['traits'] = other?.traits ?? {
     start: '1',
     step: '1',
     range: `1 to ${LARGEST[traits.type ?? '']}`,
@@ -29,7 +28,9 @@ export function sequenceOptions({ traits }: SchemaObject, other?: SchemaObject):
     cache: `CACHE ${traits.cache}`,
     cycles: traits.cycles ? 'CYCLE' : 'NO CYCLE',
   };
-  return Object.entries(options).flatMap(([trait, sql]) => (traits[trait] === usual[trait] ? [] : sql));
+  return Object.entries(options).flatMap(([trait, sql]) =>
+    traits[trait as Trait] === usual[trait as Trait] ? [] : sql,
+  );
 }
 
 const usualSequenceName = ({ table, name }: SchemaObject): string => `${table}_${name}_seq`;
@@ -53,8 +54,7 @@ function defaultOf({ traits }: SchemaObject): string | undefined {
   return text && cast === traits.type?.replace(/\(.*\)/, '') ? text : traits.default;
 }
 
-const collationOf = ({ traits }: SchemaObject): string =>
-  traits.collation ? ` COLLATE ${syntax.identifier(traits.collation)}` : '';
+const collationOf = ({ traits }: SchemaObject): string => (traits.collation ? ` COLLATE ${traits.collation}` : '');
 
 /** As in CREATE TABLE. `serial` says that its sequence is to come with it. */
 export function columnDefinition(column: SchemaObject, catalog: Catalog, serial: boolean, isKey = false): string {
@@ -86,7 +86,7 @@ function conversion(before: SchemaObject, after: SchemaObject): string {
 }
 
 /** All but NOT NULL and the settings, which the caller has its own ways for. */
-export function alterColumn(before: SchemaObject, after: SchemaObject, changed: string[], to: Catalog): string[] {
+export function alterColumn(before: SchemaObject, after: SchemaObject, changed: Trait[], to: Catalog): string[] {
   const alter = (action: string): string => `${alterTable(after)} ALTER COLUMN ${spell(after.name)} ${action};`;
   const [was = '', is = ''] = [before.traits.generated, after.traits.generated];
   const retyped = changed.includes('type') || changed.includes('collation');
@@ -109,20 +109,12 @@ export function alterColumn(before: SchemaObject, after: SchemaObject, changed: 
 /** A new sequence would hand out the numbers that the rows have already. */
 export function catchUp(sequence: SchemaObject, column: SchemaObject): string {
   const largest = `max(${spell(column.name)})`;
-  const from = `FROM ${tableOf(column)} HAVING ${largest} >= ${sequence.traits.start}`;
+  const from = `FROM ${tableOf(column)} HAVING ${largest} >= (SELECT last_value FROM ${nameOf(sequence)})`;
   return `SELECT setval(${syntax.literal(nameOf(sequence))}, ${largest}) ${from};`;
 }
 
-const SAMPLES: [RegExp, string][] = [
-  [/\[\]$/, '{}'],
-  [/^(?:timestamp|date)/, '2001-02-03'],
-  [/^time/, '04:05'],
-  [/^uuid/, '00000000-0000-0000-0000-000000000007'],
-  [/^(?:inet|cidr)/, '192.0.2.7'],
-  [/range$/, 'empty'],
-];
-
-export function sample({ traits: { type = '' } }: SchemaObject, catalog: Catalog): string {
-  const labels = objectsOf(catalog, 'type').find(({ notes }) => notes.sql === type)?.traits.labels;
-  return syntax.literal(JSON.parse(labels ?? '[]')[0] ?? SAMPLES.find(([types]) => types.test(type))?.[1] ?? '1');
+/** And those of the rows that have been deleted, which only the old one knows. */
+export function takeOver(sequence: SchemaObject, old: SchemaObject): string {
+  const from = `FROM ${nameOf(old)} WHERE last_value >= ${sequence.traits.start}`;
+  return `SELECT setval(${syntax.literal(nameOf(sequence))}, last_value, is_called) ${from};`;
 }

@@ -3,7 +3,7 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { followNames } from '../../../catalog/order.ts';
 import { queryRows } from '../../../catalog/read.ts';
 import type { Session } from '../../../client/session.ts';
-import { FIRST_USER_OID } from '../catalog/scope.ts';
+import { collationNamed, FIRST_USER_OID } from '../catalog/scope.ts';
 
 // What only the writing of statements needs: what each object uses, and how the less common ones are made.
 
@@ -43,7 +43,7 @@ const setting = (name: string, value: string): string => `'${name} = ' || nullif
 const STATEMENTS: Record<string, string> = {
   pg_type: `CASE typtype
     WHEN 'd' THEN concat_ws(' ', 'CREATE DOMAIN', oid::regtype, 'AS', format_type(typbasetype, typtypmod),
-      (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation WHERE oid = typcollation AND collname <> 'default'),
+      'COLLATE ' || ${collationNamed('typcollation')},
       'DEFAULT ' || typdefault, CASE WHEN typnotnull THEN 'NOT NULL' END,
       (SELECT string_agg(format('CONSTRAINT %I %s', conname, pg_get_constraintdef(oid)), ' ' ORDER BY conname)
         FROM pg_constraint WHERE contypid = o.oid AND contype = 'c'))
@@ -109,7 +109,10 @@ export async function define(session: Session, catalog: Catalog): Promise<void> 
   const objects = new Map([...catalog.values()].map((object) => [object.notes.address, object]));
   const at = (address?: string | null): SchemaObject | undefined => (address ? objects.get(address) : undefined);
   const read = (sql: string): Promise<(string | null)[][]> => queryRows(session, sql, 'read the schema');
-  for (const [note, query] of Object.entries({ create: CREATIONS, rules: RULES })) {
+  for (const [note, query] of [
+    ['create', CREATIONS],
+    ['rules', RULES],
+  ] as const) {
     for (const [address, text] of await read(query)) {
       const object = at(address);
       if (object && text) object.notes[note] = text;
@@ -127,5 +130,8 @@ export async function define(session: Session, catalog: Catalog): Promise<void> 
   for (const [sequence, column] of await read(IDENTITIES)) link(at(sequence), at(column));
   for (const grant of objectsOf(catalog, 'grant')) link(grant, at(grant.notes.secures));
   // The server keeps no record of what a body in quotes uses, yet checks some of it.
-  followNames(objectsOf(catalog, 'routine'), objectsOf(catalog, 'table', 'view', 'routine', 'type'));
+  const rare = objectsOf(catalog, 'object')
+    .filter(({ notes }) => /^pg_(?:ts_|collation)/.test(notes.address ?? ''))
+    .map((object) => ({ ...object, name: object.name.replace(/.*[. ]/s, '') }));
+  followNames(objectsOf(catalog, 'routine'), [...objectsOf(catalog, 'table', 'view', 'routine', 'type'), ...rare]);
 }

@@ -3,7 +3,7 @@ import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { canonical } from '../catalog/canonical.ts';
 import { alterTable, definitionOf, nameOf, referenceTo, spell, tableOf, withSuffix } from './names.ts';
-import { addLabels } from './objects.ts';
+import { addLabels, isReplaceable } from './objects.ts';
 
 /** What an object is, whatever it is called. Undefined for those whose name is all that tells them apart. */
 function natureOf(object: SchemaObject): string | undefined {
@@ -14,15 +14,18 @@ function natureOf(object: SchemaObject): string | undefined {
   return `${kind} ${tableOf(object)} ${canonical(definitionOf(object)).replace(/INDEX .*? ON /s, '')}`;
 }
 
-function rename(object: SchemaObject, name: string): string {
+export function rename(object: SchemaObject, name: string): string {
   if (object.kind === 'constraint')
     return `${alterTable(object)} RENAME CONSTRAINT ${spell(object.name)} TO ${spell(name)};`;
   return `ALTER ${referenceTo(object)} RENAME TO ${spell(name)};`;
 }
 
-/** Its columns can move to the new one only while both are there. */
-function mustMakeWay({ before, after, traits }: Change): boolean {
-  if (!before || !after || before.kind !== 'type') return false;
+/** Columns can move to a new type, and their defaults to a new function, only while both are there. */
+function mustMakeWay({ before, after, traits }: Change, from: Catalog): boolean {
+  if (!before || !after) return false;
+  if (before.kind === 'routine' && !isReplaceable(before, after))
+    return objectsOf(from, 'column').some(({ uses, notes }) => uses?.includes(before.key) && !notes.computed);
+  if (before.kind !== 'type') return false;
   const shaping = traits.filter((trait) => trait !== 'comment');
   return shaping.length > 0 && !(shaping.join() === 'labels' && addLabels(before, after));
 }
@@ -33,7 +36,9 @@ export function renames(from: Catalog, to: Catalog): string[] {
   const wanted = new Map(
     changes.flatMap(({ before, object }) => (before ? [] : [[natureOf(object), object] as const])),
   );
-  const statements = changes.filter(mustMakeWay).map(({ object }) => rename(object, withSuffix(object.name, '_old')));
+  const statements = changes
+    .filter((change) => mustMakeWay(change, from))
+    .map(({ object, before = object }) => rename(before, withSuffix(object.name.replace(/\(.*/s, ''), '_old')));
   for (const { object, after } of changes) {
     const nature = !after && natureOf(object);
     const twin = nature && wanted.get(nature);
@@ -51,4 +56,16 @@ export function renames(from: Catalog, to: Catalog): string[] {
       statements.push(`ALTER SEQUENCE ${nameOf(old)} OWNED BY NONE;`);
   }
   return statements;
+}
+
+/** For a table that goes to another schema. No statement can say "the current one", so that is taken to be `public`. */
+export function moveToSchema(table: SchemaObject, heir: SchemaObject, catalog: Catalog): string[] | undefined {
+  if (table.schema === heir.schema) return undefined;
+  const isNew = heir.schema && !objectsOf(catalog, 'schema').some(({ name }) => name === heir.schema);
+  const schema = spell(heir.schema ?? 'public');
+  return [
+    ...(isNew ? [`CREATE SCHEMA IF NOT EXISTS ${schema};`] : []),
+    `ALTER TABLE ${nameOf(table)} SET SCHEMA ${schema};`,
+    ...(table.name === heir.name ? [] : [rename({ ...table, schema: heir.schema }, heir.name)]),
+  ];
 }

@@ -1,4 +1,4 @@
-import type { Change, SchemaObject } from '../../../catalog/model.ts';
+import type { Change, SchemaObject, Trait } from '../../../catalog/model.ts';
 import { syntax } from '../syntax.ts';
 import { alterTable, nameOf, referenceTo, spell } from './names.ts';
 
@@ -12,7 +12,7 @@ const alter = (object: SchemaObject): string => {
 };
 const itemsOf = (list?: string): string[] => list?.split(', ') ?? [];
 
-function options(trait: string, prefix = ''): Setter {
+function options(trait: Trait, prefix = ''): Setter {
   return (value, object, before) => {
     const namesOf = (list?: string): string[] => itemsOf(list).map((each) => prefix + each.replace(/=.*/s, ''));
     const dropped = namesOf(before?.traits[trait]).filter((name) => !namesOf(value).includes(name));
@@ -28,7 +28,9 @@ const STORAGES: Record<string, string> = { p: 'PLAIN', e: 'EXTERNAL', m: 'MAIN',
 const COMPRESSIONS: Record<string, string> = { p: 'pglz', l: 'lz4' };
 const FIRINGS: Record<string, string> = { D: 'DISABLE', R: 'ENABLE REPLICA', A: 'ENABLE ALWAYS' };
 
-const SETTERS: Record<string, Setter> = {
+type Setters = Partial<Record<Trait, Setter>>;
+
+const SETTERS: Setters = {
   comment: (value, object) => `COMMENT ON ${referenceTo(object)} IS ${value ? syntax.literal(value) : 'NULL'}`,
   options: options('options'),
   'toast options': options('toast options', 'toast.'),
@@ -50,7 +52,7 @@ const SETTERS: Record<string, Setter> = {
 };
 
 /** These name objects that are made later. */
-const LAST_SETTERS: Record<string, Setter> = {
+const LAST_SETTERS: Setters = {
   'replica identity': (value, object) =>
     `${alter(object)} REPLICA IDENTITY ${value?.replace(/\S*\./, '') ?? 'DEFAULT'}`,
   'clustered on': (value, object) =>
@@ -69,11 +71,11 @@ const LAST_SETTERS: Record<string, Setter> = {
   },
 };
 
-export const isSetting = (trait: string): boolean => trait in SETTERS || trait in LAST_SETTERS;
+export const isSetting = (trait: Trait): boolean => trait in SETTERS || trait in LAST_SETTERS;
 
 /** The statements for these traits: those that can follow the object at once, and those that go last. */
-export function settingsOf({ object, before }: Change, traits: string[]): { now: string[]; last: string[] } {
-  const apply = (setters: Record<string, Setter>): string[] =>
+export function settingsOf({ object, before }: Change, traits: Trait[]): { now: string[]; last: string[] } {
+  const apply = (setters: Setters): string[] =>
     traits.flatMap((trait) => setters[trait]?.(object.traits[trait], object, before) ?? []).map((sql) => `${sql};`);
   return { now: apply(SETTERS), last: apply(LAST_SETTERS) };
 }

@@ -1,9 +1,14 @@
 import type { CatalogReader } from '../../../catalog/driver.ts';
-import type { KindQuery, SchemaObject } from '../../../catalog/model.ts';
+import { listOf, requireCount } from '../../../catalog/lookups.ts';
+import type { KindQuery, ObjectName, QueryOf, SchemaObject } from '../../../catalog/model.ts';
+import { objectsOf } from '../../../catalog/model.ts';
+import { columnsByTable } from '../../../catalog/read.ts';
 import { essence } from '../../../sql/mentions.ts';
 import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
 import { lookups } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
+import { fullTextModuleOf } from './full-text.ts';
+import { columnsIn, withPlainStrings } from './strings.ts';
 
 const { literal } = syntax;
 
@@ -17,13 +22,17 @@ const keyOf = (table: string, join: string): string =>
 const NAMES = "group_concat(name, ', ')";
 const UNIQUE = `(SELECT ${NAMES} FROM pragma_index_info(i.name))`;
 
-const defined = (kind: 'index' | 'view' | 'trigger'): KindQuery => ({
+const defined = <Kind extends 'index' | 'view' | 'trigger'>(
+  kind: Kind,
+): Omit<QueryOf<Kind>, 'traits'> & { traits: { definition: string } } => ({
   kind,
   from: `sqlite_master m WHERE type = '${kind}' AND sql IS NOT NULL AND ${OWN}`,
   table: kind === 'view' ? undefined : 'tbl_name',
   name: 'name',
   traits: { definition: 'sql' },
 });
+
+const plainTable = (sql = ''): string => (sql.includes('"') ? withPlainStrings(sql, columnsIn(sql)) : sql);
 
 /** SQLite keeps no names for constraints, so each goes by what it says. */
 const queries: KindQuery[] = [
@@ -98,14 +107,16 @@ const queries: KindQuery[] = [
   },
   defined('index'),
   defined('view'),
-  defined('trigger'),
+  // Triggers fire by the order in which they were made.
+  { ...defined('trigger'), notes: { position: 'm.rowid' } },
 ];
 
 const SMALL_CLAUSES = ['ON CONFLICT ROLLBACK|FAIL|IGNORE|REPLACE', 'INITIALLY DEFERRED', 'DESC'];
 
 /** No pragma shows these. Without their place, since a constraint may stand with its column or by itself. */
 function withClauses(table: SchemaObject): SchemaObject[] {
-  const tokens = tokenize(table.notes.sql ?? '', syntax);
+  const sql = plainTable(table.notes.sql);
+  const tokens = tokenize(sql, syntax);
   const found = tokens.flatMap((token, at) => {
     if (token.key === 'CONSTRAINT') return `CONSTRAINT ${nameIn(tokens[at + 1])}`;
     const length = SMALL_CLAUSES.find((phrase) => phraseAt(tokens, at, phrase))?.split(' ').length ?? 0;
@@ -122,12 +133,12 @@ function withClauses(table: SchemaObject): SchemaObject[] {
   if (options.includes('STRICT')) traits.strict = '1';
   if (options.includes('ROWID')) traits['without rowid'] = '1';
   if (clauses) traits.clauses = clauses;
-  return [{ ...table, traits }];
+  return [{ ...table, traits, notes: fullTextModuleOf(table) ? { sql, remote: '1' } : { sql } }];
 }
 
 /** Checks, collations and generated values stand only in the text of their table. */
 function clausesOf(table: SchemaObject): SchemaObject[] {
-  const sql = table.name;
+  const sql = plainTable(table.name);
   const tokens = tokenize(sql, syntax);
   const clauses: SchemaObject[] = [];
   let depth = 0;
@@ -156,15 +167,30 @@ function factsOf({ kind, traits: { type = '', nullable } }: SchemaObject): strin
   return [`${typed} = ${literal(type.replaceAll(' ', ''))}`, nullable === 'true' ? 'NOT [notnull]' : '[notnull]'];
 }
 
+function requireColumns({ name }: ObjectName, columns: SchemaObject[]): string {
+  const items = columns.map(({ name, traits }) => literal(`${name} ${traits.type?.replaceAll(' ', '') ?? ''}`));
+  const source = `pragma_table_xinfo(${literal(name)})\n    WHERE name || ' ' || replace(lower(type), ' ', '') IN ${listOf(items)}`;
+  return requireCount(items.length, source);
+}
+
 export const catalog: CatalogReader = {
   lookups,
   factsOf,
+  requireColumns,
+  async complete(_, found) {
+    const columns = columnsByTable(found);
+    for (const { table = '', traits } of objectsOf(found, 'index')) {
+      const names = columns.get(table)?.map(({ name }) => name.toLowerCase()) ?? [];
+      traits.definition = withPlainStrings(traits.definition ?? '', names);
+    }
+  },
   queries: () => queries,
   // json_array takes too few arguments for a wide table.
   jsonArray: (expressions) =>
     `'[' || ${expressions.map((each) => `json_quote((${each}) || '')`).join(" || ',' || ")} || ']'`,
   textOf({ name }) {
     const column = syntax.identifier(name);
-    return `iif(typeof(${column}) = 'blob', hex(${column}), ${column})`;
+    // As text, a real has only fifteen digits.
+    return `CASE typeof(${column}) WHEN 'blob' THEN hex(${column}) WHEN 'real' THEN quote(${column}) ELSE ${column} END`;
   },
 };

@@ -1,3 +1,4 @@
+import type { SchemaObject } from '../../../catalog/model.ts';
 import { speller } from '../../../sql/spelling.ts';
 import { syntax } from '../syntax.ts';
 
@@ -8,3 +9,10 @@ const RESERVED = `add all alter and as autoincrement between case cast check col
   unique update using values when where window with`;
 
 export const spell = speller(/^[a-z_][a-z0-9_]*$/i, RESERVED, (name) => syntax.identifier(name));
+
+/** The name by which a table's row ids can be read and written, if it has any. */
+export function rowIdOf({ traits }: SchemaObject, columns: SchemaObject[]): string | undefined {
+  const isOtherModule = traits.definition && !/\bUSING\s+fts/i.test(traits.definition);
+  if (traits['without rowid'] || isOtherModule) return undefined;
+  return ['rowid', '_rowid_', 'oid'].find((name) => !columns.some((column) => column.name.toLowerCase() === name));
+}

@@ -1,13 +1,14 @@
-import type { Change, SchemaObject } from '../../../catalog/model.ts';
+import { listOf } from '../../../catalog/lookups.ts';
+import type { Catalog, Change, ObjectKind, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import type { Work } from '../../../catalog/work.ts';
-import { essence, mentions, wordsOf } from '../../../sql/mentions.ts';
+import { essence, wordsOf } from '../../../sql/mentions.ts';
 import { terminated } from '../../../sql/text.ts';
 import type { Token } from '../../../sql/tokens.ts';
 import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
 import { syntax } from '../syntax.ts';
-import { spell } from './names.ts';
+import { rowIdOf, spell } from './names.ts';
 
 // SQLite can add and drop a simple column. For any other change a table is made anew, and its rows are copied.
 
@@ -73,35 +74,45 @@ export function alterInPlace(before: SchemaObject, after: SchemaObject, changes:
   ];
 }
 
-export function rebuild(before: SchemaObject, after: SchemaObject, { from, to }: Work): string[] {
+/** Stops a rebuild on a table that has more than it was written for, as after a merge or a hotfix. */
+function guard({ name }: SchemaObject, from: Catalog, remade: string[]): string {
+  const { literal } = syntax;
+  const namesOf = (...kinds: ObjectKind[]): string[] =>
+    objectsOf(from, ...kinds).flatMap((part) => (part.table?.toLowerCase() === name.toLowerCase() ? part.name : []));
+  const known = (names: string[]): string => `COLLATE NOCASE NOT IN ${listOf(names.map(literal))}`;
+  const message = literal(`the rebuild of ${name} would lose `);
+  return `/* This fails if the table has a column, an index or a trigger that its rebuild does not know. */
+SELECT json_extract('{}', ${message} || name) FROM (
+  SELECT name FROM pragma_table_xinfo(${literal(name)})
+    WHERE name ${known(namesOf('column'))}
+  UNION ALL SELECT name FROM sqlite_master WHERE tbl_name = ${literal(name)} COLLATE NOCASE AND sql > ''
+    AND name ${known([name, ...namesOf('index', 'trigger'), ...remade])});`;
+}
+
+export function rebuild(before: SchemaObject, after: SchemaObject, { from, to }: Work, remade: string[]): string[] {
   let draft = `new_${after.name}`;
   while ([...from.values(), ...to.values()].some(({ name }) => name.toLowerCase() === draft.toLowerCase()))
     draft += '_';
   const sql = after.notes.sql ?? '';
   const body = sql.slice(tokenize(sql, syntax).find(({ key }) => key === '(')?.start);
-  const had = new Set(
-    columnsByTable(from)
-      .get(before.name)
-      ?.map(({ name }) => name.toLowerCase()),
-  );
-  const columns = columnsByTable(to).get(after.name) ?? [];
-  const kept = columns
-    .filter(({ name, notes }) => !notes.computed && had.has(name.toLowerCase()))
-    .map(({ name }) => spell(name));
-  // A full-text index may know the rows by their rowid.
-  const isIndexed = objectsOf(to, 'table').some(({ traits }) =>
-    mentions(new Set(wordsOf(traits.definition ?? '')), after.name),
-  );
-  const hasRowids = !before.traits['without rowid'] && !after.traits['without rowid'];
-  if ((isIndexed || kept.length === 0) && hasRowids && !columns.some(({ notes }) => notes.automatic))
-    kept.unshift('rowid');
+  const [old = [], columns = []] = [columnsByTable(from).get(before.name), columnsByTable(to).get(after.name)];
+  const isOld = ({ name }: SchemaObject): boolean => old.some((each) => each.name.toLowerCase() === name.toLowerCase());
+  const copied = columns.filter((column) => !column.notes.computed && isOld(column));
+  const [sources, targets] = [copied.map(({ name }) => spell(name)), copied.map(({ name }) => spell(name))];
+  // The application or a full-text index may know the rows by their ids.
+  const [oldId, newId] = [rowIdOf(before, old), rowIdOf(after, columns)];
+  if (oldId && newId && !copied.some(({ notes }) => notes.automatic)) {
+    sources.unshift(oldId);
+    targets.unshift(newId);
+  }
   // The new table's own way with conflicts could leave rows out.
   const insert = after.traits.clauses?.includes('ON CONFLICT') ? 'INSERT OR ABORT' : 'INSERT';
   const counter = `INSERT INTO sqlite_sequence (name, seq)\n  SELECT ${syntax.literal(draft)}, seq FROM sqlite_sequence WHERE name = ${syntax.literal(before.name)};`;
   return [
+    guard(before, from, remade),
     terminated(`CREATE TABLE ${spell(draft)} ${body}`),
     ...(before.traits.autoincrement && after.traits.autoincrement ? [counter] : []),
-    `${insert} INTO ${spell(draft)} (${kept.join(', ')})\n  SELECT ${kept.join(', ')} FROM ${spell(before.name)};`,
+    `${insert} INTO ${spell(draft)} (${targets.join(', ')})\n  SELECT ${sources.join(', ')} FROM ${spell(before.name)};`,
     `DROP TABLE ${spell(before.name)};`,
     `ALTER TABLE ${spell(draft)} RENAME TO ${spell(after.name)};`,
   ];

@@ -1,7 +1,9 @@
-import type { Scratch } from '../catalog/scratch.ts';
-import type { ScratchFactory } from '../catalog/scratch-factory.ts';
-import type { Node } from '../plan/graph.ts';
-import { namesOf } from '../plan/graph.ts';
+import type { Catalog } from '../../catalog/model.ts';
+import { readDefinitions } from '../../catalog/read.ts';
+import type { Scratch } from '../../catalog/scratch.ts';
+import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
+import type { Node } from '../../plan/graph.ts';
+import { namesOf } from '../../plan/graph.ts';
 
 /** A scratch database that is brought to a point of the history, and made anew only if it cannot go on to there. */
 export class Replica {
@@ -14,9 +16,9 @@ export class Replica {
   /** A database in which just these have run. */
   async at(nodes: Node[]): Promise<Scratch> {
     const wanted = nodes.filter(({ always }) => always !== 'first');
-    const canGoOn = this.history?.every((name, at) => wanted[at]?.name === name);
+    const canGoOn = this.scratch && this.history?.every((name, at) => wanted[at]?.name === name);
     if (!this.scratch || !canGoOn) {
-      if (this.scratch) await this.factory.discard(this.scratch);
+      await this.discard();
       this.scratch = await this.factory.create();
     }
     const done = canGoOn ? (this.history?.length ?? 0) : 0;
@@ -24,6 +26,18 @@ export class Replica {
     await this.scratch.deploy(wanted.slice(done));
     this.history = namesOf(wanted);
     return this.scratch;
+  }
+
+  /** The same with its definitions, for work that leaves it spoiled. */
+  async lend(nodes: Node[]): Promise<{ scratch: Scratch; from: Catalog }> {
+    const scratch = await this.at(nodes);
+    this.spoil();
+    return { scratch, from: await readDefinitions(await scratch.database.session(), scratch.driver) };
+  }
+
+  async discard(): Promise<void> {
+    if (this.scratch) await this.factory.discard(this.scratch);
+    this.scratch = undefined;
   }
 
   /** To be called before anything else is run in it. */

@@ -21,7 +21,7 @@ interface Trace {
   holds(snapshot: Snapshot): boolean;
 }
 
-export interface Lasting {
+export interface ProposedVerify {
   sql?: string;
   /** Why there is none, or why it is not enough without a receipt. */
   shortfall?: string;
@@ -30,13 +30,13 @@ export interface Lasting {
 }
 
 /** `states` ends with the one just before the Deploy. */
-export function lastingVerify(
+export function stableVerify(
   states: Snapshot[],
   after: Snapshot,
   deploy: Section,
   driver: SchemaDriver,
   secrets: Secrets,
-): Lasting {
+): ProposedVerify {
   const before = states.at(-1) as Snapshot;
   const changes = compareCatalogs(before.catalog, after.catalog);
   const isPartition = (object: SchemaObject): boolean =>

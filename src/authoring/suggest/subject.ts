@@ -1,0 +1,19 @@
+import type { Graph, Runnable } from '../../plan/graph.ts';
+import type { Secrets } from './secrets.ts';
+
+/** A migration for which the missing lines are worked out. */
+export interface Subject {
+  graph: Graph;
+  /** What is replayed before it. */
+  earlier: Runnable[];
+  node: Runnable;
+  /** Its file, with no variable filled in. */
+  text: string;
+  secrets: Secrets;
+  /** We wrote its Deploy, so it does no more than the catalog shows, and nothing by mistake. */
+  generated?: boolean;
+  /** Some database has had its Deploy already. */
+  hasRun?: boolean;
+  /** Why it is to have no Revert. */
+  noRevert?: string;
+}

@@ -1,0 +1,253 @@
+# --- What the receipts say, as in plan/ledger.ts. A receipt goes by its key: its place, an underscore and its object.
+
+# Sets the fields of a receipt.
+load() {
+  place=${1%%_*} object=${1#*_}
+  eval "entries=\${entries_$1-} pages=\${pages_$1-}; set -- \$head_$1"
+  form=$1 state=$2 label=$3 id=$4 hash=$5 serial=$6
+}
+
+save() { eval "head_$1=\"\$form \$state \$label \$id \$hash \$serial\""; }
+
+read_receipts() {
+  for key in $keys; do unset "entries_$key" "pages_$key"; done
+  keys=' ' long=' ' opened=' ' has_counter_table='' counter='' progress_tables=' '
+  connect
+  send_keeping sql receipts || die 3 'cannot read the receipts'
+  cat "$tmp/rows" >"$tmp/receipts" || die 3 'cannot keep a copy of the receipts'
+  while read -r place object text <&9; do read_line; done 9<"$tmp/receipts"
+  for key in $opened; do settle "$key"; done
+  if [ -n "$has_counter_table" ]; then
+    send sql read_counter || die 3 'cannot read the counter'
+    case $row in *[!0-9]*) ;; *) counter=$row ;; esac
+  fi
+  find_stale
+  find_owners
+  find_claims
+}
+
+# What a database holds is only ever taken for words of these few signs.
+read_line() {
+  case $place:$object in hint:* | :* | *: | *:*:* | *[!A-Za-z0-9_:]*) return ;; "here:$counter_table") has_counter_table=1 ;; esac
+  case $place:$object in "here:$progress_prefix"*) progress_tables="$progress_tables$object " ;; esac
+  key=${place}_$object form=2 state=alien label=- id=- hash=- serial=0
+  case $text in *[!A-Za-z0-9_./%+@:\ -]*) text="${text%% *} ?" ;; esac
+  # shellcheck disable=SC2086
+  set -- $text
+  case $text in
+    'gomisql 2 more '*)
+      case ${4-} in '' | *[!A-Za-z0-9_]*) return ;; esac
+      key=${place}_$4 && shift 4
+      eval "entries_$key=\"\${entries_$key-} \$*\" pages_$key=\"\${pages_$key-} \$object\""
+      return
+      ;;
+    'gomisql 1 begun '?* | 'gomisql 1 open '?* | 'gomisql 1 done '?*) form=1 state=$3 label=$4 && shift 4 ;;
+    'gomisql '*)
+      state=unreadable
+      case ${2-}:${3-}:${7-x} in *:*:*[!0-9]*) ;; 2:begun:* | 2:undoing:* | 2:open:* | 2:done:* | 2:stale:*) state=$3 label=$4 id=$5 hash=$6 serial=$7 && shift 7 ;; esac
+      ;;
+  esac
+  eval "entries_$key=\"\${entries_$key-} \$*\""
+  if has "$keys" "$key"; then long="$long$key " && return; fi
+  keys="$keys$key "
+  [ "$state" != open ] || opened="$opened$key "
+  save "$key"
+}
+
+# The state of a receipt that is open: its row was written in the Deploy's transaction.
+settle() {
+  load "$1"
+  owner_of "$object"
+  state=begun
+  if [ -z "$owner" ] || ! escapes_rollback "$owner"; then
+    stem=${object#gomisql_}
+    send sql find_marker || die 3 'cannot read the receipts'
+    if [ -n "$row" ]; then state='done'; else state=void; fi
+  fi
+  save "$1"
+}
+
+escapes_rollback() {
+  connect
+  ! send sql "escapes_$1" || [ -n "$row" ]
+}
+
+find_stale() {
+  stored=' ' outdated=' ' stale=' ' numbered='' serials=' ' twice=' ' last_serial=${counter:-0}
+  for key in $keys; do
+    load "$key"
+    if [ "$place" != here ] || [ "$state" = alien ]; then continue; fi
+    stored="$stored$key "
+    if [ "$serial" -gt "$last_serial" ] && { [ "${counter:-0}" = 0 ] || is_in_series; }; then last_serial=$serial; fi
+    case $form:$state in
+      1:*) outdated="$outdated$key " ;;
+      2:stale) stale="$stale$key " ;;
+      2:done | 2:begun | 2:undoing)
+        [ "$state" = 'done' ] || [ "$serial" != 0 ] || continue
+        ! has "$serials" "$serial" || twice="$twice$serial "
+        numbered="$numbered $key" serials="$serials$serial "
+        ;;
+    esac
+  done
+  for key in $numbered; do
+    load "$key"
+    if [ -z "$counter" ] || [ "$serial" -gt "$counter" ] || { [ "$counter" -gt 0 ] && [ "$outdated" != ' ' ]; } ||
+      { [ "$serial" -gt 0 ] && { has "$twice" "$serial" || ! is_in_series; }; }; then stale="$stale$key "; fi
+  done
+  # The shell has no random numbers.
+  [ "$last_serial" != 0 ] || last_serial=$(((($(date +%s 2>/dev/null || echo 0) * 7919 + $$) % 999999 + 1) * series_length))
+}
+
+is_in_series() { [ $((serial / series_length)) = $((counter / series_length)) ]; }
+
+# Whether the receipt that is loaded speaks.
+counts() { has ' begun undoing done ' "$state" && ! has "$stale" "$1"; }
+
+# For each migration: the key of its own receipt, of what form 1 left elsewhere, and of those of its squashed files.
+find_owners() {
+  taken=' ' formers=' ' anchors=' ' similar=' ' unreadable=''
+  for i in $all; do
+    eval "own_$i='' away_$i='' former_$i=''"
+    [ "$keys" != ' ' ] || continue
+    about "$i"
+    [ -z "$receipt" ] || find_own
+    for each in $squashed; do find_former "${each%@*}" "${each#*@}"; done
+  done
+  orphans=' ' likenesses=' '
+  for key in $keys; do has "$taken$formers" "$key" || find_namesake; done
+  for key in $stored; do
+    load "$key"
+    if has "$taken$formers" "$key" || [ "$state" = void ]; then continue; fi
+    orphans="$orphans$key "
+    [ "$state" != unreadable ] || unreadable=1
+    counts "$key" || continue
+    if [ "$id" = - ]; then likenesses="${likenesses}hash:$hash file:$label "; else likenesses="${likenesses}id:$id "; fi
+    likenesses="${likenesses}word:$label "
+  done
+  [ "$likenesses" != ' ' ] || return 0
+  for i in $all; do
+    about "$i"
+    ! has_any "$likenesses" "$alike" || similar="$similar$i "
+  done
+}
+
+find_own() {
+  key=''
+  for schema in $schemas; do
+    has "$keys" "${schema}_$receipt" && load "${schema}_$receipt" || continue
+    if [ "$label" = - ] || [ "$serial" != 0 ]; then continue; fi
+    put away "$i" "${schema}_$receipt"
+    if [ "$form" = 1 ]; then key=${schema}_$receipt; else similar="$similar$i "; fi
+    break
+  done
+  if has "$keys" "here_$receipt"; then key=here_$receipt anchors="$anchors$receipt "; fi
+  [ -n "$key" ] || return 0
+  put own "$i" "$key"
+  taken="$taken$key "
+  ! has "$wiped" "$i" || stale="$stale$key "
+}
+
+find_former() {
+  for schema in here $schemas; do
+    has "$keys" "${schema}_$1" && load "${schema}_$1" || continue
+    case $schema:$form:$state in *:void | *:alien) continue ;; here:*) anchors="$anchors$1 " ;; *:2:*) continue ;; esac
+    if [ "$hash" != - ] && [ "$2" != - ] && [ "$hash" != "$2" ]; then continue; fi
+    formers="$formers${schema}_$1 "
+    eval "former_$i=\"\$former_$i \${schema}_\$1\""
+  done
+}
+
+# A later release may have given a file its #Once.
+find_namesake() {
+  load "$key"
+  counts "$key" || return 0
+  file_named "$label"
+  [ -n "$old" ] && about "$old" || return 0
+  has " here $schemas " "$place" && has " - $digest " "$hash" || return 0
+  put own "$old" "$key"
+  taken="$taken$key "
+}
+
+# Sets $record to what the receipts say of the migration $i, which `about` has been asked of.
+ledger_record() {
+  record=none
+  ! has "$similar" "$i" || record=similar
+  get own "$i"
+  key=$value
+  [ -n "$key" ] && load "$key" || return 0
+  if [ "$state" = void ]; then
+    return 0
+  elif [ "$state" = unreadable ] || [ "$state" = alien ] || [ "$label" != "${word:-$label}" ]; then
+    record=unreadable
+  elif has "$stale" "$key"; then
+    record=stale
+  elif [ "$state" = begun ] && [ -n "$range_key" ] && [ "$hash" = "$digest" ] && has "$progress_tables" "$progress"; then
+    record=paused
+  elif [ "$state" = begun ] || [ "$state" = undoing ]; then
+    record=$state
+  elif has " - $digest " "$hash"; then
+    record=own
+  else
+    record=edited
+  fi
+}
+
+find_claims() {
+  claimed=' ' replaced=' ' retired=' ' strangers=' ' entered=' '
+  for key in $keys; do
+    load "$key"
+    if [ -z "${entries# }" ] || ! counts "$key" || has "$formers" "$key" || { [ "$place" != here ] && [ "$form" = 2 ]; }; then continue; fi
+    owner=''
+    if has "$taken" "$key"; then
+      owner_of "$object"
+      [ -n "$owner" ] || { file_named "$label" && owner=$old; }
+      about "$owner"
+      named=" $olds "
+      # Names get used again, so of a file that is here only what it still names counts.
+      [ -n "$olds" ] || continue
+    fi
+    for entry in $entries; do claim "$entry"; done
+  done
+  claimed_whole=$replaced
+}
+
+claim() {
+  case $1 in *:*) part=${1#*:} ;; *) part='' ;; esac
+  set -- "${1%%:*}"
+  case $1 in *@*@*) ;; *) set -- "$1@-" ;; esac
+  find_entry "$1"
+  [ -n "$old" ] || return 0
+  if [ -n "$owner" ]; then has "$named" "$old"; else about "$old" && has " here $schemas " "$place"; fi || return 0
+  case $by:$owner:$1 in
+    content:* | name:?*:*@-) ;;
+    squashed:*) [ -n "$part" ] || return 0 ;;
+    name::*) similar="$similar$old " && return ;;
+    *) return ;;
+  esac
+  [ -n "$owner" ] || strangers="$strangers$old "
+  claimed="$claimed$old " entered="$entered$owner:$old${part:+:$part} "
+  put claimer "$old" "$label"
+  if [ -n "$part" ]; then retire "$old:$part"; else replaced="$replaced$old "; fi
+}
+
+# What the table of the tool that the history was imported from says has run, has failed, and was gone past.
+read_old_tables() {
+  listed=' ' dirty=' ' bypassed=' '
+  for table in $old_tables; do
+    agreed=' ' denied=' ' questions=''
+    old_table_says "table_$table" || continue
+    for i in $imported; do questions="$questions old_failed_${table}_$i old_ran_${table}_$i old_passed_${table}_$i"; done
+    ask_many survey "$questions"
+    for i in $imported; do
+      ! old_table_says "passed_${table}_$i" || bypassed="$bypassed$i "
+      if old_table_says "failed_${table}_$i"; then dirty="$dirty$i "; elif ! old_table_says "ran_${table}_$i"; then continue; fi
+      listed="$listed$i "
+    done
+  done
+}
+
+old_table_says() {
+  recall "old_$1"
+  [ "$verdict" != unknown ] || die 3 "cannot read the old tool's table"
+  [ "$verdict" = passes ]
+}

@@ -1,0 +1,146 @@
+# --- The work of a step: SQL, ranges or a program; and where it went wrong.
+
+# As send, and passes on the server's messages. After a failure, $said starts with the place in the file.
+run_section() {
+  send_keeping with_notices "$1"
+  set -- $? "$1"
+  [ -z "$notice_pattern" ] || { [ ! -s "$tmp/rows" ] && [ -z "$said" ]; } || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
+    sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
+  if [ "$1" != 0 ]; then locate "$2"; elif [ -n "$fail_row" ]; then fail_row=$(printf '%s\nit printed %s' "$source_file" "$fail_row"); fi
+  return "$1"
+}
+
+# shellcheck disable=SC2317
+with_notices() { sql notices_on && sql "$1" && sql notices_off; }
+
+# The client counts the lines of all that it was sent, and $tmp/sent holds those.
+locate() {
+  at=$(printf '%s\n' "$said" | grep -E "$error_pattern" | sed -n "s/.*$before_line\([0-9][0-9]*\)$after_line.*/\1/p" | head -n 1)
+  [ -n "$at" ] || { said=$(printf '%s\n%s' "$source_file" "$said") && return; }
+  at=$((at - $(grep -c '' "$tmp/sent") + $(each_sql "$1" notices_off mark | grep -c '')))
+  # The head of a section ends in the middle of the line on which the rest starts.
+  above=0
+  ! has "$heads" "$1" || above=$(($(sql "head_$1" | grep -c '') - 1))
+  at=$((at + above))
+  if [ "$action" = deploy ]; then places=$deploy_places; else places=$revert_places; fi
+  place=$at:$at:$((${places%% *} + at - 1))
+  for each in $places; do
+    case $each in *:*) place=$each ;; *) continue ;; esac
+    [ "${each%%:*}" -lt "$at" ] || break
+  done
+  at=${place#*:} own_line=${place##*:}
+  statement=$(sql "$1" | sed -n "$((${at%:*} > above ? ${at%:*} - above : 1))p" | cut -c 1-200)
+  said=$(printf '%s:%s\n%s | %s\n' "$source_file" "$own_line" "$own_line" "$statement" &&
+    printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
+}
+
+# What a dry run prints in place of a step.
+show_step() {
+  how=' (not in a transaction)'
+  ! has "$transactions" "${action}_$number" || how=''
+  range_first=":'batch_first'" range_last=":'batch_last'"
+  if [ "$action" = deploy ] && [ -n "$range_key" ]; then how=" (for each $range_size rows of $range_key)"; fi
+  printf '%s\n' "-- $action $name$how"
+  ! has "$heads" "${action}_$number" || sql "head_${action}_$number"
+  sql "${action}_$number"
+  echo
+}
+
+# --- Ranges, as in engine/batch.ts.
+
+# Sets $range_done and $range_rows to how far an earlier run has come.
+read_progress() {
+  load "here_$receipt"
+  write_sql read_progress || die 3 "cannot read how far $name has come"
+  # shellcheck disable=SC2086
+  set -- $row
+  case $#:${1-}:${2-}:${3-} in 4:ranges:"$range_hash":[0-9]*) ;; *) set -- - - - '?' ;; esac
+  case $3:$4 in *[!0-9]*:*) false ;; *:-) range_done='' ;; *) range_done=$4 && literal_of "$4" ;; esac ||
+    die 1 "cannot go on with $name: nothing says how far it has come"
+  range_rows=$3 begun_here=1
+}
+
+# Sets $literal, unless the key is not in the form that the queries give.
+literal_of() {
+  case $1 in
+    n | n*[!0-9.e+-]* | [tb]*[!0-9A-Fa-f]*) return 1 ;;
+    n*) literal="(${1#n})" ;;
+    b*) literal="X'${1#b}'" ;;
+    t*) literal=$text_opening$(printf '%s\n' "${1#t}" | sed "s/../$text_byte&/g")$text_closing ;;
+    *) return 1 ;;
+  esac
+}
+
+run_ranges() {
+  send sql "key_$number" || fail_range
+  key_kind=$row
+  has "$key_kinds" "$key_kind" || fail_range "is not a unique key that can be taken in ranges: $key_kind"
+  send sql "nulls_$number" || fail_range
+  [ -z "$row" ] || fail_range 'is NULL in some rows, which no range would hold'
+  ! escapes_rollback "$number" || fail_range 'cannot be taken in ranges, since the Deploy uses a table without transactions'
+  while find_range; do
+    load "here_$receipt"
+    range_rows=$((range_rows + range_size))
+    reached="ranges $range_hash $range_rows $last_key"
+    { send sql "begin_deploy_$number" && write_sql note_progress; } || fail_range
+    { run_section "deploy_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_range
+    send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy"
+    range_done=$last_key
+    [ -n "$is_full" ] || break
+    [ -z "$pause" ] || sleep "$pause"
+    if has "$sticky" "deploy_$number"; then connect_writer; else check_lock; fi
+  done
+}
+
+# Fails when all are done.
+find_range() {
+  set -- "first_${key_kind}_$number"
+  [ -z "$range_done" ] || { literal_of "$range_done" && range_after=$literal && set -- "next_${key_kind}_$number"; }
+  send_keeping sql "$1" || fail_range
+  first_key='' last_key='' is_full=''
+  while IFS='|	' read -r which value; do
+    case $which in first) first_key=$value ;; end) last_key=${last_key:-$value} ;; last) last_key=$value is_full=1 ;; esac
+  done <"$tmp/rows"
+  [ -n "$first_key" ] || return 1
+  { [ "$first_key" != "$range_done" ] && literal_of "$first_key" && range_first=$literal && literal_of "$last_key"; } ||
+    fail_range 'has a value that cannot be written as a literal'
+  range_last=$literal
+}
+
+fail_range() {
+  [ $# = 0 ] || said=$(printf '%s:%s\n%s %s' "$source_file" "$range_line" "$range_key" "$1")
+  [ -n "$range_done" ] || fail_step 'changed nothing'
+  said=$(printf '%s\nhint: to go on with the next range: %s deploy' "$said" "$0")
+  fail_step
+}
+
+# --- Programs, as in client/program.ts.
+
+# Sets $folder and $url, or ends the run before anything has changed.
+find_program() {
+  case $0 in */*) beside=${0%/*}/ ;; *) beside=./ ;; esac
+  case $program_folder in /*) set -- "$program_folder" ;; *) set -- "$beside$program_folder" "./$program_folder" ;; esac
+  for folder in "$@" "$beside"; do [ ! -d "$folder" ] || break; done
+  eval "set -- $program"
+  said="$source_file:$deploy_places"
+  (CDPATH='' cd -- "$folder" && command -v -- "$1" >/dev/null) || die 1 "$name failed to deploy and changed nothing: there is no $1"
+  find_url
+}
+
+# It keeps the input of the clients open. So if this script is killed, the lock lasts as long as the program does.
+run_program() {
+  eval "set -- $program"
+  (
+    unset GOMISQL_ARGS GOMISQL_BACKEND GOMISQL_ENV
+    export DATABASE_URL="$url" GOMISQL_URL="$url"
+    CDPATH='' cd -- "$folder" && exec "$@" </dev/null >&2 6<&- 8<&-
+  ) &
+  runner=$!
+  wait "$runner"
+  set -- "$1" $?
+  runner=''
+  said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$deploy_places" "$1" "$2")
+  [ "$2" = 0 ] || die 1 "$name failed to deploy and $fate"
+  said=''
+  check_lock
+}

@@ -1,0 +1,39 @@
+// The SQL that walks through the key of a `#Batch`. The engine and the bundle both take it from here.
+import type { Batch } from '../project/section.ts';
+
+/** How a database reads and writes the values of a key. */
+export interface Keys {
+  /** Prints one of the `kinds`; or else `none`, `not unique`, or a type that cannot be walked through. */
+  inspect(batch: Batch): string;
+  /** For each kind of key, an expression that gives a value in the form of `KEY_VALUE`. */
+  kinds: Record<string, (value: string) => string>;
+  /** A literal that compares as the key's own text does: what stands before it, before each byte, and after it. */
+  text: [opening: string, byte: string, closing: string];
+}
+
+export function literalOf(keys: Keys, value: string): string {
+  const rest = value.slice(1);
+  if (value[0] === 'n') return `(${rest})`;
+  const [opening, byte, closing] = value[0] === 't' ? keys.text : ["X'", '', "'"];
+  return opening + rest.replace(/../g, (digits) => byte + digits) + closing;
+}
+
+/** Prints a row if no range would hold it. */
+export function findingNulls({ table, column }: Batch): string {
+  return `SELECT 1 FROM ${table.written.join('.')} WHERE ${column.written} IS NULL LIMIT 1;\n`;
+}
+
+/**
+ * Prints the `first` key after a literal, the `last` of a full range, and the one at the `end` of the table. Each has a
+ * line, after its label, if there is such a key.
+ */
+export function findingRange({ table, column, size }: Batch, spell: (value: string) => string, after?: string): string {
+  const key = `${column.written}`;
+  const keys = `SELECT ${key} AS gomisql_key FROM ${table.written.join('.')} WHERE ${key} ${after ? `> ${after}` : 'IS NOT NULL'}`;
+  const ends = { first: 'LIMIT 1', end: 'DESC LIMIT 1', last: `LIMIT 1 OFFSET ${size - 1}` };
+  const selects = Object.entries(ends).map(
+    ([label, limit]) =>
+      `SELECT '${label}', ${spell('gomisql_key')} FROM (${keys} ORDER BY ${key} ${limit}) ${label}_key`,
+  );
+  return `${selects.join('\nUNION ALL ')};\n`;
+}

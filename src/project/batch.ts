@@ -1,0 +1,60 @@
+// `-- #Batch: orders.id 5000`
+import { Cursor } from '../sql/cursor.ts';
+import { piecesOf } from '../sql/lexer.ts';
+import type { Statement } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import { TextError } from '../sql/text.ts';
+import { tokenize } from '../sql/tokens.ts';
+import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
+import type { Migration } from './migration.ts';
+import type { Batch, Section } from './section.ts';
+
+export function readBatch(value: string, line: number, syntax: Syntax): Batch {
+  const [, key = '', size] = /^(.+?)\s+([1-9]\d{0,8})$/.exec(value) ?? [];
+  const tokens = tokenize(key, syntax);
+  const { written } = new Cursor(tokens).name();
+  const isClosed = (part: string): boolean => /^(?:[^"`[].*|"(?:[^"]|"")+"|`(?:[^`]|``)+`|\[[^\]]+\])$/.test(part);
+  if (written.length < 2 || written.length > 3 || written.join('.') !== key || !written.every(isClosed))
+    throw new TextError('#Batch takes a key and a number of rows', line, 'write: -- #Batch: orders.id 5000');
+  const table = new Cursor(tokens.slice(0, -2)).name();
+  return { table, column: new Cursor(tokens.slice(-1)).name(), size: Number(size), line };
+}
+
+export function keyNameOf({ table, column }: Batch): string {
+  return [...table.written, ...column.written].join('.');
+}
+
+/** Notes the variables of some SQL. */
+export function variablesIn(text: string, syntax: Syntax): Substitutions {
+  const substitutions = new Substitutions(text, syntax);
+  Array.from(piecesOf(text, syntax, { onQuoted: substitutions.note }));
+  return substitutions;
+}
+
+/** Throws unless each row can be changed exactly once. */
+export function requireBatchable({ once, deploy, verify, revert }: Migration, batch: Batch, syntax: Syntax): void {
+  const fail = (message: string, hint?: string): TextError => new TextError(message, batch.line, hint);
+  const namesIn = (section?: Section): string[] => (section ? variablesIn(section.text, syntax).names : []);
+  if (!once) throw fail('#Batch needs #Once', 'add: -- #Once:');
+  if (!deploy) return;
+  if (deploy.program) throw fail('#Batch cannot go with #Program');
+  if (!RANGE_VARIABLES.every((name) => namesIn(deploy).includes(name))) {
+    const hint = `limit it: WHERE ${batch.column.written} BETWEEN :'batch_first' AND :'batch_last'`;
+    throw fail('this Deploy would change the same rows for every range', hint);
+  }
+  if ([...namesIn(verify), ...namesIn(revert)].some((name) => RANGE_VARIABLES.includes(name)))
+    throw fail('only the Deploy runs in ranges, so no other section can use their variables');
+  if (!deploy.nested || deploy.statements.some(({ changesSchema }) => changesSchema))
+    throw fail('each range must be one transaction that only changes rows', 'move the rest into another migration');
+  for (const statement of deploy.statements) {
+    if (!movesKeys(statement, batch)) continue;
+    throw fail(`this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`);
+  }
+}
+
+function movesKeys({ effects }: Statement, { table, column }: Batch): boolean {
+  return effects.some(({ action, object, columns }) => {
+    const isOther = object.name !== table.name || (object.qualifier && object.qualifier !== table.qualifier);
+    return !isOther && (action === 'insert' || !!columns?.includes(column.name));
+  });
+}

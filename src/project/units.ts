@@ -1,0 +1,127 @@
+// Outside a transaction, a section can be sent a unit at a time: a statement, or some that must stay together.
+import { digestOf } from '../sql/digest.ts';
+import type { Piece } from '../sql/lexer.ts';
+import { Lexer, piecesOf } from '../sql/lexer.ts';
+import type { LexicalRules } from '../sql/lexical-rules.ts';
+import { Statement } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax.ts';
+import { countLines, TextError } from '../sql/text.ts';
+import type { Section } from './section.ts';
+import { SectionBuilder } from './section-builder.ts';
+
+export interface Unit extends Pick<Section, 'script' | 'addedBreaks'> {
+  /** Empty if the section is too long to take apart. */
+  statements: Statement[];
+  /** How many statements of the section come before it, and with it. */
+  from: number;
+  to: number;
+  /** Where it starts in the section's text. */
+  start: number;
+  linesAbove: number;
+  text: string;
+}
+
+/** A seed with more is streamed, as one unit. */
+const MOST_STATEMENTS = 2000;
+
+/** What they give is gone after any other statement. */
+const ASKS_OF_THE_LAST = /\b(?:(?:ROW_COUNT|FOUND_ROWS|changes)\s*\(|GET\s+DIAGNOSTICS|SHOW\s+WARNINGS)/i;
+
+const isCounted = ({ kind, code }: Piece): boolean => kind !== 'comment' && !!code && !/^delimiter\s/i.test(code);
+
+interface Group {
+  pieces: Piece[];
+  statements: Statement[];
+  /** At its start, and at its end. */
+  delimiters: [string, string];
+}
+
+export function unitsOf(section: Section, syntax: Syntax): Unit[] {
+  const { script, addedBreaks, text } = section;
+  const whole = [{ script, addedBreaks, statements: [], from: 0, to: 1, start: 0, linesAbove: 0, text }];
+  let [from, linesAbove, countedTo] = [0, 0, 0];
+  try {
+    const units = groupsOf(text, syntax)?.map(({ pieces, statements, delimiters: [first, last] }): Unit => {
+      const start = pieces[0]?.start ?? 0;
+      linesAbove += countLines(text, countedTo, start);
+      countedTo = start;
+      const own = text.slice(start, pieces.at(-1)?.end);
+      const builder = new SectionBuilder({ kind: 'Deploy', file: section.file, text: own, start: 0, syntax });
+      for (const piece of pieces) builder.add(movedBy(-start, piece));
+      const built = builder.finish(last, false) ?? { script: [], addedBreaks: [] };
+      const opening = first === ';' ? [] : [`DELIMITER ${first}\n`];
+      from += statements.length;
+      return {
+        script: [...opening, ...built.script],
+        addedBreaks: [...opening.map(() => 0), ...built.addedBreaks],
+        statements,
+        from: from - statements.length,
+        to: from,
+        start,
+        linesAbove,
+        text: own,
+      };
+    });
+    return units ?? whole;
+  } catch (error) {
+    if (error instanceof TextError) return whole;
+    throw error;
+  }
+}
+
+function movedBy(offset: number, piece: Piece): Piece {
+  return { ...piece, start: piece.start + offset, bodyEnd: piece.bodyEnd + offset, end: piece.end + offset };
+}
+
+function groupsOf(text: string, syntax: Syntax): Group[] | undefined {
+  const groups: Group[] = [];
+  const lexer = new Lexer(text, syntax);
+  let count = 0;
+  let isInTransaction = false;
+  let holdsLocks = false;
+  let isForGood = false;
+  let preparesNext = false;
+  for (let piece = lexer.next(); piece; piece = lexer.next()) {
+    const isHeld = isInTransaction || holdsLocks || isForGood || preparesNext;
+    if (!isCounted(piece)) {
+      if (!isHeld || !groups.at(-1)) continue;
+      (groups.at(-1) as Group).pieces.push(piece);
+      (groups.at(-1) as Group).delimiters[1] = lexer.delimiter;
+      continue;
+    }
+    if (++count > MOST_STATEMENTS) return undefined;
+    const statement = new Statement(piece.code, syntax, piece.start, piece.kind === 'command');
+    const staysWithLast = isHeld || ASKS_OF_THE_LAST.test(text.slice(piece.start, piece.end));
+    if (!staysWithLast || groups.length === 0)
+      groups.push({ pieces: [], statements: [], delimiters: [lexer.delimiter, lexer.delimiter] });
+    const group = groups.at(-1) as Group;
+    group.pieces.push(piece);
+    group.statements.push(statement);
+    group.delimiters[1] = lexer.delimiter;
+
+    if (statement.control) isInTransaction = statement.control === 'begin';
+    if (statement.startsWith('LOCK|UNLOCK TABLE|TABLES') && !isInTransaction) holdsLocks = statement.startsWith('LOCK');
+    isForGood ||= holdsSession(statement, isInTransaction);
+    preparesNext = statement.startsWith('SET TRANSACTION|INSERT_ID');
+  }
+  return groups;
+}
+
+/** After it, nothing tells where a transaction ends, or what the client remembers. */
+function holdsSession(statement: Statement, isInTransaction: boolean): boolean {
+  if (statement.commands.some((command) => command !== '\\gexec' && command !== 'use')) return true;
+  if (statement.control === 'other' || (statement.startsWith('SAVEPOINT') && !isInTransaction)) return true;
+  const holdsServer = statement.startsWith('FLUSH') && statement.has('LOCK|EXPORT');
+  return holdsServer || statement.has('AUTOCOMMIT|COMPLETION_TYPE|LOCKING_MODE');
+}
+
+/** For each number of statements, the digests of the first so many, chained by `hash`. */
+export function hashesOfStatements(text: string, rules: LexicalRules, hash: (text: string) => string): string[] {
+  const hashes = [hash('')];
+  for (const piece of piecesOf(text, rules)) {
+    if (hashes.length > MOST_STATEMENTS) break;
+    const end = rules.readsData?.test(piece.code) ? piece.end : piece.bodyEnd;
+    if (isCounted(piece)) hashes.push(hash(hashes.at(-1) + digestOf(text.slice(piece.start, end), rules)));
+  }
+  return hashes;
+}

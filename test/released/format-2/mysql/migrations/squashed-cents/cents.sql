@@ -1,0 +1,4 @@
+-- #Once: cents
+-- #Dependencies: 2_seed
+-- #Deploy:
+UPDATE items SET price = price * 100;

@@ -1,0 +1,4 @@
+-- #Once: double
+-- #Dependencies: no-logs
+-- #Deploy:
+UPDATE items SET price = price * 2;

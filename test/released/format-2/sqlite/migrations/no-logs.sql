@@ -1,0 +1,5 @@
+-- #Supersedes: cents (logs)
+-- #Once: no-logs
+-- #Dependencies: cents
+-- #Deploy:
+DROP TABLE logs;
