@@ -1,13 +1,16 @@
 export { type CheckOptions, type CheckResult, check } from './authoring/check/check.ts';
 export type { Finding } from './authoring/check/finding.ts';
 export { create } from './authoring/create.ts';
+export { dev } from './authoring/dev/dev.ts';
+export type { DevOptions, DevResult } from './authoring/dev/options.ts';
+export { clearKept, type ResetOptions, type ResetResult, resetDatabase } from './authoring/dev/reset.ts';
 export { type Difference, diff } from './authoring/diff.ts';
 export type { Draft } from './authoring/generate/drafts.ts';
 export { type Generated, type GenerateOptions, generate } from './authoring/generate/generate.ts';
 export { type PullOptions, pull } from './authoring/generate/pull.ts';
 export type { Decision, Question } from './authoring/generate/renames.ts';
 export { type SchemaOptions, schema } from './authoring/schema.ts';
-export { type SquashResult, squash } from './authoring/squash/squash.ts';
+export { type SquashOptions, type SquashResult, squash } from './authoring/squash/squash.ts';
 export type { Suggestion } from './authoring/suggest/derive.ts';
 export { suggest, suggestAll } from './authoring/suggest/suggest.ts';
 export type { Bystander } from './client/activity.ts';

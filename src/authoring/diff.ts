@@ -37,8 +37,7 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
   const { expected, compared } = await withScratchFactory(options, async (factory) => {
     const replay = async (nodes: Node[]): Promise<{ expected: Catalog; compared: Node[]; distance: number }> => {
       await factory.admit(nodes, nodes);
-      const scratch = await factory.create();
-      await scratch.deploy(nodes);
+      const scratch = await factory.create(nodes);
       const { catalog } = await scratch.snapshot();
       return { expected: catalog, compared: nodes, distance: compareCatalogs(catalog, live).length };
     };

@@ -33,6 +33,8 @@ export interface CatalogReader {
   complete?(session: Session, catalog: Catalog): Promise<void>;
   /** Conditions on its lookup that are true of an object, and that no version or setting answers differently. */
   factsOf(object: SchemaObject): string[];
+  /** A condition that is true unless an object of this name is there, where one is shorter than its lookup. */
+  lacks?(object: ObjectName): string | undefined;
   /** A Verify's test that a table has these columns with their types. Undefined if no type reads alike everywhere. */
   requireColumns(table: ObjectName, columns: SchemaObject[]): string | undefined;
   /** Where names go by a search path: the schema in which a Deploy puts an object, whatever that path is. */
@@ -75,10 +77,29 @@ export interface Server {
   enter(name: string): string;
   /** The way out for a user who may not create databases. */
   grant: string;
+  /** A role that cannot log in, by its name as SQL. Making one that is there must fail. */
+  roles: { create(name: string): string; drop(name: string): string };
+  /** Where a database can be made from another. */
+  copies?: {
+    /** Prints 1 if the server is on this machine. */
+    isNear: string;
+    /** Prints what follows the prefix in the names of this account's databases, the oldest first. */
+    list(prefix: string): string;
+    save(database: string, copy: string): string;
+    restore(copy: string, database: string): string;
+  };
 }
 
 export interface ScratchMaker {
-  readLikeness(session: Session): Promise<Likeness>;
+  /** Only a database in a file may do without. */
+  readLikeness?(session: Session): Promise<Likeness>;
+  /** Present if a database can be copied whole, so that a history need not be replayed. */
+  copies?: {
+    /** Prints the version, and all else about the server and the account that can change what SQL builds. */
+    identity: string;
+    /** Matches SQL whose result depends on files, on other servers, or on the name of its database. */
+    readsOutside: RegExp;
+  };
   /** Absent where a database is a file. */
   server?: Server;
   /** Statements that make stand-ins for those of these `schema.name`s that are tables or functions of the target. */
@@ -155,6 +176,8 @@ export interface DdlWriter {
   movesColumns?: boolean;
   /** What rights the only way to make this change takes away, such as `drops the grants on routine p`. */
   costsRights?(change: Change): string | undefined;
+  /** A statement that `write` gave for a new object, as a person would write it: without the names that are chosen anyway. */
+  simplify(sql: string): string;
   /** A dump of the schema, without what cannot be loaded again or would keep later lines from loading. */
   loadable?(dump: string): string;
   /** A name, with quotes only if it needs them. */

@@ -1,53 +1,79 @@
-import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import type { Settings } from '../client/database.ts';
-import type { Target } from '../client/driver.ts';
-import type { Session } from '../client/session.ts';
-import { withSession } from '../client/shared-database.ts';
-import { causeOf, GomisqlError } from '../errors.ts';
+import { connect } from '../client/shared-database.ts';
+import { GomisqlError } from '../errors.ts';
+import { phaseOf } from '../plan/graph.ts';
 import type { Migration } from '../project/migration.ts';
 import { parseScript } from '../project/script.ts';
 import type { Section } from '../project/section.ts';
-import { mentions, wordsOf } from '../sql/mentions.ts';
-import { escapeRegExp } from '../sql/text.ts';
 import type { Bounds } from './confine.ts';
 import { confine, withoutServerChanges } from './confine.ts';
-import type { Likeness, SchemaDriver, Server } from './driver.ts';
+import type { Prerequisite, SchemaDriver } from './driver.ts';
+import { firstKey, isReproducible, LEAST_KEPT, nextKey, shelve } from './kept.ts';
+import { Prerequisites } from './prerequisites.ts';
+import type { Deployable } from './scratch.ts';
 import { Scratch } from './scratch.ts';
-import { foreignNamesIn } from './stand-ins.ts';
+import { ScratchFiles } from './scratch-files.ts';
+import type { HostOptions, Place, ScratchHost, Shelf } from './scratch-host.ts';
+import { ScratchServer } from './scratch-server.ts';
+import type { Opened, Spares } from './spares.ts';
+import { dispose } from './spares.ts';
 
-export interface ScratchOptions {
-  /** Where they are made, and what they should be like. */
-  host: Target;
-  target?: Target;
-  /** Whether the host is a server that the user set aside for this. */
-  disposable: boolean;
-  settings: Settings;
-  warn(message: string): void;
+export interface ScratchOptions extends HostOptions {
+  /** Whether a long history may be kept for later commands. */
+  keeps?: boolean;
+  spares?: Spares;
 }
 
 type Admitted = Pick<Migration, 'name' | 'always' | 'deploy' | 'verify' | 'revert'>;
 
-/** Makes scratch databases: files, or databases on the target's server or the one given. */
+/** How a database is built. */
+interface Recipe {
+  prerequisites: Prerequisite[];
+  steps: Deployable[];
+  /** One for the state after each step, as far as those are reproducible, and one before them. */
+  keys: string[];
+  shelf?: Shelf;
+}
+
+/** Writing one migration takes the history up to three times. */
+const SPARE_HISTORIES = 3;
+
+export function hostFor({ scratch }: SchemaDriver, options: HostOptions): ScratchHost {
+  return scratch.server ? new ScratchServer(scratch, scratch.server, options) : new ScratchFiles(scratch, options);
+}
+
+/** Makes scratch databases in which some migrations have run. */
 export class ScratchFactory {
-  private readonly open = new Set<Scratch>();
-  private readonly prelude = new Map<string, Section | undefined>();
-  private readonly admitted = new Set<Section>();
   /** What is run in place of a Deploy that would change the whole server. */
   readonly abridged = new Map<Section, Section | undefined>();
-  /** The paths of the target's tables and functions for which the databases have stand-ins. */
-  readonly standIns: string[] = [];
+  private readonly open = new Map<Scratch, Opened>();
+  private readonly prelude = new Map<string, Section | undefined>();
+  private readonly admitted = new Set<Section>();
   private readonly expected: string[] = [];
-  private readonly knownStandIns = new Map<string, [path: string, sql: string][]>();
+  private readonly prerequisites: Prerequisites;
+  private readonly siblings: ScratchFactory[] = [];
   private knownBounds?: Promise<Bounds>;
-  private likenesses?: Promise<{ like: Likeness; host: Likeness }>;
+  private knownShelf?: Promise<Shelf | undefined>;
+  private hasSaved = false;
 
   constructor(
     readonly driver: SchemaDriver,
     private readonly options: ScratchOptions,
-  ) {}
+    readonly host = hostFor(driver, options),
+  ) {
+    this.prerequisites = new Prerequisites(driver.scratch, options);
+  }
+
+  /** The paths of the target's tables and functions for which the databases have stand-ins. */
+  get standIns(): string[] {
+    return this.prerequisites.standIns;
+  }
+
+  /** One for other SQL on the same host, which knows nothing of what this one has admitted. It closes with this one. */
+  sibling(changes: Partial<ScratchOptions> = {}): ScratchFactory {
+    const sibling = new ScratchFactory(this.driver, { ...this.options, ...changes }, this.host);
+    this.siblings.push(sibling);
+    return sibling;
+  }
 
   /**
    * To be called for all migrations before any of them runs. Those that are `#Always: first` start each database.
@@ -82,143 +108,126 @@ export class ScratchFactory {
     this.expected.push(...names);
   }
 
-  /** A `bare` one is without `#Always: first`. */
-  async create(bare = false): Promise<Scratch> {
-    const { server } = this.driver.scratch;
-    const scratch = server ? await this.createOnServer(server) : await this.createFile();
-    if (!bare) await scratch.deploy(Array.from(this.prelude, ([name, deploy]) => ({ name, deploy })));
+  /** Whether what is admitted and expected may change how a database starts. */
+  async hasPrerequisites(): Promise<boolean> {
+    const { prerequisites = [] } = (await this.host.likeness()) ?? {};
+    return prerequisites.some(({ type }) => type !== 'role' || this.options.disposable);
+  }
+
+  /** One in which these have run, after all `#Always: first`. A `bare` one is without those. */
+  async create(history: Deployable[] = [], bare = false): Promise<Scratch> {
+    const recipe = await this.recipeOf(history, bare);
+    const { steps, keys } = recipe;
+    const key = keys[steps.length];
+    const build = (): Promise<Opened> => this.build(recipe);
+    const count = steps.length > 0 ? SPARE_HISTORIES : 1;
+    const opened = await (key && this.options.spares ? this.options.spares.take(key, count, build) : build());
+    const scratch = this.scratchIn(opened);
+    scratch.mayHoldRows = steps.some(({ deploy }) => deploy && deploy.leavesSessionState !== 'no');
+    this.open.set(scratch, opened);
     return scratch;
   }
 
   async discard(scratch: Scratch): Promise<void> {
+    const opened = this.open.get(scratch);
     this.open.delete(scratch);
-    await scratch.database.close();
-    await scratch.remove();
+    if (opened && this.options.spares) this.options.spares.giveBack(opened);
+    else if (opened) await dispose(opened);
   }
 
   async close(): Promise<void> {
-    for (const scratch of this.open) await this.discard(scratch);
+    await this.discardAll();
+    await this.host.close();
+  }
+
+  private async discardAll(): Promise<void> {
+    await Promise.all([
+      ...this.siblings.map((sibling) => sibling.discardAll()),
+      ...[...this.open.keys()].map((scratch) => this.discard(scratch)),
+    ]);
   }
 
   private bounds(): Promise<Bounds> {
     const read = async (): Promise<Bounds> => {
       const { neighbours } = this.driver.hazards;
-      const bounds = { home: '', neighbours: [] as string[], disposable: this.options.disposable };
-      if (!neighbours) return bounds;
-      await this.onServer(async (session) => {
-        bounds.home = session.info.database;
-        bounds.neighbours = (await session.query(neighbours, 'list databases')).split('\n').filter(Boolean);
-      });
-      return bounds;
+      const { text = '', database = '' } = (neighbours && (await this.host.ask?.(neighbours, 'list databases'))) || {};
+      return { home: database, neighbours: text.split('\n').filter(Boolean), disposable: this.options.disposable };
     };
     this.knownBounds ??= read();
     return this.knownBounds;
   }
 
-  private async createFile(): Promise<Scratch> {
-    const exists = this.options.target && !this.options.host.driver?.connector.standIn?.(this.options.host);
-    const like = exists ? await this.readLikeness(this.options.host).catch(() => undefined) : undefined;
-    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
-    const target = this.driver.scratch.inFile?.(this.options.host, join(folder, 'scratch.db'), like) as Target;
-    return this.track(target, async () => rmSync(folder, { recursive: true, force: true }));
-  }
-
-  private async createOnServer(server: Server): Promise<Scratch> {
-    const name = `gomisql_scratch_${randomBytes(8).toString('hex')}`;
-    const drop = (): Promise<void> =>
-      this.onServer((session) => session.query(server.drop(name), 'remove it')).catch((error: Error) => {
-        this.options.warn(`the scratch database ${name} is left: ${error.message}`);
-      });
-    this.likenesses ??= this.readLikenesses(server);
-    const { like, host } = await this.likenesses;
-    const wanted = { ...this.options.host.parameters, ...server.parameters(like, host) };
-    const parameters = Object.keys(wanted).length > 0 ? wanted : undefined;
-    let scratch: Scratch | undefined;
-    await this.onServer(async (session) => {
-      const { error } = await session.send(server.create(name, like));
-      if (!error || error.kind === 'lost')
-        scratch = this.track({ ...this.options.host, parameters, enter: server.enter(name) }, drop);
-      const hint = `let this user create databases (${server.grant}), or name another server with --scratch URL`;
-      if (error) throw new GomisqlError('unknown', `cannot create a scratch database: ${error.message}`, { hint });
-    });
-    const { info } = await (scratch as Scratch).database.session();
-    if (info.database !== name)
-      throw new GomisqlError(
-        'unknown',
-        `the client stayed in ${info.database}, and did not enter the scratch database`,
-      );
-    await this.prepare(scratch as Scratch, like);
-    return scratch as Scratch;
-  }
-
-  /** Makes what the target has, the migrations use, and none of them makes. */
-  private async prepare(scratch: Scratch, { prerequisites }: Likeness): Promise<void> {
-    if (prerequisites.length === 0) return;
+  private async recipeOf(history: Deployable[], bare: boolean): Promise<Recipe> {
+    const { keeps, spares, settings } = this.options;
     const texts = [...this.admitted].map(({ text }) => text).concat(this.expected);
-    const words = new Set([...texts, this.options.settings.init?.text ?? ''].flatMap(wordsOf));
-    const onPath = new Set(wordsOf(this.options.settings.init?.text ?? ''));
-    for (const { type, name, usedBy, sql } of prerequisites) {
-      // On the target's own server, its roles are there already.
-      if (type === 'role' && !this.options.disposable) continue;
-      if (usedBy && !usedBy.some((each) => mentions(words, each))) continue;
-      // By the text, since it may be made in the body of a DO.
-      const kind = type === 'role' ? '(?:ROLE|USER|GROUP)' : type;
-      const opening = String.raw`CREATE\s+${kind}\s[\w\s]*?|ALTER\s+${kind}\s[^;]*?\sRENAME\s+TO\s+`;
-      const creation = new RegExp(String.raw`\b(?:${opening})"?\b${escapeRegExp(name)}(?!\w)`, 'i');
-      if (texts.some((text) => creation.test(text))) continue;
-      const isOthers = type === 'schema' && usedBy && !mentions(onPath, name);
-      const all = [sql, ...(isOthers ? await this.standInsFor(foreignNamesIn(texts, name)) : [])].join('\n');
-      const problem = await scratch.run(parseScript(`${type} ${name}`, all, this.driver.syntax) as Section);
-      if (!problem) continue;
-      const message = `the migrations use the ${type} ${name}, which none of them makes, and a scratch database cannot have it`;
-      const hint = 'name a server on which this user may make it with --scratch URL';
-      throw new GomisqlError('unknown', `${message}: ${problem.message}`, { hint });
+    const like = await this.host.likeness();
+    const prerequisites = await this.prerequisites.neededBy(texts, like?.prerequisites ?? []);
+    const prelude = bare ? [] : Array.from(this.prelude, ([name, deploy]) => ({ name, deploy }));
+    const steps = [...prelude, ...history.filter(phaseOf).sort((a, b) => phaseOf(a) - phaseOf(b))];
+    const isLong = keeps && steps.length >= LEAST_KEPT;
+    if (!(isLong || spares) || !isReproducible(settings.init, this.driver)) return { prerequisites, steps, keys: [] };
+
+    if (isLong) this.knownShelf ??= this.host.shelf();
+    const shelf = isLong ? await this.knownShelf : undefined;
+    const keys = [firstKey(shelf?.identity, like?.database, like?.session, settings.init?.text, prerequisites)];
+    for (const { deploy } of steps) {
+      const section = deploy && this.abridged.has(deploy) ? this.abridged.get(deploy) : deploy;
+      if (!isReproducible(section, this.driver)) break;
+      keys.push(nextKey(keys.at(-1) ?? '', JSON.stringify([section?.text, !section?.nested, section?.batch])));
     }
+    return { prerequisites, steps, keys, shelf };
   }
 
-  private async standInsFor(paths: string[]): Promise<string[]> {
-    const { readStandIns } = this.driver.scratch;
-    const { target, host, settings } = this.options;
-    if (!readStandIns || paths.length === 0) return [];
-    const quiet = { ...settings, init: undefined, readsThroughPooler: true };
-    const found =
-      this.knownStandIns.get(`${paths}`) ??
-      (await withSession(target ?? host, quiet, (session) => readStandIns(session, paths)).catch(() => []));
-    this.knownStandIns.set(`${paths}`, found);
-    this.standIns.push(...found.map(([path]) => path).filter((path) => !this.standIns.includes(path)));
-    return found.map(([, sql]) => sql);
-  }
-
-  /** With `--scratch` the target may be out of reach, as it is from most CI machines. */
-  private async readLikenesses(server: Server): Promise<{ like: Likeness; host: Likeness }> {
-    const { warn, target, disposable } = this.options;
-    const host = await this.readLikeness(this.options.host);
-    if (!disposable || !target) return { like: host, host };
+  /** From the copy that has most of the steps, if there is one. */
+  private async build({ prerequisites, steps, keys, shelf }: Recipe): Promise<Opened> {
+    const kept = (await shelf?.keys()) ?? [];
+    const place = await this.host.newPlace();
+    let done = keys.findLastIndex((key) => kept.includes(key));
+    if (done !== -1 && !(await shelf?.restore(keys[done] ?? '', place.name))) done = -1;
+    if (done === -1) await this.host.create(place);
+    let opened = this.connectTo(place);
     try {
-      const like = await this.readLikeness(target);
-      for (const name of server.unmatched?.(like, host) ?? [])
-        warn(`the scratch server has another ${name} than the target`);
-      return { like, host };
+      await this.requireEntered(opened);
+      for (const each of done === -1 ? prerequisites : []) await this.prepare(this.scratchIn(opened), each);
+      done = Math.max(done, 0);
+      const most = keys.length - 1;
+      if (shelf && !this.hasSaved && most - done >= LEAST_KEPT) {
+        this.hasSaved = true;
+        await this.scratchIn(opened).deploy(steps.slice(done, most));
+        await opened.database.close();
+        await shelve(shelf, place.name, keys[most] ?? '');
+        opened = this.connectTo(place);
+        await this.requireEntered(opened);
+        done = most;
+      }
+      await this.scratchIn(opened).deploy(steps.slice(done));
+      return opened;
     } catch (error) {
-      warn(`the scratch database has its own server's settings, not the target's: ${causeOf(error)}`);
-      return { like: host, host };
+      await dispose(opened);
+      throw error;
     }
   }
 
-  private readLikeness(target: Target): Promise<Likeness> {
-    const settings = { ...this.options.settings, init: undefined, readsThroughPooler: true };
-    return withSession(target, settings, this.driver.scratch.readLikeness);
+  private connectTo(place: Place): Opened {
+    return { host: this.host, place, database: connect(place.target, this.options.settings) };
   }
 
-  private track(target: Target, remove: () => Promise<void>): Scratch {
+  private async requireEntered({ place, database }: Opened): Promise<void> {
+    const { info } = await database.session();
+    if (!this.driver.scratch.server || info.database === place.name) return;
+    throw new GomisqlError('unknown', `the client stayed in ${info.database}, and did not enter the scratch database`);
+  }
+
+  private async prepare(scratch: Scratch, { type, name, sql }: Prerequisite): Promise<void> {
+    const problem = await scratch.run(parseScript(`${type} ${name}`, sql, this.driver.syntax) as Section);
+    if (!problem) return;
+    const message = `the migrations use the ${type} ${name}, which none of them makes, and a scratch database cannot have it`;
+    const hint = 'name a server on which this user may make it with --scratch URL';
+    throw new GomisqlError('unknown', `${message}: ${problem.message}`, { hint });
+  }
+
+  private scratchIn({ database }: Opened): Scratch {
     const guard = async (section: Section): Promise<void> => confine([section], this.driver, await this.bounds());
-    const scratch = new Scratch(target, this.driver, this.options.settings, remove, this.abridged, guard);
-    this.open.add(scratch);
-    return scratch;
-  }
-
-  /** Deaf to the signal, so that what is created is known and gets removed; and without `--init`, which could write. */
-  private async onServer(work: (session: Session) => Promise<unknown>): Promise<void> {
-    await withSession(this.options.host, { ...this.options.settings, init: undefined, signal: undefined }, work);
+    return new Scratch(database, this.driver, this.abridged, guard);
   }
 }

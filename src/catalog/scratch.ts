@@ -5,7 +5,7 @@ import type { Notice } from '../client/framing.ts';
 import { runProgram } from '../client/program.ts';
 import { Ranges } from '../client/ranges.ts';
 import type { Session } from '../client/session.ts';
-import { connect, type SharedDatabase } from '../client/shared-database.ts';
+import type { SharedDatabase } from '../client/shared-database.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import { phaseOf } from '../plan/graph.ts';
@@ -24,27 +24,37 @@ export interface Snapshot {
 /** Of the output of a program that has failed. */
 const LAST_LINES = 10;
 
-type Deployable = Pick<Node, 'name' | 'deploy' | 'always'>;
+/** A database that was made ahead keeps its client. */
+const WRITERS = new WeakMap<SharedDatabase, Writer>();
+
+export type Deployable = Pick<Node, 'name' | 'deploy' | 'always'>;
 
 /** A database that nobody else uses. */
 export class Scratch {
-  readonly database: SharedDatabase;
-  private readonly writer: Writer;
-  private mayHoldRows = false;
+  /** Until then, reading its rows is spared. */
+  mayHoldRows = false;
   private last?: Snapshot;
   private trying?: Session;
 
   constructor(
-    private readonly target: Target,
+    readonly database: SharedDatabase,
     readonly driver: SchemaDriver,
-    private readonly settings: Settings,
-    readonly remove: () => Promise<void>,
-    private readonly abridged: Map<Section, Section | undefined>,
+    private readonly abridged = new Map<Section, Section | undefined>(),
     /** Throws if SQL that was not admitted beforehand would leave the database. */
-    readonly guard: (section: Section) => Promise<void>,
-  ) {
-    this.database = connect(target, settings);
-    this.writer = this.database.writer();
+    readonly guard: (section: Section) => Promise<void> = async () => {},
+  ) {}
+
+  get target(): Target {
+    return this.database.connections.target;
+  }
+
+  private get settings(): Settings {
+    return this.database.connections.settings;
+  }
+
+  private get writer(): Writer {
+    if (!WRITERS.has(this.database)) WRITERS.set(this.database, this.database.writer());
+    return WRITERS.get(this.database) as Writer;
   }
 
   /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */

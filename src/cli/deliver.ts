@@ -7,9 +7,8 @@ import type { Context } from './context.ts';
 export function deliver(
   { settings, terminal, format }: Context,
   text: string,
-  { executable = false, overwrite = true } = {},
+  { executable = false, overwrite = true, file = settings.text('output') } = {},
 ): void {
-  const file = settings.text('output');
   if (file) {
     try {
       mkdirSync(dirname(file), { recursive: true });

@@ -4,7 +4,11 @@ import type { Terminal } from './terminal.ts';
 const COLOURS = { added: 'green', removed: 'red', changed: 'yellow' } as const;
 
 /** One a line. */
-export function showDifferences(differences: Difference[], terminal: Terminal, most = differences.length): string {
+export function showDifferences(
+  differences: Pick<Difference, 'change' | 'label' | 'detail'>[],
+  terminal: Terminal,
+  most = differences.length,
+): string {
   const lines = differences
     .slice(0, most)
     .map(

@@ -10,6 +10,7 @@ import type { Terminal } from './terminal.ts';
 
 /** Loaded on demand, so that a command pays only for its own code. */
 const LOADERS: Record<CommandName, () => Promise<Command>> = {
+  dev: async () => (await import('./commands/dev.ts')).dev,
   list: async () => (await import('./commands/list.ts')).list,
   verify: async () => (await import('./commands/list.ts')).verify,
   create: async () => (await import('./commands/create.ts')).create,

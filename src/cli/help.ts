@@ -43,7 +43,10 @@ export function optionRow(name: OptionName): [string, string] {
 }
 
 function block(title: string, rows: [string, string][]): string {
-  return [`${title}:`, ...rows.map(([left, right]) => `  ${left.padEnd(24)} ${right}`)].join('\n');
+  return [
+    `${title}:`,
+    ...rows.map(([left, right]) => `  ${left.padEnd(24)}${left.length > 24 ? `\n${' '.repeat(26)}` : ''} ${right}`),
+  ].join('\n');
 }
 
 function wrap(text: string): string {

@@ -15,6 +15,9 @@ export interface Config extends Options {
   targets?: string[];
   retries?: number;
   exclude?: string[];
+  from?: string | { command: string; watch?: string[] };
+  seed?: string[];
+  types?: string;
 }
 
 export interface ConfigOptions {
@@ -47,7 +50,8 @@ export async function loadConfig(options: ConfigOptions = {}): Promise<Config> {
     );
   }
   const resolver = new Resolver(file, parsed, chosen);
-  if (RUNS_COMMANDS.some((key) => resolver.layerWith(key))) requireOwnership(file);
+  const runsSource = typeof resolver.layerWith('from')?.values.from === 'object';
+  if (runsSource || RUNS_COMMANDS.some((key) => resolver.layerWith(key))) requireOwnership(file);
   const config = { ...resolver.settings(options.variables), environment, config: resolve(file) };
   return { ...config, ...(await resolver.connection(options.connection ?? 'all')) };
 }
@@ -91,7 +95,8 @@ class Resolver {
     ];
     const path = this.raw<string | Record<string, string>>('path') ?? 'migrations';
     const folder = (each: string): string => this.place(this.expand('path', each));
-    const log = this.text('log');
+    const [log, types] = [this.text('log'), this.text('types')];
+    const [from, seed] = [this.raw<Config['from']>('from'), this.raw<string | string[]>('seed')];
     const variables = merged('set').filter(([name]) => !Object.hasOwn(given, name));
     return {
       path:
@@ -112,6 +117,9 @@ class Resolver {
       lockWait: this.raw('lock_wait'),
       retries: this.raw('retries'),
       log: log && this.place(log),
+      ...(from && { from: typeof from === 'string' ? this.place(this.expand('from', from)) : from }),
+      ...(seed && { seed: [seed].flat().map((each) => this.place(this.expand('seed', each))) }),
+      ...(types && { types: this.place(types) }),
       exclude: this.raw('exclude'),
       protected: this.raw('protected'),
     };

@@ -14,6 +14,11 @@ const allOf = (value: unknown, test: (each: unknown) => boolean): boolean =>
   isTable(value) && Object.values(value).every(test);
 const isList = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
 
+const isCommand = (value: unknown): boolean => {
+  const { command, watch = [], ...rest } = isTable(value) ? value : ({} as Table);
+  return isText(command) && isList(watch) && Object.keys(rest).length === 0;
+};
+
 const TEXT = ['a string', isText] as const;
 const SECONDS = [
   'a number of seconds',
@@ -33,6 +38,9 @@ const KEYS: Record<string, readonly [expected: string, test: (value: unknown) =>
   cluster_node: TEXT,
   path: ['a folder, or a table of folders', (value) => isText(value) || allOf(value, isText)],
   routines: TEXT,
+  from: ['a file, a folder, or { command = "..." }', (value) => isText(value) || isCommand(value)],
+  seed: ['a file or a folder, or a list of them', (value) => isText(value) || isList(value)],
+  types: TEXT,
   comments: ['"keep" or "end"', (value) => value === 'keep' || value === 'end'],
   timeout: SECONDS,
   lock_timeout: SECONDS,

@@ -27,7 +27,11 @@ export interface Admin {
   /** Empty if the target names none. */
   name: string;
   exists(): Promise<boolean>;
-  create(): Promise<unknown>;
+  /** Where it is on a server: a connection to that which does not need it. */
+  server?: Endpoint;
+  /** What `create` needs to make it again with the encoding and the collation that it has now. */
+  recreation?(): Promise<string>;
+  create(recreation?: string): Promise<unknown>;
   drop(): Promise<unknown>;
 }
 

@@ -13,7 +13,7 @@ export interface DatabaseChange {
   changed: boolean;
 }
 
-function adminOf(options: Options): Admin {
+export function adminOf(options: Options): Admin {
   const target = resolveTarget(options);
   const settings = settingsOf({ ...options, init: undefined }, target.syntax);
   const admin = driverOf(target).admin(target, (server, sql, purpose) =>

@@ -117,6 +117,9 @@ export type Event =
   | { type: 'blocked'; names: string[]; dependents: string[] }
   /** In a scratch database. */
   | { type: 'replaying'; name: string; done: number; total: number }
+  /** Of `dev`: it has written a draft that does this, or has changed a file. */
+  | { type: 'drafted'; differences: { change: 'added' | 'removed' | 'changed'; label: string; detail?: string }[] }
+  | { type: 'file'; action: 'wrote' | 'rewrote' | 'completed' | 'removed' | 'updated'; file: string }
   | { type: 'planned'; plan: Step[] }
   | { type: 'started'; action: Action; name: string }
   /** Sent only once the work is committed. */

@@ -1,8 +1,10 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../names.ts';
+import { counterpartsIn } from '../plan/counterparts.ts';
 import { driftError } from '../plan/drift.ts';
 import type { Runnable } from '../plan/graph.ts';
 import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import { entryFor, squashedEntriesOf } from '../plan/once.ts';
 import {
   changedFilesOver,
   goesOn,
@@ -18,24 +20,25 @@ import type { RunOptions, RunResult } from './options.ts';
 import { withProtection } from './retry.ts';
 import type { Run } from './run.ts';
 import { runInOrder } from './schedule.ts';
+import { loadGraph, textsAt } from './sources.ts';
 import { tasksOf } from './task.ts';
 import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface RevertOptions extends RunOptions {
   all?: boolean;
+  /** All that this git ref does not have. */
+  since?: string;
+  /** All but this migration and its dependencies. */
+  to?: string;
   /** Also revert what depends on the named migrations. Without it, only `confirm` can allow that. */
   cascade?: boolean;
 }
 
-/** Reverts the named migrations, all of them, or the last `step`. */
+/** Reverts the named migrations, all of them, those after some point, or the last `step`. */
 export async function revert(given: RevertOptions): Promise<RunResult> {
   const options = withProtection(given);
   return withWorkspace(options, false, async (workspace) => {
-    const { names = [], all, step } = options;
-    if (all && names.length > 0) throw usageError('give names or --all, not both');
-    if (!all && names.length === 0 && step === undefined) throw usageError('revert needs a name, --all or --step N');
-    const targets =
-      names.length > 0 ? findTargets(workspace, names) : workspace.graph.order.filter((node) => !isGroup(node));
+    const targets = await chooseTargets(workspace, options);
     checkFiles(workspace, closure(targets, 'neededBy'));
     const states = await lockAndReadStates(workspace, options);
     const plan = planReverts(workspace, states, targets, options);
@@ -44,7 +47,9 @@ export async function revert(given: RevertOptions): Promise<RunResult> {
 }
 
 /** Reverts the named migrations and deploys them again, under one lock. */
-export async function redo(given: Omit<RevertOptions, 'all' | 'step'> & { names: string[] }): Promise<RunResult> {
+export async function redo(
+  given: Omit<RevertOptions, 'all' | 'step' | 'since' | 'to'> & { names: string[] },
+): Promise<RunResult> {
   const options = withProtection(given);
   return withWorkspace(options, !options.dryRun, async (workspace) => {
     const { graph } = workspace;
@@ -67,6 +72,47 @@ export async function redo(given: Omit<RevertOptions, 'all' | 'step'> & { names:
       await runInOrder(run, tasksOf(plan.deploy, 'deploy'));
     });
   });
+}
+
+async function chooseTargets(workspace: Workspace, options: RevertOptions): Promise<Node[]> {
+  const { names = [], all, step, since, to } = options;
+  const ways = { names: names.length > 0, '--all': all, '--since': since !== undefined, '--to': to !== undefined };
+  const [first, second] = Object.entries(ways).flatMap(([way, isGiven]) => (isGiven ? way : []));
+  if (second) throw usageError(`give ${first} or ${second}, not both`);
+  if (!first && step === undefined) throw usageError('revert needs a name, --since REF, --to NAME, --all or --step N');
+  if (names.length > 0) return findTargets(workspace, names);
+  const { graph } = workspace;
+  const staying =
+    since === undefined
+      ? closure(findNodes(graph, to === undefined ? [] : [to]), 'needs')
+      : await filesOfRelease(workspace, since, options);
+  return graph.order.filter((node) => !isGroup(node) && !staying.has(node));
+}
+
+/** Those of today's files that a git ref has too. */
+async function filesOfRelease(
+  { graph, target, emit }: Workspace,
+  ref: string,
+  options: RevertOptions,
+): Promise<Set<Node>> {
+  const texts = await textsAt(ref, options);
+  // Else a wrong ref, or a folder that has moved since, would take everything back.
+  if (Object.keys(texts).length === 0)
+    throw usageError(`${ref} has no migrations in this folder`, 'to revert all of them, use --all');
+  const release = loadGraph({ ...options, migrations: texts }, target.syntax);
+  const counterparts = counterpartsIn(release, graph);
+  const theirs = new Set(
+    release.order.flatMap((node) => [entryFor(release, node), ...squashedEntriesOf(node)]).map(({ name }) => name),
+  );
+  for (const [node, { how }] of counterparts) {
+    const { name, file } = node;
+    if (how === 'edited')
+      emit({ type: 'warning', problem: { file, message: `${ref} has another Deploy for ${name}, which stays` } });
+    if (how !== 'unsquashed' || squashedEntriesOf(node).every((entry) => theirs.has(entry.name))) continue;
+    const message = `refusing to revert: ${ref} has only some of the files that were squashed into ${name}`;
+    throw new GomisqlError('failed', message, { migration: name, hint: 'use a release from before the squash' });
+  }
+  return new Set(counterparts.keys());
 }
 
 function findTargets({ graph }: Workspace, names: string[]): Node[] {

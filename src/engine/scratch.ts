@@ -1,5 +1,7 @@
 import type { Scratch } from '../catalog/scratch.ts';
+import type { ScratchOptions } from '../catalog/scratch-factory.ts';
 import { ScratchFactory } from '../catalog/scratch-factory.ts';
+import type { HostOptions } from '../catalog/scratch-host.ts';
 import type { Session } from '../client/session.ts';
 import { withSession } from '../client/shared-database.ts';
 import type { Driver } from '../databases/driver.ts';
@@ -23,23 +25,32 @@ export function scratchHost(options: Options): KnownTarget {
   return host;
 }
 
-/** Whatever scratch databases the work leaves are removed, however it ends. */
+export function hostOptionsOf(options: Options, host = scratchHost(options)): HostOptions {
+  const namesTarget = options.url || options.args?.length || options.backend?.includes(' ');
+  return {
+    host,
+    target: namesTarget ? resolveTarget(options) : undefined,
+    disposable: !!options.scratch,
+    settings: settingsOf(options, host.syntax),
+    warn: (message) => options.onEvent?.({ type: 'warning', problem: { message } }),
+  };
+}
+
+/** Whatever scratch databases the work leaves are removed, however it ends. Only one that `keeps` may leave a copy. */
 export async function withScratchFactory<T>(
   options: Options,
   work: (factory: ScratchFactory) => Promise<T>,
+  { keeps, spares }: Pick<ScratchOptions, 'keeps' | 'spares'> = {},
 ): Promise<T> {
   const host = scratchHost(options);
   if (options.protected && !options.scratch && driverOf(host).scratch.server) {
     const message = `${options.environment ?? 'this environment'} is protected, so no scratch database is made on its server`;
     throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
   }
-  const namesTarget = options.url || options.args?.length || options.backend?.includes(' ');
   const factory = new ScratchFactory(driverOf(host), {
-    host,
-    target: namesTarget ? resolveTarget(options) : undefined,
-    disposable: !!options.scratch,
-    settings: settingsOf(options, host.syntax),
-    warn: (message) => options.onEvent?.({ type: 'warning', problem: { message } }),
+    ...hostOptionsOf(options, host),
+    keeps: keeps && !options.protected && !options.isolate,
+    spares: options.isolate ? undefined : spares,
   });
   try {
     return await work(factory);
@@ -69,8 +80,7 @@ export async function withSchema<T>(
     checkFiles({ graph, emit: onEvent }, wanted);
     const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
     await factory.admit(nodes, nodes);
-    const scratch = await factory.create();
-    await scratch.deploy(nodes);
+    const scratch = await factory.create(nodes);
     if (options.withReceipts) await leaveReceipts(scratch, graph, nodes);
     return read(await scratch.database.session(), driverOf(scratchHost(options)));
   });

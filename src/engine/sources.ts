@@ -4,6 +4,7 @@ import { usageError } from '../errors.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
 import { assignReceipts } from '../plan/once.ts';
 import { normalize } from '../project/decode.ts';
+import { migrationsAt } from '../project/git.ts';
 import { loadFolder, parseOrBreak } from '../project/load.ts';
 import type { Migration } from '../project/migration.ts';
 import type { ParseOptions } from '../project/parse.ts';
@@ -51,6 +52,28 @@ export function withMigration({ order }: Graph, migration: Migration): Graph {
   const graph = buildGraph([...order.filter(({ name }) => name !== migration.name), qualify(migration)]);
   assignReceipts(graph);
   return graph;
+}
+
+/** The same without these, on which nothing else may depend. */
+export function withoutMigrations({ order }: Graph, gone: Migration[]): Graph {
+  const graph = buildGraph(order.filter((node) => !gone.includes(node)));
+  assignReceipts(graph);
+  return graph;
+}
+
+/** The text of each migration by its file's name, as the folders had them at a git ref, or where this branch left it. */
+export async function textsAt(
+  ref: string,
+  options: Options,
+  commitOf = async (_folder: string, same: string): Promise<string> => same,
+): Promise<Record<string, string>> {
+  const folders = foldersOf(options);
+  if (folders.length === 0) throw usageError('--since needs a folder of migrations');
+  const texts: [string, string][] = [];
+  for (const [prefix, folder] of folders)
+    for (const [name, text] of await migrationsAt(folder, await commitOf(folder, ref)))
+      texts.push([`${prefix}${name}.sql`, text]);
+  return Object.fromEntries(texts);
 }
 
 /** For the commands that can write a project's first file: a folder that is not there yet counts as empty. */

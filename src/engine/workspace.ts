@@ -10,13 +10,18 @@ import type { Event, Options } from './options.ts';
 import { loadGraph } from './sources.ts';
 
 const GRAPHS = Symbol('graphs');
+const TARGET = Symbol('target');
 
-type Sharing = Options & { [GRAPHS]?: Map<Syntax, Graph> };
+type Sharing = Options & { [GRAPHS]?: Map<Syntax, Graph>; [TARGET]?: KnownTarget };
 
 /** Commands that are given these options, or copies of them, read the files only once. */
-export function sharingFiles(options: Options): Options {
-  const shared: Sharing = { ...options, [GRAPHS]: new Map() };
-  return shared;
+export function sharingFiles<Given extends Options>(options: Given): Given {
+  return { ...options, [GRAPHS]: new Map() };
+}
+
+/** Commands that are given these options work on this graph, and on this database if one is given. */
+export function workingOn<Given extends Options>(options: Given, graph: Graph, target?: KnownTarget): Given {
+  return { ...options, [GRAPHS]: new Map([[(target ?? resolveTarget(options)).syntax, graph]]), [TARGET]: target };
 }
 
 /** The migrations and the database of one command. */
@@ -38,7 +43,7 @@ export async function withWorkspace<T>(
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
   if (options.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
-  const real = resolveTarget(options);
+  const real = (options as Sharing)[TARGET] ?? resolveTarget(options);
   const standIn = real.driver?.connector.standIn?.(real);
   const target = creates ? real : (standIn ?? real);
   const settings = settingsOf(options, target.syntax);

@@ -1,7 +1,7 @@
 import { editDistance } from '../names.ts';
 import { endOfLine, lineAt, TextError } from '../sql/text.ts';
 
-const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert'] as const;
+const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert', 'Given', 'Expect'] as const;
 const MARKERS = [
   ...SECTION_MARKERS,
   'Dependencies',
@@ -47,7 +47,7 @@ const BY_WORD = new Map(MARKERS.map((name) => [name.toLowerCase(), name]));
 const SHAPE = /--[^\S\n]*#[^\S\n]*([A-Za-z]+)[^\S\n]*(?:\[([^\]\n]*)\][^\S\n]*)?(:?)/y;
 
 export function isSectionKind(name: string): name is SectionKind {
-  return name === 'Deploy' || name === 'Verify' || name === 'Revert';
+  return SECTION_MARKERS.some((kind) => kind === name);
 }
 
 /** The marker in the line comment at this offset. A near miss is an error, since it would move SQL to another section. */
@@ -87,9 +87,13 @@ function nearMiss(word: string, value: string): string | undefined {
   if (word.startsWith('depend')) return 'Dependencies';
   if (word === 'comment' && !/^(?:keep|end)$/i.test(value)) return undefined;
   if (word === 'one' || word.startsWith('import')) return undefined;
-  // A misspelling of the last two leaves a variable unset or a Deploy missing, which is an error by itself.
-  return MARKERS.find(
-    (name) =>
-      !/Squashed|Batch|Program/.test(name) && editDistance(word, name.toLowerCase()) <= (name === 'Once' ? 1 : 2),
-  );
+  // A misspelling of #Batch or #Program leaves a variable unset or a Deploy missing, which is an error by itself.
+  return MARKERS.find((name) => !/Squashed|Batch|Program/.test(name) && isNear(word, name.toLowerCase()));
+}
+
+/** Many plain words are two letters away from the short ones. */
+function isNear(word: string, name: string): boolean {
+  if (!/^(?:once|given|expect)$/.test(name)) return editDistance(word, name) <= 2;
+  const isShuffled = name !== 'once' && [...word].sort().join() === [...name].sort().join();
+  return isShuffled || editDistance(word, name) <= 1;
 }

@@ -27,6 +27,9 @@ export interface Migration {
   deploy?: Section;
   verify?: Section;
   revert?: Section;
+  /** Rows for `check` to put in before the Deploy, and what it asks after. No variable is filled in. */
+  given?: Section;
+  expect?: Section;
   /** Where the markers of its sections stand, even of empty ones. */
   markerLines: Partial<Record<SectionKind, number>>;
   /** It runs on every deploy, and has no Verify or Revert. */

@@ -172,9 +172,11 @@ class Parser {
 
     const syntax = tagged ?? this.plainSyntax(kind);
     const start = marker.end + 1;
-    const onQuoted = syntax === this.options.syntax ? this.substitutions.note : undefined;
+    // A deploy must not need the variables of a test.
+    const isTest = kind === 'Given' || kind === 'Expect';
+    const onQuoted = syntax === this.options.syntax && !isTest ? this.substitutions.note : undefined;
     const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
-    const builder = new SectionBuilder({ kind, file, text, start, syntax });
+    const builder = new SectionBuilder({ kind: kind === 'Expect' ? 'Verify' : kind, file, text, start, syntax });
     let next: Marker | undefined;
     for (let piece = lexer.next(); piece; piece = lexer.next()) {
       if (piece.kind === 'comment' && text[piece.start] === '-') {
@@ -268,11 +270,13 @@ class Parser {
     } else {
       migration.verify = pick('Verify');
       migration.revert = pick('Revert');
+      migration.given = this.sectionFor('Given')?.section;
+      migration.expect = this.sectionFor('Expect')?.section;
     }
     if (migration.squashed && !once) this.report('#Squashed needs #Once', 0);
     if ((once || migration.whenChanged) && !this.options.syntaxes.includes(this.options.syntax)) {
       const hint = 'if the client speaks one of those, name it with --dialect';
-      const message = `${once ? '#Once' : '#Always: changed'} needs PostgreSQL, MySQL or SQLite`;
+      const message = `${once ? '#Once' : '#Always: changed'} needs ${oneOf(this.options.syntaxes.map(({ name }) => name))}`;
       migration.problems.push(this.problem(message, once?.line ?? 1, hint));
     }
     for (const section of [migration.deploy, migration.revert]) {

@@ -21,6 +21,8 @@ export interface LexicalRules {
   inlineCommand?: { pattern: RegExp; ends: RegExp };
   /** Whether a semicolon after this code is still inside the statement. */
   continues?(code: string, parentheses: number): boolean;
+  /** The words, beyond the standard ones, with which an item of a CREATE TABLE starts that is no column. */
+  startsTableItem?: string;
   /** Followed by lines of data, up to `\.`. */
   readsData?: RegExp;
   /** Client commands that come in pairs. */

@@ -60,10 +60,11 @@ function read(tokens: Token[]): Reading {
   const sources = tokens.flatMap((_, at) => (phraseAt(tokens, at, 'FROM|JOIN') ? sourcesAt(tokens, at + 1) : []));
   const tables = sources.filter((source) => !CATALOG.test(source)).map((source) => source.replace(/^.*\./s, ''));
   // A catalog is asked for an object by a string, or on MySQL by what looks like a quoted name.
-  const asksOnlyCatalogs = sources.length > 0 && tables.length === 0;
+  const isLookup = looksUpName(tokens);
+  const asksOnlyCatalogs = isLookup || (sources.length > 0 && tables.length === 0);
   const naming = tokens.filter(({ kind, text }) => text !== "'#FAIL'" && (kind !== 'word' || !asksOnlyCatalogs));
   const names = [...new Set(naming.flatMap(({ text }) => wordsOf(text)))];
-  const needsRow = requiresRow(tokens);
+  const needsRow = isLookup || requiresRow(tokens);
   const asksByName = (asksOnlyCatalogs && needsRow && !hasPhrase(tokens, 'SQL')) || selectsNoRow(tokens);
   return { names, tables, requiresRow: needsRow, asksByName };
 }
@@ -75,6 +76,14 @@ function sourcesAt(tokens: Token[], at: number): string[] {
     if (!name || name === 'dual') return [];
     return qualifier ? `${qualifier}.${name}` : name;
   });
+}
+
+/** The form `SELECT '#FAIL' WHERE to_regclass(...) IS NULL`. */
+function looksUpName(tokens: Token[]): boolean {
+  const opens = tokens[1]?.text === "'#FAIL'" && phraseAt(tokens, 2, 'WHERE TO_REGCLASS|TO_REGTYPE|TO_REGPROCEDURE (');
+  return (
+    opens && phraseAt(tokens, tokens.length - 3, ') IS NULL') && tokens.slice(5, -3).every(({ depth }) => depth > 0)
+  );
 }
 
 /** The form `SELECT a, b FROM t WHERE 1=0`. */

@@ -12,6 +12,9 @@ export type Rule =
   | 'undeclared-dependency'
   | 'breaks-verify'
   | 'stray-sql'
+  | 'expect-fails'
+  | 'upgrade-fails'
+  | 'released-file'
   | Warning;
 
 export interface Finding extends Problem {

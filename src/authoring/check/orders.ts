@@ -9,6 +9,7 @@ import { GomisqlError } from '../../errors.ts';
 import type { Node, Runnable } from '../../plan/graph.ts';
 import { closure } from '../../plan/graph.ts';
 import { referencesTo } from '../../project/references.ts';
+import { effectsOf } from '../../project/section.ts';
 import { contestedTables, takesAway } from '../conflicts.ts';
 import { Replica } from '../history/replica.ts';
 import { fill } from '../proof/fill.ts';
@@ -36,8 +37,15 @@ export async function ordersThatDiffer(
   const replica = new Replica(factory);
   const nodes = footprints.map(({ node }) => node);
   const objects = footprints.flatMap(({ changes }) => changes.map(({ object }) => object));
-  const tables = new Set(objects.flatMap(({ kind, name }) => (kind === 'table' ? name.toLowerCase() : [])));
+  const named = nodes.flatMap(({ deploy }) => effectsOf(deploy)).filter(({ type }) => type === 'table');
+  // Not every migration has been watched.
+  const tables = new Set([
+    ...objects.flatMap(({ kind, name }) => (kind === 'table' ? name.toLowerCase() : [])),
+    ...named.map(({ object, newName }) => (newName ?? object).name),
+  ]);
+  const firstAsked = nodes.findIndex((node) => asked.has(node));
   for (const [at, { node: second, changes }] of footprints.entries()) {
+    if (at < firstAsked) continue;
     const keys = new Set(changes.map(({ object }) => object.key));
     const contestedWith = ({ deploy }: Runnable): string[] =>
       contestedTables(deploy, second.deploy).filter((name) => tables.has(name));

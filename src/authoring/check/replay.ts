@@ -6,6 +6,7 @@ import type { Scratch, Snapshot } from '../../catalog/scratch.ts';
 import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import { LEAVE_ALONE, narrowerSupersedes } from '../../engine/failures.ts';
 import { PassingVerifys } from '../../engine/passing-verifys.ts';
+import { GomisqlError } from '../../errors.ts';
 import { listNames } from '../../names.ts';
 import type { Runnable } from '../../plan/graph.ts';
 import { alwaysOf, type Graph, isRunnable, type Node, namesOf } from '../../plan/graph.ts';
@@ -59,6 +60,27 @@ export class Replay {
   ) {
     for (const { deploy } of alwaysOf(graph, 'first')) if (deploy) this.scopes.note(deploy);
     this.dependencies = new Dependencies(factory, graph);
+  }
+
+  /** Takes these as they are, and examines none. False if something is wrong with them. */
+  async startAfter(settled: Runnable[]): Promise<boolean> {
+    for (const node of settled) {
+      this.applied.add(node);
+      this.scopes.note(node.deploy);
+      this.passing.deployed(node);
+      this.dependencies.record({ node, changes: [], changedRows: false });
+    }
+    try {
+      return settled.length === 0 || !!(await this.resume());
+    } catch (error) {
+      if (error instanceof GomisqlError && error.kind === 'failed') return false;
+      throw error;
+    }
+  }
+
+  /** Those that were deployed before it. Undefined if it could not be. */
+  before(node: Runnable): Runnable[] | undefined {
+    return this.applied.has(node) ? [...this.applied].filter((other) => other !== node) : undefined;
   }
 
   /** Whether all that it depends on could be deployed. */
@@ -249,8 +271,7 @@ export class Replay {
 
   private async resume(): Promise<Scratch> {
     if (this.scratch) return this.scratch;
-    this.scratch = await this.factory.create();
-    await this.scratch.deploy([...this.applied]);
+    this.scratch = await this.factory.create([...this.applied]);
     return this.scratch;
   }
 

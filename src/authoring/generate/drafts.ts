@@ -13,7 +13,7 @@ import type { Goal } from '../converge.ts';
 import { differences, textOfPart } from '../converge.ts';
 import { twinOf, writeNewFile } from '../create.ts';
 import type { Replica } from '../history/replica.ts';
-import { amend } from '../suggest/amend.ts';
+import { amend, rewrite } from '../suggest/amend.ts';
 import { derive } from '../suggest/derive.ts';
 import type { Secrets } from '../suggest/secrets.ts';
 
@@ -42,11 +42,13 @@ export interface DraftRequest {
   noRevert?: string;
   /** The live database has had them already. */
   hasRun?: boolean;
+  /** The files in whose place they are written. */
+  replaces?: Node[];
 }
 
 /** Gives each part its markers, Verify and Revert, and runs the finished files. */
 export async function draftFiles(replica: Replica, request: DraftRequest, options: Options): Promise<Draft[]> {
-  const { place, parts, secrets, goal, noRevert, hasRun } = request;
+  const { place, parts, secrets, goal, noRevert, hasRun, replaces = [] } = request;
   const { factory } = replica;
   const parseOptions = parseOptionsOf(options, factory.driver.syntax);
   let { graph } = request;
@@ -55,7 +57,8 @@ export async function draftFiles(replica: Replica, request: DraftRequest, option
   for (const [at, part] of parts.entries()) {
     const suffix = at < parts.length - 1 ? `-${at + 1}` : '';
     const [name, file] = [place.name + suffix, place.file.replace(/\.sql$/, `${suffix}.sql`)];
-    requireFree(file);
+    const old = replaces.find((node) => node.name === name);
+    if (!old) requireFree(file);
     const sql = textOfPart(part);
     if (secrets.showIn(sql))
       throw new GomisqlError('failed', 'the migration would hold the value of a variable, so nothing was written', {
@@ -82,6 +85,7 @@ export async function draftFiles(replica: Replica, request: DraftRequest, option
       generated: true,
       noRevert,
       hasRun,
+      id: old?.once?.id,
     });
     suggestion.dependencies.unshift(...previous);
     if (noRevert) suggestion.accepts = [...(suggestion.accepts ?? []), 'no-revert'];
@@ -92,7 +96,7 @@ export async function draftFiles(replica: Replica, request: DraftRequest, option
     graph = withMigration(graph, finished);
     earlier.push(graph.byName.get(name) as Runnable);
     const { once, omitted, unproven } = suggestion;
-    drafts.push({ name, file, text, once: !!once, noRevert: omitted.revert, unproven });
+    drafts.push({ name, file: old?.file ?? file, text, once: !!once, noRevert: omitted.revert, unproven });
   }
   const [left] = differences((await (await replica.at(earlier)).snapshot()).catalog, goal);
   if (left)
@@ -111,16 +115,19 @@ export function requireFree(file: string): void {
   if (twin) throw usageError(`cannot create ${twin}: it already exists`, 'choose another name');
 }
 
-/** All or none. */
-export function writeDrafts(drafts: Draft[]): void {
+/** All or none, as far as they are new. */
+export function writeDrafts(drafts: Draft[], replaces: Node[] = []): void {
+  const isOld = ({ file }: Draft): boolean => replaces.some((node) => node.file === file);
   const written: string[] = [];
   try {
-    for (const { file, text } of drafts) {
+    for (const { file, text } of drafts.filter((draft) => !isOld(draft))) {
       writeNewFile(file, text);
       written.push(file);
     }
+    for (const { file, text } of drafts.filter(isOld)) rewrite(file, () => text);
   } catch (error) {
     for (const file of written) rmSync(file);
     throw error;
   }
+  for (const { file } of replaces) if (!drafts.some((draft) => draft.file === file)) rmSync(file);
 }

@@ -1,42 +1,46 @@
-import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
-import { isStandIn } from '../../catalog/stand-ins.ts';
-import type { Options } from '../../engine/options.ts';
+import { pathOf } from '../../catalog/names.ts';
+import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
-import { allowingNoFolder, loadGraph } from '../../engine/sources.ts';
+import { allowingNoFolder, foldersOf, loadGraph, withoutMigrations } from '../../engine/sources.ts';
 import { checkFiles } from '../../engine/workspace.ts';
-import { usageError } from '../../errors.ts';
+import { causeOf, GomisqlError, usageError } from '../../errors.ts';
+import type { Graph } from '../../plan/graph.ts';
 import { alwaysOf } from '../../plan/graph.ts';
-import type { Goal } from '../converge.ts';
-import { allColumnsOn, differences } from '../converge.ts';
+import { hashOf } from '../../plan/once.ts';
+import type { Branches } from '../../project/git.ts';
+import { readBranches } from '../../project/git.ts';
+import { readText } from '../../project/load.ts';
+import type { Section } from '../../project/section.ts';
+import { digestOf } from '../../sql/digest.ts';
+import { textOfPart } from '../converge.ts';
 import { placeFor } from '../create.ts';
 import type { Difference } from '../diff.ts';
-import { differenceOf } from '../diff.ts';
-import { Replica } from '../history/replica.ts';
-import { excluder } from '../live.ts';
+import { Notes } from '../notes.ts';
+import { nameAfter } from '../renamed.ts';
+import { noteAgreement } from '../schema-file/agreement.ts';
+import type { SourceOptions } from '../schema-file/source.ts';
+import { describeSource, readSource, sourceOf } from '../schema-file/source.ts';
 import { Secrets } from '../suggest/secrets.ts';
+import { compare, listed } from './comparison.ts';
 import { startCounters } from './counters.ts';
 import type { Draft } from './drafts.ts';
 import { draftFiles, requireFree, writeDrafts } from './drafts.ts';
-import {
-  isAmong,
-  isOfAnotherTool,
-  namesMadeByAlways,
-  namesNeededBy,
-  otherToolsTables,
-  undoesDefaultPrivileges,
-} from './left-alone.ts';
-import type { LossOptions } from './renames.ts';
+import { otherToolsTables } from './left-alone.ts';
+import type { OldDraft } from './old-draft.ts';
+import { findOldDraft } from './old-draft.ts';
+import type { Leniency, LossOptions } from './renames.ts';
 import { Decisions } from './renames.ts';
 import { findRoute } from './route.ts';
+import type { Wanted } from './wanted.ts';
 import { loadWanted } from './wanted.ts';
 
-export interface GenerateOptions extends Options, LossOptions {
-  /** Of the migration. Not needed with `check`. */
+export interface GenerateOptions extends SourceOptions, LossOptions {
+  /** Of the migration. Not needed with `check` or `amend`. */
   name?: string;
-  /** The wanted schema: a file, a folder of them, or `-` for the standard input. */
-  from?: string;
   /** Only compare. */
   check?: boolean;
+  /** Write the draft of that name anew, or the last one that was generated. */
+  amend?: boolean;
   dryRun?: boolean;
   exclude?: string[];
 }
@@ -46,6 +50,8 @@ export interface Generated {
   differences: Difference[];
   /** In the order in which they deploy. */
   files: Draft[];
+  /** The files of the old draft that are no longer needed. Absent if there are none. */
+  removed?: string[];
   /** What a reviewer should know. */
   cautions: string[];
   written: boolean;
@@ -53,51 +59,109 @@ export interface Generated {
 
 /** Writes the migration that takes the folder's migrations to the wanted schema. It never touches the target. */
 export async function generate(options: GenerateOptions): Promise<Generated> {
-  if (options.name === undefined && !options.check) throw usageError('generate needs a name for the migration');
-  const place = options.name === undefined || options.check ? undefined : placeFor(options.name, options);
-  const decisions = new Decisions(options);
-  return withScratchFactory(options, async (factory) => {
+  const { name, check, amend, dryRun } = options;
+  if (name === undefined && !check && !amend) throw usageError('generate needs a name for the migration');
+  if (check && amend) throw usageError('give --check or --amend, not both');
+  const place = name === undefined || check ? undefined : placeFor(name, options);
+  const work = async (factory: ScratchFactory): Promise<Generated> => {
     const { syntax } = factory.driver;
-    const graph = loadGraph(allowingNoFolder(options), syntax);
+    const read = (): Graph => loadGraph(allowingNoFolder(options), syntax);
+    const graph = read();
     checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
-    const wanted = await loadWanted(options.from ?? 'schema.sql', options, alwaysOf(graph, 'first'));
-    const history = graph.order.filter(({ always }) => always !== 'last');
-    await factory.admit(history, history);
-
-    const [isExcluded, remade] = [excluder(options.exclude), namesMadeByAlways(graph)];
-    const isForeign = (object: SchemaObject): boolean => isExcluded(object) || isStandIn(object, wanted.standIns);
-    factory.expect(namesNeededBy(wanted.catalog, isForeign));
-    const ignores = (change: Change, now: Catalog): boolean =>
-      isForeign(change.object) ||
-      isStandIn(change.object, factory.standIns) ||
-      isAmong(remade, change.object) ||
-      isOfAnotherTool(change, now, wanted.catalog) ||
-      undoesDefaultPrivileges(change, now, wanted.revoked);
-    const goal: Goal = { wanted: wanted.catalog, online: true, remade, ignores, ordered: allColumnsOn(factory.driver) };
-    const replica = new Replica(factory);
-    const scratch = await replica.at(history);
-    const { catalog } = await scratch.snapshot();
-    const found = differences(catalog, goal);
-    const leftOut = otherToolsTables(catalog, wanted.catalog);
-    const result: Generated = { differences: listed(found), files: [], cautions: leftOut, written: false };
-    if (found.length === 0 && wanted.counters.length > 0) {
-      const counters = await factory.driver.rows.counters(await scratch.database.session(), catalog);
-      result.cautions.push(...startCounters([], wanted.counters, counters, catalog));
+    const notes = new Notes(options);
+    const old = amend
+      ? requireDraft(findOldDraft(graph, notes, await branchesOf(options), place?.name), name)
+      : undefined;
+    const schema = { name: describeSource(sourceOf(options)), texts: await readSource(options) };
+    const wanted = loadWanted(factory, schema, alwaysOf(graph, 'first'), options);
+    const request = { graph, wanted, notes, old, place: old ? placeFor(old.name, options) : place };
+    const { result } = await writeDraft(factory, request, options);
+    if (check || dryRun || options.migrations) return result;
+    noteAgreement(notes, schema.texts, read(), syntax);
+    try {
+      notes.save();
+    } catch (error) {
+      options.onEvent?.({ type: 'warning', problem: { message: causeOf(error) } });
     }
-    if (found.length === 0 || !place) return result;
-
-    requireFree(place.file);
-    const { parts, cautions, from, counters } = await findRoute(replica, history, goal, decisions);
-    cautions.push(...startCounters(parts, wanted.counters, counters, from), ...leftOut);
-    const secrets = new Secrets(options.variables ?? {}, wanted.text, syntax);
-    const files = await draftFiles(replica, { place, graph, history, goal, parts, secrets }, options);
-    if (!options.dryRun) writeDrafts(files);
-    return { ...result, files, cautions, written: !options.dryRun };
-  });
+    return result;
+  };
+  return withScratchFactory(options, work, { keeps: true });
 }
 
-/** The sequence of a serial column, say, comes and goes with it. */
-export function listed(changes: Change[]): Difference[] {
-  const own = changes.filter(({ object, traits }) => !object.notes.implicit || traits.length > 0);
-  return (own.length > 0 ? own : changes).map(differenceOf);
+export async function branchesOf(options: SourceOptions): Promise<Branches> {
+  const folders = foldersOf(options).map(([, folder]) => folder);
+  const all = await Promise.all(folders.map(readBranches));
+  return { current: all[0]?.current, isReleased: (file) => all.some(({ isReleased }) => isReleased(file)) };
+}
+
+function requireDraft(old: OldDraft | undefined, name?: string): OldDraft {
+  const hint = 'write a new migration with: gomisql generate <name>';
+  if (!old) throw usageError(name ? `there is no migration named ${name}` : 'there is no draft to amend', hint);
+  if (!old.obstacle) return old;
+  throw new GomisqlError('failed', `refusing to rewrite ${old.name}: ${old.obstacle}`, { migration: old.name, hint });
+}
+
+export interface DraftOrder {
+  /** It is of no use afterwards. */
+  graph: Graph;
+  wanted: Promise<Wanted>;
+  notes: Notes;
+  /** Without one, it only compares. */
+  place?: { name: string; file: string };
+  /** The draft in whose place it is written. */
+  old?: OldDraft;
+}
+
+/** `allowed` is what the user has just agreed to lose. */
+export async function writeDraft(
+  factory: ScratchFactory,
+  { graph: whole, wanted: loading, notes, place, old }: DraftOrder,
+  options: GenerateOptions,
+): Promise<{ result: Generated; allowed: string[] }> {
+  const { syntax, rows } = factory.driver;
+  const replaces = old?.parts ?? [];
+  const graph = old ? withoutMigrations(whole, replaces) : whole;
+  const { history, wanted, goal, replica, catalog, found } = await compare(factory, graph, loading, options.exclude);
+  const decisions = new Decisions(options, old && leniencyFor(old));
+  const leftOut = otherToolsTables(catalog, wanted.catalog);
+  const result: Generated = { differences: listed(found), files: [], cautions: leftOut, written: false };
+  if (found.length === 0 && wanted.counters.length > 0) {
+    const counters = await rows.counters(await (await replica.at(history)).database.session(), catalog);
+    result.cautions.push(...startCounters([], wanted.counters, counters, catalog));
+  }
+  if (!place || (found.length === 0 && !old)) return { result, allowed: [] };
+
+  if (found.length > 0) {
+    if (!old) requireFree(place.file);
+    const { parts, cautions, from, counters } = await findRoute(replica, history, goal, decisions);
+    cautions.push(...startCounters(parts, wanted.counters, counters, from), ...leftOut);
+    const isAsBefore = parts.map((part) => digestOf(textOfPart(part), syntax)).join() === replaces.map(hashOf).join();
+    if (isAsBefore) return { result: { ...result, differences: [] }, allowed: [] };
+    const secrets = new Secrets(options.variables ?? {}, wanted.text, syntax);
+    result.files = await draftFiles(replica, { place, graph, history, goal, parts, secrets, replaces }, options);
+    result.cautions = cautions;
+  }
+  const removed = replaces.map(({ file }) => file).filter((file) => !result.files.some((draft) => draft.file === file));
+  if (removed.length > 0) result.removed = removed;
+  if (options.dryRun) return { result, allowed: [] };
+
+  const note = { draft: place.name, losses: [...(old?.losses ?? []), ...decisions.allowed] };
+  const stillLost = note.losses.filter((what) => result.cautions.includes(`it ${what}`));
+  const oldTexts = replaces.map(({ file }) => readText(file));
+  writeDrafts(result.files, replaces);
+  for (const text of oldTexts) notes.noteGenerated(text, { ...note, replaced: true });
+  for (const { text } of result.files) notes.noteGenerated(text, { ...note, losses: stillLost });
+  return { result: { ...result, written: true }, allowed: [...decisions.allowed] };
+}
+
+/** What the user said of the old draft still holds, and a new rename may go by the names that it gave. */
+function leniencyFor({ parts, losses }: OldDraft): Leniency {
+  const deploys = parts.map(({ deploy }) => deploy as Section);
+  return {
+    isPlain: ({ what }) => losses.includes(what),
+    namesFor(object, given) {
+      const now = nameAfter(deploys, object);
+      return [given.get(pathOf(now)), now.name];
+    },
+  };
 }

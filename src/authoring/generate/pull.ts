@@ -5,7 +5,7 @@ import { mark } from '../../engine/mark.ts';
 import type { Options } from '../../engine/options.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
 import { allowingNoFolder } from '../../engine/sources.ts';
-import { GomisqlError } from '../../errors.ts';
+import { GomisqlError, usageError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
 import { readText } from '../../project/load.ts';
 import type { Goal } from '../converge.ts';
@@ -14,10 +14,12 @@ import { placeFor } from '../create.ts';
 import { harmOfDeploy } from '../harm.ts';
 import { Replica } from '../history/replica.ts';
 import { excluder, hasFixedPlace, isLeftOpen, partlyThere, readHistory, readLive } from '../live.ts';
+import { keepSchemaTrue } from '../schema-file/keep-true.ts';
+import type { SchemaSource } from '../schema-file/source.ts';
 import { Secrets } from '../suggest/secrets.ts';
+import { listed } from './comparison.ts';
 import { draftFiles, requireFree, writeDrafts } from './drafts.ts';
 import type { Generated } from './generate.ts';
-import { listed } from './generate.ts';
 import {
   forgetKeepers,
   isAmong,
@@ -31,16 +33,40 @@ import { Decisions } from './renames.ts';
 import { findRoute } from './route.ts';
 
 export interface PullOptions extends Options, LossOptions {
-  name: string;
+  /** Of the migration. Not needed if the database has nothing that the migrations lack. */
+  name?: string;
+  /** The schema file or folder to write, or to keep true. Without this, none is touched. */
+  from?: SchemaSource;
   dryRun?: boolean;
   exclude?: string[];
 }
 
 /** Writes a migration for what the live database has and the folder lacks. It changes none of the user's tables. */
-export async function pull(options: PullOptions): Promise<Generated> {
-  const place = placeFor(options.name, options);
+export async function pull(options: PullOptions): Promise<Generated & { schemaFiles?: string[] }> {
+  const result = await pullMigration(options);
+  const { from, dryRun } = options;
+  if (typeof from !== 'string' || from === '-' || dryRun) return result;
+  const names = result.files.map(({ name }) => name);
+  try {
+    const { files, caution } = await withScratchFactory(options, (factory) =>
+      keepSchemaTrue(factory, from, names, options),
+    );
+    return {
+      ...result,
+      cautions: [...result.cautions, ...(caution ? [caution] : [])],
+      ...(files.length > 0 && { schemaFiles: files }),
+    };
+  } catch (error) {
+    if (!(error instanceof GomisqlError) || error.kind === 'aborted' || options.name === undefined) throw error;
+    const cause = [error.message, error.problems[0]?.message].filter(Boolean).join(': ');
+    return { ...result, cautions: [...result.cautions, `${from} is left as it was: ${cause}`] };
+  }
+}
+
+async function pullMigration(options: PullOptions): Promise<Generated> {
+  const place = options.name === undefined ? undefined : placeFor(options.name, options);
   // What is dropped here is gone already. Only a rename that is taken for a drop would lose more, elsewhere.
-  const decisions = new Decisions(options, ({ heirs }) => heirs.length === 0);
+  const decisions = new Decisions(options, { isPlain: ({ heirs }) => heirs.length === 0 });
   const { graph, ran, pending } = await readHistory(allowingNoFolder(options));
   const live = await readLive(options, readDefinitions);
   forgetKeepers(live);
@@ -74,6 +100,11 @@ export async function pull(options: PullOptions): Promise<Generated> {
     const leftOut = otherToolsTables(catalog, live);
     if (found.length === 0) return { differences: [], files: [], cautions: leftOut, written: false };
 
+    if (!place)
+      throw usageError(
+        'the database has what no migration makes, so pull needs a name for one',
+        'run: gomisql pull <name>',
+      );
     requireFree(place.file);
     const { parts, cautions } = await findRoute(replica, history, goal, decisions);
     cautions.push(...leftOut);

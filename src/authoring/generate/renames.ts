@@ -31,15 +31,24 @@ export interface LossOptions {
   decide?(question: Question): Promise<Decision>;
 }
 
+export interface Leniency {
+  /** Tells the losses that need no consent. */
+  isPlain?(loss: Loss): boolean | Promise<boolean>;
+  /** The names that an earlier draft or the user gave to this object. With this, a rename that does not fit is no error. */
+  namesFor?(object: ObjectName, given: Map<string, string>): (string | undefined)[];
+  /** What a refusal leaves undone. */
+  outcome?: string;
+}
+
 /** Finds out which tables and columns are renamed, and that whatever else is lost may be. */
 export class Decisions {
+  /** What is lost with consent. */
+  readonly allowed = new Set<string>();
   private readonly renamed = new Map<string, string>();
-  private readonly allowed = new Set<string>();
 
-  /** `isPlain` tells the losses that need no consent. */
   constructor(
     private readonly options: LossOptions,
-    private readonly isPlain: (loss: Loss) => boolean = () => false,
+    private readonly leniency: Leniency = {},
   ) {
     for (const text of options.renames ?? []) {
       const [, path, name] = /^(.+?)=(.+)$/s.exec(text) ?? [];
@@ -53,20 +62,20 @@ export class Decisions {
   async apply(scratch: Scratch, start: Catalog, goal: Goal): Promise<{ done: string[]; now: Catalog }> {
     const { driver } = scratch;
     const done: string[] = [];
-    const unused = new Set(this.renamed.keys());
-    /** The old path of each table that has been renamed, by its new one. */
-    const formerly = new Map<string, string>();
+    const unused = new Set(this.leniency.namesFor ? [] : this.renamed.keys());
+    /** Each table that has been renamed, by its new path. */
+    const formerly = new Map<string, ObjectName>();
     let now = start;
     for (const kind of ['table', 'column']) {
       const drops = lossesBetween(now, targetOf(now, goal), driver).filter((loss) => loss.kind === 'dropped');
       for (const loss of drops.filter(({ object }) => object.kind === kind)) {
         const { object } = loss;
-        const owner = pathOf(ownerOf(object));
-        const paths = [pathOf(object), ...(object.table ? [`${formerly.get(owner)}.${object.name}`] : [])];
-        const heir = await this.heirOf({ ...loss, heirs: loss.heirs.filter(({ key }) => !now.has(key)) }, paths);
+        const oldTable = object.table ? formerly.get(pathOf(ownerOf(object))) : undefined;
+        const names = [object, ...(oldTable ? [{ ...object, schema: oldTable.schema, table: oldTable.name }] : [])];
+        const heir = await this.heirOf({ ...loss, heirs: loss.heirs.filter(({ key }) => !now.has(key)) }, names);
         if (!heir) continue;
-        for (const path of paths) unused.delete(path);
-        formerly.set(pathOf(heir), pathOf(object));
+        for (const name of names) unused.delete(pathOf(name));
+        formerly.set(pathOf(heir), object);
         const statements = driver.ddl.rename?.(object, heir, now) ?? [renameStatement(object, heir.name, driver)];
         const problem = await runStatements(scratch, { statements });
         if (!problem) now = await readDefinitions(await scratch.database.session(), driver);
@@ -87,32 +96,47 @@ export class Decisions {
 
   async requireConsent(losses: Loss[]): Promise<void> {
     const { decide, allowDrop } = this.options;
-    const open = allowDrop ? [] : losses.filter((loss) => !this.allowed.has(loss.what) && !this.isPlain(loss));
-    if (!decide && open.length > 0) throw refusalOf(open);
+    const open: Loss[] = [];
+    for (const loss of losses) {
+      if (this.allowed.has(loss.what) || (await this.leniency.isPlain?.(loss))) continue;
+      if (allowDrop) this.allowed.add(loss.what);
+      else open.push(loss);
+    }
+    if (!decide && open.length > 0) throw refusalOf(open, this.leniency.outcome);
     for (const { what, kind } of open) {
-      if ((await decide?.({ what, candidates: [], rights: kind === 'rights' })) !== 'allow') throw declined();
+      if ((await decide?.({ what, candidates: [], rights: kind === 'rights' })) !== 'allow') throw this.declined();
       this.allowed.add(what);
     }
   }
 
-  private async heirOf(loss: Loss, paths: string[]): Promise<SchemaObject | undefined> {
+  /** `names` are those that it has and had. */
+  private async heirOf(loss: Loss, names: ObjectName[]): Promise<SchemaObject | undefined> {
     const { object, what, heirs } = loss;
+    const { namesFor, isPlain } = this.leniency;
     const candidates = candidatesOf(loss);
-    const path = paths.find((each) => this.renamed.has(each));
+    const heirNamed = (given?: string): SchemaObject | undefined =>
+      heirs.find((each, at) => candidates[at] === given || pathOf(each) === given);
+    const path = names.map(pathOf).find((each) => this.renamed.has(each));
+    const given = path && this.renamed.get(path);
+    const heir = [given, ...names.flatMap((name) => namesFor?.(name, this.renamed) ?? [])].map(heirNamed).find(Boolean);
+    if (heir) return heir;
     if (path) {
-      const given = this.renamed.get(path);
-      const heir = heirs.find((each, at) => candidates[at] === given || pathOf(each) === given);
-      if (heir) return heir;
       const hint = candidates.length > 0 ? `the new ones are ${listNames(candidates)}` : undefined;
       throw usageError(`--rename ${path}=${given} does not fit: there is no new ${object.kind} ${given}`, hint);
     }
     const { decide, allowDrop } = this.options;
-    if (!decide || allowDrop || candidates.length === 0 || this.allowed.has(what)) return undefined;
+    if (!decide || allowDrop || candidates.length === 0 || this.allowed.has(what) || (await isPlain?.(loss)))
+      return undefined;
     const answer = await decide({ what, candidates });
-    if (answer === 'refuse') throw declined();
+    if (answer === 'refuse') throw this.declined();
     if (answer === 'allow') this.allowed.add(what);
     else this.renamed.set(pathOf(object), answer.renameTo);
-    return this.heirOf(loss, paths);
+    return this.heirOf(loss, names);
+  }
+
+  private declined(): GomisqlError {
+    const { outcome } = this.leniency;
+    return outcome ? new GomisqlError('failed', `cancelled, so ${outcome}`) : declined();
   }
 }
 
@@ -120,7 +144,7 @@ function candidatesOf({ object, heirs }: Loss): string[] {
   return heirs.map((heir) => (heir.schema === object.schema ? heir.name : pathOf(heir)));
 }
 
-function refusalOf(losses: Loss[]): GomisqlError {
+function refusalOf(losses: Loss[], outcome = 'nothing was written'): GomisqlError {
   const problems = losses.map((loss) => {
     const [candidate, another] = candidatesOf(loss);
     const hint =
@@ -129,12 +153,12 @@ function refusalOf(losses: Loss[]): GomisqlError {
   });
   if (losses.every(({ kind }) => kind === 'rights')) {
     const hint = 'if that is meant, add --allow-drop';
-    return new GomisqlError('failed', 'this would change who may do what, so nothing was written', { problems, hint });
+    return new GomisqlError('failed', `this would change who may do what, so ${outcome}`, { problems, hint });
   }
   const hint = problems.some((problem) => problem.hint)
     ? 'if the data may go, add --allow-drop'
     : 'if the data may go, add --allow-drop; a rename takes --rename table.old=new';
-  return new GomisqlError('failed', 'this would lose data, so nothing was written', { problems, hint });
+  return new GomisqlError('failed', `this would lose data, so ${outcome}`, { problems, hint });
 }
 
 function renameStatement({ schema, table, name }: ObjectName, to: string, { ddl: { spell } }: SchemaDriver): string {

@@ -1,17 +1,12 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Counter } from '../../catalog/driver.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
+import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import type { Options } from '../../engine/options.ts';
-import { withScratchFactory } from '../../engine/scratch.ts';
 import type { Problem } from '../../errors.ts';
-import { GomisqlError, usageError } from '../../errors.ts';
-import { sortNaturally } from '../../names.ts';
+import { GomisqlError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
-import { decode } from '../../project/decode.ts';
-import { readInput } from '../../project/load.ts';
 import { parseScript } from '../../project/script.ts';
 import type { Section } from '../../project/section.ts';
 import { effectsOf } from '../../project/section.ts';
@@ -20,6 +15,7 @@ import { wordsOf } from '../../sql/mentions.ts';
 import { type Statement, statementsOf } from '../../sql/statement.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { inOrderOf } from '../order.ts';
+import type { SchemaText } from '../schema-file/source.ts';
 import { forgetKeepers } from './left-alone.ts';
 
 // The schema that the user wants, from a file of SQL or a folder of them.
@@ -33,20 +29,6 @@ export interface Wanted {
   revoked: Set<string>;
   /** What it uses of the target's, and does not make. */
   standIns: string[];
-}
-
-function filesOf(path: string): string[] {
-  if (path === '-') return [path];
-  if (!existsSync(path)) {
-    const hint = `to start from what the migrations make now, run: gomisql schema -o ${path}`;
-    throw usageError(`cannot read ${path}: no such file or folder`, hint);
-  }
-  if (!statSync(path).isDirectory()) return [path];
-  const names = readdirSync(path, { recursive: true, encoding: 'utf8' }).filter(
-    (name) => /\.sql$/i.test(name) && !/(?:^|\/)\./.test(name),
-  );
-  if (names.length === 0) throw usageError(`${path} holds no .sql file`);
-  return sortNaturally(names, (name) => name).map((name) => join(path, name));
 }
 
 /** The names that must be there before it runs. A body that the server does not look into needs none. */
@@ -77,44 +59,45 @@ function inOrderOfReference(sections: Section[]): Section[] {
   });
 }
 
-/** Loads it into a scratch database of its own, and reads the catalog there. */
-export function loadWanted(path: string, options: Options, prelude: Node[]): Promise<Wanted> {
-  return withScratchFactory(options, async (factory) => {
-    const { syntax, ddl, rows } = factory.driver;
-    const files = filesOf(path).map((file) => {
-      const text = readInput(file, file === '-' ? () => decode(readFileSync(0)) : undefined);
-      return { file, text: ddl.loadable?.(text) ?? text };
-    });
-    const sections = files.flatMap(({ file, text }) => parseScript(file, text, syntax, options.variables) ?? []);
-    const scripts = inOrderOfReference(sections).map((deploy) => ({ name: deploy.file, deploy }));
-    await factory.admit([...prelude, ...scripts], [...prelude, ...scripts]);
-    let counters: Counter[] = [];
-    const load = async (bare: boolean): Promise<Catalog | Problem> => {
-      const scratch = await factory.create(bare);
-      for (const { deploy } of scripts) {
-        const problem = await scratch.run(deploy);
-        if (problem) return problem;
-      }
-      const session = await scratch.database.session();
-      const catalog = await readDefinitions(session, factory.driver);
-      counters = await rows.counters(session, catalog);
-      return catalog;
-    };
-    // It may stand on what `#Always: first` makes, or make that itself.
-    let loaded = await load(true);
-    if (!(loaded instanceof Map) && prelude.length > 0) loaded = await load(false);
-    if (!(loaded instanceof Map)) throw new GomisqlError('usage', `${path} does not load`, { problems: [loaded] });
-    keepWording(loaded, sections, syntax);
-    forgetKeepers(loaded);
-    const revokes = sections.flatMap(({ statements }) => statements.filter((each) => each.startsWith('REVOKE')));
-    return {
-      catalog: loaded,
-      text: files.map(({ text }) => text).join('\n'),
-      counters: counters.filter(({ object, next }) => next !== BigInt(object.traits.start ?? 1)),
-      revoked: new Set(revokes.flatMap(({ code }) => wordsOf(code))),
-      standIns: factory.standIns,
-    };
-  });
+/** Loads it into a scratch database of its own, and reads the catalog there. `name` is for the error. */
+export async function loadWanted(
+  shared: ScratchFactory,
+  { name, texts }: { name: string; texts: SchemaText[] },
+  prelude: Node[],
+  { variables }: Options,
+): Promise<Wanted> {
+  const factory = shared.sibling();
+  const { syntax, ddl, rows } = factory.driver;
+  const files = texts.map(({ file, text }) => ({ file, text: ddl.loadable?.(text) ?? text }));
+  const sections = files.flatMap(({ file, text }) => parseScript(file, text, syntax, variables) ?? []);
+  const scripts = inOrderOfReference(sections).map((deploy) => ({ name: deploy.file, deploy }));
+  await factory.admit([...prelude, ...scripts], [...prelude, ...scripts]);
+  let counters: Counter[] = [];
+  const load = async (bare: boolean): Promise<Catalog | Problem> => {
+    const scratch = await factory.create([], bare);
+    for (const { deploy } of scripts) {
+      const problem = await scratch.run(deploy);
+      if (problem) return problem;
+    }
+    const session = await scratch.database.session();
+    const catalog = await readDefinitions(session, factory.driver);
+    counters = await rows.counters(session, catalog);
+    return catalog;
+  };
+  // It may stand on what `#Always: first` makes, or make that itself.
+  let loaded = await load(true);
+  if (!(loaded instanceof Map) && prelude.length > 0) loaded = await load(false);
+  if (!(loaded instanceof Map)) throw new GomisqlError('usage', `${name} does not load`, { problems: [loaded] });
+  keepWording(loaded, sections, syntax);
+  forgetKeepers(loaded);
+  const revokes = sections.flatMap(({ statements }) => statements.filter((each) => each.startsWith('REVOKE')));
+  return {
+    catalog: loaded,
+    text: files.map(({ text }) => text).join('\n'),
+    counters: counters.filter(({ object, next }) => next !== BigInt(object.traits.start ?? 1)),
+    revoked: new Set(revokes.flatMap(({ code }) => wordsOf(code))),
+    standIns: factory.standIns,
+  };
 }
 
 /** A server prints a view in its own words. The user's are better, unless they mean something else elsewhere. */

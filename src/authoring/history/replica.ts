@@ -17,13 +17,13 @@ export class Replica {
   async at(nodes: Node[]): Promise<Scratch> {
     const wanted = nodes.filter(({ always }) => always !== 'first');
     const canGoOn = this.scratch && this.history?.every((name, at) => wanted[at]?.name === name);
-    if (!this.scratch || !canGoOn) {
-      await this.discard();
-      this.scratch = await this.factory.create();
-    }
-    const done = canGoOn ? (this.history?.length ?? 0) : 0;
+    const rest = wanted.slice(this.history?.length);
     this.spoil();
-    await this.scratch.deploy(wanted.slice(done));
+    if (this.scratch && canGoOn) await this.scratch.deploy(rest);
+    else {
+      await this.discard();
+      this.scratch = await this.factory.create(wanted);
+    }
     this.history = namesOf(wanted);
     return this.scratch;
   }

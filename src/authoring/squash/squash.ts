@@ -40,19 +40,22 @@ export interface SquashResult {
   written: boolean;
 }
 
+export interface SquashOptions extends Options {
+  name?: string;
+  /** Every migration, in a file that has the name of the last. */
+  all?: boolean;
+  dryRun?: boolean;
+}
+
 /** Replaces a migration and all that it depends on with one file of its name. It never touches the target. */
-export function squash(options: Options & { name: string; dryRun?: boolean }): Promise<SquashResult> {
+export function squash(options: SquashOptions): Promise<SquashResult> {
   if (options.migrations) throw usageError('squash works on files, and not on the migrations option');
+  if (!options.all === (options.name === undefined)) throw usageError('squash needs a name or --all, and not both');
   return withScratchFactory(options, async (factory) => {
     const graph = loadGraph(options, factory.driver.syntax);
     checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
-    const [last] = findNodes(graph, [options.name]) as [Node];
-    const past = closure([last], 'needs');
-    const old = graph.order.filter((node) => past.has(node) && !node.always);
-    if (last.always || old.filter(isRunnable).length < 2) {
-      const hint = 'squash takes a migration and all that its #Dependencies lead to';
-      throw usageError(`${last.name} depends on no other migration, so there is nothing to squash`, hint);
-    }
+    const old = chooseOld(graph, options.name);
+    const last = old.at(-1) as Node;
     requireSquashable(old, graph, factory.driver, options);
     const others = graph.order.filter((node) => !old.includes(node));
     await factory.admit([...old, ...alwaysOf(graph, 'first')]);
@@ -87,6 +90,16 @@ export function squash(options: Options & { name: string; dryRun?: boolean }): P
       written: !options.dryRun,
     };
   });
+}
+
+function chooseOld(graph: Graph, name?: string): Node[] {
+  const ends = name === undefined ? graph.order : findNodes(graph, [name]);
+  const past = closure(ends, 'needs');
+  const old = graph.order.filter((node) => past.has(node) && !node.always);
+  if (old.filter(isRunnable).length > 1 && (name === undefined || !ends[0]?.always)) return old;
+  if (name === undefined) throw usageError('there are fewer than two migrations, so there is nothing to squash');
+  const hint = 'squash takes a migration and all that its #Dependencies lead to; --all takes every one';
+  throw usageError(`${ends[0]?.name} depends on no other migration, so there is nothing to squash`, hint);
 }
 
 function freeFolder({ file }: Node): string {

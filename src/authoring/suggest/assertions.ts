@@ -28,6 +28,30 @@ export function majorChanges(changes: Change[], { statements }: Pick<Section, 's
   });
 }
 
+const LEAST_TABLES_OF_A_BASELINE = 5;
+
+/** It makes so many tables that its Verify could not be reviewed unless each object took one short line. */
+export function isBaseline(changes: Change[]): boolean {
+  return (
+    changes.filter(({ object, before }) => object.kind === 'table' && !before).length >= LEAST_TABLES_OF_A_BASELINE
+  );
+}
+
+/** For a baseline. It asks by name alone, so it is not for what this same Deploy removes, nor for an index that may be left half built. */
+export function inOneLine(object: ObjectName, changes: Change[], deploy: Written, driver: SchemaDriver): string {
+  const { catalog } = driver;
+  const mayMislead = isReused(object, changes) || deploy.statements.some((statement) => statement.has('CONCURRENTLY'));
+  const lacks =
+    !mayMislead && catalog.lacks?.({ ...object, schema: object.schema ?? catalog.schemaNamedFor?.(deploy, object) });
+  return lacks ? `SELECT '#FAIL' WHERE ${lacks};` : joinLines(requirePresent(object, changes, deploy, driver));
+}
+
+export const joinLines = (sql: string): string => sql.replace(/\(\n +/g, '(').replace(/\n +/g, ' ');
+
+function isReused({ name }: ObjectName, changes: Change[]): boolean {
+  return changes.some(({ object, after }) => !after && object.name.toLowerCase() === name.toLowerCase());
+}
+
 /** Where a Verify looks for an object: in the schema that the Deploy names, or else in the current one. */
 export function sourceOf(object: ObjectName | SchemaObject, deploy: Written, { catalog }: SchemaDriver): string {
   const placed = { ...object, schema: object.schema ?? catalog.schemaNamedFor?.(deploy, object) };
@@ -38,10 +62,8 @@ export function sourceOf(object: ObjectName | SchemaObject, deploy: Written, { c
 export function requirePresent(object: ObjectName, changes: Change[], deploy: Written, driver: SchemaDriver): string {
   const { syntax, catalog } = driver;
   // Selecting from a name shows neither what kind of thing has it now, nor where on a search path that is.
-  const isReused = changes.some(
-    (change) => !change.after && change.object.name.toLowerCase() === object.name.toLowerCase(),
-  );
-  const canSelect = (object.kind === 'table' || object.kind === 'column') && !isReused && !catalog.schemaNamedFor;
+  const canSelect =
+    (object.kind === 'table' || object.kind === 'column') && !isReused(object, changes) && !catalog.schemaNamedFor;
   if (!canSelect) return requireRow(sourceOf(object, deploy, driver));
   const what = object.table ? `${syntax.identifier(object.table)}.${syntax.identifier(object.name)}` : '1';
   return `SELECT ${what} FROM ${sqlName(ownerOf(object), syntax)} WHERE 1=0;`;

@@ -19,7 +19,7 @@ import { EarlyVerifys } from '../history/early-verifys.ts';
 import type { Replica } from '../history/replica.ts';
 import { unnamedDrops } from '../unnamed-drops.ts';
 import type { Additions } from './amend.ts';
-import { requireTypes } from './assertions.ts';
+import { isBaseline, requireTypes } from './assertions.ts';
 import { deriveRevert } from './derive-revert.ts';
 import { undeclaredNeeds } from './needs.ts';
 import type { ProposedVerify } from './stable-verify.ts';
@@ -63,7 +63,9 @@ export async function derive(replica: Replica, subject: Subject): Promise<Sugges
   const suggestion: Suggestion = { name, file, dependencies, supersedes, accepts, omitted: {}, written: false };
 
   let proposed: ProposedVerify = node.verify ? {} : stableVerify([before], after, node.deploy, scratch.driver, secrets);
-  const types = generated && !subject.hasRun ? requireTypes(changes, node.deploy, scratch.driver) : [];
+  const mayBeGeneratedAnew = generated && !subject.hasRun;
+  const isLong = isBaseline(changes);
+  const types = mayBeGeneratedAnew && !isLong ? requireTypes(changes, node.deploy, scratch.driver) : [];
   const withTypes = (sql: string): string => [sql, ...types].join('\n');
   if (proposed.sql && !(await gives(scratch, withTypes(proposed.sql), 'passes'))) proposed = NO_DIFFERENCE;
   if (proposed.sql && node.once && !node.once.id && harmOfDeploy(node.deploy)) proposed = WOULD_BE_ADOPTED;
@@ -80,7 +82,9 @@ export async function derive(replica: Replica, subject: Subject): Promise<Sugges
   if (!node.once)
     suggestion.whyOnce = harmOfRunningTwice(node) ?? (supersedes.length > 0 ? SUPERSEDES : proposed.shortfall);
   // No gomisql deploys a file that has neither a Verify nor #Once, so such a one has run nowhere yet.
-  if (suggestion.whyOnce && !node.verify && !subject.hasRun) suggestion.id = newId();
+  if (suggestion.whyOnce && !node.verify && !subject.hasRun) suggestion.id = subject.id ?? newId();
+  // Without an id, so that a database which has those tables already still counts as having it.
+  if (mayBeGeneratedAnew && isLong) suggestion.whyOnce ??= 'its Verify is too short to show the columns';
   if (suggestion.whyOnce) suggestion.once = freeWord(graph, name, suggestion.id);
   return suggestion;
 }

@@ -11,7 +11,7 @@ import { stringsIn } from '../../catalog/values.ts';
 import type { Section } from '../../project/section.ts';
 import type { Effect } from '../../sql/effect.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
-import { majorChanges, requirePresent, sourceOf, unquote } from './assertions.ts';
+import { inOneLine, isBaseline, joinLines, majorChanges, requirePresent, sourceOf, unquote } from './assertions.ts';
 import type { Secrets } from './secrets.ts';
 
 /** One thing that the Deploy did, and the statements that show it. */
@@ -44,6 +44,10 @@ export function stableVerify(
   const traces = majorChanges(changes, deploy)
     .filter(({ object }) => !isPartition(object) && !secrets.showIn(pathOf(object)))
     .flatMap((change) => tracesOf(change, changes, deploy, driver, secrets));
+  for (const trace of isBaseline(changes) ? traces : []) {
+    const isNew = !before.catalog.has(trace.object.key) && trace.object.kind !== 'grant';
+    trace.sql = isNew ? [inOneLine(trace.object, changes, deploy, driver)] : trace.sql.map(joinLines);
+  }
   if (traces.length === 0) return { shortfall: 'the schema keeps no lasting trace of it' };
   // One trace must do it alone: branches can be deployed in another order than this replay's.
   if (!traces.some((trace) => !states.some(trace.holds)))
@@ -75,6 +79,7 @@ function tracesOf(change: Change, all: Change[], deploy: Section, driver: Schema
     const news = factsOf(after).filter((fact) => !factsOf(before).includes(fact));
     return news
       .filter((fact) => !secrets.showIn(stringsIn(fact).join(' ')))
+      .slice(0, !before && isBaseline(all) ? 1 : undefined)
       .map((fact) => ({
         object,
         sql: [requireRow(`${source}\n    AND ${fact}`)],

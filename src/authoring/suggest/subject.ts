@@ -14,6 +14,8 @@ export interface Subject {
   generated?: boolean;
   /** Some database has had its Deploy already. */
   hasRun?: boolean;
+  /** That of the file which it replaces, so that a database which has had that one notices. */
+  id?: string;
   /** Why it is to have no Revert. */
   noRevert?: string;
 }

@@ -1,3 +1,4 @@
+import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import type { Options } from '../../engine/options.ts';
 import { withScratchFactory } from '../../engine/scratch.ts';
 import { loadGraph, parseOptionsOf, withMigration } from '../../engine/sources.ts';
@@ -21,33 +22,44 @@ import { Secrets } from './secrets.ts';
 
 /** Proposes what a file lacks, having proven it in a scratch database. */
 export function suggest(options: Options & { name: string; write?: boolean }): Promise<Suggestion> {
-  return withScratchFactory(options, async (factory) => {
-    const graph = loadGraph(options, factory.driver.syntax);
-    const [node] = findNodes(graph, [options.name]) as [Node];
-    return (await complete(new Replica(factory), graph, node, options)).suggestion;
-  });
+  return withScratchFactory(
+    options,
+    async (factory) => {
+      const graph = loadGraph(options, factory.driver.syntax);
+      const [node] = findNodes(graph, [options.name]) as [Node];
+      return (await complete(new Replica(factory), graph, node, options)).suggestion;
+    },
+    { keeps: true },
+  );
 }
 
 /** The same for these files, or for every file that lacks a Verify or a Revert. */
-export function suggestAll(
+export async function suggestAll(
   options: Options & { names?: string[]; write?: boolean } = {},
 ): Promise<{ suggestions: Suggestion[] }> {
-  return withScratchFactory(options, async (factory) => {
-    const replica = new Replica(factory);
-    let graph = loadGraph(options, factory.driver.syntax);
-    const lacksRevert = (node: Node): boolean =>
-      isRunnable(node) && !node.revert && !node.origin && !node.accepts.includes('no-revert');
-    const due = options.names?.length
-      ? findNodes(graph, options.names)
-      : graph.order.filter((node) => hasOnlyDeploy(node) || lacksRevert(node));
-    const suggestions: Suggestion[] = [];
-    for (const { name } of inOrderOfNeed(due)) {
-      const completed = await complete(replica, graph, graph.byName.get(name) as Node, options);
-      suggestions.push(completed.suggestion);
-      graph = withMigration(graph, completed.migration);
-    }
-    return { suggestions };
-  });
+  return {
+    suggestions: await withScratchFactory(options, (factory) => completeAll(factory, options), { keeps: true }),
+  };
+}
+
+export async function completeAll(
+  factory: ScratchFactory,
+  options: Options & { names?: string[]; write?: boolean },
+): Promise<Suggestion[]> {
+  const replica = new Replica(factory);
+  let graph = loadGraph(options, factory.driver.syntax);
+  const lacksRevert = (node: Node): boolean =>
+    isRunnable(node) && !node.revert && !node.origin && !node.accepts.includes('no-revert');
+  const due = options.names?.length
+    ? findNodes(graph, options.names)
+    : graph.order.filter((node) => hasOnlyDeploy(node) || lacksRevert(node));
+  const suggestions: Suggestion[] = [];
+  for (const { name } of inOrderOfNeed(due)) {
+    const completed = await complete(replica, graph, graph.byName.get(name) as Node, options);
+    suggestions.push(completed.suggestion);
+    graph = withMigration(graph, completed.migration);
+  }
+  return suggestions;
 }
 
 /** A file can be completed only after those that it needs. */

@@ -22,11 +22,11 @@ function relationOptions({ options, settings }: Context): RelationOptions {
 
 export const types: Command = async (context) => {
   const { settings, terminal, format } = context;
-  const [file, check] = [settings.text('output'), settings.on('check')];
+  const [file, check] = [settings.text('output') ?? context.options.types, settings.on('check')];
   if (check && !file) throw usageError('--check needs the file to compare with', 'add -o FILE');
   const text = await writeTypes(relationOptions(context));
   if (!check || !file) {
-    deliver(context, text);
+    deliver(context, text, { file });
     return EXIT_CODES.done;
   }
   const stale = !existsSync(file) || readInput(file) !== text;

@@ -35,6 +35,8 @@ export const list: Command = async (context) => {
   else if (migrations.length > 0) terminal.result(migrations.map(line).join('\n'));
   else if (!settings.on('quiet')) terminal.note(await firstStep(options));
   noteReceiptsWithoutFile(context, standing);
+  if (process.stdout.isTTY && format === 'text' && migrations.length > 0 && !settings.on('quiet'))
+    terminal.note(`next: ${await (await import('../next-step.ts')).nextStep(migrations, options)}`);
   return exitCodeOf(migrations, settings.on('check'));
 };
 
@@ -49,7 +51,9 @@ async function firstStep(options: Options): Promise<string> {
   const { hasTables } = await import('../../authoring/live.ts');
   if (await hasTables(options))
     return 'no migrations yet, but the database has tables; adopt them with: gomisql pull <name>';
-  return 'no migrations yet; start one with: gomisql create <name>';
+  const { hasSchema } = await import('../../authoring/schema-file/source.ts');
+  if (hasSchema(options)) return 'no migrations yet; write the first from the schema with: gomisql dev';
+  return 'no migrations yet; write your tables in schema.sql and run gomisql dev, or start one with: gomisql create <name>';
 }
 
 export const verify: Command = async ({ options, operands, terminal, format }) => {

@@ -44,7 +44,12 @@ export const deploy: Command = async (context) => {
 export const revert: Command = async (context) => {
   await passProtection(context, 'revert');
   const { settings } = context;
-  const own = { all: settings.on('all'), cascade: settings.on('cascade') };
+  const own = {
+    all: settings.on('all'),
+    since: settings.text('since'),
+    to: settings.text('to'),
+    cascade: settings.on('cascade'),
+  };
   if (hasTargets(context)) return (await import('./fleet.ts')).revertEach(context, own);
   return run(context, 'revert', (options) => revertMigrations({ ...options, ...own }));
 };

@@ -14,7 +14,9 @@ export const init: Command = async ({ options, settings, terminal, format }) => 
   if (format === 'json') terminal.json(result);
   else if (!settings.on('quiet')) {
     terminal.result([result.file, ...result.folders].join('\n'));
-    terminal.note(`next: check the connection in ${result.file}, then: gomisql create <name>`);
+    terminal.note(
+      `next: check the connection in ${result.file}, write your tables in schema.sql, and run: gomisql dev`,
+    );
   }
   return EXIT_CODES.done;
 };
@@ -26,6 +28,7 @@ export const db: Command = async (context) => {
     if (format === 'json') terminal.json(result);
     else if (!settings.on('quiet')) terminal.result(line);
   };
+  if (verb === 'reset' || verb === 'clean') return (await import('./reset.ts'))[verb](context);
   if (verb === 'wait') {
     await waitForDatabase({ ...options, serverOnly: true });
     say({ ready: true }, 'ready');
@@ -40,6 +43,6 @@ export const db: Command = async (context) => {
       : undefined;
     const result = await dropDatabase({ ...options, confirm });
     say(result, result.changed ? `dropped ${result.database}` : `${result.database} does not exist`);
-  } else throw usageError(`db does not know ${verb}`, 'use db create, db drop or db wait');
+  } else throw usageError(`db does not know ${verb}`, 'use db reset, db create, db drop, db wait or db clean');
   return EXIT_CODES.done;
 };

@@ -22,5 +22,5 @@ export function admin(target: Endpoint, ask: AskServer): Admin {
   const { rest, option, operand } = readArguments(target.args);
   const name = operand ?? option ?? '';
   const server = { ...target, args: [...rest, '--database=information_schema'] };
-  return serverAdmin(name, server, ask, 'schemata WHERE schema_name');
+  return serverAdmin(name, server, ask, 'schemata WHERE schema_name', "CONCAT('COLLATE ', default_collation_name)");
 }

@@ -34,6 +34,7 @@ const server: Server = {
   drop: (name) => `DROP DATABASE IF EXISTS ${identifier(name)};\n`,
   enter: (name) => `USE ${identifier(name)};\n`,
   grant: 'GRANT ALL ON `gomisql\\_scratch\\_%`.* TO ...',
+  roles: { create: (name) => `CREATE USER ${name} ACCOUNT LOCK;\n`, drop: (name) => `DROP USER ${name};\n` },
 };
 
 export const scratch: ScratchMaker = { readLikeness, server };

@@ -13,6 +13,7 @@ export const syntax: Syntax = {
   quotes: { "'": "'", '"': '"', '`': '`' },
   strings: `'"`,
   backslashes: true,
+  startsTableItem: 'KEY|INDEX|FULLTEXT|SPATIAL',
   setsBackslashes: (statement) =>
     /^SET\b[^;]*\bsql_mode\s*:?=/i.test(statement) ? !/NO_BACKSLASH_ESCAPES/i.test(statement) : undefined,
   startsComment: (text, at, inStatement) => text[at] === '#' || !inStatement || /^\s?$/.test(text.charAt(at + 2)),

@@ -42,6 +42,13 @@ export const lookups: Lookups = {
   },
 };
 
+export function lacks({ kind, schema, name }: ObjectName): string | undefined {
+  if (kind === 'type') return `to_regtype(${path(schema, name)}) IS NULL`;
+  if (kind === 'routine')
+    return `${lookups.routine?.({ kind, schema, name }).replace('pg_proc p WHERE oid = ', '')} IS NULL`;
+  return /table|view|index|sequence/.test(kind) ? `${relationNamed(schema, name)} IS NULL` : undefined;
+}
+
 const OUTSIDE_SCHEMAS = /^(?:schema|extension|role|user|database|tablespace|publication|subscription)$/;
 
 /** What a Deploy does inside schemas, each with the schema that it names for that, if it does. */

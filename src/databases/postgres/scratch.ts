@@ -97,6 +97,25 @@ const server: Server = {
 DROP DATABASE IF EXISTS ${identifier(name)};\n`,
   enter: (name) => `\\connect ${name}\n`,
   grant: 'ALTER ROLE ... CREATEDB',
+  roles: { create: (name) => `CREATE ROLE ${name} NOLOGIN;\n`, drop: (name) => `DROP ROLE ${name};\n` },
+  copies: {
+    isNear: `\\if :{?HOST}\nSELECT 1 WHERE :'HOST' ~ '^(/|@|$|localhost$|127[.][0-9.]+$|::1$)';\n\\else\nSELECT 1;\n\\endif\n`,
+    list: (prefix) => `SELECT substr(datname, ${prefix.length + 1}) FROM pg_database
+  WHERE starts_with(datname, ${literal(prefix)}) AND NOT datallowconn AND pg_get_userbyid(datdba) = current_user ORDER BY oid;\n`,
+    // Nobody can change one that takes no connections, and pg_dumpall leaves it out.
+    save: (database, copy) =>
+      `CREATE DATABASE ${identifier(copy)} TEMPLATE ${identifier(database)} ALLOW_CONNECTIONS false;\n`,
+    restore: (copy, database) => `CREATE DATABASE ${identifier(database)} TEMPLATE ${identifier(copy)};\n`,
+  },
+};
+
+const copies: ScratchMaker['copies'] = {
+  identity: `SELECT version(), pg_postmaster_start_time(), r,
+  ARRAY(SELECT roleid FROM pg_auth_members WHERE member = r.oid ORDER BY 1),
+  (SELECT md5(string_agg(name || default_version, ' ' ORDER BY name)) FROM pg_available_extensions)
+FROM pg_roles r WHERE rolname = current_user;\n`,
+  readsOutside:
+    /\b(?:current_database|current_catalog|pg_roles|pg_user|pg_authid|pg_(?:read|ls|stat)_\w*(?:file|dir)|lo_import)\b|\bCOPY\b[^;]*?\bFROM\s+(?!STDIN)/i,
 };
 
 /** A table has its columns and keys, and a function gives NULL. A type that is not PostgreSQL's own becomes text. */
@@ -121,4 +140,4 @@ async function readStandIns(session: Session, paths: string[]): Promise<[string,
   return (await queryRows(session, standIns(paths.map(literal).join(', ')), 'read the schema')) as [string, string][];
 }
 
-export const scratch: ScratchMaker = { readLikeness, readStandIns, server };
+export const scratch: ScratchMaker = { readLikeness, readStandIns, server, copies };

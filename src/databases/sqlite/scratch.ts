@@ -6,6 +6,10 @@ export const scratch: ScratchMaker = {
     const encoding = await session.query('PRAGMA encoding;\n', 'read the settings');
     return { database: { encoding }, session: {}, prerequisites: [] };
   },
+  copies: {
+    identity: 'SELECT sqlite_source_id();\nPRAGMA compile_options;\n',
+    readsOutside: /\b(?:readfile|fsdir|zipfile|csv|load_extension|database_list)\b/i,
+  },
   inFile: (target, file, like) => ({
     ...target,
     ...(target.wrapper && { command: 'sqlite3', wrapper: undefined }),

@@ -11,6 +11,7 @@ import { ForeignKeys } from './foreign-keys.ts';
 import { respell, spell } from './names.ts';
 import { canAlterRoutine, costsRights, createWhole, dropWhole } from './objects.ts';
 import { seeds } from './seeds.ts';
+import { simplify } from './simplify.ts';
 import { alterOptions, alterParts, alterTable, createTable, dropPart, isForeignKey, isPart } from './tables.ts';
 import { keepsItsPlace, Triggers } from './triggers.ts';
 
@@ -122,4 +123,14 @@ function rename({ kind, table, name }: SchemaObject, heir: SchemaObject, catalog
   ]);
 }
 
-export const ddl: DdlWriter = { define, write, rename, movesColumns: true, costsRights, spell, seeds, delimit };
+export const ddl: DdlWriter = {
+  define,
+  write,
+  rename,
+  movesColumns: true,
+  costsRights,
+  simplify,
+  spell,
+  seeds,
+  delimit,
+};

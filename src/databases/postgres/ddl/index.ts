@@ -16,6 +16,7 @@ import { Phases, validate } from './phases.ts';
 import { moveToSchema, renames } from './renames.ts';
 import { seeds } from './seeds.ts';
 import { isSetting, settingsOf } from './settings.ts';
+import { simplify } from './simplify.ts';
 import { createTable, moveTable } from './tables.ts';
 
 const isComputed = ({ traits }: SchemaObject): boolean => /[sv]/.test(traits.generated ?? '');
@@ -256,6 +257,7 @@ export const ddl: DdlWriter = {
   // pg_dump locks psql's own commands, which would stop ours, and empties the search path for all that follows.
   loadable: (dump) =>
     dump.replace(/^\\(?:un)?restrict \w+$|^SELECT pg_catalog\.set_config\('search_path', '', false\);$/gm, ''),
+  simplify,
   spell,
   seeds,
 };

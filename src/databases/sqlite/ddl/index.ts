@@ -13,6 +13,7 @@ import { terminated } from '../../../sql/text.ts';
 import { refreshOf } from '../catalog/full-text.ts';
 import { catalog as reader } from '../catalog/index.ts';
 import { spell } from './names.ts';
+import { simplify } from './simplify.ts';
 import { alterInPlace, rebuild } from './tables.ts';
 
 /** SQLite looks at all views and triggers when it alters a table, so each uses whatever it names. */
@@ -114,4 +115,4 @@ function loadable(dump: string): string {
 const seeds: DdlWriter['seeds'] = (session, tables) =>
   insertsOf(session, tables, { spell, catalog: reader, literalOf: ({ name }) => `quote(${spell(name)})` });
 
-export const ddl: DdlWriter = { define, write, spell, seeds, loadable };
+export const ddl: DdlWriter = { define, write, simplify, spell, seeds, loadable };

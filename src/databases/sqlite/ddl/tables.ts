@@ -4,9 +4,9 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { essence, wordsOf } from '../../../sql/mentions.ts';
+import { itemsOfTable } from '../../../sql/table-items.ts';
 import { terminated } from '../../../sql/text.ts';
-import type { Token } from '../../../sql/tokens.ts';
-import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
+import { tokenize } from '../../../sql/tokens.ts';
 import { syntax } from '../syntax.ts';
 import { rowIdOf, spell } from './names.ts';
 
@@ -21,21 +21,11 @@ interface Item {
 }
 
 function itemsOf({ notes: { sql = '' } }: SchemaObject): Item[] {
-  const groups: Token[][] = [[]];
-  for (const token of tokenize(sql, syntax).filter(({ depth }) => depth > 0)) {
-    if (token.depth === 1 && token.key === ',') groups.push([]);
-    else groups.at(-1)?.push(token);
-  }
-  return groups.flatMap((tokens) => {
-    const [first, last] = [tokens[0], tokens.at(-1)];
-    if (!first || !last) return [];
-    const isConstraint = phraseAt(tokens, 0, 'CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN');
-    return {
-      column: isConstraint ? undefined : nameIn(first) || first.text.slice(1, -1).toLowerCase(),
-      text: sql.slice(first.start, last.start + last.text.length),
-      keywords: tokens.slice(1).map(({ key }) => key),
-    };
-  });
+  return itemsOfTable(sql, syntax).map(({ column, text, tokens }) => ({
+    column,
+    text,
+    keywords: tokens.slice(1).map(({ key }) => key),
+  }));
 }
 
 /** On a table with rows, where ADD COLUMN refuses more than on an empty one. */

@@ -1,0 +1,40 @@
+// The line with which `list` ends at a terminal.
+import { Notes } from '../authoring/notes.ts';
+import { seemsAhead } from '../authoring/schema-file/agreement.ts';
+import { hasSchema, readSource, sourceOf } from '../authoring/schema-file/source.ts';
+import type { Config } from '../config/load.ts';
+import { resolveTarget } from '../databases/target.ts';
+import type { MigrationStatus } from '../engine/options.ts';
+import { loadGraph } from '../engine/sources.ts';
+import { plural, shellWord } from '../names.ts';
+import type { State } from '../plan/state-table.ts';
+import { hasOnlyDeploy } from '../project/migration.ts';
+
+export async function nextStep(migrations: MigrationStatus[], options: Config): Promise<string> {
+  const named = (wanted: State): string[] => migrations.flatMap(({ name, state }) => (state === wanted ? name : []));
+  const [[invalid], [unknown], [running], [drifted], pending] = (
+    ['invalid', 'unknown', 'running', 'drifted', 'pending'] as const
+  ).map(named) as [string[], string[], string[], string[], string[]];
+  const { syntax } = resolveTarget(options);
+  const graph = loadGraph(options, syntax);
+  const unfinished = graph.order.find(hasOnlyDeploy);
+  if (unfinished && unfinished.name === invalid)
+    return `${invalid} has only a Deploy; complete it with: gomisql suggest ${shellWord(invalid)} --write`;
+  if (invalid) return `mend ${graph.byName.get(invalid)?.file}`;
+  if (unknown) return `see why ${unknown} gives no verdict with: gomisql verify ${shellWord(unknown)}`;
+  if (running) return `wait for the run that is at work on ${running}`;
+  if (drifted) return `see why ${drifted} is drifted, and the ways out, with: gomisql deploy --dry-run`;
+
+  const source = sourceOf(options);
+  // A command is not run for a hint, and a file that cannot be read is for dev to report.
+  const isAhead =
+    typeof source === 'string' &&
+    hasSchema(options) &&
+    !options.protected &&
+    (await readSource(options)
+      .then((texts) => seemsAhead(new Notes(options), texts, graph, syntax))
+      .catch(() => true));
+  if (isAhead) return `${source} is ahead of the migrations; run: gomisql dev`;
+  if (pending.length > 0) return `${plural(pending.length, 'migration')} to deploy; run: gomisql deploy`;
+  return 'nothing; all is deployed';
+}
