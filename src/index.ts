@@ -39,5 +39,7 @@ export { type PreflightResult, preflight } from './preflight/preflight.ts';
 export { listRoutines, type RoutineSummary } from './routines/folder.ts';
 export { type RoutinesOptions, routines } from './routines/generate.ts';
 export type { RelationOptions } from './routines/relations.ts';
-export { run, type Value } from './routines/run.ts';
+export { run } from './routines/run.ts';
+export type { Value } from './routines/signatures.ts';
+export { type Transaction, transaction } from './routines/transaction.ts';
 export { types } from './routines/types.ts';

@@ -64,6 +64,5 @@ test('the table of states is the one that decides', () => {
 });
 
 test.each(KINDS)('the recipes for %s are the tested ones', (kind) => {
-  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver.catalog))
-    expect(read('docs/verify.md')).toContain(sql);
+  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver)) expect(read('docs/verify.md')).toContain(sql);
 });

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { CatalogReader } from '../catalog/driver.ts';
+import type { SchemaDriver } from '../catalog/driver.ts';
 import { requireRow } from '../catalog/lookups.ts';
 import type { ObjectKind, ObjectName } from '../catalog/model.ts';
 import { resolveTarget } from '../databases/target.ts';
@@ -11,7 +11,7 @@ import { causeOf, usageError } from '../errors.ts';
 /** Writes a template for the dialect. Needs no database, and never overwrites. */
 export function create(given: string, options: Options = {}): { name: string; file: string } {
   const place = placeFor(given, options);
-  writeNewFile(place.file, template(resolveTarget(options).driver?.catalog));
+  writeNewFile(place.file, template(resolveTarget(options).driver));
   return place;
 }
 
@@ -66,19 +66,19 @@ const PLAIN: Partial<Record<ObjectKind, string>> = {
   column: 'SELECT users.email FROM users WHERE 1=0;',
 };
 
-export function recipes(catalog?: CatalogReader): [title: string, sql: string][] {
+export function recipes(driver?: SchemaDriver): [title: string, sql: string][] {
   const found: [string, string][] = [];
   for (const [title, object] of EXAMPLES) {
-    const source = catalog?.lookups[object.kind]?.(object);
+    const source = driver?.lookups[object.kind]?.(object);
     // Along a search path, a plain SELECT would find another schema's table.
-    const plain = catalog?.schemaNamedFor ? undefined : PLAIN[object.kind];
+    const plain = driver?.catalog.schemaNamedFor ? undefined : PLAIN[object.kind];
     if (plain || source) found.push([title, plain ?? requireRow(`${source}`)]);
   }
   return found;
 }
 
-function template(catalog?: CatalogReader): string {
-  const examples = recipes(catalog).map(([title, sql]) =>
+function template(driver?: SchemaDriver): string {
+  const examples = recipes(driver).map(([title, sql]) =>
     `${title}:\n${sql.replace(/^/gm, '  ')}`.replace(/^/gm, '-- '),
   );
   return `-- #Comments: keep

@@ -1,8 +1,9 @@
 import { pagesOf } from '../client/receipts.ts';
 import { beginOf } from '../client/script.ts';
+import { bracketsOf } from '../client/verify.ts';
 import type { Driver } from '../databases/driver.ts';
 import type { ShellDriver } from '../databases/shell.ts';
-import { printing } from '../databases/shell.ts';
+import { extended, printing } from '../databases/shell.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { Hooks } from '../engine/hooks.ts';
 import { oldTablesOf, withoutImportedTables } from '../engine/old-tables.ts';
@@ -48,7 +49,8 @@ import { batchCases, placesOf, workFields } from './work-cases.ts';
 export function bundle(options: Options): string {
   const target = resolveTarget(options);
   const { driver } = target;
-  if (!driver || target.wrapper) throw usageError('a bundle runs psql, mysql or sqlite3 itself', 'name one with -b');
+  if (!driver || target.wrapper)
+    throw usageError('a bundle runs the client of a known database itself', 'name one with -b');
   const graph = loadGraph(options, driver.syntax);
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const problems = [
@@ -151,6 +153,8 @@ class Script {
       sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
       initializes: this.init ? '1' : '',
       lenient: driver.framing.lenient ? '1' : '',
+      savepoints: driver.transactions.savepoints ? '1' : '',
+      open_elsewhere: driver.connector.openElsewhere ? extended(driver.connector.openElsewhere) : '',
       token,
       error_pattern: shell.error,
       fails_pattern: shell.fails,
@@ -159,6 +163,7 @@ class Script {
       before_line: shell.line[0],
       after_line: shell.line[1],
       key_kinds: ` ${Object.keys(driver.keys.kinds).join(' ')} `,
+      before_bytes: driver.keys.beforeBytes ?? 'X',
       text_opening: driver.keys.text[0],
       text_byte: driver.keys.text[1].replaceAll('\\', '\\\\'),
       text_closing: driver.keys.text[2],
@@ -355,6 +360,7 @@ main "$@"
       [deploy, verify, revert].some((section) => section?.assumedEscaping),
     );
     const next = `${token}_next`;
+    const [savepoint, undo] = bracketsOf(driver.transactions, { statements: [] }, true);
     const texts = {
       mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
       greet: driver.framing.setup + shell.screen(escapes),
@@ -363,10 +369,10 @@ main "$@"
       has_tables: driver.sessions.hasTables,
       'begin_verify_*': this.plainBegin('verify'),
       'begin_*': driver.transactions.begin,
-      savepoint: 'SAVEPOINT gomisql_verify;',
-      undo: `ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n${driver.framing.setup}`,
+      savepoint,
+      undo: undo + driver.framing.setup,
       rollback: 'ROLLBACK;',
-      commit: 'COMMIT;',
+      commit: driver.transactions.commit,
       idle: driver.framing.setup + driver.transactions.assertIdle,
       lenient: driver.framing.lenient?.on ?? '',
       strict: shell.strict,
@@ -379,7 +385,7 @@ main "$@"
     return [
       ...Object.entries(texts).map(([key, text]): SqlCase => [key, printing(text)]),
       ['lock', shell.lock],
-      ['join', shell.join],
+      ['join', shell.join ?? printing('SELECT 1;')],
     ];
   }
 }

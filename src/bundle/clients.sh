@@ -67,11 +67,17 @@ connect() {
 }
 
 open_client() {
-  start_worker
-  send sql greet || die 3 'cannot reach the database'
+  tries=0
+  until start_worker && send sql greet; do
+    is_open_elsewhere && [ $((tries += 1)) -le "$patience" ] || die 3 'cannot reach the database'
+    [ "$tries$patience" != "1$lock_wait" ] || echo 'waiting for another process to close the database' >&2
+    sleep 1
+  done
   said=$row
   [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
 }
+
+is_open_elsewhere() { [ -n "$open_elsewhere" ] && printf '%s\n' "$said" | grep -Eq "$open_elsewhere"; }
 
 start_worker() {
   pipes=$((pipes + 1))
@@ -97,11 +103,11 @@ disconnect() {
 try_lock() { connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; }
 
 take_lock() {
-  waited=0
+  waited=0 patience=$lock_wait
   connect
   before_lock
   until try_lock; do
-    case $said in '' | *'is locked'*) said='' ;; *) die 3 'cannot take the lock' ;; esac
+    case $said in '' | *'is locked'*) said='' ;; *) is_open_elsewhere && said='' || die 3 'cannot take the lock' ;; esac
     disconnect
     [ "$waited" -gt 0 ] || echo 'waiting for another deploy or revert to finish' >&2
     [ "$waited" -lt "$lock_wait" ] || die 3 "the lock was not obtained within $lock_wait s; nothing was changed"
@@ -109,7 +115,7 @@ take_lock() {
     sleep 1
   done
   exec 7>&5 8<&6 5>&- 6<&-
-  holder=$worker worker=''
+  holder=$worker worker='' patience=10
 }
 
 # A new client that has joined the lock, so that no other run starts while it lives.

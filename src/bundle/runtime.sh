@@ -65,7 +65,7 @@ step() {
     [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
     [ "$verdict" != "$want" ] || return 0
   fi
-  inside='' atomic='' fate='may be partly applied' begun_here='' range_done='' range_rows=0
+  inside='' proven='' atomic='' fate='may be partly applied' begun_here='' range_done='' range_rows=0
   [ "$action" = deploy ] || fate='may be partly reverted' range_key='' program=''
   ! has "$transactions" "${action}_$number" || atomic=1
   if [ -n "$joined" ]; then check_lock; else connect_writer; fi
@@ -99,8 +99,8 @@ step() {
   if [ -n "$inside" ]; then
     ! has "$untidy" "${action}_$number" || send sql tidy || fail_step
     receipt_step last || fail_step
-    # Where an error ends the client, a Verify that must fail would take the Revert with it.
-    if [ "$action" = deploy ] || [ -n "$lenient" ]; then prove inside; fi
+    # Where an error ends the client or the transaction, a Verify that must fail would take the Revert with it.
+    if [ "$action" = deploy ] || [ "$lenient$savepoints" = 11 ]; then proven=1 && prove inside; fi
     send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
   elif ! send sql idle; then
     die 1 "$name failed to $action: it left a transaction open, which was rolled back"
@@ -111,7 +111,7 @@ step() {
     receipt_step after || die 1 "$name was ${action}ed, but its receipt is not up to date; list shows where it stands"
   fi
   # What a section leaves in its session could have fooled a Verify that shared it.
-  if [ -z "$inside" ] || has "$sticky" "${action}_$number" || { [ "$action" = revert ] && [ -z "$lenient" ]; }; then prove; fi
+  if [ -z "$proven" ] || has "$sticky" "${action}_$number"; then prove; fi
   if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
   current=''
 }
@@ -132,6 +132,8 @@ prove() {
     if has "$watched" "$other" && ! has " $replaces " "$other"; then others="$others $other"; fi
   done
   if [ "$action" = deploy ]; then find_askable "$number $others"; else find_askable "$others"; fi
+  # Without savepoints, a Verify that may write is asked only after the commit.
+  if [ $# -gt 0 ] && [ -z "$savepoints" ] && has_any "$single_verifys" "$askable"; then proven='' && return; fi
   ask_many "${1:-outside}" "$askable"
   # What is not found to pass is asked again, to hear why, unless its error has ended the transaction's client.
   if [ $# = 0 ] || [ -n "$worker" ]; then denied=' '; else said=$complained; fi
@@ -333,7 +335,7 @@ main() {
   said='' current='' worker='' sender='' holder='' joined='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
   forgiving='' pipes=0 keys='' words='' wiped=' ' planned_with='' has_counter=''
   dry='' why='' pause='' runner='' writes='' begun_here='' paused=' '
-  asked=' ' lock_wait=300 locks=1
+  asked=' ' lock_wait=300 patience=10 locks=1
   while [ $# -gt 0 ]; do
     case $options:$1 in
       1:-a | 1:--args | 1:--lock-wait | 1:--pause)

@@ -65,7 +65,7 @@ literal_of() {
   case $1 in
     n | n*[!0-9.e+-]* | [tb]*[!0-9A-Fa-f]*) return 1 ;;
     n*) literal="(${1#n})" ;;
-    b*) literal="X'${1#b}'" ;;
+    b*) literal="$before_bytes'${1#b}'" ;;
     t*) literal=$text_opening$(printf '%s\n' "${1#t}" | sed "s/../$text_byte&/g")$text_closing ;;
     *) return 1 ;;
   esac
@@ -129,6 +129,7 @@ find_program() {
 
 # It keeps the input of the clients open. So if this script is killed, the lock lasts as long as the program does.
 run_program() {
+  [ -z "$open_elsewhere" ] || disconnect
   eval "set -- $program"
   (
     unset GOMISQL_ARGS GOMISQL_BACKEND GOMISQL_ENV

@@ -15,6 +15,7 @@ import type { Catalog, Change, KindQuery, ObjectName, SchemaObject, TableRows } 
 
 export interface SchemaDriver {
   syntax: Syntax;
+  lookups: Lookups;
   catalog: CatalogReader;
   scratch: ScratchMaker;
   hazards: Hazards;
@@ -25,7 +26,6 @@ export interface SchemaDriver {
 }
 
 export interface CatalogReader {
-  lookups: Lookups;
   queries(info: ServerInfo): KindQuery[];
   /** A quicker script for a session that reads again and again. `test` is what keeps the names of `only`. */
   readPrepared?(session: Session, selectsWhere: (test?: string) => string[], only?: string[]): string | undefined;

@@ -1,5 +1,5 @@
 // What the target has, the migrations use, and none of them makes. A scratch database gets it first.
-import { withSession } from '../client/shared-database.ts';
+import { withSession } from '../client/connect.ts';
 import { mentions, wordsOf } from '../sql/mentions.ts';
 import { escapeRegExp } from '../sql/text.ts';
 import type { Prerequisite, ScratchMaker } from './driver.ts';

@@ -94,8 +94,8 @@ export async function readWholeCatalog(
 }
 
 /** Two objects are one if a Verify would look for them in the same way. */
-export function keyOf(object: ObjectName, { catalog }: SchemaDriver): string {
-  return `${object.kind} ${catalog.lookups[object.kind]?.(object) ?? pathOf(object)}`;
+export function keyOf(object: ObjectName, { lookups }: SchemaDriver): string {
+  return `${object.kind} ${lookups[object.kind]?.(object) ?? pathOf(object)}`;
 }
 
 /** For SELECTs of one `jsonArray`. */

@@ -1,4 +1,4 @@
-import { connect } from '../client/shared-database.ts';
+import { connect } from '../client/connect.ts';
 import { GomisqlError } from '../errors.ts';
 import { phaseOf } from '../plan/graph.ts';
 import type { Migration } from '../project/migration.ts';

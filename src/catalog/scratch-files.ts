@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { withSession } from '../client/connect.ts';
 import type { Target } from '../client/driver.ts';
-import { withSession } from '../client/shared-database.ts';
 import type { Likeness, ScratchMaker } from './driver.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './scratch-host.ts';
 

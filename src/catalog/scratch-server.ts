@@ -1,9 +1,9 @@
 // Scratch databases on a server, and the copies that are kept there.
 import { randomBytes } from 'node:crypto';
+import { connect, withSession } from '../client/connect.ts';
 import type { Target } from '../client/driver.ts';
 import type { Reply, Session } from '../client/session.ts';
 import type { SharedDatabase } from '../client/shared-database.ts';
-import { connect, withSession } from '../client/shared-database.ts';
 import { causeOf, GomisqlError } from '../errors.ts';
 import type { Likeness, ScratchMaker, Server } from './driver.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './scratch-host.ts';

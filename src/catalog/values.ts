@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { ClientVariant } from '../client/driver.ts';
 import type { ClientError } from '../client/framing.ts';
 import type { ServerInfo } from '../client/server-info.ts';
@@ -37,6 +38,13 @@ export interface Answer {
   error?: ClientError;
 }
 
+/** A column that is `required` is never NULL. */
+export interface Description {
+  /** Empty if it gives no rows, or if nothing tells. */
+  columns?: (Shape & { name: string })[];
+  error?: ClientError;
+}
+
 /** Lends another connection to the same database, whose client is started in another way. */
 export type Borrow = (variant: ClientVariant, work: (session: Session) => Promise<string>) => Promise<string>;
 
@@ -52,11 +60,15 @@ export interface Values {
   defaultOf(column: SchemaObject): string;
   /** Where there is no RETURNING: an expression for the number that the last insert generated. */
   generatedKey?(info: ServerInfo): string | undefined;
-  /** Runs a statement, and then this SELECT without its WHERE if that changed no row. */
-  unlessChanged(statement: string, select: string): string;
+  /** Runs a statement, and this SELECT without its WHERE if it changes no row. `rows` is its table and its WHERE. */
+  unlessChanged(statement: string, select: string, rows: string): string;
   /** The client as it must be started for `fetch`. */
   client?: ClientVariant;
   fetch(session: Session, queries: Query[], limits: Limits, borrow: Borrow): Promise<Answer[]>;
+  /** Has the database read a statement without running it. */
+  describe(session: Session, query: Query, catalog: Catalog, borrow: Borrow): Promise<Description>;
+  /** Where the database tells it: what `$1`, `$2` and so on must be. Empty if it cannot tell. */
+  parameters?(session: Session, sql: string, catalog: Catalog): Promise<Shape[]>;
 }
 
 export interface Limits {
@@ -105,4 +117,10 @@ export function toNumber(text: string): number | string {
 /** The strings of a list such as `'a','it''s'`. */
 export function stringsIn(list: string): string[] {
   return Array.from(list.matchAll(/'((?:[^']|'')*)'/g), ([, text = '']) => text.replaceAll("''", "'"));
+}
+
+/** Texts to print between fields, between rows and for NULL. No value can hold what it could not guess. */
+export function newSeparators(): [field: string, record: string, nothing: string] {
+  const next = (): string => `~${randomUUID().slice(-12)}`;
+  return [next(), next(), next()];
 }

@@ -13,7 +13,12 @@ export const OPTIONS = {
     variable: 'GOMISQL_PATH',
     help: 'migrations folder (./migrations/); for several, NAME=DIR each',
   },
-  url: { short: 'u', value: 'URL', variable: 'GOMISQL_URL', help: 'postgres://..., mysql://... or sqlite:path' },
+  url: {
+    short: 'u',
+    value: 'URL',
+    variable: 'GOMISQL_URL',
+    help: 'such as postgres://..., mysql://... or sqlite:path',
+  },
   backend: {
     short: 'b',
     value: 'CLIENT',
@@ -26,7 +31,7 @@ export const OPTIONS = {
     variable: 'GOMISQL_ARGS',
     help: 'arguments for the client, as shell words',
   },
-  dialect: { value: 'NAME', help: 'what a wrapped client speaks: postgres, mysql or sqlite' },
+  dialect: { value: 'NAME', help: 'what a wrapped client speaks, such as postgres' },
   init: { value: 'SQL', help: 'run this at the start of every connection' },
   set: { value: 'NAME=VALUE', help: `a value for :'name' and :"name"` },
   comments: { value: 'keep|end', help: 'what a column-0 comment does in files that do not say' },
@@ -91,6 +96,7 @@ export const OPTIONS = {
   'from-migrations': { help: 'read what the migrations produce, in a scratch database' },
   'version-column': { value: 'NAME', help: 'make an update or delete of a stale row fail' },
   null: { value: 'NAME', help: 'give this variable NULL' },
+  list: { value: 'NAME=JSON', help: "give a JSON array to IN (:'name')" },
   csv: { help: 'print the rows as CSV' },
 } satisfies Record<string, OptionSpec>;
 
@@ -338,7 +344,7 @@ export const COMMANDS = {
     summary: 'run a routine, or list them',
     details:
       'A routine is SQL under a line "-- name: NAME" in routines/*.sql. It runs in one transaction, with values from --set.',
-    options: ['csv', 'null', 'routines'],
+    options: ['csv', 'null', 'list', 'routines'],
   },
   bundle: {
     group: 'Shipping',

@@ -58,6 +58,8 @@ export class Connections {
     const { parameters } = this.target;
     if (session.info.node !== undefined)
       await session.query(driver.sessions.readFresh ?? '', 'ask the cluster for fresh reads');
+    const adaptation = driver.sessions.adaptTo?.(session.info);
+    if (adaptation) await session.query(adaptation, 'set up the session');
     if (parameters) await session.query(driver.sessions.setParameters(parameters), 'set up the session');
     if (lockTimeout !== undefined) await session.query(driver.sessions.lockTimeout(lockTimeout), 'set --lock-timeout');
     if (init) await session.query(init.script.join(''), 'run --init', { timeout });
@@ -83,7 +85,8 @@ export class Connections {
 
   /** If not, the client is ended. */
   async stillAnswers(session: Session): Promise<boolean> {
-    if (Date.now() - session.answeredAt < LONG_IDLE_MS || !(await session.send('SELECT 1;\n')).error) return true;
+    const isRecent = Date.now() - session.answeredAt < LONG_IDLE_MS;
+    if (session.alive && (isRecent || !(await session.send('SELECT 1;\n')).error)) return true;
     await this.release(session);
     return false;
   }
@@ -173,7 +176,7 @@ export class Connections {
   /** A server goes on with a statement after its client has gone. */
   private async cancel({ info }: Session, launch: Launch): Promise<void> {
     // Behind a pooler, that process may be somebody else's by now.
-    if (!info.id || (info.mayBePooled && (this.pooled || !this.screened))) return;
+    if (!info.id || !this.driver.sessions.cancel || (info.mayBePooled && (this.pooled || !this.screened))) return;
     const session = this.start(launch, {});
     await session.send(this.driver.framing.setup + this.driver.sessions.cancel(info), { timeout: 10 });
     await session.close();

@@ -59,6 +59,8 @@ export interface Database {
   isLockedByOther(): Promise<boolean>;
   /** Throws if the lock was lost. */
   checkLock(): Promise<void>;
+  /** Lets other programs at a database that only one can have open. Returns the client that then holds the lock. */
+  makeWay(): Promise<Session | undefined>;
   writer(): Writer;
   /** Absent for a client that we know nothing about. */
   lookout?(): Lookout;
@@ -81,6 +83,9 @@ export interface Writer {
   query(sql: string): Promise<string | Failure>;
   /** Lends its client, which is joined to the lock. */
   lend(): Promise<Session | undefined>;
+  makeWay: Database['makeWay'];
+  /** Whether this Verify can be asked without harm to the open transaction. */
+  canVerifyInside(section: Section): boolean;
   /** Sees the open transaction, if there is one. */
   verify(sections: Section[]): Promise<Verdict[]>;
   /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */

@@ -40,6 +40,8 @@ export interface Connector {
   misconfigured?(output: string, stderr: string): boolean;
   /** Matches the error of connecting to a database that does not exist. */
   absent: RegExp;
+  /** Present if only one process can have a database open. Matches the error of the second, and captures the first. */
+  openElsewhere?: RegExp;
   /** Matches the error about an option in the URL, and captures its name. */
   unknownOption?: RegExp;
   /** The URL of the database that a client is in, without a password. */
@@ -68,6 +70,8 @@ export interface Sessions {
     /** How to go around it. */
     hint(target: Endpoint): string;
   };
+  /** What only some versions need, or take, at the start of a session. */
+  adaptTo?(info: ServerInfo): string;
   /** Lifts the `idleLimit`. */
   stayOpen?: string;
   /** Makes a node of a cluster catch up before it answers. */
@@ -82,7 +86,7 @@ export interface Sessions {
   /** Prints 1 if the database holds a table. */
   hasTables: string;
   /** Stops another connection's statement, after its client was ended. */
-  cancel(info: ServerInfo): string;
+  cancel?(info: ServerInfo): string;
   setParameters(parameters: SessionSettings): string;
   /** Clears what a section left in the session, inside its transaction. Returns whether `--init` must run again. */
   tidy(
@@ -100,6 +104,9 @@ export interface Transactions {
   begin: string;
   /** Opens the transaction of a Verify. */
   beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'>): string;
+  commit: string;
+  /** Without them, a Verify that writes or that must fail is asked only after the commit. */
+  savepoints: boolean;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;
   /** What a rollback leaves in place. */
@@ -125,13 +132,13 @@ export interface AnsweredVerify {
  */
 export type Bulk = (session: Session, groups: string[][], nested: boolean) => Promise<QueryResult[] | ClientError>;
 
-/** Taking many verdicts quickly, and knowing which to doubt. */
+/** Taking many verdicts quickly, and knowing which to doubt. A database may do without either. */
 export interface Verifier {
-  bulk: Bulk;
+  bulk?: Bulk;
   /** For a server on which an ordinary session cannot do `bulk`. */
   bulkClient?: ClientVariant & { bulk: Bulk };
   /** For each Verify, why its verdict might be due to missing privileges. */
-  blindSpots(session: Session, verifys: AnsweredVerify[]): Promise<(string | undefined)[]>;
+  blindSpots?(session: Session, verifys: AnsweredVerify[]): Promise<(string | undefined)[]>;
 }
 
 /** `unguarded`: the lock let a second connection in. */
@@ -139,11 +146,12 @@ export type Joining = 'joined' | 'refused' | 'unguarded';
 
 /**
  * One connection holds the run's lock, and each that writes joins it. The lock cannot be taken while a joined
- * connection lives, so a client that outlives its run keeps the next one waiting.
+ * connection lives, so a client that outlives its run keeps the next one waiting. Where only one process can have the
+ * database open, nothing needs to join, and the client that takes the lock must leave the database for good.
  */
 export interface Locking {
   tryLock(session: Session): Promise<boolean>;
-  join(session: Session): Promise<Joining>;
+  join?(session: Session): Promise<Joining>;
   /** Whether several connections can change the schema at once. */
   concurrent: boolean;
 }

@@ -28,12 +28,16 @@ export interface Framing {
   lenient?: {
     on: string;
     off: string;
-    /** Present if there is no way back. Joins statements so that none can commit, even if one ends the transaction. */
-    forGood?(statements: string[]): string;
+    /** There is no way back. */
+    forGood?: boolean;
+    /** For `bulk` on such a client: joins statements so that none can commit, even if one ends the transaction. */
+    unableToCommit?(statements: string[]): string;
     /** Matches the error of a lost connection, if the client would go on even then. */
     lost?: RegExp;
   };
   quit: string;
+  /** Its errors name no line, so statements are sent one at a time to know which has failed. */
+  namesNoLine?: boolean;
   readErrors(stderr: string): ClientError[];
   /** What the client prints on stderr only because of us. */
   noise?: RegExp;

@@ -9,12 +9,14 @@ export interface Keys {
   kinds: Record<string, (value: string) => string>;
   /** A literal that compares as the key's own text does: what stands before it, before each byte, and after it. */
   text: [opening: string, byte: string, closing: string];
+  /** What stands before the string of a key's bytes in hex, if not `X`. */
+  beforeBytes?: string;
 }
 
 export function literalOf(keys: Keys, value: string): string {
   const rest = value.slice(1);
   if (value[0] === 'n') return `(${rest})`;
-  const [opening, byte, closing] = value[0] === 't' ? keys.text : ["X'", '', "'"];
+  const [opening, byte, closing] = value[0] === 't' ? keys.text : [`${keys.beforeBytes ?? 'X'}'`, '', "'"];
   return opening + rest.replace(/../g, (digits) => byte + digits) + closing;
 }
 

@@ -68,8 +68,8 @@ export class Prefetch {
 
 function unableToCommit({ framing, target }: Session, section: Section): string | string[] {
   const script = section.nested ?? section.script;
-  if (!framing.lenient?.forGood) return script;
+  if (!framing.lenient?.unableToCommit) return script;
   const text = script.join('');
   const statements = Array.from(piecesOf(text, target.syntax), ({ start, bodyEnd }) => text.slice(start, bodyEnd));
-  return framing.lenient.forGood(statements);
+  return framing.lenient.unableToCommit(statements);
 }

@@ -9,8 +9,10 @@ export type Outcome = Pick<Reply, 'error' | 'output' | 'stderr'>;
 
 /** Sends a user's SQL so that nothing after its first error takes effect. */
 export async function sendScript(session: Session, script: string[], options: SendOptions): Promise<Outcome> {
-  if (!session.framing.lenient?.forGood || !(session.goesOn || options.lenient)) return session.send(script, options);
-  // This client would go on after an error, and commit the rest if the error ended the transaction.
+  const { lenient, namesNoLine } = session.framing;
+  // Such a client would go on after an error, and commit the rest if the error ended the transaction.
+  const goesOn = lenient?.forGood && (session.goesOn || options.lenient);
+  if (!goesOn && !namesNoLine) return session.send(script, options);
   const text = script.join('');
   const deadline = options.timeout && Date.now() + options.timeout * 1000;
   const output = new Output(options.keep ?? KEPT_OUTPUT);

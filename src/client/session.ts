@@ -75,6 +75,7 @@ export class Session {
   private lines = 0;
   private ending?: Ending;
   private cancelled?: Promise<void>;
+  private hasQuit = false;
 
   constructor(
     readonly target: Endpoint,
@@ -110,7 +111,7 @@ export class Session {
   }
 
   get alive(): boolean {
-    return !this.ending && !this.cancelled;
+    return !this.ending && !this.cancelled && !this.hasQuit;
   }
 
   /** Never rejects. Scripts end in a newline, and may be sent without waiting for earlier ones. */
@@ -159,7 +160,7 @@ export class Session {
 
   /** Ends the client, and what it is running on the server. */
   interrupt(): Promise<void> {
-    if (this.alive) {
+    if (!this.ending && !this.cancelled) {
       const busy = this.awaitingStdout.length > 0;
       this.process.kill();
       this.cancelled = busy ? this.process.ended.then(() => this.hooks.cancel(this)) : Promise.resolve();
@@ -171,6 +172,7 @@ export class Session {
   async close(): Promise<void> {
     if (this.awaitingStdout.length > 0) return this.interrupt();
     if (this.alive) this.process.write([this.framing.quit]);
+    this.hasQuit = true;
     await this.process.stop();
     await this.finished;
   }

@@ -4,10 +4,9 @@ import type { Section } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Bystander } from './activity.ts';
 import { describeBystander, Lookout } from './activity.ts';
-import type { Role } from './connections.ts';
-import { Connections } from './connections.ts';
-import type { Database, Settings, Writer } from './database.ts';
-import type { AnsweredVerify, ClientDriver, Target } from './driver.ts';
+import type { Connections } from './connections.ts';
+import type { Database, Writer } from './database.ts';
+import type { AnsweredVerify, Bulk, ClientDriver } from './driver.ts';
 import type { ClientError } from './framing.ts';
 import type { Session } from './session.ts';
 import { doubt, isPlain, type VerdictWithOutput, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
@@ -17,11 +16,6 @@ import { SharedWriter } from './writer.ts';
 /** A proxy or a firewall may drop a connection that is silent for long. */
 const HEARTBEAT_MS = 15_000;
 const RECENT_MS = 200;
-
-/** For a target whose dialect is known. Starts no client yet. */
-export function connect(target: Target, settings: Settings): SharedDatabase {
-  return new SharedDatabase(new Connections(target, target.driver as ClientDriver, settings));
-}
 
 /** A database of known dialect, whose clients each serve many sections. */
 export class SharedDatabase implements Database, WriterHost {
@@ -92,7 +86,7 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   async blindSpots(verifys: AnsweredVerify[]): Promise<(string | undefined)[]> {
-    return this.driver.verifier.blindSpots(await this.session(), verifys);
+    return this.driver.verifier.blindSpots?.(await this.session(), verifys) ?? [];
   }
 
   async isEmpty(): Promise<boolean> {
@@ -105,17 +99,14 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   async lock(onWait: (holders: Bystander[]) => void): Promise<void> {
-    const session = await this.session();
-    if (this.connections.pooled) throw this.connections.poolerError();
-    this.requireNode(session);
     const { lockWait } = this.connections.settings;
     const started = Date.now();
-    for (let tries = 0; !(await this.driver.locking.tryLock(session)); tries++) {
-      if (tries === 0) onWait(await this.lockHolders(session));
+    for (let tries = 0; !(await this.tryLock()); tries++) {
+      if (tries === 0) onWait(await this.lockHolders());
       const left = started + lockWait * 1000 - Date.now();
       if (left <= 0) {
         const hint = 'another deploy or revert is running; wait for it, or raise --lock-wait';
-        const problems = (await this.lockHolders(session)).map((each) => ({
+        const problems = (await this.lockHolders()).map((each) => ({
           message: `it is held by ${describeBystander(each)}`,
         }));
         throw new GomisqlError('unknown', `the lock was not obtained within ${lockWait} s; nothing was changed`, {
@@ -127,11 +118,26 @@ export class SharedDatabase implements Database, WriterHost {
       await new Promise((resolve) => setTimeout(resolve, Math.min(pause, left)));
     }
     this.locked = true;
+    const session = await this.holder();
     this.heartbeat = setInterval(() => void session.send('SELECT 1;\n'), HEARTBEAT_MS).unref();
   }
 
+  /** The connection that holds the lock. */
+  protected holder(): Promise<Session> {
+    return this.session();
+  }
+
+  /** `toWork` is false for a command that only wants to know whether a run is alive. */
+  protected async tryLock(toWork = true): Promise<boolean> {
+    const session = await this.session();
+    if (this.connections.pooled) throw this.connections.poolerError();
+    if (toWork) this.requireNode(session);
+    return this.driver.locking.tryLock(session);
+  }
+
   /** Those that are at work, if any is. */
-  private async lockHolders({ info }: Session): Promise<Bystander[]> {
+  protected async lockHolders(): Promise<Bystander[]> {
+    const { info } = await this.session();
     const lookout = this.lookout();
     const found = await lookout.find(this.driver.activity.lockHolders(info));
     await lookout.close();
@@ -144,16 +150,16 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   async isLockedByOther(): Promise<boolean> {
-    const session = await this.session();
+    await this.reach();
     if (this.locked || this.connections.pooled) return false;
     // An account that only reads may be unable to ask, and then nothing shows that a run is alive.
-    this.locked = await this.driver.locking.tryLock(session).catch(() => true);
+    this.locked = await this.tryLock(false).catch(() => true);
     return !this.locked;
   }
 
   /** The lock lasts as long as its connection. Each writer joins it, so an answer of a moment ago is proof enough. */
   async checkLock(): Promise<void> {
-    const session = this.locked && (await this.session());
+    const session = this.locked && (await this.holder());
     if (!session) return;
     const silence = Date.now() - session.answeredAt;
     if (!session.alive || silence >= RECENT_MS) await this.requireLock();
@@ -162,20 +168,24 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   private async requireLock(): Promise<void> {
-    await (await this.session()).query('SELECT 1;\n', 'go on, for the lock was lost');
+    await (await this.holder()).query('SELECT 1;\n', 'go on, for the lock was lost');
   }
 
   /** Joins the lock first and checks it second: once joined, nobody else can take it unnoticed. */
   async joinLock(session: Session): Promise<void> {
     if (!this.locked) return;
     this.requireNode(session);
-    const joining = await this.driver.locking.join(session);
+    const joining = await this.driver.locking.join?.(session);
     await this.requireLock();
     if (joining === 'refused') throw new GomisqlError('unknown', 'cannot go on, for the lock was lost');
     if (joining === 'unguarded') {
       const hint = 'connect directly to one server whose locks work; some only accept the call';
       throw new GomisqlError('unknown', 'cannot go on, for the lock does not keep a second connection out', { hint });
     }
+  }
+
+  async makeWay(): Promise<Session | undefined> {
+    return undefined;
   }
 
   writer(): Writer {
@@ -209,7 +219,7 @@ export class SharedDatabase implements Database, WriterHost {
   private verifyPlain(main: Session, sections: Section[]): Promise<(Verdict | ClientError)[]> {
     const { bulk } = (!main.info.bulk && this.driver.verifier.bulkClient) || this.driver.verifier;
     const inBulk = (session: Session): Promise<(Verdict | ClientError)[]> =>
-      verifyInBulk(bulk, session, sections, false);
+      verifyInBulk(bulk as Bulk, session, sections, false);
     if (!main.info.bulk) return this.withSpare(this.bulkSpares, inBulk);
     return this.mainIsStale ? this.withSpare(this.spares, inBulk) : inBulk(main);
   }
@@ -237,19 +247,4 @@ function endsWithReset({ statements, text }: Section): boolean {
   const isOrdinary = (statement: Statement): boolean => statement.startsWith('SELECT|WITH|DO|SET|INSERT|UPDATE|DELETE');
   // By the text, since a setting may be made in the body of a DO.
   return statements.every(isOrdinary) && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
-}
-
-/** Lends one session of its own, and ends it. */
-export async function withSession<T>(
-  target: Target,
-  settings: Settings,
-  work: (session: Session) => Promise<T>,
-  role?: Role,
-): Promise<T> {
-  const { connections } = connect(target, settings);
-  try {
-    return await work(await connections.open(role));
-  } finally {
-    await connections.close();
-  }
 }

@@ -2,7 +2,7 @@ import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
-import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
+import type { Bulk, ClientDriver, QueryResult, Transactions } from './driver.ts';
 import { maskPassword } from './endpoint.ts';
 import type { ClientError } from './framing.ts';
 import { failedAt, locate, misreadsStrings, printingFail } from './locate.ts';
@@ -88,16 +88,13 @@ export async function verifyOne(
   const obstacle = section.neverPasses ?? misreadsStrings(section, driver.syntax, info.backslashes);
   if (obstacle) return { result: 'unknown', problem: obstacle, output: '' };
   const options = { lenient: true, timeout };
-  const opened = await session.send(
-    nested ? 'SAVEPOINT gomisql_verify;\n' : driver.transactions.beginVerify(section),
-    options,
-  );
+  const [open, undo] = bracketsOf(driver.transactions, section, nested);
+  const opened = await session.send(open, options);
   if (opened.error) return { ...doubt(section, opened.error), output: opened.stderr };
 
   const { error, output: rows, stderr } = await sendScript(session, section.nested ?? section.script, options);
   const output = maskPassword(rows.text, session.target) + (rows.truncated ? '...\n' : '') + stderr;
   if (session.alive) {
-    const undo = nested ? 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n' : 'ROLLBACK;\n';
     const closed = await session.send(undo, options);
     // An error may have rolled back by itself, which matters only if that took the Deploy along.
     if (closed.error && (nested || !error)) return { ...doubt(section, closed.error), output };
@@ -120,6 +117,17 @@ export async function verifyOne(
     problem: failedAt(section, parts.length === 1 ? parts[0] : undefined, rows.failure),
     output,
   };
+}
+
+/** What goes before and after a Verify so that it leaves nothing. */
+export function bracketsOf(
+  { beginVerify, savepoints }: Transactions,
+  section: Pick<Section, 'begin' | 'parts' | 'statements'>,
+  nested: boolean,
+): [open: string, undo: string] {
+  if (!nested) return [beginVerify(section), 'ROLLBACK;\n'];
+  if (!savepoints) return ['', ''];
+  return ['SAVEPOINT gomisql_verify;\n', 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n'];
 }
 
 export function doubt({ file }: Section, { message, hint }: { message: string; hint?: string }): Verdict {

@@ -14,7 +14,7 @@ import type { Session } from './session.ts';
 import { doubt, fitsBulk, isPlain, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
 
 /** What a writer needs of its database. */
-export interface WriterHost extends Pick<Database, 'allowsBulk' | 'verify' | 'verifyAlone'> {
+export interface WriterHost extends Pick<Database, 'allowsBulk' | 'verify' | 'verifyAlone' | 'makeWay'> {
   readonly connections: Connections;
   joinLock(session: Session): Promise<void>;
   /** To be called after a section that could have changed what a new connection starts with. */
@@ -112,6 +112,14 @@ export class SharedWriter implements Writer {
     return this.connect();
   }
 
+  makeWay(): Promise<Session | undefined> {
+    return this.database.makeWay();
+  }
+
+  canVerifyInside(section: Section): boolean {
+    return this.driver.transactions.savepoints || !!section.parts;
+  }
+
   get connection(): ServerInfo | undefined {
     return this.session?.info;
   }
@@ -131,9 +139,10 @@ export class SharedWriter implements Writer {
   }
 
   async sendAhead(steps: StepAhead[]): Promise<boolean> {
+    const { bulk } = this.driver.verifier;
     const session = await this.connect();
     const fits = steps.every(({ deploy, verify }) => (!verify || fitsBulk(verify, session)) && !deploy.assumedEscaping);
-    return fits && !(await this.begin()) && this.prefetch.stream(this.driver.verifier.bulk, session, steps);
+    return !!bulk && fits && !(await this.begin()) && this.prefetch.stream(bulk, session, steps);
   }
 
   async commit(): Promise<Failure | undefined> {
@@ -141,7 +150,10 @@ export class SharedWriter implements Writer {
     const session = await this.connect();
     const { committing, settings } = this.database.connections;
     committing.add(session);
-    const { error } = await session.send('COMMIT;\n', { timeout: settings.timeout, onNotice: this.onNotice });
+    const { error } = await session.send(this.driver.transactions.commit, {
+      timeout: settings.timeout,
+      onNotice: this.onNotice,
+    });
     committing.delete(session);
     if (error) return this.fail(error.kind === 'timeout' ? { ...error, kind: 'lost' } : error);
     this.inTransaction = false;
@@ -216,7 +228,8 @@ export class SharedWriter implements Writer {
     const plain = session && database.allowsBulk ? sections.filter((section) => fitsBulk(section, session)) : [];
     const canUseOwnSession = inTransaction || (plain.length === sections.length && (await this.isOpen()));
     if (!session || !canUseOwnSession) return database.verify(sections);
-    const answers = await verifyInBulk(this.driver.verifier.bulk, session, plain, inTransaction);
+    const { bulk } = this.driver.verifier;
+    const answers = bulk ? await verifyInBulk(bulk, session, plain, inTransaction) : [];
     return withBulkAnswers(sections, plain, answers, (section, error) => {
       if (error && error.kind !== 'batch') return doubt(section, error);
       return inTransaction ? this.verifyNested(session, section) : database.verifyAlone(section);
@@ -224,6 +237,8 @@ export class SharedWriter implements Writer {
   }
 
   private async verifyNested(session: Session, section: Section): Promise<Verdict> {
+    const message = 'this Verify is more than SELECTs, and this database has no savepoint to roll it back to';
+    if (!this.canVerifyInside(section)) return doubt(section, { message });
     const verdict = await verifyOne(this.driver, session, section, true, this.database.connections.settings.timeout);
     if (section.leavesSessionState !== 'yes' || !session.alive) return verdict;
     this.leftBehind.add('yes');

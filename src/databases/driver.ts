@@ -1,8 +1,10 @@
 import type { SchemaDriver } from '../catalog/driver.ts';
 import type { Forecaster } from '../catalog/forecast.ts';
 import type { Values } from '../catalog/values.ts';
+import type { Activity } from '../client/activity.ts';
 import type { ClientDriver } from '../client/driver.ts';
 import type { Endpoint, SessionSettings } from '../client/endpoint.ts';
+import { usageError } from '../errors.ts';
 import type { ShellDriver } from './shell.ts';
 import type { ConnectionUrl } from './url.ts';
 
@@ -13,6 +15,46 @@ export interface Driver extends ClientDriver, SchemaDriver {
   values: Values;
   shell: ShellDriver;
   forecaster: Forecaster;
+}
+
+/** The parts that a database can do without, each with what it then cannot do. */
+const NEEDED_FOR = {
+  keys: '#Batch and bundles',
+  shell: 'bundles and plain SQL',
+  admin: 'creating and dropping databases',
+  scratch: 'scratch databases',
+  hazards: 'scratch databases',
+  catalog: 'reading schemas',
+  ddl: 'writing SQL',
+  rows: 'trying changes on rows',
+  dump: 'printing schemas',
+  values: 'types and routines',
+  forecaster: '--preflight',
+};
+
+type Extra = keyof typeof NEEDED_FOR | 'verifier' | 'activity';
+
+/** What it takes to list, deploy and revert. */
+export type Core = Omit<Driver, Extra>;
+
+/** Where a database has no sessions to name. */
+const NO_ACTIVITY: Activity = {
+  blockers: () => [],
+  holders: () => [],
+  lockHolders: () => [],
+  size: ({ written }) => `SELECT count(*) FROM ${written.join('.')};\n`,
+};
+
+/** A command that reaches for a part which is not there ends in a usage error. */
+export function driverFrom(core: Core, extras: Partial<Pick<Driver, Extra>> = {}): Driver {
+  const driver = { verifier: {}, activity: NO_ACTIVITY, ...core, ...extras };
+  for (const [part, purpose] of Object.entries(NEEDED_FOR)) {
+    const refuse = (): never => {
+      throw usageError(`on ${core.syntax.name}, gomisql has no support for ${purpose}`);
+    };
+    if (!(part in driver)) Object.defineProperty(driver, part, { get: refuse });
+  }
+  return driver as Driver;
 }
 
 export interface Urls {

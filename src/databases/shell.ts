@@ -32,7 +32,7 @@ export interface ShellDriver {
   beforeLock?: string;
   /** Shell code that prints SQL. One takes the lock and prints 1 or t; the other joins it and prints 1 or joined. */
   lock: string;
-  join: string;
+  join?: string;
   /** Clears what a section left in the session, inside its transaction. */
   tidy(init: string): string;
   /** Shell commands, of which one succeeds if missing privileges could explain this verdict, and says why in `$row`. */

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { split } from 'shlex';
+import { connect } from '../client/connect.ts';
 import type { Database, Settings } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
-import { connect } from '../client/shared-database.ts';
 import { usageError } from '../errors.ts';
 import { oneOf } from '../names.ts';
 import type { Driver } from './driver.ts';
@@ -71,7 +71,7 @@ export function parseUrl(url: string): ConnectionUrl {
   const parsed = splitUrl(url);
   if (driverNamed(parsed.scheme)) return parsed;
   // The URL is not quoted: nothing says where its password is.
-  throw usageError('the URL must start with postgres://, mysql:// or sqlite:', adviceOnUrl(url.trim()));
+  throw usageError(`the URL must start with ${oneOf(SYNTAXES.map(({ name }) => `${name}:`))}`, adviceOnUrl(url.trim()));
 }
 
 /** Starts no client yet. */

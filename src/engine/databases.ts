@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { withSession } from '../client/connect.ts';
 import type { Target } from '../client/driver.ts';
-import { withSession } from '../client/shared-database.ts';
 import type { Admin } from '../databases/driver.ts';
 import { driverOf, openDatabase, resolveTarget } from '../databases/target.ts';
 import { declined, GomisqlError, usageError } from '../errors.ts';

@@ -61,7 +61,7 @@ export async function execute(
       return step;
     });
   const steps = [...describe('revert'), ...describe('deploy')];
-  const hooks = new Hooks(options, workspace.target, workspace.graph);
+  const hooks = new Hooks(options, workspace.target, workspace.graph, () => workspace.database.makeWay());
   const run = new Run(workspace, states, hooks, options);
   const { deployed, reverted, always } = run;
   const result: RunResult = { deployed, reverted, always, plan: steps };
@@ -72,6 +72,7 @@ export async function execute(
   if (outdated.length > 0) result.upgraded = outdated;
   if (news.length > 0) result.marked = namesOf(news);
   if (options.dryRun) return result;
+  if (steps.length > 0 && options.confirm) await workspace.database.makeWay();
   if (steps.length > 0 && options.confirm && !(await options.confirm(steps))) throw declined();
 
   const writer = workspace.database.writer();

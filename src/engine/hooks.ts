@@ -30,6 +30,8 @@ export class Hooks {
     private readonly options: Options,
     private readonly target: Target,
     graph: Graph,
+    /** Is called before each, which may want to open the database itself. */
+    private readonly makeWay?: () => Promise<unknown>,
   ) {
     const add = (label: string, name: string, prefix: string, command: string[]): void => {
       const [, own, event] = NAME.exec(name) ?? [];
@@ -93,6 +95,7 @@ export class Hooks {
       GOMISQL_ENV: environment,
     };
     const cwd = config && dirname(config);
+    await this.makeWay?.();
     const child = execa(file, args, {
       env,
       cwd,

@@ -111,7 +111,7 @@ async function tryOnce(
       }
 
       // Its own Verify must have turned. What it leaves in its session could fool a Verify that shares that.
-      const provesNow = canProveUncommitted(run, writer, action);
+      const provesNow = canProveUncommitted(run, writer, action) && canAskOwnInside(run, writer, task);
       if (provesNow) await requireTurned(run, writer, attempt);
       if (!provesNow || section.leavesSessionState === 'yes') unproven.push(attempt);
 
@@ -128,7 +128,9 @@ async function tryOnce(
       [...(options.wholePlan ? members : suspects)].filter((node) => members.has(node)),
     );
     const checksFirst = canProveUncommitted(run, writer, last.action);
-    if (checksFirst) await requireUnbroken(writer, others, attempts);
+    const early = new Map([...others].filter(([, verify]) => checksFirst && writer.canVerifyInside(verify)));
+    const late = new Map([...others].filter(([node]) => !early.has(node)));
+    await requireUnbroken(writer, early, attempts);
     if (writer.inTransaction) await commit(writer, attempts);
     for (const attempt of attempts) attempt.fate = 'kept';
     for (const { node, action, receipt } of attempts) {
@@ -138,7 +140,7 @@ async function tryOnce(
     }
     for (const attempt of unproven) await requireTurned(run, writer, attempt);
     try {
-      if (!checksFirst) await requireUnbroken(writer, others, attempts);
+      await requireUnbroken(writer, late, attempts);
     } finally {
       for (const attempt of attempts) run.report(attempt);
     }
@@ -181,6 +183,13 @@ function canProveUncommitted({ workspace }: Run, writer: Writer, action: Action)
   return writer.inTransaction && (action === 'deploy' || workspace.target.driver?.framing.lenient !== undefined);
 }
 
+/** Without savepoints, the error of a Verify that must fail could end the transaction. */
+function canAskOwnInside(run: Run, writer: Writer, { node, action }: Task): boolean {
+  const verify = run.verifyOf(node);
+  if (action === 'revert') return !!run.workspace.target.driver?.transactions.savepoints;
+  return !verify || writer.canVerifyInside(verify);
+}
+
 async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failure: Failure): Promise<GomisqlError> {
   const { node, action, section, receipt } = attempt;
   if (attempt.fate !== 'partial') return sectionFailed(attempt, failure);
@@ -203,7 +212,7 @@ async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failur
 async function changedNothing({ workspace }: Run, { section }: Attempt, failure: Failure): Promise<boolean> {
   const { database, target } = workspace;
   if (failure.changedNothing !== undefined) return failure.changedNothing;
-  if (!target.driver || section.program || !failedAtOnce(section, target.syntax, failure)) return false;
+  if (!target.driver || !failedAtOnce(section, target.syntax, failure)) return false;
   return !(await escapesRollback(database, target.driver.receipts, [section]).catch(() => true));
 }
 

@@ -3,7 +3,7 @@
 import { forbidRow, requireRow } from '../catalog/lookups.ts';
 import { sqlName } from '../catalog/names.ts';
 import { columnsByTable, readCatalog } from '../catalog/read.ts';
-import { withSession } from '../client/shared-database.ts';
+import { withSession } from '../client/connect.ts';
 import type { Driver } from '../databases/driver.ts';
 import { GomisqlError } from '../errors.ts';
 import { importedTablesOf } from '../plan/footprints.ts';
@@ -36,7 +36,7 @@ function versionOf(node: Node): string | undefined {
   return version?.startsWith(`${hashOf(node)} `) ? version.replace(/^\w+ /, '') : undefined;
 }
 
-export function oldTablesOf({ order }: Graph, { syntax, catalog, receipts }: Driver): OldTable[] {
+export function oldTablesOf({ order }: Graph, { syntax, lookups, receipts }: Driver): OldTable[] {
   const found = new Map<string, { tracker: Tracker; versions: Map<Node, string> }>();
   for (const node of order) {
     const version = versionOf(node);
@@ -52,10 +52,9 @@ export function oldTablesOf({ order }: Graph, { syntax, catalog, receipts }: Dri
   return Array.from(found.values(), ({ tracker, versions }) => {
     const { schema, name } = placeOf(tracker);
     const table = sqlName({ kind: 'table', schema, name }, syntax);
-    const newer =
-      tracker.without && catalog.lookups.column?.({ kind: 'column', schema, table: name, name: tracker.without });
+    const newer = tracker.without && lookups.column?.({ kind: 'column', schema, table: name, name: tracker.without });
     const presence = [
-      requireRow(catalog.lookups.table?.({ kind: 'table', schema, name }) ?? ''),
+      requireRow(lookups.table?.({ kind: 'table', schema, name }) ?? ''),
       `SELECT ${columnsOf(tracker).map((column) => `t.${column}`)} FROM ${table} t WHERE 1=0;`,
       newer ? forbidRow(newer) : '',
     ];
@@ -115,9 +114,10 @@ export async function isUnrecorded({ graph, database, target }: Source, survey: 
 const NAMED_LIKE_A_RECORD = /migrat|schema_?(?:version|history)|changelog/i;
 
 /** For a hint: the tables that the history does not make, and whose columns or name suggest a tool's record. */
-export async function findLookalikes({ graph, target, settings }: Source): Promise<string[]> {
+export async function findLookalikes({ graph, database, target, settings }: Source): Promise<string[]> {
   const { driver } = target;
   if (!driver) return [];
+  await database.makeWay();
   const catalog = await withSession(target, settings, (session) => readCatalog(session, driver)).catch(() => new Map());
   const effects = graph.order.flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
   const own = new Set(effects.map(({ object, newName }) => (newName ?? object).name));

@@ -38,6 +38,8 @@ export function wayOf(run: Run, { node, action, section, resumed }: Task): Way {
     const perform: Way['perform'] = (writer, attempt) => new StatementRun(run, writer, attempt, units).runAll();
     return { start: isNoted ? START_OF_STATEMENTS : undefined, isInParts: true, perform };
   }
-  const work = (writer: Writer) => (): Promise<Failure | undefined> => writer.run(section, run.listener(node));
-  return { perform: (writer) => watchingLocks(workspace, { writer, name, ...section }, work(writer)) };
+  return {
+    perform: (writer) =>
+      watchingLocks(workspace, { writer, name, ...section }, () => writer.run(section, run.listener(node))),
+  };
 }

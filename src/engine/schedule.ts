@@ -55,7 +55,8 @@ function canShareCommit(run: Run, { node, action, section }: Task): boolean {
   const { database, target } = workspace;
   const rollsBack = target.driver?.transactions.transactionalDdl && database.promisesRollback;
   if (!states.survey.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
-  if (action !== 'deploy' || node.always || run.verifyOf(node) !== node.verify) return false;
+  if (!target.driver?.verifier.bulk || action !== 'deploy' || node.always || run.verifyOf(node) !== node.verify)
+    return false;
   // Where a session can need a reset, rows can call functions that advance sequences or leave state in it.
   const mayChangeRows = !target.driver?.sessions.reset && !section.statements.some(({ onlyReads }) => onlyReads);
   const isContained = section.leavesSessionState === 'no' || (section.leavesSessionState === 'maybe' && mayChangeRows);

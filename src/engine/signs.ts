@@ -20,7 +20,7 @@ export function signsOf({ target }: Workspace, units: Unit[], unit: Unit): Sign[
   const earlier = units.slice(0, units.indexOf(unit));
   if (earlier.some(({ text }) => /^USE\b|search_path|\bROLE\b|\bSET\s+SCHEMA\b/i.test(text))) return [];
 
-  const { lookups } = driverOf(target).catalog;
+  const { lookups } = driverOf(target);
   const signs = statement.effects.flatMap(({ action, type, object, table }): Sign[] => {
     const isPlain = object.name && !object.qualifier && !table?.qualifier;
     const name = { kind: type as ObjectKind, table: partOf(table), name: partOf(object) ?? '' };

@@ -11,9 +11,9 @@ import type { Name } from '../sql/cursor.ts';
 import type { Effect } from '../sql/effect.ts';
 
 /** A Verify that passes where there is none of its footprint, or of what its squashed files made. */
-export function untouchedBy(node: Node, footprint: Effect[], { catalog, syntax }: Driver): Section | undefined {
+export function untouchedBy(node: Node, footprint: Effect[], { lookups, syntax }: Driver): Section | undefined {
   const objects = node.squashed ? node.squashed.objects.map(readObject) : footprint.flatMap(namesIn);
-  const sources = new Set(objects.flatMap((object) => catalog.lookups[object.kind]?.(object) ?? []));
+  const sources = new Set(objects.flatMap((object) => lookups[object.kind]?.(object) ?? []));
   return parseScript(node.file, [...sources].map(forbidRow).join('\n'), syntax, undefined, 'Verify');
 }
 

@@ -101,7 +101,8 @@ export class SectionBuilder {
 
     const wrapper = this.wrapper();
     let nested: string[] | undefined;
-    if (!this.fitsTransaction && kind !== 'Verify') nested = undefined;
+    const fits = this.fitsTransaction && !syntax.refusesTogether?.([...statements.values()]);
+    if (!fits && kind !== 'Verify') nested = undefined;
     else if (wrapper || (setup && this.controls.length === 0)) {
       const edits = wrapper?.map((piece) => this.replace(piece, '')) ?? [];
       if (setup)

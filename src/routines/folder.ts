@@ -19,7 +19,7 @@ export interface RoutineSummary {
 
 /** The routines that this database can run, and the variables that each takes. */
 export function listRoutines(options: Options = {}): RoutineSummary[] {
-  return sortNaturally(load(options).usable.values(), ({ name }) => name).map((routine) => {
+  return usableRoutines(options).map((routine) => {
     const names = variablesOf(routine);
     const given = (name: string): boolean => routine.defaults.has(name) || Object.hasOwn(options.variables ?? {}, name);
     const { name, about } = routine;
@@ -31,14 +31,21 @@ export function variablesOf({ statements }: Routine): string[] {
   return [...new Set(statements.flatMap(({ variables }) => variables.names))];
 }
 
-export function findRoutine(name: string, options: Options): Routine {
+export function usableRoutines(options: Options): Routine[] {
+  return sortNaturally(load(options).usable.values(), ({ name }) => name);
+}
+
+/** Reads the folder once. */
+export function routineFinder(options: Options): (name: string) => Routine {
   const { usable, all } = load(options);
-  const routine = usable.get(name.normalize());
-  if (routine) return routine;
-  const others = all.filter((each) => each.name === name).map(({ dialect }) => dialect);
-  if (others.length > 0)
-    throw usageError(`${name} is only for ${others.join(' and ')}`, 'add a variant for this database');
-  throw usageError(`there is no routine named ${name}`, didYouMean(name, usable.keys()) ?? 'gomisql run lists them');
+  return (name) => {
+    const routine = usable.get(name.normalize());
+    if (routine) return routine;
+    const others = all.filter((each) => each.name === name).map(({ dialect }) => dialect);
+    if (others.length > 0)
+      throw usageError(`${name} is only for ${others.join(' and ')}`, 'add a variant for this database');
+    throw usageError(`there is no routine named ${name}`, didYouMean(name, usable.keys()) ?? 'gomisql run lists them');
+  };
 }
 
 /** Any broken file stops it, for that one may hold the variant that should have run. */

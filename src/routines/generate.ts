@@ -127,6 +127,7 @@ class Writer {
   private guarded(statement: string): string {
     const { version, relation, driver } = this;
     if (!version) return `${statement}\n${this.where(relation.key)}`;
-    return driver.values.unlessChanged(`${statement}\n${this.where([...relation.key, version])}`, STALE);
+    const where = this.where([...relation.key, version]);
+    return driver.values.unlessChanged(`${statement}\n${where}`, STALE, `${this.table} ${where}`);
   }
 }

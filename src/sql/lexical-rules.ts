@@ -23,6 +23,8 @@ export interface LexicalRules {
   continues?(code: string, parentheses: number): boolean;
   /** The words, beyond the standard ones, with which an item of a CREATE TABLE starts that is no column. */
   startsTableItem?: string;
+  /** Matches the names of its own catalogs, beyond those that several databases have. */
+  catalogs?: RegExp;
   /** Followed by lines of data, up to `\.`. */
   readsData?: RegExp;
   /** Client commands that come in pairs. */

@@ -12,6 +12,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   isIrreversible(statement: Statement): boolean;
   /** Why this statement of a Verify is an error here, whatever is deployed. */
   neverPasses?(statement: Statement, sql: string): string | undefined;
+  /** Whether these statements, each of which fits in a transaction, may fail in one together. */
+  refusesTogether?(statements: Statement[]): boolean;
   /** Whether this SQL might use something that a section makes, and that is of no use before its commit. */
   needsCommitBefore?(section: { text: string; statements: Statement[] }, sql: string): boolean;
   /** A setting that only changes outside a transaction, and that sections switch first. What they switch off, they may switch on again last. */
@@ -24,6 +26,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   };
   /** SQL for the nth number of a text such as `1.20.3`, and for 0 past its end. */
   dottedNumber?(text: string, nth: number): string;
+  /** What stands for `IN ()` and `NOT IN ()`, where a SELECT of no rows would have the wrong type. */
+  inNothing?(negated: boolean): string;
   /** Text as a string literal, on one line, whatever the session's escaping mode. */
   literal(value: string): string;
   identifier(name: string): string;

@@ -51,14 +51,16 @@ export class VerifyPart {
 
   /** Most runs never ask, so nothing is read before one does. */
   private get reading(): Reading {
-    this.known ??= read(tokenize(this.sql, this.rules));
+    this.known ??= read(tokenize(this.sql, this.rules), this.rules);
     return this.known;
   }
 }
 
-function read(tokens: Token[]): Reading {
+function read(tokens: Token[], { catalogs }: LexicalRules): Reading {
   const sources = tokens.flatMap((_, at) => (phraseAt(tokens, at, 'FROM|JOIN') ? sourcesAt(tokens, at + 1) : []));
-  const tables = sources.filter((source) => !CATALOG.test(source)).map((source) => source.replace(/^.*\./s, ''));
+  const tables = sources
+    .filter((source) => !CATALOG.test(source) && !catalogs?.test(source))
+    .map((source) => source.replace(/^.*\./s, ''));
   // A catalog is asked for an object by a string, or on MySQL by what looks like a quoted name.
   const isLookup = looksUpName(tokens);
   const asksOnlyCatalogs = isLookup || (sources.length > 0 && tables.length === 0);

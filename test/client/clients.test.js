@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { createDatabase, KINDS } from '../support/databases.js';
 import { hasRow, migration, table, writeFiles } from '../support/gomisql.js';
-import { HAS_DUCKDB, ORACLE_CLIENT, ORACLE_SERVER } from '../support/programs.js';
+import { ORACLE_CLIENT, ORACLE_SERVER } from '../support/programs.js';
 import { project } from '../support/project.js';
 import { freePort, startMysql } from '../support/servers.js';
 
@@ -263,19 +263,21 @@ test('a client that fails on empty input proves nothing', async () => {
   expect(await project('sqlite', two).raw(['-b', 'false', 'deploy'])).toMatchObject({ code: 3, out: '' });
 });
 
-if (HAS_DUCKDB)
-  test('duckdb is refused until it prints rows alone', async () => {
-    const { raw } = project('sqlite', {
-      a: table('a'),
-      b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1);', verify: hasRow('a') }),
-    });
-    const run = (args, ...words) => raw(['-b', 'duckdb', '-a', `${args} app.duckdb`, 'deploy', ...words]);
-    await run('', 'a');
-    const { code, err } = await run('');
-    expect(code).toBe(2);
-    const [, flags] = /-a "(.*?)" for duckdb/.exec(err);
-    expect([(await run(flags)).out, await run(flags)]).toMatchObject(['deployed b\n', { code: 0, out: '' }]);
+test('a client of unknown dialect is refused until it prints rows alone', async () => {
+  const { cwd, raw } = project('sqlite', {
+    a: table('a'),
+    b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1);', verify: hasRow('a') }),
   });
+  const client = script(cwd, 'boxes', 'exec duckdb "$@"');
+  const run = (args, ...words) => raw(['-b', client, '-a', `${args} app.duckdb`, 'deploy', ...words]);
+  await run('', 'a');
+  const { code, err } = await run('');
+  expect(code).toBe(2);
+  const [, flags] = /-a "(.*?)" for sqlite3/.exec(err);
+  expect([(await run(flags)).out, await run(flags)]).toMatchObject(['deployed b\n', { code: 0, out: '' }]);
+  // These flags served when that client was not known, and it is the same database.
+  expect((await raw(['-b', 'duckdb', '-a', `${flags} app.duckdb`, 'list'])).out).toBe('deployed a\ndeployed b\n');
+});
 
 if (ORACLE_SERVER && ORACLE_CLIENT)
   test("with Oracle's own certificate, require encrypts and verify-full refuses", async () => {

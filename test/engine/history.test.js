@@ -7,8 +7,8 @@ import { project as newProject, SETUPS } from '../support/project.js';
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
   const project = (files) => newProject(kind, files, runner);
-  const { catalog } = resolveTarget({ backend: kind }).driver;
-  const { lookups } = catalog;
+  const { driver } = resolveTarget({ backend: kind });
+  const { lookups } = driver;
   const rename = (more) =>
     table('b', { deploy: 'ALTER TABLE a RENAME TO b;', revert: 'ALTER TABLE b RENAME TO a;', ...more });
   const chain = {
@@ -87,7 +87,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
         mysql: 'CREATE TRIGGER users_touch BEFORE UPDATE ON users FOR EACH ROW SET NEW.id = 1;',
       }[kind],
     };
-    const all = recipes(catalog);
+    const all = recipes(driver);
     expect(all).toHaveLength(kind === 'sqlite' ? 6 : 7);
     const files = all.map(([title, verify], at) => [`m${at}`, migration({ deploy: changes[title], verify })]);
     const { ok, states } = project(Object.fromEntries(files));

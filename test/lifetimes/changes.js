@@ -8,6 +8,9 @@ const newTable = (columns) => ({ columns, indexes: {}, view: 0 });
 const create = (name, columns) =>
   `CREATE TABLE ${name} (id integer PRIMARY KEY, ${columns.map((column) => `${column} integer`).join(', ')});`;
 
+/** DuckDB alters no table that has an index, so there all are on one that never changes. */
+const createIndex = (kind, index, on) => `CREATE INDEX ${index} ON ${kind === 'duckdb' ? 'gate (id)' : on};`;
+
 export function baseline(kind) {
   const schema = { tables: {}, schemas: [], labels: ['sad'], routine: 0 };
   const statements = ['CREATE TABLE gate (id integer PRIMARY KEY);'];
@@ -16,7 +19,7 @@ export function baseline(kind) {
     statements.push(create(name, ['price', 'fax']));
   }
   schema.tables.users.indexes.users_by_fax = 'fax';
-  statements.push('CREATE INDEX users_by_fax ON users (fax);');
+  statements.push(createIndex(kind, 'users_by_fax', 'users (fax)'));
   if (kind === 'postgres') statements.push("CREATE TYPE mood AS ENUM ('sad');");
   if (kind === 'mysql') statements.push("CREATE TABLE moods (mood enum('sad'));");
   return { schema, statements };
@@ -48,7 +51,7 @@ function addColumn({ name, table, freeColumn }) {
 function retype({ kind, name, column, pick }, expression) {
   const type = `decimal(${pick([12, 14])},2)`;
   if (!column || kind === 'sqlite') return undefined;
-  if (kind === 'postgres')
+  if (kind !== 'mysql')
     return [`ALTER TABLE ${name} ALTER ${column} TYPE ${type}${expression ? ` USING ${expression}` : ''};`];
   const fill = expression ? [`UPDATE ${name} SET ${column} = ${expression};`] : [];
   return [...fill, `ALTER TABLE ${name} MODIFY ${column} ${type};`];
@@ -79,11 +82,11 @@ export const ON_ONE_TABLE = {
   widen: (given) => retype(given),
   backfill: ({ name, column }) => column && [`UPDATE ${name} SET ${column} = ${column} + 7;`],
   seed: ({ name, column, id }) => column && [`INSERT INTO ${name} (id, ${column}) VALUES (${id}, 42);`],
-  'add-index'({ schema, name, table, column }) {
+  'add-index'({ kind, schema, name, table, column }) {
     const index = `${name}_by_${column}`;
     if (!column || Object.values(schema.tables).some(({ indexes }) => indexes[index])) return undefined;
     table.indexes[index] = column;
-    return [`CREATE INDEX ${index} ON ${name} (${column});`];
+    return [createIndex(kind, index, `${name} (${column})`)];
   },
   'drop-index': (given) => dropIndexes(given, Object.values(given.table.indexes)[0]),
   view(given) {
@@ -97,10 +100,11 @@ export const ON_ONE_TABLE = {
     ];
   },
   'drop-table'(given) {
-    const { schema, name } = given;
+    const { kind, schema, name, table } = given;
     if (Object.keys(schema.tables).length < 2) return undefined;
     delete schema.tables[name];
-    return [...dropView(given), `DROP TABLE ${name};`];
+    const indexes = kind === 'duckdb' ? table.columns.flatMap((column) => dropIndexes(given, column)) : [];
+    return [...dropView(given), ...indexes, `DROP TABLE ${name};`];
   },
   'add-label': ({ kind, id }) => kind === 'postgres' && [`ALTER TYPE mood ADD VALUE 'mood${id}';`],
 };
@@ -130,6 +134,7 @@ export const CHANGES = {
     schema.routine = id;
     if (kind === 'postgres')
       return [`CREATE OR REPLACE FUNCTION answer() RETURNS integer LANGUAGE sql AS 'SELECT ${id}';`];
+    if (kind === 'duckdb') return [`CREATE OR REPLACE MACRO answer() AS ${id};`];
     return kind === 'mysql' && [...drop, `CREATE FUNCTION answer() RETURNS integer DETERMINISTIC RETURN ${id};`];
   },
 };

@@ -168,6 +168,7 @@ class Lifetime {
     const [table, column] = this.pick(this.twins.columns());
     const widen = {
       postgres: `ALTER TABLE ${table} ALTER ${column} TYPE decimal(19,4);`,
+      duckdb: `ALTER TABLE ${table} ALTER ${column} TYPE decimal(19,4);`,
       mysql: `ALTER TABLE ${table} MODIFY ${column} decimal(19,4);`,
     }[this.kind];
     const sql = (column !== 'id' && widen) || `ALTER TABLE ${table} ADD COLUMN fix${++this.rows} integer;`;
@@ -236,7 +237,7 @@ class Lifetime {
   /** On PostgreSQL it has a schema of its own name, which comes first in its search path. */
   async secondAccount() {
     const { twins, operator, project, kind } = this;
-    if (kind === 'sqlite' || !(await project.write(only('backfill'), false))) return false;
+    if (twins.ours.file || !(await project.write(only('backfill'), false))) return false;
     if (!(await operator.deploy(project.latest)) || !(await project.write(only('backfill'), false))) return false;
     const { ours } = twins;
     const user = `${ours.name}_${++this.rows}`;

@@ -14,6 +14,7 @@ const { values } = parseArgs({
     sqlite: text('300'),
     postgres: text('300'),
     mysql: text('300'),
+    duckdb: text('100'),
     seed: text('1'),
     build: text(join(ROOT, 'dist')),
     without: text(''),
@@ -23,7 +24,7 @@ process.env.PATH = PATH;
 const library = createRequire(import.meta.url)(resolve(values.build, 'index.cjs'));
 const script = resolve(values.build, 'gomisql.cjs');
 const folder = privateFolder('lifetimes');
-const START = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql };
+const START = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql, duckdb: () => ({ folder }) };
 
 const rows = {};
 let findings = 0;

@@ -6,6 +6,7 @@ import { comparable } from '../support/schema-dump.js';
 import { stepsOf } from './project.js';
 
 const LIST_COLUMNS = {
+  duckdb: 'SELECT table_name, column_name FROM duckdb_columns SEMI JOIN duckdb_tables USING (table_oid) ORDER BY 1, 2;',
   sqlite: "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table';",
   postgres: `SELECT table_name, column_name FROM information_schema.columns NATURAL JOIN information_schema.tables
     WHERE table_schema = 'public' AND table_type = 'BASE TABLE' ORDER BY 1, 2;`,
@@ -15,6 +16,8 @@ const LIST_COLUMNS = {
 
 /** Each prints the statements that would empty the database. */
 const LIST_DROPS = {
+  duckdb: `SELECT 'DROP ' || type || ' ' || name || ';' FROM sqlite_master WHERE type IN ('view', 'table');
+    SELECT 'DROP MACRO IF EXISTS answer;';`,
   sqlite: "SELECT 'DROP ' || type || ' ' || name || ';' FROM sqlite_master WHERE type IN ('view', 'table');",
   postgres: `SELECT 'DROP TABLE ' || tablename || ' CASCADE;' FROM pg_tables WHERE schemaname = 'public';
     SELECT 'DROP SCHEMA ' || nspname || ' CASCADE;' FROM pg_namespace WHERE nspname ~ '^s[0-9]';

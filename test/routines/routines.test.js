@@ -13,12 +13,13 @@ function shop(kind, routines) {
   const q = (name) => (kind === 'mysql' ? `\`${name}\`` : `"${name}"`);
   const [first, id, mood, bytes] = {
     sqlite: ['', 'integer PRIMARY KEY', "text CHECK (mood IN ('ok', 'it''s bad'))", 'blob'],
+    duckdb: ['CREATE SEQUENCE ids;', "integer PRIMARY KEY DEFAULT nextval('ids')", "enum('ok', 'it''s bad')", 'blob'],
     postgres: ["CREATE TYPE mood AS ENUM ('ok', 'it''s bad');", 'serial PRIMARY KEY', 'mood', 'bytea'],
     mysql: ['', 'integer AUTO_INCREMENT PRIMARY KEY', "enum('ok', 'it''s bad')", 'blob'],
   }[kind];
   const deploy = `${first}
 CREATE TABLE users (id ${id}, email varchar(99) NOT NULL UNIQUE, nick text, mood ${mood} NOT NULL DEFAULT 'ok',
-  big bigint, price decimal(30, 2), photo ${bytes}, version integer NOT NULL, next integer GENERATED ALWAYS AS (version + 1) STORED);
+  big bigint, price decimal(30, 2), photo ${bytes}, version integer NOT NULL, next integer GENERATED ALWAYS AS (version + 1) ${kind === 'duckdb' ? 'VIRTUAL' : 'STORED'});
 CREATE TABLE ${q('2 order-lines')} (${q('order')} integer NOT NULL, ${q("line's no")} integer NOT NULL, note text, PRIMARY KEY (${q("line's no")}, ${q('order')}));
 CREATE TABLE log (line text);
 CREATE VIEW emails AS SELECT email FROM users;`;

@@ -6,7 +6,9 @@ import { MYSQL_CLIENT, PATH, WITHOUT_TLS } from './programs.js';
 import { until } from './servers.js';
 
 /** `npm run test:quick` narrows this to SQLite. */
-export const KINDS = process.env.TEST_KINDS?.split(',') ?? ['sqlite', 'postgres', 'mysql'];
+export const KINDS = process.env.TEST_KINDS?.split(',') ?? ['sqlite', 'postgres', 'mysql', 'duckdb'];
+/** Those that run a server, with accounts and sessions. */
+export const SERVERS = KINDS.filter((kind) => kind === 'postgres' || kind === 'mysql');
 
 const DESCRIBE = {
   sqlite: ({ folder }, name) => {
@@ -21,6 +23,20 @@ const DESCRIBE = {
       sleep: (seconds) => `.system sleep ${seconds}\n`,
       busy: 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000000000) SELECT count(*) FROM n;',
       lockTable: () => 'BEGIN EXCLUSIVE;',
+    };
+  },
+  duckdb: ({ folder }, name) => {
+    const file = join(folder, `${name}.duckdb`);
+    return {
+      file,
+      url: `duckdb:${file}`,
+      backend: 'duckdb',
+      args: [file],
+      bare: ['-init', '/dev/null', '-batch', '-bail', '-list', '-noheader', '-nullvalue', '', file],
+      listTables: 'SELECT table_name FROM duckdb_tables();',
+      sleep: (seconds) => `.system sleep ${seconds}\n`,
+      busy: 'SELECT count(*) FROM range(9000000000000) WHERE range % 7 = 9;',
+      lockTable: () => '',
     };
   },
   postgres: ({ folder, port }, name) => {
@@ -82,8 +98,13 @@ const env = { PATH, PGCLIENTENCODING: 'UTF8' };
 
 export function connect(kind, server, name) {
   const database = { kind, name, server, ...DESCRIBE[kind](server, name) };
-  database.trySql = (input) =>
-    spawnSync(database.backend, database.bare, { input, env, encoding: 'utf8', maxBuffer: 2 ** 28 });
+  database.trySql = (input) => {
+    // A file that one process holds at a time may still be open in a client that is ending.
+    for (const deadline = Date.now() + 20_000; ; ) {
+      const result = spawnSync(database.backend, database.bare, { input, env, encoding: 'utf8', maxBuffer: 2 ** 28 });
+      if (!result.stderr?.includes('Conflicting lock') || Date.now() > deadline) return result;
+    }
+  };
   database.sql = (input) => {
     const { status, stdout, stderr } = database.trySql(input);
     if (status !== 0) throw new Error(`${stderr}in: ${input.slice(0, 2000)}`);

@@ -25,6 +25,15 @@ CREATE VIEW named AS SELECT id FROM t WHERE id > 0;
 CREATE PROCEDURE p(n integer) SELECT n;
 CREATE EVENT nightly ON SCHEDULE EVERY 1 DAY DISABLE DO DELETE FROM t;
 ${ORACLE_SERVER ? 'CREATE INDEX t_sum ON t ((n + 1));' : 'CREATE SEQUENCE tickets;'}`,
+  duckdb: `CREATE TYPE mood AS ENUM ('sad');
+CREATE TYPE spot AS STRUCT(x integer);
+CREATE SEQUENCE tickets;
+CREATE TABLE t (id integer PRIMARY KEY, v varchar CHECK (v IN ('a', 'b')));
+CREATE TABLE pair (a integer, b integer);
+CREATE TABLE keyed (a integer UNIQUE, b integer REFERENCES t (id));
+CREATE INDEX t_v ON t (v);
+CREATE VIEW named AS SELECT id FROM t;
+CREATE MACRO f(a, b := 1) AS a + b;`,
   sqlite: `CREATE TABLE t (id integer PRIMARY KEY, v varchar(9) CHECK (v IN ('a', 'b')));
 CREATE TABLE pair (a integer, b integer);
 CREATE TABLE keyed (a integer UNIQUE, b integer REFERENCES t (id));
@@ -103,6 +112,16 @@ ALTER PROCEDURE p COMMENT 'x'
 ALTER PROCEDURE p READS SQL DATA
 DROP PROCEDURE p; CREATE PROCEDURE p(INOUT n integer) READS SQL DATA COMMENT 'x' SELECT n
 ${ORACLE_SERVER ? 'ALTER TABLE t ALTER CHECK t_v NOT ENFORCED\nDROP INDEX t_sum ON t; CREATE INDEX t_sum ON t ((n + 2))' : 'ALTER SEQUENCE tickets INCREMENT 5'}`,
+  duckdb: `${rekey('a integer UNIQUE, b integer')}
+${rekey('a varchar COLLATE nocase UNIQUE, b integer')}
+${rekey('a varchar UNIQUE, b integer DEFAULT (1)')}
+${rekey('a varchar UNIQUE, b integer AS (1)')}
+DROP INDEX t_v; CREATE UNIQUE INDEX t_v ON t (v)
+CREATE OR REPLACE MACRO f(a, b := 2) AS a + b
+CREATE OR REPLACE TYPE spot AS STRUCT(x bigint)
+CREATE OR REPLACE TYPE mood AS ENUM ('sad', 'glad')
+CREATE OR REPLACE VIEW named (number) AS SELECT id FROM t
+CREATE SCHEMA extra`,
   sqlite: `${rekey('a integer UNIQUE ON CONFLICT REPLACE, b integer REFERENCES t (id)')}
 ${rekey('a integer UNIQUE, b integer REFERENCES t (id) DEFERRABLE INITIALLY DEFERRED')}
 ${rekey('a integer CONSTRAINT one UNIQUE, b integer REFERENCES t (id)')}

@@ -6,7 +6,12 @@ export const once = (deploy, more = {}) =>
   migration({ ...more, header: ['-- #Once:', more.header].filter(Boolean).join('\n'), deploy });
 
 /** A statement that keeps a Deploy out of a transaction. */
-export const OUTSIDE = { sqlite: 'VACUUM;', postgres: 'VACUUM pg_am;', mysql: 'DROP TABLE IF EXISTS never_there;' };
+export const OUTSIDE = {
+  sqlite: 'VACUUM;',
+  duckdb: 'VACUUM;',
+  postgres: 'VACUUM pg_am;',
+  mysql: 'DROP TABLE IF EXISTS never_there;',
+};
 
 /** An open transaction that has written to the table, and so is in the way of an ALTER. */
 export const writing = (table) => `BEGIN;\nUPDATE ${table} SET id = id WHERE id = 1;`;

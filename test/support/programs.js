@@ -34,7 +34,6 @@ if (missing) throw new Error(`${missing} is missing; one of test/install-*.sh in
 
 export const ORACLE_SERVER = set.server === 'oracle';
 export const ORACLE_CLIENT = set.client === 'oracle';
-export const HAS_DUCKDB = set.folders.includes(CURRENT);
 export const MYSQL_CLIENT = ORACLE_CLIENT ? 'mysql' : 'mariadb';
 /** Where an unpacked server finds its own files. */
 const debianBase = set.folders.length > 0 && join(TOP, ORACLE_SERVER ? 'sid' : 'trixie', 'usr');
@@ -47,7 +46,9 @@ const postgresBin = newest
   .find((bin) => existsSync(join(bin, 'initdb')));
 
 /** Debian keeps the servers off the PATH, and its psql there is a slow wrapper. */
-export const PATH = [...set.folders, postgresBin, process.env.PATH, '/usr/sbin'].filter(Boolean).join(':');
+export const PATH = [...set.folders, postgresBin, process.env.PATH, '/usr/sbin', join(TOP, 'duckdb/bin')]
+  .filter(Boolean)
+  .join(':');
 
 /** Our servers offer no TLS, on which MariaDB's newer clients insist. */
 export const WITHOUT_TLS = ORACLE_CLIENT ? '--ssl-mode=DISABLED' : '--skip-ssl';

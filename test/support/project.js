@@ -17,9 +17,9 @@ export function newDatabase(kind) {
   return database;
 }
 
-const SHELLS = { sqlite: ['dash', 'busybox'], postgres: ['dash'], mysql: ['busybox'] };
+const SHELLS = { sqlite: ['dash', 'busybox'], postgres: ['dash'], mysql: ['busybox'], duckdb: ['dash'] };
 
-/** Each database with gomisql itself, and with its bundle. The shell code is the same for all three. */
+/** Each database with gomisql itself, and with its bundle. The shell code is the same for all. */
 export const SETUPS = KINDS.flatMap((kind) => ['node', ...SHELLS[kind]].map((runner) => [kind, runner]));
 
 /** A folder of migrations and an empty database. */

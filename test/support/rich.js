@@ -22,6 +22,20 @@ export const RICH = {
     unindex: 'DROP INDEX people_born;',
     odd: 'CREATE TABLE "Odd name" ("select" text COLLATE NOCASE UNIQUE, twice AS ("select" || \'x\'), data blob);\nCREATE VIRTUAL TABLE search USING fts5(body);',
   },
+  // It alters no table that has an index or a foreign key.
+  duckdb: {
+    ...common,
+    people:
+      "CREATE TABLE people (id integer PRIMARY KEY, name varchar NOT NULL, fax varchar, born date, CHECK (name <> ''));",
+    pets: 'CREATE TABLE pets (id integer PRIMARY KEY, owner integer);',
+    keys: 'CREATE TABLE toys (pet integer REFERENCES animals (id), n integer);\nCREATE INDEX toys_n ON toys (n);',
+    unindex: 'DROP INDEX toys_n;',
+    macro: 'CREATE MACRO twice(n, times := 2) AS n * times;',
+    'macro-again': 'CREATE OR REPLACE MACRO twice(n, times := 3) AS n * times;',
+    widen: "ALTER TABLE people ALTER born TYPE timestamp;\nALTER TABLE people ALTER fax SET DEFAULT 'none';",
+    odd: `CREATE SCHEMA "Odd";\nCREATE TYPE "Odd".mood AS ENUM ('sad', 'glad');\nCREATE SEQUENCE tickets;
+CREATE TABLE "Odd"."Odd name" (id integer, "select" varchar COLLATE nocase UNIQUE, mood "Odd".mood, data blob, twice integer AS (id * 2));`,
+  },
   postgres: {
     ...common,
     trigger:

@@ -1,6 +1,6 @@
 // A schema as the database's own dump prints it, in a form in which two can be compared.
 import { execFileSync } from 'node:child_process';
-import { mysqlDumpCommand } from './dump.js';
+import { exported, mysqlDumpCommand } from './dump.js';
 import { PATH } from './programs.js';
 
 const run = (program, args) =>
@@ -12,6 +12,7 @@ export function schemaDump(db) {
     return run('pg_dump', ['-s', '--no-owner', '-T', '*.gomisql__counter', ...db.args])
       .replace(/^(?:\\(?:un)?restrict |--).*\n/gm, '')
       .replace(/^CREATE \w+ .*\.gomisql_[^;]*;|^COMMENT ON \w+ \w+\.gomisql_.*/gm, '');
+  if (db.kind === 'duckdb') return exported(db, false).replace(/^CREATE \w+ (?:\w+\.)?gomisql_.*\n/gm, '');
   if (db.kind === 'sqlite')
     return run('sqlite3', [
       '-init',
@@ -29,6 +30,16 @@ export function schemaDump(db) {
 /** Without what `diff` is documented not to compare, such as the order of columns and the names of NOT NULLs. */
 export function comparable(db) {
   if (db.kind === 'sqlite') return db.rows(SQLITE_FACTS).sort();
+  // Each column and constraint goes on a line of its own, and a sequence's start moves as it is used.
+  if (db.kind === 'duckdb')
+    return schemaDump(db)
+      .replace(/ START -?\d+/g, '')
+      .split('\n')
+      .flatMap((line) => {
+        const [, head, items] = /^(CREATE TABLE .*?)\((.*)\);$/.exec(line) ?? [];
+        return head ? items.split(', ').map((item) => `${head} ${item}`) : line || [];
+      })
+      .sort();
   let table = '';
   const lines = schemaDump(db)
     .replace(/ CONSTRAINT \w+_not_null NOT NULL/g, ' NOT NULL')

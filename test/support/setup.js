@@ -19,6 +19,6 @@ export default async function setup({ provide }) {
     throw failure.reason;
   }
   const [postgres, mysql] = started.map(({ value }) => ({ folder: value.folder, port: value.port }));
-  provide('servers', { sqlite: { folder }, postgres, mysql });
+  provide('servers', { sqlite: { folder }, duckdb: { folder }, postgres, mysql });
   return teardown;
 }

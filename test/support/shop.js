@@ -12,6 +12,7 @@ export const double = (more, word) =>
   once({ needs: 'items', deploy: DOUBLE, revert: 'UPDATE items SET price = price / 2;', ...more }, word);
 
 export const LIST_RECEIPTS = {
+  duckdb: "SELECT name FROM sqlite_master WHERE name LIKE 'gomisql%' ORDER BY 1;",
   sqlite: "SELECT name FROM sqlite_master WHERE name LIKE 'gomisql%' ORDER BY 1;",
   postgres: "SELECT typname FROM pg_type WHERE typname LIKE 'gomisql%' ORDER BY 1;",
   mysql:
@@ -19,6 +20,7 @@ export const LIST_RECEIPTS = {
 };
 /** A receipt as another release would have stored it. */
 export const STORED = {
+  duckdb: (name, text) => `CREATE VIEW ${name} AS SELECT '${text}' AS receipt;`,
   sqlite: (name, text) => `CREATE VIEW ${name} AS SELECT '${text}' AS receipt;`,
   postgres: (name, text) => `CREATE DOMAIN ${name} AS text DEFAULT '${text}';`,
   mysql: (name, text) => `CREATE TABLE ${name} (line_1 tinyint PRIMARY KEY COMMENT '${text}');`,

@@ -54,6 +54,7 @@ export async function upgradeFaults(shared: ScratchFactory, since: Since, option
   const { variables, init, timeout, isolate, signal, debug } = options;
   const run = async (graph: Graph): Promise<GomisqlError | undefined> => {
     try {
+      await scratch.database.makeWay();
       await deploy(
         workingOn(
           { variables, init, timeout, isolate, signal, debug, migrations: {} },

@@ -4,7 +4,7 @@ import type { Catalog, Change, ObjectName, SchemaObject } from '../../catalog/mo
 import { labelOf, pathOf } from '../../catalog/names.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import { Scratch } from '../../catalog/scratch.ts';
-import { connect } from '../../client/shared-database.ts';
+import { connect } from '../../client/connect.ts';
 import { resolveTarget } from '../../databases/target.ts';
 import { settingsOf } from '../../engine/workspace.ts';
 import type { Node } from '../../plan/graph.ts';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Spares } from '../../catalog/spares.ts';
-import { withSession } from '../../client/shared-database.ts';
+import { withSession } from '../../client/connect.ts';
 import { driverOf, resolveTarget } from '../../databases/target.ts';
 import { createDatabase } from '../../engine/databases.ts';
 import type { Event } from '../../engine/options.ts';

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { firstKey, isReproducible, LEAST_KEPT, shelve } from '../../catalog/kept.ts';
 import { Scratch } from '../../catalog/scratch.ts';
 import { hostFor } from '../../catalog/scratch-factory.ts';
-import { connect } from '../../client/shared-database.ts';
+import { connect } from '../../client/connect.ts';
 import { driverOf, resolveTarget } from '../../databases/target.ts';
 import { adminOf } from '../../engine/databases.ts';
 import { deploy } from '../../engine/deploy.ts';

@@ -32,7 +32,7 @@ export interface Update {
 
 type Options = SourceOptions & { exclude?: string[] };
 
-export function isFolder(path: string): boolean {
+function isFolder(path: string): boolean {
   return existsSync(path) ? statSync(path).isDirectory() : path.endsWith('/') || !/\.\w+$/.test(path);
 }
 

@@ -53,10 +53,14 @@ function isReused({ name }: ObjectName, changes: Change[]): boolean {
 }
 
 /** Where a Verify looks for an object: in the schema that the Deploy names, or else in the current one. */
-export function sourceOf(object: ObjectName | SchemaObject, deploy: Written, { catalog }: SchemaDriver): string {
+export function sourceOf(
+  object: ObjectName | SchemaObject,
+  deploy: Written,
+  { catalog, lookups }: SchemaDriver,
+): string {
   const placed = { ...object, schema: object.schema ?? catalog.schemaNamedFor?.(deploy, object) };
   const own = 'origins' in placed ? placed.origins[0]?.source?.(placed) : undefined;
-  return own ?? catalog.lookups[object.kind]?.(placed) ?? '';
+  return own ?? lookups[object.kind]?.(placed) ?? '';
 }
 
 export function requirePresent(object: ObjectName, changes: Change[], deploy: Written, driver: SchemaDriver): string {

@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
-import { usageError } from '../../errors.ts';
+import { GomisqlError, usageError } from '../../errors.ts';
+import { plural } from '../../names.ts';
 import { readInput } from '../../project/load.ts';
 import { listRoutines } from '../../routines/folder.ts';
 import { routines as writeRoutines } from '../../routines/generate.ts';
 import type { RelationOptions } from '../../routines/relations.ts';
 import { objectsIn, runForTable } from '../../routines/run.ts';
-import { types as writeTypes } from '../../routines/types.ts';
+import type { Value } from '../../routines/signatures.ts';
+import { typesAndBroken, types as writeTypes } from '../../routines/types.ts';
 import type { Command, Context } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { asCsv, asText, forJson } from '../rows.ts';
@@ -24,11 +26,13 @@ export const types: Command = async (context) => {
   const { settings, terminal, format } = context;
   const [file, check] = [settings.text('output') ?? context.options.types, settings.on('check')];
   if (check && !file) throw usageError('--check needs the file to compare with', 'add -o FILE');
-  const text = await writeTypes(relationOptions(context));
   if (!check || !file) {
-    deliver(context, text, { file });
+    deliver(context, await writeTypes(relationOptions(context)), { file });
     return EXIT_CODES.done;
   }
+  const { text, broken } = await typesAndBroken(relationOptions(context));
+  if (broken.length > 0)
+    throw new GomisqlError('failed', `${plural(broken.length, 'routine')} would fail`, { problems: broken });
   const stale = !existsSync(file) || readInput(file) !== text;
   if (format === 'json') terminal.json({ file, stale });
   else if (stale) terminal.note(`${file} is stale; write it again without --check`);
@@ -53,12 +57,31 @@ export const run: Command = async (context) => {
   if (name === undefined) return list(context);
   if (format === 'json' && settings.on('csv')) throw usageError('give --json or --csv, not both');
   const nulls = Object.fromEntries(settings.all('null').map((each) => [each, null]));
-  const table = await runForTable(name, { ...settings.variables(), ...nulls }, options);
+  const lists = Object.fromEntries(settings.all('list').map(readList));
+  const table = await runForTable(name, { ...settings.variables(), ...nulls, ...lists }, options);
   if (format === 'json') terminal.json(objectsIn(forJson(table)));
   else if (table.columns.length > 0) terminal.result(settings.on('csv') ? asCsv(table) : asText(table));
   else if (!settings.on('quiet')) terminal.note(`ran ${name}`);
   return EXIT_CODES.done;
 };
+
+/** A number stays the text that it was, so that it loses no digit. */
+function readList(pair: string): [name: string, items: Value[]] {
+  const [, name, json = ''] = /^(\w+)=(.*)$/s.exec(pair) ?? [];
+  const quoted = json.replace(/"(?:[^"\\]|\\.)*"|(-?\d[\d.eE+-]*)/g, (token, number) =>
+    number ? `"${number}"` : token,
+  );
+  let items: unknown;
+  try {
+    JSON.parse(json);
+    items = JSON.parse(quoted);
+  } catch {
+    // The message below says it all.
+  }
+  if (name && Array.isArray(items) && items.every((item) => item === null || typeof item !== 'object'))
+    return [name, items];
+  throw usageError('--list takes a name and a JSON array of plain values', `write --list 'ids=[1, 2]'`);
+}
 
 function list({ options, terminal, format }: Context): number {
   const all = listRoutines(options);

@@ -69,7 +69,7 @@ export class PlainDatabase implements Database, Writer {
     if (shown.length === 0 || (showsWithQuotes && !QUOTED_FAIL.test(failLine))) return;
     throw usageError(
       `${this.target.command} prints #FAIL in a column's header or an echo, so a Verify would fail whatever is deployed`,
-      'make it print rows alone: -a "-noheader -list -bail" for duckdb or sqlite3, -a -Atq for psql, -a -BN for mysql',
+      'make it print rows alone: -a "-noheader -list -bail" for sqlite3, -a -Atq for psql, -a -BN for mysql',
     );
   }
 
@@ -126,6 +126,7 @@ export class PlainDatabase implements Database, Writer {
   writer = (): Writer => this;
   isEmpty = async (): Promise<boolean> => false;
   isLockedByOther = async (): Promise<boolean> => false;
+  canVerifyInside = (): boolean => true;
   expect = (): void => {};
   sendAhead = async (): Promise<boolean> => false;
   blindSpots = async (): Promise<string[]> => [];
@@ -134,6 +135,7 @@ export class PlainDatabase implements Database, Writer {
   runUnit = this.run;
   endUnits = nothing;
   lend = nothing;
+  makeWay = nothing;
   warmUp = nothing;
   lock = nothing;
   checkLock = nothing;

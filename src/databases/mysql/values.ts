@@ -1,4 +1,4 @@
-import type { Answer, Borrow, Kind, Query, Table, Values } from '../../catalog/values.ts';
+import type { Answer, Borrow, Kind, Query, Shape, Table, Values } from '../../catalog/values.ts';
 import { ask, asSelect, stringsIn, toNumber } from '../../catalog/values.ts';
 import type { ClientVariant } from '../../client/driver.ts';
 import type { Framing } from '../../client/framing.ts';
@@ -48,7 +48,7 @@ function setsIn(xml: string): ResultSet[] {
     });
 }
 
-async function describe(query: Query, borrow: Borrow): Promise<Table['columns']> {
+async function columnsOf(query: Query, borrow: Borrow): Promise<(Shape & { name: string })[]> {
   const select = asSelect(query, syntax);
   if (!select) return [];
   const text = await borrow(withTypes, async (session) => {
@@ -57,10 +57,10 @@ async function describe(query: Query, borrow: Borrow): Promise<Table['columns']>
     });
     return error ? '' : output.text.replace(/^Field +1: +`gomisql_end`.*/ms, '');
   });
-  const fields = text.matchAll(/^Field +\d+: +`(.*?)`\n.*?^Type: +(\w+).*?^Collation: +(\w+)/gms);
-  return Array.from(fields, ([, name = '', type = '', collation]) => {
+  const fields = text.matchAll(/^Field +\d+: +`(.*?)`\n.*?^Type: +(\w+).*?^Collation: +(\w+).*?^Flags:([^\n]*)/gms);
+  return Array.from(fields, ([, name = '', type = '', collation, flags = '']) => {
     const bytes = collation === 'binary' && /BLOB|STRING|VARCHAR|BIT|GEOMETRY/.test(type);
-    return { name, kind: bytes ? 'bytes' : kindOf(type) };
+    return { name, kind: bytes ? 'bytes' : kindOf(type), required: flags.includes('NOT_NULL') };
   });
 }
 
@@ -94,6 +94,12 @@ export const values: Values = {
   unlessChanged: (statement, select) => `${statement};\n${select} FROM DUAL WHERE ROW_COUNT() = 0`,
   client: inXml,
 
+  async describe(session, query, _, borrow) {
+    const script = `SET @gomisql_routine = ${syntax.literal(query.sql)};\nPREPARE gomisql_routine FROM @gomisql_routine;\n`;
+    const { error } = await session.send(script);
+    return error ? { error } : { columns: await columnsOf(query, borrow) };
+  },
+
   // In one script, since a mark between two statements would spoil ROW_COUNT().
   async fetch(session, queries, limits, borrow) {
     const scripts = queries.map(({ sql }) => `${sql}\n;\n`);
@@ -110,7 +116,7 @@ export const values: Values = {
       lines += countLines(scripts[at] ?? '');
       if (error && ((error.line ?? 0) <= lines || at === queries.length - 1)) return [...answers, { error }];
       const set = sets.findLast(({ statement }) => tight(statement) === tight(query.sql));
-      answers.push({ table: set && tableOf(set, await describe(query, borrow)) });
+      answers.push({ table: set && tableOf(set, await columnsOf(query, borrow)) });
     }
     return answers;
   },

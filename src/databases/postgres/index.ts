@@ -1,4 +1,5 @@
 import type { Driver } from '../driver.ts';
+import { driverFrom } from '../driver.ts';
 import { activity } from './activity.ts';
 import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
@@ -11,6 +12,7 @@ import { hazards } from './hazards/index.ts';
 import { keys } from './keys.ts';
 import { connector } from './launch.ts';
 import { locking } from './lock.ts';
+import { lookups } from './lookups.ts';
 import { blindSpots } from './privileges.ts';
 import { receipts } from './receipts.ts';
 import { rows } from './rows.ts';
@@ -22,26 +24,21 @@ import { transactions } from './transactions.ts';
 import { urls } from './url.ts';
 import { values } from './values.ts';
 
-export const postgres: Driver = {
-  syntax,
-  urls,
-  connector,
-  framing,
-  sessions,
-  transactions,
-  verifier: { bulk, blindSpots },
-  locking,
-  receipts,
-  keys,
-  activity,
-  forecaster,
-  admin,
-  catalog,
-  scratch,
-  hazards,
-  ddl,
-  rows,
-  dump,
-  values,
-  shell,
-};
+export const postgres: Driver = driverFrom(
+  { syntax, urls, connector, framing, sessions, transactions, locking, receipts, lookups },
+  {
+    verifier: { bulk, blindSpots },
+    keys,
+    activity,
+    forecaster,
+    admin,
+    catalog,
+    scratch,
+    hazards,
+    ddl,
+    rows,
+    dump,
+    values,
+    shell,
+  },
+);

@@ -78,6 +78,7 @@ export const syntax: Syntax = {
     }
     return undefined;
   },
+  inNothing: (negated) => (negated ? "<> ALL('{}')" : "= ANY('{}')"),
   dottedNumber: (text, nth) => `CAST('0' || split_part(${text}, '.', ${nth}) AS numeric)`,
   literal(value) {
     if (!/[\\\r\n]/.test(value)) return quote(value, "'");

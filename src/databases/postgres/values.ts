@@ -1,8 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import type { Catalog } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import type { Kind, Shape, Values } from '../../catalog/values.ts';
-import { fetchEach, toNumber } from '../../catalog/values.ts';
+import { fetchEach, newSeparators, toNumber } from '../../catalog/values.ts';
 
 const KINDS: [RegExp, Kind][] = [
   [/^(?:smallint|integer|real|double precision|oid)$/, 'number'],
@@ -55,9 +54,27 @@ export const values: Values = {
   unlessChanged: (statement, select) =>
     `WITH changed AS (\n${statement}\nRETURNING 1)\n${select} WHERE NOT EXISTS (SELECT FROM changed)`,
 
+  async describe(session, { sql }, catalog) {
+    const [field, record] = newSeparators();
+    const script = `\\pset fieldsep ${field}\n\\pset recordsep ${record}\n${sql}\n\\gdesc\n`;
+    const { error, output } = await session.send(script, { lenient: true });
+    const rows = output.text.includes(field) ? output.text.slice(0, -1).split(record) : [];
+    const columns = rows.map((row) => row.split(field));
+    return {
+      error,
+      columns: columns.map(([name = '', type = '']) => ({ ...shapeOf(type, catalog), name, required: false })),
+    };
+  },
+
+  async parameters(session, sql, catalog) {
+    const ask = `SELECT to_json(parameter_types::text[]) FROM pg_prepared_statements WHERE name = 'gomisql_routine'`;
+    const script = `PREPARE gomisql_routine AS ${sql}\n;\n${ask};\nDEALLOCATE gomisql_routine;\n`;
+    const { error, output } = await session.send(script, { lenient: true });
+    return error ? [] : JSON.parse(output.text).map((type: string) => shapeOf(type, catalog));
+  },
+
   async fetch(session, queries, limits) {
-    // No value can hold what it could not guess.
-    const [field = '', record = '', nothing] = [1, 2, 3].map(() => `~${randomUUID().slice(-12)}`);
+    const [field, record, nothing] = newSeparators();
     await session.query(
       `SET bytea_output = hex;\n\\pset tuples_only off\n\\pset footer off\n\\pset fieldsep ${field}\n\\pset recordsep ${record}\n\\pset null ${nothing}\n`,
       'set up the client',

@@ -1,5 +1,6 @@
 import type { Framing } from '../../client/framing.ts';
 import { terminated } from '../../sql/text.ts';
+import { dotMark } from '../in-file.ts';
 import { LOGGED, readErrors } from './errors.ts';
 
 /** Newer clients give an error's result code only in their log. */
@@ -19,16 +20,14 @@ const setup = `.output
 
 export const framing: Framing = {
   setup,
-  mark(head, tail) {
-    const print = `.print "${head}\\${tail.charCodeAt(0).toString(8).padStart(3, '0')}${tail.slice(1)}"\n`;
-    return `.output stderr\n${print}.output\n${print}`;
-  },
+  mark: dotMark,
   // After any error, `.bail on` ends the client at once.
   lenient: {
     on: '.bail off\n',
     off: '',
+    forGood: true,
     // If an error has ended the transaction, the savepoint opens another.
-    forGood: (statements) => statements.map((sql) => `SAVEPOINT gomisql_open;\n${terminated(sql)}\n`).join(''),
+    unableToCommit: (statements) => statements.map((sql) => `SAVEPOINT gomisql_open;\n${terminated(sql)}\n`).join(''),
   },
   quit: '.quit\n',
   readErrors,

@@ -1,5 +1,5 @@
 import type { Driver } from '../driver.ts';
-import { activity } from './activity.ts';
+import { driverFrom } from '../driver.ts';
 import { admin } from './admin.ts';
 import { bulk } from './bulk.ts';
 import { catalog } from './catalog/index.ts';
@@ -11,7 +11,7 @@ import { hazards } from './hazards/index.ts';
 import { keys } from './keys.ts';
 import { connector } from './launch.ts';
 import { locking } from './lock.ts';
-import { blindSpots } from './privileges.ts';
+import { lookups } from './lookups.ts';
 import { receipts } from './receipts.ts';
 import { rows } from './rows.ts';
 import { scratch } from './scratch.ts';
@@ -22,26 +22,7 @@ import { transactions } from './transactions.ts';
 import { urls } from './url.ts';
 import { values } from './values.ts';
 
-export const sqlite: Driver = {
-  syntax,
-  urls,
-  connector,
-  framing,
-  sessions,
-  transactions,
-  verifier: { bulk, blindSpots },
-  locking,
-  receipts,
-  keys,
-  activity,
-  forecaster,
-  admin,
-  catalog,
-  scratch,
-  hazards,
-  ddl,
-  rows,
-  dump,
-  values,
-  shell,
-};
+export const sqlite: Driver = driverFrom(
+  { syntax, urls, connector, framing, sessions, transactions, locking, receipts, lookups },
+  { verifier: { bulk }, keys, forecaster, admin, catalog, scratch, hazards, ddl, rows, dump, values, shell },
+);

@@ -1,16 +1,11 @@
-import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import type { Joining, Locking } from '../../client/driver.ts';
 import { sendScript } from '../../client/script.ts';
 import type { Session } from '../../client/session.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
+import { dotArgument, LOCK_SUFFIX, shareLockFile } from '../in-file.ts';
 import { NAME_A_FILE } from './session.ts';
 
-/** An argument of a dot-command. */
-function dotArgument(text: string): string {
-  return `"${text.replace(/[\\"\n\r]/g, (special) => `\\${special.charCodeAt(0).toString(8).padStart(3, '0')}`)}"`;
-}
-
-export const LOCK_SUFFIX = '-gomisql-lock';
 export const TRY_LOCK =
   'PRAGMA journal_mode = MEMORY;\nBEGIN EXCLUSIVE;\nROLLBACK;\nBEGIN IMMEDIATE;\nPRAGMA user_version = 1;';
 export const JOIN = 'BEGIN;\nSELECT count(*) FROM sqlite_master;';
@@ -47,16 +42,11 @@ async function onLockFile(session: Session, sql: string, lenient: boolean): Prom
   throw new GomisqlError('unknown', `cannot lock ${file}: ${error.message}`);
 }
 
-/** Whoever may write the database must be able to lock it, even if root came first. */
 function createLockFile(database: string): void {
-  const file = database + LOCK_SUFFIX;
   try {
-    const { mode, uid, gid } = statSync(database);
-    writeFileSync(file, '', { flag: 'wx' });
-    // Its readers can hold up a run anyway, and it may be read-only just for now.
-    const readers = (mode & 0o444) | 0o400;
-    chmodSync(file, readers | (readers >> 1));
-    chownSync(file, process.getuid?.() === 0 ? uid : -1, gid);
+    statSync(database);
+    writeFileSync(database + LOCK_SUFFIX, '', { flag: 'wx' });
+    shareLockFile(database);
   } catch {
     // It exists already, or the client will say what is wrong.
   }

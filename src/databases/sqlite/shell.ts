@@ -1,9 +1,10 @@
+import { LOCK_SUFFIX } from '../in-file.ts';
 import type { ShellDriver } from '../shell.ts';
 import { extended } from '../shell.ts';
 import { ABOUT_THE_SCHEMA, LOGGED_AS_STATE } from './errors.ts';
 import { framing } from './framing.ts';
 import { OPTIONS } from './launch.ts';
-import { JOIN, LOCK_SUFFIX, TRY_LOCK } from './lock.ts';
+import { JOIN, TRY_LOCK } from './lock.ts';
 
 const LOGGED_STATE = `^\\((${LOGGED_AS_STATE.join('|')})\\) `;
 

@@ -9,6 +9,8 @@ export const transactions: Transactions = {
     const onlyReads = parts || statements.every((statement) => statement.startsWith('SELECT|PRAGMA|.'));
     return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
   },
+  commit: 'COMMIT;\n',
+  savepoints: true,
   transactionalDdl: true,
   assertIdle: 'BEGIN;\nROLLBACK;\n',
 };

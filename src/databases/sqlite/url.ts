@@ -1,7 +1,7 @@
-import { resolve } from 'node:path';
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
+import { anchoring } from '../in-file.ts';
 import type { ConnectionUrl } from '../url.ts';
 import { percentDecode } from '../url.ts';
 import { fileIndex } from './launch.ts';
@@ -36,14 +36,4 @@ function readUrl(url: ConnectionUrl): { args: string[]; parameters: SessionSetti
   return { args: [query ? `file:${path}${query}` : percentDecode(path).replace(/^(?=-|file:)/, './')], parameters };
 }
 
-function anchor({ url, args }: { url?: string; args: string[] }, folder: string): { url?: string; args: string[] } {
-  if (url) {
-    const base = resolve(folder).replace(/[%?#$]/g, encodeURIComponent);
-    const [, path = ''] = /^(?:jdbc:|db:)?\w+:(?:\/\/)?(?:file:)?(.*)/is.exec(url) ?? [];
-    return { url: /^[/:]/.test(path) ? url : `sqlite:${base}/${path}`, args };
-  }
-  const at = fileIndex(args);
-  return { args: args.map((arg, index) => (index === at && !/^(?:file)?:/.test(arg) ? resolve(folder, arg) : arg)) };
-}
-
-export const urls: Urls = { read: readUrl, anchor };
+export const urls: Urls = { read: readUrl, anchor: anchoring('sqlite', fileIndex) };

@@ -16,6 +16,8 @@ const KINDS: [RegExp, Kind][] = [
 
 const kindOf = (type = ''): Kind => KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'text';
 
+const QUOTING = '.mode quote\n.separator ,\n.headers on\n';
+
 /** What `.mode quote` prints: SQL literals, with commas between them. */
 function* literalsIn(output: string): Generator<string[]> {
   let row: string[] = [];
@@ -53,7 +55,7 @@ function unescaped(text: string): string {
 }
 
 /** The name and declared type of each column, where a view can show them. */
-async function describe(session: Session, query: Query): Promise<string[][]> {
+async function columnsOf(session: Session, query: Query): Promise<string[][]> {
   const select = asSelect(query, syntax);
   if (!select) return [];
   const { error, output } = await session.send(
@@ -84,11 +86,17 @@ export const values: Values = {
   defaultOf: ({ traits }) => traits.default ?? 'NULL',
   unlessChanged: (statement, select) => `${statement};\n${select} WHERE changes() = 0`,
 
+  async describe(session, query) {
+    const { error } = await session.send(`EXPLAIN ${query.sql}\n;\n${QUOTING}`, { lenient: true, keep: 0 });
+    const columns = error ? [] : await columnsOf(session, query);
+    return { error, columns: columns.map(([name = '', type]) => ({ name, kind: kindOf(type) })) };
+  },
+
   async fetch(session, queries, limits) {
-    await session.query('.mode quote\n.separator ,\n.headers on\n', 'set up the client');
+    await session.query(QUOTING, 'set up the client');
     return fetchEach(session, queries, limits, async (output, query) => {
       const [head, ...rows] = literalsIn(output);
-      const described = await describe(session, query);
+      const described = await columnsOf(session, query);
       const names = head?.map((literal) => `${decode(literal)}`) ?? described.map(([name = '']) => name);
       const columns = names.map((name, at) => ({ name, kind: kindOf(described[at]?.[1]) }));
       if (columns.length === 0) return undefined;

@@ -6,7 +6,6 @@ import { stringsIn } from '../../../catalog/values.ts';
 import type { ServerInfo } from '../../../client/server-info.ts';
 import { wordsOf } from '../../../sql/mentions.ts';
 import { quote } from '../../../sql/syntax.ts';
-import { lookups } from '../lookups.ts';
 import { readGrants } from '../privileges.ts';
 import { flavourOf } from '../session.ts';
 import { syntax } from '../syntax.ts';
@@ -285,7 +284,6 @@ function noteTriggerOrder(found: Catalog): void {
 }
 
 export const catalog: CatalogReader = {
-  lookups,
   factsOf,
   requireColumns,
   async complete(session, found) {

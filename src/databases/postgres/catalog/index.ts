@@ -1,7 +1,7 @@
 import type { CatalogReader } from '../../../catalog/driver.ts';
 import { listOf, requireCount } from '../../../catalog/lookups.ts';
 import type { KindQuery, ObjectName, SchemaObject } from '../../../catalog/model.ts';
-import { lacks, lookups, relationNamed, schemaNamedFor } from '../lookups.ts';
+import { lacks, relationNamed, schemaNamedFor } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { accessQueries, privilegesOf } from './access.ts';
 import { canonical } from './canonical.ts';
@@ -264,7 +264,6 @@ function requireColumns({ schema, name }: ObjectName, columns: SchemaObject[]): 
 }
 
 export const catalog: CatalogReader = {
-  lookups,
   lacks,
   factsOf,
   requireColumns,

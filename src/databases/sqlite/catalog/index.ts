@@ -5,7 +5,6 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import { essence } from '../../../sql/mentions.ts';
 import { nameIn, phraseAt, tokenize } from '../../../sql/tokens.ts';
-import { lookups } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { fullTextModuleOf } from './full-text.ts';
 import { columnsIn, withPlainStrings } from './strings.ts';
@@ -174,7 +173,6 @@ function requireColumns({ name }: ObjectName, columns: SchemaObject[]): string {
 }
 
 export const catalog: CatalogReader = {
-  lookups,
   factsOf,
   requireColumns,
   async complete(_, found) {

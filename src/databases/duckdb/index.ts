@@ -1,0 +1,26 @@
+import type { Driver } from '../driver.ts';
+import { driverFrom } from '../driver.ts';
+import { admin } from './admin.ts';
+import { catalog } from './catalog/index.ts';
+import { ddl } from './ddl/index.ts';
+import { dump } from './dump.ts';
+import { framing } from './framing.ts';
+import { hazards } from './hazards/index.ts';
+import { keys } from './keys.ts';
+import { connector } from './launch.ts';
+import { locking } from './lock.ts';
+import { lookups } from './lookups.ts';
+import { receipts } from './receipts.ts';
+import { rows } from './rows.ts';
+import { scratch } from './scratch.ts';
+import { sessions } from './session.ts';
+import { shell } from './shell.ts';
+import { syntax } from './syntax.ts';
+import { transactions } from './transactions.ts';
+import { urls } from './url.ts';
+import { values } from './values.ts';
+
+export const duckdb: Driver = driverFrom(
+  { syntax, urls, connector, framing, sessions, transactions, locking, receipts, lookups },
+  { keys, admin, shell, catalog, scratch, hazards, ddl, rows, dump, values },
+);

@@ -1,4 +1,0 @@
-/** SQLite has no accounts: whoever can open the file sees all of it. */
-export async function blindSpots(): Promise<undefined[]> {
-  return [];
-}
