@@ -20,6 +20,9 @@ SELECT '#FAIL' WHERE NOT EXISTS (
 -- #Verify [sqlite]:
 SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'index' AND name = 'posts_by_date');
 
+-- #Verify [duckdb]:
+SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM duckdb_indexes() WHERE index_name = 'posts_by_date');
+
 -- #Revert:
 DROP INDEX posts_by_date;
 

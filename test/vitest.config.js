@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.js'],
     exclude: ['test/galera/**'],
     globalSetup: 'test/support/setup.js',
+    // Some files have nothing for some kinds.
+    passWithNoTests: !!process.env.TEST_KINDS,
     // These only catch hangs; speed belongs to the benchmark.
     testTimeout: 240_000,
     hookTimeout: 120_000,

@@ -69,6 +69,7 @@ const PLAIN: Partial<Record<ObjectKind, string>> = {
 export function recipes(driver?: SchemaDriver): [title: string, sql: string][] {
   const found: [string, string][] = [];
   for (const [title, object] of EXAMPLES) {
+    if (object.kind === 'constraint' && driver?.catalog.forgetsNamesOfConstraints) continue;
     const source = driver?.lookups[object.kind]?.(object);
     // Along a search path, a plain SELECT would find another schema's table.
     const plain = driver?.catalog.schemaNamedFor ? undefined : PLAIN[object.kind];

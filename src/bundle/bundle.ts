@@ -153,7 +153,7 @@ class Script {
       sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
       initializes: this.init ? '1' : '',
       lenient: driver.framing.lenient ? '1' : '',
-      savepoints: driver.transactions.savepoints ? '1' : '',
+      savepoints: driver.syntax.lacksSavepoints ? '' : '1',
       open_elsewhere: driver.connector.openElsewhere ? extended(driver.connector.openElsewhere) : '',
       token,
       error_pattern: shell.error,
@@ -360,7 +360,7 @@ main "$@"
       [deploy, verify, revert].some((section) => section?.assumedEscaping),
     );
     const next = `${token}_next`;
-    const [savepoint, undo] = bracketsOf(driver.transactions, { statements: [] }, true);
+    const [savepoint, undo] = bracketsOf(driver, { statements: [] }, true);
     const texts = {
       mark: driver.framing.mark(token.slice(0, 4), token.slice(4)),
       greet: driver.framing.setup + shell.screen(escapes),

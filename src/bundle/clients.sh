@@ -68,16 +68,19 @@ connect() {
 
 open_client() {
   tries=0
-  until start_worker && send sql greet; do
-    is_open_elsewhere && [ $((tries += 1)) -le "$patience" ] || die 3 'cannot reach the database'
-    [ "$tries$patience" != "1$lock_wait" ] || echo 'waiting for another process to close the database' >&2
-    sleep 1
-  done
+  until start_worker && send sql greet; do wait_for_database; done
   said=$row
   [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, or an option file's verbose); use gomisql itself"
 }
 
 is_open_elsewhere() { [ -n "$open_elsewhere" ] && printf '%s\n' "$said" | grep -Eq "$open_elsewhere"; }
+
+wait_for_database() {
+  tries=$((tries + 1))
+  { is_open_elsewhere && [ "$tries" -le "$patience" ]; } || die 3 'cannot reach the database'
+  [ "$tries" != 1 ] || echo 'waiting for another process to close the database' >&2
+  sleep 1
+}
 
 start_worker() {
   pipes=$((pipes + 1))

@@ -143,5 +143,5 @@ run_program() {
   said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$deploy_places" "$1" "$2")
   [ "$2" = 0 ] || die 1 "$name failed to deploy and $fate"
   said=''
-  check_lock
+  if [ -n "$open_elsewhere" ]; then connect_writer; else check_lock; fi
 }

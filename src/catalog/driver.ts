@@ -39,6 +39,8 @@ export interface CatalogReader {
   requireColumns(table: ObjectName, columns: SchemaObject[]): string | undefined;
   /** Where names go by a search path: the schema in which a Deploy puts an object, whatever that path is. */
   schemaNamedFor?(deploy: Written, object: ObjectName): string | undefined;
+  /** Then no Verify can look for one by its name. */
+  forgetsNamesOfConstraints?: boolean;
   /** An expression for a JSON array, on one line, of these as strings. */
   jsonArray(expressions: string[]): string;
   /** A column's value in a form that `jsonArray` keeps whole. */

@@ -105,8 +105,6 @@ export interface Transactions {
   /** Opens the transaction of a Verify. */
   beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'>): string;
   commit: string;
-  /** Without them, a Verify that writes or that must fail is asked only after the commit. */
-  savepoints: boolean;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;
   /** What a rollback leaves in place. */

@@ -44,7 +44,8 @@ export async function runProgram(
   const others = { GOMISQL_ARGS: undefined, GOMISQL_BACKEND: undefined, GOMISQL_ENV: undefined };
   const env = { ...process.env, ...(url && others), DATABASE_URL: url, GOMISQL_URL: url };
   // It holds the input of a client that has joined the lock. So if we are killed, the lock lasts as long as it does.
-  const lifeline = ((await writer.makeWay()) ?? session)?.process.lifeline as Writable | undefined;
+  const holder = (await writer.makeWay()) ?? session;
+  const lifeline = holder?.alive ? (holder.process.lifeline as Writable) : undefined;
   const child = spawn(command, args, { cwd: folder, env, stdio: ['ignore', 'pipe', 'pipe', lifeline] });
   for (const input of [child.stdout, child.stderr])
     if (input) createInterface({ input }).on('line', (line) => onLine(maskPassword(line, target)));

@@ -2,7 +2,7 @@ import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
-import type { Bulk, ClientDriver, QueryResult, Transactions } from './driver.ts';
+import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
 import { maskPassword } from './endpoint.ts';
 import type { ClientError } from './framing.ts';
 import { failedAt, locate, misreadsStrings, printingFail } from './locate.ts';
@@ -88,7 +88,7 @@ export async function verifyOne(
   const obstacle = section.neverPasses ?? misreadsStrings(section, driver.syntax, info.backslashes);
   if (obstacle) return { result: 'unknown', problem: obstacle, output: '' };
   const options = { lenient: true, timeout };
-  const [open, undo] = bracketsOf(driver.transactions, section, nested);
+  const [open, undo] = bracketsOf(driver, section, nested);
   const opened = await session.send(open, options);
   if (opened.error) return { ...doubt(section, opened.error), output: opened.stderr };
 
@@ -121,12 +121,12 @@ export async function verifyOne(
 
 /** What goes before and after a Verify so that it leaves nothing. */
 export function bracketsOf(
-  { beginVerify, savepoints }: Transactions,
+  { transactions, syntax }: ClientDriver,
   section: Pick<Section, 'begin' | 'parts' | 'statements'>,
   nested: boolean,
 ): [open: string, undo: string] {
-  if (!nested) return [beginVerify(section), 'ROLLBACK;\n'];
-  if (!savepoints) return ['', ''];
+  if (!nested) return [transactions.beginVerify(section), 'ROLLBACK;\n'];
+  if (syntax.lacksSavepoints) return ['', ''];
   return ['SAVEPOINT gomisql_verify;\n', 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n'];
 }
 

@@ -117,7 +117,7 @@ export class SharedWriter implements Writer {
   }
 
   canVerifyInside(section: Section): boolean {
-    return this.driver.transactions.savepoints || !!section.parts;
+    return !this.driver.syntax.lacksSavepoints || !!section.parts;
   }
 
   get connection(): ServerInfo | undefined {

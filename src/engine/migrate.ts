@@ -186,7 +186,7 @@ function canProveUncommitted({ workspace }: Run, writer: Writer, action: Action)
 /** Without savepoints, the error of a Verify that must fail could end the transaction. */
 function canAskOwnInside(run: Run, writer: Writer, { node, action }: Task): boolean {
   const verify = run.verifyOf(node);
-  if (action === 'revert') return !!run.workspace.target.driver?.transactions.savepoints;
+  if (action === 'revert') return !run.workspace.target.syntax.lacksSavepoints;
   return !verify || writer.canVerifyInside(verify);
 }
 

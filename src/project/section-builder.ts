@@ -22,6 +22,10 @@ const SAVEPOINT_FOR: Record<Control, string> = {
   other: '',
 };
 
+/** Without savepoints, a ROLLBACK also takes back what the Verify wrote before its own BEGIN. */
+const NOTHING = 'SELECT 1 WHERE 1=0';
+const WITHOUT_SAVEPOINTS = { begin: NOTHING, rollback: 'ROLLBACK; BEGIN', commit: NOTHING };
+
 export interface SectionSource {
   kind: SectionKind;
   file: string;
@@ -211,7 +215,8 @@ export class SectionBuilder {
     let open = false;
     return this.controls.map(({ control, piece }) => {
       if (control === 'other') throw this.error('a Verify cannot hold this kind of transaction control', piece.start);
-      const sql = open || control === 'begin' ? SAVEPOINT_FOR[control] : SAVEPOINT_FOR.begin;
+      const forms = this.source.syntax.lacksSavepoints ? WITHOUT_SAVEPOINTS : SAVEPOINT_FOR;
+      const sql = open || control === 'begin' ? forms[control] : forms.begin;
       open = control === 'begin';
       return this.replace({ start: piece.start, end: piece.bodyEnd }, sql);
     });

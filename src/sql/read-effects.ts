@@ -31,7 +31,8 @@ function readType(cursor: Cursor): string {
     if (cursor.accept('@')) cursor.word();
   }
   cursor.skip('( )', 'SQL SECURITY DEFINER|INVOKER');
-  const type = cursor.accept('AGGREGATE FUNCTION') ? 'function' : cursor.word();
+  const isFunction = cursor.accept('AGGREGATE FUNCTION') || cursor.accept('MACRO TABLE') || cursor.accept('MACRO');
+  const type = isFunction ? 'function' : cursor.word();
   cursor.skip('CONCURRENTLY|ONLY', 'IF EXISTS', 'IF NOT EXISTS');
   return type === 'tables' ? 'table' : type;
 }

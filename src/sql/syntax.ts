@@ -12,6 +12,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   isIrreversible(statement: Statement): boolean;
   /** Why this statement of a Verify is an error here, whatever is deployed. */
   neverPasses?(statement: Statement, sql: string): string | undefined;
+  /** Then a Verify that writes, or that must fail, is asked only after the commit. */
+  lacksSavepoints?: boolean;
   /** Whether these statements, each of which fits in a transaction, may fail in one together. */
   refusesTogether?(statements: Statement[]): boolean;
   /** Whether this SQL might use something that a section makes, and that is of no use before its commit. */

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SERVERS } from '../support/databases.js';
 import { hasRow, migration, ROOT, table } from '../support/gomisql.js';
 import { project, tempFolder } from '../support/project.js';
 import { until } from '../support/servers.js';
@@ -112,7 +112,7 @@ describe.each(KINDS)('%s', (kind) => {
     );
   });
 
-  test('warnings are errors with --strict, unless the file accepts them', async () => {
+  test.runIf(kind !== 'duckdb')('warnings are errors with --strict, unless the file accepts them', async () => {
     const files = (accept) => ({
       a: table('a', {
         header: accept('unverified'),
@@ -144,6 +144,11 @@ describe.each(KINDS)('%s', (kind) => {
     const { db, write, exits } = project(kind);
     db.sql('CREATE TABLE precious (id integer);');
     const escapes = {
+      duckdb: [
+        `ATTACH '${db.file}' AS t;\nDROP TABLE t.precious;`,
+        `.open ${db.file}\nDROP TABLE precious;`,
+        `COPY (SELECT 1) TO '${db.file}';`,
+      ],
       sqlite: [`ATTACH '${db.file}' AS t;\nDROP TABLE t.precious;`, `.open ${db.file}\nDROP TABLE precious;`],
       postgres: [
         `\\connect ${db.name}\nDROP TABLE precious;`,
@@ -181,7 +186,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(all()).not.toContain(name);
   });
 
-  if (kind === 'sqlite') return;
+  if (!SERVERS.includes(kind)) return;
 
   test('a user without the right is told the way out, and --scratch is one', async () => {
     const { db, raw, write } = project(kind, { a: table('a') });

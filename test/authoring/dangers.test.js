@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../src/index.ts';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SHARED } from '../support/databases.js';
 import { hasRow, migration, table } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 import { until } from '../support/servers.js';
@@ -122,7 +122,7 @@ describe.each(KINDS)('%s', (kind) => {
     const { db } = project(kind);
     const header = '-- #Once:\n-- #Accept: no-revert';
     const base = migration({ header, deploy: `${TABLES}\n${MORE[kind] ?? ''}` });
-    const cases = [...COMMON, ...CASES[kind]];
+    const cases = [...COMMON, ...(CASES[kind] ?? [])];
     const found = [];
     for (const [, sql] of cases) {
       const next = migration({
@@ -144,7 +144,7 @@ describe.each(KINDS)('%s', (kind) => {
       expect(await ok('list', '--why', ...flags)).toMatch(/a\.sql:6: it printed #FAIL, from: .*id = 2\)/);
   });
 
-  test('--retries tries again after a lock timeout, as often as it says', async () => {
+  test.runIf(SHARED.includes(kind))('--retries tries again after a lock timeout, as often as it says', async () => {
     const files = {
       a: table('a'),
       b: migration({ needs: 'a', header: '-- #Once:', deploy: 'ALTER TABLE a ADD COLUMN x integer;' }),
@@ -201,8 +201,12 @@ test('--since reports on what was added or edited after a commit', async () => {
   git('commit', '-m', 'first');
   git('tag', 'shipped');
   git('mv', 'migrations/moved.sql', 'migrations/renamed.sql');
-  write({ edited: bare('changed'), nëw: bare('fresh') });
+  write({ edited: table('edited', { revert: '', verify: 'SELECT 1 FROM edited;' }), nëw: bare('fresh') });
   const { findings } = JSON.parse(await ok('check', '--since', 'shipped', '--json'));
-  expect(findings.map(({ migration }) => migration)).toEqual(['edited', 'nëw']);
+  expect(findings.map(({ migration, rule }) => `${migration} ${rule}`)).toEqual([
+    'edited no-revert',
+    'edited released-file',
+    'nëw no-revert',
+  ]);
   expect((await exits(2, 'check', '--since=--output=x')).err).toContain('cannot compare');
 });

@@ -11,8 +11,8 @@ import { richSchema } from '../support/rich.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
 
 const users = (columns, name = 'users') => `CREATE TABLE ${name} (id integer PRIMARY KEY, ${columns});\n`;
-const POSTS = `CREATE TABLE posts (id integer PRIMARY KEY, author integer,
-  FOREIGN KEY (author) REFERENCES users (id) ON DELETE CASCADE);\n`;
+const postsOf = (kind) => `CREATE TABLE posts (id integer PRIMARY KEY, author integer,
+  FOREIGN KEY (author) REFERENCES users (id)${kind === 'duckdb' ? '' : ' ON DELETE CASCADE'});\n`;
 
 describe.each(KINDS)('%s', (kind) => {
   test.each([
@@ -49,10 +49,11 @@ describe.each(KINDS)('%s', (kind) => {
       postgres:
         'CREATE TRIGGER same BEFORE UPDATE OF email ON users FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();\nGRANT SELECT ON mails TO pg_monitor;',
       mysql: 'CREATE TRIGGER same BEFORE UPDATE ON users FOR EACH ROW SET NEW.email = lower(NEW.email);',
+      duckdb: '',
       sqlite: 'CREATE TRIGGER same AFTER UPDATE ON posts BEGIN UPDATE users SET email = lower(email); END;',
     };
     const schema = (columns) =>
-      `${users(columns)}${POSTS}CREATE INDEX users_email ON users (email);
+      `${users(columns)}${postsOf(kind)}CREATE INDEX users_email ON users (email);
 CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELECT email FROM mails;\n${trigger[kind]}`;
     await reach('start', schema('email varchar(20)'));
     db.sql("INSERT INTO users VALUES (1, 'a@example.com'); INSERT INTO posts VALUES (5, 1);");
@@ -112,7 +113,7 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
     );
     expect([files(), db.tables()]).toEqual([[], []]);
 
-    writeFiles(cwd, { 'tables/posts.sql': POSTS, 'tables/users.sql': users('email text') });
+    writeFiles(cwd, { 'tables/posts.sql': postsOf(kind), 'tables/users.sql': users('email text') });
     expect(await generate({ ...options, name: 'next', from: join(cwd, 'tables') })).toMatchObject({ written: true });
     await ok('generate', '--check', '--from', 'tables');
   });
@@ -122,11 +123,16 @@ CREATE VIEW mails AS SELECT id, email FROM users;\nCREATE VIEW all_mails AS SELE
     const q = (name) => (kind === 'mysql' ? `\`${name}\`` : `"${name}"`);
     const [order, odd] = [q('order'), q("It's; a (name)")];
     const key = (from, to) => `FOREIGN KEY (${q('group')}) REFERENCES ${to} (id)${from}`;
+    // In DuckDB a table can refer only to one that is there already.
+    const oneWay = (more) =>
+      users(`${more}${q('group')} integer`, order) + users(`${q('group')} integer, ${key('', order)}`, odd);
     const schema = (more) =>
-      kind === 'sqlite'
-        ? users(`${q('group')} integer, ${more}${key('', odd)}`, order) +
-          users(`${q('group')} integer, ${key('', order)}`, odd)
-        : `${users(`${more}${q('group')} integer`, order)}${users(`${q('group')} integer, ${key('', order)}`, odd)}ALTER TABLE ${order} ADD ${key(';', odd)}`;
+      kind === 'duckdb'
+        ? oneWay(more)
+        : kind === 'sqlite'
+          ? users(`${q('group')} integer, ${more}${key('', odd)}`, order) +
+            users(`${q('group')} integer, ${key('', order)}`, odd)
+          : `${users(`${more}${q('group')} integer`, order)}${users(`${q('group')} integer, ${key('', order)}`, odd)}ALTER TABLE ${order} ADD ${key(';', odd)}`;
     await reach('start', schema(''));
     await reach('next', schema(`${q('Select me')} varchar(9) DEFAULT 'it''s' UNIQUE, `));
     await ok('revert', '--all');

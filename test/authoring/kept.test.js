@@ -14,6 +14,14 @@ const once = (deploy, needs = 'start') => migration({ needs, header: '-- #Once:'
 
 /** Whether each change of type is known to keep every value. */
 const TYPES = {
+  duckdb: [
+    [true, 'integer', 'bigint'],
+    [true, 'decimal(6,2)', 'decimal(9,4)'],
+    [true, "enum('a')", 'varchar'],
+    [false, 'decimal(6,2)', 'decimal(6,4)'],
+    [false, 'timestamp', 'date'],
+    [false, 'bigint', 'double'],
+  ],
   postgres: [
     [true, 'integer', 'numeric'],
     [true, 'numeric(6,2)', 'numeric(9,4)'],
@@ -57,6 +65,7 @@ describe.each(KINDS)('%s', (kind) => {
     const backfill = {
       postgres: "DO $$ BEGIN EXECUTE 'INSERT INTO saved SELECT to_json(x) ->> ''v'' FROM ' || 't x'; END $$;",
       mysql: "PREPARE s FROM 'INSERT INTO saved SELECT v FROM t';\nEXECUTE s;",
+      duckdb: "INSERT INTO saved SELECT v FROM query_table('t');",
       sqlite: 'INSERT INTO saved SELECT v FROM t;',
     };
     write({ 'z-save': once(backfill[kind]) });

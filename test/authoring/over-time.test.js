@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SERVERS } from '../support/databases.js';
 import { migration } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 
@@ -126,6 +126,7 @@ describe.each(KINDS)('%s', (kind) => {
   test('check finds a Verify that passes in any earlier state, and each file that can run twice', async () => {
     const { run, write } = await history(kind, ITEMS, 'ALTER TABLE items ADD COLUMN fax integer;');
     const columns = {
+      duckdb: 'duckdb_columns WHERE column_name',
       sqlite: "pragma_table_xinfo('items') WHERE name",
       postgres: "pg_attribute WHERE attrelid = to_regclass('items') AND attname",
       mysql: 'information_schema.columns WHERE table_schema = DATABASE() AND column_name',
@@ -143,7 +144,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(findings.filter(({ rule }) => rule === 'can-run-twice').map((each) => each.migration)).toEqual(['03']);
   });
 
-  if (kind === 'sqlite') return;
+  if (!SERVERS.includes(kind)) return;
 
   test('a counter that is set beside an index is not set again when the index is dropped by hand', async () => {
     const [type, restart, drop] =

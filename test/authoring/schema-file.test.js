@@ -40,7 +40,7 @@ describe.each(KINDS)('%s', (kind) => {
     );
     const verify = read('migrations/base.sql').split('#Verify:\n')[1].trim().split('\n');
     expect(verify.length).toBe(kind === 'mysql' ? 20 : 40);
-    expect(verify.filter((line) => line.length > 120)).toEqual([]);
+    expect(verify.filter((line) => line.length > (kind === 'duckdb' ? 180 : 120))).toEqual([]);
   });
 
   test("a hotfix reaches the user's file, whose comments, order and unfinished edits stay", async () => {

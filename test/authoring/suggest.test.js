@@ -65,7 +65,7 @@ describe.each(KINDS)('%s', (kind) => {
     });
     await ok('deploy', 'a');
     expect(await ok('diff')).toBe('');
-    db.sql(`CREATE INDEX hotfix ON a (id); ALTER TABLE a DROP COLUMN x; DROP VIEW v; CREATE VIEW v AS SELECT id FROM a WHERE id > 2;
+    db.sql(`ALTER TABLE a DROP COLUMN x; CREATE INDEX hotfix ON a (id); DROP VIEW v; CREATE VIEW v AS SELECT id FROM a WHERE id > 2;
       CREATE TABLE tmp_1 (id integer PRIMARY KEY); CREATE TABLE schema_migrations (version varchar(9) PRIMARY KEY);`);
     expect((await exits(1, 'diff')).out).toMatch(
       /^added table tmp_1\nadded index hotfix on a\nchanged view v: definition .*\nremoved column a\.x\n$/,

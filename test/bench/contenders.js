@@ -9,7 +9,7 @@ export const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '
 export const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
 /** Its MySQL driver would pass `sslmode` to the server. */
 const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
-export const dbmate = (url, cwd) =>
+export const dbmate = (url, cwd, command = 'up') =>
   timed(
     [
       resolveBinary(),
@@ -20,7 +20,7 @@ export const dbmate = (url, cwd) =>
       '--no-dump-schema',
       '--migrations-table',
       'dbmate_applied',
-      'up',
+      command,
     ],
     { cwd },
   );
@@ -32,3 +32,18 @@ export async function withUsage(db, cwd, ...command) {
   );
   return { ...result, ...JSON.parse(result.err.split('\n').at(-1)) };
 }
+
+/** One open connection of each server's usual driver, and the query of the benchmark's routine on it. */
+export const DRIVERS = {
+  async postgres(db) {
+    const client = new (await import('pg')).default.Client(db.tcpUrl());
+    await client.connect();
+    const call = async () => (await client.query('SELECT id, nick FROM users WHERE id = $1', [1])).rows;
+    return { call, end: () => client.end() };
+  },
+  async mysql(db) {
+    const client = await (await import('mysql2/promise')).createConnection(forDbmate(db.tcpUrl()));
+    const call = async () => (await client.query('SELECT id, nick FROM users WHERE id = ?', [1]))[0];
+    return { call, end: () => client.end() };
+  },
+};

@@ -1,9 +1,13 @@
 // The main benchmark: a real history, and mixed ones of any length.
 import assert from 'node:assert/strict';
-import { rmSync, statSync } from 'node:fs';
+import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { migration, writeFiles } from '../support/gomisql.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SERVERS } from '../support/databases.js';
+import { repository } from '../support/git.js';
+import { migration, SCRIPT, start, writeFiles } from '../support/gomisql.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
+import { until } from '../support/servers.js';
 import { bare, dbmate, gomisql, withUsage } from './contenders.js';
 import { medians, report, timed } from './measure.js';
 import { writeMixed, writeViews } from './workload.js';
@@ -37,34 +41,86 @@ export const histories = (folder, rounds, source) => ({
         );
         return result;
       });
+    const forDbmate = (db) => (kind === 'postgres' ? `${db.url}&sslmode=disable` : db.url);
     const m = await medians(rounds, {
       ours: builds((db) => gomisql(db.url, cwd, 'deploy')),
-      dbmate: builds((db) => dbmate(kind === 'postgres' ? `${db.url}&sslmode=disable` : db.url, cwd)),
+      dbmate: builds((db) => dbmate(forDbmate(db), cwd)),
+      ...(SERVERS.includes(kind) && {
+        oursByTcp: builds((db) => gomisql(db.tcpUrl(), cwd, 'deploy')),
+        dbmateByTcp: builds((db) => dbmate(db.tcpUrl(), cwd)),
+      }),
     });
-    assert.equal(schemas.size, 1, 'the two tools built different schemas');
+    await builds((db) => gomisql(db.url, cwd, 'deploy', '--isolate'))();
+    assert.equal(schemas.size, 1, 'they built different schemas');
     const over = (what, { seconds }, limit) => report(kind, `${what} / dbmate`, seconds, m.dbmate.seconds, limit);
-    over(`history: deploy ${imported.names.length}`, m.ours, 1.5);
+    over(`history: deploy ${imported.names.length}`, m.ours, 1.3);
+    if (m.oursByTcp) report(kind, 'history: deploy by TCP / dbmate', m.oursByTcp.seconds, m.dbmateByTcp.seconds, 1.3);
     over('history: import', imported);
 
     await fresh(async (db) => {
-      await gomisql(db.url, cwd, 'deploy');
+      const run = (...args) => gomisql(db.url, cwd, ...args);
+      const secondTime = async (work) => (await work()) && (await medians(rounds, { work })).work;
+      await run('db', 'reset', '-y');
+      const resets = await medians(rounds, {
+        drop: () => dbmate(forDbmate(db), cwd, 'drop'),
+        up: () => dbmate(forDbmate(db), cwd),
+        ours: () => run('db', 'reset', '-y'),
+      });
+      report(
+        kind,
+        'history: db reset / dbmate drop and up',
+        resets.ours.seconds,
+        resets.drop.seconds + resets.up.seconds,
+        0.5,
+      );
+
       const table = 'CREATE TABLE bench_new (id integer PRIMARY KEY);';
       writeFiles(cwd, { 'schema.sql': `${table}\n${schemaDump(db)}` });
-      const run = (...args) => gomisql(db.url, cwd, ...args);
-      const waits = await medians(3, {
-        list: () => run('list'),
-        diff: () => run('diff'),
-        generate: () => run('generate', 'new', '-n'),
-      });
-      for (const [command, result] of Object.entries(waits)) over(`history: ${command}`, result);
+      for (const command of ['list', 'diff']) over(`history: ${command}`, await secondTime(() => run(command)));
+      over('history: generate', await secondTime(() => run('generate', 'new', '-n')), 1);
       // The faults that it finds in a real history are no fault of the benchmark.
       const checked = await run('check', '--json').catch((error) => error.result);
       assert.equal(JSON.parse(checked.out).checked, imported.names.length);
       over('history: check', checked, 20);
+      repository(cwd).commit();
       writeFiles(cwd, { 'migrations/new.sql': migration({ needs: imported.names.at(-1), deploy: table }) });
-      over('history: suggest', (await medians(3, { ours: () => run('suggest', 'new') })).ours, 2);
+      over('history: suggest', await secondTime(() => run('suggest', 'new')), 1);
+      await run('suggest', 'new', '--write');
+      over('history: check --since', await secondTime(() => run('check', '--since', 'HEAD')), 1.5);
     });
   },
+
+  watch: (kind, fresh) =>
+    fresh(async (db) => {
+      const cwd = writeMixed(folder, 300, kind);
+      await gomisql(db.url, cwd, 'deploy');
+      const schema = schemaDump(db);
+      const columns = ['id integer'];
+      const save = () => writeFiles(cwd, { 'schema.sql': `CREATE TABLE watched (${columns});\n${schema}` });
+      save();
+      const watching = start(process.execPath, [SCRIPT, '-u', db.url, 'dev', '--watch'], { cwd });
+      const ready = () =>
+        until(() => watching.printed.err.split('next save').length > columns.length, 'the round', 300);
+      await ready();
+      const m = await medians(2 * rounds + 1, {
+        async ours() {
+          // As long as a quick edit takes.
+          await sleep(4000);
+          columns.push(`c${columns.length} integer`);
+          const started = performance.now();
+          save();
+          await ready();
+          return { seconds: (performance.now() - started) / 1000 };
+        },
+      });
+      watching.child.kill('SIGINT');
+      await watching;
+      db.sql(`SELECT c${columns.length - 1} FROM watched;`);
+      for (const name of ['schema.sql', '.gomisql']) rmSync(join(cwd, name), { recursive: true });
+      for (const name of readdirSync(join(cwd, 'migrations')))
+        if (name.endsWith('-schema.sql')) rmSync(join(cwd, 'migrations', name));
+      report(kind, 'dev --watch at 300: save to ready / a second', m.ours.seconds, 1, 1);
+    }),
 
   async mixed(kind, fresh) {
     const count = kind === 'sqlite' ? 4000 : 1000;

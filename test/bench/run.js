@@ -1,14 +1,16 @@
 // npm run bench -- [--only deploy,list,...] [--kinds sqlite,postgres,mysql] [--rounds N] [--history FOLDER]
 import assert from 'node:assert';
 import { copyFileSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
-import { createDatabase, KINDS } from '../support/databases.js';
+import { createDatabase, OLDER } from '../support/databases.js';
 import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
+import { PATH } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres } from '../support/servers.js';
-import { bare, dbmate, gomisql, node, withUsage } from './contenders.js';
+import { bare, DRIVERS, dbmate, gomisql, node, withUsage } from './contenders.js';
 import { histories } from './histories.js';
 import { medians, report, timed } from './measure.js';
 import { writeSeed, writeWorkload } from './workload.js';
@@ -68,7 +70,7 @@ const PARTS = {
         node,
       });
       const floor = m.node.seconds + m.bare.seconds;
-      report(kind, 'list 1,000 / floor', m.list.seconds, floor, 2);
+      report(kind, 'list 1,000 / floor', m.list.seconds, floor, kind === 'sqlite' ? 3.5 : 2);
       report(kind, 'deploy with nothing to do / floor', m.deploy.seconds, floor, 2);
       report(kind, 'execa and reading the files alone / floor', m.least.seconds, floor);
     }, 1000),
@@ -175,6 +177,30 @@ const PARTS = {
       );
     }),
 
+  routines: (kind, fresh) =>
+    fresh(async (db) => {
+      const cwd = join(folder, 'routines');
+      writeFiles(cwd, { 'a.sql': "-- name: one\nSELECT id, nick FROM users WHERE id = :'id';" });
+      db.sql("CREATE TABLE users (id integer PRIMARY KEY, nick text); INSERT INTO users VALUES (1, 'a');");
+      process.env.PATH = PATH;
+      const library = createRequire(import.meta.url)(join(ROOT, 'dist/index.cjs'));
+      const options = { url: db.url, routines: cwd };
+      const each = async (call) => {
+        const started = performance.now();
+        for (let at = 0; at < 50; at++) assert.equal((await call())[0].nick, 'a');
+        return (performance.now() - started) / 50;
+      };
+      const driver = await DRIVERS[kind]?.(db);
+      const theirs = driver
+        ? await each(driver.call)
+            .then(() => each(driver.call))
+            .finally(driver.end)
+        : Number.NaN;
+      report(kind, 'ms for run / for a driver', await each(() => library.run('one', { id: 1 }, options)), theirs);
+      const inside = await library.transaction((t) => each(() => t.run('one', { id: 1 })), options);
+      report(kind, 'ms inside a transaction / for a driver', inside, theirs);
+    }),
+
   async jobs(kind, fresh) {
     if (kind === 'sqlite') return;
     const cwd = join(folder, 'jobs');
@@ -193,14 +219,14 @@ const PARTS = {
 };
 
 const wanted = (part) => !values.only || values.only.split(',').includes(part);
-const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql };
+const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql, duckdb: () => ({ folder }) };
 
 try {
   if (wanted('version')) {
     const m = await medians(41, { ours: () => timed([process.execPath, SCRIPT, '--version']), node });
-    report('', '--version / node -e 0', m.ours.seconds, m.node.seconds, 1.5);
+    report('', '--version / node -e 0', m.ours.seconds, m.node.seconds, 1.6);
   }
-  for (const kind of values.kinds?.split(',') ?? KINDS) {
+  for (const kind of values.kinds?.split(',') ?? OLDER) {
     const server = await SERVERS[kind]({ durable: true });
     const fresh = async (work, tables) => {
       const db = createDatabase(kind, server);

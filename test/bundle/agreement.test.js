@@ -14,6 +14,7 @@ const TABLES = ['a', 'b', 'c'];
 const create = (name) => `CREATE TABLE ${name} (n integer);`;
 const present = (name) => `SELECT n FROM ${name} WHERE 1=0;`;
 const CATALOG = {
+  duckdb: 'duckdb_tables() WHERE table_name',
   sqlite: 'sqlite_master WHERE name',
   postgres: "pg_tables WHERE schemaname = 'public' AND tablename",
   mysql: 'information_schema.tables WHERE table_schema = DATABASE() AND table_name',

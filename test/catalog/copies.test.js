@@ -19,20 +19,21 @@ async function history(kind) {
   const run = async (...args) => {
     const { code, out, err } = await gomisql(['-u', db.url, '-d', ...args], { cwd, env: { XDG_CACHE_HOME: cwd } });
     expect(code, err.slice(-2000)).toBe(0);
-    return { out, replayed: err.includes('CREATE TABLE t20') };
+    return { out, replayed: /^(?:>>> )?CREATE TABLE t20/m.test(err) };
   };
   const folder = join(cwd, 'gomisql', kind);
   const copies = () => {
     if (kind === 'postgres') return db.rows(db.listDatabases).filter((name) => name.startsWith('gomisql_'));
     return existsSync(folder) ? readdirSync(folder) : [];
   };
-  const firstWith = (column) => write('t10', table('t10', { deploy: `CREATE TABLE t10 (${column} integer);` }));
+  const firstWith = (column) =>
+    write('t10', table('t10', { deploy: `CREATE TABLE t10 (id integer, ${column} integer);` }));
   return { cwd, db, write, run, copies, firstWith };
 }
 
 describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
   test('a copy spares the replay, is never stale, and only a few are kept', async () => {
-    const { run, copies, firstWith } = await history(kind);
+    const { run, write, copies, firstWith } = await history(kind);
     const reference = await run('suggest', 'last', '--isolate');
     expect(copies()).toEqual([]);
     const outs = await Promise.all([1, 2, 3].map(async () => (await run('suggest', 'last')).out));
@@ -41,6 +42,7 @@ describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
     expect((await run('suggest', 'last', '--init', 'SELECT 1')).replayed).toBe(true);
     for (const column of ['one', 'two', 'three']) {
       firstWith(column);
+      write('last', migration({ needs: 't34', deploy: `CREATE INDEX by_${column} ON t10 (${column});` }));
       expect((await run('suggest', 'last')).out).toContain(column);
     }
     expect(copies()).toHaveLength(4);
@@ -51,13 +53,13 @@ describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
   test('db reset starts from a copy that holds no row of the seeds or the application', async () => {
     const { cwd, db, write, run, firstWith } = await history(kind);
     write('last', table('last', { needs: 't34' }));
-    writeFiles(cwd, { 'gomisql.toml': 'seed = ["seed.sql"]', 'seed.sql': 'INSERT INTO t10 VALUES (1);' });
+    writeFiles(cwd, { 'gomisql.toml': 'seed = ["seed.sql"]', 'seed.sql': 'INSERT INTO t10 (id) VALUES (1);' });
     expect((await run('db', 'reset', '-y')).replayed).toBe(true);
     db.sql('INSERT INTO t10 VALUES (2);');
     expect([(await run('db', 'reset', '-y')).replayed, db.sql('SELECT id FROM t10;')]).toEqual([false, '1']);
     firstWith('other');
     await run('db', 'reset', '-y');
-    expect(db.sql('SELECT other FROM t10;')).toBe('1');
+    expect(db.sql('SELECT id FROM t10 WHERE other IS NULL;')).toBe('1');
   });
 
   test('a protected environment leaves no copy', async () => {

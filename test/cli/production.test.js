@@ -1,22 +1,26 @@
 // Messages and options that matter when the database is a real one.
+
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../support/databases.js';
 import { migration, start, table, writeFiles } from '../support/gomisql.js';
 import { OUTSIDE, once } from '../support/production.js';
-import { newDatabase, project, SETUPS } from '../support/project.js';
+import { namesLines, newDatabase, project, SETUPS } from '../support/project.js';
 
 describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('the bundle, on %s with %s', (kind, runner) => {
-  test.each(['', OUTSIDE[kind]])('a failure has its file, line and statement: %s', async (first) => {
-    const deploy = `CREATE TABLE b (id integer);\n${first}\nSELECT 1; SELECT 2;\n\n/* why */\nINSERT INTO typo\n  VALUES (1);\nSELECT 3;`;
-    const { exits, write } = project(kind, { a: table('a'), b: once(deploy, { needs: 'a' }) }, runner);
-    const { err } = await exits(1, 'deploy');
-    expect(err).toMatch(/\n {2}migrations\/b\.sql:10\n {2}10 \| INSERT INTO typo\n.*typo/);
-    expect(err).not.toMatch(/(at|near) line|<stdin>/);
-    write({ a: table('a', { revert: 'SELECT 1;\nDROP TABLE typo;' }), b: table('c') });
-    expect((await exits(1, 'revert', 'a')).err).toMatch(/a\.sql:8\n {2}8 \| DROP TABLE typo;/);
-  });
+  test.runIf(namesLines(kind, runner)).each(['', OUTSIDE[kind]])(
+    'a failure has its file, line and statement: %s',
+    async (first) => {
+      const deploy = `CREATE TABLE b (id integer);\n${first}\nSELECT 1; SELECT 2;\n\n/* why */\nINSERT INTO typo\n  VALUES (1);\nSELECT 3;`;
+      const { exits, write } = project(kind, { a: table('a'), b: once(deploy, { needs: 'a' }) }, runner);
+      const { err } = await exits(1, 'deploy');
+      expect(err).toMatch(/\n {2}migrations\/b\.sql:10\n {2}10 \| INSERT INTO typo\n.*typo/);
+      expect(err).not.toMatch(/(at|near) line|<stdin>/);
+      write({ a: table('a', { revert: 'SELECT 1;\nDROP TABLE typo;' }), b: table('c') });
+      expect((await exits(1, 'revert', 'a')).err).toMatch(/a\.sql:8\n {2}8 \| DROP TABLE typo;/);
+    },
+  );
 
   test('--dry-run changes nothing, and list --why gives reasons', async () => {
     const { ok, db, write } = project(
@@ -107,7 +111,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect((await exits(1, 'diff')).err).not.toContain('redo');
     writeFiles(cwd, { 'gomisql.toml': `exclude = ["tmp_*"]\n[env.live]\nurl = "${db.url}"\nprotected = true\n` });
     const { code, err } = await raw(['diff', '-e', 'live']);
-    expect([code, err.includes('--scratch')]).toEqual(kind === 'sqlite' ? [0, false] : [2, true]);
+    expect([code, err.includes('--scratch')]).toEqual(db.file ? [0, false] : [2, true]);
     expect((await raw(['diff', '-e', 'live', '--scratch', newDatabase(kind).url])).code).toBe(0);
   });
 });

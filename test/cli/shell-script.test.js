@@ -1,6 +1,6 @@
 // What users of the shell script rely on.
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { OLDER } from '../support/databases.js';
 import { hasRow, table, writeFiles } from '../support/gomisql.js';
 import { newDatabase, project } from '../support/project.js';
 
@@ -47,7 +47,7 @@ const portable = {
   admin: old.admin.replace(/SELECT COALESCE.*/, hasRow('people')),
 };
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(OLDER)('%s', (kind) => {
   test('its idioms work, or are explained and deploy nothing', async () => {
     const { db, ok, exits } = project(kind, old);
     if (kind === 'postgres') {
@@ -67,7 +67,7 @@ test('the default client is mysql', async () => {
   expect(db.sql('SELECT id FROM people;')).toBe('7');
 });
 
-test.each(KINDS)('%s: its flags may be joined, and beat its variables', async (kind) => {
+test.each(OLDER)('%s: its flags may be joined, and beat its variables', async (kind) => {
   const { raw, cwd, db } = project(kind);
   const other = newDatabase(kind).args.join(' ');
   writeFiles(cwd, { 'x/a.sql': table('a'), 'y/b.sql': table('b') });
@@ -80,7 +80,7 @@ test.each(KINDS)('%s: its flags may be joined, and beat its variables', async (k
   expect((await raw(['-a', other, 'list'], { env })).out).toBe('pending a\n');
 });
 
-test.each(KINDS)('%s: --format classic prints its result lines', async (kind) => {
+test.each(OLDER)('%s: --format classic prints its result lines', async (kind) => {
   const { ok, exits } = project(kind, kind === 'postgres' ? portable : old);
   const classic = (...args) => ok('--format', 'classic', ...args);
   expect(await classic('list')).toBe('  **  No migrations installed.\n  **  Available migrations:\npeople admin\n');

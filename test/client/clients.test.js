@@ -99,6 +99,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test("the client's own options change no verdict", async () => {
     const options = {
+      duckdb: '-echo -header -box -newline X -nullvalue "#FAIL" -interactive',
       sqlite: '-echo -header -stats -box -newline X -nullvalue "#FAIL" -interactive',
       postgres: '-a -e -E -x -H -S -1 -R X -P "null=#FAIL" -P numericlocale',
       mysql: '-vvv -t -E -H --binary-as-hex --column-type-info --show-warnings --force --one-database',
@@ -114,7 +115,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('a section may read another file', async () => {
-    const command = { sqlite: '.read', postgres: '\\i', mysql: 'source' }[kind];
+    const command = { duckdb: '.read', sqlite: '.read', postgres: '\\i', mysql: 'source' }[kind];
     const { cwd, ok } = project(kind, { a: table('a', { deploy: `${command} more.sql` }) });
     writeFiles(cwd, { 'more.sql': 'CREATE TABLE a (id integer);\n' });
     expect(await ok('deploy')).toBe('deployed a\n');
@@ -122,7 +123,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('a client of unknown dialect that shows SQL is refused, with the flags to add', async () => {
     const { db, raw, cwd, write } = project(kind, two);
-    const flags = { sqlite: '-header', postgres: '-e', mysql: '--column-names' }[kind];
+    const flags = { duckdb: '-header', sqlite: '-header', postgres: '-e', mysql: '--column-names' }[kind];
     const client = script(cwd, 'client', `exec ${db.backend} ${db.bare.map((arg) => `'${arg}'`).join(' ')} ${flags}`);
     db.sql('CREATE TABLE a (id integer);');
     expect(await raw(['-b', client, 'deploy'])).toMatchObject({

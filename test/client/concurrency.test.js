@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SHARED } from '../support/databases.js';
 import { childrenOf, hasRow, migration, table } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 import { startProxy } from '../support/proxy.js';
@@ -58,12 +58,15 @@ describe.each(KINDS)('%s', (kind) => {
     if (db.listBusy) await until(() => db.rows(db.listBusy).length === 0, 'the statement to be cancelled', 10);
   });
 
-  test('a locked table is unknown, not absent, and --lock-timeout bounds the wait', async () => {
-    const { db, ok, exits } = project(kind, { a: table('a'), b: insert(1) });
-    await ok('deploy');
-    onTestFinished(await db.hold(db.lockTable('a')));
-    expect((await exits(3, 'deploy', '--lock-timeout', '0.2')).err).toMatch(/lock/i);
-  });
+  test.runIf(SHARED.includes(kind))(
+    'a locked table is unknown, not absent, and --lock-timeout bounds the wait',
+    async () => {
+      const { db, ok, exits } = project(kind, { a: table('a'), b: insert(1) });
+      await ok('deploy');
+      onTestFinished(await db.hold(db.lockTable('a')));
+      expect((await exits(3, 'deploy', '--lock-timeout', '0.2')).err).toMatch(/lock/i);
+    },
+  );
 
   test('after kill -9, the client left behind keeps the next run waiting', async () => {
     const { db, run, write, ok, exits } = project(kind, { a: table('a') });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { SERVERS } from '../support/databases.js';
 import { table } from '../support/gomisql.js';
 import { project, SETUPS } from '../support/project.js';
 import { until } from '../support/servers.js';
@@ -8,7 +9,7 @@ const SAYS = {
   mysql: "DROP TABLE IF EXISTS `all is well`;\nSIGNAL SQLSTATE '01000' SET MESSAGE_TEXT = 'look out';",
 };
 
-describe.each(SETUPS.filter(([kind]) => kind !== 'sqlite'))('%s with %s', (kind, runner) => {
+describe.each(SETUPS.filter(([kind]) => SERVERS.includes(kind)))('%s with %s', (kind, runner) => {
   const talking = table('a', {
     deploy: `${SAYS[kind]}\nCREATE TABLE a (id integer);`,
     revert: `${SAYS[kind]}\nDROP TABLE a;`,

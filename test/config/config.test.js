@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { connect, KINDS } from '../support/databases.js';
+import { connect, KINDS, SERVERS } from '../support/databases.js';
 import { gomisql, hasRow, migration, table, writeFiles } from '../support/gomisql.js';
 import { newDatabase, project } from '../support/project.js';
 import { startProxy } from '../support/proxy.js';
@@ -184,7 +184,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect((await exits(2, 'deploy')).err).toMatch(/not the name of a hook/);
   });
 
-  if (kind === 'sqlite') return;
+  if (!SERVERS.includes(kind)) return;
 
   test('deploy --wait waits for the server, and gives up in time', async () => {
     const { db, raw } = project(kind, { a: table('a') });

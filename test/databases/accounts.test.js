@@ -12,7 +12,7 @@ const grantOrdinary = ({ kind, name, grantAll }) =>
     ? grantAll(name)
     : `GRANT SELECT, INSERT, CREATE, DROP, ALTER, TRIGGER, SHOW VIEW, EXECUTE, ALTER ROUTINE ON ${name}.* TO ${name};`;
 
-const SERVERS = SETUPS.filter(([kind]) => kind !== 'sqlite');
+const SERVERS = SETUPS.filter(([kind]) => kind === 'postgres' || kind === 'mysql');
 
 describe.each(SERVERS)('%s with %s', (kind, runner) => {
   const here = (column) => `${column} = ${kind === 'mysql' ? 'DATABASE()' : "'public'"}`;

@@ -1,9 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { deploy } from '../../src/index.ts';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SHARED } from '../support/databases.js';
 import { hasRow, migration } from '../support/gomisql.js';
 import { once, printing, valuesOf } from '../support/production.js';
-import { project, SETUPS } from '../support/project.js';
+import { namesLines, project, SETUPS } from '../support/project.js';
 import { until } from '../support/servers.js';
 
 const ADD_ONE = "UPDATE orders SET v = v + 1 WHERE id BETWEEN :'batch_first' AND :'batch_last';";
@@ -36,9 +37,11 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
   const KEYS = {
     'numbers with gaps': ['bigint', `${valuesOf(9, (n) => n * n - 30)}, (9223372036854775807), (9223372036854775806)`],
     text: [kind === 'mysql' ? 'varchar(40) CHARACTER SET utf8mb4' : 'text', valuesOf(11, (n) => texts[n - 1])],
-    UUIDs: [kind === 'postgres' ? 'uuid' : 'char(36)', valuesOf(11, uuid)],
+    UUIDs: [/postgres|duckdb/.test(kind) ? 'uuid' : 'char(36)', valuesOf(11, uuid)],
     bytes: [{ sqlite: 'blob', postgres: 'bytea', mysql: 'varbinary(9)' }[kind], valuesOf(11, (n) => bytes(n + 10))],
   };
+
+  if (kind === 'duckdb') delete KEYS.bytes;
 
   test.each(Object.keys(KEYS))('each row is changed once: %s', async (name) => {
     const [type, keys] = KEYS[name];
@@ -55,7 +58,8 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     });
     db.sql('CREATE TABLE seen (id bigint PRIMARY KEY); INSERT INTO seen VALUES (195);');
     const { err } = await exits(1, 'deploy');
-    expect(err).toMatch(/fill\.sql:6\n.*6 \| INSERT INTO seen[\s\S]*to go on with the next range/);
+    expect(err).toMatch(/fill\.sql[\s\S]*to go on with the next range/);
+    if (namesLines(kind, runner)) expect(err).toMatch(/fill\.sql:6\n.*6 \| INSERT INTO seen/);
     expect(tally()).toEqual(['0|36', '1|14']);
     expect(await states()).toEqual({ fill: 'drifted' });
     db.sql('DELETE FROM seen;');
@@ -66,8 +70,10 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
   test('after a kill, the other runner goes on', async () => {
     const made = orders(kind, runner);
     const run = made.run('deploy', '--pause', '1');
-    await until(() => made.tally().length === 2, 'the first range');
-    expect((await made.raw(['-u', made.db.url, 'list'])).out).toBe('running fill\n');
+    if (SHARED.includes(kind)) {
+      await until(() => made.tally().length === 2, 'the first range');
+      expect((await made.raw(['-u', made.db.url, 'list'])).out).toBe('running fill\n');
+    } else await sleep(3000);
     run.child.kill('SIGKILL');
     await run;
     expect(await made.raw(['-u', made.db.url, 'deploy'])).toMatchObject({ code: 0, out: 'deployed fill\n' });
@@ -86,16 +92,19 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 });
 
 describe.each(KINDS)('%s', (kind) => {
-  test('the library tells of each range, and rows that arrive ahead are changed too', async () => {
-    const { options, db, tally } = orders(kind, 'node', { keys: valuesOf(6, (n) => n * 10), file: batch(2) });
-    const rows = [];
-    const onEvent = (event) => {
-      if (event.type === 'range' && rows.push(event.rows) === 1) db.sql('INSERT INTO orders (id) VALUES (15), (70);');
-    };
-    await deploy({ ...options, onEvent });
-    expect(rows).toEqual([2, 4, 6]);
-    expect(tally()).toEqual(['0|1', '1|7']);
-  });
+  test.runIf(SHARED.includes(kind))(
+    'the library tells of each range, and rows that arrive ahead are changed too',
+    async () => {
+      const { options, db, tally } = orders(kind, 'node', { keys: valuesOf(6, (n) => n * 10), file: batch(2) });
+      const rows = [];
+      const onEvent = (event) => {
+        if (event.type === 'range' && rows.push(event.rows) === 1) db.sql('INSERT INTO orders (id) VALUES (15), (70);');
+      };
+      await deploy({ ...options, onEvent });
+      expect(rows).toEqual([2, 4, 6]);
+      expect(tally()).toEqual(['0|1', '1|7']);
+    },
+  );
 
   test('a mended file needs --resume, and another key is refused', async () => {
     const guard = (id) => `${ADD_ONE}\nSELECT '#FAIL' FROM orders WHERE id = ${id} AND v = 1;`;
@@ -109,7 +118,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(tally()).toEqual(['1|50']);
   });
 
-  test('a range that meets a lock is tried again', async () => {
+  test.runIf(SHARED.includes(kind))('a range that meets a lock is tried again', async () => {
     const { run, db, tally } = orders(kind, 'node');
     const deploying = run('deploy', '--pause', '0.5', '--lock-timeout', '1', '--retries', '9');
     await until(() => tally().length === 2, 'the first range');

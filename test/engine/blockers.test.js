@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { SERVERS } from '../support/databases.js';
 import { migration, table, writeFiles } from '../support/gomisql.js';
 import { OUTSIDE, once, printing, writing } from '../support/production.js';
 import { project } from '../support/project.js';
 import { until } from '../support/servers.js';
 
-describe.each(KINDS.filter((kind) => kind !== 'sqlite'))('%s', (kind) => {
+describe.each(SERVERS)('%s', (kind) => {
   const ownId = kind === 'mysql' ? 'CONNECTION_ID()' : 'pg_backend_pid()';
   const account = kind === 'mysql' ? 'root@localhost' : 'admin';
 

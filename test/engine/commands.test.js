@@ -99,6 +99,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('no Verify sees the session of an earlier one', async () => {
     const [taint, probe] = {
+      duckdb: ['SET VARIABLE x = 1;', "SELECT '#FAIL' WHERE getvariable('x') = 1;"],
       sqlite: [
         'PRAGMA recursive_triggers = 1;',
         "SELECT '#FAIL' FROM pragma_recursive_triggers WHERE recursive_triggers;",

@@ -1,6 +1,6 @@
 // What happens to a database over the years must never skip or repeat a Deploy.
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SHARED } from '../support/databases.js';
 import { dumpForRestoreInPlace } from '../support/dump.js';
 import { gomisql, migration, table } from '../support/gomisql.js';
 import { SETUPS } from '../support/project.js';
@@ -125,6 +125,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
   test('whatever words an absence is asked in, it does not hide a conversion', async () => {
     const count = {
+      duckdb: "(SELECT count(*) FROM duckdb_columns WHERE table_name = 'backup')",
       sqlite: "(SELECT count(*) FROM pragma_table_info('backup'))",
       postgres: "num_nonnulls(to_regclass('backup'))",
       mysql:
@@ -180,7 +181,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect([await ok('deploy'), receipts()]).toEqual(['marked a\n', ['gomisql_a']]);
   });
 
-  test('a begun receipt is running for as long as its run holds the lock', async () => {
+  test.runIf(SHARED.includes(kind))('a begun receipt is running for as long as its run holds the lock', async () => {
     const { db, cwd, write, states, price } = await shop(kind, {});
     write({ double: double({ deploy: `${DOUBLE}\n${db.sleep(4)}`, header: '-- #Transaction: off' }) });
     const run = gomisql(['-u', db.url, 'deploy'], { cwd });

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { recipes } from '../../src/authoring/create.ts';
 import { forbidRow, requireRow } from '../../src/catalog/lookups.ts';
 import { resolveTarget } from '../../src/databases/target.ts';
+import { SERVERS } from '../support/databases.js';
 import { migration, table } from '../support/gomisql.js';
 import { project as newProject, SETUPS } from '../support/project.js';
 
@@ -79,7 +80,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
           ? "ALTER TABLE users ADD COLUMN x integer CONSTRAINT users_email_set CHECK (email <> '');"
           : "ALTER TABLE users ADD CONSTRAINT users_email_set CHECK (email <> '');",
       'A view': 'CREATE VIEW active_users AS SELECT id FROM users;',
-      'A function': 'CREATE FUNCTION user_count() RETURNS integer RETURN 1;',
+      'A function': `CREATE FUNCTION user_count() ${kind === 'duckdb' ? 'AS' : 'RETURNS integer RETURN'} 1;`,
       'A trigger': {
         sqlite: 'CREATE TRIGGER users_touch AFTER UPDATE ON users BEGIN SELECT 1; END;',
         postgres:
@@ -88,7 +89,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
       }[kind],
     };
     const all = recipes(driver);
-    expect(all).toHaveLength(kind === 'sqlite' ? 6 : 7);
+    expect(all).toHaveLength({ sqlite: 6, duckdb: 5 }[kind] ?? 7);
     const files = all.map(([title, verify], at) => [`m${at}`, migration({ deploy: changes[title], verify })]);
     const { ok, states } = project(Object.fromEntries(files));
     expect(new Set(Object.values(await states()))).toEqual(new Set(['pending']));
@@ -116,7 +117,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(db.rows('SELECT id FROM a ORDER BY id;').map(Number)).toEqual(ids);
   });
 
-  if (kind === 'sqlite') return;
+  if (!SERVERS.includes(kind)) return;
 
   test('missing privileges are not taken for absence', async () => {
     const view = kind === 'mysql' ? 'table_schema = DATABASE()' : "table_schema = 'public'";

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { hostname, userInfo } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SERVERS } from '../support/databases.js';
 import { table, writeFiles } from '../support/gomisql.js';
 import { once } from '../support/production.js';
 import { project } from '../support/project.js';
@@ -22,8 +22,8 @@ describe.each(KINDS)('%s', (kind) => {
       execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@example.com', ...args], { cwd, encoding: 'utf8' });
     git('init', '-q');
     git('commit', '-qm', 'start', '--allow-empty');
-    if (kind !== 'sqlite') db.sql(db.createUser(db.name, 'hunter2') + db.grantAll(db.name));
-    const url = kind === 'sqlite' ? db.url : db.tcpUrl(`${db.name}:hunter2`);
+    if (SERVERS.includes(kind)) db.sql(db.createUser(db.name, 'hunter2') + db.grantAll(db.name));
+    const url = db.file ? db.url : db.tcpUrl(`${db.name}:hunter2`);
     const steps = [['deploy', '-n'], ['deploy'], ['mark', 'c'], ['unmark', 'c'], ['revert', 'b'], ['mark', 'c']];
     const codes = [];
     for (const args of steps)

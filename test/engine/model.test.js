@@ -104,7 +104,9 @@ class Model {
       if (!m[action][1](this.db)) return { done, failed: true };
       const turned = this.passes(m) === (action === 'deploy');
       const sound = turned && watched.every(this.passes);
-      const kept = this.kind === 'mysql' && (action === 'revert' || !m.deploy[0].startsWith('INSERT'));
+      const kept =
+        (this.kind === 'mysql' && (action === 'revert' || !m.deploy[0].startsWith('INSERT'))) ||
+        (this.kind === 'duckdb' && action === 'revert' && watched.every(this.passes));
       if (sound || (kept && turned)) done.push(m.name);
       if (!sound && !kept) this.db = before;
       if (!sound) return { done, failed: true };
@@ -123,7 +125,7 @@ const commands = fc.array(
 );
 
 test.each(KINDS)('%s follows the model', async (kind) => {
-  const { lookups } = resolveTarget({ backend: kind }).driver.catalog;
+  const { lookups } = resolveTarget({ backend: kind }).driver;
   const seen = new Set();
   const holds = fc.asyncProperty(fc.noBias(choices), fc.noBias(commands), async (picked, steps) => {
     const all = history(picked, lookups);

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SERVERS } from '../support/databases.js';
 import { hasRow, ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { valuesOf } from '../support/production.js';
 import { project, SETUPS } from '../support/project.js';
@@ -81,7 +81,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(db.sql('SELECT id FROM t;')).toBe('7');
   });
 
-  test.runIf(kind !== 'sqlite')('a password is in its environment, and in nothing that is printed', async () => {
+  test.runIf(SERVERS.includes(kind))('a password is in its environment, and in nothing that is printed', async () => {
     const { db, raw, read } = withProgram(kind, 'node', program('sh -c "echo $DATABASE_URL | tee seen"'));
     db.sql(db.createUser(db.name, 'hunter2') + db.grantAll(db.name));
     const { code, out, err } = await raw(['-u', db.tcpUrl(`${db.name}:hunter2`), 'deploy']);

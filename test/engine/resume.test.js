@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { KINDS, SERVERS } from '../support/databases.js';
 import { migration } from '../support/gomisql.js';
 import { OUTSIDE, once, printing, writing } from '../support/production.js';
 import { project } from '../support/project.js';
@@ -54,6 +54,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('--resume has the settings that the earlier statements left', async () => {
     const [setting, reading, value] = {
+      duckdb: ['SET VARIABLE rate = 7;', "getvariable('rate')", '7'],
       sqlite: ['PRAGMA recursive_triggers = 1;', '(SELECT * FROM pragma_recursive_triggers)', '1'],
       postgres: ["SET TIME ZONE 'Asia/Tokyo';", 'extract(timezone_hour FROM now())', '9'],
       mysql: ['SET @rate = 7, SESSION foreign_key_checks = 0;', '@rate + @@foreign_key_checks', '7'],
@@ -95,6 +96,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('after a kill inside a statement, --resume names it, and mark --step settles it', async () => {
     const pause = {
+      duckdb: 'UPDATE p SET price = price + (SELECT count(*) FROM gate);',
       sqlite: 'UPDATE p SET price = price + (SELECT count(*) FROM gate);',
       postgres: 'SELECT pg_sleep(2);',
       mysql: 'DO SLEEP(2);',
@@ -104,6 +106,7 @@ describe.each(KINDS)('%s', (kind) => {
       db.sql(
         'CREATE VIEW gate AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 9000000) SELECT i FROM n WHERE i < 0;',
       );
+    if (kind === 'duckdb') db.sql('CREATE VIEW gate AS FROM range(300000000) WHERE range % 7 = 9;');
     const run = raw(['-u', db.url, 'deploy', '-d']);
     await until(
       () => (db.listBusy ? db.sql(db.listBusy) : run.printed.err.includes('FROM gate')),
@@ -152,7 +155,7 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
-describe.each(KINDS.filter((kind) => kind !== 'sqlite'))('%s', (kind) => {
+describe.each(SERVERS)('%s', (kind) => {
   const twoTables = [OUTSIDE[kind], 'ALTER TABLE p ADD a integer;', CONVERT, 'ALTER TABLE q ADD b integer;'];
   const makeOther = 'CREATE TABLE q (id integer PRIMARY KEY); INSERT INTO q VALUES (1);';
 

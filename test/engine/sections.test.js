@@ -17,7 +17,8 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     write({ a: table('a', { revert: 'CREATE TABLE y (id integer);' }) });
     await ok('deploy');
     expect((await exits(1, 'revert', 'a')).err).toMatch(/still passes after its Revert/);
-    expect(db.tables().includes('y')).toBe(!transactional);
+    // Without savepoints, a Verify that must fail is asked only after the commit.
+    expect(db.tables().includes('y')).toBe(!transactional || kind === 'duckdb');
   });
 
   test('#FAIL in a row fails a Deploy, and row changes roll back everywhere', async () => {
@@ -55,6 +56,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
   test('a statement that cannot be in a transaction runs as written', async () => {
     const special = {
+      duckdb: 'FORCE CHECKPOINT;',
       sqlite: 'PRAGMA foreign_keys = ON;\nVACUUM;',
       postgres: 'CREATE INDEX CONCURRENTLY i ON a (id);',
       mysql: 'DELIMITER //\nCREATE PROCEDURE p() BEGIN /* kept */ SELECT 1; SELECT 2; END//',
@@ -77,6 +79,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
   test('no section sees the session of an earlier one', async () => {
     const [taint, probe] = {
+      duckdb: ['.mode json\n.headers on\nSET VARIABLE x = 1;', "SELECT coalesce(getvariable('x'), 0)"],
       sqlite: ['.mode json\n.headers on\nPRAGMA recursive_triggers = 1;', 'SELECT * FROM pragma_recursive_triggers'],
       postgres: ["\\set x 1\nSET search_path = '';", 'SELECT :{?x}::int'],
       mysql: ['SET @x = 1;\nUSE information_schema;', 'SELECT COALESCE(@x, 0)'],

@@ -52,7 +52,7 @@ export async function campaign(kind, { count, seed, without }) {
   const script = join(cwd, 'gomisql.cjs');
   if (without) await buildWithout(without, script);
   else copyFileSync(SCRIPT, script);
-  const server = await { sqlite: () => ({ folder: cwd }), postgres: startPostgres, mysql: startMysql }[kind]();
+  const server = (await { postgres: startPostgres, mysql: startMysql }[kind]?.()) ?? { folder: cwd };
   const proxy = server.port && (await startProxy(server.port));
   const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
   const random = () => numbers.pop() / 1e6;

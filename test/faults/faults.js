@@ -51,6 +51,7 @@ const ON_SERVERS = {
 };
 
 export const FAULTS = {
+  duckdb: EVERYWHERE,
   sqlite: {
     ...EVERYWHERE,
     'revoke a grant': (trial) => withMode(trial, 0),

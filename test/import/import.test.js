@@ -99,7 +99,7 @@ describe.each(KINDS)('%s', (kind) => {
       'UPDATE log SET n = n + 1;',
       `DROP INDEX people_fax${kind === 'mysql' ? ' ON people' : ''};\nALTER TABLE people ADD COLUMN mail text;`,
       'CREATE TABLE pets (owner integer, FOREIGN KEY (owner) REFERENCES people (id));',
-      'DROP TABLE pets;\nCREATE TABLE pets (owner integer, FOREIGN KEY (owner) REFERENCES people (id) ON DELETE CASCADE);',
+      `DROP TABLE pets;\nCREATE TABLE pets (owner integer, ${kind === 'duckdb' ? 'UNIQUE (owner)' : 'FOREIGN KEY (owner) REFERENCES people (id) ON DELETE CASCADE'});`,
       'ALTER TABLE people RENAME TO users;\nCREATE INDEX users_fax ON users (fax);',
     ];
     const { db, summary, ok, raw } = imports(

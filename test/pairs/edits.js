@@ -70,6 +70,7 @@ function changeRoutine({ table }) {
 }
 
 const OWN = {
+  duckdb: { changeRoutine },
   sqlite: { changeSearch: ({ table }) => toggle(table, 'searched') },
   postgres: {
     changeRoutine,

@@ -59,6 +59,7 @@ const COUNTER = {
 };
 
 const AROUND = {
+  duckdb: () => ({}),
   sqlite: ({ name, tag, searched }) =>
     searched && {
       [`${tag} search`]: `SELECT a.id, b.id FROM ${name} a, ${tag}_search(a.n) found, ${name} b WHERE b.rowid = found.rowid ORDER BY 1;`,

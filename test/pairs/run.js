@@ -14,6 +14,7 @@ const { values } = parseArgs({
     sqlite: text('1000'),
     postgres: text('500'),
     mysql: text('500'),
+    duckdb: text('200'),
     seed: text('1'),
     build: text(join(ROOT, 'dist')),
   },
@@ -21,7 +22,7 @@ const { values } = parseArgs({
 process.env.PATH = PATH;
 const library = createRequire(import.meta.url)(resolve(values.build, 'index.cjs'));
 const folder = privateFolder('pairs');
-const START = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql };
+const START = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: startMysql, duckdb: () => ({ folder }) };
 
 const rows = {};
 let silent = 0;

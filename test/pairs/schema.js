@@ -2,6 +2,7 @@
 import { TYPES } from './types.js';
 
 export const KEYS = {
+  duckdb: ['integer PRIMARY KEY', 'integer NOT NULL UNIQUE'],
   sqlite: ['integer PRIMARY KEY', 'integer PRIMARY KEY AUTOINCREMENT', 'int NOT NULL UNIQUE'],
   postgres: [
     'integer PRIMARY KEY',
@@ -73,11 +74,12 @@ function tableSql(kind, table, { tables }) {
     `id ${key}`,
     'n integer',
     'up integer',
-    computed && `twice integer GENERATED ALWAYS AS (n * ${computed}) STORED`,
+    computed && `twice integer GENERATED ALWAYS AS (n * ${computed}) ${kind === 'duckdb' ? 'VIRTUAL' : 'STORED'}`,
     ...columns.map((column) => columnSql(kind, column)),
     floor && `CONSTRAINT ${tag}_floor CHECK (n > ${floor})`,
     unique && `CONSTRAINT ${tag}_one UNIQUE (n)`,
-    parent && `CONSTRAINT ${tag}_up FOREIGN KEY (up) REFERENCES ${parent.name} (id) ON DELETE ${onDelete}`,
+    parent &&
+      `CONSTRAINT ${tag}_up FOREIGN KEY (up) REFERENCES ${parent.name} (id)${kind === 'duckdb' ? '' : ` ON DELETE ${onDelete}`}`,
   ];
   const indexed = columns.filter((column) => column.indexed && column.type.indexable);
   return [
@@ -92,6 +94,7 @@ export const queryOf = ({ name, columns, view }) => `SELECT id, ${columns[0].nam
 
 /** Two triggers whose order shows in a new row, a routine, and what only this database has. */
 const AROUND = {
+  duckdb: ({ tag, routine }) => [routine && `CREATE MACRO ${tag}_routine(v, more := ${routine}) AS v + more;`],
   sqlite: ({ name, tag, triggers, searched }) => {
     const trigger = (suffix, value) =>
       `CREATE TRIGGER ${tag}_${suffix} AFTER INSERT ON ${name} BEGIN UPDATE ${name} SET n = ${value} WHERE id = NEW.id; END;`;

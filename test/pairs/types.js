@@ -22,6 +22,19 @@ const TEXTS = [text('varchar(5)', 5), text('varchar(40)', 40), text('char(3)', 3
 const DATE = type('time', 'date', ["'2024-02-29'", "'1970-01-02'"]);
 
 export const TYPES = {
+  duckdb: [
+    ...NUMBERS,
+    ...TEXTS,
+    DATE,
+    whole('uinteger', '0', '4294967295'),
+    type('number', 'real', ['0.5', '1234567', '0.1', '3.4e38']),
+    type('text', 'text COLLATE nocase', texts(9)),
+    type('text', "enum('sad', 'glad')", ["'sad'", "'glad'"]),
+    moments('timestamp', '.987654'),
+    moments('timestamp_s', ''),
+    type('list', 'integer[]', ["'[1,NULL]'", "'[2147483647]'", "'[]'"], false),
+    type('list', 'bigint[]', ["'[1]'", "'[9223372036854775807]'"], false),
+  ],
   sqlite: [
     ...NUMBERS,
     ...TEXTS,
@@ -73,6 +86,7 @@ export const TYPES = {
 /** A value as the bare client prints it, with nothing rounded or hidden. */
 export function shown(kind, name, { sql }) {
   if (kind === 'sqlite') return `replace(quote(${name}), ' ', '_')`;
+  if (kind === 'duckdb') return `to_json(${name}::text)`;
   if (kind === 'postgres') return `quote_nullable(${name}::text)`;
   if (sql === 'float') return `${name} + 0e0`;
   if (/char|text|enum/.test(sql)) return `hex(CONVERT(${name} USING utf8mb4))`;

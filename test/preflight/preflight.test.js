@@ -1,7 +1,7 @@
 // The judge is the database: each case is also deployed, and must fail just where the preflight said so.
 import { describe, expect, test } from 'vitest';
 import { deploy, preflight } from '../../src/index.ts';
-import { KINDS } from '../support/databases.js';
+import { OLDER, SERVERS } from '../support/databases.js';
 import { dump } from '../support/dump.js';
 import { writeFiles } from '../support/gomisql.js';
 import { once, writing } from '../support/production.js';
@@ -91,7 +91,7 @@ const CASES = {
   ],
 };
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(OLDER)('%s', (kind) => {
   test.each([...EVERYWHERE, ...CASES[kind]])('%s', async (sql, rows) => {
     const { options, db } = shop(kind, sql);
     const { ok, findings } = await preflight(options);
@@ -110,7 +110,7 @@ describe.each(KINDS)('%s', (kind) => {
   ])('it cannot tell after %s', async (first) => {
     const { exits, db } = shop(kind, first, 'CREATE UNIQUE INDEX u ON users (email);');
     db.sql('CREATE TABLE audit (id integer);');
-    if (kind !== 'sqlite')
+    if (SERVERS.includes(kind))
       db.sql(`UPDATE users SET team = 1; ${alter('ADD FOREIGN KEY (team) REFERENCES teams (id) ON DELETE CASCADE')}`);
     const body = {
       sqlite: 'BEGIN DELETE FROM users; END',
@@ -161,7 +161,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(out).toMatch(new RegExp(`${clean.name}.* found nothing that would fail`));
   });
 
-  test.runIf(kind !== 'sqlite')('a query can write nothing, and obeys --timeout', async () => {
+  test.runIf(SERVERS.includes(kind))('a query can write nothing, and obeys --timeout', async () => {
     const [sleep, body] =
       kind === 'mysql'
         ? ['SLEEP(60)', 'DETERMINISTIC BEGIN DELETE FROM teams; RETURN 1; END']
@@ -175,7 +175,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(db.sql('SELECT count(*) FROM teams;')).toBe('1');
   });
 
-  test.runIf(kind !== 'sqlite')('it names the rights that the account lacks', async () => {
+  test.runIf(SERVERS.includes(kind))('it names the rights that the account lacks', async () => {
     const { db, runAs } = shop(kind, "UPDATE users SET code = 'x' WHERE id = 1;\nALTER TABLE teams ADD x integer;");
     const user = db.name;
     const [first, rest, lacking] = {

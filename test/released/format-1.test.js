@@ -3,11 +3,11 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { OLDER } from '../support/databases.js';
 import { ROOT } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 
-test.each(KINDS)("%s: the first release's project opens, deploys and reverts", async (kind) => {
+test.each(OLDER)("%s: the first release's project opens, deploys and reverts", async (kind) => {
   const { cwd, db, raw } = project(kind);
   cpSync(join(ROOT, 'test/released/format-1', kind), cwd, { recursive: true });
   const run = async (...args) => {

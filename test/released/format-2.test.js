@@ -3,7 +3,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { OLDER } from '../support/databases.js';
 import { dump } from '../support/dump.js';
 import { ROOT } from '../support/gomisql.js';
 import { project, SETUPS } from '../support/project.js';
@@ -25,7 +25,9 @@ async function expectEachRanOnce({ db, ok }) {
   expect(await ok('deploy')).toBe('');
 }
 
-test.each(SETUPS)('%s, %s: list leaves receipts of form 1, and deploy upgrades them', async (kind, runner) => {
+const RELEASED = SETUPS.filter(([kind]) => OLDER.includes(kind));
+
+test.each(RELEASED)('%s, %s: list leaves receipts of form 1, and deploy upgrades them', async (kind, runner) => {
   const given = released(kind, 'deployed', runner);
   const before = dump(given.db);
   await given.ok('list', '--check');
@@ -37,13 +39,13 @@ test.each(SETUPS)('%s, %s: list leaves receipts of form 1, and deploy upgrades t
   await expectEachRanOnce(given);
 });
 
-test.each(SETUPS)('%s, %s: a database from before the squash gets only what it lacks', async (kind, runner) => {
+test.each(RELEASED)('%s, %s: a database from before the squash gets only what it lacks', async (kind, runner) => {
   const given = released(kind, 'lagging', runner);
   await given.ok('deploy');
   await expectEachRanOnce(given);
 });
 
-test.each(KINDS)('%s: the upgrade may be cut off after any statement', async (kind) => {
+test.each(OLDER)('%s: the upgrade may be cut off after any statement', async (kind) => {
   const script = await released(kind, 'deployed').ok('deploy', '--sql');
   const statements = script.split(/(?<=;\n|\\gexec\n)(?! )/);
   const seen = new Set();

@@ -10,6 +10,11 @@ export const KINDS = process.env.TEST_KINDS?.split(',') ?? ['sqlite', 'postgres'
 /** Those that run a server, with accounts and sessions. */
 export const SERVERS = KINDS.filter((kind) => kind === 'postgres' || kind === 'mysql');
 
+/** Those in which others can work while a run does. */
+export const SHARED = KINDS.filter((kind) => kind !== 'duckdb');
+/** Those that earlier releases knew. */
+export const OLDER = KINDS.filter((kind) => ['sqlite', 'postgres', 'mysql'].includes(kind));
+
 const DESCRIBE = {
   sqlite: ({ folder }, name) => {
     const file = join(folder, `${name}.db`);

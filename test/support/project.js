@@ -22,6 +22,9 @@ const SHELLS = { sqlite: ['dash', 'busybox'], postgres: ['dash'], mysql: ['busyb
 /** Each database with gomisql itself, and with its bundle. The shell code is the same for all. */
 export const SETUPS = KINDS.flatMap((kind) => ['node', ...SHELLS[kind]].map((runner) => [kind, runner]));
 
+/** A bundle takes the line of an error from the client, and DuckDB's gives none. */
+export const namesLines = (kind, runner) => kind !== 'duckdb' || runner === 'node';
+
 /** A folder of migrations and an empty database. */
 export function project(kind, migrations = {}, runner = 'node') {
   const cwd = tempFolder();

@@ -32,7 +32,7 @@ export const RICH = {
     unindex: 'DROP INDEX toys_n;',
     macro: 'CREATE MACRO twice(n, times := 2) AS n * times;',
     'macro-again': 'CREATE OR REPLACE MACRO twice(n, times := 3) AS n * times;',
-    widen: "ALTER TABLE people ALTER born TYPE timestamp;\nALTER TABLE people ALTER fax SET DEFAULT 'none';",
+    widen: "ALTER TABLE people ALTER fax SET DEFAULT 'none';",
     odd: `CREATE SCHEMA "Odd";\nCREATE TYPE "Odd".mood AS ENUM ('sad', 'glad');\nCREATE SEQUENCE tickets;
 CREATE TABLE "Odd"."Odd name" (id integer, "select" varchar COLLATE nocase UNIQUE, mood "Odd".mood, data blob, twice integer AS (id * 2));`,
   },

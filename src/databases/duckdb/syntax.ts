@@ -14,16 +14,18 @@ const tableOf = ({ table, object }: Effect): string => (table ?? object).name;
  */
 function refusesTogether(statements: Statement[]): boolean {
   const [made, changed, emptied] = [new Set<string>(), new Set<string>(), new Set<string>()];
-  let droppedIndex = false;
+  const droppedIndexes = new Set<string>();
   for (const statement of statements) {
     const [effect] = statement.effects;
     if (!effect) continue;
     const table = tableOf(effect);
     const alters = statement.startsWith('ALTER TABLE');
     if ((alters || (statement.kind === 'create' && effect.type === 'index')) && changed.has(table)) return true;
-    if (alters && droppedIndex && effect.action === 'drop') return true;
+    if (alters && droppedIndexes.size > 0 && effect.action === 'drop') return true;
     if (effect.action === 'delete' && emptied.add(table).size > 1) return true;
-    droppedIndex ||= statement.startsWith('DROP INDEX');
+    // Before 2.0, this one crashes the client.
+    if (effect.action === 'create' && droppedIndexes.has(effect.object.name)) return true;
+    if (statement.startsWith('DROP INDEX')) droppedIndexes.add(effect.object.name);
     if (statement.kind === 'create' && effect.type === 'table') made.add(table);
     if (statement.kind === 'rows' && statement.has('UPDATE|DELETE|TRUNCATE|MERGE|REPLACE') && !made.has(table))
       changed.add(table);
@@ -44,6 +46,7 @@ export const syntax: Syntax = {
   refusesTransaction: (statement) =>
     statement.startsWith('CHECKPOINT|FORCE|VACUUM|ATTACH|DETACH') || statement.startsWith(MAY_CHANGE_CONNECTION),
   refusesTogether,
+  lacksSavepoints: true,
   changesSession: (statement) => statement.has('TEMP|TEMPORARY MACRO|FUNCTION|SECRET'),
   isIrreversible: (statement) =>
     statement.startsWith(MAY_CHANGE_CONNECTION) ||

@@ -5,7 +5,6 @@ export const transactions: Transactions = {
   beginVerify: ({ begin = 'BEGIN' }) => `${begin};\n`,
   // The COMMIT of a transaction that an error has ended rolls it back, and reports nothing. The SELECT does.
   commit: 'SELECT 1 WHERE false;\nCOMMIT;\n',
-  savepoints: false,
   transactionalDdl: true,
   assertIdle: 'BEGIN;\nROLLBACK;\n',
 };

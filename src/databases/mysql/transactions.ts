@@ -4,7 +4,6 @@ export const transactions: Transactions = {
   begin: 'START TRANSACTION;\n',
   beginVerify: ({ begin }) => `${begin ?? 'START TRANSACTION'};\n`,
   commit: 'COMMIT;\n',
-  savepoints: true,
   transactionalDdl: false,
   rollbackCaveat: 'changes to tables without transactions (MyISAM, Aria) remain',
   assertIdle: 'SET TRANSACTION READ WRITE;\nCOMMIT;\n',

@@ -4,7 +4,6 @@ export const transactions: Transactions = {
   begin: 'BEGIN;\n',
   beginVerify: ({ begin }) => `${begin ?? 'BEGIN'};\n`,
   commit: 'COMMIT;\n',
-  savepoints: true,
   transactionalDdl: true,
   assertIdle: 'SELECT 1 / (now() = statement_timestamp())::int;\n',
 };

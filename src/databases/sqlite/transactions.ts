@@ -10,7 +10,6 @@ export const transactions: Transactions = {
     return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
   },
   commit: 'COMMIT;\n',
-  savepoints: true,
   transactionalDdl: true,
   assertIdle: 'BEGIN;\nROLLBACK;\n',
 };

@@ -5,7 +5,7 @@ import { objectsOf } from '../../../catalog/model.ts';
 import { pathOf } from '../../../catalog/names.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import { itemsOfTable } from '../../../sql/table-items.ts';
-import { IN_DATABASE, placed } from '../lookups.ts';
+import { IN_DATABASE, lookups, placed } from '../lookups.ts';
 import { syntax } from '../syntax.ts';
 import { addExported } from './exported.ts';
 
@@ -13,6 +13,11 @@ const { literal } = syntax;
 
 const schema = 'nullif(schema_name, current_schema())';
 const own = (catalog: string): string => `${catalog} WHERE ${IN_DATABASE} AND NOT internal`;
+
+/** A foreign key to its own table has no text, and is missing from the table's. */
+const CONSTRAINT_TEXT = `coalesce(nullif(constraint_text, ''),
+  'FOREIGN KEY (' || array_to_string(constraint_column_names, ', ') || ') REFERENCES ' || table_name
+  || '(' || array_to_string(referenced_column_names, ', ') || ')')`;
 
 const queries: KindQuery[] = [
   { kind: 'schema', from: own('duckdb_schemas()'), name: 'schema_name', traits: {} },
@@ -64,11 +69,13 @@ const queries: KindQuery[] = [
     from: `duckdb_constraints() WHERE ${IN_DATABASE} AND constraint_type <> 'NOT NULL'`,
     schema,
     table: 'table_name',
-    name: 'constraint_text',
+    name: CONSTRAINT_TEXT,
     traits: {},
+    source: (key) => lookups.constraint?.({ ...key, name: key.notes.text ?? '' }) ?? '',
     notes: {
       columns: "CASE constraint_type WHEN 'PRIMARY KEY' THEN to_json(constraint_column_names) END",
       list: 'to_json(constraint_column_names)',
+      text: 'constraint_text',
       parent: 'referenced_table',
       link: 'to_json(referenced_column_names)',
     },
@@ -125,6 +132,7 @@ export const catalog: CatalogReader = {
   factsOf: ({ kind, traits: { type = '', nullable } }) =>
     kind === 'column' ? [`data_type = ${literal(type)}`, nullable === 'true' ? 'is_nullable' : 'NOT is_nullable'] : [],
   requireColumns,
+  forgetsNamesOfConstraints: true,
   jsonArray: (expressions) => `to_json([${expressions.map((each) => `(${each})::varchar`).join(', ')}])`,
   textOf: ({ name }) => syntax.identifier(name),
 };

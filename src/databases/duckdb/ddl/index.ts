@@ -63,7 +63,11 @@ function whatGoes(from: Catalog, to: Catalog): { gone: Set<string>; alters: stri
     if (before && !(after && object.kind === 'sequence')) gone.add(object.key);
   const inPlace = new Map<string, string[]>();
   for (const table of objectsOf(from, 'table').filter(({ key }) => to.has(key))) {
-    const own = changes.filter(({ object }) => object.kind !== 'index' && pathOf(ownerOf(object)) === pathOf(table));
+    // An index cannot be dropped and made again in one transaction, unless its table is.
+    const own = changes.filter(
+      ({ object, traits }) =>
+        (object.kind !== 'index' || traits.length > 0) && pathOf(ownerOf(object)) === pathOf(table),
+    );
     const statements = own.length > 0 ? alterInPlace(table, own, from, to) : [];
     if (!statements) gone.add(table.key);
     else if (statements.length > 0) inPlace.set(table.key, statements);
@@ -126,17 +130,29 @@ function write(from: Catalog, to: Catalog, { remade = [] }: WriteOptions): Part[
   return [{ statements }];
 }
 
+/** Indexes and foreign keys are in the way, or would not follow. Those that are still wanted are made again afterwards. */
+function rename(object: SchemaObject, heir: SchemaObject, catalog: Catalog): string[] {
+  const table = { ...object, table: undefined, name: object.table ?? object.name };
+  const isOwn = (other?: SchemaObject): boolean => !!other && pathOf(ownerOf(other)) === pathOf(table);
+  const isInTheWay = (other: SchemaObject): boolean => {
+    const parent = other.kind === 'constraint' ? catalog.get(other.uses?.[0] ?? '') : undefined;
+    return parent ? isOwn(other) || isOwn(parent) : other.kind === 'index' && isOwn(other);
+  };
+  const freed = new Map([...catalog].filter(([, other]) => !isInTheWay(other)));
+  // An index cannot be dropped and made again in one transaction, unless its table is.
+  const whole = objectsOf(catalog, 'table').find(isOwn);
+  if (whole && partsOf(whole, catalog, 'index').length > 0)
+    freed.set(whole.key, { ...whole, traits: { ...whole.traits, clauses: 'rebuilt' } });
+  const freeing = write(catalog, freed, {}).flatMap(({ statements }) => statements);
+  const what = object.table ? `COLUMN ${spell(object.name)} ` : '';
+  return [...freeing, `ALTER TABLE ${nameOf(table)} RENAME ${what}TO ${spell(heir.name)};`];
+}
+
 export const ddl: DdlWriter = {
   define,
   write,
   spell,
-  // An index is in the way of any rename. Those that are still wanted are made again afterwards.
-  rename(object, heir, catalog) {
-    const table = { ...object, name: object.table ?? object.name };
-    const indexes = partsOf(table, catalog, 'index').map((index) => `DROP INDEX ${nameOf(index)};`);
-    const what = object.table ? `COLUMN ${spell(object.name)} ` : '';
-    return [...indexes, `ALTER TABLE ${nameOf(table)} RENAME ${what}TO ${spell(heir.name)};`];
-  },
+  rename,
   simplify: (sql) => sql.replace(/ DEFAULT\((-?[\d.]+|'\w*'|nextval\('[\w.]+'\)|current_timestamp)\)/gi, ' DEFAULT $1'),
   seeds: (session, tables) =>
     insertsOf(session, tables, {

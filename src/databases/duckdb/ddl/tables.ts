@@ -30,8 +30,17 @@ function withNamedEnums(sql: string, catalog: Catalog): string {
 }
 
 export function createTable(table: SchemaObject, catalog: Catalog): string {
-  const items = itemsOfTable(table.notes.sql ?? '', syntax).map(({ text }) => withNamedEnums(text, catalog));
-  return `CREATE TABLE ${nameOf(table)} ${indented(items)};`;
+  const items = itemsOfTable(table.notes.sql ?? '', syntax).filter(({ tokens }) => tokens[0]?.key !== 'FOREIGN');
+  const links = partsOf(table, catalog, 'constraint').flatMap(({ notes, uses = [] }) => {
+    const parent = catalog.get(uses[0] ?? '');
+    const [own, theirs] = [notes.list, notes.link].map((names) =>
+      JSON.parse(names ?? '[]')
+        .map(spell)
+        .join(', '),
+    );
+    return parent ? `FOREIGN KEY (${own}) REFERENCES ${nameOf(parent)} (${theirs})` : [];
+  });
+  return `CREATE TABLE ${nameOf(table)} ${indented([...items.map(({ text }) => withNamedEnums(text, catalog)), ...links])};`;
 }
 
 /** The statements that alter a table in place, if there are any that do all of these changes. */
@@ -66,12 +75,13 @@ export function alterInPlace(table: SchemaObject, changes: Change[], from: Catal
 
 /** Stops a rebuild on a table that has more than it was written for, as after a merge or a hotfix. */
 function guard(table: SchemaObject, from: Catalog, remade: string[]): string {
-  const known = (kind: ObjectKind): string[] => partsOf(table, from, kind).map(({ name }) => name);
+  const indexes = partsOf(table, from, 'index').map(({ name }) => name);
   const columns = partsOf(table, from, 'column').map(({ name, traits }) => `${name} ${traits.type}`);
+  const rules = partsOf(table, from, 'constraint').map(({ notes }) => notes.text ?? '');
   const sources: [string, string, string[]][] = [
     ['duckdb_columns', "column_name || ' ' || data_type", columns],
-    ['duckdb_indexes()', 'index_name', [...known('index'), ...remade]],
-    ['duckdb_constraints()', 'constraint_text', [...known('constraint'), 'NOT NULL']],
+    ['duckdb_indexes()', 'index_name', [...indexes, ...remade]],
+    ['duckdb_constraints()', 'constraint_text', [...rules, 'NOT NULL']],
   ];
   const selects = sources.map(([catalog, column, names]) => {
     const unknown = names.length > 0 ? `\n    AND ${column} NOT IN ${listOf(names.map(literal))}` : '';
