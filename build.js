@@ -5,8 +5,16 @@ import { build } from 'esbuild';
 /** Ordinary JavaScript, in which each source file keeps its name as a comment, so that it can be audited. */
 async function bundle(entry, outfile, firstLine) {
   const options = { bundle: true, platform: 'node', target: 'node20', format: 'cjs', logLevel: 'warning' };
+  // A module that is loaded late is then required like any other.
+  options.supported = { 'dynamic-import': false };
   const { metafile } = await build({ ...options, entryPoints: [entry], outfile, metafile: true });
-  writeFileSync(outfile, `${firstLine}${readFileSync(outfile, 'utf8')}\n${licences(Object.keys(metafile.inputs))}`);
+  const code = readFileSync(outfile, 'utf8').replaceAll('/* @__PURE__ */ ', '');
+  // Node reads a file that is all ASCII several times as fast.
+  const notices = licences(Object.keys(metafile.inputs)).replace(
+    /[^\n -~]/gu,
+    (letter) => `&#${letter.codePointAt(0)};`,
+  );
+  writeFileSync(outfile, `${firstLine}${code}\n${notices}`);
 }
 
 function licences(inputs) {

@@ -29,6 +29,9 @@ export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, 
   const problems: Problem[] = [];
   for (const section of sections) {
     const runsStrings = section.statements.some(hazards.runsStrings);
+    const mayNameOne = bounds.neighbours.length > 0 && neighbour.test(section.text);
+    // Most sections need not be read again to know that all is well.
+    if (!runsStrings && !mayNameOne && !section.statements.some((each) => objectionTo(each, hazards, bounds))) continue;
     for (const [statement, { start, end }] of statementsOf(section.text, syntax)) {
       const text = section.text.slice(start, end);
       // A statement holds only the head of an INSERT, so one that may name a database is read whole.

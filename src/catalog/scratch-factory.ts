@@ -119,9 +119,12 @@ export class ScratchFactory {
     const recipe = await this.recipeOf(history, bare);
     const { steps, keys } = recipe;
     const key = keys[steps.length];
-    const build = (): Promise<Opened> => this.build(recipe);
-    const count = steps.length > 0 ? SPARE_HISTORIES : 1;
-    const opened = await (key && this.options.spares ? this.options.spares.take(key, count, build) : build());
+    const wish = {
+      count: steps.length > 0 ? SPARE_HISTORIES : 1,
+      host: this.host,
+      make: () => this.buildSpare(recipe),
+    };
+    const opened = (key && (await this.options.spares?.take(key, wish))) || (await this.build(recipe));
     const scratch = this.scratchIn(opened);
     scratch.mayHoldRows = steps.some(({ deploy }) => deploy && deploy.leavesSessionState !== 'no');
     this.open.set(scratch, opened);
@@ -206,6 +209,16 @@ export class ScratchFactory {
       await dispose(opened);
       throw error;
     }
+  }
+
+  /** Nobody waits for it, so it also pays for what is slow the first time. */
+  private async buildSpare(recipe: Recipe): Promise<Opened> {
+    const opened = await this.build(recipe);
+    // Whoever takes it will hear what is wrong.
+    await this.scratchIn(opened)
+      .warmUp()
+      .catch(() => {});
+    return opened;
   }
 
   private connectTo(place: Place): Opened {

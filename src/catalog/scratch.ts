@@ -57,6 +57,12 @@ export class Scratch {
     return WRITERS.get(this.database) as Writer;
   }
 
+  /** Starts its clients, and has the server plan the queries of the catalog. Some drivers prepare those the second time. */
+  async warmUp(): Promise<void> {
+    await this.writer.lend();
+    for (let times = 0; times < 2; times++) await this.definitions();
+  }
+
   /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */
   async run(given: Section, onNotice?: (notice: Notice) => void): Promise<Problem | undefined> {
     const section = this.abridged.has(given) ? this.abridged.get(given) : given;

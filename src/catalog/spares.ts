@@ -9,6 +9,12 @@ export interface Opened {
   database: SharedDatabase;
 }
 
+interface Wish {
+  count: number;
+  host: ScratchHost;
+  make(): Promise<Opened>;
+}
+
 /** Saves may come too quickly to leave a pause. */
 const MOST_WAITING = 8;
 
@@ -19,18 +25,18 @@ export async function dispose({ place, database }: Opened): Promise<void> {
 
 export class Spares {
   private readonly ready = new Map<string, Opened[]>();
-  private readonly wanted = new Map<string, { count: number; make(): Promise<Opened> }>();
+  private readonly wanted = new Map<string, Wish>();
   private readonly used: Opened[] = [];
 
   /** Notes that the next round may well want the same. */
-  async take(key: string, count: number, make: () => Promise<Opened>): Promise<Opened> {
-    if (count > 0) this.wanted.set(key, { count, make });
+  async take(key: string, wish: Wish): Promise<Opened | undefined> {
+    this.wanted.set(key, wish);
     for (let spare = this.ready.get(key)?.pop(); spare; spare = this.ready.get(key)?.pop()) {
       const { database } = spare;
       if (await database.connections.stillAnswers(await database.session())) return spare;
       this.used.push(spare);
     }
-    return make();
+    return undefined;
   }
 
   giveBack(opened: Opened): void {
@@ -41,7 +47,8 @@ export class Spares {
   async refill(isIdle: () => boolean): Promise<void> {
     const hosts = new Set<ScratchHost>();
     for (const [key, spares] of this.ready) if (!this.wanted.has(key)) this.used.push(...spares.splice(0));
-    for (const [key, { count, make }] of this.wanted) {
+    for (const [key, { count, host, make }] of this.wanted) {
+      hosts.add(host);
       const spares = this.ready.get(key) ?? [];
       this.ready.set(key, spares);
       while (spares.length < count && isIdle()) {
@@ -49,7 +56,6 @@ export class Spares {
         const spare = await make().catch(() => undefined);
         if (!spare) break;
         spares.push(spare);
-        hosts.add(spare.host);
       }
     }
     this.wanted.clear();

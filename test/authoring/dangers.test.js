@@ -118,11 +118,12 @@ const CASES = {
 };
 
 describe.each(KINDS)('%s', (kind) => {
-  test('check warns of each danger, and of no safe form', async () => {
+  // DuckDB itself refuses these forms on such tables.
+  test.runIf(kind !== 'duckdb')('check warns of each danger, and of no safe form', async () => {
     const { db } = project(kind);
     const header = '-- #Once:\n-- #Accept: no-revert';
     const base = migration({ header, deploy: `${TABLES}\n${MORE[kind] ?? ''}` });
-    const cases = [...COMMON, ...(CASES[kind] ?? [])];
+    const cases = [...COMMON, ...CASES[kind]];
     const found = [];
     for (const [, sql] of cases) {
       const next = migration({

@@ -85,7 +85,8 @@ const flywayTable = (rows, name = 'flyway_schema_history') =>
 const applied = (version, type = 'SQL') => `'${version}', 'm', '${type}', 0`;
 const DATA_LAST = Object.fromEntries(Object.entries(TOOLS.flyway.files).slice(0, 3));
 
-describe.each(SETUPS)('%s with %s', (kind, runner) => {
+// These tools have no tables in DuckDB.
+describe.each(SETUPS.filter(([kind]) => kind !== 'duckdb'))('%s with %s', (kind, runner) => {
   test.each(runner === 'node' ? Object.keys(TOOLS) : ['pairs', 'prisma'])(
     '%s: a data step runs if its table says so, and once',
     async (tool) => {

@@ -31,7 +31,14 @@ export function start(command, args, { cwd, env, ...options } = {}) {
   return Object.assign(done, { child, printed });
 }
 
-export const gomisql = (args, options) => start(process.execPath, [options?.script ?? SCRIPT, ...args], options);
+export const COMPILED = join(ROOT, 'test/support/compiled.cjs');
+
+/** The suite's setup names a cache of the script's compiled code. */
+export function gomisql(args, options) {
+  const cache = process.env.TEST_CODE_CACHE;
+  const script = options?.script ?? SCRIPT;
+  return start(process.execPath, [...(cache && script === SCRIPT ? [COMPILED, cache] : [script]), ...args], options);
+}
 
 export function writeFiles(folder, files) {
   for (const [name, text] of Object.entries(files)) {

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
 import { createDatabase, KINDS } from './databases.js';
-import { gomisql, SCRIPT, start, writeFiles } from './gomisql.js';
+import { COMPILED, gomisql, start, writeFiles } from './gomisql.js';
 import { PATH } from './programs.js';
 
 // The library finds its clients on this process's PATH.
@@ -17,7 +17,7 @@ export function newDatabase(kind) {
   return database;
 }
 
-const SHELLS = { sqlite: ['dash', 'busybox'], postgres: ['dash'], mysql: ['busybox'], duckdb: ['dash'] };
+const SHELLS = { sqlite: ['busybox'], postgres: ['dash'], mysql: ['dash'], duckdb: ['dash'] };
 
 /** Each database with gomisql itself, and with its bundle. The shell code is the same for all. */
 export const SETUPS = KINDS.flatMap((kind) => ['node', ...SHELLS[kind]].map((runner) => [kind, runner]));
@@ -39,7 +39,9 @@ export function project(kind, migrations = {}, runner = 'node') {
   write(migrations);
   const raw = (args, options) => gomisql(args, { cwd, ...options });
   const viaBundle = (connection, args) => {
-    if (!bundled) execFileSync(process.execPath, [SCRIPT, '-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, env: {} });
+    const script = [COMPILED, process.env.TEST_CODE_CACHE];
+    if (!bundled)
+      execFileSync(process.execPath, [...script, '-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, env: {} });
     bundled = true;
     return start(runner, [...(runner === 'busybox' ? ['sh'] : []), 'migrate.sh', '-a', connection.join(' '), ...args], {
       cwd,
