@@ -1,4 +1,4 @@
-// What a squashed file remembers of the old ones. This is stored data: docs/squash.md gives the format.
+// What a squashed file remembers of the old ones. This is stored data: docs/once.md gives the format.
 
 /** Each is a list of encoded words. */
 export interface Squashed {

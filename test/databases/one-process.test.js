@@ -121,15 +121,16 @@ CREATE TABLE c (p integer REFERENCES p (id), cents decimal(6, 2)); CREATE INDEX 
 
     test.each([
       [
-        'CREATE TABLE t (id integer PRIMARY KEY, up integer REFERENCES t (id), n %);',
+        'CREATE MACRO f(x) AS x + 1; CREATE TABLE t (id integer PRIMARY KEY, up integer REFERENCES t (id), n %);',
         'integer',
         'bigint',
         /rows that refer to each other/,
       ],
       ['CREATE SEQUENCE ids INCREMENT BY %;', '1', '2', /sequence ids/],
     ])('what has no safe way is refused: %s', async (schema, was, is, reason) => {
-      const { reach, want, exits, files } = generating('duckdb');
-      await reach('base', schema.replace('%', was));
+      const { ok, want, exits, files } = generating('duckdb');
+      want(schema.replace('%', was));
+      await ok('generate', 'base');
       want(schema.replace('%', is));
       expect([(await exits(1, 'generate', 'change')).err, files()]).toEqual([
         expect.stringMatching(reason),

@@ -165,7 +165,7 @@ describe.each(KINDS)('%s', (kind) => {
       `id integer, big bigint, ratio double precision, words text, bytes ${kind === 'postgres' ? 'bytea' : 'blob'}`,
     );
     const awkward = [
-      ...'\r\n\t\x01\x1a\x1b\x7f\'"\\|,<&;: é😀\u2028\ufeff\uffff',
+      ...'\r\n\t\x01\x1a\x1b\x7f\'"\\|,<&;: é😀\u2028\ufeff\uffff\u{10ffff}',
       'NULL',
       '\\N',
       '#FAIL',

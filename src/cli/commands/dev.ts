@@ -1,3 +1,4 @@
+import { isAbsolute, relative } from 'node:path';
 import { dev as runDev } from '../../authoring/dev/dev.ts';
 import type { DevOptions, DevResult } from '../../authoring/dev/options.ts';
 import { Stuck } from '../../authoring/dev/round.ts';
@@ -76,7 +77,7 @@ function report({ settings, terminal, format }: Context, result: DevResult): voi
   const say = (verb: string, names: string[]): string[] =>
     names.length > 0 ? [`${terminal.paint('green', verb)} ${listNames(names, 5)}`] : [];
   const lines = [
-    ...say('created', created ? [created] : []),
+    ...say('created', created ? [isAbsolute(created) ? relative('.', created) : created] : []),
     ...say('reverted', reverted),
     ...(followed.length > 0 ? [`${terminal.paint('green', 'updated')} the database in place`] : []),
     ...say('deployed', deployed),

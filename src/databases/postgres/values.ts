@@ -11,6 +11,10 @@ const KINDS: [RegExp, Kind][] = [
   [/^jsonb?$/, 'any'],
 ];
 
+/** psql leaves letters such as U+10FFFF out of what it prints as UTF-8. Told of no encoding, it passes every byte on. */
+const UNFILTERED = `SELECT set_config('client_encoding', 'SQL_ASCII', false)
+WHERE current_setting('server_encoding') = 'UTF8' AND current_setting('client_encoding') = 'UTF8';\n`;
+
 function shapeOf(type: string, catalog: Catalog = new Map()): Shape {
   if (type.endsWith('[]')) {
     const { kind, labels } = shapeOf(type.slice(0, -2), catalog);
@@ -76,7 +80,7 @@ export const values: Values = {
   async fetch(session, queries, limits) {
     const [field, record, nothing] = newSeparators();
     await session.query(
-      `SET bytea_output = hex;\n\\pset tuples_only off\n\\pset footer off\n\\pset fieldsep ${field}\n\\pset recordsep ${record}\n\\pset null ${nothing}\n`,
+      `${UNFILTERED}SET bytea_output = hex;\n\\pset tuples_only off\n\\pset footer off\n\\pset fieldsep ${field}\n\\pset recordsep ${record}\n\\pset null ${nothing}\n`,
       'set up the client',
     );
     const split = (text: string): string[][] => text.split(record).map((row) => row.split(field));

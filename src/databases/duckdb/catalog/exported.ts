@@ -39,12 +39,20 @@ export async function addExported(session: Session, catalog: Catalog): Promise<v
   }
 }
 
-/** Of an empty copy, so that no row is written out. */
+/**
+ * Of an empty copy, so that no row is written out. From version 2 on, a table that refers to itself stops an export, so
+ * the tables go first, the newest before those that it may refer to.
+ */
 async function exportSchema(session: Session, database: string): Promise<string> {
-  const folder = mkdtempSync(join(tmpdir(), 'gomisql-export-'));
-  const sql = `ATTACH ':memory:' AS gomisql_copy;
+  const copy = `ATTACH ':memory:' AS gomisql_copy;
 COPY FROM DATABASE ${identifier(database)} TO gomisql_copy (SCHEMA);
-EXPORT DATABASE gomisql_copy TO ${literal(folder)};
+SELECT to_json([schema_name, table_name]) FROM duckdb_tables() WHERE database_name = 'gomisql_copy'
+AND version() NOT LIKE 'v1.%' ORDER BY table_oid DESC;\n`;
+  const drops = (await queryRows(session, copy, 'read the schema')).map(
+    ([schema, table]) => `DROP TABLE gomisql_copy.${identifier(schema ?? '')}.${identifier(table ?? '')};\n`,
+  );
+  const folder = mkdtempSync(join(tmpdir(), 'gomisql-export-'));
+  const sql = `${drops.join('')}EXPORT DATABASE gomisql_copy TO ${literal(folder)};
 DETACH gomisql_copy;
 SELECT to_json([content]) FROM read_text(${literal(join(folder, 'schema.sql'))});\n`;
   try {
