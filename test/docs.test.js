@@ -48,6 +48,21 @@ test('links lead somewhere, and the README has one to each page', () => {
   expect(links('README.md')).toEqual(expect.arrayContaining(pages.slice(1)));
 });
 
+test('links to a heading lead to one', () => {
+  const slug = (title) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  const headingsOf = (page) => Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) => slug(title));
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!http)([^)#]*)#([^)]+)/g)]
+      .filter(([, to, heading]) => !headingsOf(to ? join(dirname(page), to) : page).includes(heading))
+      .map(([link]) => `${page} ${link}`),
+  );
+  expect(broken).toEqual([]);
+});
+
 test('every command, option and variable is documented', () => {
   const words = [
     ...Object.keys(COMMANDS),
@@ -64,5 +79,6 @@ test('the table of states is the one that decides', () => {
 });
 
 test.each(KINDS)('the recipes for %s are the tested ones', (kind) => {
-  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver)) expect(read('docs/verify.md')).toContain(sql);
+  for (const [, sql] of recipes(resolveTarget({ backend: kind }).driver))
+    expect(read('docs/verify.md')).toContain(sql.replace('(\n  ', '('));
 });

@@ -112,5 +112,5 @@ console.log(JSON.stringify(seen));\n`,
     ['surveyed', 'planned', 'started', 'done'],
   ];
   expect({ code, err }).toEqual({ code: 0, err: '' });
-  expect(JSON.parse(out)).toEqual(['sqlite:/data/app.db', each, each, each]);
+  expect(JSON.parse(out)).toEqual(['sqlite:/data/app.db', ...KINDS.map(() => each)]);
 }

@@ -34,11 +34,8 @@ export const histories = (folder, rounds, source) => ({
     const builds = (work) => () =>
       fresh(async (db) => {
         const result = await work(db);
-        schemas.add(
-          comparable(db)
-            .filter((line) => !line.includes('dbmate_applied'))
-            .join('\n'),
-        );
+        db.sql('DROP TABLE IF EXISTS dbmate_applied;');
+        schemas.add(comparable(db).join('\n'));
         return result;
       });
     const forDbmate = (db) => (kind === 'postgres' ? `${db.url}&sslmode=disable` : db.url);
