@@ -197,7 +197,7 @@ class Lifetime {
     const { twins, operator, project } = this;
     const release = project.latest;
     const file = release.at(-1);
-    const isNext = file.statements?.at(-1).includes('gate') && twins.pendingOf([file]).length > 0;
+    const isNext = file.statements?.at(-1).startsWith('INSERT INTO gate') && twins.pendingOf([file]).length > 0;
     if (!isNext || !(await operator.deploy(release.slice(0, -1)))) return false;
     const { migrations } = await operator.library.list({ url: twins.ours.url, path: project.checkOut(release) });
     if (migrations.some(({ state }) => state === 'drifted')) return false;
