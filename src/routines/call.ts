@@ -93,6 +93,10 @@ function fill({ name, file, statements }: Routine, variables: Variables): Query[
 }
 
 /** Only a statement that spells `#FAIL` can fail by printing it. In the rows of any other it is data. */
+export function isGuard(sql: string): boolean {
+  return sql.includes("'#FAIL");
+}
+
 function resultOf({ name, file, statements }: Routine, answers: Answer[]): Table {
   let result: Table = { columns: [], rows: [] };
   for (const [at, { table, error }] of answers.entries()) {
@@ -102,7 +106,7 @@ function resultOf({ name, file, statements }: Routine, answers: Answer[]): Table
         problems: [problemAt({ file, line, text }, 0, { message, hint })],
       });
     if (error) throw failure(error.message, error.hint);
-    if (text.includes("'#FAIL")) {
+    if (isGuard(text)) {
       const printed = table?.rows.flat().find((value) => `${value}`.startsWith('#FAIL'));
       if (printed) throw failure(`${printed}`.replace(/^#FAIL\W+(?=\w)/, ''));
     } else if (table) {

@@ -12,6 +12,7 @@ import { settingsOf } from '../engine/workspace.ts';
 import type { Problem } from '../errors.ts';
 import { problemAt } from '../project/section.ts';
 import type { Use } from '../sql/variables.ts';
+import { isGuard } from './call.ts';
 import type { Routine, RoutineStatement } from './parse.ts';
 
 type Columns = NonNullable<Description['columns']>;
@@ -77,7 +78,7 @@ class Describer {
         break;
       }
       const givesRows = statement.has('RETURNING') || (statement.kind === 'query' && !statement.has('INTO'));
-      if (!sql.includes("'#FAIL") && (columns.length > 0 || givesRows))
+      if (!isGuard(sql) && (columns.length > 0 || givesRows))
         signature.columns = columns.length > 0 ? columns : undefined;
       if (isPlain) await this.addParameters(routine, each, signature.parameters);
     }

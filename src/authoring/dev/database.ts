@@ -66,7 +66,7 @@ async function takeBack(
   const noteOf = (all: Record<string, string>, { name }: Node): GeneratedFile | undefined =>
     notes.generatedAs(all[`${name}.sql`] ?? '');
   const drafts = new Set(
-    stale.flatMap((node) => (noteOf(copy, node)?.replaced ? (noteOf(copy, node)?.draft ?? []) : [])),
+    stale.map((node) => noteOf(copy, node)).flatMap((note) => (note?.replaced ? (note.draft ?? []) : [])),
   );
   const isOfDraft =
     (all: Record<string, string>) =>
