@@ -85,7 +85,7 @@ export function allowingNoFolder<T extends Options>(options: T): T {
 /** The Verifys of other files are asked inside a Deploy's transaction too. */
 function commitBeforeVerifys({ order }: Graph, { needsCommitBefore }: Syntax): void {
   for (const { deploy } of needsCommitBefore ? order : []) {
-    if (!deploy?.nested || !/\bVALUE\b/i.test(deploy.text)) continue;
+    if (!deploy?.nested || !deploy.statements.some((statement) => statement.has('ADD VALUE'))) continue;
     const touched = new Set(touchedWords(deploy.statements));
     const concerned = order.filter(({ verify }) => namesLookedAt(verify).some((word) => touched.has(word)));
     if (concerned.some(({ verify }) => needsCommitBefore?.(deploy, verify?.text ?? ''))) deploy.nested = undefined;

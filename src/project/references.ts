@@ -14,12 +14,12 @@ export interface WrittenReference {
 }
 
 export function readReferences(value: string, mayHaveParts: boolean): WrittenReference[] {
-  const matches = value.normalize().matchAll(mayHaveParts ? NAME_AND_PARTS : NAME);
-  return Array.from(matches, ([text, quoted, bare = '', parts]) => ({
-    name: quoted?.replaceAll('""', '"') ?? bare,
-    parts,
-    text,
-  }));
+  const pattern = mayHaveParts ? NAME_AND_PARTS : NAME;
+  const line = value.normalize();
+  const references: WrittenReference[] = [];
+  for (let match = pattern.exec(line); match; match = pattern.exec(line))
+    references.push({ name: match[1]?.replaceAll('""', '"') ?? match[2] ?? '', parts: match[3], text: match[0] });
+  return references;
 }
 
 export function referenceTo(name: string, parts?: string[]): string {

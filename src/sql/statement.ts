@@ -6,7 +6,7 @@ import { piecesOf } from './lexer.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { readEffects } from './read-effects.ts';
 import type { Token } from './tokens.ts';
-import { hasPhrase, nameIn, phraseAt, tokenize } from './tokens.ts';
+import { firstWordOf, hasPhrase, nameIn, partsOf, phraseAt, tokenize } from './tokens.ts';
 
 /** `client` is a line for the client itself. What we cannot read is `opaque`, and gets the careful treatment. */
 export type StatementKind =
@@ -37,6 +37,7 @@ const VERBS: [StatementKind, string][] = [
   ['transaction', 'SAVEPOINT|RELEASE|ROLLBACK'],
   ['session', 'SET|RESET|USE|PRAGMA|DISCARD'],
 ];
+const KIND_OF_VERB = new Map(VERBS.flatMap(([kind, verbs]) => verbs.split('|').map((verb) => [verb, kind])));
 const CHANGES_SCHEMA: StatementKind[] = ['create', 'alter', 'drop', 'rename', 'grant'];
 
 /** What one statement does. All code that needs to know asks here. */
@@ -46,6 +47,9 @@ export class Statement {
   readonly control?: Control;
   /** The client's own commands in it, such as `\gexec`, `.read` or `source`. */
   readonly commands: string[] = [];
+  /** These two settle most questions about phrases, so that most statements are never cut into tokens. */
+  private readonly verb: string;
+  private upperCase?: string;
   private knownTokens?: Token[];
   private knownEffects?: Effect[];
 
@@ -56,9 +60,11 @@ export class Statement {
     readonly start = 0,
     isCommand = false,
   ) {
+    this.verb = firstWordOf(code) ?? this.tokens[0]?.key ?? '';
     if (isCommand && code[0] !== '\\') this.commands.push(/^\S*/.exec(code.toLowerCase())?.[0] ?? '');
-    for (const [at, { key }] of code.includes('\\') ? this.tokens.entries() : [])
-      if (key === '\\') this.commands.push(`\\${this.tokens[at + 1]?.text ?? ''}`);
+    if (code.includes('\\'))
+      for (const [at, { key }] of this.tokens.entries())
+        if (key === '\\') this.commands.push(`\\${this.tokens[at + 1]?.text ?? ''}`);
     this.control = this.readControl();
     this.kind = isCommand ? 'client' : this.readKind();
   }
@@ -71,6 +77,7 @@ export class Statement {
   /** Tokens take ten times the memory of their text, and most statements of a history are never looked at again. */
   forgetTokens(): void {
     this.knownTokens = undefined;
+    this.upperCase = undefined;
   }
 
   get effects(): Effect[] {
@@ -102,6 +109,7 @@ export class Statement {
   /** It takes something away, and other things may go along. */
   get isDestructive(): boolean {
     if (this.kind === 'alter' && this.startsWith('ALTER') && this.has('DROP')) return true;
+    if (this.kind === 'create') return false;
     return this.startsWith('REVOKE') || this.effects.some(({ action }) => /drop|rename|delete/.test(action));
   }
 
@@ -126,11 +134,20 @@ export class Statement {
 
   /** These two take a phrase, such as `CREATE|DROP INDEX`. Quoted text matches none. */
   startsWith(phrase: string): boolean {
-    return phraseAt(this.tokens, 0, phrase);
+    const parts = partsOf(phrase);
+    if (!parts[0]?.includes(this.verb)) return false;
+    return parts.length === 1 || (this.spells(parts) && phraseAt(this.tokens, 0, phrase));
   }
 
   has(phrase: string): boolean {
-    return hasPhrase(this.tokens, phrase);
+    return this.spells(partsOf(phrase)) && hasPhrase(this.tokens, phrase);
+  }
+
+  /** Whether the letters of a phrase are all somewhere in it. */
+  private spells(parts: string[][]): boolean {
+    this.upperCase ??= this.code.toUpperCase();
+    const { upperCase } = this;
+    return parts.every((choices) => choices.some((choice) => upperCase.includes(choice)));
   }
 
   private readControl(): Control | undefined {
@@ -148,7 +165,7 @@ export class Statement {
     if (this.startsWith('WITH') && this.effects.length > 0) return 'rows';
     if (this.startsWith('ALTER') && this.has('RENAME') && this.effects.every(({ action }) => action === 'rename'))
       return 'rename';
-    return VERBS.find(([, verbs]) => this.startsWith(verbs))?.[0] ?? 'opaque';
+    return KIND_OF_VERB.get(this.verb) ?? 'opaque';
   }
 
   private isAboutTemporary(): boolean {
@@ -156,7 +173,7 @@ export class Statement {
       token.key === '.' && /^(?:pg_)?temp$/.test(nameIn(this.tokens[at - 1]));
     return (
       this.has('TEMP|TEMPORARY TABLE|VIEW|TRIGGER|SEQUENCE|RECURSIVE') ||
-      (this.code.includes('.') && this.tokens.some(isTemporarySchema))
+      (/temp/i.test(this.code) && this.tokens.some(isTemporarySchema))
     );
   }
 }

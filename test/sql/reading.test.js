@@ -1,12 +1,40 @@
 // What is read from SQL to decide a state: a Deploy's hash, whether it may run twice, and what a Verify looks at.
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { driverNamed } from '../../src/databases/index.ts';
 import { digestOf } from '../../src/sql/digest.ts';
 import { isRepeatable } from '../../src/sql/repeatable.ts';
-import { statementsOf } from '../../src/sql/statement.ts';
+import { Statement, statementsOf } from '../../src/sql/statement.ts';
+import { hasPhrase, phraseAt, tokenize } from '../../src/sql/tokens.ts';
 import { VerifyPart } from '../../src/sql/verify.ts';
 
 const syntaxOf = (kind) => driverNamed(kind).syntax;
+
+test('a statement says of a phrase what its tokens say', () => {
+  const bits = [
+    'drop',
+    'DROP',
+    'table',
+    'dropped',
+    "'drop'",
+    '"table"',
+    '(',
+    '.',
+    '/* drop */',
+    '-- table\n',
+    'é',
+    ' ',
+  ];
+  const texts = fc.array(fc.constantFrom(...bits), { maxLength: 6 }).map((picked) => picked.join(' '));
+  const phrases = fc.constantFrom('DROP', 'DROP TABLE', 'CREATE|DROP TABLE|(', '(', '. DROP', 'TABLE');
+  const agree = (text, phrase) => {
+    const statement = new Statement(text, syntaxOf('postgres'));
+    const tokens = tokenize(text, syntaxOf('postgres'));
+    expect(statement.startsWith(phrase)).toBe(phraseAt(tokens, 0, phrase));
+    expect(statement.has(phrase)).toBe(hasPhrase(tokens, phrase));
+  };
+  fc.assert(fc.property(texts, phrases, agree), { seed: 1, numRuns: 2000 });
+});
 
 describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
   const digest = (text) => digestOf(text, syntaxOf(kind));

@@ -62,13 +62,15 @@ export const syntax: Syntax = {
   changesSession: (statement) =>
     statement.commands.length > 0 ||
     statement.startsWith('ALTER DATABASE|ROLE|USER') ||
-    statement.tokens.some(({ key }) => /^(?:SET_CONFIG$|PG_(?:TRY_)?ADVISORY)/.test(key)) ||
+    statement.has('SET_CONFIG') ||
+    (/advisory/i.test(statement.code) && statement.tokens.some(({ key }) => /^PG_(?:TRY_)?ADVISORY/.test(key))) ||
     PSQL_VARIABLE.test(statement.code),
   needsCommitBefore: usesNewLabel,
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {
     const isBare =
-      statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0');
+      /WHERE\s+0/i.test(statement.code) &&
+      (statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0'));
     if (isBare) return 'PostgreSQL rejects WHERE 0 whatever is deployed; write WHERE 1=0';
     if (statement.startsWith('SELECT COALESCE (') && statement.has(', COUNT ( * )') && sql.includes("'#FAIL'")) {
       return (
