@@ -2,7 +2,7 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
-import { hasRow, migration, ROOT, table } from '../support/gomisql.js';
+import { hasRow, launch, migration, ROOT, table } from '../support/gomisql.js';
 import { project, tempFolder } from '../support/project.js';
 import { until } from '../support/servers.js';
 
@@ -172,10 +172,10 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('the scratch database is removed after a signal', async () => {
-    const { db, write, raw } = project(kind);
+    const { cwd, db, write } = project(kind);
     write({ a: table('a', { deploy: db.busy }) });
     const TMPDIR = tempFolder();
-    const running = raw(['-u', db.url, 'check', '-d'], { env: { TMPDIR } });
+    const running = launch(['-u', db.url, 'check', '-d'], { cwd, env: { TMPDIR } });
     await until(() => running.printed.err.includes(db.busy), 'the Deploy');
     // Before its own, it may list those of other runs.
     const name = running.printed.err.match(/gomisql.scratch.\w+/g).at(-1);

@@ -257,10 +257,10 @@ describe('sqlite', () => {
 test.each(KINDS.filter((kind) => kind !== 'mysql'))(
   '%s: --watch follows each save, and survives errors',
   async (kind) => {
-    const { cwd, db, want, run, read, files } = developing(kind);
+    const { cwd, db, want, launch, read, files } = developing(kind);
     writeFiles(cwd, { 'gomisql.toml': 'types = "db.ts"' });
     want(users());
-    const watching = run('dev', '--watch', 'work');
+    const watching = launch('dev', '--watch', 'work');
     onTestFinished(() => watching.child.kill());
     const rounds = (count) => until(() => watching.printed.err.split('next save').length > count, `round ${count}`);
     await rounds(1);

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../support/databases.js';
 import { hasRow, migration, ROOT, start, table, writeFiles } from '../support/gomisql.js';
+import { IS_SYSTEM_SET } from '../support/programs.js';
 import { project, SETUPS } from '../support/project.js';
 import { until } from '../support/servers.js';
 
@@ -19,7 +20,8 @@ describe.each(KINDS)('%s', (kind) => {
     const { out: script } = await raw(['-u', url, 'bundle']);
     expect(script).not.toMatch(new RegExp(`s3cret|${db.name}`));
     await raw(['-b', kind, 'bundle', '-o', 'migrate.sh']);
-    expect(await start('shellcheck', ['migrate.sh'], { cwd })).toMatchObject({ code: 0, out: '' });
+    // The script is the same for every version of a database.
+    if (IS_SYSTEM_SET) expect(await start('shellcheck', ['migrate.sh'], { cwd })).toMatchObject({ code: 0, out: '' });
     const run = (...args) => start('./migrate.sh', args, { cwd, env: { GOMISQL_ARGS: db.args.join(' ') } });
     expect((await run('list')).out).toMatch(/^(pending \S+\n){7}$/);
     if (db.file) expect(existsSync(db.file)).toBe(false);

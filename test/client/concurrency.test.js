@@ -17,9 +17,9 @@ const insert = (id, before = '', more = {}) =>
 /** A run whose second migration has inserted a row, and then works for minutes. */
 async function stuck(kind, ...flags) {
   const made = project(kind, { a: table('a') });
-  const { db, write, run } = made;
+  const { db, write, launch } = made;
   write({ b: insert(1, `INSERT INTO a VALUES (0);\n${db.busy}\n`) });
-  const running = run('deploy', '-d', ...flags);
+  const running = launch('deploy', '-d', ...flags);
   onTestFinished(() => void running.child.kill());
   await until(
     () => running.printed.err.includes(db.busy) && (!db.listBusy || db.rows(db.listBusy).length > 0),
@@ -69,10 +69,10 @@ describe.each(KINDS)('%s', (kind) => {
   );
 
   test('after kill -9, the client left behind keeps the next run waiting', async () => {
-    const { db, run, write, ok, exits } = project(kind, { a: table('a') });
+    const { db, launch, write, ok, exits } = project(kind, { a: table('a') });
     await ok('deploy');
     write({ b: insert(1, `${db.sleep(2)}\n`, { header: '-- #Transaction: off' }) });
-    const first = run('deploy', '-d');
+    const first = launch('deploy', '-d');
     await until(() => first.printed.err.includes('INSERT INTO a'), 'the Deploy');
     await sleep(200);
     first.child.kill('SIGKILL');
@@ -82,12 +82,12 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('after kill -9, half a statement does not run', async () => {
-    const { db, run, write, ok } = project(kind, { a: table('a'), b: insert(1) });
+    const { db, launch, write, ok } = project(kind, { a: table('a'), b: insert(1) });
     await ok('deploy');
     // The client sleeps while the pipe fills up in the middle of the DELETE.
     const deploy = `${db.sleep(1.5)}\nDELETE FROM a\n${`${' '.repeat(99)}\n`.repeat(30_000)}WHERE id = 2;`;
     write({ c: table('c', { header: '-- #Transaction: off', deploy }) });
-    const first = run('deploy', '--debug');
+    const first = launch('deploy', '--debug');
     await until(() => first.printed.err.includes('DELETE FROM a'), 'the Deploy');
     await sleep(300);
     first.child.kill('SIGKILL');
@@ -97,10 +97,10 @@ describe.each(KINDS)('%s', (kind) => {
   });
 
   test('losing the lock stops the run', async () => {
-    const { db, run, write, ok } = project(kind, { a: table('a') });
+    const { db, launch, write, ok } = project(kind, { a: table('a') });
     await ok('deploy');
     write({ b: insert(1, `${db.sleep(1.5)}\n`), c: insert(2) });
-    const running = run('deploy', '-d');
+    const running = launch('deploy', '-d');
     await until(() => running.printed.err.includes('INSERT INTO a'), 'the Deploy');
     process.kill(childrenOf(running.child.pid)[0].pid, 'SIGKILL');
     expect((await running).code).toBe(3);

@@ -47,13 +47,13 @@ describe.each(SETUPS.filter(([kind]) => SERVERS.includes(kind)))('%s with %s', (
 });
 
 test('a notice comes while its Deploy still runs, and once from a shared commit', async () => {
-  const { db, exits, run, write } = project('postgres', {
+  const { db, exits, launch, write } = project('postgres', {
     a: table('a', { deploy: 'CREATE TABLE a (id integer);\nCREATE TABLE IF NOT EXISTS a (id integer);' }),
     b: table('b'),
   });
   expect((await exits(0, 'deploy')).err).toBe('notice: a: relation "a" already exists, skipping\n');
   write({ c: table('c', { deploy: `${SAYS.postgres}\n${db.busy}` }) });
-  const running = run('deploy');
+  const running = launch('deploy');
   await until(() => running.printed.err.includes('look out'), 'the warning');
   running.child.kill();
   expect((await running).code).toBe(143);

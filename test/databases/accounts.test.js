@@ -126,9 +126,9 @@ test('schema --live and diff say which routine they may not read', async () => {
 });
 
 test('a server that dies among the Verifys leaves them unknown', async () => {
-  const { db, run, write } = project('mysql');
+  const { db, launch, write } = project('mysql');
   write({ a: table('a', { verify: 'SELECT SLEEP(100);' }), b: table('b') });
-  const running = run('list');
+  const running = launch('list');
   onTestFinished(() => void running.child.kill());
   await until(() => db.rows(db.listBusy).length > 0, 'the Verify');
   db.sql(db.disconnect(db.rows(db.listBusy)[0]));

@@ -69,7 +69,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
   test('after a kill, the other runner goes on', async () => {
     const made = orders(kind, runner);
-    const run = made.run('deploy', '--pause', '1');
+    const run = made.launch('deploy', '--pause', '1');
     if (SHARED.includes(kind)) {
       await until(() => made.tally().length === 2, 'the first range');
       expect((await made.raw(['-u', made.db.url, 'list'])).out).toBe('running fill\n');

@@ -73,10 +73,10 @@ describe.each(SERVERS)('%s', (kind) => {
   });
 
   test('the next run names the session in which a killed one still works', async () => {
-    const { run, db, exits } = project(kind, {
+    const { launch, db, exits } = project(kind, {
       slow: once(`${OUTSIDE[kind]}\nSELECT ${kind === 'mysql' ? 'SLEEP' : 'pg_sleep'}(100);`),
     });
-    const deploying = run('deploy');
+    const deploying = launch('deploy');
     await until(() => db.sql(db.listBusy), 'the statement to start');
     const id = db.sql(db.listBusy);
     deploying.child.kill('SIGKILL');

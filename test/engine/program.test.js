@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
-import { hasRow, ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
+import { hasRow, launch, ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { valuesOf } from '../support/production.js';
 import { project, SETUPS } from '../support/project.js';
 import { until } from '../support/servers.js';
@@ -48,12 +48,12 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
   });
 
   test('the lock lasts as long as the program, also once the run is killed', async () => {
-    const { run, path, exits, raw, db } = withProgram(
+    const { launch, path, exits, raw, db } = withProgram(
       kind,
       runner,
       program("sh -c ': >started; until [ -e go ]; do sleep 0.1; done'"),
     );
-    const deploying = run('deploy');
+    const deploying = launch('deploy');
     await until(() => existsSync(join(path, 'started')), 'the program to start');
     deploying.child.kill('SIGKILL');
     try {
@@ -112,14 +112,14 @@ test.runIf(KINDS.includes('mysql'))('mysql: the recipe for pt-online-schema-chan
   const [file, script] = [/```sql\n(-- #Once:\n-- #Program: node online[^`]*)```/, /```js\n([\s\S]*?)```/].map(
     (block) => block.exec(page)[1],
   );
-  const { db, raw, path, states } = project('mysql', { widen: file });
+  const { cwd, db, path, states } = project('mysql', { widen: file });
   writeFiles(path, { 'online-alter.mjs': script });
   db.sql(
     `CREATE TABLE orders (id int PRIMARY KEY, total int NOT NULL); INSERT INTO orders VALUES ${valuesOf(30_000, (n) => `${n}, 0`)};`,
   );
   db.sql(`${db.createUser(db.name, 'p,w"1')} GRANT ALL ON *.* TO ${db.name};`);
   const url = db.url.replace('root', `${db.name}:${encodeURIComponent('p,w"1')}`);
-  const deploying = raw(['-u', url, 'deploy']);
+  const deploying = launch(['-u', url, 'deploy'], { cwd });
   let [writes, whileCopying] = [0, 0];
   while (deploying.child.exitCode === null) {
     const sql = `UPDATE orders SET total = total + 1 WHERE id = ${1 + ((writes * 7919) % 30_000)};`;

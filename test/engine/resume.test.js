@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
-import { migration } from '../support/gomisql.js';
+import { launch, migration } from '../support/gomisql.js';
 import { OUTSIDE, once, printing, writing } from '../support/production.js';
 import { project } from '../support/project.js';
 import { until } from '../support/servers.js';
@@ -101,13 +101,13 @@ describe.each(KINDS)('%s', (kind) => {
       postgres: 'SELECT pg_sleep(2);',
       mysql: 'DO SLEEP(2);',
     }[kind];
-    const { raw, exits, price, db, ok } = shop(kind, [...start, pause, 'UPDATE p SET price = price + 1;']);
+    const { cwd, exits, price, db, ok } = shop(kind, [...start, pause, 'UPDATE p SET price = price + 1;']);
     if (kind === 'sqlite')
       db.sql(
         'CREATE VIEW gate AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 9000000) SELECT i FROM n WHERE i < 0;',
       );
     if (kind === 'duckdb') db.sql('CREATE VIEW gate AS FROM range(300000000) WHERE range % 7 = 9;');
-    const run = raw(['-u', db.url, 'deploy', '-d']);
+    const run = launch(['-u', db.url, 'deploy', '-d'], { cwd });
     await until(
       () => (db.listBusy ? db.sql(db.listBusy) : run.printed.err.includes('FROM gate')),
       'the statement to start',
@@ -175,10 +175,10 @@ describe.each(SERVERS)('%s', (kind) => {
   );
 
   test('after a kill, the schema shows whether a statement took effect', async () => {
-    const { run, db, price, exits } = shop(kind, [...twoTables, 'UPDATE p SET price = price + 1;']);
+    const { launch, db, price, exits } = shop(kind, [...twoTables, 'UPDATE p SET price = price + 1;']);
     db.sql(makeOther);
     const release = await db.hold(writing('q'));
-    const deploy = run('deploy');
+    const deploy = launch('deploy');
     await printing(deploy, /waiting for a lock, in convert/);
     deploy.child.kill('SIGKILL');
     await deploy;

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { runInHost } from './hosts.js';
 import { PATH } from './programs.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -31,13 +32,17 @@ export function start(command, args, { cwd, env, ...options } = {}) {
   return Object.assign(done, { child, printed });
 }
 
-export const COMPILED = join(ROOT, 'test/support/compiled.cjs');
+/** In a process of its own, which a test can signal. */
+export const launch = (args, options) => start(process.execPath, [options?.script ?? SCRIPT, ...args], options);
 
-/** The suite's setup names a cache of the script's compiled code. */
-export function gomisql(args, options) {
-  const cache = process.env.TEST_CODE_CACHE;
-  const script = options?.script ?? SCRIPT;
-  return start(process.execPath, [...(cache && script === SCRIPT ? [COMPILED, cache] : [script]), ...args], options);
+/** Node reads these only as it starts. */
+const OF_NODE = /^(?:NODE_|LANG|LC_|TZ$)/;
+
+/** The same without the `child`. Where that makes no difference, it runs in a process that is started already. */
+export function gomisql(args, options = {}) {
+  const { cwd = process.cwd(), env = {}, ...more } = options;
+  if (Object.keys(more).length > 0 || Object.keys(env).some((name) => OF_NODE.test(name))) return launch(args, options);
+  return runInHost(SCRIPT, { args, cwd, env: { PATH, HOME: options.cwd, ...env } });
 }
 
 export function writeFiles(folder, files) {

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
 import { createDatabase, KINDS } from './databases.js';
-import { COMPILED, gomisql, start, writeFiles } from './gomisql.js';
+import { gomisql, launch, SCRIPT, start, writeFiles } from './gomisql.js';
 import { PATH } from './programs.js';
 
 // The library finds its clients on this process's PATH.
@@ -38,14 +38,20 @@ export function project(kind, migrations = {}, runner = 'node') {
   };
   write(migrations);
   const raw = (args, options) => gomisql(args, { cwd, ...options });
+  const bundling = ['-b', kind, 'bundle', '-qo', 'migrate.sh'];
   const viaBundle = (connection, args) => {
-    const script = [COMPILED, process.env.TEST_CODE_CACHE];
-    if (!bundled)
-      execFileSync(process.execPath, [...script, '-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, env: {} });
+    if (!bundled) execFileSync(process.execPath, [SCRIPT, ...bundling], { cwd, env: {} });
     bundled = true;
     return start(runner, [...(runner === 'busybox' ? ['sh'] : []), 'migrate.sh', '-a', connection.join(' '), ...args], {
       cwd,
     });
+  };
+  /** For those who need only the result. */
+  const bundleFirst = async () => {
+    if (runner === 'node' || bundled) return;
+    const { code, err } = await raw(bundling);
+    if (code !== 0) throw new Error(err);
+    bundled = true;
   };
   const run = (...args) => (runner === 'node' ? raw(['-u', db.url, ...args]) : viaBundle(db.args, args));
   /** As the user of that name, whose password is `pw`. */
@@ -53,6 +59,7 @@ export function project(kind, migrations = {}, runner = 'node') {
     runner === 'node' ? raw(['-u', db.tcpUrl(`${user}:pw`), ...args]) : viaBundle(db.argsAs(user), args);
   /** Expects an exit code, and shows stderr if it is another. */
   const exits = async (code, ...args) => {
+    await bundleFirst();
     const result = await run(...args);
     expect(result.code, result.err + result.out).toBe(code);
     return result;
@@ -64,12 +71,15 @@ export function project(kind, migrations = {}, runner = 'node') {
     write,
     raw,
     run,
+    /** As `run`, with a `child` to signal. */
+    launch: (...args) => (runner === 'node' ? launch(['-u', db.url, ...args], { cwd }) : run(...args)),
     runAs,
     exits,
     options: { url: db.url, path },
     read: (name) => readFileSync(join(cwd, name), 'utf8'),
     ok: async (...args) => (await exits(0, ...args)).out,
     async states() {
+      await bundleFirst();
       const lines = (await run('list')).out.matchAll(/^(\w+) (.*)/gm);
       return Object.fromEntries(Array.from(lines, ([, state, name]) => [name, state]));
     },

@@ -1,25 +1,39 @@
-import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, rmSync, statfsSync } from 'node:fs';
 import { KINDS } from './databases.js';
-import { COMPILED } from './gomisql.js';
 import { privateFolder, startMysql, startPostgres } from './servers.js';
+
+const MEMORY = '/dev/shm';
+
+/** In a container it is mostly tiny, and may not hold programs. */
+function hasRoomInMemory() {
+  try {
+    const { bavail, bsize } = statfsSync(MEMORY);
+    return bavail * bsize > 8e9 && !/ \/dev\/shm .*noexec/.test(readFileSync('/proc/mounts', 'utf8'));
+  } catch {
+    return false;
+  }
+}
 
 /** A server that does not start fails the whole run; nothing is skipped. */
 export default async function setup({ provide }) {
+  if (hasRoomInMemory()) process.env.TMPDIR ??= MEMORY;
   const folder = privateFolder('tests');
-  process.env.TEST_CODE_CACHE = join(folder, 'code-cache');
-  execFileSync(process.execPath, [COMPILED, process.env.TEST_CODE_CACHE, '--write-cache']);
   // The library would keep its copies in the user's own cache.
   process.env.XDG_CACHE_HOME = folder;
   const started = await Promise.allSettled([
     KINDS.includes('postgres') && startPostgres(),
     KINDS.includes('mysql') && startMysql(),
   ]);
+  const servers = started.flatMap(({ value }) => value || []);
   const teardown = async () => {
-    await Promise.all(started.map(({ value }) => value?.remove?.()));
+    await Promise.all(servers.map((server) => server.remove()));
     rmSync(folder, { recursive: true, force: true });
   };
+  // After Ctrl-C there is no teardown, and nothing can be waited for. No listener runs after vitest's own.
+  process.prependOnceListener('exit', () => {
+    for (const server of servers) void server.stop();
+    for (const each of [...servers, { folder }]) rmSync(each.folder, { recursive: true, force: true, maxRetries: 5 });
+  });
   const failure = started.find(({ reason }) => reason);
   if (failure) {
     await teardown();
