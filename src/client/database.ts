@@ -86,22 +86,19 @@ export interface Writer {
   makeWay: Database['makeWay'];
   /** Whether this Verify can be asked without harm to the open transaction. */
   canVerifyInside(section: Section): boolean;
-  /** Sees the open transaction, if there is one. */
-  verify(sections: Section[]): Promise<Verdict[]>;
+  /** Sees the open transaction, if there is one. A trial answers with what is `expected`, and asks meanwhile. */
+  verify(sections: Section[], expected: Expected): Promise<Verdict[]>;
   /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */
   expect(verify: Section): void;
-  /** A hint: opens a transaction for these steps, and sends them in advance. After false, it must be rolled back. */
-  sendAhead(steps: StepAhead[]): Promise<boolean>;
+  /** Opens a transaction whose commit fails unless every step went as expected. False if this client cannot. */
+  beginTrial(): Promise<boolean>;
+  /** At once, or in a trial when that is known to have gone well. */
+  tell(news: () => void): void;
   commit(): Promise<Failure | undefined>;
   rollBack(): Promise<void>;
 }
 
-export interface StepAhead {
-  deploy: Section;
-  verify?: Section;
-  /** Whatever its Verify says before it. */
-  isDue: boolean;
-}
+export type Expected = 'passes' | 'fails';
 
 /** Bounds what a crash can undo, and the locks that one transaction holds. */
 export const MOST_PER_COMMIT = 100;

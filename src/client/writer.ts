@@ -3,14 +3,14 @@ import type { Section } from '../project/section.ts';
 import type { Unit } from '../project/units.ts';
 import type { SessionState } from '../sql/statement.ts';
 import type { Connections } from './connections.ts';
-import type { Database, Failure, StepAhead, Writer } from './database.ts';
+import type { Database, Expected, Failure, Writer } from './database.ts';
 import type { ClientDriver } from './driver.ts';
 import type { ClientError, Notice } from './framing.ts';
 import { locate, misreadsStrings, printedFail } from './locate.ts';
-import { Prefetch } from './prefetch.ts';
 import { beginOf, sendScript } from './script.ts';
 import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
+import { Trial } from './trial.ts';
 import { doubt, fitsBulk, isPlain, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
 
 /** What a writer needs of its database. */
@@ -21,6 +21,8 @@ export interface WriterHost extends Pick<Database, 'allowsBulk' | 'verify' | 've
   renewReaders(): Promise<void>;
 }
 
+const WRONGLY_PRESUMED: ClientError = { kind: 'other', message: 'a step of a trial did not go as presumed' };
+
 /** Keeps one client for as long as each section can be given a clean session. */
 export class SharedWriter implements Writer {
   inTransaction = false;
@@ -29,12 +31,14 @@ export class SharedWriter implements Writer {
   private onNotice?: (notice: Notice) => void;
   /** What the sections since the last commit may have left in the session. */
   private readonly leftBehind = new Set<SessionState>();
-  private readonly prefetch = new Prefetch();
+  private trial?: Trial;
   /** When the first unit of a section was sent. Until the last, no new client may take the session's place. */
   private unitsSince?: number;
   private expected?: Section;
   /** The expected Verify, once nothing more can change its verdict. */
   private askAlong?: Section;
+  /** Its verdict, which holds until the next section is sent. */
+  private fetched?: { verify: Section; verdict: Verdict };
   private readonly driver: ClientDriver;
 
   constructor(private readonly database: WriterHost) {
@@ -56,9 +60,8 @@ export class SharedWriter implements Writer {
     onNotice?: (notice: Notice) => void,
     commitFollows = false,
   ): Promise<Failure | undefined> {
-    const heard = this.prefetch.takeDeploy(section);
-    if (heard) {
-      for (const notice of heard) onNotice?.(notice);
+    if (this.trial) {
+      this.trial.run(section.nested ?? section.script, onNotice);
       return undefined;
     }
     // Otherwise triggers at the commit could still change the next verdict.
@@ -98,6 +101,10 @@ export class SharedWriter implements Writer {
   }
 
   async runOwn(sql: string): Promise<Failure | undefined> {
+    if (this.trial) {
+      this.trial.run([sql]);
+      return undefined;
+    }
     const answer = await this.query(sql);
     return typeof answer === 'string' ? undefined : answer;
   }
@@ -124,13 +131,16 @@ export class SharedWriter implements Writer {
     return this.session?.info;
   }
 
-  async verify(sections: Section[]): Promise<Verdict[]> {
-    const known = sections.length === 1 && this.prefetch.takeVerdict(sections[0] as Section);
-    if (known) return [known];
-    const next = this.askAlong;
+  async verify(sections: Section[], expected: Expected): Promise<Verdict[]> {
+    const { trial, fetched, askAlong } = this;
+    this.fetched = undefined;
     this.askAlong = undefined;
-    const verdicts = await this.ask(next ? [...sections, next] : sections);
-    if (next) this.prefetch.keepVerdict(next, verdicts.pop() as Verdict);
+    if (trial && sections.every(isPlain)) return trial.verify(sections, expected);
+    // Any other Verify could have effects, so it must not run in a state that was never meant.
+    if (trial && !(await trial.wentAsPresumed())) return sections.map((section) => doubt(section, WRONGLY_PRESUMED));
+    if (fetched && sections.length === 1 && sections[0] === fetched.verify) return [fetched.verdict];
+    const verdicts = await this.ask(askAlong ? [...sections, askAlong] : sections);
+    this.fetched = askAlong ? { verify: askAlong, verdict: verdicts.pop() as Verdict } : fetched;
     return verdicts;
   }
 
@@ -138,15 +148,22 @@ export class SharedWriter implements Writer {
     this.expected = this.database.allowsBulk && isPlain(verify) ? verify : undefined;
   }
 
-  async sendAhead(steps: StepAhead[]): Promise<boolean> {
+  async beginTrial(): Promise<boolean> {
     const { bulk } = this.driver.verifier;
     const session = await this.connect();
-    const fits = steps.every(({ deploy, verify }) => (!verify || fitsBulk(verify, session)) && !deploy.assumedEscaping);
-    return !!bulk && fits && !(await this.begin()) && this.prefetch.stream(bulk, session, steps);
+    if (!bulk || !session.info.bulk || (await this.begin())) return false;
+    this.trial = new Trial(session, bulk);
+    this.fetched = undefined;
+    return true;
+  }
+
+  tell(news: () => void): void {
+    if (this.trial) this.trial.tellLater(news);
+    else news();
   }
 
   async commit(): Promise<Failure | undefined> {
-    if (this.prefetch.hasUnclaimed) return this.fail({ kind: 'other', message: 'a Deploy was sent that was not due' });
+    if (!(await this.endTrial())) return this.fail(WRONGLY_PRESUMED);
     const session = await this.connect();
     const { committing, settings } = this.database.connections;
     committing.add(session);
@@ -168,8 +185,20 @@ export class SharedWriter implements Writer {
     this.unitsSince = undefined;
     this.inTransaction = false;
     this.leftBehind.clear();
-    this.prefetch.clear();
+    this.trial = undefined;
+    this.fetched = undefined;
     if (session) await this.database.connections.release(session);
+  }
+
+  /** False if the transaction must not commit. */
+  private async endTrial(): Promise<boolean> {
+    const { trial } = this;
+    if (!trial) return true;
+    this.trial = undefined;
+    if (!(await trial.wentAsPresumed())) return false;
+    trial.tellAll();
+    // A listener may have aborted the run.
+    return !!this.session?.alive;
   }
 
   private async send(
@@ -180,6 +209,7 @@ export class SharedWriter implements Writer {
   ): Promise<Failure | undefined> {
     const session = await this.connect(section);
     const { driver } = this;
+    this.fetched = undefined;
     const misread = misreadsStrings(section, driver.syntax, session.info.backslashes);
     if (misread) {
       await this.rollBack();

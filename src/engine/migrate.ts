@@ -30,33 +30,34 @@ export interface CommitOptions {
   besideOthers?: boolean;
   /** It is the whole plan, so every Verify is asked while that can still be undone. */
   wholePlan?: boolean;
-  /** If it fails, the tasks will be run one at a time. */
+  /** If it is rolled back, the tasks will be run one at a time. */
   isTrial?: boolean;
 }
 
 /**
  * Takes some tasks from their verdicts to one commit. Several must all fit in a transaction. A task that does not is
- * run as written, and so is committed before it can be proven.
+ * run as written, and so is committed before it can be proven. Returns false for a trial that was rolled back.
  */
 export async function runInOneCommit(
   run: Run,
   writer: Writer,
   tasks: Task[],
   options: CommitOptions = {},
-): Promise<void> {
+): Promise<boolean> {
   const retries = new Retries(run.workspace, run.options.retries ?? 0);
   for (;;) {
     const attempts: Attempt[] = [];
     try {
       await tryOnce(run, writer, tasks, { ...options, attempts, retries });
-      return;
+      return true;
     } catch (error) {
-      if (error instanceof LockTimeout) await retries.pause(error.migration, error.failure);
-      else {
-        const isTriedAgain = options.isTrial && error instanceof GomisqlError && error.kind === 'failed';
-        for (const attempt of isTriedAgain ? [] : attempts) run.logOnce(attempt, error);
+      const isUndone = attempts.every(({ fate }) => fate === 'rolled back');
+      if (options.isTrial && isUndone && error instanceof GomisqlError) return false;
+      if (!(error instanceof LockTimeout)) {
+        for (const attempt of attempts) run.logOnce(attempt, error);
         throw error;
       }
+      await retries.pause(error.migration, error.failure);
     }
   }
 }
@@ -117,16 +118,18 @@ async function tryOnce(
 
       if (!options.besideOthers) for (const suspect of run.passing.suspectsOf(task)) suspects.add(suspect);
       run.passing.update(task);
+      // Each step of a trial must hold by itself, as it would with a commit of its own.
+      if (options.isTrial) {
+        await requireUnbroken(writer, run.passing.questionsAmong(suspects), attempts);
+        suspects.clear();
+      }
       attempt.milliseconds = Date.now() - attempt.started;
     }
     const last = attempts.at(-1);
     if (!last) return;
 
     // The Verifys that passed before must still pass: before the commit, if the database allows.
-    const { members } = run.passing;
-    const others = run.passing.questionsFor(
-      [...(options.wholePlan ? members : suspects)].filter((node) => members.has(node)),
-    );
+    const others = run.passing.questionsAmong(options.wholePlan ? run.passing.members : suspects);
     const checksFirst = canProveUncommitted(run, writer, last.action);
     const early = new Map([...others].filter(([, verify]) => checksFirst && writer.canVerifyInside(verify)));
     const late = new Map([...others].filter(([node]) => !early.has(node)));
@@ -166,15 +169,16 @@ async function isDue(run: Run, writer: Writer, { node, action }: Task): Promise<
   const { emit, signal } = run.workspace;
   const { name } = node;
   const verify = node.once ? undefined : run.verifyOf(node);
-  const [verdict] = verify && !signal?.aborted ? await writer.verify([verify]) : [];
+  const whileDue = action === 'deploy' ? 'fails' : 'passes';
+  const [verdict] = verify && !signal?.aborted ? await writer.verify([verify], whileDue) : [];
   if (signal?.aborted)
     throw new GomisqlError('aborted', `interrupted before ${action}ing ${name}`, { migration: name });
   if (verdict?.result === 'unknown') {
     const message = `cannot tell whether ${name} is deployed, so it was not ${action}ed`;
     throw new GomisqlError('unknown', message, { migration: name, problems: [verdict.problem] });
   }
-  const due = !verdict || verdict.result === (action === 'deploy' ? 'fails' : 'passes');
-  emit({ type: due ? 'started' : 'skipped', action, name });
+  const due = !verdict || verdict.result === whileDue;
+  writer.tell(() => emit({ type: due ? 'started' : 'skipped', action, name }));
   return due;
 }
 
@@ -225,7 +229,7 @@ async function mayBeRetried({ workspace }: Run, { section, fate }: Attempt, fail
 async function requireTurned(run: Run, writer: Writer, attempt: Attempt): Promise<void> {
   const { node, action } = attempt;
   const verify = run.verifyOf(node);
-  const [verdict] = verify ? await writer.verify([verify]) : [];
+  const [verdict] = verify ? await writer.verify([verify], action === 'deploy' ? 'passes' : 'fails') : [];
   if (verdict?.result === 'unknown') throw verdictUnknown(attempt, verdict.problem);
   if (verdict?.result === 'fails' && action === 'deploy') throw wrongVerdict(attempt, verdict.problem);
   if (verdict?.result === 'passes' && action === 'revert') throw wrongVerdict(attempt);
@@ -234,7 +238,7 @@ async function requireTurned(run: Run, writer: Writer, attempt: Attempt): Promis
 async function requireUnbroken(writer: Writer, questions: Map<Node, Section>, attempts: Attempt[]): Promise<void> {
   if (questions.size === 0) return;
   const nodes = [...questions.keys()];
-  const verdicts = await writer.verify([...questions.values()]);
+  const verdicts = await writer.verify([...questions.values()], 'passes');
   const broken = problemsWith('fails', nodes, verdicts);
   if (broken.size > 0) throw brokeOthers(attempts, broken);
   const [unknown] = problemsWith('unknown', nodes, verdicts).values();

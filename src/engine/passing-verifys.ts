@@ -22,6 +22,11 @@ export class PassingVerifys {
     return questions;
   }
 
+  /** The same for those of them that are still members. */
+  questionsAmong(nodes: Iterable<Runnable>): Map<Node, Section> {
+    return this.questionsFor([...nodes].filter((node) => this.members.has(node)));
+  }
+
   add(node: Runnable): void {
     this.members.add(node);
     this.reach.add(node);

@@ -1,12 +1,10 @@
-import { MOST_PER_COMMIT } from '../client/database.ts';
-import { closure } from '../plan/graph.ts';
-
 // The kinds of run. They differ only in where they commit, and in what runs side by side.
 
 import type { Writer } from '../client/database.ts';
+import { MOST_PER_COMMIT } from '../client/database.ts';
 import { GomisqlError } from '../errors.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
-import { isRunnable } from '../plan/graph.ts';
+import { closure, isRunnable } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
 import { isDestructive } from '../project/section.ts';
 import { runInOneCommit } from './migrate.ts';
@@ -55,8 +53,7 @@ function canShareCommit(run: Run, { node, action, section }: Task): boolean {
   const { database, target } = workspace;
   const rollsBack = target.driver?.transactions.transactionalDdl && database.promisesRollback;
   if (!states.survey.empty || !rollsBack || !database.allowsBulk || hooks.interleaved) return false;
-  if (!target.driver?.verifier.bulk || action !== 'deploy' || node.always || run.verifyOf(node) !== node.verify)
-    return false;
+  if (!target.driver?.verifier.bulk || action !== 'deploy' || node.always || section.assumedEscaping) return false;
   // Where a session can need a reset, rows can call functions that advance sequences or leave state in it.
   const mayChangeRows = !target.driver?.sessions.reset && !section.statements.some(({ onlyReads }) => onlyReads);
   const isContained = section.leavesSessionState === 'no' || (section.leavesSessionState === 'maybe' && mayChangeRows);
@@ -69,15 +66,7 @@ async function runTogether(run: Run, writer: Writer, batch: Task[]): Promise<boo
   if (run.workspace.signal?.aborted) return false;
   const { members, retirements } = run.passing;
   const superseded = [...closure(nodes, 'replaces')].filter(isRunnable).filter((old) => members.has(old));
-  try {
-    if (await writer.sendAhead(nodes.map(({ deploy, verify, once }) => ({ deploy, verify, isDue: !!once })))) {
-      await runInOneCommit(run, writer, batch, { isTrial: true });
-      if (!writer.inTransaction) return true;
-    }
-  } catch (error) {
-    if (!(error instanceof GomisqlError) || error.kind !== 'failed') throw error;
-  }
-  await writer.rollBack();
+  if ((await writer.beginTrial()) && (await runInOneCommit(run, writer, batch, { isTrial: true }))) return true;
   for (const old of superseded) members.add(old);
   for (const node of nodes) {
     members.delete(node);

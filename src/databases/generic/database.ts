@@ -128,7 +128,8 @@ export class PlainDatabase implements Database, Writer {
   isLockedByOther = async (): Promise<boolean> => false;
   canVerifyInside = (): boolean => true;
   expect = (): void => {};
-  sendAhead = async (): Promise<boolean> => false;
+  beginTrial = async (): Promise<boolean> => false;
+  tell = (news: () => void): void => news();
   blindSpots = async (): Promise<string[]> => [];
   query = async (): Promise<string> => '';
   runOwn = nothing;
