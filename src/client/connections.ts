@@ -72,10 +72,11 @@ export class Connections {
 
   /** Makes a connection as good as new, but for what the client itself remembers. False if it could not. */
   async reset(session: Session): Promise<boolean> {
-    const { reset } = this.driver.sessions;
+    const { reset, reconnects } = this.driver.sessions;
     if (!reset) return false;
     try {
-      session.info = await this.askServerInfo(session, reset, 'reset the session');
+      if (reconnects) session.info = await this.askServerInfo(session, reset, 'reset the session');
+      else await session.query(reset + session.framing.setup, 'reset the session');
       await this.prepare(session);
       return true;
     } catch {

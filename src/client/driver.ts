@@ -96,6 +96,8 @@ export interface Sessions {
   ): Promise<{ error?: ClientError; initAgain: boolean }>;
   /** Clears what row changes left in the session, between transactions. */
   reset?: string;
+  /** Whether `reset` makes a new connection, which must be greeted. */
+  reconnects?: boolean;
   /** Whether `reset` surely clears all that this section leaves, which spares a new client. */
   resetClears?(section: Section): boolean;
 }

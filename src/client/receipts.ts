@@ -32,6 +32,8 @@ export interface ReceiptStore {
   create(place: Place, lines: string[]): string;
   /** In one step that no crash can halve. */
   replace(place: Place, lines: string[], marked?: boolean): string;
+  /** A quicker way to do that, for one that has as many lines and no row. */
+  restate?(place: Place, lines: string[]): string;
   remove(place: Place): string;
   /** The name of a table beside the receipts, in what writes. */
   table(object: string): string;
@@ -83,6 +85,8 @@ export interface Writing {
   state: string;
   number: string;
   exists: boolean;
+  /** It is there, begun, and differs only in its state. */
+  isBegun?: boolean;
   /** With the row that stands for a commit. */
   marked?: boolean;
 }
@@ -93,6 +97,7 @@ export function writeReceipt(store: ReceiptStore, receipt: Receipt, writing: Wri
   const head = headOf(receipt, writing.state, writing.number);
   const lines = own.map((entries) => head + entries);
   const place = { object: receipt.object, schema };
+  if (store.restate && writing.isBegun) return store.restate(place, lines);
   const ofPages = Array.from(pages, ([object, text]) => store.pages?.create({ object }, text));
   return ofPages.join('') + (writing.exists ? store.replace(place, lines, writing.marked) : store.create(place, lines));
 }

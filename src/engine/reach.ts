@@ -103,13 +103,22 @@ const RUNS_CODE = /^(?:execute|call|prepare|cascade)$/;
 
 function hasNoBounds(statement: Statement): boolean {
   if (statement.kind === 'client') return statement.mayDoAnything;
-  if (statement.startsWith('REVOKE|PRAGMA')) return statement.isDestructive;
+  if (statement.startsWith('REVOKE')) return !namesItsObjects(statement);
   const isOfEverything = statement.effects.some(({ type }) =>
     /^(?:schema|database|extension|owned|role|user)$/.test(type),
   );
   return (
     statement.isDestructive && (isOfEverything || (statement.has('CASCADE') && !statement.has('DELETE|UPDATE CASCADE')))
   );
+}
+
+/** Of a REVOKE. One of a role, or on a whole schema or database, does not. */
+function namesItsObjects(statement: Statement): boolean {
+  const { effects } = statement;
+  const isNamed = ({ type, object }: Effect): boolean =>
+    /^(?:table|sequence|function|procedure)$/.test(type) && !!object.name;
+  const isWider = statement.has('ON ALL|ROUTINE|LANGUAGE|FOREIGN|LARGE') || statement.has('*|CASCADE|PROXY');
+  return effects.length > 0 && effects.every(isNamed) && !isWider;
 }
 
 const SOUGHT = new WeakMap<Node, Set<string> | undefined>();

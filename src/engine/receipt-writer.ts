@@ -198,6 +198,7 @@ export class ReceiptWriter {
       state,
       number: `${slot.number}`,
       exists: slot.exists,
+      isBegun: slot.isBegun && slot.exists && state === 'done',
       marked,
     });
     slot.exists = true;

@@ -22,6 +22,26 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
+test.runIf(KINDS.includes('postgres')).each([
+  ['SELECT ON a', false],
+  ['SELECT ON ALL TABLES IN SCHEMA public', true],
+])('REVOKE %s is found out before its commit', async (what, asksAll) => {
+  const { db, exits, ok } = project('postgres', {
+    a: migration({
+      deploy: 'CREATE TABLE a (id integer);\nGRANT SELECT ON a TO PUBLIC;',
+      verify:
+        "SELECT '#FAIL' FROM pg_class WHERE oid = 'a'::regclass AND NOT has_table_privilege('public', oid, 'SELECT');",
+    }),
+    b: view('b', '(SELECT 1 AS id) one'),
+    c: migration({ needs: 'a b', header: '-- #Once:', deploy: `REVOKE ${what} FROM PUBLIC;` }),
+  });
+  await ok('deploy', 'a', 'b');
+  const { err } = await exits(1, 'deploy', '-d');
+  expect(err).toContain('broke the Verify of a');
+  expect(err.slice(err.indexOf('>>> REVOKE')).includes("'asked b'")).toBe(asksAll);
+  expect(db.sql("SELECT has_table_privilege('public', 'a', 'SELECT');")).toBe('t');
+});
+
 test.each(SETUPS)(
   '%s, %s: a Verify that names only a view on what is dropped is asked at once',
   async (kind, runner) => {

@@ -92,6 +92,20 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(db.sql('SELECT id FROM b;')).toBe('0');
   });
 
+  test.runIf(kind === 'mysql')(
+    'nor does it where the client is kept, after a section that only sets things',
+    async () => {
+      const settings = "SET NAMES latin1;\nSET @x = 1, foreign_key_checks = 0, sql_mode = 'NO_BACKSLASH_ESCAPES';";
+      const probe = "CONCAT_WS(' ', COALESCE(@x, 0), @@foreign_key_checks + 0, HEX('é\\n'))";
+      const { db, exits } = project({
+        a: table('a', { deploy: `${settings}\nDELIMITER //\nCREATE TABLE a (id integer)//` }),
+        b: table('b', { deploy: `CREATE TABLE b (id text);\nINSERT INTO b SELECT ${probe};` }),
+      });
+      await exits(0, 'deploy');
+      expect(db.sql('SELECT id FROM b;')).toBe('0 1 C3A90A');
+    },
+  );
+
   test('a temporary table does not satisfy a Verify', async () => {
     const { exits } = project({ a: table('a', { deploy: 'CREATE TEMPORARY TABLE a (id integer);' }) });
     expect((await exits(1, 'deploy')).out).toBe('');

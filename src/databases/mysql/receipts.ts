@@ -4,10 +4,12 @@ import { syntax } from './syntax.ts';
 
 const { literal } = syntax;
 
+const columnsFor = (lines: string[]): string[] =>
+  lines.map((line, at) => `line_${at + 1} tinyint NOT NULL DEFAULT 0 COMMENT ${literal(line)}`);
+
 /** Some servers refuse a table without a primary key. */
 function create({ object }: Place, lines: string[], condition = ''): string {
-  const columns = lines.map((line, at) => `line_${at + 1} tinyint NOT NULL DEFAULT 0 COMMENT ${literal(line)}`);
-  return `CREATE TABLE ${condition}${object} (${columns.join(', ')}, PRIMARY KEY (line_1)) ENGINE=InnoDB;\n`;
+  return `CREATE TABLE ${condition}${object} (${columnsFor(lines).join(', ')}, PRIMARY KEY (line_1)) ENGINE=InnoDB;\n`;
 }
 
 const addMarker = ({ object }: Place): string => `INSERT INTO ${object} (line_1) VALUES (1);\n`;
@@ -27,6 +29,7 @@ WHERE table_schema = DATABASE() AND table_name LIKE 'gomisql|_%' ESCAPE '|';\n`,
 ${draft}RENAME TABLE ${place.object} TO ${old}, ${next} TO ${place.object};
 DROP TABLE ${old};\n`;
   },
+  restate: ({ object }, lines) => `ALTER TABLE ${object} MODIFY ${columnsFor(lines).join(', MODIFY ')};\n`,
   remove: ({ object }) => `DROP TABLE IF EXISTS ${object};\n`,
   table: (object) => object,
   tableOptions: ' ENGINE=InnoDB',
