@@ -18,20 +18,24 @@ export class Prerequisites {
 
   /** Those of `all` that these texts need. */
   async neededBy(texts: string[], all: Prerequisite[]): Promise<Prerequisite[]> {
-    // On the target's own server, its roles are there already.
-    const candidates = all.filter(({ type }) => type !== 'role' || this.options.disposable);
+    const candidates = this.notMadeBy(texts, all);
     if (candidates.length === 0) return [];
     const onPath = new Set(wordsOf(this.options.settings.init?.text ?? ''));
     const words = new Set([...texts.flatMap(wordsOf), ...onPath]);
     const needed: Prerequisite[] = [];
     for (const prerequisite of candidates) {
       const { type, name, usedBy, sql } = prerequisite;
-      if ((usedBy && !usedBy.some((each) => mentions(words, each))) || isMadeBy(texts, prerequisite)) continue;
+      if (usedBy && !usedBy.some((each) => mentions(words, each))) continue;
       const isOthers = type === 'schema' && usedBy && !mentions(onPath, name);
       const standIns = isOthers ? await this.standInsFor(foreignNamesIn(texts, name)) : [];
       needed.push({ ...prerequisite, sql: [sql, ...standIns].join('\n') });
     }
     return needed;
+  }
+
+  /** Those of `all` that a scratch database would lack after these texts. On the target's own server it has the roles. */
+  notMadeBy(texts: string[], all: Prerequisite[]): Prerequisite[] {
+    return all.filter((each) => (each.type !== 'role' || this.options.disposable) && !isMadeBy(texts, each));
   }
 
   private async standInsFor(paths: string[]): Promise<string[]> {

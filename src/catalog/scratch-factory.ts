@@ -36,6 +36,8 @@ interface Recipe {
 
 /** Writing one migration takes the history up to three times. */
 const SPARE_HISTORIES = 3;
+/** Those that are of no more use wait until so many can be removed together. */
+const REMOVED_TOGETHER = 4;
 
 export function hostFor({ scratch }: SchemaDriver, options: HostOptions): ScratchHost {
   return scratch.server ? new ScratchServer(scratch, scratch.server, options) : new ScratchFiles(scratch, options);
@@ -46,6 +48,7 @@ export class ScratchFactory {
   /** What is run in place of a Deploy that would change the whole server. */
   readonly abridged = new Map<Section, Section | undefined>();
   private readonly open = new Map<Scratch, Opened>();
+  private readonly used: Place[] = [];
   private readonly prelude = new Map<string, Section | undefined>();
   private readonly admitted = new Set<Section>();
   private readonly expected: string[] = [];
@@ -111,7 +114,8 @@ export class ScratchFactory {
   /** Whether what is admitted and expected may change how a database starts. */
   async hasPrerequisites(): Promise<boolean> {
     const { prerequisites = [] } = (await this.host.likeness()) ?? {};
-    return prerequisites.some(({ type }) => type !== 'role' || this.options.disposable);
+    const texts = [...this.admitted].map(({ text }) => text);
+    return this.prerequisites.notMadeBy(texts, prerequisites).length > 0;
   }
 
   /** One in which these have run, after all `#Always: first`. A `bare` one is without those. */
@@ -134,8 +138,12 @@ export class ScratchFactory {
   async discard(scratch: Scratch): Promise<void> {
     const opened = this.open.get(scratch);
     this.open.delete(scratch);
-    if (opened && this.options.spares) this.options.spares.giveBack(opened);
-    else if (opened) await dispose(opened);
+    if (!opened) return;
+    if (this.options.spares) return this.options.spares.giveBack(opened);
+    await opened.database.close();
+    this.used.push(opened.place);
+    // Where migrations may change the whole server, one that is left could be in their way, as of a DROP ROLE.
+    if (this.options.disposable || this.used.length >= REMOVED_TOGETHER) await this.removeUsed();
   }
 
   async close(): Promise<void> {
@@ -144,10 +152,15 @@ export class ScratchFactory {
   }
 
   private async discardAll(): Promise<void> {
+    const discards = [...this.open.keys()].map((scratch) => this.discard(scratch));
     await Promise.all([
       ...this.siblings.map((sibling) => sibling.discardAll()),
-      ...[...this.open.keys()].map((scratch) => this.discard(scratch)),
+      Promise.all(discards).then(() => this.removeUsed()),
     ]);
+  }
+
+  private async removeUsed(): Promise<void> {
+    await Promise.all(this.used.splice(0).map((place) => place.remove()));
   }
 
   private bounds(): Promise<Bounds> {

@@ -3,6 +3,9 @@ import type { Settings } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
 import type { Likeness } from './driver.ts';
 
+/** How the name of one on a server starts. */
+export const SCRATCH_PREFIX = 'gomisql_scratch_';
+
 export interface HostOptions {
   /** Where they are made, and what they should be like. */
   host: Target;

@@ -1,12 +1,14 @@
 // Scratch databases on a server, and the copies that are kept there.
 import { randomBytes } from 'node:crypto';
 import { connect, withSession } from '../client/connect.ts';
+import type { Settings } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
 import type { Reply, Session } from '../client/session.ts';
 import type { SharedDatabase } from '../client/shared-database.ts';
 import { causeOf, GomisqlError } from '../errors.ts';
 import type { Likeness, ScratchMaker, Server } from './driver.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './scratch-host.ts';
+import { SCRATCH_PREFIX } from './scratch-host.ts';
 
 const KEPT = 'gomisql_kept_';
 
@@ -14,6 +16,7 @@ export class ScratchServer implements ScratchHost {
   private connection?: SharedDatabase;
   private last: Promise<unknown> = Promise.resolve();
   private known?: Promise<{ like: Likeness; host: Likeness }>;
+  private removing = 0;
   private readonly roles: string[] = [];
 
   constructor(
@@ -29,14 +32,10 @@ export class ScratchServer implements ScratchHost {
   async newPlace(): Promise<Place> {
     const { server, options } = this;
     const { like, host } = await this.likenesses();
-    const name = `gomisql_scratch_${randomBytes(8).toString('hex')}`;
+    const name = SCRATCH_PREFIX + randomBytes(8).toString('hex');
     const wanted = { ...options.host.parameters, ...server.parameters(like, host) };
     const parameters = Object.keys(wanted).length > 0 ? wanted : undefined;
-    const remove = async (): Promise<void> => {
-      await this.ask(server.drop(name), 'remove it').catch((error: Error) => {
-        options.warn(`the scratch database ${name} is left: ${error.message}`);
-      });
-    };
+    const remove = (): Promise<void> => this.remove(name);
     return { name, target: { ...options.host, parameters, enter: server.enter(name) }, remove };
   }
 
@@ -88,6 +87,21 @@ export class ScratchServer implements ScratchHost {
     this.connection = undefined;
   }
 
+  /** Each DROP waits until all other databases are on disk, so several are far quicker side by side than in turn. */
+  private async remove(name: string): Promise<void> {
+    const { host, warn } = this.options;
+    const drop = (session: Session): Promise<string> => session.query(this.server.drop(name), 'remove it');
+    const dropInTurn = (): Promise<string> => this.withSession(drop);
+    try {
+      // A server may have no connection to spare.
+      await (this.removing++ === 0 ? dropInTurn() : withSession(host, this.ownSettings, drop).catch(dropInTurn));
+    } catch (error) {
+      warn(`the scratch database ${name} is left: ${(error as Error).message}`);
+    } finally {
+      this.removing--;
+    }
+  }
+
   /** With `--scratch` the target may be out of reach, as it is from most CI machines. */
   private likenesses(): Promise<{ like: Likeness; host: Likeness }> {
     const read = async (): Promise<{ like: Likeness; host: Likeness }> => {
@@ -121,16 +135,18 @@ export class ScratchServer implements ScratchHost {
     return this.withSession((session) => session.send(sql));
   }
 
-  /**
-   * One at a time, since an error may end the client. It is deaf to the signal, so that what is created is known and
-   * gets removed; and without `--init`, which could write.
-   */
+  /** Deaf to the signal, so that what is created is known and gets removed; and without `--init`, which could write. */
+  private get ownSettings(): Settings {
+    return { ...this.options.settings, init: undefined, signal: undefined };
+  }
+
+  /** One at a time, since an error may end the client. */
   private withSession<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const run = async (): Promise<T> => {
       const old = await this.connection?.session().catch(() => undefined);
       if (!old?.alive || !(await this.connection?.connections.stillAnswers(old))) {
         await this.connection?.close();
-        this.connection = connect(this.options.host, { ...this.options.settings, init: undefined, signal: undefined });
+        this.connection = connect(this.options.host, this.ownSettings);
       }
       return work(await (this.connection as SharedDatabase).session());
     };

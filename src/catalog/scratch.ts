@@ -6,6 +6,7 @@ import { runProgram } from '../client/program.ts';
 import { Ranges } from '../client/ranges.ts';
 import type { Session } from '../client/session.ts';
 import type { SharedDatabase } from '../client/shared-database.ts';
+import { isPlain } from '../client/verify.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import { phaseOf } from '../plan/graph.ts';
@@ -57,7 +58,7 @@ export class Scratch {
     return WRITERS.get(this.database) as Writer;
   }
 
-  /** Starts its clients, and has the server plan the queries of the catalog. Some drivers prepare those the second time. */
+  /** Starts its clients, and reads the catalog. Twice, since some drivers then plan anew for what it holds next. */
   async warmUp(): Promise<void> {
     await this.writer.lend();
     for (let times = 0; times < 2; times++) await this.definitions();
@@ -194,6 +195,19 @@ export class Scratch {
     const session = await this.database.session();
     const catalog = await readDefinitions(session, this.driver);
     return { catalog, contents: this.mayHoldRows ? await readContents(session, this.driver, catalog) : new Map() };
+  }
+
+  /** The same with some verdicts, which a server takes meanwhile on the other connection. */
+  async definitionsAndVerdicts(verifys: Section[]): Promise<[Snapshot, Verdict[]]> {
+    const { database, writer } = this;
+    if (!database.driver.locking.concurrent || !database.allowsBulk || !verifys.every(isPlain))
+      return [await this.definitions(), await this.verify(verifys)];
+    const reading = this.definitions();
+    const asking = writer.lend().then(() => writer.verify(verifys, 'passes'));
+    // Neither may be left running when the other fails.
+    await Promise.allSettled([reading, asking]);
+    this.checkSignal();
+    return [await reading, await asking];
   }
 
   private checkSignal(): void {

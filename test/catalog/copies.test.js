@@ -1,7 +1,8 @@
 // The copies that are kept of long histories. `--debug` shows which Deploys a command has sent.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { resetDatabase } from '../../src/index.ts';
 import { createDatabase, KINDS } from '../support/databases.js';
 import { gomisql, migration, table, writeFiles } from '../support/gomisql.js';
 import { tempFolder } from '../support/project.js';
@@ -60,6 +61,22 @@ describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
     firstWith('other');
     await run('db', 'reset', '-y');
     expect(db.sql('SELECT id FROM t10 WHERE other IS NULL;')).toBe('1');
+  });
+
+  test('a file that is saved while db reset asks does not get the copy of its old text', async () => {
+    const { cwd, db, write, run, firstWith } = await history(kind);
+    write('last', table('last', { needs: 't34' }));
+    await run('db', 'create');
+    vi.stubEnv('XDG_CACHE_HOME', cwd);
+    onTestFinished(() => vi.unstubAllEnvs());
+    const options = { url: db.url, path: join(cwd, 'migrations') };
+    const confirm = () => {
+      firstWith('other');
+      return true;
+    };
+    await resetDatabase({ ...options, confirm });
+    await resetDatabase(options);
+    expect(db.sql('SELECT count(other) FROM t10;')).toBe('0');
   });
 
   test('a protected environment leaves no copy', async () => {

@@ -42,11 +42,8 @@ export async function resetDatabase(options: ResetOptions = {}): Promise<ResetRe
   const [graph, seeds] = [loadGraph(allowingNoFolder(options), target.syntax), readSeeds(options)];
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const hasHooks = new Hooks(options, target, graph).all.length > 0;
-  const exists = await admin.exists();
-  if (exists && options.confirm && !(await options.confirm(admin.name))) throw declined();
-
-  const driver = driverOf(target);
   const texts = options.migrations ? {} : textsOf(graph);
+  const driver = driverOf(target);
   const { init } = settingsOf(options, target.syntax);
   const sections = [init, ...graph.order.map((node) => node.deploy)];
   const mayCopy =
@@ -61,19 +58,15 @@ export async function resetDatabase(options: ResetOptions = {}): Promise<ResetRe
     disposable: false,
   });
   try {
-    const [recreation, shelf] = await Promise.all([
-      exists && admin.recreation ? admin.recreation() : '',
+    const [exists, recreation = '', shelf] = await Promise.all([
+      admin.exists(),
+      admin.recreation?.(),
       mayCopy ? host.shelf() : undefined,
     ]);
-    const key = firstKey(
-      'deployed',
-      shelf?.identity,
-      recreation,
-      texts,
-      options.variables,
-      options.comments,
-      init?.text,
-    );
+    if (exists && options.confirm && !(await options.confirm(admin.name))) throw declined();
+    // A file may have been saved between its two readings, so the key also holds what will run.
+    const scripts = sections.map((section) => section?.text);
+    const key = firstKey('deployed', shelf?.identity, recreation, texts, scripts, options.variables, options.comments);
     if (exists) await admin.drop();
     const isCopy = !!shelf && (await shelf.keys()).includes(key) && (await shelf.restore(key, admin.name));
     if (!isCopy) await admin.create(recreation);

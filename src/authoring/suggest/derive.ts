@@ -43,14 +43,12 @@ export interface Suggestion extends Additions {
 export async function derive(replica: Replica, subject: Subject): Promise<Suggestion> {
   const { graph, earlier, node, secrets, generated } = subject;
   const scratch = await replica.at(earlier);
-  const before = await scratch.definitions();
   const questions = verifysBefore(node, earlier);
-  const passed = await scratch.verify([...questions.values()]);
+  const [before, passed] = await scratch.definitionsAndVerdicts([...questions.values()]);
   replica.spoil();
   await runDeploy(scratch, subject);
   replica.isAt([...earlier, node]);
-  const after = await scratch.definitions();
-  const verdicts = await scratch.verify([...questions.values()]);
+  const [after, verdicts] = await scratch.definitionsAndVerdicts([...questions.values()]);
 
   const changes = compareCatalogs(before.catalog, after.catalog);
   const accepts = acceptUnnamedDrops(subject, before, after);

@@ -1,11 +1,11 @@
+import { SCRATCH_PREFIX } from '../../../catalog/scratch-host.ts';
 import type { Session } from '../../../client/session.ts';
 import { syntax } from '../syntax.ts';
 
 // Planning the queries of the catalog takes longer than running them, and `check` asks them hundreds of times.
 
-/** So a live database, which is read once, gets no prepared statements. */
-const UNPREPARED_READS = 2;
-/** A plan that suited a small catalog may not suit a large one. */
+/** A plan that suited a small catalog may not suit a large one, and the first is often made for an empty one. */
+const FIRST_NEW_PLAN = 3;
 const READS_PER_PLAN = 200;
 /** Not a parameter, with which the server would plan each time. */
 const IS_NAMED = "= ANY ((SELECT current_setting('gomisql.only')::text[])::text[])";
@@ -17,12 +17,13 @@ export function readPrepared(
   selectsWhere: (test?: string) => string[],
   only?: string[],
 ): string | undefined {
+  // A live database is read once, and gets no prepared statements.
+  if (!session.info.database.startsWith(SCRATCH_PREFIX) || session.info.mayBePooled) return undefined;
   const reader = readers.get(session) ?? { reads: 0 };
   readers.set(session, reader);
   reader.reads++;
-  if (reader.reads <= UNPREPARED_READS || session.info.mayBePooled) return undefined;
 
-  let script = reader.reads % READS_PER_PLAN === 0 ? 'DISCARD PLANS;\n' : '';
+  let script = reader.reads % READS_PER_PLAN === FIRST_NEW_PLAN ? 'DISCARD PLANS;\n' : '';
   const list = `ARRAY[${only?.map(syntax.literal).join(', ')}]::text[]::text`;
   if (only) script += `SELECT FROM set_config('gomisql.only', ${list}, false);\n`;
   const form = only ? 'named' : 'whole';

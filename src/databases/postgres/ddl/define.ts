@@ -7,7 +7,10 @@ import { collationNamed, FIRST_USER_OID } from '../catalog/scope.ts';
 
 // What only the writing of statements needs: what each object uses, and how the less common ones are made.
 
-/** The address of the object of ours that this one is, or is an inner part of. */
+/**
+ * The address of the object of ours that this one is, or is an inner part of. The cast to bigint keeps the planner from
+ * the index on `refclassid`, which a new database has no statistics to warn of.
+ */
 const outerAddress = (catalog: string, id: string, column: string): string => `coalesce(
   (SELECT 'pg_extension ' || min(e.refobjid::bigint) || ' 0' FROM pg_depend e WHERE e.classid = ${catalog} AND e.objid = ${id} AND e.deptype = 'e'),
   CASE ${catalog}::regclass::text
@@ -19,7 +22,7 @@ const outerAddress = (catalog: string, id: string, column: string): string => `c
       LEFT JOIN pg_class r ON r.oid = t.typrelid AND relkind <> 'c' WHERE given.oid = ${id})
     WHEN 'pg_class' THEN (SELECT CASE relkind WHEN 'c' THEN 'pg_type ' || reltype || ' 0' ELSE
       (SELECT 'pg_constraint ' || k.refobjid || ' 0' FROM pg_depend k WHERE k.classid = 'pg_class'::regclass AND k.objid = r.oid
-        AND k.refclassid = 'pg_constraint'::regclass AND k.deptype = 'i') END FROM pg_class r WHERE r.oid = ${id})
+        AND k.refclassid::bigint = 'pg_constraint'::regclass::bigint AND k.deptype = 'i') END FROM pg_class r WHERE r.oid = ${id})
   END,
   concat_ws(' ', ${catalog}::regclass, ${id}, ${column}))`;
 
