@@ -50,6 +50,10 @@ test('the newest database is one folder and one line', () => {
   expect(naming.map(([file]) => file)).toEqual(['databases/index.ts']);
 });
 
+test('execa is loaded only where it is used, since that takes longer than starting a client', () => {
+  expect(sources.filter(([, text]) => /^import .* from 'execa'/m.test(text)).map(([file]) => file)).toEqual([]);
+});
+
 test('test/ mirrors src/', () => {
   expect(readdirSync(join(ROOT, 'test'))).toEqual(expect.arrayContaining([...FOLDERS, 'cli']));
 });

@@ -1,9 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
-import { execa, type Options } from 'execa';
 import type { Endpoint, Launch } from './endpoint.ts';
 
 export interface Ending {
@@ -29,57 +29,14 @@ const GRACE_MS = 2000;
 /** A running client: input with backpressure, output as text, and how it ended. */
 export class ClientProcess {
   readonly ended: Promise<Ending>;
-  private readonly child: ChildProcess;
-  private readonly input: Writable | null;
+  private child?: ChildProcess;
+  private input?: Writable | null;
   private queue: string[] = [];
   private next = 0;
   private closing = false;
 
   constructor(target: Endpoint, launch: Launch, relayed: boolean, listeners: Listeners) {
-    const secret = launch.secret === undefined ? [] : [unnamedFile(launch.secret)];
-    const options = {
-      stdio: ['pipe', 'pipe', 'pipe', ...secret],
-      env: launch.env,
-      buffer: false,
-      reject: false,
-      cleanup: false,
-      forceKillAfterDelay: GRACE_MS,
-    } as Options;
-    const child = execa(target.command, [...(target.wrapper ?? []), ...launch.args], options);
-    for (const descriptor of secret) closeSync(descriptor);
-    this.child = child as unknown as ChildProcess;
-    const { stdin, stdout, stderr, pid } = this.child;
-    stdout?.setEncoding('utf8').on('data', listeners.stdout);
-    stderr?.setEncoding('utf8').on('data', listeners.stderr);
-
-    const relay =
-      relayed && pid && stdin ? spawn('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
-    relay?.on('error', () => this.kill()).on('exit', () => (this.closing ? stdin?.end() : this.kill()));
-    this.input = relay?.stdin ?? stdin;
-    this.input?.on('error', () => {}).on('drain', () => this.pump());
-
-    // A wrapper may leave a child behind that holds the pipes open.
-    let timer: NodeJS.Timeout | undefined;
-    this.child.once('exit', () => {
-      this.queue = [];
-      relay?.stdin?.destroy();
-      timer = setTimeout(() => {
-        for (const stream of [stdout, stderr]) stream?.push(null);
-      }, GRACE_MS);
-    });
-    this.ended = child.then(({ exitCode, signal, code }) => {
-      clearTimeout(timer);
-      for (const stream of [stdin, stdout, stderr]) stream?.destroy();
-      if (pid === undefined) {
-        const missing = code === 'ENOENT';
-        return { missing, description: missing ? 'was not found' : `could not be started (${code})` };
-      }
-      return {
-        exitCode,
-        missing: false,
-        description: signal ? `was killed by ${signal}` : `exited with code ${exitCode}`,
-      };
-    });
+    this.ended = this.run(start(target, launch), relayed, listeners);
   }
 
   /** Its input, which keeps it alive while anyone holds that open. Untyped, so that the library's types need none of Node's. */
@@ -110,7 +67,37 @@ export class ClientProcess {
 
   kill(): void {
     this.queue = [];
-    if (this.child.pid !== undefined) this.child.kill();
+    const { child } = this;
+    if (child?.kill()) setTimeout(() => child.kill('SIGKILL'), GRACE_MS).unref();
+  }
+
+  private async run(child: ChildProcess | Error, relayed: boolean, listeners: Listeners): Promise<Ending> {
+    if (child instanceof Error) return notStarted(child);
+    if (child.pid === undefined) return notStarted((await once(child, 'error'))[0]);
+    this.child = child.on('error', () => {});
+    const { stdin, stdout, stderr } = child;
+    stdout?.setEncoding('utf8').on('data', listeners.stdout);
+    stderr?.setEncoding('utf8').on('data', listeners.stderr);
+    const relay = relayed ? spawn('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
+    relay?.on('error', () => this.kill()).on('exit', () => (this.closing ? stdin?.end() : this.kill()));
+    this.input = relay?.stdin ?? stdin;
+    for (const stream of [stdin, stdout, stderr, relay?.stdin]) stream?.on('error', () => {});
+    this.input?.on('drain', () => this.pump());
+
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise((resolve) => {
+      child.once('close', resolve).once('exit', () => {
+        this.queue = [];
+        relay?.stdin?.destroy();
+        // A wrapper may leave a child behind that holds the pipes open.
+        timer = setTimeout(resolve, GRACE_MS);
+      });
+    });
+    clearTimeout(timer);
+    for (const stream of [stdin, stdout, stderr]) stream?.destroy();
+    const { exitCode, signalCode } = child;
+    const description = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
+    return { exitCode: exitCode ?? undefined, missing: false, description };
   }
 
   private enqueueSlices(text: string): void {
@@ -131,6 +118,26 @@ export class ClientProcess {
     this.next = 0;
     if (this.closing) input.end();
   }
+}
+
+/** Not with execa, which takes longer to load than a client takes to start. */
+function start({ command, wrapper = [] }: Endpoint, { args, env, secret }: Launch): ChildProcess | Error {
+  const files = secret === undefined ? [] : [unnamedFile(secret)];
+  try {
+    return spawn(command, [...wrapper, ...args], {
+      stdio: ['pipe', 'pipe', 'pipe', ...files],
+      env: { ...process.env, ...env },
+    });
+  } catch (error) {
+    return error as Error;
+  } finally {
+    for (const descriptor of files) closeSync(descriptor);
+  }
+}
+
+function notStarted({ code }: NodeJS.ErrnoException): Ending {
+  const missing = code === 'ENOENT';
+  return { missing, description: missing ? 'was not found' : `could not be started (${code})` };
 }
 
 /** A file that has no name by the time it holds the secret, so that not even `kill -9` leaves it on disk. */

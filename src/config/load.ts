@@ -1,6 +1,5 @@
 import { statSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
-import { execa } from 'execa';
 import { driverNamed } from '../databases/index.ts';
 import { anchor, parseUrl, splitWords } from '../databases/target.ts';
 import type { Options } from '../engine/options.ts';
@@ -205,6 +204,7 @@ class Resolver {
   private async runCommand(): Promise<string | undefined> {
     const command = this.raw<string>('url_command');
     if (!command) return undefined;
+    const { execa } = await import('execa');
     const { failed, stdout, stderr, exitCode } = await execa('/bin/sh', ['-c', command], {
       cwd: dirname(this.file),
       reject: false,

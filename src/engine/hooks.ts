@@ -1,6 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { execa } from 'execa';
 import type { Target } from '../client/driver.ts';
 import { maskPassword } from '../client/endpoint.ts';
 import { GomisqlError, usageError } from '../errors.ts';
@@ -96,6 +95,7 @@ export class Hooks {
     };
     const cwd = config && dirname(config);
     await this.makeWay?.();
+    const { execa } = await import('execa');
     const child = execa(file, args, {
       env,
       cwd,

@@ -3,7 +3,6 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { hostname, userInfo } from 'node:os';
 import { dirname } from 'node:path';
-import { execa } from 'execa';
 import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
@@ -100,6 +99,7 @@ async function nameOfTarget({ target: { url, driver, command }, database }: Work
 }
 
 async function commitOf(folder: string): Promise<string | null> {
+  const { execa } = await import('execa');
   const { failed, stdout } = await execa('git', ['rev-parse', 'HEAD'], { cwd: folder, reject: false, stdin: 'ignore' });
   return failed ? null : stdout;
 }

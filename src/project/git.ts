@@ -1,7 +1,6 @@
 // What git knows of a folder of migrations.
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { execa } from 'execa';
 import { usageError } from '../errors.ts';
 import { decode } from './decode.ts';
 
@@ -11,6 +10,7 @@ class GitError extends Error {}
 
 async function gitBytes(folder: string, args: string[], input = ''): Promise<Buffer> {
   const options = { cwd: realpathSync(folder), input, reject: false, encoding: 'buffer', maxBuffer: 2 ** 30 } as const;
+  const { execa } = await import('execa');
   const { failed, stdout, stderr, code } = await execa('git', args, { ...options, stripFinalNewline: false });
   if (!failed) return Buffer.from(stdout);
   const said = Buffer.from(stderr ?? []).toString();

@@ -72,7 +72,7 @@ const PARTS = {
       const floor = m.node.seconds + m.bare.seconds;
       report(kind, 'list 1,000 / floor', m.list.seconds, floor, kind === 'sqlite' ? 3.5 : 2);
       report(kind, 'deploy with nothing to do / floor', m.deploy.seconds, floor, 2);
-      report(kind, 'execa and reading the files alone / floor', m.least.seconds, floor);
+      report(kind, 'reading the files alone / floor', m.least.seconds, floor);
     }, 1000),
 
   async remote(kind, fresh, server) {

@@ -1,7 +1,6 @@
 // Where the wanted schema comes from: a file, a folder of them, the standard input, or a command.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { execa } from 'execa';
 import type { Options } from '../../engine/options.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import { sortNaturally } from '../../names.ts';
@@ -71,6 +70,7 @@ export function hashOfSchema(texts: SchemaText[], syntax: Syntax): string {
 
 /** Some tools exit with 0 after an error, and an empty schema would mean that every table is to go. */
 async function outputOf(command: string, { config, signal }: Options): Promise<string> {
+  const { execa } = await import('execa');
   const { failed, exitCode, stdout, stderr } = await execa('/bin/sh', ['-c', command], {
     cwd: config && dirname(config),
     reject: false,

@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import type { Connector } from '../../client/driver.ts';
 import type { Endpoint, Launch } from '../../client/endpoint.ts';
 import { causeOf, GomisqlError } from '../../errors.ts';
@@ -100,6 +99,7 @@ async function readOptionFiles(command: string, defaults: string[]): Promise<str
 const inHome = (path: string): string => path.replace(/^~(?=\/)/, homedir);
 
 async function defaultFiles(command: string, defaults: string[]): Promise<string[]> {
+  const { execa } = await import('execa');
   const { stdout, code } = await execa(command, [...defaults, '--help'], { reject: false, stdin: 'ignore' });
   const list = /^Default options are read from .*\n(.*)/m.exec(stdout ?? '')?.[1];
   if (list !== undefined) return list.trim().split(/ (?=~?\/)/);

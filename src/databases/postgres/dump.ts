@@ -1,4 +1,3 @@
-import { execa } from 'execa';
 import type { Catalog } from '../../catalog/model.ts';
 import { maskPassword } from '../../client/endpoint.ts';
 import type { Session } from '../../client/session.ts';
@@ -19,6 +18,7 @@ export async function dump({ target, info }: Session, _: Catalog, data: boolean)
     ...(target.password && { PGPASSWORD: target.password }),
     ...(target.parameters && { PGOPTIONS: asStartupOptions(target.parameters) }),
   };
+  const { execa } = await import('execa');
   const result = await execa(command, [...before, ...options, ...connection], {
     env,
     reject: false,
