@@ -98,12 +98,15 @@ const STATEMENTS: Record<string, string> = {
       GROUP BY dictionaries) mappings))`,
 };
 
-const CREATIONS = Object.entries(STATEMENTS)
-  .map(
-    ([catalog, sql]) =>
-      `SELECT json_build_array('${catalog} ' || oid || ' 0', ${sql}) FROM ${catalog} o WHERE oid >= ${FIRST_USER_OID};\n`,
-  )
-  .join('');
+/** Only for the objects at these addresses, since most of those catalogs have none of ours. */
+function creationsOf(addresses: string[]): string {
+  const selects = Object.entries(STATEMENTS).map(([catalog, sql]) => {
+    const ids = addresses.filter((each) => each.startsWith(`${catalog} `)).map((each) => each.split(' ')[1]);
+    const rows = `${catalog} o WHERE oid = ANY ('{${[...new Set(ids)]}}')`;
+    return ids.length > 0 ? `SELECT json_build_array('${catalog} ' || oid || ' 0', ${sql}) FROM ${rows};\n` : '';
+  });
+  return selects.join('');
+}
 
 const RULES = `SELECT json_build_array('pg_class ' || ev_class || ' 0', json_object_agg(rulename, pg_get_ruledef(oid, true))::text)
 FROM pg_rewrite WHERE oid >= ${FIRST_USER_OID} AND rulename <> '_RETURN' GROUP BY ev_class;\n`;
@@ -113,7 +116,7 @@ export async function define(session: Session, catalog: Catalog): Promise<void> 
   const at = (address?: string | null): SchemaObject | undefined => (address ? objects.get(address) : undefined);
   const read = (sql: string): Promise<(string | null)[][]> => queryRows(session, sql, 'read the schema');
   for (const [note, query] of [
-    ['create', CREATIONS],
+    ['create', creationsOf([...objects.keys()].filter((address) => address !== undefined))],
     ['rules', RULES],
   ] as const) {
     for (const [address, text] of await read(query)) {
