@@ -50,6 +50,12 @@ export function declined(): GomisqlError {
   return new GomisqlError('failed', 'cancelled; nothing was changed');
 }
 
+/** Neither is left running when the other fails. If both fail, the error is that of the first. */
+export async function both<A, B>(first: Promise<A>, second: Promise<B>): Promise<[A, B]> {
+  await Promise.allSettled([first, second]);
+  return [await first, await second];
+}
+
 const SYSTEM_CAUSES: Record<string, string> = {
   ENOENT: 'no such file or folder',
   EACCES: 'permission denied',

@@ -7,7 +7,7 @@ import { Ranges } from '../client/ranges.ts';
 import type { Session } from '../client/session.ts';
 import type { SharedDatabase } from '../client/shared-database.ts';
 import { isPlain } from '../client/verify.ts';
-import { GomisqlError, type Problem } from '../errors.ts';
+import { both, GomisqlError, type Problem } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
 import { phaseOf } from '../plan/graph.ts';
 import type { Verdict } from '../plan/survey.ts';
@@ -204,10 +204,7 @@ export class Scratch {
       return [await this.definitions(), await this.verify(verifys)];
     const reading = this.definitions();
     const asking = writer.lend().then(() => writer.verify(verifys, 'passes'));
-    // Neither may be left running when the other fails.
-    await Promise.allSettled([reading, asking]);
-    this.checkSignal();
-    return [await reading, await asking];
+    return both(reading, asking).finally(() => this.checkSignal());
   }
 
   private checkSignal(): void {

@@ -21,7 +21,26 @@ interface Hook {
 /** An optional migration, the event, and for a file any ending. */
 const NAME = /^(?:(.+)\.)?((?:before|after)-(?:each-)?(?:deploy|revert))(?:\..*)?$/;
 
-/** The programs in each folder's `hooks/`, and the commands in the options. */
+interface PossibleHook extends Pick<Hook, 'label' | 'command'> {
+  name: string;
+  /** What stands before the names of its folder's migrations. */
+  prefix: string;
+}
+
+/** The files in each folder's `hooks/`, and the commands in the options. */
+export function possibleHooks(options: Options): PossibleHook[] {
+  const found: PossibleHook[] = [];
+  for (const [prefix, folder] of foldersOf(options)) {
+    const place = join(folder, 'hooks');
+    const names = existsSync(`${place}/.`) ? readdirSync(place).filter((name) => !/^\.|~$/.test(name)) : [];
+    for (const name of sortNaturally(names, (each) => each))
+      found.push({ label: join(place, name), name, prefix, command: [resolve(place, name)] });
+  }
+  for (const [name, command] of Object.entries(options.hooks ?? {}))
+    found.push({ label: name, name, prefix: '', command: ['/bin/sh', '-c', command] });
+  return found;
+}
+
 export class Hooks {
   readonly all: Hook[] = [];
 
@@ -32,7 +51,7 @@ export class Hooks {
     /** Is called before each, which may want to open the database itself. */
     private readonly makeWay?: () => Promise<unknown>,
   ) {
-    const add = (label: string, name: string, prefix: string, command: string[]): void => {
+    for (const { label, name, prefix, command } of possibleHooks(options)) {
       const [, own, event] = NAME.exec(name) ?? [];
       const migration = own && prefix + own.normalize();
       // A misspelt hook must not just fail to run. Other files may be what hooks use.
@@ -49,14 +68,7 @@ export class Hooks {
         );
       if (event)
         this.all.push({ label, event: migration ? event.replace(/-(?:each-)?/, '-each-') : event, migration, command });
-    };
-    for (const [prefix, folder] of foldersOf(options)) {
-      const place = join(folder, 'hooks');
-      const names = existsSync(`${place}/.`) ? readdirSync(place).filter((name) => !/^\.|~$/.test(name)) : [];
-      for (const name of sortNaturally(names, (each) => each))
-        add(join(place, name), name, prefix, [resolve(place, name)]);
     }
-    for (const [name, command] of Object.entries(options.hooks ?? {})) add(name, name, '', ['/bin/sh', '-c', command]);
   }
 
   /** Whether something runs between migrations. */

@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SYNTAXES } from '../databases/index.ts';
 import { usageError } from '../errors.ts';
 import { buildGraph, type Graph } from '../plan/graph.ts';
 import { assignReceipts } from '../plan/once.ts';
 import { normalize } from '../project/decode.ts';
 import { migrationsAt } from '../project/git.ts';
-import { loadFolder, parseOrBreak } from '../project/load.ts';
+import type { MigrationFile } from '../project/load.ts';
+import { filesIn, parseFile, parseOrBreak } from '../project/load.ts';
 import type { Migration } from '../project/migration.ts';
 import type { ParseOptions } from '../project/parse.ts';
 import { namesLookedAt } from '../project/parts.ts';
@@ -34,13 +36,33 @@ export function parseOptionsOf({ comments, variables }: Options, syntax: Syntax)
   return { syntax, syntaxes: SYNTAXES, comments, variables };
 }
 
+export function filesOf(options: Options): MigrationFile[] {
+  return foldersOf(options).flatMap(([prefix, folder]) => filesIn(folder, prefix));
+}
+
 export function loadGraph(options: Options, syntax: Syntax): Graph {
+  const parseOptions = parseOptionsOf(options, syntax);
+  const read = filesOf(options).map((file) => parseFile(file, parseOptions));
+  return graphWith(read, options, syntax);
+}
+
+/** Gives way after each file, so that a talk with a server goes on meanwhile. */
+export async function loadGraphAside(files: MigrationFile[], options: Options, syntax: Syntax): Promise<Graph> {
+  const parseOptions = parseOptionsOf(options, syntax);
+  const read: Migration[] = [];
+  for (const file of files) {
+    await nextTurn();
+    read.push(parseFile(file, parseOptions));
+  }
+  return graphWith(read, options, syntax);
+}
+
+function graphWith(read: Migration[], options: Options, syntax: Syntax): Graph {
   const parseOptions = parseOptionsOf(options, syntax);
   const given = Object.entries(options.migrations ?? {}).map(([key, text]) => {
     const name = key.replace(/\.sql$/i, '').normalize();
     return parseOrBreak(name, `${name}.sql`, () => normalize(text), parseOptions);
   });
-  const read = foldersOf(options).flatMap(([prefix, folder]) => loadFolder(folder, parseOptions, prefix));
   const graph = buildGraph([...given, ...read].map(qualify));
   assignReceipts(graph);
   commitBeforeVerifys(graph, syntax);

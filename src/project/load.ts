@@ -12,11 +12,32 @@ import { parseMigration } from './parse.ts';
 const MAX_FILE_BYTES = 256 * 1024 * 1024;
 const MAX_MIGRATIONS = 200_000;
 
-export function loadFolder(folder: string, options: ParseOptions, namePrefix = ''): Migration[] {
+export interface MigrationFile {
+  name: string;
+  file: string;
+  /** Absent until it is read. */
+  text?: string;
+}
+
+export function filesIn(folder: string, namePrefix = ''): MigrationFile[] {
   const prefix = join(folder, '/');
-  return listFiles(folder).map((entry) =>
-    parseOrBreak(namePrefix + entry.slice(0, -4).normalize(), prefix + entry, readText, options),
-  );
+  return listFiles(folder).map((entry) => ({
+    name: namePrefix + entry.slice(0, -4).normalize(),
+    file: prefix + entry,
+  }));
+}
+
+/** One that cannot be read stays without, and parsing it says why. */
+export function withText(unread: MigrationFile): MigrationFile {
+  try {
+    return { ...unread, text: readText(unread.file) };
+  } catch {
+    return unread;
+  }
+}
+
+export function parseFile({ name, file, text }: MigrationFile, options: ParseOptions): Migration {
+  return parseOrBreak(name, file, () => text ?? readText(file), options);
 }
 
 function listFiles(folder: string): string[] {

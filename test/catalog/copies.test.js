@@ -79,6 +79,30 @@ describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
     expect(db.sql('SELECT count(other) FROM t10;')).toBe('0');
   });
 
+  test('with a copy at hand, db reset still drops nothing unless all is sound, and runs a new hook', async () => {
+    const { cwd, db, write, run, copies } = await history(kind);
+    write('last', table('last', { needs: 't34', deploy: "CREATE TABLE last (id integer, a text DEFAULT :'one');" }));
+    const sound = { 'gomisql.toml': '[set]\none = "1"\n', 'migrations/t20.sql': table('t20', { needs: 't19' }) };
+    writeFiles(cwd, sound);
+    await run('db', 'reset', '-y');
+    expect(copies()).toHaveLength(1);
+    db.sql('INSERT INTO t10 VALUES (2);');
+    const withHook = (name) => ({ 'gomisql.toml': `${sound['gomisql.toml']}[hooks]\n${name} = "touch hooked"` });
+    for (const [files, message] of [
+      [{ 'migrations/t20.sql': "-- #Deploy:\nSELECT 'open;" }, 't20.sql:2'],
+      [{ 'migrations/t20.sql': Buffer.from([0x41, 0xff, 0x80]) }, 't20.sql:1'],
+      [{ 'gomisql.toml': '' }, 'the variable one is not set'],
+      [withHook('"t99.after-deploy"'), 't99, which does not exist'],
+    ]) {
+      writeFiles(cwd, { ...sound, ...files });
+      const { code, err } = await gomisql(['-u', db.url, 'db', 'reset', '-y'], { cwd, env: { XDG_CACHE_HOME: cwd } });
+      expect([code, err, db.sql('SELECT id FROM t10;')]).toEqual([2, expect.stringContaining(message), '2']);
+    }
+    writeFiles(cwd, withHook('after-deploy'));
+    await run('db', 'reset', '-y');
+    expect(existsSync(join(cwd, 'hooked'))).toBe(true);
+  });
+
   test('a protected environment leaves no copy', async () => {
     const { cwd, db, run, copies } = await history(kind);
     writeFiles(cwd, { 'gomisql.toml': 'protected = true' });

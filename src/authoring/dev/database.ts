@@ -27,7 +27,7 @@ import { askingFirst, NoConsent } from './consent.ts';
 import type { Round } from './round.ts';
 import { Stuck, warn } from './round.ts';
 
-export function textsOf({ order }: Graph): Record<string, string> {
+function textsOf({ order }: Graph): Record<string, string> {
   return Object.fromEntries(order.map(({ name, file }) => [`${name}.sql`, readText(file)]));
 }
 

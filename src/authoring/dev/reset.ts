@@ -3,23 +3,25 @@ import { existsSync } from 'node:fs';
 import { firstKey, isReproducible, LEAST_KEPT, shelve } from '../../catalog/kept.ts';
 import { Scratch } from '../../catalog/scratch.ts';
 import { hostFor } from '../../catalog/scratch-factory.ts';
+import type { Shelf } from '../../catalog/scratch-host.ts';
 import { connect } from '../../client/connect.ts';
 import { driverOf, resolveTarget } from '../../databases/target.ts';
 import { adminOf } from '../../engine/databases.ts';
 import { deploy } from '../../engine/deploy.ts';
-import { Hooks } from '../../engine/hooks.ts';
+import { Hooks, possibleHooks } from '../../engine/hooks.ts';
 import type { Options } from '../../engine/options.ts';
 import { hostOptionsOf, scratchHost } from '../../engine/scratch.ts';
-import { allowingNoFolder, loadGraph } from '../../engine/sources.ts';
+import { allowingNoFolder, filesOf, loadGraphAside } from '../../engine/sources.ts';
 import { asAborted, checkFiles, settingsOf, workingOn } from '../../engine/workspace.ts';
-import { declined, GomisqlError, usageError } from '../../errors.ts';
+import { both, declined, GomisqlError, usageError } from '../../errors.ts';
+import type { Graph } from '../../plan/graph.ts';
 import { isRunnable, namesOf } from '../../plan/graph.ts';
-import { readInput } from '../../project/load.ts';
+import type { MigrationFile } from '../../project/load.ts';
+import { readInput, withText } from '../../project/load.ts';
 import { parseScript } from '../../project/script.ts';
 import type { Section } from '../../project/section.ts';
 import { Notes } from '../notes.ts';
 import { sqlFilesAt } from '../schema-file/source.ts';
-import { textsOf } from './database.ts';
 import { refuseProtected } from './round.ts';
 
 export interface ResetOptions extends Options {
@@ -34,57 +36,77 @@ export interface ResetResult {
   seeded: string[];
 }
 
-/** Drops the database, creates it, deploys, and loads the seeds. Every file is read before anything is dropped. */
-export async function resetDatabase(options: ResetOptions = {}): Promise<ResetResult> {
-  refuseProtected(options, 'db reset');
+/** Where a copy is to be kept. */
+interface Copy {
+  shelf: Shelf;
+  key: string;
+}
+
+/** Drops the database, creates it, deploys, and loads the seeds. Nothing is dropped unless every file is sound. */
+export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResult> {
+  refuseProtected(given, 'db reset');
+  const options = allowingNoFolder(given);
   const target = resolveTarget(options);
   const admin = adminOf(options);
-  const [graph, seeds] = [loadGraph(allowingNoFolder(options), target.syntax), readSeeds(options)];
-  checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
-  const hasHooks = new Hooks(options, target, graph).all.length > 0;
-  const texts = options.migrations ? {} : textsOf(graph);
-  const driver = driverOf(target);
-  const { init } = settingsOf(options, target.syntax);
-  const sections = [init, ...graph.order.map((node) => node.deploy)];
-  const mayCopy =
-    graph.order.length >= LEAST_KEPT &&
-    !hasHooks &&
-    !options.isolate &&
-    !options.migrations &&
-    sections.every((each) => isReproducible(each, driver));
-  const host = hostFor(driver, {
+  const [files, seeds] = [filesOf(options).map(withText), readSeeds(options)];
+  const host = hostFor(driverOf(target), {
     ...hostOptionsOf(options, admin.server ?? target),
     target: undefined,
     disposable: false,
   });
-  try {
+  const loading = loadSound(files, options);
+  const renewing = async (): Promise<Copy | undefined> => {
+    const mayCopy = files.length >= LEAST_KEPT && !options.isolate && files.every(({ text }) => text !== undefined);
     const [exists, recreation = '', shelf] = await Promise.all([
       admin.exists(),
       admin.recreation?.(),
       mayCopy ? host.shelf() : undefined,
     ]);
+    const key = keyOf(files, options, [shelf?.identity, recreation]);
+    const isKept = !!(await shelf?.keys())?.includes(key);
+    // Files that have a copy were sound when it was made, so the server need not wait until they are parsed.
+    if (!isKept || options.confirm) await loading;
     if (exists && options.confirm && !(await options.confirm(admin.name))) throw declined();
-    // A file may have been saved between its two readings, so the key also holds what will run.
-    const scripts = sections.map((section) => section?.text);
-    const key = firstKey('deployed', shelf?.identity, recreation, texts, scripts, options.variables, options.comments);
     if (exists) await admin.drop();
-    const isCopy = !!shelf && (await shelf.keys()).includes(key) && (await shelf.restore(key, admin.name));
-    if (!isCopy) await admin.create(recreation);
-    if (!options.migrations) new Notes(options).noteDeployed(texts);
+    if (isKept && (await shelf?.restore(key, admin.name))) return undefined;
+    await admin.create(recreation);
+    return shelf && { shelf, key };
+  };
+  try {
+    const [{ graph, isCopyable }, missing] = await both(loading, renewing());
+    const texts = Object.fromEntries(files.map(({ name, text = '' }) => [`${name}.sql`, text]));
+    if (!given.migrations) new Notes(given).noteDeployed(texts);
     // After a copy this only asks the Verifys, and runs the #Always files.
-    await deploy({ ...workingOn(options, graph), confirm: undefined });
-    if (shelf && !isCopy) await shelve(shelf, admin.name, key);
+    await deploy({ ...workingOn(given, graph), confirm: undefined });
+    if (missing && isCopyable) await shelve(missing.shelf, admin.name, missing.key);
     await loadSeeds(seeds, options);
+    return {
+      database: admin.name,
+      deployed: namesOf(graph.order.filter(isRunnable)),
+      seeded: seeds.map(({ file }) => file),
+    };
   } catch (error) {
     throw asAborted(error, options.signal);
   } finally {
     await host.close();
   }
-  return {
-    database: admin.name,
-    deployed: namesOf(graph.order.filter(isRunnable)),
-    seeded: seeds.map(({ file }) => file),
-  };
+}
+
+async function loadSound(files: MigrationFile[], options: Options): Promise<{ graph: Graph; isCopyable: boolean }> {
+  const target = resolveTarget(options);
+  const graph = await loadGraphAside(files, options, target.syntax);
+  checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
+  const hasHooks = new Hooks(options, target, graph).all.length > 0;
+  const sections = [settingsOf(options, target.syntax).init, ...graph.order.map((node) => node.deploy)];
+  return { graph, isCopyable: !hasHooks && sections.every((each) => isReproducible(each, driverOf(target))) };
+}
+
+/** It holds all that `loadSound` goes by. */
+function keyOf(files: MigrationFile[], options: Options, ofServer: unknown[]): string {
+  const { variables, comments, init } = options;
+  const texts = files.map(({ name, text }) => [name, text]);
+  const hooks = possibleHooks(options).map(({ label }) => label);
+  return firstKey('deployed', ofServer, texts, hooks, variables, comments, init);
 }
 
 function readSeeds(options: ResetOptions): Section[] {

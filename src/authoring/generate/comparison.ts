@@ -2,6 +2,7 @@
 import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
 import type { ScratchFactory } from '../../catalog/scratch-factory.ts';
 import { isStandIn } from '../../catalog/stand-ins.ts';
+import { both } from '../../errors.ts';
 import type { Graph, Node } from '../../plan/graph.ts';
 import type { Goal } from '../converge.ts';
 import { allColumnsOn, differences } from '../converge.ts';
@@ -40,10 +41,7 @@ export async function compare(
     }
     return (await (await replica.at(history)).snapshot()).catalog;
   };
-  const replaying = replay();
-  // Neither may be left running when the other fails.
-  await Promise.allSettled([loading, replaying]);
-  const [wanted, catalog] = [await loading, await replaying];
+  const [wanted, catalog] = await both(loading, replay());
   const goal = goalOf(factory, graph, wanted, exclude);
   return { graph, history, wanted, goal, replica, catalog, found: differences(catalog, goal) };
 }
