@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
+import { getCurrentTest } from 'vitest/suite';
 import { createDatabase, KINDS } from './databases.js';
 import { gomisql, launch, SCRIPT, start, writeFiles } from './gomisql.js';
 import { PATH } from './programs.js';
@@ -11,7 +12,9 @@ process.env.PATH = PATH;
 
 export const tempFolder = () => mkdtempSync(join(inject('servers').sqlite.folder, 'project-'));
 
+/** A test that needs a kind which `TEST_KINDS` leaves out is skipped. */
 export function newDatabase(kind) {
+  if (process.env.TEST_KINDS && !KINDS.includes(kind)) getCurrentTest().context.skip();
   const database = createDatabase(kind, inject('servers')[kind]);
   onTestFinished(() => database.drop());
   return database;
