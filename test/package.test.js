@@ -95,7 +95,7 @@ void (() => list({ uri: '' }));
 console.log(JSON.stringify(seen));\n`,
   });
   run(cwd, 'node_modules/.bin/gomisql', 'embed', '-o', 'embedded.ts');
-  const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext'];
+  const flags = ['--strict', '--skipDefaultLibCheck', '--target', 'es2022', '--module', 'nodenext'];
   expect(await start(join(ROOT, 'node_modules/.bin/tsc'), [...flags, 'app.ts'], { cwd })).toMatchObject({
     code: 0,
     out: '',

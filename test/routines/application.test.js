@@ -48,7 +48,7 @@ test('with the written types, a wrong name, parameter or column does not compile
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(join(cwd, 'lib/src'), join(cwd, 'node_modules/gomisql'));
   const compiles = (...files) => {
-    const flags = ['--strict', '--noEmit', '--target', 'es2022', '--module', 'preserve'];
+    const flags = ['--strict', '--noEmit', '--skipDefaultLibCheck', '--target', 'es2022', '--module', 'preserve'];
     expect(tsc(...flags, ...files).stdout).toBe('');
   };
   const head = "import { run, transaction } from 'gomisql';\n";
