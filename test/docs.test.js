@@ -3,10 +3,10 @@
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { recipes } from '../src/authoring/create.ts';
 import { COMMANDS, OPTIONS } from '../src/cli/table.ts';
-import { resolveTarget } from '../src/databases/target.ts';
-import { FACTS, RULES } from '../src/plan/state-table.ts';
+import { resolveTarget } from '../src/core/databases/target.ts';
+import { recipes } from '../src/core/engine/create.ts';
+import { FACTS, RULES } from '../src/core/plan/state-table.ts';
 import { KINDS } from './support/databases.js';
 import { ROOT, SCRIPT, start, writeFiles } from './support/gomisql.js';
 import { PATH } from './support/programs.js';

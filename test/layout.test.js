@@ -1,9 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import toposort from 'toposort';
 import { expect, test } from 'vitest';
-import { SYNTAXES } from '../src/databases/index.ts';
-import { ROOT, SCRIPT } from './support/gomisql.js';
+import { DATABASES } from '../src/core/databases/index.ts';
+import { KINDS } from './support/databases.js';
+import { launch, ROOT, SCRIPT, table, writeFiles } from './support/gomisql.js';
+import { project } from './support/project.js';
 
 const read = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -11,18 +13,39 @@ const read = (folder, ending) =>
     .map((file) => [file, readFileSync(join(ROOT, folder, file), 'utf8')]);
 const sources = read('src', '.ts');
 const imports = sources.flatMap(([file, text]) =>
-  Array.from(text.matchAll(/(?:from |import\()'(\.[^']*\.ts)'/g), ([, path]) => [file, join(dirname(file), path)]),
+  Array.from(text.matchAll(/(?:from |import\(|require\()'(\.[^']*\.ts)'/g), ([, path]) => [
+    file,
+    join(dirname(file), path),
+  ]),
 );
-const DATABASES = SYNTAXES.map(({ name }) => name);
-const databaseOf = (file) => DATABASES.find((name) => file.startsWith(`databases/${name}/`));
-const FOLDERS =
-  'sql project plan client catalog databases engine preflight config bundle routines authoring import'.split(' ');
+const NAMES = DATABASES.map(({ name }) => name);
+const databaseOf = (file) => NAMES.find((name) => file.includes(`/databases/${name}/`));
+const within = (parent, names) => names.split(' ').map((name) => `${parent}/${name}`);
+const LAYERS = [
+  ...within('core', 'errors.ts names.ts system sql project plan client databases engine config'),
+  ...within('tools', 'catalog databases scratch preflight bundle routines authoring import'),
+  'index.ts',
+  'cli',
+];
 
-test('imports point one way', () => {
-  const layers = ['errors.ts', 'names.ts', ...FOLDERS, 'index.ts', 'cli'];
-  const rank = (file) => layers.indexOf(file.split('/')[0]);
+test('imports point one way, so the core knows nothing of the tools', () => {
+  const rank = (file) => LAYERS.findIndex((layer) => file === layer || file.startsWith(`${layer}/`));
   expect(imports.length).toBeGreaterThan(sources.length);
   expect(imports.filter(([from, to]) => rank(to) === -1 || rank(from) < rank(to))).toEqual([]);
+});
+
+test.each(KINDS)('%s: create, deploy, list and revert load the core alone, and one database', async (kind) => {
+  const { cwd, db } = project(kind, { a: table('a') });
+  // The build wraps each source file in a function that has its name.
+  const traced = readFileSync(SCRIPT, 'utf8').replace(/^ {2}"(src\/.*)"\(\) \{$/gm, '$& console.error("loads $1");');
+  writeFiles(cwd, { 'traced.cjs': traced });
+  for (const command of ['deploy', 'list', 'revert a', 'create b']) {
+    const { code, err } = await launch(['-u', db.url, ...command.split(' ')], { cwd, script: 'traced.cjs' });
+    const loaded = err.match(/(?<=^loads ).*/gm);
+    expect(code, err).toBe(0);
+    expect(loaded.filter((file) => file.startsWith('src/tools/'))).toEqual([]);
+    expect([...new Set(loaded.flatMap((file) => databaseOf(file) ?? []))]).toEqual([kind]);
+  }
 });
 
 test('no files import each other in a circle, types included', () => {
@@ -31,23 +54,25 @@ test('no files import each other in a circle, types included', () => {
 
 test("nothing outside a database's own folder asks which database it is", () => {
   const strays = imports.filter(
-    ([from, to]) => databaseOf(to) && databaseOf(to) !== databaseOf(from) && from !== 'databases/index.ts',
+    ([from, to]) => databaseOf(to) && databaseOf(to) !== databaseOf(from) && !from.endsWith('/databases/index.ts'),
   );
   const askers = sources.filter(([, text]) => /(?:[=!]== |case )'(?:postgres|mysql|sqlite|duckdb)'/.test(text));
   expect([...strays, ...askers.map(([file]) => file)]).toEqual([]);
 });
 
 test("the page on adding a database names each file of a database's folder", () => {
-  const files = DATABASES.flatMap((name) => readdirSync(join(ROOT, 'src/databases', name)));
+  const files = NAMES.flatMap((name) =>
+    ['core', 'tools'].flatMap((part) => readdirSync(join(ROOT, 'src', part, 'databases', name))),
+  );
   const page = readFileSync(join(ROOT, 'docs/adding-a-database.md'), 'utf8');
   expect(files.filter((file) => !page.includes(`\`${file}\``))).toEqual([]);
 });
 
-test('the newest database is one folder and one line', () => {
+test('the newest database is one folder and one line in the core, and the same in the tools', () => {
   const naming = [...sources, ...read('src', '.sh')].filter(
     ([file, text]) => /duckdb/i.test(text) && databaseOf(file) !== 'duckdb',
   );
-  expect(naming.map(([file]) => file)).toEqual(['databases/index.ts']);
+  expect(naming.map(([file]) => file)).toEqual(['core/databases/index.ts', 'tools/databases/index.ts']);
 });
 
 test('execa is loaded only where it is used, since that takes longer than starting a client', () => {
@@ -55,12 +80,14 @@ test('execa is loaded only where it is used, since that takes longer than starti
 });
 
 test('test/ mirrors src/', () => {
-  expect(readdirSync(join(ROOT, 'test'))).toEqual(expect.arrayContaining([...FOLDERS, 'cli']));
+  const untested = LAYERS.filter((layer) => !layer.endsWith('.ts') && !existsSync(join(ROOT, 'test', layer)));
+  // What a database's folder gives the tools is tested through those tools.
+  expect(untested).toEqual(['core/system', 'tools/databases']);
 });
 
 test('the script can be read, and has the licences of what it bundles', () => {
   const script = readFileSync(SCRIPT, 'utf8');
-  expect(script).toMatch(/^\/\/ src\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
+  expect(script).toMatch(/^\/\/ src\/core\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
   expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
   for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml'])
     expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));

@@ -2,9 +2,19 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** What another version of a client can change, and what one of a server can. The rest is the same code on each. */
-const OF_CLIENTS = ['client/{clients,notices,stopping}', 'databases/*', 'engine/sections', 'routines/*'];
-const OF_SERVERS = ['authoring/{generate,suggest,whole-catalog}', 'catalog/scratch', 'preflight/*'];
-const OF_NEWEST = ['authoring/{dangers,kept}', 'bundle/bundle', 'engine/{blockers,once}'];
+const OF_CLIENTS = [
+  'core/client/{clients,notices,stopping}',
+  'core/databases/*',
+  'core/engine/sections',
+  'tools/routines/*',
+];
+const OF_SERVERS = [
+  'tools/authoring/{generate,suggest}',
+  'tools/catalog/*',
+  'tools/scratch/scratch',
+  'tools/preflight/*',
+];
+const OF_NEWEST = ['tools/authoring/{dangers,kept}', 'tools/bundle/bundle', 'core/engine/{blockers,once}'];
 
 function files({ TEST_DATABASES: set = 'system', TEST_ALL }) {
   if (set === 'system' || TEST_ALL) return ['**/*'];
@@ -19,7 +29,19 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+/** The source loads a database's folder with `require`, which only the build can do for TypeScript. */
+const requireAsImport = {
+  name: 'require-as-import',
+  transform(code, file) {
+    if (!file.endsWith('/databases/index.ts')) return undefined;
+    const paths = [];
+    const body = code.replace(/require\((.*?)\)/g, (_, path) => `folder${paths.push(path)}`);
+    return paths.map((path, at) => `import * as folder${at + 1} from ${path};`).join('') + body;
+  },
+};
+
 export default defineConfig({
+  plugins: [requireAsImport],
   test: {
     include: files(process.env).map((pattern) => `test/${pattern}.test.js`),
     exclude: ['test/galera/**'],

@@ -1,6 +1,6 @@
 import minimist from 'minimist';
-import { usageError } from '../errors.ts';
-import { didYouMean } from '../names.ts';
+import { usageError } from '../core/errors.ts';
+import { didYouMean } from '../core/names.ts';
 import {
   ALIASES,
   COMMANDS,

@@ -1,5 +1,5 @@
-import type { Event, MigrationStatus } from '../engine/options.ts';
-import { countsAsDeployed } from '../plan/states.ts';
+import type { Event, MigrationStatus } from '../core/engine/options.ts';
+import { countsAsDeployed } from '../core/plan/states.ts';
 
 /** The shell script's result lines, which scripts may be reading. */
 export const classicLine = (text: string): string => `  **  ${text}`;

@@ -1,5 +1,5 @@
-import { findConfig } from '../config/find.ts';
-import type { Config } from '../config/load.ts';
+import { findConfig } from '../core/config/find.ts';
+import type { Config } from '../core/config/load.ts';
 import type { Settings } from './settings.ts';
 import type { CommandSpec } from './table.ts';
 import type { Terminal } from './terminal.ts';
@@ -14,7 +14,7 @@ export async function configure(settings: Settings, { needs }: CommandSpec, term
   const config = needs === 'nothing' ? undefined : (settings.text('config') ?? findConfig());
   let file: Config = {};
   if (needs !== 'nothing' && (config || environment)) {
-    const { loadConfig } = await import('../config/load.ts');
+    const { loadConfig } = await import('../core/config/load.ts');
     const wanted = needs ?? (settings.on('static') ? 'dialect' : 'all');
     const connection = named || (wanted === 'dialect' && given.dialect) ? 'none' : wanted;
     file = await loadConfig({ config, environment, connection, variables: given.variables });

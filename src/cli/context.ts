@@ -1,5 +1,5 @@
-import type { Config } from '../config/load.ts';
-import { usageError } from '../errors.ts';
+import type { Config } from '../core/config/load.ts';
+import { usageError } from '../core/errors.ts';
 import type { Settings } from './settings.ts';
 import type { Terminal } from './terminal.ts';
 

@@ -1,6 +1,6 @@
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { causeOf, usageError } from '../errors.ts';
+import { causeOf, usageError } from '../core/errors.ts';
 import type { Context } from './context.ts';
 
 /** Generated text goes to the file named by `-o`, or else to stdout. */

@@ -1,4 +1,4 @@
-import type { Difference } from '../authoring/diff.ts';
+import type { Difference } from '../tools/authoring/diff.ts';
 import type { Terminal } from './terminal.ts';
 
 const COLOURS = { added: 'green', removed: 'red', changed: 'yellow' } as const;

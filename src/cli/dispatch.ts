@@ -1,6 +1,6 @@
-import { inTheWay } from '../client/activity.ts';
-import type { Event } from '../engine/options.ts';
-import { usageError } from '../errors.ts';
+import { inTheWay } from '../core/client/activity.ts';
+import type { Event } from '../core/engine/options.ts';
+import { usageError } from '../core/errors.ts';
 import type { Arguments } from './arguments.ts';
 import { configure } from './configure.ts';
 import type { Command } from './context.ts';
@@ -47,7 +47,7 @@ export async function dispatch(
 ): Promise<number> {
   const spec: CommandSpec = COMMANDS[command];
   for (const file of flags.get('env-file') ?? [])
-    (await import('../config/env-file.ts')).loadEnvFile(file, process.env);
+    (await import('../core/config/env-file.ts')).loadEnvFile(file, process.env);
   const settings = new Settings(flags, process.env);
   const format = settings.on('json')
     ? 'json'

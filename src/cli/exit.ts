@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
-import type { MigrationStatus } from '../engine/options.ts';
-import { GomisqlError } from '../errors.ts';
-import { countsAsDeployed } from '../plan/states.ts';
+import type { MigrationStatus } from '../core/engine/options.ts';
+import { GomisqlError } from '../core/errors.ts';
+import { countsAsDeployed } from '../core/plan/states.ts';
 import { EXIT_CODES } from './table.ts';
 import type { Terminal } from './terminal.ts';
 

@@ -1,4 +1,4 @@
-import type { Decision, LossOptions, Question } from '../authoring/generate/renames.ts';
+import type { Decision, LossOptions, Question } from '../tools/authoring/generate/renames.ts';
 import type { Context } from './context.ts';
 
 /** How the commands that write a migration get the user's word on renames and drops. */

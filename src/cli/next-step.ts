@@ -1,14 +1,15 @@
 // The line with which `list` ends at a terminal.
-import { Notes } from '../authoring/notes.ts';
-import { seemsAhead } from '../authoring/schema-file/agreement.ts';
-import { hasSchema, readSource, sourceOf } from '../authoring/schema-file/source.ts';
-import type { Config } from '../config/load.ts';
-import { resolveTarget } from '../databases/target.ts';
-import type { MigrationStatus } from '../engine/options.ts';
-import { loadGraph } from '../engine/sources.ts';
-import { plural, shellWord } from '../names.ts';
-import type { State } from '../plan/state-table.ts';
-import { hasOnlyDeploy } from '../project/migration.ts';
+
+import type { Config } from '../core/config/load.ts';
+import { resolveTarget } from '../core/databases/target.ts';
+import type { MigrationStatus } from '../core/engine/options.ts';
+import { loadGraph } from '../core/engine/sources.ts';
+import { plural, shellWord } from '../core/names.ts';
+import type { State } from '../core/plan/state-table.ts';
+import { hasOnlyDeploy } from '../core/project/migration.ts';
+import { Notes } from '../tools/authoring/notes.ts';
+import { seemsAhead } from '../tools/authoring/schema-file/agreement.ts';
+import { hasSchema, readSource, sourceOf } from '../tools/authoring/schema-file/source.ts';
 
 export async function nextStep(migrations: MigrationStatus[], options: Config): Promise<string> {
   const named = (wanted: State): string[] => migrations.flatMap(({ name, state }) => (state === wanted ? name : []));

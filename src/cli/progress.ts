@@ -1,4 +1,4 @@
-import type { Event } from '../engine/options.ts';
+import type { Event } from '../core/engine/options.ts';
 import type { Terminal } from './terminal.ts';
 
 /** Without a terminal, a migration is mentioned once it has run this long, so that a log shows where a run is. */

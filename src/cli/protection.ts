@@ -1,4 +1,4 @@
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError } from '../core/errors.ts';
 import type { Context } from './context.ts';
 
 /** In a protected environment `-y` is not enough: its name must be typed, or `--force` given. */

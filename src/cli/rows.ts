@@ -1,4 +1,4 @@
-import type { Table } from '../catalog/values.ts';
+import type { Table } from '../tools/catalog/values.ts';
 
 const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
 const isNumeric = (value: unknown): boolean => /^-?\d+(?:\.\d+)?(?:e[-+]?\d+)?$/.test(`${value}`);

@@ -1,6 +1,6 @@
-import { splitWords } from '../databases/target.ts';
-import type { Options, RunOptions } from '../engine/options.ts';
-import { usageError } from '../errors.ts';
+import { splitWords } from '../core/databases/target.ts';
+import type { Options, RunOptions } from '../core/engine/options.ts';
+import { usageError } from '../core/errors.ts';
 import type { Arguments } from './arguments.ts';
 import { OPTIONS, type OptionName, type OptionSpec } from './table.ts';
 

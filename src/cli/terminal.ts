@@ -1,6 +1,6 @@
 import { writeSync } from 'node:fs';
-import type { GomisqlError, Problem } from '../errors.ts';
-import { listNames } from '../names.ts';
+import type { GomisqlError, Problem } from '../core/errors.ts';
+import { listNames } from '../core/names.ts';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };
 const MOST_PROBLEMS = 50;

@@ -1,6 +1,6 @@
-import { genericSyntax } from '../../databases/generic/syntax.ts';
-import { loadGraph } from '../../engine/sources.ts';
-import { usageError } from '../../errors.ts';
+import { genericSyntax } from '../../core/databases/generic/syntax.ts';
+import { loadGraph } from '../../core/engine/sources.ts';
+import { usageError } from '../../core/errors.ts';
 import type { Command } from '../context.ts';
 import { COMMANDS, COMMON, type CommandSpec, EXIT_CODES, OPTIONS, type OptionSpec } from '../table.ts';
 

@@ -1,4 +1,4 @@
-import { create as createMigration } from '../../authoring/create.ts';
+import { create as createMigration } from '../../core/engine/create.ts';
 import type { Command } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 

@@ -1,10 +1,10 @@
 import { isAbsolute, relative } from 'node:path';
-import { dev as runDev } from '../../authoring/dev/dev.ts';
-import type { DevOptions, DevResult } from '../../authoring/dev/options.ts';
-import { Stuck } from '../../authoring/dev/round.ts';
-import { watch } from '../../authoring/dev/watch.ts';
-import type { Event } from '../../engine/options.ts';
-import { listNames } from '../../names.ts';
+import type { Event } from '../../core/engine/options.ts';
+import { listNames } from '../../core/names.ts';
+import { dev as runDev } from '../../tools/authoring/dev/dev.ts';
+import type { DevOptions, DevResult } from '../../tools/authoring/dev/options.ts';
+import { Stuck } from '../../tools/authoring/dev/round.ts';
+import { watch } from '../../tools/authoring/dev/watch.ts';
 import { type Command, type Context, excludedIn } from '../context.ts';
 import { showDifferences } from '../differences.ts';
 import { reportError } from '../exit.ts';

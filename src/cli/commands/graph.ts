@@ -1,9 +1,9 @@
-import { resolveTarget } from '../../databases/target.ts';
-import { list } from '../../engine/list.ts';
-import type { MigrationStatus } from '../../engine/options.ts';
-import { loadGraph } from '../../engine/sources.ts';
-import { checkFiles } from '../../engine/workspace.ts';
-import { GomisqlError } from '../../errors.ts';
+import { resolveTarget } from '../../core/databases/target.ts';
+import { list } from '../../core/engine/list.ts';
+import type { MigrationStatus } from '../../core/engine/options.ts';
+import { loadGraph } from '../../core/engine/sources.ts';
+import { checkFiles } from '../../core/engine/workspace.ts';
+import { GomisqlError } from '../../core/errors.ts';
 import type { Command, Context } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import { STATE_COLOURS } from './list.ts';

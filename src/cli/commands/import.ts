@@ -1,6 +1,6 @@
 import { quote } from 'shlex';
-import { importHistory } from '../../import/import.ts';
-import { listNames, plural } from '../../names.ts';
+import { listNames, plural } from '../../core/names.ts';
+import { importHistory } from '../../tools/import/import.ts';
 import type { Command } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import { describe } from '../terminal.ts';

@@ -1,7 +1,7 @@
-import { list as listMigrations, verify as verifyMigrations } from '../../engine/list.ts';
-import type { MigrationStatus, Options, Standing } from '../../engine/options.ts';
-import { listNames } from '../../names.ts';
-import type { State } from '../../plan/state-table.ts';
+import { list as listMigrations, verify as verifyMigrations } from '../../core/engine/list.ts';
+import type { MigrationStatus, Options, Standing } from '../../core/engine/options.ts';
+import { listNames } from '../../core/names.ts';
+import type { State } from '../../core/plan/state-table.ts';
 import { classicStatus } from '../classic.ts';
 import { type Command, type Context, hasTargets } from '../context.ts';
 import { exitCodeOf } from '../exit.ts';
@@ -48,10 +48,10 @@ export function noteReceiptsWithoutFile({ settings, terminal, format }: Context,
 }
 
 async function firstStep(options: Options): Promise<string> {
-  const { hasTables } = await import('../../authoring/live.ts');
+  const { hasTables } = await import('../../tools/authoring/live.ts');
   if (await hasTables(options))
     return 'no migrations yet, but the database has tables; adopt them with: gomisql pull <name>';
-  const { hasSchema } = await import('../../authoring/schema-file/source.ts');
+  const { hasSchema } = await import('../../tools/authoring/schema-file/source.ts');
   if (hasSchema(options)) return 'no migrations yet; write the first from the schema with: gomisql dev';
   return 'no migrations yet; write your tables in schema.sql and run gomisql dev, or start one with: gomisql create <name>';
 }

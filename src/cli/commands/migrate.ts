@@ -1,13 +1,13 @@
-import { resolveTarget } from '../../databases/target.ts';
-import { deploy as deployMigrations } from '../../engine/deploy.ts';
-import { mark as markMigrations, unmark as unmarkMigrations } from '../../engine/mark.ts';
-import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../engine/options.ts';
-import { redo as redoMigrations, revert as revertMigrations } from '../../engine/revert.ts';
-import { loadGraph } from '../../engine/sources.ts';
-import { GomisqlError } from '../../errors.ts';
-import { plural } from '../../names.ts';
-import { closure, findNodes, namesOf } from '../../plan/graph.ts';
-import { hasOnlyDeploy } from '../../project/migration.ts';
+import { resolveTarget } from '../../core/databases/target.ts';
+import { deploy as deployMigrations } from '../../core/engine/deploy.ts';
+import { mark as markMigrations, unmark as unmarkMigrations } from '../../core/engine/mark.ts';
+import type { Action, Event, MigrationStatus, RunOptions, RunResult, Step } from '../../core/engine/options.ts';
+import { redo as redoMigrations, revert as revertMigrations } from '../../core/engine/revert.ts';
+import { loadGraph } from '../../core/engine/sources.ts';
+import { GomisqlError } from '../../core/errors.ts';
+import { plural } from '../../core/names.ts';
+import { closure, findNodes, namesOf } from '../../core/plan/graph.ts';
+import { hasOnlyDeploy } from '../../core/project/migration.ts';
 import { classicEvent, classicLine, classicStatus } from '../classic.ts';
 import { type Command, type Context, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
@@ -36,7 +36,7 @@ export const deploy: Command = async (context) => {
   if (context.terminal.interactive && !['yes', 'sql', 'dry-run'].some((flag) => settings.hasFlag(flag)))
     await completeFirst(context);
   if (!settings.on('sql')) return run(context, 'deploy', (options) => deployMigrations({ ...options, ...own }));
-  const { planAsSql } = await import('../../bundle/plain-sql.ts');
+  const { planAsSql } = await import('../../tools/bundle/plain-sql.ts');
   deliver(context, await planAsSql({ ...common, ...own }));
   return EXIT_CODES.done;
 };

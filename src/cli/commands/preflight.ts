@@ -1,9 +1,9 @@
-import type { DeployOptions } from '../../engine/deploy.ts';
-import { usageError } from '../../errors.ts';
-import { plural } from '../../names.ts';
-import type { Forecast } from '../../preflight/findings.ts';
-import type { PreflightResult } from '../../preflight/preflight.ts';
-import { preflight as lookAhead } from '../../preflight/preflight.ts';
+import type { DeployOptions } from '../../core/engine/deploy.ts';
+import { usageError } from '../../core/errors.ts';
+import { plural } from '../../core/names.ts';
+import type { Forecast } from '../../tools/preflight/findings.ts';
+import type { PreflightResult } from '../../tools/preflight/preflight.ts';
+import { preflight as lookAhead } from '../../tools/preflight/preflight.ts';
 import { type Context, hasTargets } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import type { Colour } from '../terminal.ts';

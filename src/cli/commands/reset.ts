@@ -1,6 +1,6 @@
-import { clearKept, resetDatabase } from '../../authoring/dev/reset.ts';
-import { GomisqlError } from '../../errors.ts';
-import { listNames, plural } from '../../names.ts';
+import { GomisqlError } from '../../core/errors.ts';
+import { listNames, plural } from '../../core/names.ts';
+import { clearKept, resetDatabase } from '../../tools/authoring/dev/reset.ts';
 import type { Command, Context } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 

@@ -1,8 +1,8 @@
-import { check as checkMigrations } from '../../authoring/check/check.ts';
-import type { Finding } from '../../authoring/check/finding.ts';
-import { diff as diffSchemas } from '../../authoring/diff.ts';
-import { schema as printSchema } from '../../authoring/schema.ts';
-import { listNames, plural } from '../../names.ts';
+import { listNames, plural } from '../../core/names.ts';
+import { check as checkMigrations } from '../../tools/authoring/check/check.ts';
+import type { Finding } from '../../tools/authoring/check/finding.ts';
+import { diff as diffSchemas } from '../../tools/authoring/diff.ts';
+import { schema as printSchema } from '../../tools/authoring/schema.ts';
 import { type Command, excludedIn, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { showDifferences } from '../differences.ts';

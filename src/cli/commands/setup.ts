@@ -1,6 +1,6 @@
-import { init as writeConfig } from '../../config/init.ts';
-import { createDatabase, dropDatabase, waitForDatabase } from '../../engine/databases.ts';
-import { usageError } from '../../errors.ts';
+import { init as writeConfig } from '../../core/config/init.ts';
+import { usageError } from '../../core/errors.ts';
+import { createDatabase, dropDatabase, waitForDatabase } from '../../tools/databases/manage.ts';
 import type { Command } from '../context.ts';
 import { passProtection } from '../protection.ts';
 import { EXIT_CODES } from '../table.ts';

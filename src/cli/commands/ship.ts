@@ -1,5 +1,5 @@
-import { bundle as writeBundle } from '../../bundle/bundle.ts';
-import { embed as writeModule } from '../../bundle/embed.ts';
+import { bundle as writeBundle } from '../../tools/bundle/bundle.ts';
+import { embed as writeModule } from '../../tools/bundle/embed.ts';
 import type { Command } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { EXIT_CODES } from '../table.ts';

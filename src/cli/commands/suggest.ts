@@ -1,7 +1,7 @@
-import { markerLinesOf } from '../../authoring/suggest/amend.ts';
-import type { Suggestion } from '../../authoring/suggest/derive.ts';
-import { suggestAll, suggest as suggestSections } from '../../authoring/suggest/suggest.ts';
-import { listNames, shellWord } from '../../names.ts';
+import { listNames, shellWord } from '../../core/names.ts';
+import { markerLinesOf } from '../../tools/authoring/suggest/amend.ts';
+import type { Suggestion } from '../../tools/authoring/suggest/derive.ts';
+import { suggestAll, suggest as suggestSections } from '../../tools/authoring/suggest/suggest.ts';
 import type { Command, Context } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 

@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import type { Sessions } from '../../client/driver.ts';
+import type { SessionSettings } from '../../client/endpoint.ts';
+import type { Statement } from '../../sql/statement.ts';
+import { LOCK_SOURCE } from './lock.ts';
+import { syntax } from './syntax.ts';
+
+/** All that parts MariaDB from Oracle's MySQL and its relatives, going by what the server says of itself. */
+export interface Flavour {
+  /** `BEGIN NOT ATOMIC` and `EXECUTE IMMEDIATE`. */
+  compoundStatements: boolean;
+  /** `INSERT ... RETURNING`. */
+  returning: boolean;
+  /** Whose columns information_schema has. */
+  catalog: 'mariadb' | 'oracle';
+}
+
+export function flavourOf(version: string): Flavour {
+  const mariadb = version.includes('MariaDB');
+  const [major = 0, minor = 0] = version.split('.').map(Number);
+  const since = (wanted: number): boolean => mariadb && (major > 10 || (major === 10 && minor >= wanted));
+  return { compoundStatements: since(2), returning: since(5), catalog: mariadb ? 'mariadb' : 'oracle' };
+}
+
+/** Connection numbers are small, so another server behind the same address would have the same ones. */
+const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
+
+export const SESSION_START = 'SET autocommit = 1, completion_type = 0, wait_timeout = 2147483;\n';
+
+export const sessions: Sessions = {
+  greeting: `${SESSION_START}SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, HEX(${LOCK_SOURCE}), DATABASE());
+SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
+  readServerInfo(output) {
+    const [connection, server, version = '', mode = '', lockSource = '', ...name] = output
+      .replace(/\nwsrep_.*/gs, '')
+      .split('|');
+    return {
+      id: `${Number(connection)} ${Number(server)}`,
+      database: name.join('|'),
+      version,
+      lockName: createHash('md5').update(Buffer.from(lockSource, 'hex')).digest('hex'),
+      bulk: flavourOf(version).compoundStatements && !mode.includes('ORACLE'),
+      node: /^wsrep_on\tON$/m.test(output) ? (/^wsrep_node_name\t(.*)/m.exec(output)?.[1] ?? '') : undefined,
+      backslashes: !mode.includes('NO_BACKSLASH_ESCAPES'),
+    };
+  },
+  readFresh: 'SET SESSION wsrep_sync_wait = 15;\n',
+  setParameters,
+  lockTimeout(seconds) {
+    const whole = Math.max(1, Math.ceil(seconds));
+    return `SET SESSION lock_wait_timeout = ${whole}, SESSION innodb_lock_wait_timeout = ${whole};\n`;
+  },
+  settings: `SELECT DATABASE(), @@sql_mode, @@time_zone, @@collation_connection, @@foreign_key_checks, @@unique_checks,
+  @@sql_log_bin, @@default_storage_engine, @@auto_increment_increment, @@group_concat_max_len LIMIT 1;\n`,
+  lockTimedOut: /\(1205\)$/,
+  listColumns: `SELECT CONCAT(table_name, '|', column_name) FROM information_schema.columns WHERE table_schema = DATABASE();\n`,
+  hasTables: `SELECT 1 FROM DUAL WHERE DATABASE() IS NULL
+  OR EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE());\n`,
+  cancel({ id }) {
+    const [connection, server] = id.split(' ');
+    return `SET @id = IF(${SERVER} = ${server} AND CONNECTION_ID() > ${connection}, ${connection}, 0);\nKILL @id;\n`;
+  },
+  async tidy(session, section) {
+    const { database } = session.info;
+    const moved = database && section.statements.some((statement) => statement.startsWith('USE'));
+    const reply = moved ? await session.send(`USE ${syntax.identifier(database)};\n`) : undefined;
+    return { error: reply?.error, initAgain: false };
+  },
+  reset: 'connect\n',
+  reconnects: true,
+  resetClears: ({ statements }) => statements.every(endsWithConnection),
+};
+
+/** The client itself remembers its commands and the last USE, and other connections feel what is set for the server. */
+function endsWithConnection(statement: Statement): boolean {
+  if (statement.leavesSessionState !== 'yes' || statement.startsWith('DELIMITER')) return true;
+  const outlivesIt = statement.has('GLOBAL|PERSIST|PERSIST_ONLY|PASSWORD|ROLE|STATEMENT');
+  return statement.startsWith('SET') && statement.commands.length === 0 && !outlivesIt;
+}
+
+function setParameters(parameters: SessionSettings): string {
+  const assignments = Object.entries(parameters).map(
+    ([name, value]) => `SESSION ${name} = ${/^\d+$/.test(value) ? value : syntax.literal(value)}`,
+  );
+  return `SET ${assignments.join(', ')};\n`;
+}

@@ -1,0 +1,60 @@
+import type { Statement } from '../../sql/statement.ts';
+import type { Syntax } from '../../sql/syntax.ts';
+import { quote } from '../../sql/syntax.ts';
+import { endOfLine } from '../../sql/text.ts';
+
+const COMMAND =
+  /(?:charset|connect|delimiter|exit|help|nopager|notee|nowarning|pager|print|prompt|quit|rehash|source|status|system|tee|use|warnings)(?=\s|$)|\\/iy;
+const USER_VARIABLE = /(?<!@)@(?!@)/;
+
+export const syntax: Syntax = {
+  name: 'mysql',
+  quotes: { "'": "'", '"': '"', '`': '`' },
+  strings: `'"`,
+  backslashes: true,
+  startsTableItem: 'KEY|INDEX|FULLTEXT|SPATIAL',
+  setsBackslashes: (statement) =>
+    /^SET\b[^;]*\bsql_mode\s*:?=/i.test(statement) ? !/NO_BACKSLASH_ESCAPES/i.test(statement) : undefined,
+  startsComment: (text, at, inStatement) => text[at] === '#' || !inStatement || /^\s?$/.test(text.charAt(at + 2)),
+  codeComment: /\/\*M?!\d*/y,
+  startsCommand(text, at, delimiter) {
+    COMMAND.lastIndex = at;
+    const word = COMMAND.exec(text)?.[0];
+    if (word === undefined) return false;
+    return /^(?:delimiter|\\)$/i.test(word) || !text.slice(at, endOfLine(text, at)).includes(delimiter);
+  },
+  setsDelimiter(command) {
+    const match = /^(?:delimiter\s|\\d)\s*(?:(['"`])(.+?)\1|(\S+))/i.exec(command);
+    return match?.[2] ?? match?.[3];
+  },
+  inlineCommand: { pattern: /\\./y, ends: /^\\[gGc]/ },
+  refusesTransaction: (statement) =>
+    // Everything but plain row changes commits what came before it.
+    !statement.startsWith('INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|DO|SET|SAVEPOINT|RELEASE|ROLLBACK|DELIMITER|USE') ||
+    statement.startsWith('SET PASSWORD|STATEMENT|TRANSACTION|GLOBAL|DEFAULT') ||
+    escapesTransaction(statement),
+  changesSession: (statement) =>
+    statement.commands.length > 0 ||
+    USER_VARIABLE.test(statement.code) ||
+    statement.has('GET_LOCK|RELEASE_LOCK|RELEASE_ALL_LOCKS'),
+  isIrreversible(statement) {
+    if (statement.startsWith('CREATE|DROP'))
+      return !statement.has('TEMPORARY TABLE|SEQUENCE') && !statement.startsWith('DROP PREPARE');
+    return (
+      statement.startsWith('ALTER|RENAME|TRUNCATE|GRANT|REVOKE|LOCK|FLUSH|OPTIMIZE|REPAIR') ||
+      statement.startsWith('SET PASSWORD') ||
+      escapesTransaction(statement)
+    );
+  },
+  dottedNumber: (text, nth) =>
+    `CAST(substring_index(substring_index(concat(${text}, repeat('.0', ${nth})), '.', ${nth}), '.', -1) AS DECIMAL(65))`,
+  literal: (value) =>
+    /[\\\r\n]/.test(value) ? `_utf8mb4 X'${Buffer.from(value).toString('hex')}'` : quote(value, "'"),
+  identifier: (name) => quote(name, '`'),
+};
+
+/** It sets autocommit, or may change the connection. */
+function escapesTransaction(statement: Statement): boolean {
+  if (statement.startsWith('SET')) return statement.has('AUTOCOMMIT');
+  return statement.startsWith('SOURCE|CONNECT') || statement.commands.some((command) => /^\\[.r]/.test(command));
+}

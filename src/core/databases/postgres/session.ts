@@ -1,0 +1,109 @@
+import type { Sessions } from '../../client/driver.ts';
+import type { Endpoint, SessionSettings } from '../../client/endpoint.ts';
+import type { Session } from '../../client/session.ts';
+import { wordsOf } from '../../sql/mentions.ts';
+import { framing } from './framing.ts';
+import { OUR_NAME } from './launch.ts';
+import { syntax } from './syntax.ts';
+
+/** How PostgreSQL itself starts its version, and the names by which other products give themselves away. */
+export const GENUINE =
+  "version() ~ '^PostgreSQL [0-9]' AND version() !~* '-YB-|cockroach|redshift|materialize|risingwave'";
+
+/** Deferred checks must see the section's settings, so they fire first, and are then deferred again. */
+export const FORGET_SESSION = String.raw`SET CONSTRAINTS ALL IMMEDIATE \; SET SESSION AUTHORIZATION DEFAULT \; RESET ROLE \; RESET ALL \;
+CLOSE ALL \; DEALLOCATE ALL \; DISCARD TEMP \; DISCARD SEQUENCES;
+SELECT DISTINCT format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamespace, conname) FROM pg_constraint c
+  WHERE condeferred AND has_schema_privilege(connamespace, 'USAGE') AND NOT EXISTS (SELECT FROM pg_constraint
+    WHERE connamespace = c.connamespace AND conname = c.conname AND NOT condeferrable) \gexec
+`;
+
+/** What new connections start with, a library, a setting of the user's own, or SQL that is put together. */
+const OUTLIVES_RESET =
+  /\b(?:ALTER\s+(?:DATABASE|ROLE|USER|SYSTEM)|LOAD|set_config|EXECUTE(?!\s+(?:FUNCTION|PROCEDURE|ON)\b)|SET\s+(?:\w+\s+)?"?\w+\.)/i;
+
+export const STAY_OPEN =
+  "SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';\n";
+
+export const sessions: Sessions = {
+  greeting: `SELECT pg_backend_pid(), current_setting('standard_conforming_strings'),
+  EXISTS (SELECT FROM pg_language WHERE lanname = 'plpgsql' AND has_language_privilege(oid, 'USAGE')),
+  EXISTS (SELECT FROM pg_settings WHERE name = 'application_name' AND source = 'client' AND setting = '${OUR_NAME}'),
+  ${GENUINE}, current_setting('idle_session_timeout', true) <> '0', current_setting('server_version_num'),
+  extract(epoch FROM pg_postmaster_start_time()), current_database();\n`,
+  readServerInfo(output) {
+    const [pid, conforming, plpgsql, ours, genuine, idleLimit, version = '', started, ...name] = output.split('|');
+    return {
+      id: `${Number(pid)} ${Number(started)}`,
+      database: name.join('|'),
+      version,
+      bulk: plpgsql === 't',
+      backslashes: conforming === 'off',
+      mayBePooled: ours !== 't',
+      lookAlike: genuine !== 't',
+      idleLimit: idleLimit === 't',
+    };
+  },
+  pooler: { detect: isPooled, hint: wayAroundPooler },
+  stayOpen: STAY_OPEN,
+  setParameters,
+  lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
+  noLockTimeout: 'SET lock_timeout = 0;\n',
+  settings: `SELECT current_user, session_user;
+SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND name !~ 'timeout$' ORDER BY name;\n`,
+  lockTimedOut: /\(55P03\)/,
+  listColumns: `SELECT concat(nullif(table_schema, current_schema) || '.', table_name, '|', column_name)
+  FROM information_schema.columns WHERE table_schema !~ '^(pg_|information_schema$)';\n`,
+  hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
+  AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') LIMIT 1;\n`,
+  cancel({ id }) {
+    const [pid, started] = id.split(' ');
+    return `SELECT pg_terminate_backend(${pid}) WHERE abs(extract(epoch FROM pg_postmaster_start_time()) - ${started}) < 0.001;\n`;
+  },
+  async tidy(session, section, onNotice) {
+    let unset = '';
+    if (section.statements.some(({ commands }) => commands.length > 0)) {
+      const words = new Set(wordsOf(section.text));
+      const listing = await session.send('\\set\n');
+      for (const [, name = ''] of listing.output.text.matchAll(/^(\w+) = '/gm)) {
+        if (/[a-z]/.test(name) && words.has(name.toLowerCase())) unset += `\\unset ${name}\n`;
+      }
+    }
+    const { error } = await session.send(framing.setup + unset + FORGET_SESSION + framing.setup, { onNotice });
+    return { error, initAgain: true };
+  },
+  reset: 'DISCARD ALL;\n',
+  resetClears: ({ statements, text }) =>
+    !OUTLIVES_RESET.test(text) &&
+    statements.every((statement) => statement.leavesSessionState !== 'yes' || statement.startsWith('DO|SET|RESET')) &&
+    statements.every(({ commands }) => commands.length === 0),
+};
+
+function setParameters(parameters: SessionSettings): string {
+  const { literal } = syntax;
+  const calls = Object.entries(parameters).map(
+    ([name, value]) => `set_config(${literal(name)}, ${literal(value)}, false)`,
+  );
+  return `SELECT FROM (SELECT ${calls.join(', ')}) settings;\n`;
+}
+
+/** Behind a pooler in transaction mode, two clients share a server process or one client moves between several. */
+async function isPooled(session: Session, connect: () => Promise<Session>): Promise<boolean> {
+  const other = await connect();
+  const seen = new Map([session, other].map((each) => [each, new Set<string>()]));
+  for (const each of [session, other, session, session, other, other, session]) {
+    seen.get(each)?.add(await each.query('SELECT pg_backend_pid();\n', 'connect'));
+  }
+  await other.close();
+  const processes = [...seen.values()].flatMap((ids) => [...ids]);
+  return processes.length !== 2 || processes[0] === processes[1];
+}
+
+function wayAroundPooler({ args }: Endpoint): string {
+  const words = args.join(' ');
+  const [, endpoint, domain] = /([\w-]+)-pooler(\.[\w.-]+)/.exec(words) ?? [];
+  if (endpoint) return `use the direct connection: the host ${endpoint}${domain}, without -pooler`;
+  if (/\b6543\b/.test(words)) return "use the direct connection, or the pooler's session mode: port 5432, not 6543";
+  return 'use the direct connection to PostgreSQL, or a pool in session mode';
+}

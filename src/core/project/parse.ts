@@ -1,0 +1,309 @@
+import type { Problem } from '../errors.ts';
+import { oneOf, shellWord } from '../names.ts';
+import { Lexer } from '../sql/lexer.ts';
+import type { Dialect, Syntax } from '../sql/syntax.ts';
+import { dialectNamed, syntaxOfTag } from '../sql/syntax.ts';
+import { excerpt, lineAt, TextError } from '../sql/text.ts';
+import type { Variables } from '../sql/variables.ts';
+import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
+import { readBatch, requireBatchable } from './batch.ts';
+import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
+import type { Migration } from './migration.ts';
+import { blankMigration } from './migration.ts';
+import { readOrigin } from './origin.ts';
+import { partNamed } from './parts.ts';
+import { readProgram } from './program.ts';
+import { skipProse } from './prose.ts';
+import { LINK_MARKERS, readReferences } from './references.ts';
+import type { Batch, Section } from './section.ts';
+import { SectionBuilder } from './section-builder.ts';
+import { readSquashed } from './squashed.ts';
+
+export type CommentMode = 'keep' | 'end';
+
+export interface ParseOptions {
+  syntax: Syntax;
+  /** All that a section may be tagged for. */
+  dialects: Dialect[];
+  comments?: CommentMode;
+  variables?: Variables;
+}
+
+/** Never throws for what is in the text: faults come back as `problems`. */
+export function parseMigration(name: string, file: string, text: string, options: ParseOptions): Migration {
+  const parser = new Parser(name, file, text, options);
+  return parser.parse();
+}
+
+const CHOICES: Record<string, string[]> = {
+  Comments: ['keep', 'end'],
+  Transaction: ['off', 'on'],
+  Always: ['first', 'last', 'changed'],
+};
+const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
+const WORD_AND_ID = /^([^\s,]*)(?:\s+([0-9a-f]{8}))?$/;
+
+class Parser {
+  private readonly migration: Migration;
+  private readonly sections = new Map<string, { marker: Marker; section?: Section }>();
+  private readonly settings = new Map<string, string>();
+  /** The column-0 comment at which the mode was taken from a marker not reached yet. */
+  private assumedModeAt?: number;
+  private laterMode?: string;
+  private batch?: Batch;
+  private program?: Section;
+  private readonly substitutions: Substitutions;
+
+  constructor(
+    name: string,
+    private readonly file: string,
+    private readonly text: string,
+    private readonly options: ParseOptions,
+  ) {
+    this.migration = blankMigration(name, file);
+    this.substitutions = new Substitutions(text, options.syntax);
+  }
+
+  parse(): Migration {
+    try {
+      let marker = this.readProse(0, false);
+      while (marker) {
+        if (isSectionKind(marker.name)) marker = this.readSection(marker, marker.name);
+        else {
+          this.readSetting(marker);
+          marker = this.readProse(marker.end, this.sections.size > 0 || !!this.program);
+        }
+      }
+      if (this.assumedModeAt !== undefined && !this.settings.has('Comments')) throw this.ambiguous(this.assumedModeAt);
+      const filled = this.substitutions.apply(this.options.variables, this.batch && RANGE_VARIABLES);
+      const { syntax } = this.options;
+      const command = this.program?.program?.words.map(syntax.literal).join(' ');
+      const writtenDeploy = { text: command ?? this.sectionFor('Deploy')?.section?.text ?? '', rules: syntax };
+      if (filled !== undefined)
+        return { ...parseMigration(this.migration.name, this.file, filled, this.options), writtenDeploy };
+      this.migration.writtenDeploy = writtenDeploy;
+      this.assemble();
+    } catch (error) {
+      if (!(error instanceof TextError)) throw error;
+      this.migration.problems.push(this.problem(error.message, error.line, error.hint));
+      // What a broken file links to still decides which commands it must stop.
+      for (const match of this.text.matchAll(LINK_MARKERS))
+        this.link(/^s/i.test(match[1] ?? ''), match[2] ?? '', match.index);
+    }
+    return this.migration;
+  }
+
+  private readProse(from: number, afterSection: boolean): Marker | undefined {
+    const { next, sqlAt } = skipProse(this.text, from);
+    if (sqlAt === undefined || (!next && this.sections.size === 0 && !this.program)) return next;
+    const problem = this.problem('this SQL is in no section', lineAt(this.text, sqlAt), 'move it into one');
+    const lost = afterSection && (this.settings.get('Comments') ?? this.options.comments) !== 'end';
+    this.migration[lost ? 'problems' : 'warnings'].push(problem);
+    return next;
+  }
+
+  private readSetting({ name, value, start }: Marker): void {
+    if (name === 'Dependencies' || name === 'Supersedes') {
+      this.settings.set(name, value);
+      this.link(name === 'Supersedes', value, start);
+      return;
+    }
+    if (name === 'Once') {
+      const [whole, word, id] = WORD_AND_ID.exec(value.normalize()) ?? [];
+      if (whole === undefined)
+        this.report('#Once takes one word, the name of its receipt; an id after it is 8 of 0-9 and a-f', start);
+      if (this.migration.once) this.report(`a second #Once; the first is on line ${this.migration.once.line}`, start);
+      this.migration.once = { name: word || this.migration.name, id, line: lineAt(this.text, start) };
+      return;
+    }
+    if (name === 'Batch' || name === 'Program') {
+      const line = lineAt(this.text, start);
+      if (this.settings.has(name)) this.report(`a second #${name}`, start);
+      this.settings.set(name, value);
+      if (name === 'Batch') this.batch = readBatch(value, line, this.options.syntax);
+      else this.program = readProgram(value, this.file, line, this.options.syntax);
+      return;
+    }
+    if (name === 'Imported') {
+      this.migration.origin = readOrigin(value);
+      return;
+    }
+    if (name === 'Squashed') {
+      this.migration.squashed ??= { folder: [], files: [], receipts: [], needs: [], objects: [] };
+      if (!readSquashed(value, this.migration.squashed))
+        this.report('this #Squashed is not as squash writes it', start);
+      return;
+    }
+    if (name === 'Ignore' || name === 'Accept') {
+      const words = value.match(/[^\s,]+/g) ?? [];
+      this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
+      const strange = name === 'Accept' && words.find((word) => !WARNINGS.some((known) => known === word));
+      if (strange) this.report(`#Accept takes ${WARNINGS.join(', ')}; not ${strange}`, start);
+      return;
+    }
+    const allowed = CHOICES[name] ?? [];
+    const choice = value.toLowerCase();
+    if (!allowed.includes(choice)) this.report(`#${name} must be ${oneOf(allowed)}`, start);
+    else if ((this.settings.get(name) ?? choice) !== choice) this.report(`#${name} contradicts an earlier one`, start);
+    this.settings.set(name, choice);
+  }
+
+  private link(supersede: boolean, value: string, at: number): void {
+    const { dependencies, supersedes, supersedesParts } = this.migration;
+    const known = new Set(dependencies.map(({ name }) => name));
+    const line = lineAt(this.text, at);
+    for (const { name, parts: list } of readReferences(value, supersede)) {
+      if (!known.has(name)) dependencies.push({ name, line });
+      known.add(name);
+      const parts = list?.split(',').map(partNamed);
+      if (parts?.includes('')) this.report(`a part of ${name} has no name`, at, `write: ${name} (users.fax, logs)`);
+      if (parts) supersedesParts.push(...parts.map((part) => ({ name, line, part })));
+      else if (supersede && !supersedes.includes(name)) supersedes.push(name);
+    }
+  }
+
+  private readSection(marker: Marker, kind: SectionKind): Marker | undefined {
+    const { text, file } = this;
+    const tagged = this.syntaxOf(marker);
+    const key = tagged ? `${kind} [${tagged.name}]` : kind;
+    const earlier = this.sections.get(key)?.marker;
+    if (earlier)
+      this.report(`a second #${key} section; the first is on line ${lineAt(text, earlier.start)}`, marker.start);
+
+    const syntax = tagged ?? this.plainSyntax(kind);
+    const start = marker.end + 1;
+    // A deploy must not need the variables of a test.
+    const isTest = kind === 'Given' || kind === 'Expect';
+    const onQuoted = syntax === this.options.syntax && !isTest ? this.substitutions.note : undefined;
+    const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
+    const builder = new SectionBuilder({ kind: kind === 'Expect' ? 'Verify' : kind, file, text, start, syntax });
+    let next: Marker | undefined;
+    for (let piece = lexer.next(); piece; piece = lexer.next()) {
+      if (piece.kind === 'comment' && text[piece.start] === '-') {
+        next = readMarker(text, piece.start);
+        if (next) break;
+        if (text[piece.start - 1] === '\n' && this.commentMode(piece.start) !== 'keep') {
+          const prose = skipProse(text, piece.end);
+          if (prose.sqlAt !== undefined && !this.commentMode(piece.start)) throw this.ambiguous(piece.start);
+          next = prose.next;
+          break;
+        }
+      }
+      builder.add(piece);
+    }
+    this.sections.set(key, { marker, section: builder.finish(lexer.delimiter, lexer.assumedEscaping) });
+    return next;
+  }
+
+  private syntaxOf({ tag, start }: Marker): Syntax | undefined {
+    return tag === undefined ? undefined : syntaxOfTag(tag, this.options.dialects, lineAt(this.text, start));
+  }
+
+  /** A plain section that our dialect replaces was written for another one, so it is read with that one's quoting. */
+  private plainSyntax(kind: SectionKind): Syntax {
+    const { syntax } = this.options;
+    if (!this.text.includes(']')) return syntax;
+    const replaced = new Set<string | undefined>();
+    for (const match of this.text.matchAll(/^[^\S\n]*(?=--[^\S\n]*#[^\n]*\][^\S\n]*:)/gm)) {
+      const marker = readMarker(this.text, match.index + match[0].length);
+      if (marker?.name === kind) replaced.add(this.syntaxOf(marker)?.name);
+    }
+    if (!replaced.has(syntax.name)) return syntax;
+    return this.options.dialects.find(({ name }) => !replaced.has(name))?.syntax() ?? syntax;
+  }
+
+  /** The marker counts wherever it stands, so a comment above it has to look ahead. */
+  private commentMode(at: number): string | undefined {
+    const declared = this.settings.get('Comments');
+    if (declared) return declared;
+    this.laterMode ??= COMMENTS_MARKER.exec(this.text.slice(at))?.[1]?.toLowerCase() ?? '';
+    if (this.laterMode && this.laterMode !== this.options.comments) this.assumedModeAt ??= at;
+    return this.laterMode || this.options.comments;
+  }
+
+  private ambiguous(at: number): TextError {
+    return new TextError(
+      'SQL follows this comment, and it is not clear whether the section ends here',
+      lineAt(this.text, at),
+      'add "-- #Comments: keep" at the top to run that SQL, or "-- #Comments: end" to drop it',
+    );
+  }
+
+  private sectionFor(kind: SectionKind): { marker: Marker; section?: Section } | undefined {
+    return this.sections.get(`${kind} [${this.options.syntax.name}]`) ?? this.sections.get(kind);
+  }
+
+  private assemble(): void {
+    const { migration, sections } = this;
+    const { once } = migration;
+    if (this.text.includes('-- Imported from ')) migration.origin ??= { format: '' };
+    const supersedes = migration.supersedes.length + migration.supersedesParts.length > 0;
+    if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once && !this.program) {
+      const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
+      if (sqlAt === undefined) return;
+    }
+    const dialect = this.options.syntax.name;
+    const pick = (kind: SectionKind): Section | undefined => {
+      const found = this.sectionFor(kind);
+      if (found)
+        migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
+      if (kind === 'Revert' || (kind === 'Verify' && once) || found?.section) return found?.section;
+      const others = [...sections.keys()].some((key) => key.startsWith(kind));
+      const suggests = kind === 'Verify' && migration.deploy;
+      const hint = suggests
+        ? `write one, or run: gomisql suggest ${shellWord(migration.name)} --write`
+        : `write its SQL under -- #${kind}:`;
+      if (found) this.report(`#${kind} holds no statement`, found.marker.start, hint);
+      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0, hint);
+      return undefined;
+    };
+    migration.deploy = this.program ?? pick('Deploy');
+    if (this.program) this.checkProgram(this.program);
+    const always = this.settings.get('Always');
+    if (always === 'changed') migration.whenChanged = true;
+    migration.always = (migration.whenChanged ? 'last' : always) as Migration['always'];
+    if (migration.always) {
+      for (const [key, { marker }] of sections)
+        if (!key.startsWith('Deploy'))
+          this.report(`#${marker.name} would never run in a file with #Always`, marker.start);
+      if (supersedes) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
+      if (once) migration.problems.push(this.problem('#Once cannot go with #Always', once.line));
+    } else {
+      migration.verify = pick('Verify');
+      migration.revert = pick('Revert');
+      migration.given = this.sectionFor('Given')?.section;
+      migration.expect = this.sectionFor('Expect')?.section;
+    }
+    if (migration.squashed && !once) this.report('#Squashed needs #Once', 0);
+    if ((once || migration.whenChanged) && !dialectNamed(dialect, this.options.dialects)) {
+      const hint = 'if the client speaks one of those, name it with --dialect';
+      const message = `${once ? '#Once' : '#Always: changed'} needs ${oneOf(this.options.dialects.map(({ name }) => name))}`;
+      migration.problems.push(this.problem(message, once?.line ?? 1, hint));
+    }
+    for (const section of [migration.deploy, migration.revert]) {
+      const texts = [section?.text ?? '', migration.verify?.text ?? ''];
+      const needsCommit = section && texts.some((sql) => this.options.syntax.needsCommitBefore?.(section, sql));
+      if (section && (needsCommit || this.settings.get('Transaction') === 'off')) section.nested = undefined;
+    }
+    if (this.batch) requireBatchable(migration, this.batch, this.options.syntax);
+    // As a whole it is in no transaction.
+    if (this.batch && migration.deploy) Object.assign(migration.deploy, { batch: this.batch, nested: undefined });
+  }
+
+  private checkProgram({ line }: Section): void {
+    this.migration.markerLines.Deploy = line;
+    if ([...this.sections.keys()].some((key) => key.startsWith('Deploy')))
+      throw new TextError('#Program takes the place of #Deploy, so a file cannot have both', line);
+    if (this.settings.has('Always')) throw new TextError('#Program cannot go with #Always', line, 'use a hook');
+    if (!this.migration.once && !this.sectionFor('Verify'))
+      throw new TextError('nothing would show whether this program has run', line, 'add -- #Once: or a Verify');
+  }
+
+  private report(message: string, at: number, hint?: string): void {
+    this.migration.problems.push(this.problem(message, lineAt(this.text, at), hint));
+  }
+
+  private problem(message: string, line: number, hint?: string): Problem {
+    return { file: this.file, line, source: excerpt(this.text, line), message, hint };
+  }
+}

@@ -1,0 +1,99 @@
+// What gomisql remembers of a working tree, in a folder that git ignores. No state is ever decided by it.
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import type { Options } from '../../core/engine/options.ts';
+import { foldersOf } from '../../core/engine/sources.ts';
+import { causeOf, usageError } from '../../core/errors.ts';
+import { shortHash } from '../../core/plan/receipt.ts';
+
+const FOLDER = '.gomisql';
+const MOST_GENERATED = 200;
+
+/** A file as it was generated. */
+export interface GeneratedFile {
+  /** Of its text. */
+  hash: string;
+  /** The name of the last of the files that were written together. */
+  draft: string;
+  /** What the user agreed to lose by them. */
+  losses: string[];
+  /** Another has been written in its place, or none was needed any more. */
+  replaced?: boolean;
+}
+
+interface Stored {
+  /** The newest last. */
+  generated: GeneratedFile[];
+  /** For each file that `dev` completed: the hash of its Deploy then, and the text that was added. */
+  completed: Record<string, { deploy: string; added: string[] }>;
+  /** When the schema file and the migrations last agreed: the hash of the one, and of each Deploy by its name. */
+  agreed?: { schema: string; deploys: Record<string, string> };
+}
+
+export class Notes {
+  readonly stored: Stored;
+  private readonly folder: string;
+  private readonly project: string;
+
+  constructor(private readonly options: Options) {
+    const folders = foldersOf(options).map(([, folder]) => resolve(folder));
+    const [first = resolve('.')] = folders;
+    const root = options.config ? dirname(options.config) : first === resolve('.') ? first : dirname(first);
+    this.folder = join(root, FOLDER);
+    this.project = folders.map((folder) => relative(root, folder)).join();
+    this.stored = { generated: [], completed: {}, ...this.read(this.draftsFile) };
+  }
+
+  generatedAs(text: string): GeneratedFile | undefined {
+    const hash = shortHash(text);
+    return this.stored.generated.findLast((each) => each.hash === hash);
+  }
+
+  noteGenerated(text: string, note: Omit<GeneratedFile, 'hash'>): void {
+    const hash = shortHash(text);
+    const others = this.stored.generated.filter((each) => each.hash !== hash);
+    this.stored.generated = [...others, { ...note, hash }].slice(-MOST_GENERATED);
+  }
+
+  save(): void {
+    this.write(this.draftsFile, this.stored);
+  }
+
+  /** The text of each file that `dev` last deployed to this database, by the file's name. */
+  deployed(): Record<string, string> {
+    return this.read(this.deployedFile);
+  }
+
+  noteDeployed(texts: Record<string, string>): void {
+    this.write(this.deployedFile, texts);
+  }
+
+  private get draftsFile(): string {
+    return join(this.folder, `drafts-${shortHash(this.project)}.json`);
+  }
+
+  private get deployedFile(): string {
+    const { url, backend, args = [] } = this.options;
+    return join(this.folder, `deployed-${shortHash(JSON.stringify([this.project, url, backend, args]))}.json`);
+  }
+
+  /** One that is gone or damaged counts as empty. */
+  private read(file: string): Record<string, never> {
+    try {
+      return { ...JSON.parse(readFileSync(file, 'utf8')) };
+    } catch {
+      return {};
+    }
+  }
+
+  private write(file: string, value: unknown): void {
+    try {
+      mkdirSync(this.folder, { recursive: true });
+      writeFileSync(join(this.folder, '.gitignore'), '*\n');
+      writeFileSync(`${file}.${process.pid}`, JSON.stringify(value));
+      renameSync(`${file}.${process.pid}`, file);
+    } catch (error) {
+      throw usageError(`cannot write in ${this.folder}: ${causeOf(error)}`);
+    }
+  }
+}

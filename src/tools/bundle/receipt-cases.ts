@@ -1,0 +1,155 @@
+// What a bundle knows of receipts and of retired parts. ledger.sh and receipts.sh act on it.
+
+import type { ReceiptStore } from '../../core/client/receipts.ts';
+import {
+  advanceCounter,
+  dropTable,
+  progressSql,
+  receiptSteps,
+  resetCounter,
+  writeReceipt,
+} from '../../core/client/receipts.ts';
+import type { OldTable } from '../../core/engine/old-tables.ts';
+import { listingOf, schemasByNode } from '../../core/engine/read-ledger.ts';
+import { shellWord } from '../../core/names.ts';
+import { patternsOf } from '../../core/plan/entries.ts';
+import type { Graph, Node } from '../../core/plan/graph.ts';
+import { objectsOfProject } from '../../core/plan/once.ts';
+import { COUNTER, encodeField, headOf, RECEIPT_PREFIX } from '../../core/plan/receipt.ts';
+import type { Section } from '../../core/project/section.ts';
+import { firstChange } from '../../core/sql/first-change.ts';
+import type { Syntax } from '../../core/sql/syntax.ts';
+import { printing } from '../databases/shell.ts';
+
+/** A case of the bundle's `sql` function: its key, and shell code that prints SQL. */
+export type SqlCase = [key: string, code: string];
+
+export const hexOf = (schema: string): string => Buffer.from(schema).toString('hex');
+
+/** A `{{name}}` in the text stands for that variable of the shell. Its value holds nothing that SQL would mind. */
+function filling(texts: Record<string, string | undefined>): SqlCase[] {
+  return Object.entries(texts).flatMap(([key, sql]): SqlCase[] =>
+    sql
+      ? [
+          [
+            key,
+            `printf %s ${shellWord(sql).replace(/\{\{(state|serial|hash|id|label|stem|entries|anchor|progress|reached)\}\}/g, `'"$$$1"'`)}`,
+          ],
+        ]
+      : [],
+  );
+}
+
+const AS_LOADED = { state: '{{state}}', number: '{{serial}}' };
+
+/** The SQL that writes the receipt of one `#Once` file. */
+export function receiptCases({ receipt, deploy, revert }: Node, number: number, store: ReceiptStore): SqlCase[] {
+  if (!receipt) return [];
+  const write = (exists: boolean, marked?: boolean): string =>
+    writeReceipt(store, { ...receipt, hash: '{{hash}}' }, { ...AS_LOADED, exists, marked });
+  const escapes = [deploy, revert].map((each) => (each && store.marker?.escapesRollback(each)) ?? '').join('');
+  const writes = filling({
+    [`create_${number}`]: write(false),
+    [`replace_${number}`]: write(true),
+    [`reopen_${number}`]: store.marker && revert && write(true, true),
+  });
+  return escapes ? [...writes, [`escapes_${number}`, printing(escapes)]] : writes;
+}
+
+/** The SQL that is for any receipt, and for the counter. */
+export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[] {
+  const place = { object: `${RECEIPT_PREFIX}{{stem}}` };
+  const loaded = { ...place, name: '{{label}}', id: '{{id}}', hash: '{{hash}}', entries: [] };
+  const lines = [`${headOf(loaded, AS_LOADED.state, AS_LOADED.number)}{{entries}}`];
+  const progress = progressSql(store, '{{progress}}', AS_LOADED.number);
+  const texts: Record<string, string | undefined> = {
+    locate: store.locate?.(['{{anchor}}']),
+    create_any: store.create(place, lines),
+    replace_any: store.replace(place, lines),
+    reopen_any: store.marker && store.replace(place, lines, true),
+    remove_any: store.remove(place),
+    add_marker: store.marker?.add(place),
+    remove_marker: store.marker?.remove(place),
+    find_marker: store.marker?.find(place),
+    create_counter: store.counter.create,
+    touch_counter: advanceCounter(store, '0'),
+    advance: advanceCounter(store, AS_LOADED.number),
+    reset_counter: resetCounter(store),
+    drop_counter: dropTable(store, COUNTER),
+    start_progress: progress.create('{{reached}}'),
+    note_progress: progress.update('{{reached}}'),
+    read_progress: progress.read,
+    drop_progress: dropTable(store, '{{progress}}'),
+  };
+  for (const schema of new Set([...schemasByNode(store, graph).values()].flat())) {
+    texts[`in_${hexOf(schema)}_replace`] = store.replace({ ...place, schema }, lines);
+    texts[`in_${hexOf(schema)}_remove`] = store.remove({ ...place, schema });
+  }
+  return [
+    ['receipts', printing(listingOf(store, graph))],
+    ['read_counter', printing(store.counter.read(objectsOfProject(graph)))],
+    ...filling(texts),
+  ];
+}
+
+/** The cases of `operation_at`, by action, transaction, receipt and moment. */
+export function operationCases(store: ReceiptStore): string[] {
+  const cases: string[] = [];
+  for (const action of ['deploy', 'revert'] as const)
+    for (const atomic of [true, false])
+      for (const found of [true, false])
+        for (const [moment, operation] of Object.entries(receiptSteps(store, { action, atomic, found })))
+          cases.push(`${action}:${atomic ? 1 : ''}:${found ? 1 : ''}:${moment}) operation=${operation}`);
+  return cases;
+}
+
+/** The start of a section, and the rest. If the start fails, nothing has changed, and no receipt is left. */
+export function splitAtFirstChange(
+  node: Node,
+  { nested, script, batch, program, statements }: Section,
+  syntax: Syntax,
+): [head: string, rest: string] {
+  const text = (nested ?? script).join('');
+  // Only for a receipt does the script ask whether a table would keep half of a change of rows.
+  const canTell = node.receipt || statements.find(({ kind }) => kind !== 'session')?.changesSchema;
+  const end = (canTell && !nested && !batch && !program && firstChange(text, syntax)?.end) || 0;
+  return [text.slice(0, end), text.slice(end)];
+}
+
+/** Any release may retire a part of any Verify, so each SELECT comes with its names. */
+export function printingParts(verify: Section): string {
+  if (!verify.parts) return `! kept || ${printing((verify.nested ?? verify.script).join(''))}`;
+  const lines = verify.parts.map(
+    ({ names, sql }) => `! kept '${names.map(encodeField).join(' ')}' || printf '%s\\n;\\n' ${shellWord(sql)}`,
+  );
+  return lines.join('\n');
+}
+
+/** The cases of `find_entry`. */
+export function entryCases(graph: Graph, numberOf: (node: Node) => number): string[] {
+  const cases: { patterns: string[]; code: string }[] = [];
+  for (const [pattern, { node, by }] of patternsOf(graph)) {
+    const code = `old=${numberOf(node)} by=${by}`;
+    if (cases.at(-1)?.code === code) cases.at(-1)?.patterns.push(pattern);
+    else cases.push({ patterns: [pattern], code });
+  }
+  return cases.map(({ patterns, code }) => `${patterns.join('|')}) ${code}`);
+}
+
+/** The Verifys that ask an old tool's table. A question that is not among them prints #FAIL. */
+export function oldTableCases(
+  tables: OldTable[],
+  untouched: Section | undefined,
+  numberOf: (node: Node) => number,
+): SqlCase[] {
+  const sections = tables.flatMap(({ presence, questions }, at): [string, Section][] => [
+    [`table_${at + 1}`, presence],
+    ...questions().map(({ node, answer, section }): [string, Section] => [
+      `${answer}_${at + 1}_${numberOf(node)}`,
+      section,
+    ]),
+  ]);
+  if (untouched) sections.push(['untouched', untouched]);
+  const cases = sections.map(([key, section]): SqlCase => [`verify_old_${key}`, printing(section.text)]);
+  return [...cases, ['verify_old_*', printing("SELECT '#FAIL';")]];
+}

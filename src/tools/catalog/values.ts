@@ -1,0 +1,121 @@
+import { randomUUID } from 'node:crypto';
+import type { ClientVariant } from '../../core/client/driver.ts';
+import type { ClientError } from '../../core/client/framing.ts';
+import type { ServerInfo } from '../../core/client/server-info.ts';
+import type { Session } from '../../core/client/session.ts';
+import type { Statement } from '../../core/sql/statement.ts';
+import type { Syntax } from '../../core/sql/syntax.ts';
+import { tokenize } from '../../core/sql/tokens.ts';
+import type { Catalog, KindQuery, SchemaObject } from './model.ts';
+
+/** `exact` is a number that may have more digits than JavaScript's, so it comes as a string. */
+export type Kind = 'number' | 'exact' | 'boolean' | 'bytes' | 'text' | 'any';
+
+/** What a column holds. */
+export interface Shape {
+  kind: Kind;
+  labels?: string[];
+  list?: boolean;
+  /** Its type says so, whatever the column does. */
+  required?: boolean;
+  defaulted?: boolean;
+}
+
+export interface Table {
+  columns: { name: string; kind: Kind }[];
+  rows: unknown[][];
+}
+
+export interface Query {
+  /** Without its semicolon. */
+  sql: string;
+  statement: Statement;
+}
+
+/** One for each statement that ran. After an error there is none. */
+export interface Answer {
+  table?: Table;
+  error?: ClientError;
+}
+
+/** A column that is `required` is never NULL. */
+export interface Description {
+  /** Empty if it gives no rows, or if nothing tells. */
+  columns?: (Shape & { name: string })[];
+  error?: ClientError;
+}
+
+/** Lends another connection to the same database, whose client is started in another way. */
+export type Borrow = (variant: ClientVariant, work: (session: Session) => Promise<string>) => Promise<string>;
+
+/** All that differs between databases when values go to and from an application. */
+export interface Values {
+  shapeOf(column: SchemaObject, catalog: Catalog): Shape;
+  /** Where the catalog lacks them. */
+  viewColumns?: KindQuery;
+  /** An expression for the schema that names without one are in. */
+  currentSchema: string;
+  bytes(hex: string): string;
+  /** What to insert so that the column gets its default. */
+  defaultOf(column: SchemaObject): string;
+  /** Where there is no RETURNING: an expression for the number that the last insert generated. */
+  generatedKey?(info: ServerInfo): string | undefined;
+  /** Runs a statement, and this SELECT without its WHERE if it changes no row. `rows` is its table and its WHERE. */
+  unlessChanged(statement: string, select: string, rows: string): string;
+  /** The client as it must be started for `fetch`. */
+  client?: ClientVariant;
+  fetch(session: Session, queries: Query[], limits: Limits, borrow: Borrow): Promise<Answer[]>;
+  /** Has the database read a statement without running it. */
+  describe(session: Session, query: Query, catalog: Catalog, borrow: Borrow): Promise<Description>;
+  /** Where the database tells it: what `$1`, `$2` and so on must be. Empty if it cannot tell. */
+  parameters?(session: Session, sql: string, catalog: Catalog): Promise<Shape[]>;
+}
+
+export interface Limits {
+  keep: number;
+  timeout?: number;
+}
+
+export async function fetchEach(
+  session: Session,
+  queries: Query[],
+  limits: Limits,
+  read: (output: string, query: Query) => Promise<Table | undefined>,
+): Promise<Answer[]> {
+  const answers: Answer[] = [];
+  for (const query of queries) {
+    const { error, text } = await ask(session, `${query.sql}\n;\n`, limits);
+    if (error) return [...answers, { error }];
+    answers.push({ table: await read(text, query) });
+  }
+  return answers;
+}
+
+export async function ask(
+  session: Session,
+  script: string,
+  limits: Limits,
+): Promise<{ error?: ClientError; text: string }> {
+  const { error, output } = await session.send(script, limits);
+  const tooMuch: ClientError = { kind: 'other', message: `its rows take more than ${limits.keep} characters` };
+  return { error: error ?? (output.truncated ? tooMuch : undefined), text: output.text };
+}
+
+/** A SELECT that has the same columns as a statement, and changes nothing. */
+export function asSelect({ sql, statement }: Query, syntax: Syntax): string | undefined {
+  if (statement.startsWith('SELECT|WITH|(')) return sql;
+  const returning = tokenize(sql, syntax).find(({ key }) => key === 'RETURNING');
+  const table = statement.effects[0]?.object.written.join('.');
+  return table && returning && `SELECT ${sql.slice(returning.start + returning.text.length)}\nFROM ${table}`;
+}
+
+/** NaN and the infinities stay text, for JSON has no such numbers. */
+export function toNumber(text: string): number | string {
+  return Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
+/** Texts to print between fields, between rows and for NULL. No value can hold what it could not guess. */
+export function newSeparators(): [field: string, record: string, nothing: string] {
+  const next = (): string => `~${randomUUID().slice(-12)}`;
+  return [next(), next(), next()];
+}

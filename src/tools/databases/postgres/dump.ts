@@ -1,0 +1,42 @@
+import { maskPassword } from '../../../core/client/endpoint.ts';
+import type { Session } from '../../../core/client/session.ts';
+import { asStartupOptions } from '../../../core/databases/postgres/launch.ts';
+import { GomisqlError, usageError } from '../../../core/errors.ts';
+import type { Catalog } from '../../catalog/model.ts';
+import { argumentsWith } from './admin.ts';
+
+/** pg_dump knows the order in which to create things, and much that the catalog leaves out. */
+export async function dump({ target, info }: Session, _: Catalog, data: boolean): Promise<string> {
+  const words = [target.command, ...(target.wrapper ?? [])];
+  const at = words.findLastIndex((word) => /(?:^|\/)psql$/.test(word));
+  if (at === -1)
+    throw usageError('schema needs pg_dump, and cannot tell how to start it from this back end', 'connect with -u URL');
+  const [command = '', ...before] = words.slice(0, at + 1).with(at, words[at]?.replace(/psql$/, 'pg_dump') ?? '');
+  const options = ['-w', '--no-owner', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
+  const connection = argumentsWith([...words.slice(at + 1), ...target.args], info.database);
+  const env = {
+    ...(target.password && { PGPASSWORD: target.password }),
+    ...(target.parameters && { PGOPTIONS: asStartupOptions(target.parameters) }),
+  };
+  const { execa } = await import('execa');
+  const result = await execa(command, [...before, ...options, ...connection], {
+    env,
+    reject: false,
+    stdin: 'ignore',
+    maxBuffer: 2 ** 29,
+  });
+  if (result.failed) {
+    const hint = 'it needs a pg_dump at least as new as the server';
+    throw new GomisqlError('unknown', maskPassword(`pg_dump failed: ${result.stderr || result.code}`, target), {
+      hint,
+    });
+  }
+  // The key of \restrict is random, and the versions say nothing about the schema.
+  const key = /^\\restrict (\w+)$/m.exec(result.stdout)?.[1];
+  const keyless = key
+    ? result.stdout.replace(new RegExp(String.raw`^\\(?:un)?restrict ${key}\n*`, 'gm'), '')
+    : result.stdout;
+  return keyless
+    .slice(keyless.indexOf('\nSET ') + 1)
+    .replace(/\n*--\n-- PostgreSQL database dump complete\n--\s*$/, '\n');
+}

@@ -1,0 +1,48 @@
+import { DOUBT, SEVERITIES } from '../../../core/databases/postgres/errors.ts';
+import { framing } from '../../../core/databases/postgres/framing.ts';
+import { OPTIONS } from '../../../core/databases/postgres/launch.ts';
+import { JOIN, TRY_LOCK } from '../../../core/databases/postgres/lock.ts';
+import { BLINDNESS } from '../../../core/databases/postgres/privileges.ts';
+import { FORGET_SESSION, GENUINE, STAY_OPEN } from '../../../core/databases/postgres/session.ts';
+import { shellWord } from '../../../core/names.ts';
+import type { ShellDriver } from '../shell.ts';
+import { extended, printing } from '../shell.ts';
+
+const { error, fatal, warning, notice } = SEVERITIES;
+
+export const shell: ShellDriver = {
+  start: `LANGUAGE=C PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=\${PGCONNECT_TIMEOUT:-30} exec psql ${OPTIONS.join(' ')} "$@"`,
+  prepare: `# Verifys alone keep nothing in a session, so they may go through any pooler.
+  case $command:$initializes in list: | status:) return ;; esac
+  open_client
+  send echo 'SELECT pg_backend_pid();' || die 3 'cannot reach the database'
+  ours=$row other=$({ sql greet && echo 'SELECT pg_backend_pid();'; } | client 2>/dev/null)
+  # In transaction mode, two clients share a server process or one client moves between several.
+  for _ in 1 2 3; do
+    { send echo 'SELECT pg_backend_pid();' && [ -n "$other" ]; } || die 3 'cannot reach the database'
+    if [ "$row" != "$ours" ] || [ "$row" = "$other" ]; then
+      die 3 'this connection goes through a pooler in transaction mode; use the direct connection to PostgreSQL'
+    fi
+  done
+  disconnect`,
+  strict: '\\set ON_ERROR_STOP on\n',
+  screen: (
+    assumesEscaping,
+  ) => `SELECT 'this server is not PostgreSQL, so its rollbacks are not known' WHERE NOT (${GENUINE});
+${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WHERE current_setting('standard_conforming_strings') = 'off';\n" : ''}`,
+  error: `^psql:[^ ]* (${error}|${fatal}|error) ?:`,
+  fails: `^psql:[^ ]* (${error}) ?:  [0-9A-Z]{5}:`,
+  unless: `^psql:[^ ]* (${error}) ?:  ${extended(DOUBT)}`,
+  line: ['psql:[^ :]*:', ': '],
+  findUrl: `url=$(grep -E '^postgres(ql)?://' "$tmp/args" | head -n 1)
+  [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
+  lost: `(${fatal}) ?:|connection to server|server closed`,
+  notice: `^psql:[^ ]* (${warning}|${notice}) ?:`,
+  lock: printing(STAY_OPEN + TRY_LOCK),
+  join: printing(JOIN),
+  tidy: (init) => framing.setup + FORGET_SESSION + framing.setup + init,
+  blindSpots: (verify) =>
+    BLINDNESS.filter(({ bearsOn }) => bearsOn(verify)).map(
+      ({ query, byName }) => `${byName ? 'finds_named' : 'finds'} ${shellWord(query)}`,
+    ),
+};

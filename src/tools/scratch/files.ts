@@ -1,0 +1,84 @@
+// Scratch databases that are temporary files. Their copies are kept in the user's cache folder.
+import { randomBytes } from 'node:crypto';
+import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { withSession } from '../../core/client/connect.ts';
+import type { Target } from '../../core/client/driver.ts';
+import type { Likeness, ScratchMaker } from '../catalog/driver.ts';
+import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
+
+export class ScratchFiles implements ScratchHost {
+  private known?: Promise<Likeness | undefined>;
+
+  constructor(
+    private readonly maker: ScratchMaker,
+    private readonly options: HostOptions,
+  ) {}
+
+  likeness(): Promise<Likeness | undefined> {
+    const { host, target, settings } = this.options;
+    const exists = target && !host.driver?.connector.standIn?.(host);
+    if (exists && this.maker.readLikeness)
+      this.known ??= withSession(host, { ...settings, init: undefined }, this.maker.readLikeness).catch(
+        () => undefined,
+      );
+    return this.known ?? Promise.resolve(undefined);
+  }
+
+  async newPlace(): Promise<Place> {
+    const like = await this.likeness();
+    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
+    const name = join(folder, 'scratch.db');
+    const target = this.maker.inFile?.(this.options.host, name, like) as Target;
+    return { name, target, remove: async () => rmSync(folder, { recursive: true, force: true }) };
+  }
+
+  /** The client makes the file. */
+  async create(): Promise<void> {}
+
+  async shelf(): Promise<Shelf | undefined> {
+    const { host, settings } = this.options;
+    const { copies } = this.maker;
+    if (!copies) return undefined;
+    const { name, target, remove } = await this.newPlace();
+    const version = await withSession(target, { ...settings, init: undefined }, (session) =>
+      session.query(copies.identity, 'read the version'),
+    ).finally(remove);
+    const setup = [target.args.filter((arg) => arg !== name), target.enter, target.parameters];
+    const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
+    return shelfIn(join(cache, 'gomisql', host.syntax.name), JSON.stringify([version, setup]));
+  }
+
+  async close(): Promise<void> {}
+}
+
+function shelfIn(folder: string, identity: string): Shelf {
+  const attempt = <T>(work: () => T): T | undefined => {
+    try {
+      return work();
+    } catch {
+      return undefined;
+    }
+  };
+  const timeOf = (key: string): number => attempt(() => statSync(join(folder, key)).mtimeMs) ?? 0;
+  return {
+    identity,
+    keys: async () => attempt(() => readdirSync(folder))?.sort((a, b) => timeOf(a) - timeOf(b)) ?? [],
+    async save(name, key) {
+      // No other command may see half of a file.
+      const half = join(folder, `${randomBytes(8).toString('hex')}.new`);
+      attempt(() => {
+        mkdirSync(folder, { recursive: true, mode: 0o700 });
+        copyFileSync(name, half);
+        renameSync(half, join(folder, key));
+      });
+    },
+    restore: async (key, name) =>
+      attempt(() => {
+        copyFileSync(join(folder, key), name);
+        return true;
+      }) ?? false,
+    forget: async (key) => attempt(() => rmSync(join(folder, key))),
+  };
+}

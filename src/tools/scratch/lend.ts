@@ -1,0 +1,99 @@
+import { withSession } from '../../core/client/connect.ts';
+import type { Session } from '../../core/client/session.ts';
+import type { KnownTarget } from '../../core/databases/target.ts';
+import { resolveTarget } from '../../core/databases/target.ts';
+import type { Options } from '../../core/engine/options.ts';
+import { ReceiptWriter } from '../../core/engine/receipt-writer.ts';
+import { loadGraph } from '../../core/engine/sources.ts';
+import { asAborted, checkFiles, settingsOf } from '../../core/engine/workspace.ts';
+import { GomisqlError, usageError } from '../../core/errors.ts';
+import type { Graph, Node } from '../../core/plan/graph.ts';
+import { closure, findNodes } from '../../core/plan/graph.ts';
+import { Ledger } from '../../core/plan/ledger.ts';
+import type { ToolDriver } from '../databases/driver.ts';
+import { toolDriverOf } from '../databases/index.ts';
+import type { ScratchOptions } from './factory.ts';
+import { ScratchFactory } from './factory.ts';
+import type { HostOptions } from './host.ts';
+import type { Scratch } from './scratch.ts';
+
+export function scratchHost(options: Options): KnownTarget {
+  if (!options.scratch) return resolveTarget(options);
+  const host = resolveTarget({ url: options.scratch });
+  const named = options.url || options.backend || options.dialect;
+  if (named && resolveTarget(options).syntax !== host.syntax)
+    throw usageError('--scratch must be the same kind of database as the target');
+  return host;
+}
+
+export function hostOptionsOf(options: Options, host = scratchHost(options)): HostOptions {
+  const namesTarget = options.url || options.args?.length || options.backend?.includes(' ');
+  return {
+    host,
+    target: namesTarget ? resolveTarget(options) : undefined,
+    disposable: !!options.scratch,
+    settings: settingsOf(options, host.syntax),
+    warn: (message) => options.onEvent?.({ type: 'warning', problem: { message } }),
+  };
+}
+
+/** Whatever scratch databases the work leaves are removed, however it ends. Only one that `keeps` may leave a copy. */
+export async function withScratchFactory<T>(
+  options: Options,
+  work: (factory: ScratchFactory) => Promise<T>,
+  { keeps, spares }: Pick<ScratchOptions, 'keeps' | 'spares'> = {},
+): Promise<T> {
+  const host = scratchHost(options);
+  if (options.protected && !options.scratch && toolDriverOf(host).scratch.server) {
+    const message = `${options.environment ?? 'this environment'} is protected, so no scratch database is made on its server`;
+    throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
+  }
+  const factory = new ScratchFactory(toolDriverOf(host), {
+    ...hostOptionsOf(options, host),
+    keeps: keeps && !options.protected && !options.isolate,
+    spares: options.isolate ? undefined : spares,
+  });
+  try {
+    return await work(factory);
+  } catch (error) {
+    throw asAborted(error, options.signal);
+  } finally {
+    await factory.close();
+  }
+}
+
+/** Lends the target, or a scratch database in which the migrations have run. */
+export async function withSchema<T>(
+  options: Options & { names?: string[]; live?: boolean; withReceipts?: boolean },
+  read: (session: Session, driver: ToolDriver) => Promise<T>,
+): Promise<T> {
+  const { names = [], live, onEvent } = options;
+  if (live && names.length > 0) throw usageError('--live reads the whole database, so it takes no names');
+  if (live) {
+    const target = resolveTarget(options);
+    const driver = toolDriverOf(target);
+    const readable = driver.connector.standIn?.(target) ?? target;
+    return withSession(readable, settingsOf(options, target.syntax), (session) => read(session, driver));
+  }
+  return withScratchFactory(options, async (factory) => {
+    const graph = loadGraph(options, factory.driver.syntax);
+    const wanted = closure(names.length > 0 ? findNodes(graph, names) : graph.order, 'needs');
+    checkFiles({ graph, emit: onEvent }, wanted);
+    const nodes = graph.order.filter((node) => wanted.has(node) || node.always === 'first');
+    await factory.admit(nodes, nodes);
+    const scratch = await factory.create(nodes);
+    if (options.withReceipts) await leaveReceipts(scratch, graph, nodes);
+    return read(await scratch.database.session(), toolDriverOf(scratchHost(options)));
+  });
+}
+
+async function leaveReceipts({ database }: Scratch, graph: Graph, nodes: Node[]): Promise<void> {
+  // In the series 0, so that a dump is the same on every run.
+  const receipts = new ReceiptWriter(database.driver.receipts, new Ledger(graph), 0);
+  const sql = nodes.map((node) => (node.receipt ? receipts.marking(node) : '')).join('');
+  const failure = sql && (await database.writer().runOwn(sql));
+  if (failure)
+    throw new GomisqlError('failed', 'cannot write the receipts in a scratch database', {
+      problems: [failure.problem],
+    });
+}

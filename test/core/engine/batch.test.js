@@ -1,0 +1,166 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { deploy } from '../../../src/index.ts';
+import { KINDS, SHARED } from '../../support/databases.js';
+import { hasRow, migration } from '../../support/gomisql.js';
+import { once, printing, valuesOf } from '../../support/production.js';
+import { namesLines, project, SETUPS } from '../../support/project.js';
+import { until } from '../../support/servers.js';
+
+const ADD_ONE = "UPDATE orders SET v = v + 1 WHERE id BETWEEN :'batch_first' AND :'batch_last';";
+const batch = (size, sql = ADD_ONE, more) => once(sql, { header: `-- #Batch: orders.id ${size}`, ...more });
+
+function orders(kind, runner, { type = 'bigint', keys = valuesOf(50, (n) => n * n - 30), file = batch(7) } = {}) {
+  const made = project(kind, { fill: file }, runner);
+  made.db.sql(
+    `CREATE TABLE orders (id ${type} PRIMARY KEY, v integer NOT NULL DEFAULT 0); INSERT INTO orders (id) VALUES ${keys};`,
+  );
+  return { ...made, tally: () => made.db.rows('SELECT v, count(*) FROM orders GROUP BY v ORDER BY v;') };
+}
+
+describe.each(SETUPS)('%s with %s', (kind, runner) => {
+  const texts = [
+    "''",
+    "'a''b'",
+    '\'$(x) `y` "z"\'',
+    "'Zebra'",
+    "'apple'",
+    "'é😀'",
+    "'line\nbreak'",
+    "'10'",
+    "'9'",
+    "':''batch_last'''",
+    "'#FAIL'",
+  ];
+  const uuid = (n) => `'${(n * 2654435761).toString(16).slice(-8)}-0000-4000-8000-000000000000'`;
+  const bytes = (n) => (kind === 'postgres' ? `'\\x00${n}ff'` : `X'00${n}FF'`);
+  const KEYS = {
+    'numbers with gaps': ['bigint', `${valuesOf(9, (n) => n * n - 30)}, (9223372036854775807), (9223372036854775806)`],
+    text: [kind === 'mysql' ? 'varchar(40) CHARACTER SET utf8mb4' : 'text', valuesOf(11, (n) => texts[n - 1])],
+    UUIDs: [/postgres|duckdb/.test(kind) ? 'uuid' : 'char(36)', valuesOf(11, uuid)],
+    bytes: [{ sqlite: 'blob', postgres: 'bytea', mysql: 'varbinary(9)' }[kind], valuesOf(11, (n) => bytes(n + 10))],
+  };
+
+  if (kind === 'duckdb') delete KEYS.bytes;
+
+  test.each(Object.keys(KEYS))('each row is changed once: %s', async (name) => {
+    const [type, keys] = KEYS[name];
+    const { ok, tally, db } = orders(kind, runner, { type, keys, file: batch(name === 'text' ? 1 : 4) });
+    expect(await ok('deploy')).toBe('deployed fill\n');
+    await ok('deploy');
+    expect(tally()).toEqual(['1|11']);
+    expect(db.tables().filter((table) => table.startsWith('gomisql__at'))).toEqual([]);
+  });
+
+  test('after an error in a range, a plain deploy goes on with it', async () => {
+    const { exits, ok, tally, db, states } = orders(kind, runner, {
+      file: batch(7, `${ADD_ONE}\nINSERT INTO seen VALUES (:'batch_first');`),
+    });
+    db.sql('CREATE TABLE seen (id bigint PRIMARY KEY); INSERT INTO seen VALUES (195);');
+    const { err } = await exits(1, 'deploy');
+    expect(err).toMatch(/fill\.sql[\s\S]*to go on with the next range/);
+    if (namesLines(kind, runner)) expect(err).toMatch(/fill\.sql:6\n.*6 \| INSERT INTO seen/);
+    expect(tally()).toEqual(['0|36', '1|14']);
+    expect(await states()).toEqual({ fill: 'drifted' });
+    db.sql('DELETE FROM seen;');
+    await ok('deploy');
+    expect(tally()).toEqual(['1|50']);
+  });
+
+  test('after a kill, the other runner goes on', async () => {
+    const made = orders(kind, runner);
+    const run = made.launch('deploy', '--pause', '1');
+    if (SHARED.includes(kind)) {
+      await until(() => made.tally().length === 2, 'the first range');
+      expect((await made.raw(['-u', made.db.url, 'list'])).out).toBe('running fill\n');
+    } else await sleep(3000);
+    run.child.kill('SIGKILL');
+    await run;
+    expect(await made.raw(['-u', made.db.url, 'deploy'])).toMatchObject({ code: 0, out: 'deployed fill\n' });
+    expect(made.tally()).toEqual(['1|50']);
+  });
+
+  test('a key that is not unique, or is NULL somewhere, changes nothing', async () => {
+    const { exits, db, states } = project(kind, { fill: batch(2) }, runner);
+    db.sql('CREATE TABLE orders (id integer, v integer); INSERT INTO orders VALUES (1, 0), (NULL, 0);');
+    expect((await exits(1, 'deploy')).err).toMatch(/changed nothing\n.*fill\.sql:3\n.*orders\.id is not a unique key/);
+    db.sql('CREATE UNIQUE INDEX by_id ON orders (id);');
+    expect((await exits(1, 'deploy')).err).toContain('orders.id is NULL in some rows');
+    expect(db.sql('SELECT sum(v) FROM orders;')).toBe('0');
+    expect(await states()).toEqual({ fill: 'pending' });
+  });
+});
+
+describe.each(KINDS)('%s', (kind) => {
+  test.runIf(SHARED.includes(kind))(
+    'the library tells of each range, and rows that arrive ahead are changed too',
+    async () => {
+      const { options, db, tally } = orders(kind, 'node', { keys: valuesOf(6, (n) => n * 10), file: batch(2) });
+      const rows = [];
+      const onEvent = (event) => {
+        if (event.type === 'range' && rows.push(event.rows) === 1) db.sql('INSERT INTO orders (id) VALUES (15), (70);');
+      };
+      await deploy({ ...options, onEvent });
+      expect(rows).toEqual([2, 4, 6]);
+      expect(tally()).toEqual(['0|1', '1|7']);
+    },
+  );
+
+  test('a mended file needs --resume, and another key is refused', async () => {
+    const guard = (id) => `${ADD_ONE}\nSELECT '#FAIL' FROM orders WHERE id = ${id} AND v = 1;`;
+    const { exits, write, tally } = orders(kind, 'node', { file: batch(7, guard(195)) });
+    await exits(1, 'deploy');
+    write({ fill: batch(9, guard(0)).replace('orders.id', 'orders.other') });
+    expect((await exits(1, 'deploy', '--resume')).err).toContain('begun with another #Batch');
+    write({ fill: batch(9, guard(0)) });
+    expect((await exits(1, 'deploy')).err).toContain('--resume');
+    await exits(0, 'deploy', '--resume');
+    expect(tally()).toEqual(['1|50']);
+  });
+
+  test.runIf(SHARED.includes(kind))('a range that meets a lock is tried again', async () => {
+    const { run, db, tally } = orders(kind, 'node');
+    const deploying = run('deploy', '--pause', '0.5', '--lock-timeout', '1', '--retries', '9');
+    await until(() => tally().length === 2, 'the first range');
+    const release = await db.hold(
+      kind === 'sqlite' ? 'BEGIN IMMEDIATE;' : 'BEGIN; UPDATE orders SET v = v WHERE id = 1906;',
+    );
+    await printing(deploying, /trying again/);
+    await release();
+    expect((await deploying).code).toBe(0);
+    expect(tally()).toEqual(['1|50']);
+  });
+
+  test('the scratch commands run the ranges, and --atomic and --sql refuse', async () => {
+    const table = migration({
+      header: '-- #Once:',
+      deploy:
+        'CREATE TABLE orders (id integer PRIMARY KEY, v integer);\nINSERT INTO orders VALUES (1, 40), (2, 41), (3, 42);',
+      verify: 'SELECT id FROM orders WHERE 1=0;',
+      revert: 'DROP TABLE orders;',
+    });
+    const more = { needs: 'orders', verify: hasRow('orders WHERE v = 43'), revert: 'UPDATE orders SET v = v - 1;' };
+    const { ok, exits } = project(kind, { orders: table, fill: batch(2, ADD_ONE, more) });
+    expect(await ok('schema', '--data')).toMatch(/41[\s\S]*42[\s\S]*43/);
+    await ok('check');
+    expect(await ok('deploy', '-n')).toContain(`-- deploy fill (for each 2 rows of orders.id)\n${ADD_ONE}`);
+    await exits(1, 'deploy', '--atomic');
+    expect((await exits(1, 'deploy', '--sql')).err).toContain('cannot run the ranges of fill');
+    await ok('deploy');
+    await ok('diff');
+  });
+});
+
+test.each([
+  [once(ADD_ONE, { header: '-- #Batch: orders 5' }), 'takes a key and a number of rows'],
+  [batch(0), 'takes a key and a number of rows'],
+  [once(ADD_ONE, { header: '-- #Batch: orders.id; DROP TABLE x 5' }), 'takes a key and a number of rows'],
+  [migration({ header: '\n-- #Batch: orders.id 5', deploy: ADD_ONE, verify: 'SELECT 1;' }), '#Batch needs #Once'],
+  [batch(5, 'UPDATE orders SET v = 1;'), 'the same rows for every range'],
+  [batch(5, ADD_ONE.replace('v = v + 1', 'id = id + 9')), 'gives orders.id new values'],
+  [batch(5, `${ADD_ONE}\nCREATE TABLE x (a integer);`), 'only changes rows'],
+])('a file that could not change each row once is invalid: %#', async (file, message) => {
+  const { err } = await project('sqlite', { fill: file }).exits(2, 'deploy');
+  expect(err).toContain('fill.sql:3\n');
+  expect(err).toContain(message);
+});
