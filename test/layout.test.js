@@ -75,21 +75,28 @@ test('the newest database is one folder and one line in the core, and the same i
   expect(naming.map(([file]) => file)).toEqual(['core/databases/index.ts', 'tools/databases/index.ts']);
 });
 
-test('execa is loaded only where it is used, since that takes longer than starting a client', () => {
-  expect(sources.filter(([, text]) => /^import .* from 'execa'/m.test(text)).map(([file]) => file)).toEqual([]);
+test('one module starts processes, with execa, and one writes files', () => {
+  const using = (pattern) => sources.filter(([, text]) => pattern.test(text)).map(([file]) => file);
+  expect(using(/'(?:execa|node:child_process)'/)).toEqual(['core/system/process.ts']);
+  // The other two make an empty file for a database, or for its lock.
+  expect(using(/\bwriteFileSync\(/).sort()).toEqual([
+    'core/databases/sqlite/lock.ts',
+    'core/system/files.ts',
+    'tools/databases/sqlite/admin.ts',
+  ]);
 });
 
 test('test/ mirrors src/', () => {
   const untested = LAYERS.filter((layer) => !layer.endsWith('.ts') && !existsSync(join(ROOT, 'test', layer)));
   // What a database's folder gives the tools is tested through those tools.
-  expect(untested).toEqual(['core/system', 'tools/databases']);
+  expect(untested).toEqual(['tools/databases']);
 });
 
 test('the script can be read, and has the licences of what it bundles', () => {
   const script = readFileSync(SCRIPT, 'utf8');
   expect(script).toMatch(/^\/\/ src\/core\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
   expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
-  for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml'])
+  for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml', 'dotenv', 'write-file-atomic', 'p-map'])
     expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));
 });
 

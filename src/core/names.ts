@@ -1,3 +1,5 @@
+import { distance as editDistance } from 'fastest-levenshtein';
+
 /** Sorts `x-2` before `x-10`, the same in every locale. */
 export function sortNaturally<T>(items: Iterable<T>, nameOf: (item: T) => string): T[] {
   const keyed = Array.from(items, (item) => ({ item, key: naturalKey(nameOf(item)) }));
@@ -28,19 +30,6 @@ export function didYouMean(word: string, candidates: Iterable<string>): string |
   return best && `did you mean ${best}?`;
 }
 
-export function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      const substitute = (row[j] ?? 0) + (a[i] === b[j] ? 0 : 1);
-      next.push(Math.min(substitute, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
-    }
-    row = next;
-  }
-  return row[b.length] ?? 0;
-}
-
 /** A list of names that stays short however many there are. */
 export function listNames(names: string[], most = 12): string {
   const rest = names.length - most;
@@ -50,15 +39,6 @@ export function listNames(names: string[], most = 12): string {
 /** Such as `a, b or c`. */
 export function oneOf(choices: string[]): string {
   return `${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`;
-}
-
-/** For `--exclude`, in which `*` and `?` stand for any characters and for one. */
-export function globPattern(glob: string): RegExp {
-  const source = glob
-    .replace(/[.+^${}()|[\]\\]/g, '\\$&')
-    .replaceAll('*', '.*')
-    .replaceAll('?', '.');
-  return new RegExp(`^${source}$`, 's');
 }
 
 export function plural(count: number, noun: string): string {

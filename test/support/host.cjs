@@ -3,7 +3,7 @@ const { readFileSync } = require('node:fs');
 const { compileFunction } = require('node:vm');
 
 const [, , filename, mark] = process.argv;
-const script = compileFunction(`//${readFileSync(filename, 'utf8')}`, ['require'], { filename });
+const script = compileFunction(`//${readFileSync(filename, 'utf8')}`, ['require', '__filename'], { filename });
 
 process.on('message', ({ args, cwd, env }) => {
   for (const name of Object.keys(process.env)) delete process.env[name];
@@ -13,7 +13,7 @@ process.on('message', ({ args, cwd, env }) => {
   // A command has ended when Node would exit, so one that leaves a handle open still hangs.
   process.channel.unref();
   process.once('beforeExit', finish);
-  script(require);
+  script(require, filename);
 });
 
 function finish() {

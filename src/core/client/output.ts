@@ -1,4 +1,6 @@
 const FAIL = '#FAIL';
+/** How many characters of an output are kept, unless more are asked for. */
+export const KEPT_OUTPUT = 64 * 1024;
 
 /** The rows of one section. All are searched for `#FAIL`, and only the first are kept. */
 export class Output {

@@ -1,17 +1,10 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
+import type { Ending } from '../system/ending.ts';
+import { type Child, start } from '../system/process.ts';
 import type { Endpoint, Launch } from './endpoint.ts';
-
-export interface Ending {
-  exitCode?: number;
-  /** How it ended, as the end of a sentence that starts with the command's name. */
-  description: string;
-  missing: boolean;
-}
 
 export interface Listeners {
   stdout(chunk: string): void;
@@ -29,14 +22,26 @@ const GRACE_MS = 2000;
 /** A running client: input with backpressure, output as text, and how it ended. */
 export class ClientProcess {
   readonly ended: Promise<Ending>;
-  private child?: ChildProcess;
-  private input?: Writable | null;
+  private readonly child: Child;
+  private readonly input: Writable | null;
   private queue: string[] = [];
   private next = 0;
   private closing = false;
 
   constructor(target: Endpoint, launch: Launch, relayed: boolean, listeners: Listeners) {
-    this.ended = this.run(start(target, launch), relayed, listeners);
+    const child = startClient(target, launch);
+    child.stdout?.setEncoding('utf8').on('data', listeners.stdout);
+    child.stderr?.setEncoding('utf8').on('data', listeners.stderr);
+    const relay = relayed ? startRelay(child) : undefined;
+    relay?.ended.then(() => (this.closing ? child.stdin?.end() : this.kill()));
+    child.onExit(() => {
+      this.queue = [];
+      relay?.stdin?.destroy();
+    });
+    this.child = child;
+    this.ended = child.ended;
+    this.input = relay?.stdin ?? child.stdin;
+    this.input?.on('error', () => {}).on('drain', () => this.pump());
   }
 
   /** Its input, which keeps it alive while anyone holds that open. Untyped, so that the library's types need none of Node's. */
@@ -67,37 +72,7 @@ export class ClientProcess {
 
   kill(): void {
     this.queue = [];
-    const { child } = this;
-    if (child?.kill()) setTimeout(() => child.kill('SIGKILL'), GRACE_MS).unref();
-  }
-
-  private async run(child: ChildProcess | Error, relayed: boolean, listeners: Listeners): Promise<Ending> {
-    if (child instanceof Error) return notStarted(child);
-    if (child.pid === undefined) return notStarted((await once(child, 'error'))[0]);
-    this.child = child.on('error', () => {});
-    const { stdin, stdout, stderr } = child;
-    stdout?.setEncoding('utf8').on('data', listeners.stdout);
-    stderr?.setEncoding('utf8').on('data', listeners.stderr);
-    const relay = relayed ? spawn('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
-    relay?.on('error', () => this.kill()).on('exit', () => (this.closing ? stdin?.end() : this.kill()));
-    this.input = relay?.stdin ?? stdin;
-    for (const stream of [stdin, stdout, stderr, relay?.stdin]) stream?.on('error', () => {});
-    this.input?.on('drain', () => this.pump());
-
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise((resolve) => {
-      child.once('close', resolve).once('exit', () => {
-        this.queue = [];
-        relay?.stdin?.destroy();
-        // A wrapper may leave a child behind that holds the pipes open.
-        timer = setTimeout(resolve, GRACE_MS);
-      });
-    });
-    clearTimeout(timer);
-    for (const stream of [stdin, stdout, stderr]) stream?.destroy();
-    const { exitCode, signalCode } = child;
-    const description = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
-    return { exitCode: exitCode ?? undefined, missing: false, description };
+    this.child.kill();
   }
 
   private enqueueSlices(text: string): void {
@@ -120,24 +95,17 @@ export class ClientProcess {
   }
 }
 
-/** Not with execa, which takes longer to load than a client takes to start. */
-function start({ command, wrapper = [] }: Endpoint, { args, env, secret }: Launch): ChildProcess | Error {
+function startClient({ command, wrapper = [] }: Endpoint, { args, env, secret }: Launch): Child {
   const files = secret === undefined ? [] : [unnamedFile(secret)];
   try {
-    return spawn(command, [...wrapper, ...args], {
-      stdio: ['pipe', 'pipe', 'pipe', ...files],
-      env: { ...process.env, ...env },
-    });
-  } catch (error) {
-    return error as Error;
+    return start(command, [...wrapper, ...args], { stdio: ['pipe', 'pipe', 'pipe', ...files], env, graceMs: GRACE_MS });
   } finally {
     for (const descriptor of files) closeSync(descriptor);
   }
 }
 
-function notStarted({ code }: NodeJS.ErrnoException): Ending {
-  const missing = code === 'ENOENT';
-  return { missing, description: missing ? 'was not found' : `could not be started (${code})` };
+function startRelay({ hasStarted, stdin }: Child): Child | undefined {
+  return hasStarted && stdin ? start('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
 }
 
 /** A file that has no name by the time it holds the secret, so that not even `kill -9` leaves it on disk. */

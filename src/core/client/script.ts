@@ -2,8 +2,8 @@ import type { Section } from '../project/section.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import { lineAt } from '../sql/text.ts';
 import type { Transactions } from './driver.ts';
-import { Output } from './output.ts';
-import { KEPT_OUTPUT, type Reply, type SendOptions, type Session } from './session.ts';
+import { KEPT_OUTPUT, Output } from './output.ts';
+import type { Reply, SendOptions, Session } from './session.ts';
 
 export type Outcome = Pick<Reply, 'error' | 'output' | 'stderr'>;
 

@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { GomisqlError } from '../errors.ts';
 import { countLines } from '../sql/text.ts';
+import type { Ending } from '../system/ending.ts';
 import type { Endpoint, Launch } from './endpoint.ts';
 import { maskPassword } from './endpoint.ts';
 import type { ClientError, Framing, Notice } from './framing.ts';
-import { appendLog, Output, Splitter } from './output.ts';
-import { ClientProcess, type Ending } from './process.ts';
+import { appendLog, KEPT_OUTPUT, Output, Splitter } from './output.ts';
+import { ClientProcess } from './process.ts';
 import type { ServerInfo } from './server-info.ts';
 
 export interface Reply {
@@ -54,7 +55,6 @@ interface Request {
   resolve(reply: Reply): void;
 }
 
-export const KEPT_OUTPUT = 64 * 1024;
 const END = '.';
 
 /** One client that runs many scripts. Each is followed by a mark, whose echo shows where its output ends. */
@@ -234,14 +234,14 @@ export class Session {
     }
   }
 
-  private lost({ description, missing }: Ending, stderr = ''): ClientError {
+  private lost({ description, startError }: Ending, stderr = ''): ClientError {
     const { command, wrapper } = this.target;
     const said = this.withoutNoise(stderr).trim().slice(-2000);
     const hint = `install it (on Debian: apt-get install ${this.hooks.debianPackage}), or name another with -b`;
     return {
       kind: 'lost',
       message: `${command} ${description}${said && `: ${said}`}`,
-      hint: missing && !wrapper ? hint : undefined,
+      hint: startError === 'ENOENT' && !wrapper ? hint : undefined,
     };
   }
 

@@ -1,11 +1,11 @@
+import { parse } from 'dotenv';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { readInput } from '../project/load.ts';
 import { lineAt } from '../sql/text.ts';
 
-const ENTRY =
-  /[^\S\n]*(?:(?:export[^\S\n]+)?([A-Za-z_]\w*)[^\S\n]*=[^\S\n]*(?:'([^']*)'|"((?:[^"\\]|\\.)*)"|(?!['"])(.*?))[^\S\n]*)?(?:(?<!\S)#.*)?(?:\n|$)/y;
-
-const REFERENCE = /\\([n"\\$])|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
+/** A line, or the lines of a value in quotes. dotenv gets one at a time, since it would pass over a bad one in silence. */
+const ENTRY = /^[^=#\n]*=[^\S\n]*(?:'[^']*'|"(?:[^"\\]|\\.)*").*|.+/gm;
+const REFERENCE = /\\(["\\$])|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
 const OURS = /^(?:GOMISQL_\w+|DATABASE_URL)$/;
 
 type Lookup = (name: string) => string | undefined;
@@ -16,31 +16,37 @@ export function loadEnvFile(file: string, env: NodeJS.ProcessEnv): void {
   const found = new Map<string, string>();
   const lookUp: Lookup = (name) => (Object.hasOwn(env, name) ? env[name] : found.get(name));
   const problems: Problem[] = [];
-  for (let at = 0; at < text.length; ) {
+  for (const { 0: entry, index } of text.matchAll(ENTRY)) {
+    if (/^\s*(?:#|$)/.test(entry)) continue;
     const report = (message: string, hint?: string): void =>
-      void problems.push({ file, line: lineAt(text, at), message, hint });
-    ENTRY.lastIndex = at;
-    const [whole, name, single, double, bare = ''] = ENTRY.exec(text) ?? [];
-    if (name) {
-      const { value, unset } =
-        single === undefined ? expand(double ?? bare, double !== undefined, lookUp) : { value: single };
-      // The file may be the application's too, and what only that reads is its own affair.
-      if (unset && OURS.test(name) && env[name] === undefined)
-        report(`the variable ${unset} is not set`, 'set it above this line, or put the value in single quotes');
-      found.set(name, value);
+      void problems.push({ file, line: lineAt(text, index), message, hint });
+    const quote = /^[^=]*=\s*(['"])/.exec(entry)?.[1];
+    const [name, written] = readEntry(entry) ?? [];
+    if (name === undefined || written === undefined || (quote && written.startsWith(quote))) {
+      report('this is not NAME=value, or its quote is never closed');
+      continue;
     }
-    if (!whole) report('this is not NAME=value, or its quote is never closed');
-    at = whole ? at + whole.length : text.indexOf('\n', at) + 1 || text.length;
+    const { value, unset } = quote === "'" ? { value: written } : expand(written, !!quote, lookUp);
+    // The file may be the application's too, and what only that reads is its own affair.
+    if (unset && OURS.test(name) && env[name] === undefined)
+      report(`the variable ${unset} is not set`, 'set it above this line, or put the value in single quotes');
+    found.set(name, value);
   }
   if (problems.length > 0) throw new GomisqlError('usage', `${file} is not valid`, { problems });
   for (const [name, value] of found) env[name] ??= value;
+}
+
+/** dotenv ends a bare value at any `#`, which may be part of a password. A NUL, which no text holds, stands in. */
+function readEntry(entry: string): [name: string, value: string] | undefined {
+  const [pair] = Object.entries(parse(entry.replace(/(?<=\S)#/g, '\0')));
+  return pair && [pair[0], pair[1].replaceAll('\0', '#')];
 }
 
 /** A `$` without braces stays unless a variable has that name, for it may be part of a password. */
 function expand(text: string, quoted: boolean, lookUp: Lookup): { value: string; unset?: string } {
   let unset: string | undefined;
   const value = text.replace(REFERENCE, (whole, escaped, braced, colon, fallback, plain) => {
-    if (escaped) return quoted || escaped === '$' ? escaped.replace('n', '\n') : whole;
+    if (escaped) return quoted || escaped === '$' ? escaped : whole;
     const own = lookUp(braced ?? plain);
     const result = colon && !own ? fallback : (own ?? fallback);
     if (result === undefined) unset ??= braced;

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { stringify } from 'smol-toml';
 import { parseUrl } from '../databases/target.ts';
@@ -6,6 +6,7 @@ import { displayUrl } from '../databases/url.ts';
 import type { Options } from '../engine/options.ts';
 import { foldersOf } from '../engine/sources.ts';
 import { causeOf, usageError } from '../errors.ts';
+import { writeFile } from '../system/files.ts';
 import { CONFIG_FILE } from './find.ts';
 
 /** Writes a config for the options given, without their password, and the migrations folder. Never overwrites. */
@@ -32,8 +33,8 @@ ${backend && !url ? '# args = "arguments for the client"\n' : ''}path = ${path}
 url = "\${DATABASE_URL}"
 protected = true
 `;
+  writeFile(file, text, { isNew: true });
   try {
-    writeFileSync(file, text, { flag: 'wx' });
     for (const { folder } of folders) mkdirSync(folder, { recursive: true });
   } catch (error) {
     throw usageError(`cannot create ${(error as NodeJS.ErrnoException).path}: ${causeOf(error)}`);

@@ -7,6 +7,7 @@ import type { Problem } from '../errors.ts';
 import { causeOf, usageError } from '../errors.ts';
 import { didYouMean } from '../names.ts';
 import { readText } from '../project/load.ts';
+import { capture } from '../system/process.ts';
 import { CONFIG_FILE, findConfig } from './find.ts';
 import { type ConfigFile, invalid, type Layer, readConfig, URL_KEYS } from './read.ts';
 
@@ -204,14 +205,10 @@ class Resolver {
   private async runCommand(): Promise<string | undefined> {
     const command = this.raw<string>('url_command');
     if (!command) return undefined;
-    const { execa } = await import('execa');
-    const { failed, stdout, stderr, exitCode } = await execa('/bin/sh', ['-c', command], {
+    const { succeeded, description, stdout, stderr } = await capture('/bin/sh', ['-c', command], {
       cwd: dirname(this.file),
-      reject: false,
-      stdin: 'ignore',
     });
-    return failed
-      ? this.report('url_command', `url_command exited with code ${exitCode}${stderr && `: ${stderr.slice(-500)}`}`)
-      : stdout;
+    if (succeeded) return stdout.toString();
+    return this.report('url_command', `url_command ${description}${stderr && `: ${stderr.slice(-500)}`}`);
   }
 }

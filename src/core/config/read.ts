@@ -1,9 +1,9 @@
+import escapeRegExp from 'escape-string-regexp';
 import { parse, type TomlError } from 'smol-toml';
 import type { Problem } from '../errors.ts';
 import { GomisqlError } from '../errors.ts';
 import { didYouMean, plural } from '../names.ts';
 import { readInput } from '../project/load.ts';
-import { escapeRegExp } from '../sql/text.ts';
 
 type Table = Record<string, unknown>;
 

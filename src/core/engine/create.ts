@@ -1,10 +1,11 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Driver } from '../databases/driver.ts';
 import type { ObjectKind, ObjectName } from '../databases/lookups.ts';
 import { requireRow } from '../databases/lookups.ts';
 import { resolveTarget } from '../databases/target.ts';
-import { causeOf, usageError } from '../errors.ts';
+import { usageError } from '../errors.ts';
+import { writeFile } from '../system/files.ts';
 import type { Options } from './options.ts';
 import { foldersOf } from './sources.ts';
 
@@ -36,12 +37,7 @@ export function placeFor(given: string, options: Options): { name: string; file:
 }
 
 export function writeNewFile(file: string, text: string): void {
-  try {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(twinOf(file) ?? file, text, { flag: 'wx' });
-  } catch (error) {
-    throw usageError(`cannot create ${file}: ${causeOf(error)}`);
-  }
+  writeFile(twinOf(file) ?? file, text, { isNew: true });
 }
 
 /** A name that differs only in case would overwrite this one on macOS and Windows. */

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import pMap from 'p-map';
 import { parseUrl } from '../databases/target.ts';
 import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
@@ -36,24 +37,21 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
   if (signal) setMaxListeners(0, signal);
   const outcomes = targets.map((url): TargetOutcome<T> => ({ target: displayUrl(url) }));
   const shared = sharingFiles(options);
-  let next = 0;
-  const worker = async (end: number): Promise<void> => {
-    while (next < end && !signal?.aborted) {
-      const [outcome, url] = [outcomes[next] as TargetOutcome<T>, targets[next++]];
-      try {
-        outcome.result = await work.run({ ...shared, url });
-      } catch (error) {
-        if (!(error instanceof GomisqlError)) throw error;
-        outcome.error = error;
-      }
-      work.onOutcome?.(outcome);
+  const runOn = async (at: number): Promise<void> => {
+    if (signal?.aborted) return;
+    const outcome = outcomes[at] as TargetOutcome<T>;
+    try {
+      outcome.result = await work.run({ ...shared, url: targets[at] });
+    } catch (error) {
+      if (!(error instanceof GomisqlError)) throw error;
+      outcome.error = error;
     }
+    work.onOutcome?.(outcome);
   };
-  const upTo = (end: number): Promise<unknown> =>
-    Promise.all(Array.from({ length: Math.min(parallel, end) }, () => worker(end)));
-  await upTo(Math.min(canary, targets.length));
+  const places = [...targets.keys()];
+  await pMap(places.slice(0, canary), runOn, { concurrency: parallel });
   const sick = outcomes.some(({ error, result }) => error || (result && work.isBad?.(result)));
-  if (!sick) await upTo(targets.length);
+  if (!sick) await pMap(places.slice(canary), runOn, { concurrency: parallel });
   return outcomes;
 }
 

@@ -5,6 +5,7 @@ import { maskPassword } from '../client/endpoint.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { didYouMean, sortNaturally } from '../names.ts';
 import type { Graph } from '../plan/graph.ts';
+import { runProgram } from '../system/process.ts';
 import type { Action, Options } from './options.ts';
 import { foldersOf } from './sources.ts';
 
@@ -92,11 +93,7 @@ export class Hooks {
     for (const hook of hooks) await this.run(hook, { GOMISQL_ACTION: action, GOMISQL_MIGRATION: name }, hint);
   }
 
-  private async run(
-    { label, event, command: [file = '', ...args] }: Hook,
-    context: Record<string, string>,
-    hint?: string,
-  ): Promise<void> {
+  private async run({ label, event, command }: Hook, context: Record<string, string>, hint?: string): Promise<void> {
     const { url, environment, config, signal, onEvent } = this.options;
     const env = {
       ...context,
@@ -107,28 +104,11 @@ export class Hooks {
     };
     const cwd = config && dirname(config);
     await this.makeWay?.();
-    const { execa } = await import('execa');
-    const child = execa(file, args, {
-      env,
-      cwd,
-      stdin: 'ignore',
-      all: true,
-      buffer: false,
-      reject: false,
-      cancelSignal: signal,
-    });
-    for await (const line of child.iterable({ from: 'all' }))
+    const onLine = (line: string): void =>
       onEvent?.({ type: 'output', hook: label, line: maskPassword(line, this.target) });
-    const { failed, exitCode, signal: killedBy, code } = await child;
-    if (!failed) return;
-    const how =
-      code === 'EACCES'
-        ? 'is not executable'
-        : code
-          ? `could not be started (${code})`
-          : killedBy
-            ? `was killed by ${killedBy}`
-            : `exited with code ${exitCode}`;
-    throw new GomisqlError('failed', `the hook ${label} ${how}`, { migration: context.GOMISQL_MIGRATION, hint });
+    const { succeeded, description } = await runProgram(command, { cwd, env, signal, onLine });
+    if (succeeded) return;
+    const message = `the hook ${label} ${description}`;
+    throw new GomisqlError('failed', message, { migration: context.GOMISQL_MIGRATION, hint });
   }
 }

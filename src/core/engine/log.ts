@@ -1,4 +1,5 @@
 // The file of `--log`. It is for people, and nothing here reads it.
+
 import { createHash } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { hostname, userInfo } from 'node:os';
@@ -6,6 +7,7 @@ import { dirname } from 'node:path';
 import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import type { Node } from '../plan/graph.ts';
+import { capture } from '../system/process.ts';
 import type { Fate } from './failures.ts';
 import type { Action, RunOptions } from './options.ts';
 import type { Workspace } from './workspace.ts';
@@ -99,9 +101,8 @@ async function nameOfTarget({ target: { url, driver, command }, database }: Work
 }
 
 async function commitOf(folder: string): Promise<string | null> {
-  const { execa } = await import('execa');
-  const { failed, stdout } = await execa('git', ['rev-parse', 'HEAD'], { cwd: folder, reject: false, stdin: 'ignore' });
-  return failed ? null : stdout;
+  const { succeeded, stdout } = await capture('git', ['rev-parse', 'HEAD'], { cwd: folder });
+  return succeeded ? stdout.toString().trim() : null;
 }
 
 function hashOf(read: () => string | Buffer): string | null {

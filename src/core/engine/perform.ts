@@ -1,6 +1,6 @@
 // The ways in which a Deploy or a Revert does its work.
 import type { Failure, Writer } from '../client/database.ts';
-import { runProgram } from '../client/program.ts';
+import { runProgramOf } from '../client/program.ts';
 import type { Progress } from '../plan/progress.ts';
 import { START_OF_STATEMENTS, startOfRanges } from '../plan/progress.ts';
 import { unitsOf } from '../project/units.ts';
@@ -25,7 +25,7 @@ export function wayOf(run: Run, { node, action, section, resumed }: Task): Way {
   const { name } = node;
   if (section.program) {
     const onLine = (line: string): void => emit({ type: 'output', hook: name, line });
-    return { perform: (writer) => runProgram(writer, section, { target, settings, onLine }) };
+    return { perform: (writer) => runProgramOf(writer, section, { target, settings, onLine }) };
   }
   if (section.batch)
     return { start: startOfRanges(section.batch), isInParts: true, perform: (...each) => runBatch(run, ...each) };

@@ -20,8 +20,6 @@ export interface Graph {
   byName: Map<string, Node>;
 }
 
-/** toposort recurses, so it must never be led down more than this many links at once. */
-const SAFE_DEPTH = 1000;
 /** Each suggestion compares against every name. */
 const MAX_SUGGESTIONS = 20;
 
@@ -35,13 +33,13 @@ export function buildGraph(migrations: Migration[]): Graph {
   }
   const nodes = [...byName.values()];
   link(nodes, byName);
-  const depths = measureAndCutCycles(nodes);
+  const order = inOrder(nodes);
   for (const node of nodes) {
     for (const need of node.needs) need.neededBy.push(node);
     if (node.supersedes.length > 0) node.replaces = node.needs.filter(({ name }) => node.supersedes.includes(name));
     linkParts(node);
   }
-  return { order: sort(nodes, depths), byName };
+  return { order, byName };
 }
 
 function link(nodes: Node[], byName: Map<string, Node>): void {
@@ -85,32 +83,46 @@ function linkParts(node: Node): void {
   }
 }
 
-/** toposort names only one member of one cycle, so this walk finds them all, and cuts each to leave a graph to sort. */
-function measureAndCutCycles(nodes: Node[]): Map<Node, number> {
-  const depths = new Map<Node, number>();
+function inOrder(nodes: Node[]): Node[] {
+  try {
+    return sort(nodes);
+  } catch {
+    return sort(cutCycles(nodes));
+  }
+}
+
+function sort(nodes: Node[]): Node[] {
+  // toposort works from the end of both lists, and puts dependencies last.
+  const edges = nodes.flatMap((node) => node.needs.map((need): [Node, Node] => [node, need])).reverse();
+  return toposort.array(nodes.toReversed(), edges).reverse();
+}
+
+/**
+ * toposort names only one member of one cycle, so this walk reports them all, and cuts each. It returns the nodes as it
+ * left them. In that order toposort, which recurses, also gets through a chain of any length.
+ */
+function cutCycles(nodes: Node[]): Node[] {
+  const left = new Set<Node>();
   const path: { node: Node; next: number }[] = [];
   const onPath = new Map<Node, number>();
   const enter = (node: Node): void => void onPath.set(node, path.push({ node, next: 0 }) - 1);
   for (const root of nodes) {
-    if (!depths.has(root)) enter(root);
-    for (let step = path.at(-1); step; step = path.at(-1)) {
-      const { node } = step;
-      const need = node.needs[step.next++];
+    if (!left.has(root)) enter(root);
+    for (let last = path.at(-1); last; last = path.at(-1)) {
+      const { node } = last;
+      const need = node.needs[last.next++];
       if (!need) {
-        depths.set(node, 1 + node.needs.reduce((most, each) => Math.max(most, depths.get(each) ?? 0), 0));
+        left.add(node);
         onPath.delete(node);
         path.pop();
       } else if (onPath.has(need)) {
-        reportCycle(
-          path.slice(onPath.get(need)).map((each) => each.node),
-          need,
-          node,
-        );
-        node.needs.splice(--step.next, 1);
-      } else if (!depths.has(need)) enter(need);
+        const members = path.slice(onPath.get(need)).map((each) => each.node);
+        reportCycle(members, need, node);
+        node.needs.splice(--last.next, 1);
+      } else if (!left.has(need)) enter(need);
     }
   }
-  return depths;
+  return [...left];
 }
 
 function reportCycle(members: Node[], first: Node, last: Node): void {
@@ -123,20 +135,6 @@ function reportCycle(members: Node[], first: Node, last: Node): void {
     message: `the dependencies form a cycle: ${names.join(' -> ')} -> ${first.name}`,
   };
   for (const member of members) if (member === last || member.problems.length === 0) member.problems.push(problem);
-}
-
-function sort(nodes: Node[], depths: Map<Node, number>): Node[] {
-  // toposort works from the end of both lists, and puts dependencies last.
-  const edges = nodes.flatMap((node) => node.needs.map((need): [Node, Node] => [node, need])).reverse();
-  const sorted = (visits: Node[]): Node[] => toposort.array(visits.toReversed(), edges).reverse();
-  try {
-    return sorted(nodes);
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    // A very long chain that runs against the order of its names: take it a stretch at a time.
-    const stretch = (node: Node): number => Math.floor((depths.get(node) ?? 0) / SAFE_DEPTH);
-    return sorted(nodes.toSorted((a, b) => stretch(a) - stretch(b)));
-  }
 }
 
 export function findNodes(graph: Graph, names: string[]): Node[] {

@@ -1,11 +1,23 @@
-import { isUtf8 } from 'node:buffer';
 import { lineAt, TextError } from '../sql/text.ts';
 
 const SAVE_AS_UTF8 = 'save the file as UTF-8';
 
 /** Bytes to text with LF line ends. Never guesses an encoding, and never substitutes a character. */
 export function decode(bytes: Buffer): string {
-  return normalize(decodeUtf16(bytes) ?? decodeUtf8(bytes));
+  const encoding = encodingOf(bytes);
+  let text: string;
+  try {
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw invalidBytes(bytes, encoding);
+  }
+  return normalize(text);
+}
+
+/** UTF-16 is known only by its byte-order mark. */
+export function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
 }
 
 export function normalize(raw: string): string {
@@ -26,25 +38,14 @@ function unifyLineEnds(text: string): string {
   return text.replace(text[cr + 1] === '\n' ? /\r\n/g : /\r\n?/g, '\n');
 }
 
-function decodeUtf16(bytes: Buffer): string | undefined {
-  const bigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
-  if (!bigEndian && !(bytes[0] === 0xff && bytes[1] === 0xfe)) return undefined;
-  const whole = bytes.subarray(0, bytes.length - (bytes.length % 2));
-  const text = (bigEndian ? Buffer.from(whole).swap16() : whole).toString('utf16le');
-  const bad = whole.length < bytes.length ? text.length : text.search(/\p{Surrogate}/u);
-  if (bad === -1) return text;
-  throw new TextError('the text is not valid UTF-16: half a character', lineAt(text, bad), SAVE_AS_UTF8);
-}
-
-function decodeUtf8(bytes: Buffer): string {
-  const text = bytes.toString();
-  // A bad byte always decodes to U+FFFD, so most files are spared a second pass.
-  if (!text.includes('\ufffd') || isUtf8(bytes)) return text;
-  const mended = Buffer.from(text);
-  let at = 0;
-  while (bytes[at] === mended[at]) at++;
+function invalidBytes(bytes: Buffer, encoding: string): TextError {
+  const mended = unifyLineEnds(new TextDecoder(encoding).decode(bytes));
+  if (encoding !== 'utf-8')
+    return new TextError('the text is not valid UTF-16', lineAt(mended, mended.indexOf('\ufffd')), SAVE_AS_UTF8);
+  // The file may really hold a replacement character, so the first bad byte is the first that does not come back.
+  const at = Buffer.from(bytes.toString()).findIndex((byte, place) => byte !== bytes[place]);
   const before = unifyLineEnds(bytes.toString('latin1', 0, at));
-  throw new TextError(
+  return new TextError(
     `the text is not valid UTF-8 (byte 0x${(bytes[at] ?? bytes[at - 1])?.toString(16)})`,
     lineAt(before, before.length),
     `${SAVE_AS_UTF8}, for instance with: iconv -f WINDOWS-1252 -t UTF-8`,

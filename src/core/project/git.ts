@@ -1,7 +1,9 @@
 // What git knows of a folder of migrations.
+
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { usageError } from '../errors.ts';
+import { capture } from '../system/process.ts';
 import { decode } from './decode.ts';
 
 const MAIN_BRANCHES = ['main', 'master', 'trunk'];
@@ -9,14 +11,10 @@ const MAIN_BRANCHES = ['main', 'master', 'trunk'];
 class GitError extends Error {}
 
 async function gitBytes(folder: string, args: string[], input = ''): Promise<Buffer> {
-  const options = { cwd: realpathSync(folder), input, reject: false, encoding: 'buffer', maxBuffer: 2 ** 30 } as const;
-  const { execa } = await import('execa');
-  const { failed, stdout, stderr, code } = await execa('git', args, { ...options, stripFinalNewline: false });
-  if (!failed) return Buffer.from(stdout);
-  const said = Buffer.from(stderr ?? []).toString();
-  throw new GitError(
-    code === 'ENOENT' ? 'git is not installed' : said.split('\n')[0] || 'they have no commit in common',
-  );
+  const { succeeded, startError, stdout, stderr } = await capture('git', args, { cwd: realpathSync(folder), input });
+  if (succeeded) return stdout;
+  if (startError === 'ENOENT') throw new GitError('git is not installed');
+  throw new GitError(stderr.split('\n')[0] || 'they have no commit in common');
 }
 
 async function git(folder: string, ...args: string[]): Promise<string> {

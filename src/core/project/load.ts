@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import { TextError } from '../sql/text.ts';
@@ -99,20 +99,8 @@ export function readInput(file: string, read = readText): string {
   }
 }
 
-const scratch = Buffer.allocUnsafe(64 * 1024);
-
-/** Most files are tiny, and one shared buffer reads a thousand of them in half the time. */
 export function readText(file: string): string {
-  const descriptor = openSync(file, 'r');
-  try {
-    const length = readSync(descriptor, scratch, 0, scratch.length, 0);
-    if (length < scratch.length && readSync(descriptor, scratch, length, 1, length) === 0) {
-      return decode(scratch.subarray(0, length));
-    }
-    const { size } = fstatSync(descriptor);
-    if (size <= MAX_FILE_BYTES) return decode(readFileSync(descriptor));
-    throw new TextError(`the file has ${size} bytes; the limit is ${MAX_FILE_BYTES}`, 1, 'split it into several');
-  } finally {
-    closeSync(descriptor);
-  }
+  const { size } = statSync(file);
+  if (size <= MAX_FILE_BYTES) return decode(readFileSync(file));
+  throw new TextError(`the file has ${size} bytes; the limit is ${MAX_FILE_BYTES}`, 1, 'split it into several');
 }

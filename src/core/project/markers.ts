@@ -1,4 +1,4 @@
-import { editDistance } from '../names.ts';
+import { distance as editDistance } from 'fastest-levenshtein';
 import { endOfLine, lineAt, TextError } from '../sql/text.ts';
 
 const SECTION_MARKERS = ['Deploy', 'Verify', 'Revert', 'Given', 'Expect'] as const;

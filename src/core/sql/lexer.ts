@@ -1,5 +1,6 @@
+import escapeRegExp from 'escape-string-regexp';
 import type { LexicalRules } from './lexical-rules.ts';
-import { endOfLine, escapeRegExp, lineAt, TextError } from './text.ts';
+import { endOfLine, lineAt, TextError } from './text.ts';
 
 /** A statement, a line for the client itself, or a comment between those. */
 export interface Piece {

@@ -38,10 +38,6 @@ export function excerpt(text: string, line: number): string {
   return end - start > 160 ? `${text.slice(start, start + 157)}...` : text.slice(start, end).trimEnd();
 }
 
-export function escapeRegExp(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-}
-
 /** With its semicolon, which a comment at its end must not swallow. */
 export function terminated(sql = ''): string {
   return sql.includes('--', sql.lastIndexOf('\n') + 1) ? `${sql}\n;` : `${sql};`;

@@ -1,8 +1,8 @@
+import wildcardMatch from 'wildcard-match';
 import type { Session } from '../../core/client/session.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { readStates } from '../../core/engine/read-states.ts';
 import { checkFiles, withWorkspace } from '../../core/engine/workspace.ts';
-import { globPattern } from '../../core/names.ts';
 import type { Graph, Node } from '../../core/plan/graph.ts';
 import { closure } from '../../core/plan/graph.ts';
 import { requireKnown, withAlways } from '../../core/plan/plans.ts';
@@ -63,10 +63,10 @@ export function partlyThere(pending: Node[], expected: Catalog, live: Catalog): 
 
 /** For `--exclude`. */
 export function excluder(globs: string[] = []): (object: SchemaObject) => boolean {
-  const patterns = globs.map(globPattern);
+  const isExcluded = wildcardMatch(globs, { separator: false, flags: 's' });
   return (object) =>
     [object.name, pathOf(object), pathOf(ownerOf(object)), object.schema, object.notes.role].some(
-      (name) => name && patterns.some((pattern) => pattern.test(name)),
+      (name) => name && isExcluded(name),
     );
 }
 

@@ -1,10 +1,11 @@
 // What gomisql remembers of a working tree, in a folder that git ignores. No state is ever decided by it.
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+
+import { readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Options } from '../../core/engine/options.ts';
 import { foldersOf } from '../../core/engine/sources.ts';
-import { causeOf, usageError } from '../../core/errors.ts';
 import { shortHash } from '../../core/plan/receipt.ts';
+import { writeFile } from '../../core/system/files.ts';
 
 const FOLDER = '.gomisql';
 const MOST_GENERATED = 200;
@@ -87,13 +88,7 @@ export class Notes {
   }
 
   private write(file: string, value: unknown): void {
-    try {
-      mkdirSync(this.folder, { recursive: true });
-      writeFileSync(join(this.folder, '.gitignore'), '*\n');
-      writeFileSync(`${file}.${process.pid}`, JSON.stringify(value));
-      renameSync(`${file}.${process.pid}`, file);
-    } catch (error) {
-      throw usageError(`cannot write in ${this.folder}: ${causeOf(error)}`);
-    }
+    writeFile(join(this.folder, '.gitignore'), '*\n');
+    writeFile(file, JSON.stringify(value));
   }
 }

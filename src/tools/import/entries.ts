@@ -1,3 +1,4 @@
+import escapeRegExp from 'escape-string-regexp';
 import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { objectFor } from '../../core/plan/receipt.ts';
 import type { ParseOptions } from '../../core/project/parse.ts';
@@ -6,7 +7,7 @@ import type { Section } from '../../core/project/section.ts';
 import type { Tracker } from '../../core/project/trackers.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
-import { escapeRegExp, TextError } from '../../core/sql/text.ts';
+import { TextError } from '../../core/sql/text.ts';
 import type { SchemaDriver } from '../catalog/driver.ts';
 import { convert } from './convert.ts';
 import { withForeignKeys } from './foreign-keys.ts';

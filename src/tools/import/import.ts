@@ -1,9 +1,10 @@
-import { cpSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Options } from '../../core/engine/options.ts';
 import { parseOptionsOf, soleFolder } from '../../core/engine/sources.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../../core/errors.ts';
 import { trackersOf } from '../../core/project/trackers.ts';
+import { writeFile } from '../../core/system/files.ts';
 import { objectsOf } from '../catalog/model.ts';
 import { readCatalog } from '../catalog/read.ts';
 import { withSchema, withScratchFactory } from '../scratch/lend.ts';
@@ -45,10 +46,6 @@ export interface ImportResult {
   once: string[];
   /** Of those, the ones of which a database that stopped right after them shows nothing: the tool has no known table. */
   needMark: string[];
-  /** Always empty. */
-  joined: { name: string; to: string }[];
-  /** Always empty. */
-  lookalikes: [earlier: string, later: string][];
   /** What a person must finish. */
   todo: (Problem & { name?: string })[];
   notes: Problem[];
@@ -112,8 +109,6 @@ export function importHistory(options: ImportOptions): Promise<ImportResult> {
       whenChanged: always.filter(({ step }) => step.always === 'changed').map(({ name }) => name),
       once: once.map(({ name }) => name),
       needMark: once.filter(({ verify }) => mayLackTable && !verify).map(({ name }) => name),
-      joined: [],
-      lookalikes: [],
       todo: entries.flatMap(({ name, problems }) =>
         problems.map((problem) => ({ file: join(folder, `${name}.sql`), ...problem, name })),
       ),
@@ -177,7 +172,7 @@ function write(folder: string, { files, copies }: Rendered, source: Source): voi
   try {
     mkdirSync(dirname(draft), { recursive: true });
     mkdirSync(draft);
-    for (const [name, text] of files) writeFileSync(join(draft, name), text, { flag: 'wx' });
+    for (const [name, text] of files) writeFile(join(draft, name), text, { isNew: true });
     for (const [name, file] of copies) cpSync(source.path(file), join(draft, name), { dereference: true });
     renameSync(draft, folder);
   } catch (error) {

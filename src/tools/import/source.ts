@@ -1,7 +1,8 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import wildcardMatch from 'wildcard-match';
 import { causeOf, GomisqlError, type Problem, usageError } from '../../core/errors.ts';
-import { globPattern, shellWord, sortNaturally } from '../../core/names.ts';
+import { shellWord, sortNaturally } from '../../core/names.ts';
 import { readText } from '../../core/project/load.ts';
 import { lineAt, TextError } from '../../core/sql/text.ts';
 
@@ -10,7 +11,7 @@ export class Source {
   /** Relative, in natural order. */
   readonly files: string[];
   readonly notes: Problem[] = [];
-  private readonly excluded: RegExp[];
+  private readonly matchesExclude: (path: string) => boolean;
   private readonly claimed = new Set<string>();
 
   constructor(
@@ -18,7 +19,7 @@ export class Source {
     private readonly variables: Record<string, string> = {},
     exclude: string[] = [],
   ) {
-    this.excluded = exclude.map(globPattern);
+    this.matchesExclude = wildcardMatch(exclude, { separator: false, flags: 's' });
     const walk = (folder: string): string[] =>
       readdirSync(join(root, folder), { withFileTypes: true })
         .filter(({ name }) => name[0] !== '.' && name !== 'node_modules')
@@ -93,7 +94,7 @@ export class Source {
   }
 
   private isExcluded(file: string): boolean {
-    return this.excluded.some((pattern) => pattern.test(file) || pattern.test(this.path(file)));
+    return this.matchesExclude(file) || this.matchesExclude(this.path(file));
   }
 
   private peek(file: string): string {

@@ -1,10 +1,11 @@
 // Scratch databases that are temporary files. Their copies are kept in the user's cache folder.
-import { randomBytes } from 'node:crypto';
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+
+import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { withSession } from '../../core/client/connect.ts';
 import type { Target } from '../../core/client/driver.ts';
+import { writeFile } from '../../core/system/files.ts';
 import type { Likeness, ScratchMaker } from '../catalog/driver.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
 
@@ -66,12 +67,9 @@ function shelfIn(folder: string, identity: string): Shelf {
     identity,
     keys: async () => attempt(() => readdirSync(folder))?.sort((a, b) => timeOf(a) - timeOf(b)) ?? [],
     async save(name, key) {
-      // No other command may see half of a file.
-      const half = join(folder, `${randomBytes(8).toString('hex')}.new`);
       attempt(() => {
         mkdirSync(folder, { recursive: true, mode: 0o700 });
-        copyFileSync(name, half);
-        renameSync(half, join(folder, key));
+        writeFile(join(folder, key), readFileSync(name));
       });
     },
     restore: async (key, name) =>

@@ -1,7 +1,7 @@
 // What the target has, the migrations use, and none of them makes. A scratch database gets it first.
+import escapeRegExp from 'escape-string-regexp';
 import { withSession } from '../../core/client/connect.ts';
 import { mentions, wordsOf } from '../../core/sql/mentions.ts';
-import { escapeRegExp } from '../../core/sql/text.ts';
 import type { Prerequisite, ScratchMaker } from '../catalog/driver.ts';
 import type { HostOptions } from './host.ts';
 import { foreignNamesIn } from './stand-ins.ts';

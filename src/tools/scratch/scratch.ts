@@ -2,7 +2,7 @@ import type { Failure, Settings, Writer } from '../../core/client/database.ts';
 import { MOST_PER_COMMIT } from '../../core/client/database.ts';
 import type { Target } from '../../core/client/driver.ts';
 import type { Notice } from '../../core/client/framing.ts';
-import { runProgram } from '../../core/client/program.ts';
+import { runProgramOf } from '../../core/client/program.ts';
 import { Ranges } from '../../core/client/ranges.ts';
 import type { Session } from '../../core/client/session.ts';
 import type { SharedDatabase } from '../../core/client/shared-database.ts';
@@ -82,7 +82,7 @@ export class Scratch {
     if (section.batch) return new Ranges(writer, this.database.driver, section).runAll(onNotice);
     if (section.program) {
       const lines: string[] = [];
-      const failure = await runProgram(writer, section, { target, settings, onLine: (line) => lines.push(line) });
+      const failure = await runProgramOf(writer, section, { target, settings, onLine: (line) => lines.push(line) });
       if (failure) failure.problem.message = [failure.problem.message, ...lines.slice(-LAST_LINES)].join('\n');
       return failure;
     }

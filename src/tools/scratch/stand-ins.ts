@@ -1,5 +1,5 @@
 // A host such as Supabase owns schemas whose tables and functions migrations use. A scratch database gets empty ones.
-import { escapeRegExp } from '../../core/sql/text.ts';
+import escapeRegExp from 'escape-string-regexp';
 import type { SchemaObject } from '../catalog/model.ts';
 import { ownerOf, pathOf } from '../catalog/names.ts';
 

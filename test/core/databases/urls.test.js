@@ -104,8 +104,17 @@ describe('an env file', () => {
     ['OTHER=#{UNSET}\nGOMISQL_URL=sqlite:#{DB:-dev}.db', {}, 'dev.db'],
     ["DB=app\nGOMISQL_BACKEND=sqlite3\nGOMISQL_ARGS='a$DB.db'", {}, 'a$DB.db'],
     ['GOMISQL_BACKEND=sqlite3\nGOMISQL_ARGS=pa$word.db', {}, 'pa$word.db'],
+    ['GOMISQL_BACKEND=sqlite3 # the client\nexport GOMISQL_ARGS=a#b.db', {}, 'a#b.db'],
+    ['KEY="one\nnot a pair"\n## DB=no\nDB=a\nDB=#{DB}b\nGOMISQL_URL=sqlite:#{DB}.db', {}, 'ab.db'],
   ])('%j names its database', async (text, env, file) => {
     expect(await deployWith(text, env)).toMatchObject({ code: 0, files: [file] });
+  });
+
+  test.each(['A="open', "A='open", 'just words', 'A="a"b'])('is refused for the line %s', async (line) => {
+    expect(await deployWith(`GOMISQL_URL=sqlite:a.db\n${line}`)).toMatchObject({
+      code: 2,
+      err: expect.stringMatching(/\.env:2\n.*not NAME=value/),
+    });
   });
 
   test('is refused if it leaves a variable of ours unfilled', async () => {

@@ -1,9 +1,8 @@
 import type { Database, Failure, Settings, Writer } from '../../client/database.ts';
 import type { Endpoint } from '../../client/endpoint.ts';
 import { printedFail } from '../../client/locate.ts';
-import { appendLog, Output } from '../../client/output.ts';
+import { appendLog, KEPT_OUTPUT, Output } from '../../client/output.ts';
 import { ClientProcess } from '../../client/process.ts';
-import { KEPT_OUTPUT } from '../../client/session.ts';
 import type { VerdictWithOutput } from '../../client/verify.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Verdict } from '../../plan/survey.ts';

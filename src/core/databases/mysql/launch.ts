@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Connector } from '../../client/driver.ts';
 import type { Endpoint, Launch } from '../../client/endpoint.ts';
 import { causeOf, GomisqlError } from '../../errors.ts';
+import { capture } from '../../system/process.ts';
 
 /** The client reads these only at the front. The first three choose its files. */
 const FRONT_OPTION = /^--(?:no-defaults|defaults-[\w-]+|login-path|no-login-paths)\b/;
@@ -99,12 +100,11 @@ async function readOptionFiles(command: string, defaults: string[]): Promise<str
 const inHome = (path: string): string => path.replace(/^~(?=\/)/, homedir);
 
 async function defaultFiles(command: string, defaults: string[]): Promise<string[]> {
-  const { execa } = await import('execa');
-  const { stdout, code } = await execa(command, [...defaults, '--help'], { reject: false, stdin: 'ignore' });
-  const list = /^Default options are read from .*\n(.*)/m.exec(stdout ?? '')?.[1];
+  const { stdout, startError } = await capture(command, [...defaults, '--help']);
+  const list = /^Default options are read from .*\n(.*)/m.exec(stdout.toString())?.[1];
   if (list !== undefined) return list.trim().split(/ (?=~?\/)/);
   // Starting it will fail in the same way, with a better message.
-  if (code) return [];
+  if (startError) return [];
   throw new GomisqlError('unknown', `${command} --help does not say which option files it reads`, {
     hint: 'name the file with -a --defaults-file=FILE, or give -a --no-defaults',
   });

@@ -1,8 +1,8 @@
 // What information_schema hides from an account, without saying so.
+import escapeRegExp from 'escape-string-regexp';
 import type { AnsweredVerify } from '../../client/driver.ts';
 import type { Session } from '../../client/session.ts';
 import { wordsOf } from '../../sql/mentions.ts';
-import { escapeRegExp } from '../../sql/text.ts';
 import { hiddenObjectsMatter, informationSchemaNames } from '../blind-spots.ts';
 
 /** For a view of information_schema, the privileges of which any one shows all its rows. */

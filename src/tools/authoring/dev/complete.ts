@@ -1,11 +1,11 @@
 // Completes the drafts that have only a Deploy, and does so anew when that Deploy has been edited.
+import escapeRegExp from 'escape-string-regexp';
 import { allowingNoFolder, loadGraph } from '../../../core/engine/sources.ts';
 import type { Graph, Node } from '../../../core/plan/graph.ts';
 import { namesOf } from '../../../core/plan/graph.ts';
 import { hashOf } from '../../../core/plan/once.ts';
 import { readText } from '../../../core/project/load.ts';
 import { hasOnlyDeploy } from '../../../core/project/migration.ts';
-import { escapeRegExp } from '../../../core/sql/text.ts';
 import { markerLinesOf, rewrite } from '../suggest/amend.ts';
 import { completeAll } from '../suggest/suggest.ts';
 import type { Round } from './round.ts';

@@ -1,4 +1,5 @@
 // Where the wanted schema comes from: a file, a folder of them, the standard input, or a command.
+
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type { Options } from '../../../core/engine/options.ts';
@@ -8,6 +9,7 @@ import { decode } from '../../../core/project/decode.ts';
 import { readInput } from '../../../core/project/load.ts';
 import { digestOf } from '../../../core/sql/digest.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
+import { capture } from '../../../core/system/process.ts';
 
 /** A command runs beside the config and prints SQL. `dev --watch` runs it when one of the paths in `watch` is saved. */
 export type SchemaSource = string | { command: string; watch?: string[] };
@@ -70,19 +72,11 @@ export function hashOfSchema(texts: SchemaText[], syntax: Syntax): string {
 
 /** Some tools exit with 0 after an error, and an empty schema would mean that every table is to go. */
 async function outputOf(command: string, { config, signal }: Options): Promise<string> {
-  const { execa } = await import('execa');
-  const { failed, exitCode, stdout, stderr } = await execa('/bin/sh', ['-c', command], {
-    cwd: config && dirname(config),
-    reject: false,
-    stdin: 'ignore',
-    encoding: 'buffer',
-    cancelSignal: signal,
-  });
-  const text = decode(Buffer.from(stdout));
-  if (!failed && text.trim()) return text;
-  const said = `${Buffer.from(stderr)}`.trim() || text.trim();
+  const cwd = config && dirname(config);
+  const { succeeded, description, stdout, stderr } = await capture('/bin/sh', ['-c', command], { cwd, signal });
+  const text = decode(stdout);
+  if (succeeded && text.trim()) return text;
+  const said = stderr || text.trim();
   const problems = said ? [{ message: said.slice(-2000) }] : [];
-  throw new GomisqlError('usage', `${command} ${failed ? `exited with code ${exitCode}` : 'printed no SQL'}`, {
-    problems,
-  });
+  throw new GomisqlError('usage', `${command} ${succeeded ? 'printed no SQL' : description}`, { problems });
 }

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Options } from '../../../core/engine/options.ts';
 import { loadGraph, parseOptionsOf } from '../../../core/engine/sources.ts';
@@ -13,6 +13,7 @@ import { parseMigration } from '../../../core/project/parse.ts';
 import { referenceTo } from '../../../core/project/references.ts';
 import type { Squashed } from '../../../core/project/squashed.ts';
 import { squashedLines } from '../../../core/project/squashed.ts';
+import { writeFile } from '../../../core/system/files.ts';
 import { reorderedTables } from '../../catalog/column-order.ts';
 import { labelOf } from '../../catalog/names.ts';
 import { withScratchFactory } from '../../scratch/lend.ts';
@@ -206,7 +207,7 @@ function replaceFiles(
     for (const { file } of [...old, ...helpers]) copyFileSync(file, join(folder, basename(file)));
     for (const [{ file }, edit] of edits) rewrite(file, edit);
     // Not through a link, whose target another project may share.
-    writeFileSync(`${last.file}.new`, text);
+    writeFile(`${last.file}.new`, text);
     renameSync(`${last.file}.new`, last.file);
     for (const { file } of old.slice(0, -1)) rmSync(file);
     for (const inner of old.filter(({ squashed }) => squashed).map(folderOfOldFiles))

@@ -1,8 +1,9 @@
-import { chmodSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { withoutRecipes } from '../../../core/engine/create.ts';
-import { causeOf, usageError } from '../../../core/errors.ts';
+import { encodingOf } from '../../../core/project/decode.ts';
 import type { Migration } from '../../../core/project/migration.ts';
 import { referencesTo } from '../../../core/project/references.ts';
+import { writeFile } from '../../../core/system/files.ts';
 
 export interface Additions {
   dependencies: string[];
@@ -54,19 +55,11 @@ export function markerLinesOf({ dependencies, supersedes, once, id, accepts }: A
   return Object.entries(markers).flatMap(([name, value]) => (value ? `-- #${name}: ${value}` : []));
 }
 
-/** Keeps the file's encoding and mode, and replaces it only once the new text is whole. */
+/** Keeps the file's encoding, with its byte-order mark. */
 export function rewrite(file: string, edit: (text: string) => string): void {
-  try {
-    const real = realpathSync(file);
-    const bytes = readFileSync(real);
-    const swapped = bytes[0] === 0xfe;
-    const encoding = swapped || bytes[0] === 0xff ? 'utf16le' : 'utf8';
-    const edited = Buffer.from(edit((swapped ? bytes.swap16() : bytes).toString(encoding)), encoding);
-    const draft = `${real}.${process.pid}.new`;
-    writeFileSync(draft, swapped ? edited.swap16() : edited, { flag: 'wx' });
-    chmodSync(draft, statSync(real).mode);
-    renameSync(draft, real);
-  } catch (error) {
-    throw usageError(`cannot write ${file}: ${causeOf(error)}`);
-  }
+  const bytes = readFileSync(file);
+  const encoding = encodingOf(bytes);
+  const edited = edit(new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes));
+  const encoded = Buffer.from(edited, encoding === 'utf-8' ? 'utf8' : 'utf16le');
+  writeFile(file, encoding === 'utf-16be' ? encoded.swap16() : encoded);
 }

@@ -1,10 +1,10 @@
+import escapeRegExp from 'escape-string-regexp';
 import type { ObjectName } from '../../../core/databases/lookups.ts';
 import { requireRow, sqlName } from '../../../core/databases/lookups.ts';
 import type { Section, Written } from '../../../core/project/section.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { Statement } from '../../../core/sql/statement.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
-import { escapeRegExp } from '../../../core/sql/text.ts';
 import { outermost } from '../../catalog/compare.ts';
 import type { SchemaDriver } from '../../catalog/driver.ts';
 import type { Change, SchemaObject } from '../../catalog/model.ts';

@@ -1,6 +1,6 @@
+import escapeRegExp from 'escape-string-regexp';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
-import { escapeRegExp } from '../../../core/sql/text.ts';
 import type { Catalog, Row, SchemaObject, TableRows } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';

@@ -2,6 +2,7 @@ import { maskPassword } from '../../../core/client/endpoint.ts';
 import type { Session } from '../../../core/client/session.ts';
 import { asStartupOptions } from '../../../core/databases/postgres/launch.ts';
 import { GomisqlError, usageError } from '../../../core/errors.ts';
+import { capture } from '../../../core/system/process.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { argumentsWith } from './admin.ts';
 
@@ -18,24 +19,15 @@ export async function dump({ target, info }: Session, _: Catalog, data: boolean)
     ...(target.password && { PGPASSWORD: target.password }),
     ...(target.parameters && { PGOPTIONS: asStartupOptions(target.parameters) }),
   };
-  const { execa } = await import('execa');
-  const result = await execa(command, [...before, ...options, ...connection], {
-    env,
-    reject: false,
-    stdin: 'ignore',
-    maxBuffer: 2 ** 29,
-  });
-  if (result.failed) {
-    const hint = 'it needs a pg_dump at least as new as the server';
-    throw new GomisqlError('unknown', maskPassword(`pg_dump failed: ${result.stderr || result.code}`, target), {
-      hint,
-    });
+  const result = await capture(command, [...before, ...options, ...connection], { env });
+  if (!result.succeeded) {
+    const message = maskPassword(`pg_dump failed: ${result.stderr || `it ${result.description}`}`, target);
+    throw new GomisqlError('unknown', message, { hint: 'it needs a pg_dump at least as new as the server' });
   }
+  const text = result.stdout.toString().replace(/\n$/, '');
   // The key of \restrict is random, and the versions say nothing about the schema.
-  const key = /^\\restrict (\w+)$/m.exec(result.stdout)?.[1];
-  const keyless = key
-    ? result.stdout.replace(new RegExp(String.raw`^\\(?:un)?restrict ${key}\n*`, 'gm'), '')
-    : result.stdout;
+  const key = /^\\restrict (\w+)$/m.exec(text)?.[1];
+  const keyless = key ? text.replace(new RegExp(String.raw`^\\(?:un)?restrict ${key}\n*`, 'gm'), '') : text;
   return keyless
     .slice(keyless.indexOf('\nSET ') + 1)
     .replace(/\n*--\n-- PostgreSQL database dump complete\n--\s*$/, '\n');

@@ -1,0 +1,112 @@
+// Every process that gomisql starts is started here.
+import { createInterface } from 'node:readline';
+import type { Readable, Writable } from 'node:stream';
+import { execa, type Options, type Result } from 'execa';
+import { usageError } from '../errors.ts';
+import type { Ending } from './ending.ts';
+
+export interface ProcessOptions {
+  cwd?: string;
+  /** Added to our own variables. One that is undefined is taken out. */
+  env?: Record<string, string | undefined>;
+  signal?: AbortSignal;
+  /** Seconds. */
+  timeout?: number;
+}
+
+export interface StartOptions extends ProcessOptions {
+  stdio: ('pipe' | 'ignore' | number | Writable)[];
+  /** How long the process may take to end after SIGTERM, before it gets SIGKILL. */
+  graceMs?: number;
+}
+
+export interface Child {
+  stdin: Writable | null;
+  stdout: Readable | null;
+  stderr: Readable | null;
+  hasStarted: boolean;
+  kill(): void;
+  /** Comes before `ended`, which also waits for the output. */
+  onExit(listener: () => void): void;
+  /** Never rejects. */
+  ended: Promise<Ending>;
+}
+
+/** A process may leave a child behind that holds its output open. That output is read for this long. */
+const LATE_OUTPUT_MS = 2000;
+/** A program of the user's may have things to clean up when it is told to stop. */
+const PROGRAM_GRACE_MS = 10_000;
+
+export function start(command: string, args: string[], options: StartOptions): Child {
+  const { stdio, graceMs, cwd, env, signal, timeout } = options;
+  if ([command, ...args].some((word) => word.includes('\0'))) throw usageError('an argument holds a NUL character');
+  const child = execa(command, args, {
+    stdio: stdio as unknown as Options['stdio'],
+    cwd,
+    env,
+    cancelSignal: signal,
+    timeout: timeout && Math.ceil(timeout * 1000),
+    forceKillAfterDelay: graceMs,
+    buffer: false,
+    reject: false,
+    // A client that outlives us must keep the lock for as long as it works.
+    cleanup: false,
+  });
+  const { stdin, stdout, stderr } = child;
+  let timer: NodeJS.Timeout | undefined;
+  child.once('exit', () => {
+    timer = setTimeout(() => [stdout, stderr].map((stream) => stream?.push(null)), LATE_OUTPUT_MS);
+  });
+  const ended = child.then((result) => {
+    clearTimeout(timer);
+    for (const stream of [stdin, stdout, stderr]) stream?.destroy();
+    return endingOf(result);
+  });
+  return {
+    stdin,
+    stdout,
+    stderr,
+    hasStarted: child.pid !== undefined,
+    kill: () => void (child.pid !== undefined && child.kill()),
+    onExit: (listener) => void child.once('exit', listener),
+    ended,
+  };
+}
+
+/** Runs a command to its end, and keeps what it printed. */
+export async function capture(
+  command: string,
+  args: string[],
+  { input, ...options }: ProcessOptions & { input?: string } = {},
+): Promise<Ending & { stdout: Buffer; stderr: string }> {
+  const child = start(command, args, { ...options, stdio: [input ? 'pipe' : 'ignore', 'pipe', 'pipe'] });
+  const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
+  child.stdout?.on('data', (chunk) => stdout.push(chunk));
+  child.stderr?.on('data', (chunk) => stderr.push(chunk));
+  child.stdin?.end(input);
+  const ending = await child.ended;
+  return { ...ending, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString().trim() };
+}
+
+/** Runs a hook or a program, and passes on each line that it prints. It inherits `keepsOpen` as its descriptor 3. */
+export function runProgram(
+  [command = '', ...args]: string[],
+  { onLine, keepsOpen, ...options }: ProcessOptions & { onLine(line: string): void; keepsOpen?: Writable },
+): Promise<Ending> {
+  const stdio: StartOptions['stdio'] = ['ignore', 'pipe', 'pipe', keepsOpen ?? 'ignore'];
+  const child = start(command, args, { ...options, stdio, graceMs: PROGRAM_GRACE_MS });
+  for (const input of [child.stdout, child.stderr]) if (input) createInterface({ input }).on('line', onLine);
+  return child.ended;
+}
+
+function endingOf(result: Pick<Result, 'exitCode' | 'signal' | 'code' | 'timedOut' | 'isCanceled'>): Ending {
+  const { exitCode, signal, code, timedOut, isCanceled } = result;
+  // A process that is told to stop may well exit with 0.
+  const succeeded = exitCode === 0 && !timedOut && !isCanceled;
+  if (signal) return { succeeded, timedOut, description: `was killed by ${signal}` };
+  if (exitCode !== undefined) return { succeeded, timedOut, exitCode, description: `exited with code ${exitCode}` };
+  const description = START_ERRORS[code ?? ''] ?? `could not be started (${code})`;
+  return { succeeded, timedOut, startError: code ?? 'unknown', description };
+}
+
+const START_ERRORS: Record<string, string> = { ENOENT: 'was not found', EACCES: 'is not executable' };
