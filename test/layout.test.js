@@ -86,6 +86,13 @@ test('one module starts processes, with execa, and one writes files', () => {
   ]);
 });
 
+test("in the core, only sql/ and a dialect's syntax look at the words of a statement", () => {
+  const searches = /(?:statement|each|first)\??\.(?:has|startsWith)\(|\.tokens\b|statement\.effects|\.mayDoAnything/;
+  const readers = sources.filter(([file, text]) => file.startsWith('core/') && searches.test(text));
+  const strays = readers.filter(([file]) => !file.startsWith('core/sql/') && !file.endsWith('/syntax.ts'));
+  expect([readers.length > 4, strays.map(([file]) => file)]).toEqual([true, []]);
+});
+
 test('test/ mirrors src/', () => {
   const untested = LAYERS.filter((layer) => !layer.endsWith('.ts') && !existsSync(join(ROOT, 'test', layer)));
   // What a database's folder gives the tools is tested through those tools.

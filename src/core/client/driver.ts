@@ -100,8 +100,6 @@ export interface Sessions {
   reset?: string;
   /** Whether `reset` makes a new connection, which must be greeted. */
   reconnects?: boolean;
-  /** Whether `reset` surely clears all that this section leaves, which spares a new client. */
-  resetClears?(section: Section): boolean;
 }
 
 export interface Transactions {

@@ -1,7 +1,7 @@
 import { GomisqlError } from '../errors.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
-import type { Statement } from '../sql/statement.ts';
+import { endsWithReset } from '../sql/session-use.ts';
 import type { Bystander } from './activity.ts';
 import { describeBystander, Lookout } from './activity.ts';
 import type { Connections } from './connections.ts';
@@ -240,11 +240,4 @@ export class SharedDatabase implements Database, WriterHost {
     else await connections.release(session);
     return result;
   }
-}
-
-/** A reset does not reach the client's own state, nor the names of custom settings. */
-function endsWithReset({ statements, text }: Section): boolean {
-  const isOrdinary = (statement: Statement): boolean => statement.startsWith('SELECT|WITH|DO|SET|INSERT|UPDATE|DELETE');
-  // By the text, since a setting may be made in the body of a DO.
-  return statements.every(isOrdinary) && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
 }

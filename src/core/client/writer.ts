@@ -215,8 +215,7 @@ export class SharedWriter implements Writer {
       await this.rollBack();
       return { kind: 'error', problem: misread, changedNothing: true };
     }
-    const isResettable = section.leavesSessionState === 'yes' && driver.sessions.resetClears?.(section);
-    this.leftBehind.add(isResettable ? 'maybe' : section.leavesSessionState);
+    this.leftBehind.add(section.leavesSessionState);
     this.onNotice = onNotice;
     const { error, output } = await sendScript(session, script, { timeout, onNotice });
     if (error) {

@@ -1,7 +1,9 @@
 // Names the sessions that a statement waits for.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Activity, Bystander, Lookout } from '../client/activity.ts';
 import type { Failure, Writer } from '../client/database.ts';
+import { effectsOf } from '../project/section.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -61,7 +63,7 @@ export async function watchingLocks(
 
 /** Once the wait is over, the server only says who has a lock on the tables. */
 async function holdersOf(lookout: Lookout, activity: Activity, statements: Statement[]): Promise<Bystander[]> {
-  const tables = statements.flatMap(({ effects }) => effects.map(({ table, object }) => table ?? object));
+  const tables = effectsOf({ statements }).map(({ table, object }) => table ?? object);
   const found = new Map<string, Bystander>();
   for (const table of new Map(tables.map((each) => [`${each.written}`, each])).values())
     for (const holder of table.name ? await lookout.find(activity.holders(table)) : []) found.set(holder.id, holder);

@@ -2,13 +2,16 @@ import type { Node, Runnable } from '../plan/graph.ts';
 import { namesLookedAt } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { effectsOf } from '../project/section.ts';
+import type { Description } from '../sql/description.ts';
+import { mayRunCode, namedEffects } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
-import { wordsOf } from '../sql/mentions.ts';
-import type { Statement } from '../sql/statement.ts';
+import { namesInBodies, wordsOf } from '../sql/mentions.ts';
 
 /** Tells which Verifys a section can reach by the names in it. */
 export class Reach {
   private readonly byWord = new Map<string, Runnable[]>();
+  /** The same, without the Verifys that only need some row or some object to be there. */
+  private readonly hurtByNewRows = new Map<string, Runnable[]>();
   /** By the names in their Deploys. Most runs remove nothing, so it is filled only when asked. */
   private readonly byName = new Map<string, Runnable[]>();
   private unindexed: Runnable[] = [];
@@ -21,35 +24,41 @@ export class Reach {
 
   add(node: Runnable): void {
     this.unindexed.push(node);
-    file(this.byWord, namesLookedAt(node.verify), node);
+    const words = namesLookedAt(node.verify);
+    file(this.byWord, words, node);
+    const bearsNewRows = node.verify?.parts?.every(({ requiresRow, asksByName }) => requiresRow || asksByName);
+    if (!bearsNewRows) file(this.hurtByNewRows, words, node);
   }
 
   /** Undefined if that may be any of them. */
   of(section: Section): Runnable[] | undefined {
-    const { statements } = section;
-    if (statements.some(hasNoBounds)) return undefined;
-    const suspects = new Set(effectsOf(section).flatMap((effect) => this.concernedBy(effect)));
-    const removing = statements.filter((statement) => statement.isDestructive || statement.mayDoAnything);
+    const descriptions = section.statements.map(({ does }) => does);
+    if (descriptions.some(hasNoBounds)) return undefined;
+    const suspects = new Set(descriptions.flatMap((does) => this.hearingOf(does)));
+    const removing = descriptions.filter((does) => mayRunCode(does) || ('removes' in does && does.removes));
     if (removing.length === 0) return [...suspects];
 
     this.indexDeploys();
-    const removals = effectsOf({ statements: removing }).filter(({ action }) => /drop|rename/.test(action));
+    const effects = removing.flatMap(namedEffects);
+    const removals = effects.filter(({ action }) => action === 'drop' || action === 'rename');
     const subjects = removals.map(({ object, table }) => wordsOf(`${table?.name ?? ''} ${object.name}`));
     // A body, or a statement that we cannot read, may work on whatever it names.
-    if (removing.some(({ mayDoAnything, effects }) => mayDoAnything || effects.length === 0)) {
-      const words = new Set(wordsOf(section.text.replace(/\$\w*\$/g, ' ')));
-      for (const word of words) {
-        if (RUNS_CODE.test(word) || /function|procedure/.test(this.made.get(word) ?? '')) return undefined;
-        if (this.made.has(word)) subjects.push([word]);
-      }
+    if (removing.some((does) => mayRunCode(does) || namedEffects(does).length === 0)) {
+      const words = namesInBodies(section.text);
+      if (!words || words.some((word) => /function|procedure/.test(this.made.get(word) ?? ''))) return undefined;
+      for (const word of words) if (this.made.has(word)) subjects.push([word]);
     }
     for (const other of this.standingOn(subjects)) suspects.add(other);
     // Foreign keys and triggers carry a delete to the rows of other tables.
-    const emptied = effectsOf({ statements: removing }).flatMap(({ action, object }) =>
-      action === 'delete' ? [wordsOf(object.name)] : [],
-    );
+    const emptied = effects.flatMap(({ action, object }) => (action === 'delete' ? [wordsOf(object.name)] : []));
     for (const other of this.standingOn(emptied)) if (!soughtBy(other)) suspects.add(other);
     return [...suspects];
+  }
+
+  private hearingOf(does: Description): Runnable[] {
+    if (does.kind !== 'rows' || !does.onlyAdds) return namedEffects(does).flatMap((effect) => this.concernedBy(effect));
+    const words = does.effects.flatMap(({ object }) => wordsOf(object.name));
+    return words.flatMap((word) => this.hurtByNewRows.get(word) ?? []).filter((node) => this.members.has(node));
   }
 
   /** Those whose Verify could hear of this. What looks only for named things does not hear of other things. */
@@ -99,26 +108,8 @@ export class Reach {
   }
 }
 
-const RUNS_CODE = /^(?:execute|call|prepare|cascade)$/;
-
-function hasNoBounds(statement: Statement): boolean {
-  if (statement.kind === 'client') return statement.mayDoAnything;
-  if (statement.startsWith('REVOKE')) return !namesItsObjects(statement);
-  const isOfEverything = statement.effects.some(({ type }) =>
-    /^(?:schema|database|extension|owned|role|user)$/.test(type),
-  );
-  return (
-    statement.isDestructive && (isOfEverything || (statement.has('CASCADE') && !statement.has('DELETE|UPDATE CASCADE')))
-  );
-}
-
-/** Of a REVOKE. One of a role, or on a whole schema or database, does not. */
-function namesItsObjects(statement: Statement): boolean {
-  const { effects } = statement;
-  const isNamed = ({ type, object }: Effect): boolean =>
-    /^(?:table|sequence|function|procedure)$/.test(type) && !!object.name;
-  const isWider = statement.has('ON ALL|ROUTINE|LANGUAGE|FOREIGN|LARGE') || statement.has('*|CASCADE|PROXY');
-  return effects.length > 0 && effects.every(isNamed) && !isWider;
+function hasNoBounds(does: Description): boolean {
+  return does.kind === 'client' ? mayRunCode(does) : 'removesUnnamed' in does && does.removesUnnamed;
 }
 
 const SOUGHT = new WeakMap<Node, Set<string> | undefined>();

@@ -45,7 +45,9 @@ async function nextStatement(workspace: Workspace, node: Runnable, found: Statem
     const unit = units.find(({ from }) => from === done);
     const isSame = unit && hashes[unit.to] === found.hashWithNext;
     const signs = isSame ? signsOf(workspace, units, unit) : [];
-    const failsIfRepeated = !unit?.statements.some((each) => each.has('IF NOT EXISTS') || each.has('CONCURRENTLY'));
+    const failsIfRepeated = !unit?.statements.some(
+      ({ does }) => 'isConcurrent' in does && (does.isConditional || does.isConcurrent),
+    );
     const isDone = tookEffect(signs, found.before, await lookAt(workspace, signs), failsIfRepeated);
     if (isDone === undefined) throw inDoubt(node, done, unit);
     if (isDone && unit) done = unit.to;

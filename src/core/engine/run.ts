@@ -68,7 +68,6 @@ export class Run {
     const names = action === 'deploy' ? this.deployed : this.reverted;
     (node.always ? this.always : names).push(node.name);
     this.committed.push(attempt);
-    for (const statement of attempt.section.statements) statement.forgetTokens();
     this.workspace.emit({ type: 'done', action, name: node.name, milliseconds, ...(node.always && { always: true }) });
   }
 

@@ -1,9 +1,11 @@
 // What shows whether a statement took effect: the objects that it makes or drops, looked at before it and after.
+
 import type { ObjectKind } from '../databases/lookups.ts';
 import { driverOf } from '../databases/target.ts';
 import type { Unit } from '../project/units.ts';
 import { partOf } from '../sql/cursor.ts';
 import { failsAsAWhole } from '../sql/first-change.ts';
+import { movesNames } from '../sql/session-use.ts';
 import type { Workspace } from './workspace.ts';
 
 interface Sign {
@@ -15,20 +17,20 @@ interface Sign {
 /** None unless the statement does all or nothing, and its names mean the same in a session of ours. */
 export function signsOf({ target }: Workspace, units: Unit[], unit: Unit): Sign[] {
   const [statement, second] = unit.statements;
-  const isWhole = statement && (failsAsAWhole(statement) || statement.has('INDEX CONCURRENTLY'));
-  if (!statement?.changesSchema || second || !isWhole) return [];
-  const earlier = units.slice(0, units.indexOf(unit));
-  if (earlier.some(({ text }) => /^USE\b|search_path|\bROLE\b|\bSET\s+SCHEMA\b/i.test(text))) return [];
+  const does = statement?.does;
+  if (!statement || second || !does || !('isConcurrent' in does)) return [];
+  const isWhole = failsAsAWhole(statement) || (does.isConcurrent && does.effects[0]?.type === 'index');
+  if (!isWhole || units.slice(0, units.indexOf(unit)).some(movesNames)) return [];
 
   const { lookups } = driverOf(target);
-  const signs = statement.effects.flatMap(({ action, type, object, table }): Sign[] => {
+  const signs = does.effects.flatMap(({ action, type, object, table }): Sign[] => {
     const isPlain = object.name && !object.qualifier && !table?.qualifier;
     const name = { kind: type as ObjectKind, table: partOf(table), name: partOf(object) ?? '' };
     const source = isPlain && /create|drop/.test(action) && lookups[name.kind]?.(name);
     return source ? [{ source, afterwards: action === 'create' ? '1' : '0' }] : [];
   });
   // One that is dropped and made again looks the same either way.
-  const names = statement.effects.flatMap(({ object, newName }) => [object.name, newName?.name]).filter(Boolean);
+  const names = does.effects.flatMap(({ object, newName }) => [object.name, newName?.name]).filter(Boolean);
   return new Set(names).size === names.length ? signs : [];
 }
 

@@ -105,12 +105,12 @@ export function allowingNoFolder<T extends Options>(options: T): T {
 }
 
 /** The Verifys of other files are asked inside a Deploy's transaction too. */
-function commitBeforeVerifys({ order }: Graph, { needsCommitBefore }: Syntax): void {
-  for (const { deploy } of needsCommitBefore ? order : []) {
-    if (!deploy?.nested || !deploy.statements.some((statement) => statement.has('ADD VALUE'))) continue;
+function commitBeforeVerifys({ order }: Graph, { lateObjects }: Syntax): void {
+  for (const { deploy } of order) {
+    if (!deploy || !lateObjects?.areMadeBy(deploy) || !deploy.nested) continue;
     const touched = new Set(touchedWords(deploy.statements));
     const concerned = order.filter(({ verify }) => namesLookedAt(verify).some((word) => touched.has(word)));
-    if (concerned.some(({ verify }) => needsCommitBefore?.(deploy, verify?.text ?? ''))) deploy.nested = undefined;
+    if (concerned.some(({ verify }) => lateObjects.mayBeUsed(deploy, verify?.text ?? ''))) deploy.nested = undefined;
   }
 }
 

@@ -1,4 +1,5 @@
 // Runs a section that is in no transaction a unit at a time, so that one can be tried again, and a later run can go on.
+
 import type { Failure, Writer } from '../client/database.ts';
 import { driverOf } from '../databases/target.ts';
 import type { StatementProgress } from '../plan/progress.ts';
@@ -7,7 +8,14 @@ import { problemAt } from '../project/section.ts';
 import { replayBefore } from '../project/session-replay.ts';
 import type { Unit } from '../project/units.ts';
 import { hashesOfStatements } from '../project/units.ts';
-import { mayRunAgain, onlySets, rollsBackAsAWhole } from '../sql/first-change.ts';
+import {
+  executesOneStatement,
+  mayRunAgain,
+  onlySets,
+  rollsBackAsAWhole,
+  worksConcurrently,
+} from '../sql/first-change.ts';
+import { setsLockTimeout } from '../sql/session-use.ts';
 import { ranIntoLock, watchingLocks } from './blockers.ts';
 import type { Attempt } from './failures.ts';
 import { escapesRollback } from './read-ledger.ts';
@@ -87,8 +95,8 @@ export class StatementRun {
     const { workspace, options } = this.run;
     const { sessions } = driverOf(workspace.target);
     const { lockTimeout, retries } = options;
-    const isPatient = retries && unit.statements.some((each) => each.has('CONCURRENTLY'));
-    if (!isPatient || !sessions.noLockTimeout || lockTimeout === undefined || /lock_timeout/i.test(section.text))
+    const isPatient = retries && worksConcurrently(unit);
+    if (!isPatient || !sessions.noLockTimeout || lockTimeout === undefined || setsLockTimeout(section))
       return writer.runUnit(section, unit, listener);
     return (
       (await writer.runOwn(sessions.noLockTimeout)) ??
@@ -161,8 +169,7 @@ export class StatementRun {
     const { statements } = unit;
     const section = { ...this.attempt.section, statements };
     // Whatever a prepared statement is, it has done nothing if it did not get its locks; unless it is a procedure.
-    const isPrepared =
-      statements.length === 1 && statements[0]?.startsWith('EXECUTE') && !/\bCALL\b/i.test(section.text);
+    const isPrepared = executesOneStatement(unit, section);
     if (!failure.isAnswer || !(mayRunAgain(unit) || (isPrepared && ranIntoLock(workspace, failure)))) return false;
     return !(await escapesRollback(workspace.database, driverOf(workspace.target).receipts, [section]).catch(
       () => true,

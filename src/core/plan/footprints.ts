@@ -2,7 +2,8 @@
 // those that it supersedes have run, this tells from their Deploys what else would show it.
 
 import type { Section } from '../project/section.ts';
-import { effectsOf, isDestructive } from '../project/section.ts';
+import { effectsOf, isDestructive, runsCode } from '../project/section.ts';
+import { mayRunCode } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Graph, Node } from './graph.ts';
@@ -49,10 +50,7 @@ export function surelyLeftBy(graph: Graph, footprints = footprintsOf(graph)): Ma
   const surelyLeft = new Map<Node, Effect[]>();
   const atRisk = new Set<string | undefined>();
   for (const node of graph.order.toReversed()) {
-    const statements = node.deploy?.statements ?? [];
-    const mayRemoveAnything = (statement: Statement): boolean =>
-      statement.mayDoAnything || (statement.isDestructive && statement.has('CASCADE|SCHEMA|OWNED'));
-    if (statements.some(mayRemoveAnything)) break;
+    if (node.deploy?.statements.some(mayRemoveAnything)) break;
     for (const { action, object, table } of effectsIn(node))
       if (/drop|rename/.test(action)) for (const name of [object, table]) atRisk.add(name?.name ?? '');
     // A name means what it says only in the current schema, and in a session that is as it began.
@@ -65,6 +63,11 @@ export function surelyLeftBy(graph: Graph, footprints = footprintsOf(graph)): Ma
     if (sure.length > 0) surelyLeft.set(node, sure);
   }
   return surelyLeft;
+}
+
+function mayRemoveAnything({ does }: Statement): boolean {
+  if (mayRunCode(does)) return true;
+  return 'effects' in does && does.kind !== 'grant' && does.removesUnnamed;
 }
 
 /** What to look for: first what must still be there. One is enough, and a baseline may make thousands. */
@@ -108,21 +111,18 @@ export function leavingNothing(node: Node): Node[] {
   }
   const isGone = (key = ''): boolean => made.has(key) && !standing.has(key);
   const redefined = new Set(effectsIn(node).map(keyOf));
-  const leavesNothing = (effect: Effect, statement: Statement, by: Node): boolean => {
-    const { type, object, table, columns, detail, newName } = effect;
+  const leavesNothing = (effect: Effect, by: Node): boolean => {
+    const { type, object, table, columns, isComputed, newName } = effect;
     const key = keyOf(effect);
     if (isGone(table?.name) || (isGone(key) && !newName)) return true;
     if (changesRows(effect)) return !!columns?.every((column) => isGone(`${object.name}.${column}`));
     // What it does to their objects is needless where they never made those.
     if (made.has(key) && (newName || by === node)) return true;
     if (/^(?:table|column)$/.test(type) && effect.action !== 'alter') return false;
-    return redefined.has(key) && !(detail === 'type' && statement.has('USING'));
+    return redefined.has(key) && !isComputed;
   };
   const isHarmless = (each: Node): boolean =>
-    (each.deploy?.statements ?? []).every(
-      (statement) =>
-        !statement.mayDoAnything && statement.effects.every((effect) => leavesNothing(effect, statement, each)),
-    );
+    !each.deploy || (!runsCode(each.deploy) && effectsOf(each.deploy).every((effect) => leavesNothing(effect, each)));
   return isHarmless(node) ? olds.filter(isHarmless) : [];
 }
 
@@ -131,7 +131,7 @@ export function wipedBy(node: Node): Node[] {
   const made = effectsIn(node).flatMap((effect) => madeBy(effect) ?? []);
   const keys = new Set(made.filter(({ type }) => type === 'table' || type === 'column').map(keyOf));
   const worksOnThem = (deploy: Section): boolean =>
-    deploy.statements.some(({ mayDoAnything }) => mayDoAnything) ||
+    runsCode(deploy) ||
     effectsOf(deploy).some((effect) => {
       const columns = effect.columns?.map((column) => `${effect.object.name}.${column}`) ?? [];
       return [keyOf(effect), effect.table?.name ?? '', ...columns].some((key) => keys.has(key));

@@ -1,6 +1,6 @@
 import { namesLookedAt } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
-import { effectsOf } from '../project/section.ts';
+import { effectsOf, runsCode } from '../project/section.ts';
 import { createdWords, mentions, touchedWords, wordsOf } from '../sql/mentions.ts';
 import type { Graph, Node } from './graph.ts';
 
@@ -38,10 +38,10 @@ export function findRemovers(graph: Graph, isVictim: (node: Node) => boolean): M
 }
 
 /** Code may work on anything. The columns of a new table are no effects, so for those their table is enough. */
-function workOf({ statements }: Section): (words: string[]) => boolean {
-  const touched = new Set(touchedWords(statements));
-  const runsCode = statements.some(({ mayDoAnything }) => mayDoAnything);
-  return (words) => runsCode || words.some((word) => touched.has(word));
+function workOf(deploy: Section): (words: string[]) => boolean {
+  const touched = new Set(touchedWords(deploy.statements));
+  const mayTouchAnything = runsCode(deploy);
+  return (words) => mayTouchAnything || words.some((word) => touched.has(word));
 }
 
 /** What the Deploy makes again does not count. */

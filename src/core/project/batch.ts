@@ -52,9 +52,13 @@ export function requireBatchable({ once, deploy, verify, revert }: Migration, ba
   }
 }
 
-function movesKeys({ effects }: Statement, { table, column }: Batch): boolean {
-  return effects.some(({ action, object, columns }) => {
-    const isOther = object.name !== table.name || (object.qualifier && object.qualifier !== table.qualifier);
-    return !isOther && (action === 'insert' || !!columns?.includes(column.name));
-  });
+/** Code that changes the key is not seen. */
+function movesKeys({ does }: Statement, { table, column }: Batch): boolean {
+  return (
+    does.kind === 'rows' &&
+    does.effects.some(({ action, object, columns }) => {
+      const isOther = object.name !== table.name || (object.qualifier && object.qualifier !== table.qualifier);
+      return !isOther && (action === 'insert' || !!columns?.includes(column.name));
+    })
+  );
 }

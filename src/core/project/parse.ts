@@ -280,9 +280,10 @@ class Parser {
       const message = `${once ? '#Once' : '#Always: changed'} needs ${oneOf(this.options.dialects.map(({ name }) => name))}`;
       migration.problems.push(this.problem(message, once?.line ?? 1, hint));
     }
+    const late = this.options.syntax.lateObjects;
     for (const section of [migration.deploy, migration.revert]) {
       const texts = [section?.text ?? '', migration.verify?.text ?? ''];
-      const needsCommit = section && texts.some((sql) => this.options.syntax.needsCommitBefore?.(section, sql));
+      const needsCommit = section && late?.areMadeBy(section) && texts.some((sql) => late.mayBeUsed(section, sql));
       if (section && (needsCommit || this.settings.get('Transaction') === 'off')) section.nested = undefined;
     }
     if (this.batch) requireBatchable(migration, this.batch, this.options.syntax);

@@ -89,7 +89,6 @@ export class SectionBuilder {
     if (!known) this.note(shape, statement);
     if (statement.commands.length > 0) this.trackNesting(piece);
     if (kind === 'Verify') this.inspectVerify(piece, statement);
-    statement.forgetTokens();
   }
 
   /** Undefined if the section holds no statement. */

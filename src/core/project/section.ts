@@ -1,5 +1,6 @@
 import type { Problem } from '../errors.ts';
 import type { Name } from '../sql/cursor.ts';
+import { mayRunCode, namedEffects } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
 import type { SessionState, Statement } from '../sql/statement.ts';
 import { excerpt, lineAt } from '../sql/text.ts';
@@ -55,8 +56,13 @@ export function isDestructive({ statements }: Section): boolean {
   return statements.some((statement) => statement.isDestructive);
 }
 
+/** The changes that its statements name. If it `runsCode` there may be more, so this shows of nothing that it stays. */
 export function effectsOf({ statements }: Pick<Section, 'statements'>): Effect[] {
-  return statements.flatMap(({ effects }) => effects);
+  return statements.flatMap(({ does }) => namedEffects(does));
+}
+
+export function runsCode({ statements }: Pick<Section, 'statements'>): boolean {
+  return statements.some(({ does }) => mayRunCode(does));
 }
 
 export function problemAt(

@@ -1,4 +1,5 @@
 // Outside a transaction, a section can be sent a unit at a time: a statement, or some that must stay together.
+import { bondAfter, needsStatementBefore } from '../sql/bonds.ts';
 import { digestOf } from '../sql/digest.ts';
 import type { Piece } from '../sql/lexer.ts';
 import { Lexer, piecesOf } from '../sql/lexer.ts';
@@ -24,12 +25,9 @@ export interface Unit extends Pick<Section, 'script' | 'addedBreaks'> {
 /** A seed with more is streamed, as one unit. */
 const MOST_STATEMENTS = 2000;
 
-/** What they give is gone after any other statement. */
-const ASKS_OF_THE_LAST = /\b(?:(?:ROW_COUNT|FOUND_ROWS|changes)\s*\(|GET\s+DIAGNOSTICS|SHOW\s+WARNINGS)/i;
-
 const isCounted = ({ kind, code }: Piece): boolean => kind !== 'comment' && !!code && !/^delimiter\s/i.test(code);
 
-interface Group {
+interface PieceGroup {
   pieces: Piece[];
   statements: Statement[];
   /** At its start, and at its end. */
@@ -73,8 +71,8 @@ function movedBy(offset: number, piece: Piece): Piece {
   return { ...piece, start: piece.start + offset, bodyEnd: piece.bodyEnd + offset, end: piece.end + offset };
 }
 
-function groupsOf(text: string, syntax: Syntax): Group[] | undefined {
-  const groups: Group[] = [];
+function groupsOf(text: string, syntax: Syntax): PieceGroup[] | undefined {
+  const groups: PieceGroup[] = [];
   const lexer = new Lexer(text, syntax);
   let count = 0;
   let isInTransaction = false;
@@ -85,34 +83,27 @@ function groupsOf(text: string, syntax: Syntax): Group[] | undefined {
     const isHeld = isInTransaction || holdsLocks || isForGood || preparesNext;
     if (!isCounted(piece)) {
       if (!isHeld || !groups.at(-1)) continue;
-      (groups.at(-1) as Group).pieces.push(piece);
-      (groups.at(-1) as Group).delimiters[1] = lexer.delimiter;
+      (groups.at(-1) as PieceGroup).pieces.push(piece);
+      (groups.at(-1) as PieceGroup).delimiters[1] = lexer.delimiter;
       continue;
     }
     if (++count > MOST_STATEMENTS) return undefined;
     const statement = new Statement(piece.code, syntax, piece.start, piece.kind === 'command');
-    const staysWithLast = isHeld || ASKS_OF_THE_LAST.test(text.slice(piece.start, piece.end));
+    const staysWithLast = isHeld || needsStatementBefore(text.slice(piece.start, piece.end));
     if (!staysWithLast || groups.length === 0)
       groups.push({ pieces: [], statements: [], delimiters: [lexer.delimiter, lexer.delimiter] });
-    const group = groups.at(-1) as Group;
+    const group = groups.at(-1) as PieceGroup;
     group.pieces.push(piece);
     group.statements.push(statement);
     group.delimiters[1] = lexer.delimiter;
 
     if (statement.control) isInTransaction = statement.control === 'begin';
-    if (statement.startsWith('LOCK|UNLOCK TABLE|TABLES') && !isInTransaction) holdsLocks = statement.startsWith('LOCK');
-    isForGood ||= holdsSession(statement, isInTransaction);
-    preparesNext = statement.startsWith('SET TRANSACTION|INSERT_ID');
+    const bond = bondAfter(statement, isInTransaction);
+    if (bond === 'lock' || bond === 'unlock') holdsLocks = bond === 'lock';
+    isForGood ||= bond === 'end';
+    preparesNext = bond === 'next';
   }
   return groups;
-}
-
-/** After it, nothing tells where a transaction ends, or what the client remembers. */
-function holdsSession(statement: Statement, isInTransaction: boolean): boolean {
-  if (statement.commands.some((command) => command !== '\\gexec' && command !== 'use')) return true;
-  if (statement.control === 'other' || (statement.startsWith('SAVEPOINT') && !isInTransaction)) return true;
-  const holdsServer = statement.startsWith('FLUSH') && statement.has('LOCK|EXPORT');
-  return holdsServer || statement.has('AUTOCOMMIT|COMPLETION_TYPE|LOCKING_MODE');
 }
 
 /** For each number of statements, the digests of the first so many, chained by `hash`. */

@@ -1,72 +1,103 @@
-// The actions of ALTER TABLE, in the grammars of all dialects at once.
+// The actions of ALTER, in the grammars of all dialects at once.
 import type { Cursor, Name } from './cursor.ts';
 import type { Effect } from './effect.ts';
 import { UNNAMED } from './effect.ts';
+import type { TableChange, TablePartReader, TableWork } from './table-parts.ts';
 
-export function readAlterTable(cursor: Cursor, type: string, table: Name): Effect[] {
+const NOTHING: TableWork = { effects: [], changes: [] };
+
+const asking = (change: TableChange): TableWork => ({ effects: [], changes: [change] });
+const alteredColumn = (object: Name): Effect => ({ action: 'alter', type: 'column', object });
+
+/** The cursor stands after the name of the object, which is of this type. */
+export function readActions(cursor: Cursor, type: string, table: Name, parts: TablePartReader): TableWork {
   const itself: Effect = { action: 'alter', type, object: table };
-  return cursor.list().flatMap((action): Effect[] => {
-    if (action.accept('RENAME')) return [readRename(action, itself)];
-    if (action.accept('SET SCHEMA')) return [{ ...itself, action: 'rename' }];
-    const isTable = type === 'table' || type === 'view' || type === 'domain';
-    const effects = isTable ? readAction(action) : [];
-    return effects.length > 0 ? effects.map((effect) => ({ ...effect, table })) : [itself];
-  });
+  const hasParts = type === 'table' || type === 'view' || type === 'domain';
+  const readOne = (action: Cursor): TableWork => {
+    if (action.accept('RENAME')) return readRename(action, itself);
+    if (action.accept('SET SCHEMA')) return { effects: [{ ...itself, action: 'rename' }], changes: [] };
+    const { effects, changes } = hasParts ? readAction(action, parts) : NOTHING;
+    return { effects: effects.length > 0 ? effects.map((effect) => ({ ...effect, table })) : [itself], changes };
+  };
+  return together(cursor.list().map(readOne));
 }
 
-function readAction(action: Cursor): Effect[] {
-  if (action.accept('ADD')) return readAdd(action);
+export function together(works: TableWork[]): TableWork {
+  return { effects: works.flatMap(({ effects }) => effects), changes: works.flatMap(({ changes }) => changes) };
+}
+
+function readAction(action: Cursor, parts: TablePartReader): TableWork {
+  if (action.accept('ADD')) return readAdd(action, parts);
   if (action.accept('DROP')) return readDrop(action);
-  const column = (): Effect => ({ action: 'alter', type: 'column', object: action.skip('COLUMN', 'IF EXISTS').name() });
-  if (action.accept('MODIFY')) return [{ ...column(), detail: 'type' }];
-  if (action.accept('CHANGE')) {
-    const changed: Effect = { ...column(), detail: 'type' };
-    const newName = action.name();
-    return newName.name === changed.object.name ? [changed] : [changed, { ...changed, action: 'rename', newName }];
+  if (action.accept('ALTER')) return action.sees('CONSTRAINT|INDEX|CHECK') ? NOTHING : readAlterColumn(action, parts);
+  if (action.sees('MODIFY|CHANGE')) return readNewDefinition(action, parts);
+  if (action.accept('VALIDATE CONSTRAINT')) return asking({ kind: 'validate', name: action.name() });
+  if (action.accept('CONVERT TO'))
+    return asking({ kind: 'character set', name: action.skip('CHARACTER SET', 'CHARSET').word() });
+  const setsStorage = action.sees('FORCE|ENGINE|ROW_FORMAT') && !action.sees('FORCE ROW');
+  return setsStorage || action.sees('SET TABLESPACE|LOGGED|UNLOGGED') ? asking({ kind: 'rebuild' }) : NOTHING;
+}
+
+function readAdd(action: Cursor, parts: TablePartReader): TableWork {
+  if (action.sees('PARTITION') || action.sees('SYSTEM VERSIONING') || action.sees('PERIOD FOR')) return NOTHING;
+  const isColumn = action.accept('COLUMN');
+  if (action.skip('IF NOT EXISTS').accept('(')) return together(action.list().map((item) => parts.readItem(item)));
+  return isColumn ? parts.readNewColumn(action) : parts.readItem(action);
+}
+
+function readDrop(action: Cursor): TableWork {
+  if (action.sees('PRIMARY KEY'))
+    return { effects: [{ action: 'drop', type: 'constraint', object: UNNAMED }], changes: [{ kind: 'rebuild' }] };
+  if (action.sees('SYSTEM VERSIONING') || action.sees('DEFAULT|NOT')) return NOTHING;
+  const type = typeOfPart(action);
+  const old = action.skip('IF EXISTS').name();
+  return {
+    effects: [{ action: 'drop', type, object: old }],
+    changes: type === 'column' ? [{ kind: 'drop column', old }] : [],
+  };
+}
+
+function readAlterColumn(action: Cursor, parts: TablePartReader): TableWork {
+  const name = action.skip('COLUMN', 'IF EXISTS').name();
+  const effect = alteredColumn(name);
+  if (action.sees('SET NOT NULL')) {
+    const change: TableChange = { kind: 'rule', rule: { kind: 'not null', column: `${name.written}` } };
+    return { effects: [{ ...effect, detail: 'not null' }], changes: [change] };
   }
-  if (!action.accept('ALTER') || action.sees('CONSTRAINT|INDEX|CHECK')) return [];
-  const altered = column();
-  if (action.skip('SET DATA').sees('TYPE')) return [{ ...altered, detail: 'type' }];
-  return [action.sees('SET NOT NULL') ? { ...altered, detail: 'not null' } : altered];
+  if (!action.skip('SET DATA').accept('TYPE')) return { effects: [effect], changes: [] };
+  const type = parts.textOf(action.upTo('COLLATE|USING'));
+  const using = action.seek('USING') ? parts.textOf(action.upTo()) : undefined;
+  const change: TableChange = { kind: 'change column', old: name, column: { name, type }, using };
+  return { effects: [{ ...effect, detail: 'type', isComputed: using !== undefined }], changes: [change] };
 }
 
-function readAdd(action: Cursor): Effect[] {
-  const created = (type: string, object: Name): Effect => ({ action: 'create', type, object });
-  const nameUnless = (next: string): Name => (action.skip('IF NOT EXISTS').sees(next) ? UNNAMED : action.name());
-  const kinds = 'CHECK|FOREIGN|UNIQUE|PRIMARY|EXCLUDE';
-  if (action.accept('FULLTEXT|SPATIAL|INDEX|KEY') || action.accept('UNIQUE INDEX|KEY'))
-    return [created('index', action.skip('INDEX|KEY', 'IF NOT EXISTS').name())];
-  if (action.accept('CONSTRAINT') || action.sees(kinds))
-    return [{ ...created('constraint', nameUnless(kinds)), detail: kindOfConstraint(action) }];
-  if (action.sees('PARTITION') || action.sees('SYSTEM VERSIONING') || action.sees('PERIOD FOR')) return [];
-  action.skip('COLUMN', 'IF NOT EXISTS');
-  return (action.accept('(') ? action.list() : [action]).map((column) => created('column', column.name()));
+/** MODIFY gives a column a whole new definition, and CHANGE a new name too. */
+function readNewDefinition(action: Cursor, parts: TablePartReader): TableWork {
+  const oldName = action.word() === 'change' ? action.skip('COLUMN', 'IF EXISTS').name() : undefined;
+  const { column, rules } = parts.readColumn(action.skip('COLUMN', 'IF EXISTS'));
+  const old = oldName ?? column.name;
+  const effects: Effect[] = [{ ...alteredColumn(old), detail: 'type' }];
+  if (old.name !== column.name.name)
+    effects.push({ action: 'rename', type: 'column', object: old, detail: 'type', newName: column.name });
+  return { effects, changes: [{ kind: 'change column', old, column }, ...rules] };
 }
 
-function kindOfConstraint(action: Cursor): Effect['detail'] {
-  if (action.seesLater('NOT VALID')) return 'not valid';
-  if (action.sees('CHECK')) return 'check';
-  if (action.sees('FOREIGN')) return 'foreign key';
-  if (!action.accept('UNIQUE') && !action.accept('PRIMARY KEY')) return undefined;
-  return action.sees('USING INDEX') ? 'using index' : 'unique';
+function readRename(action: Cursor, itself: Effect): TableWork {
+  const table = itself.object;
+  if (action.accept('TO|AS') || !action.seesLater('TO'))
+    return { effects: [{ ...itself, action: 'rename', newName: action.name() }], changes: [] };
+  if (action.sees('VALUE'))
+    return { effects: [{ action: 'rename', type: 'label', object: UNNAMED, table }], changes: [] };
+  const type = typeOfPart(action);
+  const old = action.skip('IF EXISTS').name();
+  const name = action.skip('TO').name();
+  return {
+    effects: [{ action: 'rename', type, object: old, table, newName: name }],
+    changes: type === 'column' ? [{ kind: 'rename column', old, name }] : [],
+  };
 }
 
-function readDrop(action: Cursor): Effect[] {
-  if (action.sees('PRIMARY KEY')) return [{ action: 'drop', type: 'constraint', object: UNNAMED }];
-  if (action.sees('SYSTEM VERSIONING') || action.sees('DEFAULT|NOT')) return [];
-  const type = partType(action);
-  return [{ action: 'drop', type, object: action.skip('IF EXISTS').name() }];
-}
-
-function readRename(action: Cursor, itself: Effect): Effect {
-  if (action.accept('TO|AS') || !action.seesLater('TO')) return { ...itself, action: 'rename', newName: action.name() };
-  if (action.sees('VALUE')) return { action: 'rename', type: 'label', object: UNNAMED, table: itself.object };
-  const type = partType(action);
-  const object = action.skip('IF EXISTS').name();
-  return { action: 'rename', type, object, table: itself.object, newName: action.skip('TO').name() };
-}
-
-function partType(action: Cursor): string {
+function typeOfPart(action: Cursor): string {
   if (action.accept('CONSTRAINT|CHECK') || action.accept('FOREIGN KEY')) return 'constraint';
   if (action.accept('INDEX|KEY')) return 'index';
   if (action.accept('PARTITION')) return 'partition';

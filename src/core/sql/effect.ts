@@ -11,6 +11,8 @@ export interface Effect {
   newName?: Name;
   /** The columns that an update assigns. */
   columns?: string[];
+  /** A column with a new type gets its values from an expression. */
+  isComputed?: boolean;
   /** What kind of constraint it adds, or what it changes of a column. */
   detail?: 'check' | 'foreign key' | 'unique' | 'not valid' | 'using index' | 'type' | 'not null';
 }

@@ -1,4 +1,4 @@
-import type { Statement } from './statement.ts';
+import type { Group, Statement } from './statement.ts';
 import { statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 
@@ -30,12 +30,6 @@ export function failsAsAWhole(statement: Statement): boolean {
   return ['rows', 'alter', 'rename', 'query'].includes(kind) || (statement.changesSchema && effects.length === 1);
 }
 
-/** One statement, or some that are sent together. */
-interface Group {
-  statements: Statement[];
-  text: string;
-}
-
 export function onlySets({ statements }: Group): boolean {
   return statements.every((each) => each.kind === 'session' && !each.has('(') && !each.has('GLOBAL|PERSIST|PASSWORD'));
 }
@@ -62,4 +56,14 @@ export function mayRunAgain(group: Group): boolean {
   if (first.startsWith('DO')) return !/\b(?:COMMIT|CALL)\b/i.test(text);
   if (first.kind === 'rows') return !first.has('OR FAIL');
   return first.changesSchema || first.startsWith('PREPARE|VACUUM|ANALYZE|OPTIMIZE|REINDEX|CLUSTER|REFRESH|FLUSH');
+}
+
+/** Whether it is one EXECUTE, in a section that can have prepared no call of a procedure. */
+export function executesOneStatement({ statements }: Group, section: Group): boolean {
+  return statements.length === 1 && !!statements[0]?.startsWith('EXECUTE') && !/\bCALL\b/i.test(section.text);
+}
+
+/** Whether some of it works beside the writers of a table, and so holds up nobody while it waits. */
+export function worksConcurrently({ statements }: Group): boolean {
+  return statements.some((each) => each.has('CONCURRENTLY'));
 }

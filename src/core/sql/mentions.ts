@@ -11,6 +11,12 @@ export function mentions(words: Set<string>, name: string): boolean {
   return parts.length > 0 && parts.every((word) => words.has(word));
 }
 
+/** All words of some SQL, those of its bodies too. Undefined if it may reach objects that it does not spell. */
+export function namesInBodies(text: string): string[] | undefined {
+  const words = [...new Set(wordsOf(text.replace(/\$\w*\$/g, ' ')))];
+  return words.some((word) => /^(?:execute|call|prepare|cascade)$/.test(word)) ? undefined : words;
+}
+
 /** The words that name what some statements work on. */
 export function touchedWords(statements: Statement[]): string[] {
   const effects = statements.flatMap((statement) => statement.effects);

@@ -1,7 +1,9 @@
-import { readAlterTable } from './alter-table.ts';
+import { readActions, together } from './alter-table.ts';
 import { Cursor } from './cursor.ts';
 import type { Effect } from './effect.ts';
 import { UNNAMED } from './effect.ts';
+import type { TableChange, TableWork } from './table-parts.ts';
+import { TablePartReader } from './table-parts.ts';
 import type { Token } from './tokens.ts';
 
 const MODIFIERS =
@@ -11,16 +13,34 @@ const ROW_MODIFIERS = 'LOW_PRIORITY|HIGH_PRIORITY|DELAYED|QUICK|IGNORE|ONLY|INTO
 const PART_OF_TABLE = ['index', 'trigger', 'policy'];
 
 /** What a statement says that it does. Whatever follows from that, as by a trigger or CASCADE, is not here. */
-export function readEffects(tokens: Token[]): Effect[] {
+export function readEffects(sql: string, tokens: Token[]): Effect[] {
   const cursor = new Cursor(tokens);
   if (cursor.accept('CREATE')) return readDefinition(cursor, 'create');
   if (cursor.accept('DROP')) return readDefinition(cursor, 'drop');
-  if (cursor.accept('ALTER')) return readAlter(cursor);
+  if (cursor.accept('ALTER')) return readAlter(cursor, new TablePartReader(sql)).effects;
   if (cursor.accept('RENAME TABLE|TABLES')) return cursor.skip('IF EXISTS').list().map(readRename);
   if (cursor.accept('COMMENT|GRANT|REVOKE')) return cursor.seek('ON') ? readSubject(cursor) : [];
   if (!cursor.sees('WITH')) return readRowChange(cursor);
   // Each change follows the parenthesis that opens a query of the WITH, or closes the last one.
   return tokens.flatMap((token, at) => (/^[()]$/.test(token.key) ? readRowChange(new Cursor(tokens, at + 1)) : []));
+}
+
+/** What ALTER, CREATE TABLE or CREATE INDEX asks of a table. A constraint by itself is read too. */
+export function readTableChanges(sql: string, tokens: Token[]): TableChange[] {
+  const cursor = new Cursor(tokens);
+  const parts = new TablePartReader(sql);
+  if (cursor.sees('CONSTRAINT|CHECK|UNIQUE|PRIMARY|FOREIGN')) return parts.readItem(cursor).changes;
+  if (cursor.accept('ALTER')) return readAlter(cursor, parts).changes;
+  if (!cursor.accept('CREATE')) return [];
+  if (cursor.skip('OR REPLACE', 'UNLOGGED').accept('TABLE')) {
+    cursor.skip('IF NOT EXISTS').name();
+    return cursor.accept('(') ? together(cursor.list().map((item) => parts.readItem(item))).changes : [];
+  }
+  if (cursor.sees('INDEX') || cursor.sees('FULLTEXT|SPATIAL INDEX'))
+    return [{ kind: 'index', isSpecial: !cursor.sees('INDEX') }];
+  if (!cursor.accept('UNIQUE INDEX')) return [];
+  const name = cursor.skip('CONCURRENTLY', 'IF NOT EXISTS').sees('ON') ? undefined : cursor.name().written.at(-1);
+  return [{ kind: 'rule', rule: { ...parts.readUnique(cursor), name } }];
 }
 
 /** Steps over what may stand between the verb and the name, and gives the type of the object. */
@@ -47,14 +67,15 @@ function readDefinition(cursor: Cursor, action: 'create' | 'drop'): Effect[] {
   });
 }
 
-function readAlter(cursor: Cursor): Effect[] {
+function readAlter(cursor: Cursor, parts: TablePartReader): TableWork {
   const type = readType(cursor);
   const object = cursor.name();
   const table = PART_OF_TABLE.includes(type) && cursor.accept('ON') ? cursor.name() : undefined;
   // The arguments of a routine.
   if (cursor.accept('(')) cursor.list();
-  const effects = readAlterTable(cursor.skip(')', '*'), type, object).map((effect) => ({ table, ...effect }));
-  return effects.length > 0 ? effects : [{ action: 'alter', type, object }];
+  const { effects, changes } = readActions(cursor.skip(')', '*', 'NOWAIT'), type, object, parts);
+  if (effects.length === 0) return { effects: [{ action: 'alter', type, object }], changes };
+  return { effects: effects.map((effect) => ({ table, ...effect })), changes };
 }
 
 function readRename(item: Cursor): Effect {

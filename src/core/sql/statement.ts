@@ -1,16 +1,17 @@
 import type { Name } from './cursor.ts';
 import { Cursor } from './cursor.ts';
+import { describe } from './describe.ts';
+import type { Description } from './description.ts';
+import { mayRunCode } from './description.ts';
 import type { Effect } from './effect.ts';
 import type { Piece } from './lexer.ts';
 import { piecesOf } from './lexer.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { readEffects } from './read-effects.ts';
 import type { Token } from './tokens.ts';
-import { firstWordOf, hasPhrase, nameIn, partsOf, phraseAt, tokenize } from './tokens.ts';
+import { hasPhrase, nameIn, phraseAt, tokenize } from './tokens.ts';
 
-/** `client` is a line for the client itself. What we cannot read is `opaque`, and gets the careful treatment. */
-export type StatementKind =
-  'create' | 'alter' | 'drop' | 'rename' | 'grant' | 'rows' | 'query' | 'transaction' | 'session' | 'client' | 'opaque';
+type StatementKind = Description['kind'];
 
 /** `maybe`: only through the triggers and functions that it may call. */
 export type SessionState = 'no' | 'maybe' | 'yes';
@@ -40,18 +41,16 @@ const VERBS: [StatementKind, string][] = [
 const KIND_OF_VERB = new Map(VERBS.flatMap(([kind, verbs]) => verbs.split('|').map((verb) => [verb, kind])));
 const CHANGES_SCHEMA: StatementKind[] = ['create', 'alter', 'drop', 'rename', 'grant'];
 
-/** What one statement does. All code that needs to know asks here. */
+/** One statement. Outside `sql/` and a dialect's syntax, the core asks only what it `does` and the facts below. */
 export class Statement {
   readonly kind: StatementKind;
   /** Present if it opens or ends a transaction. */
   readonly control?: Control;
   /** The client's own commands in it, such as `\gexec`, `.read` or `source`. */
   readonly commands: string[] = [];
-  /** These two settle most questions about phrases, so that most statements are never cut into tokens. */
-  private readonly verb: string;
-  private upperCase?: string;
-  private knownTokens?: Token[];
+  readonly tokens: Token[];
   private knownEffects?: Effect[];
+  private description?: Description;
 
   /** `start` is where it stands in its section. */
   constructor(
@@ -60,7 +59,7 @@ export class Statement {
     readonly start = 0,
     isCommand = false,
   ) {
-    this.verb = firstWordOf(code) ?? this.tokens[0]?.key ?? '';
+    this.tokens = tokenize(code, rules);
     if (isCommand && code[0] !== '\\') this.commands.push(/^\S*/.exec(code.toLowerCase())?.[0] ?? '');
     if (code.includes('\\'))
       for (const [at, { key }] of this.tokens.entries())
@@ -69,19 +68,13 @@ export class Statement {
     this.kind = isCommand ? 'client' : this.readKind();
   }
 
-  get tokens(): Token[] {
-    this.knownTokens ??= tokenize(this.code, this.rules);
-    return this.knownTokens;
-  }
-
-  /** Tokens take ten times the memory of their text, and most statements of a history are never looked at again. */
-  forgetTokens(): void {
-    this.knownTokens = undefined;
-    this.upperCase = undefined;
+  get does(): Description {
+    this.description ??= describe(this);
+    return this.description;
   }
 
   get effects(): Effect[] {
-    this.knownEffects ??= readEffects(this.tokens);
+    this.knownEffects ??= readEffects(this.code, this.tokens);
     return this.knownEffects;
   }
 
@@ -108,15 +101,11 @@ export class Statement {
 
   /** It takes something away, and other things may go along. */
   get isDestructive(): boolean {
-    if (this.kind === 'alter' && this.startsWith('ALTER') && this.has('DROP')) return true;
-    if (this.kind === 'create') return false;
-    return this.startsWith('REVOKE') || this.effects.some(({ action }) => /drop|rename|delete/.test(action));
+    return 'removes' in this.does && this.does.removes;
   }
 
-  /** It may run code, so its `effects` need not be all. */
   get mayDoAnything(): boolean {
-    if (this.kind === 'client') return !this.startsWith('DELIMITER');
-    return this.kind === 'opaque' || this.kind === 'query' || this.startsWith('WITH');
+    return mayRunCode(this.does);
   }
 
   /** All its words and quoted names, in lower case. */
@@ -134,20 +123,11 @@ export class Statement {
 
   /** These two take a phrase, such as `CREATE|DROP INDEX`. Quoted text matches none. */
   startsWith(phrase: string): boolean {
-    const parts = partsOf(phrase);
-    if (!parts[0]?.includes(this.verb)) return false;
-    return parts.length === 1 || (this.spells(parts) && phraseAt(this.tokens, 0, phrase));
+    return phraseAt(this.tokens, 0, phrase);
   }
 
   has(phrase: string): boolean {
-    return this.spells(partsOf(phrase)) && hasPhrase(this.tokens, phrase);
-  }
-
-  /** Whether the letters of a phrase are all somewhere in it. */
-  private spells(parts: string[][]): boolean {
-    this.upperCase ??= this.code.toUpperCase();
-    const { upperCase } = this;
-    return parts.every((choices) => choices.some((choice) => upperCase.includes(choice)));
+    return hasPhrase(this.tokens, phrase);
   }
 
   private readControl(): Control | undefined {
@@ -165,7 +145,7 @@ export class Statement {
     if (this.startsWith('WITH') && this.effects.length > 0) return 'rows';
     if (this.startsWith('ALTER') && this.has('RENAME') && this.effects.every(({ action }) => action === 'rename'))
       return 'rename';
-    return KIND_OF_VERB.get(this.verb) ?? 'opaque';
+    return KIND_OF_VERB.get(this.tokens[0]?.key ?? '') ?? 'opaque';
   }
 
   private isAboutTemporary(): boolean {
@@ -176,6 +156,12 @@ export class Statement {
       (/temp/i.test(this.code) && this.tokens.some(isTemporarySchema))
     );
   }
+}
+
+/** One statement, or some that are sent together. */
+export interface Group {
+  statements: Statement[];
+  text: string;
 }
 
 /** Every statement and client command of some SQL, with the piece of text that it is. */

@@ -1,6 +1,6 @@
 import { oneOf } from '../names.ts';
 import type { LexicalRules } from './lexical-rules.ts';
-import type { Statement, StatementRules } from './statement.ts';
+import type { Group, Statement, StatementRules } from './statement.ts';
 import { TextError } from './text.ts';
 
 /** All that we know of one dialect's text. */
@@ -14,8 +14,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   lacksSavepoints?: boolean;
   /** Whether these statements, each of which fits in a transaction, may fail in one together. */
   refusesTogether?(statements: Statement[]): boolean;
-  /** Whether this SQL might use something that a section makes, and that is of no use before its commit. */
-  needsCommitBefore?(section: { text: string; statements: Statement[] }, sql: string): boolean;
+  /** What a section makes that is of no use before its commit, such as a label of an enum. */
+  lateObjects?: { areMadeBy(section: Group): boolean; mayBeUsed(section: Group, sql: string): boolean };
   /** A setting that only changes outside a transaction, and that sections switch first. What they switch off, they may switch on again last. */
   outerSetting?: {
     off: RegExp;

@@ -40,12 +40,6 @@ export function tokenize(text: string, rules: LexicalRules): Token[] {
   return tokens;
 }
 
-/** The key of the first token, if that is a word with no comment before it. */
-export function firstWordOf(text: string): string | undefined {
-  NEXT.lastIndex = 0;
-  return NEXT.exec(text)?.[1]?.toUpperCase();
-}
-
 export function endOfComment(
   text: string,
   at: number,
@@ -88,7 +82,7 @@ export function nameIn(token: Token | undefined): string {
 const PHRASES = new Map<string, string[][]>();
 
 /** A phrase is keywords and symbols with spaces between them, and `|` between the choices: `CREATE|DROP INDEX`. */
-export function partsOf(phrase: string): string[][] {
+function partsOf(phrase: string): string[][] {
   let parts = PHRASES.get(phrase);
   if (!parts) {
     parts = phrase.split(' ').map((part) => part.split('|'));

@@ -3,7 +3,7 @@ import type { Endpoint } from '../../core/client/endpoint.ts';
 import type { ServerInfo } from '../../core/client/server-info.ts';
 import type { Name } from '../../core/sql/cursor.ts';
 import type { Statement } from '../../core/sql/statement.ts';
-import type { ColumnDefinition, TableChange } from '../../core/sql/table-changes.ts';
+import type { ColumnDefinition, TableChange } from '../../core/sql/table-parts.ts';
 
 /** A column, as it will be by some point of the plan. */
 export interface Column {

@@ -2,7 +2,7 @@
 
 import { plural } from '../../core/names.ts';
 import type { Name } from '../../core/sql/cursor.ts';
-import type { ColumnDefinition, Rule, TableChange } from '../../core/sql/table-changes.ts';
+import type { ColumnDefinition, Rule, TableChange } from '../../core/sql/table-parts.ts';
 import type { Forecaster } from '../catalog/forecast.ts';
 import type { Report } from './findings.ts';
 import type { Reader } from './reader.ts';

@@ -2,7 +2,7 @@
 
 import type { Name } from '../../core/sql/cursor.ts';
 import { wordsOf } from '../../core/sql/mentions.ts';
-import type { Rule } from '../../core/sql/table-changes.ts';
+import type { Rule } from '../../core/sql/table-parts.ts';
 import type { Column } from '../catalog/forecast.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import type { Reader } from './reader.ts';

@@ -1,5 +1,5 @@
 // The queries for the rows that would break a rule.
-import type { Rule } from '../../core/sql/table-changes.ts';
+import type { Rule } from '../../core/sql/table-parts.ts';
 import type { Table } from './tables.ts';
 
 export interface Search {

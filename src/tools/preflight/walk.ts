@@ -8,10 +8,11 @@ import type { Batch } from '../../core/project/section.ts';
 import { problemAt } from '../../core/project/section.ts';
 import { unitsOf } from '../../core/project/units.ts';
 import type { Name } from '../../core/sql/cursor.ts';
+import { readTableChanges } from '../../core/sql/read-effects.ts';
 import type { Statement } from '../../core/sql/statement.ts';
 import { statementsOf } from '../../core/sql/statement.ts';
-import type { TableChange } from '../../core/sql/table-changes.ts';
-import { ChangeReader } from '../../core/sql/table-changes.ts';
+import type { TableChange } from '../../core/sql/table-parts.ts';
+import { tokenize } from '../../core/sql/tokens.ts';
 import type { Cost } from '../catalog/forecast.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import type { Forecast, Report } from './findings.ts';
@@ -97,7 +98,7 @@ export class Walk {
     const [effect] = statement.effects;
     if (!effect) return;
     const name = effect.table ?? effect.object;
-    const changes = new ChangeReader(sql, this.driver.syntax).read();
+    const changes = this.changesIn(statement, sql);
     const isNewTable = effect.action === 'create' && effect.type === 'table';
     const isAboutTable = effect.type === 'table' || !!effect.table;
     const existing = isAboutTable ? await tables.find(name) : undefined;
@@ -136,14 +137,18 @@ export class Walk {
     }
   }
 
+  /** Views and domains are altered in the same words as tables. */
+  private changesIn(statement: Statement, sql: string): TableChange[] {
+    const isOfOther = statement.startsWith('ALTER VIEW|DOMAIN|TYPE|MATERIALIZED|FOREIGN|INDEX');
+    return isOfOther ? [] : readTableChanges(sql, tokenize(sql, this.driver.syntax));
+  }
+
   private async validate(table: Table, name: Name, check: RowCheck): Promise<void> {
     const { forecaster, syntax } = this.driver;
     let rule = table.rules.find((each) => each.name && keyOf(each.name) === name.name);
     if (!rule && table.original && forecaster.constraint) {
-      const [stored] = new ChangeReader(
-        await this.reader.ask(forecaster.constraint(table.original, name)),
-        syntax,
-      ).read();
+      const definition = await this.reader.ask(forecaster.constraint(table.original, name));
+      const [stored] = readTableChanges(definition, tokenize(definition, syntax));
       rule = stored?.kind === 'rule' ? { ...stored.rule, name: `${name.written}` } : undefined;
     }
     if (rule && !table.isEmpty) await check.test(rule);

@@ -45,6 +45,10 @@ const TABLES = {
       'ALTER TABLE {t} ADD CONSTRAINT {k} CHECK ({a} > 0) NOT VALID, ADD PRIMARY KEY ({a}), DROP CONSTRAINT IF EXISTS {j}',
       'alter: create constraint k of t [not valid]; create constraint  of t [unique]; drop constraint j of t',
     ],
+    [
+      'ALTER TABLE {t} ADD key text, ADD COLUMN index int CHECK (index > 0)',
+      'alter: create column key of t; create column index of t',
+    ],
     ['ALTER INDEX {i} RENAME TO {j}', 'rename: rename index i to j'],
     ['ALTER FUNCTION {f}(int) RENAME TO {g}', 'rename: rename function f to g'],
     ['ALTER TABLE {t} DETACH PARTITION {p} CONCURRENTLY', '!alter: alter table t'],
@@ -117,6 +121,27 @@ function describeStatement({ kind, fitsTransaction, effects }) {
   );
   return `${fitsTransaction ? '' : '!'}${kind}: ${parts.join('; ')}`;
 }
+
+test.each([
+  ["CREATE TABLE t (a int DEFAULT nextval('s') CHECK (f(a)))", true],
+  ['CREATE TABLE t AS SELECT 1', false],
+  ['CREATE MATERIALIZED VIEW v AS SELECT 1', false],
+  ['CREATE EXTENSION e', false],
+  ['CREATE UNIQUE INDEX i ON t (lower(a))', true],
+  ["ALTER TABLE t ADD a varchar(9) NOT NULL DEFAULT 'x' REFERENCES u (id), DROP b", true],
+  ["ALTER TABLE t ADD a int DEFAULT nextval('s')", false],
+  ['ALTER TABLE t ADD a timestamptz DEFAULT CURRENT_TIMESTAMP', false],
+  ['ALTER TABLE t ADD a numbered_domain', false],
+  ['ALTER TABLE t ADD a int GENERATED ALWAYS AS (f(b)) STORED', false],
+  ['ALTER TABLE t ADD CHECK (f(a))', false],
+  ['ALTER TABLE t ALTER a TYPE bigint', true],
+  ["ALTER TABLE t ALTER a TYPE bigint USING nextval('s')", false],
+  ['ALTER TABLE t VALIDATE CONSTRAINT k', false],
+  ['DROP INDEX i', true],
+  ['DROP TABLE t', false],
+])('%s runs no code: %s', (sql, expected) => {
+  expect(read(sql, 'postgres').does.runsNoCode).toBe(expected);
+});
 
 describe.each(Object.keys(TABLES))('%s', (dialect) => {
   const schema = EVERYWHERE.map(([sql, expected]) => [sql, dialect === 'mysql' ? `!${expected}` : expected]);

@@ -1,9 +1,11 @@
 // What information_schema hides from an account, without saying so.
+
 import escapeRegExp from 'escape-string-regexp';
 import type { AnsweredVerify } from '../../client/driver.ts';
 import type { Session } from '../../client/session.ts';
 import { wordsOf } from '../../sql/mentions.ts';
 import { hiddenObjectsMatter, informationSchemaNames } from '../blind-spots.ts';
+import { picksByName } from './syntax.ts';
 
 /** For a view of information_schema, the privileges of which any one shows all its rows. */
 const SHOWN_BY: [RegExp, string[]][] = [
@@ -40,11 +42,6 @@ export function hiddenBodyQueries(verify: AnsweredVerify): string[] {
   return HIDDEN_BODIES.filter(([column]) => words.includes(column)).map(([, query]) => query);
 }
 
-/** Whether a Verify picks its object by name. One that does not may be looking at any. */
-export function picksByName({ section }: AnsweredVerify): boolean {
-  return section.statements.some((statement) => statement.has('ROUTINE_NAME|SPECIFIC_NAME|TABLE_NAME =|IN'));
-}
-
 export async function blindSpots(session: Session, verifys: AnsweredVerify[]): Promise<(string | undefined)[]> {
   const needsGrants = session.info.database && verifys.some(hiddenObjectsMatter);
   const holds = needsGrants ? await readGrants(session) : () => true;
@@ -57,7 +54,7 @@ export async function blindSpots(session: Session, verifys: AnsweredVerify[]): P
     if (missing) return `without ${missing} on the whole database, information_schema hides things from this user`;
     const names = hiddenBodyQueries(verify).flatMap((query) => hidden.get(query) ?? []);
     const words = new Set(names.length > 0 ? wordsOf(verify.section.text) : []);
-    const name = names.find((each) => !picksByName(verify) || wordsOf(each).every((word) => words.has(word)));
+    const name = names.find((each) => !picksByName(verify.section) || wordsOf(each).every((word) => words.has(word)));
     return name && `this user may not read the definition of ${name}; use its definer, or an account that may`;
   });
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Sessions } from '../../client/driver.ts';
 import type { SessionSettings } from '../../client/endpoint.ts';
-import type { Statement } from '../../sql/statement.ts';
+import { movesNames } from '../../sql/session-use.ts';
 import { LOCK_SOURCE } from './lock.ts';
 import { syntax } from './syntax.ts';
 
@@ -62,21 +62,13 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
   },
   async tidy(session, section) {
     const { database } = session.info;
-    const moved = database && section.statements.some((statement) => statement.startsWith('USE'));
+    const moved = database && movesNames(section);
     const reply = moved ? await session.send(`USE ${syntax.identifier(database)};\n`) : undefined;
     return { error: reply?.error, initAgain: false };
   },
   reset: 'connect\n',
   reconnects: true,
-  resetClears: ({ statements }) => statements.every(endsWithConnection),
 };
-
-/** The client itself remembers its commands and the last USE, and other connections feel what is set for the server. */
-function endsWithConnection(statement: Statement): boolean {
-  if (statement.leavesSessionState !== 'yes' || statement.startsWith('DELIMITER')) return true;
-  const outlivesIt = statement.has('GLOBAL|PERSIST|PERSIST_ONLY|PASSWORD|ROLE|STATEMENT');
-  return statement.startsWith('SET') && statement.commands.length === 0 && !outlivesIt;
-}
 
 function setParameters(parameters: SessionSettings): string {
   const assignments = Object.entries(parameters).map(

@@ -58,3 +58,8 @@ function escapesTransaction(statement: Statement): boolean {
   if (statement.startsWith('SET')) return statement.has('AUTOCOMMIT');
   return statement.startsWith('SOURCE|CONNECT') || statement.commands.some((command) => /^\\[.r]/.test(command));
 }
+
+/** Whether a Verify picks its object by name. One that does not may be looking at any. */
+export function picksByName({ statements }: { statements: Statement[] }): boolean {
+  return statements.some((statement) => statement.has('ROUTINE_NAME|SPECIFIC_NAME|TABLE_NAME =|IN'));
+}

@@ -1,9 +1,8 @@
 import type { Written } from '../../project/section.ts';
+import { namedEffects } from '../../sql/description.ts';
 import type { Effect } from '../../sql/effect.ts';
-import type { Statement } from '../../sql/statement.ts';
-import { tokenize } from '../../sql/tokens.ts';
 import type { Lookups, ObjectName } from '../lookups.ts';
-import { syntax } from './syntax.ts';
+import { firstOfPath, syntax, unquoted } from './syntax.ts';
 
 const { literal, identifier } = syntax;
 
@@ -55,9 +54,10 @@ export function placedEffects({ text, statements }: Written): (Effect & { schema
   if (!/\.|search_path/i.test(text)) return [];
   let current: string | undefined;
   return statements.flatMap((statement) => {
-    if (statement.startsWith('SET') && statement.has('SEARCH_PATH TO|=')) current = firstOfPath(text, statement);
-    if (statement.has('TEMP|TEMPORARY TABLE|VIEW|SEQUENCE')) return [];
-    return statement.effects.flatMap((effect) => {
+    const { does } = statement;
+    if (does.kind === 'session' && does.setsSearchPath) current = firstOfPath(text, statement);
+    if ('isTemporary' in does && does.isTemporary) return [];
+    return namedEffects(does).flatMap((effect) => {
       const written = (effect.table ?? effect.object).written.at(-2);
       const schema = written ? unquoted(written) : current;
       return OUTSIDE_SCHEMAS.test(effect.type) || schema === 'pg_temp' ? [] : { ...effect, schema };
@@ -70,16 +70,4 @@ export function schemaNamedFor(deploy: Written, { table, name }: ObjectName): st
   const isAbout = (effect: Effect): boolean =>
     [effect.table, effect.object, effect.newName].some((each) => each && names.includes(each.name));
   return placedEffects(deploy).findLast(isAbout)?.schema;
-}
-
-function firstOfPath(text: string, { start }: Statement): string | undefined {
-  const tokens = tokenize(text.slice(start, start + 300), syntax);
-  const first = tokens[tokens.findIndex(({ key }) => key === 'SEARCH_PATH') + 2];
-  const name = first && first.key !== 'DEFAULT' ? unquoted(first.text) : '';
-  return name && !name.startsWith('$') ? name : undefined;
-}
-
-function unquoted(written: string): string {
-  const mark = written.charAt(0);
-  return `"'`.includes(mark) ? written.slice(1, -1).replaceAll(mark + mark, mark) : written.toLowerCase();
 }

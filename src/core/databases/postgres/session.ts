@@ -18,10 +18,6 @@ SELECT DISTINCT format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamesp
     WHERE connamespace = c.connamespace AND conname = c.conname AND NOT condeferrable) \gexec
 `;
 
-/** What new connections start with, a library, a setting of the user's own, or SQL that is put together. */
-const OUTLIVES_RESET =
-  /\b(?:ALTER\s+(?:DATABASE|ROLE|USER|SYSTEM)|LOAD|set_config|EXECUTE(?!\s+(?:FUNCTION|PROCEDURE|ON)\b)|SET\s+(?:\w+\s+)?"?\w+\.)/i;
-
 export const STAY_OPEN =
   "SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';\n";
 
@@ -74,10 +70,6 @@ SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND na
     return { error, initAgain: true };
   },
   reset: 'DISCARD ALL;\n',
-  resetClears: ({ statements, text }) =>
-    !OUTLIVES_RESET.test(text) &&
-    statements.every((statement) => statement.leavesSessionState !== 'yes' || statement.startsWith('DO|SET|RESET')) &&
-    statements.every(({ commands }) => commands.length === 0),
 };
 
 function setParameters(parameters: SessionSettings): string {

@@ -1,5 +1,5 @@
 import { mentions, wordsOf } from '../../sql/mentions.ts';
-import type { Statement } from '../../sql/statement.ts';
+import type { Group, Statement } from '../../sql/statement.ts';
 import { statementsOf } from '../../sql/statement.ts';
 import type { Syntax } from '../../sql/syntax.ts';
 import { quote } from '../../sql/syntax.ts';
@@ -64,7 +64,7 @@ export const syntax: Syntax = {
     statement.has('SET_CONFIG') ||
     (/advisory/i.test(statement.code) && statement.tokens.some(({ key }) => /^PG_(?:TRY_)?ADVISORY/.test(key))) ||
     PSQL_VARIABLE.test(statement.code),
-  needsCommitBefore: usesNewLabel,
+  lateObjects: { areMadeBy: addsLabels, mayBeUsed: usesNewLabel },
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {
     const isBare =
@@ -90,9 +90,12 @@ export const syntax: Syntax = {
 
 const addsLabel = (statement: Statement): boolean => statement.startsWith('ALTER TYPE') && statement.has('ADD VALUE');
 
+function addsLabels(section: Group): boolean {
+  return /\bVALUE\b/i.test(section.text) && section.statements.some(addsLabel);
+}
+
 /** By its spelling, by a function that lists the labels, or by converting something to its type. */
-function usesNewLabel(section: { text: string; statements: Statement[] }, sql: string): boolean {
-  if (!section.statements.some(addsLabel)) return false;
+function usesNewLabel(section: Group, sql: string): boolean {
   const labels: string[] = [];
   const types = section.statements.filter(addsLabel).map(({ effects }) => effects[0]?.object.name ?? '');
   for (const [statement, { start, end }] of statementsOf(section.text, syntax))
@@ -121,4 +124,17 @@ function insideRoutineBody(code: string): boolean {
     else if (key === 'END' && blocks > 0) blocks--;
   }
   return blocks > 0;
+}
+
+/** The first schema that a SET of the search path names. */
+export function firstOfPath(text: string, { start }: Statement): string | undefined {
+  const tokens = tokenize(text.slice(start, start + 300), syntax);
+  const first = tokens[tokens.findIndex(({ key }) => key === 'SEARCH_PATH') + 2];
+  const name = first && first.key !== 'DEFAULT' ? unquoted(first.text) : '';
+  return name && !name.startsWith('$') ? name : undefined;
+}
+
+export function unquoted(written: string): string {
+  const mark = written.charAt(0);
+  return `"'`.includes(mark) ? written.slice(1, -1).replaceAll(mark + mark, mark) : written.toLowerCase();
 }

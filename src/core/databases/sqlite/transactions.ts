@@ -6,7 +6,8 @@ export const BEGIN_READING = 'BEGIN; SELECT 1 FROM sqlite_master WHERE 0;\n';
 export const transactions: Transactions = {
   begin: 'BEGIN IMMEDIATE;\n',
   beginVerify({ parts, statements }) {
-    const onlyReads = parts || statements.every((statement) => statement.startsWith('SELECT|PRAGMA|.'));
+    const onlyReads =
+      parts || statements.every(({ kind }) => kind === 'query' || kind === 'session' || kind === 'client');
     return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
   },
   commit: 'COMMIT;\n',

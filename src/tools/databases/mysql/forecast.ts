@@ -1,7 +1,7 @@
 import { aboutTable } from '../../../core/databases/mysql/keys.ts';
 import { syntax } from '../../../core/databases/mysql/syntax.ts';
 import { partOf } from '../../../core/sql/cursor.ts';
-import type { ColumnDefinition } from '../../../core/sql/table-changes.ts';
+import type { ColumnDefinition } from '../../../core/sql/table-parts.ts';
 import type { Column, Conversion, Cost, Forecaster } from '../../catalog/forecast.ts';
 import { rangeOf } from '../../catalog/forecast.ts';
 import { lacks } from './rights.ts';

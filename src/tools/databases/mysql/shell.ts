@@ -1,8 +1,9 @@
 import { DEPENDS_ON_STATE, LOST } from '../../../core/databases/mysql/errors.ts';
 import { OVERRIDES } from '../../../core/databases/mysql/launch.ts';
 import { joinSql, LOCK_SOURCE, tryLockSql } from '../../../core/databases/mysql/lock.ts';
-import { hiddenBodyQueries, picksByName, privilegesFor } from '../../../core/databases/mysql/privileges.ts';
+import { hiddenBodyQueries, privilegesFor } from '../../../core/databases/mysql/privileges.ts';
 import { SESSION_START } from '../../../core/databases/mysql/session.ts';
+import { picksByName } from '../../../core/databases/mysql/syntax.ts';
 import { shellWord } from '../../../core/names.ts';
 import type { ShellDriver } from '../shell.ts';
 
@@ -63,6 +64,8 @@ ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WH
   tidy: () => '',
   blindSpots: (verify) => [
     ...privilegesFor(verify).map((privileges) => `lacks ${privileges.map(shellWord).join(' ')}`),
-    ...hiddenBodyQueries(verify).map((query) => `${picksByName(verify) ? 'finds_named' : 'finds'} ${shellWord(query)}`),
+    ...hiddenBodyQueries(verify).map(
+      (query) => `${picksByName(verify.section) ? 'finds_named' : 'finds'} ${shellWord(query)}`,
+    ),
   ],
 };

@@ -1,9 +1,10 @@
-// What a statement asks of a table and its rows, in the grammars of all dialects at once. Expressions stay as written.
+// Columns, constraints and indexes, in the grammars of all dialects at once. Expressions stay as written.
 import type { Name } from './cursor.ts';
 import { Cursor } from './cursor.ts';
-import type { LexicalRules } from './lexical-rules.ts';
+import type { Effect } from './effect.ts';
+import { UNNAMED } from './effect.ts';
 import type { Token } from './tokens.ts';
-import { nameIn, tokenize } from './tokens.ts';
+import { nameIn } from './tokens.ts';
 
 export interface ColumnDefinition {
   name: Name;
@@ -27,6 +28,7 @@ export type Rule = {
   | { kind: 'foreign key'; columns: string[]; parent: Name; parentColumns: string[] }
 );
 
+/** What a statement asks of a table and its rows. */
 export type TableChange =
   | { kind: 'add column'; column: ColumnDefinition }
   | { kind: 'change column'; old: Name; column: ColumnDefinition; using?: string }
@@ -38,91 +40,42 @@ export type TableChange =
   | { kind: 'character set'; name: string }
   | { kind: 'rebuild' };
 
+/** What some SQL does to named objects, and what that asks of the table. */
+export interface TableWork {
+  effects: Effect[];
+  changes: TableChange[];
+}
+
 const STARTS_RULE = 'CONSTRAINT|CHECK|UNIQUE|PRIMARY|FOREIGN';
 const ENDS_TYPE = `${STARTS_RULE}|NOT|NULL|DEFAULT|REFERENCES|COLLATE|GENERATED|AS|AUTO_INCREMENT|COMMENT|FIRST|AFTER|USING|ON|INVISIBLE`;
 
-export class ChangeReader {
-  constructor(
-    private readonly sql: string,
-    private readonly rules: LexicalRules,
-  ) {}
+const created = (type: string, object: Name): Effect => ({ action: 'create', type, object });
 
-  /** Of ALTER TABLE, CREATE TABLE and CREATE INDEX; and a constraint by itself. */
-  read(): TableChange[] {
-    const cursor = new Cursor(tokenize(this.sql, this.rules));
-    if (cursor.sees(STARTS_RULE)) return this.readItem(cursor);
-    if (cursor.accept('ALTER') && cursor.skip('ONLINE|IGNORE').accept('TABLE')) {
-      cursor.skip('IF EXISTS', 'ONLY').name();
-      return cursor
-        .skip('*', 'NOWAIT')
-        .list()
-        .flatMap((action) => this.readAction(action));
-    }
-    if (!cursor.accept('CREATE')) return [];
-    if (cursor.skip('OR REPLACE', 'UNLOGGED').accept('TABLE')) {
-      cursor.skip('IF NOT EXISTS').name();
-      return cursor.accept('(') ? cursor.list().flatMap((item) => this.readItem(item)) : [];
-    }
-    if (cursor.sees('INDEX') || cursor.sees('FULLTEXT|SPATIAL INDEX'))
-      return [{ kind: 'index', isSpecial: !cursor.sees('INDEX') }];
-    if (!cursor.accept('UNIQUE INDEX')) return [];
-    const name = cursor.skip('CONCURRENTLY', 'IF NOT EXISTS').sees('ON') ? undefined : cursor.name().written.at(-1);
-    return [{ kind: 'rule', rule: { ...this.readUnique(cursor), name } }];
+export class TablePartReader {
+  /** The tokens that it is given are those of `sql`. */
+  constructor(private readonly sql: string) {}
+
+  /** A column, a constraint or an index, as CREATE TABLE lists them and ALTER TABLE adds them. */
+  readItem(item: Cursor): TableWork {
+    if (item.sees('LIKE')) return { effects: [], changes: [] };
+    if (startsIndex(item)) return readIndex(item);
+    if (item.sees(STARTS_RULE)) return this.readConstraint(item);
+    return this.readNewColumn(item);
   }
 
-  private readAction(action: Cursor): TableChange[] {
-    if (action.accept('ADD')) {
-      if (action.sees('PARTITION') || action.sees('SYSTEM VERSIONING') || action.sees('PERIOD FOR')) return [];
-      action.skip('COLUMN', 'IF NOT EXISTS');
-      return (action.accept('(') ? action.list() : [action]).flatMap((item) => this.readItem(item));
-    }
-    if (action.sees('MODIFY|CHANGE')) {
-      const renames = action.word() === 'change';
-      const old = renames ? action.skip('COLUMN', 'IF EXISTS').name() : undefined;
-      const { column, rules } = this.readColumn(action.skip('COLUMN', 'IF EXISTS'));
-      return [{ kind: 'change column', old: old ?? column.name, column }, ...rules];
-    }
-    if (action.accept('ALTER')) return this.readAlterColumn(action);
-    if (action.accept('VALIDATE CONSTRAINT')) return [{ kind: 'validate', name: action.name() }];
-    if (action.accept('CONVERT TO'))
-      return [{ kind: 'character set', name: action.skip('CHARACTER SET', 'CHARSET').word() }];
-    if (action.sees('FORCE|ENGINE|ROW_FORMAT') && !action.sees('FORCE ROW')) return [{ kind: 'rebuild' }];
-    if (action.sees('SET TABLESPACE|LOGGED|UNLOGGED') || action.sees('DROP PRIMARY KEY')) return [{ kind: 'rebuild' }];
-    if (!action.sees('DROP|RENAME')) return [];
-    const verb = action.word();
-    if (action.sees('CONSTRAINT|CHECK|FOREIGN|INDEX|KEY|PARTITION|SYSTEM|TO|AS')) return [];
-    const old = action.skip('COLUMN', 'IF EXISTS').name();
-    if (verb === 'drop') return [{ kind: 'drop column', old }];
-    return action.accept('TO') ? [{ kind: 'rename column', old, name: action.name() }] : [];
+  readNewColumn(item: Cursor): TableWork {
+    const { column, rules } = this.readColumn(item);
+    return { effects: [created('column', column.name)], changes: [{ kind: 'add column', column }, ...rules] };
   }
 
-  private readAlterColumn(action: Cursor): TableChange[] {
-    const name = action.skip('COLUMN').name();
-    if (action.sees('SET NOT NULL')) return [{ kind: 'rule', rule: { kind: 'not null', column: `${name.written}` } }];
-    if (!action.skip('SET DATA').accept('TYPE')) return [];
-    const type = this.textOf(action.upTo('COLLATE|USING'));
-    const using = action.seek('USING') ? this.textOf(action.upTo()) : undefined;
-    return [{ kind: 'change column', old: name, column: { name, type }, using }];
-  }
-
-  /** A column, a constraint or an index, as CREATE TABLE lists them. */
-  private readItem(item: Cursor): TableChange[] {
-    if (item.sees('INDEX|KEY|FULLTEXT|SPATIAL|EXCLUDE') && item.seesLater('(')) {
-      // Those words may name a column too, whose type then has a number in its parentheses.
-      const [first] = item.copy().group();
-      if (!/^\d/.test(first?.text ?? '')) return [{ kind: 'index', isSpecial: item.sees('FULLTEXT|SPATIAL') }];
-    }
-    if (item.sees('LIKE')) return [];
-    if (!item.sees(STARTS_RULE)) {
-      const { column, rules } = this.readColumn(item);
-      return [{ kind: 'add column', column }, ...rules];
-    }
+  private readConstraint(item: Cursor): TableWork {
+    const effect = effectOfConstraint(item.copy());
     const isUnchecked = item.seesLater('NOT VALID|ENFORCED');
     const rule = this.readRule(item);
-    return rule ? [{ kind: 'rule', rule: { ...rule, isUnchecked } }] : [];
+    return { effects: [effect], changes: rule ? [{ kind: 'rule', rule: { ...rule, isUnchecked } }] : [] };
   }
 
-  private readColumn(item: Cursor): { column: ColumnDefinition; rules: TableChange[] } {
+  readColumn(item: Cursor): { column: ColumnDefinition; rules: TableChange[] } {
     const column: ColumnDefinition = { name: item.name(), type: this.textOf(item.upTo(ENDS_TYPE)) };
     if (/^(?:small|big)?serial\d?$/i.test(column.type)) column.filled = 'numbered';
     const rules: Rule[] = [];
@@ -168,7 +121,7 @@ export class ChangeReader {
     };
   }
 
-  private readUnique(cursor: Cursor): Rule & { kind: 'unique' } {
+  readUnique(cursor: Cursor): Rule & { kind: 'unique' } {
     const nullsAreEqual = cursor.seesLater('NULLS NOT DISTINCT');
     const keys = new Cursor(cursor.group()).list().map((key) => this.readKey(key.upTo('ASC|DESC|NULLS')));
     const where = cursor.seek('WHERE') ? this.textOf(cursor.upTo()) : undefined;
@@ -187,8 +140,35 @@ export class ChangeReader {
     return new Cursor(tokens).list().map((item) => this.textOf(item.upTo()));
   }
 
-  private textOf(tokens: Token[]): string {
+  textOf(tokens: Token[]): string {
     const last = tokens.at(-1);
     return last ? this.sql.slice(tokens[0]?.start, last.start + last.text.length) : '';
   }
+}
+
+/** Those words may name a column too, whose type then has no parentheses, or a number in them. */
+function startsIndex(item: Cursor): boolean {
+  if (!item.sees('INDEX|KEY|FULLTEXT|SPATIAL|EXCLUDE') || !item.seesLater('(')) return false;
+  const [first] = item.copy().group();
+  return !/^\d/.test(first?.text ?? '');
+}
+
+function readIndex(item: Cursor): TableWork {
+  const changes: TableChange[] = [{ kind: 'index', isSpecial: item.sees('FULLTEXT|SPATIAL') }];
+  if (item.sees('EXCLUDE')) return { effects: [created('constraint', UNNAMED)], changes };
+  return { effects: [created('index', item.skip('FULLTEXT|SPATIAL|INDEX|KEY', 'IF NOT EXISTS').name())], changes };
+}
+
+function effectOfConstraint(item: Cursor): Effect {
+  if (item.accept('UNIQUE INDEX|KEY')) return created('index', item.skip('IF NOT EXISTS').name());
+  const name = item.skip('CONSTRAINT', 'IF NOT EXISTS').sees(`${STARTS_RULE}|EXCLUDE`) ? UNNAMED : item.name();
+  return { ...created('constraint', name), detail: kindOfConstraint(item) };
+}
+
+function kindOfConstraint(item: Cursor): Effect['detail'] {
+  if (item.seesLater('NOT VALID')) return 'not valid';
+  if (item.sees('CHECK')) return 'check';
+  if (item.sees('FOREIGN')) return 'foreign key';
+  if (!item.accept('UNIQUE') && !item.accept('PRIMARY KEY')) return undefined;
+  return item.sees('USING INDEX') ? 'using index' : 'unique';
 }
