@@ -1,4 +1,4 @@
-export type { Bystander } from './core/client/activity.ts';
+export type { OtherSession } from './core/client/activity.ts';
 export { type Config, type ConfigOptions, loadConfig } from './core/config/load.ts';
 export { create } from './core/engine/create.ts';
 export { type DeployOptions, deploy } from './core/engine/deploy.ts';

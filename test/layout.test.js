@@ -101,7 +101,7 @@ test('test/ mirrors src/', () => {
 
 test('the script can be read, and has the licences of what it bundles', () => {
   const script = readFileSync(SCRIPT, 'utf8');
-  expect(script).toMatch(/^\/\/ src\/core\/engine\/migrate\.ts\nasync function runInOneCommit\(run\d*, writer, tasks/m);
+  expect(script).toMatch(/^\/\/ src\/core\/engine\/rules\.ts\nfunction runAlone\(run\d*, writer, task/m);
   expect(script).not.toMatch(/node:vm|\beval\(|new Function\(/);
   for (const name of ['execa', 'toposort', 'minimist', 'shlex', 'smol-toml', 'dotenv', 'write-file-atomic', 'p-map'])
     expect(script).toMatch(new RegExp(`^// ${name} \\d[^]*?Permission|^// ${name} \\d[^]*?Redistribution`, 'm'));

@@ -4,6 +4,7 @@ import { usageError } from '../core/errors.ts';
 import type { Arguments } from './arguments.ts';
 import { configure } from './configure.ts';
 import type { Command } from './context.ts';
+import { askingForName } from './protection.ts';
 import { Settings } from './settings.ts';
 import { COMMANDS, type CommandName, type CommandSpec } from './table.ts';
 import type { Terminal } from './terminal.ts';
@@ -66,7 +67,8 @@ export async function dispatch(
     if (event.type === 'output') terminal.note(event.line);
   };
   const debug = settings.on('debug') ? (text: string) => terminal.note(text) : undefined;
-  const options = { ...(await configure(settings, spec, terminal)), signal, onEvent, debug };
+  const confirmProtected = askingForName(settings, terminal, signal);
+  const options = { ...(await configure(settings, spec, terminal)), signal, onEvent, debug, confirmProtected };
   if (options.targets && !spec.needs && !spec.options.includes('targets')) {
     throw usageError(`${command} works on one database, and the config lists several`, 'name one with -u URL');
   }

@@ -1,13 +1,18 @@
-import { GomisqlError } from '../core/errors.ts';
-import type { Context } from './context.ts';
+import type { Options } from '../core/engine/options.ts';
+import type { Settings } from './settings.ts';
+import type { Terminal } from './terminal.ts';
 
-/** In a protected environment `-y` is not enough: its name must be typed, or `--force` given. */
-export async function passProtection({ options, settings, terminal }: Context, what: string): Promise<void> {
-  if (!options.protected || settings.on('force') || settings.on('dry-run')) return;
-  const name = options.environment ?? 'default';
-  const typed =
-    terminal.interactive && (await terminal.ask(`${name} is protected. Type its name to ${what}: `, options.signal));
-  if (typed === name) return;
-  const hint = terminal.interactive ? undefined : 'run it at a terminal and type the name, or add --force';
-  throw new GomisqlError('failed', `refusing to ${what}: ${name} is protected; nothing was changed`, { hint });
+/** In a protected environment `-y` is not enough: its name must be typed, or `--force` given. A fleet is asked once. */
+export function askingForName(
+  settings: Settings,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Options['confirmProtected'] {
+  let hasAgreed = settings.on('force');
+  return async (environment, action) => {
+    if (hasAgreed || !terminal.interactive) return hasAgreed;
+    hasAgreed =
+      (await terminal.ask(`${environment} is protected. Type its name to ${action}: `, signal)) === environment;
+    return hasAgreed;
+  };
 }

@@ -6,7 +6,7 @@ import { ROOT } from '../support/gomisql.js';
 
 const CUTS = {
   lock: [/engine\/execute\.ts$/, /await database\.lock\(/g, 'void ('],
-  progress: [/client\/ranges\.ts$/, /alongside \? await/g, 'false ? await'],
+  progress: [/runner\/ranges\.ts$/, /if \(note\) await/g, 'if (false) await'],
   unknown: [/client\/verify\.ts$/, /'unknown'/g, "'fails'"],
 };
 

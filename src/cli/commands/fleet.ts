@@ -1,5 +1,6 @@
 import { type DeployOptions, deploy } from '../../core/engine/deploy.ts';
 import { onEach, readTargets, type TargetOutcome, type Work } from '../../core/engine/fleet.ts';
+import { gateOf, requireConsentToLose } from '../../core/engine/gate.ts';
 import { list } from '../../core/engine/list.ts';
 import { mark, unmark } from '../../core/engine/mark.ts';
 import type { Event, MigrationStatus } from '../../core/engine/options.ts';
@@ -39,7 +40,7 @@ export async function deployEach(context: Context, own: DeployOptions): Promise<
   if (context.settings.on('sql')) throw usageError('--sql is for one database');
   await confirm(context, 'Deploy to');
   return report(context, {
-    run: (each) => deploy({ ...each, ...own }),
+    run: (each, project) => deploy({ ...each, ...own }, project),
     line({ deployed, plan, upgraded = [], marked = [] }) {
       const parts = [
         say(context, 'upgrade', upgraded),
@@ -53,9 +54,11 @@ export async function deployEach(context: Context, own: DeployOptions): Promise<
 
 export async function revertEach(context: Context, own: RevertOptions): Promise<number> {
   const { operands: names, settings } = context;
+  await passProtection(context, 'revert');
   await confirm(context, 'Revert on');
   return report(context, {
-    run: (each) => revert({ ...each, ...own, names, step: settings.count('step'), dryRun: settings.on('dry-run') }),
+    run: (each, project) =>
+      revert({ ...each, ...own, names, step: settings.count('step'), dryRun: settings.on('dry-run') }, project),
     line: ({ plan }) =>
       say(
         context,
@@ -67,14 +70,15 @@ export async function revertEach(context: Context, own: RevertOptions): Promise<
 
 export function markEach(context: Context, own: Parameters<typeof mark>[0]): Promise<number> {
   return report(context, {
-    run: (each) => mark({ ...each, ...own }),
+    run: (each, project) => mark({ ...each, ...own }, project),
     line: ({ marked }) => say(context, 'mark', marked) || 'nothing to mark',
   });
 }
 
-export function unmarkEach(context: Context, own: Parameters<typeof unmark>[0]): Promise<number> {
+export async function unmarkEach(context: Context, own: Parameters<typeof unmark>[0]): Promise<number> {
+  await passProtection(context, 'unmark');
   return report(context, {
-    run: (each) => unmark({ ...each, ...own }),
+    run: (each, project) => unmark({ ...each, ...own }, project),
     line: ({ unmarked }) => say(context, 'unmark', unmarked) || 'nothing to unmark',
   });
 }
@@ -82,6 +86,11 @@ export function unmarkEach(context: Context, own: Parameters<typeof unmark>[0]):
 function say({ settings }: Context, verb: string, names: string[]): string {
   const words = settings.on('dry-run') ? `would ${verb}` : `${verb.replace(/e$/, '')}ed`;
   return names.length > 0 ? `${words} ${listNames(names, 3)}` : '';
+}
+
+/** The gate of each database would ask too, but a fleet is to be asked, or refused, as a whole. */
+function passProtection({ options, settings }: Context, action: string): Promise<void> {
+  return requireConsentToLose(gateOf({ ...options, init: undefined, dryRun: settings.on('dry-run') }), action);
 }
 
 async function confirm(context: Context, what: string): Promise<void> {

@@ -12,7 +12,6 @@ import { classicEvent, classicLine, classicStatus } from '../classic.ts';
 import { type Command, type Context, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { Progress } from '../progress.ts';
-import { passProtection } from '../protection.ts';
 import { EXIT_CODES } from '../table.ts';
 import { noteReceiptsWithoutFile } from './list.ts';
 
@@ -42,7 +41,6 @@ export const deploy: Command = async (context) => {
 };
 
 export const revert: Command = async (context) => {
-  await passProtection(context, 'revert');
   const { settings } = context;
   const own = {
     all: settings.on('all'),
@@ -55,7 +53,6 @@ export const revert: Command = async (context) => {
 };
 
 export const redo: Command = async (context) => {
-  await passProtection(context, 'redo');
   const { settings, operands } = context;
   return run(context, 'deploy', (options) =>
     redoMigrations({ ...options, names: operands, cascade: settings.on('cascade') }),
@@ -77,7 +74,6 @@ export const mark: Command = async (context) => {
 };
 
 export const unmark: Command = async (context) => {
-  await passProtection(context, 'unmark');
   const { options, operands, settings } = context;
   const own = { names: operands, dryRun: settings.on('dry-run') };
   if (hasTargets(context)) return (await import('./fleet.ts')).unmarkEach(context, own);

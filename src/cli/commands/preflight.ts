@@ -28,7 +28,12 @@ export async function preflight(context: Context, own: DeployOptions): Promise<n
   const code = ({ ok }: PreflightResult): number => (ok ? EXIT_CODES.done : EXIT_CODES.failed);
   if (hasTargets(context)) {
     const { report } = await import('./fleet.ts');
-    return report(context, { run: (each) => lookAhead({ ...each, ...own }), line: summarize, details, code });
+    return report(context, {
+      run: (each, project) => lookAhead({ ...each, ...own }, project),
+      line: summarize,
+      details,
+      code,
+    });
   }
   const result = await lookAhead({ ...options, ...own });
   if (format === 'json') terminal.json(result);

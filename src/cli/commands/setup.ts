@@ -2,7 +2,6 @@ import { init as writeConfig } from '../../core/config/init.ts';
 import { usageError } from '../../core/errors.ts';
 import { createDatabase, dropDatabase, waitForDatabase } from '../../tools/databases/manage.ts';
 import type { Command } from '../context.ts';
-import { passProtection } from '../protection.ts';
 import { EXIT_CODES } from '../table.ts';
 
 export const init: Command = async ({ options, settings, terminal, format }) => {
@@ -36,7 +35,6 @@ export const db: Command = async (context) => {
     const result = await createDatabase(options);
     say(result, result.changed ? `created ${result.database}` : `${result.database} exists already`);
   } else if (verb === 'drop') {
-    await passProtection(context, 'drop the database');
     const asks = terminal.interactive && !settings.on('yes');
     const confirm = asks
       ? (name: string) => terminal.confirm(`Drop ${name}, with all its data?`, options.signal)

@@ -4,7 +4,7 @@ import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
 
 /** A session that is in the way. What this account may not see is absent. */
-export interface Bystander {
+export interface OtherSession {
   id: string;
   account?: string;
   /** The age of its transaction, or else of its statement. */
@@ -18,7 +18,7 @@ export interface Bystander {
 
 /**
  * Each list holds ways to ask, the best first: a server or an account may lack some. A row is a JSON array of the fields
- * of a `Bystander`, as strings.
+ * of a `OtherSession`, as strings.
  */
 export interface Activity {
   /** Those that this connection is waiting for. */
@@ -33,15 +33,15 @@ export interface Activity {
 
 const LONGEST_STATEMENT = 200;
 
-export function describeBystander({ id, account, seconds, statement, running, certain }: Bystander): string {
+export function describeSession({ id, account, seconds, statement, running, certain }: OtherSession): string {
   const facts = [account, seconds !== undefined && `for ${seconds} s`].filter(Boolean).join(', ');
   const doing = statement ? `${running ? 'is running' : 'is idle after'}: ${statement}` : 'shows no statement';
   return `${certain ? '' : 'perhaps '}session ${id}${facts && ` (${facts})`}, which ${doing}`;
 }
 
 /** A line for each, to go below a message. */
-export function inTheWay(sessions: Bystander[] = [], indent = '  '): string {
-  return sessions.map((each) => `\n${indent}in the way: ${describeBystander(each)}`).join('');
+export function inTheWay(sessions: OtherSession[] = [], indent = '  '): string {
+  return sessions.map((each) => `\n${indent}in the way: ${describeSession(each)}`).join('');
 }
 
 /** Asks on a connection of its own, and never fails: this only makes messages better. */
@@ -51,12 +51,12 @@ export class Lookout {
 
   constructor(private readonly connections: { open(): Promise<Session>; release(session: Session): Promise<void> }) {}
 
-  async find(ways: string[]): Promise<Bystander[]> {
+  async find(ways: string[]): Promise<OtherSession[]> {
     for (const sql of ways.filter((each) => !this.refused.has(each))) {
       try {
         this.session ??= await this.connections.open();
         const rows = await this.session.query(sql, 'look at other sessions', { timeout: 5 });
-        if (rows) return rows.split('\n').map(readBystander);
+        if (rows) return rows.split('\n').map(readOtherSession);
       } catch {
         this.refused.add(sql);
         await this.close();
@@ -72,7 +72,7 @@ export class Lookout {
   }
 }
 
-function readBystander(row: string): Bystander {
+function readOtherSession(row: string): OtherSession {
   const [id, account, seconds, statement, running, certain]: (string | null)[] = JSON.parse(row);
   // Another session's text must not steer the terminal.
   const line = statement?.replace(/[\s\p{Cc}]+/gu, ' ').trim();

@@ -1,8 +1,7 @@
-import type { Problem } from '../errors.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Unit } from '../project/units.ts';
-import type { Bystander, Lookout } from './activity.ts';
+import type { Lookout, OtherSession } from './activity.ts';
 import type { AnsweredVerify } from './driver.ts';
 import type { Notice } from './framing.ts';
 import type { ServerInfo } from './server-info.ts';
@@ -24,18 +23,6 @@ export interface Settings {
   debug?(text: string): void;
 }
 
-export interface Failure {
-  /** After `lost`, nobody saw how the statement ended. */
-  kind: 'error' | 'lost';
-  problem: Problem;
-  /** The server answered a statement with an error, so that statement has ended. */
-  isAnswer?: boolean;
-  /** Whether all was left as it was. Absent unless whoever ran the section can tell. */
-  changedNothing?: boolean;
-  /** Those that it was waiting for. */
-  blockers?: Bystander[];
-}
-
 /** What the engine needs from a database. Methods throw a `GomisqlError` if there is no way to reach it. */
 export interface Database {
   /** Whether sections may be streamed without waiting for each. */
@@ -54,51 +41,44 @@ export interface Database {
   /** What some SELECTs of our own print. `purpose` goes into the error. */
   query(sql: string, purpose: string): Promise<string>;
   /** Tells of the sessions that hold it, if it must wait. */
-  lock(onWait: (holders: Bystander[]) => void): Promise<void>;
+  lock(onWait: (holders: OtherSession[]) => void): Promise<void>;
   /** If it is free, this takes it. */
   isLockedByOther(): Promise<boolean>;
   /** Throws if the lock was lost. */
   checkLock(): Promise<void>;
   /** Lets other programs at a database that only one can have open. Returns the client that then holds the lock. */
   makeWay(): Promise<Session | undefined>;
-  writer(): Writer;
+  writer(): LiveWriter;
   /** Absent for a client that we know nothing about. */
   lookout?(): Lookout;
   close(): Promise<void>;
 }
 
-/** Runs Deploys and Reverts, one after another. After a failure nothing of an open transaction remains. */
+/** The connection that runs Deploys and Reverts. Its methods throw a `Failure`, and have rolled back by then. */
 export interface Writer {
   readonly inTransaction: boolean;
-  /** The one that it has now. */
+  /** The server's facts on the connection that is open now. */
   readonly connection?: ServerInfo;
-  begin(section?: Section): Promise<Failure | undefined>;
-  run(section: Section, onNotice?: (notice: Notice) => void, commitFollows?: boolean): Promise<Failure | undefined>;
-  /** Outside a transaction. All units of a section share one session, up to a failure or to `endUnits`. */
-  runUnit(section: Section, unit: Unit, onNotice?: (notice: Notice) => void): Promise<Failure | undefined>;
-  endUnits(section: Section): Promise<Failure | undefined>;
-  /** SQL of our own, which leaves nothing in the session. */
-  runOwn(sql: string): Promise<Failure | undefined>;
-  /** The same, for what it prints. */
-  query(sql: string): Promise<string | Failure>;
-  /** Lends its client, which is joined to the lock. */
-  lend(): Promise<Session | undefined>;
-  makeWay: Database['makeWay'];
-  /** Whether this Verify can be asked without harm to the open transaction. */
-  canVerifyInside(section: Section): boolean;
-  /** Sees the open transaction, if there is one. A trial answers with what is `expected`, and asks meanwhile. */
-  verify(sections: Section[], expected: Expected): Promise<Verdict[]>;
-  /** A hint: this Verify will be asked next, so its verdict may be fetched along with the coming section's proof. */
-  expect(verify: Section): void;
-  /** Opens a transaction whose commit fails unless every step went as expected. False if this client cannot. */
-  beginTrial(): Promise<boolean>;
-  /** At once, or in a trial when that is known to have gone well. */
-  tell(news: () => void): void;
-  commit(): Promise<Failure | undefined>;
+  /** Opens a transaction, with the section's own options if it has any. */
+  begin(section?: Section): Promise<void>;
+  /** Sends a section, or one unit of it. All units of a section share one session. */
+  send(section: Section, options?: { unit?: Unit; onNotice?(notice: Notice): void }): Promise<void>;
+  /** Outside a transaction, after the last of a section: fails if that left a transaction open. */
+  endSection(section: Section): Promise<void>;
+  /** Inside a transaction: clears what the last section left in the session, before anything else is sent. */
+  tidy(): Promise<void>;
+  /** Runs SQL of our own, which leaves nothing in the session, and gives what it prints. */
+  query(sql: string): Promise<string>;
+  commit(): Promise<void>;
   rollBack(): Promise<void>;
+  /** Its client, which has joined the lock. Absent where each section gets a process of its own. */
+  session(): Promise<Session | undefined>;
 }
 
-export type Expected = 'passes' | 'fails';
-
-/** Bounds what a crash can undo, and the locks that one transaction holds. */
-export const MOST_PER_COMMIT = 100;
+/** A writer on a database, as opposed to one that only prints its SQL. */
+export interface LiveWriter extends Writer {
+  /** Whether this Verify can be asked without harm to the open transaction. */
+  canVerifyInside(section: Section): boolean;
+  /** Sees the open transaction, if there is one. */
+  verify(sections: Section[]): Promise<Verdict[]>;
+}

@@ -109,6 +109,11 @@ export interface Transactions {
   commit: string;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;
+  /**
+   * Present if migrations may share a commit. Prints `rows` if a rollback undoes all that any statement does, and no
+   * check waits for the commit; `schema` if that is true only of statements which run no code; and else nothing.
+   */
+  sharable?: string;
   /** What a rollback leaves in place. */
   rollbackCaveat?: string;
   /** An error if a transaction is open. */

@@ -1,17 +1,19 @@
 import type { Problem } from '../errors.ts';
 import type { Section } from '../project/section.ts';
 import { problemAt } from '../project/section.ts';
+import type { Unit } from '../project/units.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { endOfLine, startOfLine } from '../sql/text.ts';
 import type { ClientError } from './framing.ts';
 
-/** A client's error, placed on the file's own line. */
-export function locate(section: Section, error: ClientError, syntax: Syntax): Problem {
+/** A client's error, placed on the file's own line. `unit` is what was sent, if that was not the whole section. */
+export function locate(section: Section, error: ClientError, syntax: Syntax, unit?: Unit): Problem {
   const { text } = section;
   if (!error.line || error.line < 1) return { file: section.file, message: error.message, hint: error.hint };
   // Clients name a statement's first line or its last.
-  const from = Math.min(startOfLine(text, lineInText(section, error.line)), text.length - 1);
+  const line = (unit?.linesAbove ?? 0) + lineInText(unit ?? section, error.line);
+  const from = Math.min(startOfLine(text, line), text.length - 1);
   const to = endOfLine(text, from);
   let start: number | undefined;
   for (const piece of piecesOf(text, syntax)) {
@@ -24,8 +26,8 @@ export function locate(section: Section, error: ClientError, syntax: Syntax): Pr
   return problemAt(section, start ?? from, error);
 }
 
-/** A line of the script that was sent, as a line of the section's text. */
-function lineInText({ addedBreaks }: Section, sentLine: number): number {
+/** A line of the script that was sent, as a line of its text. */
+function lineInText({ addedBreaks }: Section | Unit, sentLine: number): number {
   const breaksAbove = addedBreaks.filter((line, earlierBreaks) => line + earlierBreaks < sentLine);
   return sentLine - breaksAbove.length;
 }

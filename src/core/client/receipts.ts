@@ -3,6 +3,7 @@
 import type { Receipt } from '../plan/receipt.ts';
 import { COUNTER, entryText, headOf, headOfPage, RECEIPT_PREFIX, shortHash } from '../plan/receipt.ts';
 import type { Section } from '../project/section.ts';
+import type { Group } from '../sql/statement.ts';
 
 export interface Place {
   object: string;
@@ -52,7 +53,7 @@ export interface ReceiptStore {
     /** Prints a row if it is there. */
     find(place: Place): string;
     /** Prints a row if a rollback would not undo what this section writes. */
-    escapesRollback(section: Section): string;
+    escapesRollback(section: Group): string;
   };
 }
 
@@ -133,7 +134,7 @@ const LONGEST_REST_OF_HEAD = 80;
 export type Operation =
   'begin' | 'resume' | 'undo' | 'open' | 'commit' | 'finish' | 'settle' | 'reopen' | 'uncommit' | 'remove';
 
-export interface ReceiptSteps {
+export interface ReceiptSchedule {
   /** Before the section's transaction. */
   before?: Operation;
   /** In it: before the section, and after. */
@@ -153,7 +154,7 @@ export interface Situation {
   found: boolean;
 }
 
-export function receiptSteps({ marker }: ReceiptStore, { action, atomic, found }: Situation): ReceiptSteps {
+export function receiptSchedule({ marker }: ReceiptStore, { action, atomic, found }: Situation): ReceiptSchedule {
   if (action === 'revert') {
     if (atomic && !marker) return { first: 'remove' };
     if (!atomic || !found) return { before: 'undo', after: 'remove', abandon: found ? 'settle' : 'remove' };

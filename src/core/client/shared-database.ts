@@ -2,23 +2,23 @@ import { GomisqlError } from '../errors.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import { endsWithReset } from '../sql/session-use.ts';
-import type { Bystander } from './activity.ts';
-import { describeBystander, Lookout } from './activity.ts';
+import type { OtherSession } from './activity.ts';
+import { describeSession, Lookout } from './activity.ts';
 import type { Connections } from './connections.ts';
-import type { Database, Writer } from './database.ts';
+import type { Database, LiveWriter } from './database.ts';
 import type { AnsweredVerify, Bulk, ClientDriver } from './driver.ts';
 import type { ClientError } from './framing.ts';
 import type { Session } from './session.ts';
 import { doubt, isPlain, type VerdictWithOutput, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
-import type { WriterHost } from './writer.ts';
-import { SharedWriter } from './writer.ts';
+import { SessionWriter } from './writer.ts';
+import type { ClientHost } from './writer-client.ts';
 
 /** A proxy or a firewall may drop a connection that is silent for long. */
 const HEARTBEAT_MS = 15_000;
 const RECENT_MS = 200;
 
 /** A database of known dialect, whose clients each serve many sections. */
-export class SharedDatabase implements Database, WriterHost {
+export class SharedDatabase implements Database, ClientHost {
   /** Holds the lock, and runs only SQL that cannot end or taint it. */
   private main?: Promise<Session>;
   /** Idle clients for all other Verifys. */
@@ -98,7 +98,7 @@ export class SharedDatabase implements Database, WriterHost {
     return this.mainIsStale ? this.withSpare(this.spares, ask) : ask(await this.session());
   }
 
-  async lock(onWait: (holders: Bystander[]) => void): Promise<void> {
+  async lock(onWait: (holders: OtherSession[]) => void): Promise<void> {
     const { lockWait } = this.connections.settings;
     const started = Date.now();
     for (let tries = 0; !(await this.tryLock()); tries++) {
@@ -107,7 +107,7 @@ export class SharedDatabase implements Database, WriterHost {
       if (left <= 0) {
         const hint = 'another deploy or revert is running; wait for it, or raise --lock-wait';
         const problems = (await this.lockHolders()).map((each) => ({
-          message: `it is held by ${describeBystander(each)}`,
+          message: `it is held by ${describeSession(each)}`,
         }));
         throw new GomisqlError('unknown', `the lock was not obtained within ${lockWait} s; nothing was changed`, {
           problems,
@@ -136,7 +136,7 @@ export class SharedDatabase implements Database, WriterHost {
   }
 
   /** Those that are at work, if any is. */
-  protected async lockHolders(): Promise<Bystander[]> {
+  protected async lockHolders(): Promise<OtherSession[]> {
     const { info } = await this.session();
     const lookout = this.lookout();
     const found = await lookout.find(this.driver.activity.lockHolders(info));
@@ -188,8 +188,8 @@ export class SharedDatabase implements Database, WriterHost {
     return undefined;
   }
 
-  writer(): Writer {
-    return new SharedWriter(this);
+  writer(): LiveWriter {
+    return new SessionWriter(this);
   }
 
   async renewReaders(): Promise<void> {

@@ -1,7 +1,7 @@
 // A database that only one process can have open. One client then does the work of all, and is replaced when it ends.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GomisqlError } from '../errors.ts';
-import type { Bystander } from './activity.ts';
+import type { OtherSession } from './activity.ts';
 import { Connections } from './connections.ts';
 import type { Session } from './session.ts';
 import { SharedDatabase } from './shared-database.ts';
@@ -88,7 +88,7 @@ export class SoleDatabase extends SharedDatabase {
     return this.keeper !== undefined;
   }
 
-  protected override async lockHolders(): Promise<Bystander[]> {
+  protected override async lockHolders(): Promise<OtherSession[]> {
     const { rival } = this.connections;
     return rival ? [{ id: rival, running: false, certain: true }] : [];
   }

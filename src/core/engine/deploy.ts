@@ -7,14 +7,14 @@ import type { States } from '../plan/states.ts';
 import { execute, lockAndReadStates } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
 import { readStates } from './read-states.ts';
-import { ReceiptKeeper } from './receipt-keeper.ts';
+import { ReceiptKeeper } from './receipts/keeper.ts';
 import { resumePoint } from './resume.ts';
-import { withProtection } from './retry.ts';
-import { runAtomically, runInOrder, runSideBySide } from './schedule.ts';
+import { runAllOrNothing, runInOrder, runSideBySide } from './schedule.ts';
 import type { Task } from './task.ts';
 import { tasksOf } from './task.ts';
 import { waitUntilReachable } from './wait.ts';
-import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
+import type { Project } from './workspace.ts';
+import { checkFiles, openingForRun, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface DeployOptions extends RunOptions {
   /** Run drifted migrations again. One with `#Once` must also be among the `names`. */
@@ -32,15 +32,15 @@ export interface DeployOptions extends RunOptions {
 const MOST_JOBS = 32;
 
 /** Deploys the named migrations and their dependencies, or all. */
-export async function deploy(given: DeployOptions = {}): Promise<RunResult> {
-  const options = withProtection(given);
+export async function deploy(options: DeployOptions = {}, project?: Project): Promise<RunResult> {
+  const opening = { ...openingForRun(options, project), creates: !options.dryRun };
   if (options.wait) await waitUntilReachable(options);
-  return withWorkspace(options, !options.dryRun, async (workspace) => {
+  return withWorkspace(opening, async (workspace) => {
     const jobs = checkMode(workspace, options);
     const { states, plan, resumes } = await planOf(workspace, options);
     return execute(workspace, states, { revert: [], deploy: plan, resumes }, options, async (run) => {
       const tasks = tasksOf(plan, 'deploy', resumes);
-      if (options.atomic) return runAtomically(run, tasks);
+      if (options.atomic) return runAllOrNothing(run, tasks);
       if (jobs === 1) return runInOrder(run, tasks);
       const always = (when: Node['always']): Task[] => tasks.filter(({ node }) => node.always === when);
       await runInOrder(run, always('first'));
@@ -61,7 +61,7 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   const named = findNodes(graph, options.names ?? []);
   const targets = named.length > 0 ? named : graph.order;
   checkFiles(workspace, new Set([...closure(targets, 'needs'), ...alwaysOf(graph)]));
-  let states = await lockAndReadStates(workspace, options);
+  let states = await lockAndReadStates(workspace);
   const planned = (): Node[] => planDeploy(graph, states, targets, options.repair ? named : undefined, options.resume);
   let nodes = planned();
   // A repair that makes a table anew brings it back without the work of later migrations.

@@ -1,5 +1,5 @@
 import { inTheWay } from '../client/activity.ts';
-import type { Failure } from '../client/database.ts';
+import type { Failure } from '../client/failure.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, shellWord, shellWords } from '../names.ts';
 import { adviceOn } from '../plan/drift.ts';
@@ -14,16 +14,19 @@ import { touchedWords } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { lineAt } from '../sql/text.ts';
 import type { Action } from './options.ts';
-import type { ReceiptMoments, Task } from './task.ts';
+import type { Job } from './runner/job.ts';
+import type { Task } from './task.ts';
 
 /** What became of a section's work when the run stopped. */
 export type Fate = 'rolled back' | 'no change' | 'kept' | 'partial' | 'in doubt';
 
-export interface Attempt extends Task {
+/** One try of a task. */
+export interface Attempt extends Task, Job {
   started: number;
   milliseconds: number;
   fate: Fate;
-  receipt: ReceiptMoments;
+  /** Its Verify has turned inside the transaction, in a clean session. */
+  isProven?: boolean;
   /** What even a rollback leaves. */
   caveat?: string;
 }

@@ -5,7 +5,8 @@ import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
 import { readInput } from '../project/load.ts';
 import type { Options } from './options.ts';
-import { sharingFiles } from './workspace.ts';
+import type { Project } from './workspace.ts';
+import { projectOf } from './workspace.ts';
 
 export interface FleetOptions {
   targets: string[];
@@ -24,7 +25,8 @@ export interface TargetOutcome<T> {
 }
 
 export interface Work<T> {
-  run(options: Options): Promise<T>;
+  /** A command that is given the `project` does not read the files again. */
+  run(options: Options, project: Project): Promise<T>;
   /** Whether a result counts against a canary. */
   isBad?(result: T): boolean;
   onOutcome?(outcome: TargetOutcome<T>): void;
@@ -36,12 +38,12 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
   if (targets.length === 0) throw usageError('the list of targets is empty');
   if (signal) setMaxListeners(0, signal);
   const outcomes = targets.map((url): TargetOutcome<T> => ({ target: displayUrl(url) }));
-  const shared = sharingFiles(options);
+  const project = projectOf(options);
   const runOn = async (at: number): Promise<void> => {
     if (signal?.aborted) return;
     const outcome = outcomes[at] as TargetOutcome<T>;
     try {
-      outcome.result = await work.run({ ...shared, url: targets[at] });
+      outcome.result = await work.run({ ...options, url: targets[at] }, project);
     } catch (error) {
       if (!(error instanceof GomisqlError)) throw error;
       outcome.error = error;

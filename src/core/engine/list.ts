@@ -7,16 +7,16 @@ import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Options, Standing } from './options.ts';
 import { readStates, standingOf } from './read-states.ts';
-import type { Workspace } from './workspace.ts';
-import { checkFiles, withWorkspace } from './workspace.ts';
+import type { Project, Workspace } from './workspace.ts';
+import { checkFiles, openingOf, withWorkspace } from './workspace.ts';
 
 /** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
-export function list(options: Options = {}): Promise<Standing> {
-  return withWorkspace(options, false, async (workspace) => {
-    const { graph, emit, signal } = workspace;
+export function list(options: Options = {}, project?: Project): Promise<Standing> {
+  return withWorkspace(openingOf(options, project), async (workspace) => {
+    const { graph, emit, settings } = workspace;
     checkFiles(workspace, new Set());
     const states = await readStates(workspace);
-    if (signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
+    if (settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
     const said = new Set<string>();
     for (const node of graph.order.filter(isRunnable)) {
       const problem = states.of(node).state === 'unknown' && explain(node, states);
@@ -43,8 +43,11 @@ export interface VerifyResult {
  * Runs each Verify by itself, whole, whatever supersedes it. A group stands for its members, and a receipt for the
  * Verify that a `#Once` file lacks.
  */
-export function verify(options: Options & { names: string[] }): Promise<{ verdicts: VerifyResult[] }> {
-  return withWorkspace(options, false, async (workspace) => {
+export function verify(
+  options: Options & { names: string[] },
+  project?: Project,
+): Promise<{ verdicts: VerifyResult[] }> {
+  return withWorkspace(openingOf(options, project), async (workspace) => {
     const nodes = new Set(findNodes(workspace.graph, options.names));
     for (const node of nodes) if (!node.deploy) for (const need of node.needs) nodes.add(need);
     checkFiles(workspace, nodes);

@@ -12,7 +12,7 @@ import type { Fate } from './failures.ts';
 import type { Action, RunOptions } from './options.ts';
 import type { Workspace } from './workspace.ts';
 
-export interface Entry {
+export interface LogLine {
   action: Action | 'mark' | 'unmark';
   name: string;
   started: number;
@@ -49,7 +49,7 @@ export class Log {
     }
   }
 
-  write({ action, name, started, error, fate }: Entry): void {
+  write({ action, name, started, error, fate }: LogLine): void {
     const { log: file, environment } = this.options;
     if (!file) return;
     const line = {
@@ -74,7 +74,7 @@ export class Log {
   }
 
   /** Writes a line for the work, however it ends. */
-  async around(action: Entry['action'], name: string, work: () => Promise<void>): Promise<void> {
+  async around(action: LogLine['action'], name: string, work: () => Promise<void>): Promise<void> {
     const started = Date.now();
     await work().catch((error) => {
       this.write({ action, name, started, error });
@@ -85,7 +85,7 @@ export class Log {
 
   private outcomeOf(error: unknown): string {
     if (!error) return 'done';
-    if (this.workspace.signal?.aborted) return 'interrupted';
+    if (this.workspace.settings.signal?.aborted) return 'interrupted';
     return error instanceof GomisqlError && error.kind !== 'unknown' ? 'failed' : 'unknown';
   }
 }

@@ -1,3 +1,4 @@
+import { failureOf } from '../client/failure.ts';
 import type { ErrorDetails } from '../errors.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { didYouMean, listNames } from '../names.ts';
@@ -13,13 +14,15 @@ import { decodeField } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
 import { hasOldReceipts } from '../plan/survey.ts';
 import { lockAndReadStates, takeLock } from './execute.ts';
+import { requireConsentToLose } from './gate.ts';
 import { Log } from './log.ts';
 import type { Options, RunOptions } from './options.ts';
-import { readLedger } from './read-ledger.ts';
-import { ReceiptKeeper } from './receipt-keeper.ts';
-import { ReceiptWriter } from './receipt-writer.ts';
+import { ReceiptKeeper } from './receipts/keeper.ts';
+import { readLedger } from './receipts/read.ts';
+import { ReceiptSql } from './receipts/sql.ts';
 import { progressAfter } from './resume.ts';
-import { checkFiles, withWorkspace } from './workspace.ts';
+import type { Project } from './workspace.ts';
+import { checkFiles, openingOf, withWorkspace } from './workspace.ts';
 
 type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
 
@@ -27,8 +30,11 @@ type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
  * Writes the receipts of `#Once` migrations whose work was done by hand, or whose files were edited. It runs no Deploy.
  * With `step`, it notes that only so many statements of a begun Deploy are done.
  */
-export function mark(options: MarkOptions & Pick<RunOptions, 'step'>): Promise<{ marked: string[] }> {
-  return withWorkspace(options, false, async (workspace) => {
+export function mark(
+  options: MarkOptions & Pick<RunOptions, 'step'>,
+  project?: Project,
+): Promise<{ marked: string[] }> {
+  return withWorkspace(openingOf(options, project), async (workspace) => {
     const { graph, database, emit } = workspace;
     const named = new Set(findNodes(graph, options.names));
     const nodes = graph.order.filter((node) => named.has(node));
@@ -46,7 +52,7 @@ export function mark(options: MarkOptions & Pick<RunOptions, 'step'>): Promise<{
     let states: States;
     let progress: Progress | undefined;
     try {
-      states = await lockAndReadStates(workspace, options);
+      states = await lockAndReadStates(workspace);
       requireKnown(nodes, states);
       for (const node of nodes) {
         if (options.step === undefined) requireBelievable(node, nodes, states);
@@ -102,10 +108,12 @@ function requireBelievable(node: Node, marked: Node[], states: States): void {
 }
 
 /** Removes receipts, and runs no Revert. One whose file is gone is named by its word, or by its object. */
-export function unmark(options: MarkOptions): Promise<{ unmarked: string[] }> {
-  return withWorkspace(options, false, async (workspace) => {
+export async function unmark(options: MarkOptions, project?: Project): Promise<{ unmarked: string[] }> {
+  const opening = openingOf(options, project);
+  await requireConsentToLose(opening.gate, 'unmark');
+  return withWorkspace(opening, async (workspace) => {
     const { graph, database, target } = workspace;
-    await takeLock(workspace, options);
+    await takeLock(workspace);
     const ledger = await readLedger(workspace);
     const due = new Map<FoundReceipt, string>();
     for (const name of options.names) {
@@ -117,14 +125,14 @@ export function unmark(options: MarkOptions): Promise<{ unmarked: string[] }> {
       throw new GomisqlError('unknown', `refusing to unmark: the receipt ${unreadable.object} cannot be read`);
     if (options.dryRun || !target.driver) return { unmarked: [...due.values()] };
 
-    const sql = new ReceiptWriter(target.driver.receipts, ledger);
+    const sql = new ReceiptSql(target.driver.receipts, ledger);
     const writer = database.writer();
     const log = new Log(workspace, options);
     await log.open([...due.values()].flatMap((name) => graph.byName.get(name) ?? []));
     for (const [receipt, name] of due) {
       const elsewhere = [...ledger.elsewhere.values()].find(({ object }) => object === receipt.object);
       await log.around('unmark', name, async () => {
-        const failure = await writer.runOwn(sql.unmarking(receipt, elsewhere?.schema ?? receipt.schema));
+        const failure = await failureOf(writer.query(sql.unmarking(receipt, elsewhere?.schema ?? receipt.schema)));
         if (!failure) return;
         const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
         throw new GomisqlError(kind, `cannot remove the receipt of ${name}`, { problems: [failure.problem] });

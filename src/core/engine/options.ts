@@ -1,4 +1,4 @@
-import type { Bystander } from '../client/activity.ts';
+import type { OtherSession } from '../client/activity.ts';
 import type { TargetOptions } from '../databases/target.ts';
 import type { Problem } from '../errors.ts';
 import type { State } from '../plan/state-table.ts';
@@ -33,11 +33,10 @@ export interface Options extends TargetOptions {
   lockTimeout?: number;
   /** Seconds to wait for another run; 300 by default. */
   lockWait?: number;
-  /**
-   * Runs get a lock timeout and retries, and no scratch database is made on its server. The command line also asks before
-   * it reverts or drops.
-   */
+  /** Runs get a lock timeout and retries, and no scratch database is made on its server. */
   protected?: boolean;
+  /** Asked before a protected environment loses anything by `revert`, `redo`, `unmark` or `dropDatabase`. */
+  confirmProtected?(environment: string, action: string): boolean | Promise<boolean>;
   /** A file that gets a JSON line for each Deploy, Revert, `mark` and `unmark`. */
   log?: string;
   signal?: AbortSignal;
@@ -106,7 +105,7 @@ export interface Standing {
 
 export type Event =
   | { type: 'warning'; problem: Problem }
-  | { type: 'waiting'; for: string; sessions?: Bystander[] }
+  | { type: 'waiting'; for: string; sessions?: OtherSession[] }
   /** A range of a `#Batch` is committed. The other two numbers are estimates. */
   | { type: 'range'; name: string; rows: number; total?: number; secondsLeft?: number }
   /** What the server said while a Deploy or Revert ran. */

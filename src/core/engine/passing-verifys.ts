@@ -8,7 +8,9 @@ import type { Task } from './task.ts';
 /** The migrations whose Verify passes, which a run must not break. */
 export class PassingVerifys {
   readonly members = new Set<Runnable>();
-  readonly reach = new Reach(this.members);
+  private readonly names = new Reach(this.members);
+  /** Members that `names` has not been told of. Many runs never ask it, and need not read a Verify for its names. */
+  private readonly unread: Runnable[] = [];
 
   constructor(readonly retirements = new Retirements()) {}
 
@@ -29,7 +31,12 @@ export class PassingVerifys {
 
   add(node: Runnable): void {
     this.members.add(node);
-    this.reach.add(node);
+    this.unread.push(node);
+  }
+
+  get reach(): Reach {
+    for (const node of this.unread.splice(0)) this.names.add(node);
+    return this.names;
   }
 
   /** After a task has done its work, or had none to do. */
@@ -44,10 +51,7 @@ export class PassingVerifys {
     this.add(node);
   }
 
-  /**
-   * Those to verify again right after a task. Asking all of them each time would take quadratic time, so a section
-   * is held against those that it can reach by name; the run's last check catches the rest.
-   */
+  /** Asking all Verifys after each task would take quadratic time, so these are the ones that it can reach by name. */
   suspectsOf({ node, section }: Task): Runnable[] {
     return node.always ? [] : (this.reach.of(section) ?? [...this.members]);
   }

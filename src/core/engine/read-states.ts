@@ -14,7 +14,7 @@ import { isAtWork } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import { findLookalikes, isUnrecorded, readOldTables } from './old-tables.ts';
 import type { MigrationStatus, Standing } from './options.ts';
-import { listingAsSection, readLedger } from './read-ledger.ts';
+import { listingAsSection, readLedger } from './receipts/read.ts';
 import { untouchedBy } from './traces.ts';
 import type { Workspace } from './workspace.ts';
 

@@ -11,7 +11,7 @@ import { problemAt } from '../project/section.ts';
 import { replayBefore } from '../project/session-replay.ts';
 import type { Unit } from '../project/units.ts';
 import { hashesOfStatements, unitsOf } from '../project/units.ts';
-import { lookAt, signsOf, tookEffect } from './signs.ts';
+import { lookAt, signsOf, tookEffect } from './runner/signs.ts';
 import type { Workspace } from './workspace.ts';
 
 function refusal(node: Node, problem: Problem, hint = adviceOn('begun', node)): GomisqlError {

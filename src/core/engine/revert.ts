@@ -16,13 +16,14 @@ import {
 } from '../plan/plans.ts';
 import type { States } from '../plan/states.ts';
 import { execute, lockAndReadStates, type Plan } from './execute.ts';
+import { requireConsentToLose } from './gate.ts';
 import type { RunOptions, RunResult } from './options.ts';
-import { withProtection } from './retry.ts';
 import type { Run } from './run.ts';
 import { runInOrder } from './schedule.ts';
 import { loadGraph, textsAt } from './sources.ts';
 import { tasksOf } from './task.ts';
-import { checkFiles, type Workspace, withWorkspace } from './workspace.ts';
+import type { Project } from './workspace.ts';
+import { checkFiles, openingForRun, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface RevertOptions extends RunOptions {
   all?: boolean;
@@ -35,12 +36,13 @@ export interface RevertOptions extends RunOptions {
 }
 
 /** Reverts the named migrations, all of them, those after some point, or the last `step`. */
-export async function revert(given: RevertOptions): Promise<RunResult> {
-  const options = withProtection(given);
-  return withWorkspace(options, false, async (workspace) => {
+export async function revert(options: RevertOptions, project?: Project): Promise<RunResult> {
+  const opening = openingForRun(options, project);
+  await requireConsentToLose(opening.gate, 'revert');
+  return withWorkspace(opening, async (workspace) => {
     const targets = await chooseTargets(workspace, options);
     checkFiles(workspace, closure(targets, 'neededBy'));
-    const states = await lockAndReadStates(workspace, options);
+    const states = await lockAndReadStates(workspace);
     const plan = planReverts(workspace, states, targets, options);
     return execute(workspace, states, plan, options, (run) => revertInOrder(run, plan));
   });
@@ -48,14 +50,16 @@ export async function revert(given: RevertOptions): Promise<RunResult> {
 
 /** Reverts the named migrations and deploys them again, under one lock. */
 export async function redo(
-  given: Omit<RevertOptions, 'all' | 'step' | 'since' | 'to'> & { names: string[] },
+  options: Omit<RevertOptions, 'all' | 'step' | 'since' | 'to'> & { names: string[] },
+  project?: Project,
 ): Promise<RunResult> {
-  const options = withProtection(given);
-  return withWorkspace(options, !options.dryRun, async (workspace) => {
+  const opening = { ...openingForRun(options, project), creates: !options.dryRun };
+  await requireConsentToLose(opening.gate, 'redo');
+  return withWorkspace(opening, async (workspace) => {
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
     checkFiles(workspace, new Set([...closure(targets, 'neededBy'), ...closure(targets, 'needs'), ...alwaysOf(graph)]));
-    const states = await lockAndReadStates(workspace, options);
+    const states = await lockAndReadStates(workspace);
     const plan = planReverts(workspace, states, targets, options);
     // A drifted target is run again on purpose here; a drifted dependency is still refused.
     const again = new Set([...targets, ...plan.revert]);

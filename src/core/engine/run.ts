@@ -2,20 +2,21 @@ import type { Notice } from '../client/framing.ts';
 import type { Problem } from '../errors.ts';
 import { GomisqlError } from '../errors.ts';
 import { listNames } from '../names.ts';
-import type { Node } from '../plan/graph.ts';
+import type { Node, Runnable } from '../plan/graph.ts';
 import { namesOf } from '../plan/graph.ts';
-import type { Progress } from '../plan/progress.ts';
+import { START_OF_STATEMENTS, startOfRanges } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
+import type { Unit } from '../project/units.ts';
+import { unitsOf } from '../project/units.ts';
 import type { Attempt } from './failures.ts';
 import { brokeOthers, lostReceipts } from './failures.ts';
 import type { Hooks } from './hooks.ts';
-import { Log } from './log.ts';
-import type { RunOptions } from './options.ts';
+import type { Log } from './log.ts';
 import { PassingVerifys } from './passing-verifys.ts';
-import { readLedger } from './read-ledger.ts';
-import { ReceiptKeeper } from './receipt-keeper.ts';
+import { ReceiptKeeper } from './receipts/keeper.ts';
+import { readLedger } from './receipts/read.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -26,7 +27,6 @@ export class Run {
   readonly always: string[] = [];
   readonly passing: PassingVerifys;
   readonly receipts: ReceiptKeeper;
-  readonly log: Log;
   private readonly committed: Attempt[] = [];
   private readonly logged = new Set<Attempt>();
 
@@ -34,9 +34,8 @@ export class Run {
     readonly workspace: Workspace,
     readonly states: States,
     readonly hooks: Hooks,
-    readonly options: RunOptions,
+    readonly log: Log,
   ) {
-    this.log = new Log(workspace, options);
     this.passing = new PassingVerifys(states.survey.retirements);
     this.receipts = new ReceiptKeeper(workspace, states.survey);
   }
@@ -46,16 +45,48 @@ export class Run {
     return this.passing.retirements.verifyOf(node);
   }
 
-  begin(task: Task, start?: Progress, wholePlan = false): Attempt {
+  /** A new try, of which nothing is sent yet. */
+  attempt(task: Task): Attempt {
     const { database, target } = this.workspace;
-    const fate = task.section.nested && database.promisesRollback ? 'rolled back' : 'partial';
-    const caveat = wholePlan ? 'with the whole plan' : target.driver?.transactions.rollbackCaveat;
-    const receipt = this.receipts.momentsOf(task, fate === 'rolled back', start);
-    return { ...task, fate, caveat, receipt, started: Date.now(), milliseconds: 0 };
+    const { node, action, section } = task;
+    const fate = section.nested && database.promisesRollback ? 'rolled back' : 'partial';
+    const units = this.unitsToSend(task);
+    const notesStatements = units && action === 'deploy' && node.once ? START_OF_STATEMENTS : undefined;
+    const progress = section.batch ? startOfRanges(section.batch) : notesStatements;
+    return {
+      ...task,
+      name: node.name,
+      units,
+      receipt: this.receipts.momentsOf(task, fate === 'rolled back', progress),
+      onNotice: this.listener(node),
+      fate,
+      caveat: target.driver?.transactions.rollbackCaveat,
+      started: Date.now(),
+      milliseconds: 0,
+    };
+  }
+
+  /** Outside a transaction, a section goes a statement at a time if one may be tried again, or a later run may go on. */
+  private unitsToSend({ node, action, section, resumed }: Task): Unit[] | undefined {
+    const { target, retries } = this.workspace;
+    const mayGoOn = action === 'deploy' && !!node.once;
+    if (!target.driver || section.nested || section.batch || section.program || !(mayGoOn || retries)) return undefined;
+    const units = unitsOf(section, target.syntax);
+    // On a new database, a single statement is quicker to start over than to keep notes on.
+    const isWorthIt = units.length > 1 || !this.states.survey.empty || retries || resumed;
+    return units[0]?.statements.length && isWorthIt ? units : undefined;
+  }
+
+  /**
+   * The migrations whose Verifys are asked again right after a task; the last check asks all. A database that was empty
+   * has no rows to protect, so there a deploy leaves it all to that check.
+   */
+  suspectsOf(task: Task): Runnable[] {
+    return this.states.survey.empty && task.action === 'deploy' ? [] : this.passing.suspectsOf(task);
   }
 
   /** A server may give the same warning for each of a hundred statements. It is passed on once. */
-  listener({ name }: Node): (notice: Notice) => void {
+  private listener({ name }: Node): (notice: Notice) => void {
     const warned = new Set<string>();
     return (notice) => {
       if (!warned.has(notice.message)) this.workspace.emit({ type: 'notice', name, ...notice });

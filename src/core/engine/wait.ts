@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Target } from '../client/driver.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { GomisqlError } from '../errors.ts';
+import { gateOf } from './gate.ts';
 import type { Options } from './options.ts';
-import { asAborted, openDatabase, settingsOf } from './workspace.ts';
+import { asAborted, openDatabase } from './workspace.ts';
 
 /** Waits `timeout` seconds, or 60, until the database answers. `isEnough` may settle for less. */
 export async function waitUntilReachable(
@@ -12,7 +12,7 @@ export async function waitUntilReachable(
 ): Promise<void> {
   const { timeout = 60, signal } = options;
   const real = resolveTarget(options);
-  const target: Target = real.driver?.connector.standIn?.(real) ?? real;
+  const target = real.driver?.connector.standIn?.(real) ?? real;
   const expiry = AbortSignal.timeout(timeout * 1000);
   const either = new AbortController();
   const stop = (): void => either.abort();
@@ -21,7 +21,7 @@ export async function waitUntilReachable(
   let cause = 'no answer';
   try {
     for (let tries = 0; !either.signal.aborted && !signal?.aborted; tries++) {
-      const database = openDatabase(target, settingsOf(bounded, target.syntax));
+      const database = openDatabase(target, gateOf(bounded, target).settings);
       const error = await database.reach().then(
         () => undefined,
         (thrown: GomisqlError) => thrown,

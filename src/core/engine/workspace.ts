@@ -3,75 +3,85 @@ import type { Database, Settings } from '../client/database.ts';
 import type { Target } from '../client/driver.ts';
 import { PlainDatabase } from '../databases/generic/database.ts';
 import type { KnownTarget } from '../databases/target.ts';
-import { resolveTarget } from '../databases/target.ts';
 import { GomisqlError } from '../errors.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
-import { parseScript } from '../project/script.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import type { Event, Options } from './options.ts';
+import type { Gate } from './gate.ts';
+import { gateForRun, gateOf } from './gate.ts';
+import type { Event, Options, RunOptions } from './options.ts';
 import { loadGraph } from './sources.ts';
 
-const GRAPHS = Symbol('graphs');
-const TARGET = Symbol('target');
-
-type Sharing = Options & { [GRAPHS]?: Map<Syntax, Graph>; [TARGET]?: KnownTarget };
-
-/** Commands that are given these options, or copies of them, read the files only once. */
-export function sharingFiles<Given extends Options>(options: Given): Given {
-  return { ...options, [GRAPHS]: new Map() };
+/** What a command has at hand already: so a fleet reads its files once, and a tool can run files that it holds. */
+export interface Project {
+  graphFor(syntax: Syntax): Graph;
+  /** In place of the database that the options name. */
+  target?: KnownTarget;
 }
 
-/** Commands that are given these options work on this graph, and on this database if one is given. */
-export function workingOn<Given extends Options>(options: Given, graph: Graph, target?: KnownTarget): Given {
-  return { ...options, [GRAPHS]: new Map([[(target ?? resolveTarget(options)).syntax, graph]]), [TARGET]: target };
+/** Reads the files when they are first asked for. */
+export function projectOf(options: Options): Project {
+  const graphs = new Map<Syntax, Graph>();
+  return {
+    graphFor(syntax) {
+      const graph = graphs.get(syntax) ?? loadGraph(options, syntax);
+      graphs.set(syntax, graph);
+      return graph;
+    },
+  };
 }
 
-/** The migrations and the database of one command. */
-export interface Workspace {
+export function projectWith(graph: Graph, target?: KnownTarget): Project {
+  return { graphFor: () => graph, target };
+}
+
+/** The migrations and the open database of one command, behind its gate. */
+export interface Workspace extends Gate {
   graph: Graph;
-  target: KnownTarget;
   database: Database;
-  settings: Settings;
-  /** The database does not exist yet, and an empty one stands in for it. */
+  /** The database does not exist yet, and the target is an empty one that stands in for it. */
   absent: boolean;
-  signal?: AbortSignal;
   emit(event: Event): void;
 }
 
-/** Only a command that `creates` may bring a missing database file into being. */
+export interface Opening {
+  gate: Gate;
+  project: Project;
+  onEvent?(event: Event): void;
+  /** Only then may a missing database file come into being. */
+  creates?: boolean;
+}
+
 export async function withWorkspace<T>(
-  options: Options,
-  creates: boolean,
+  { gate, project, onEvent, creates }: Opening,
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
-  if (options.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
-  const real = (options as Sharing)[TARGET] ?? resolveTarget(options);
-  const standIn = real.driver?.connector.standIn?.(real);
-  const target = creates ? real : (standIn ?? real);
-  const settings = settingsOf(options, target.syntax);
-  const database = openDatabase(target, settings);
-  const { signal } = options;
+  const { signal } = gate.settings;
+  if (signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
+  const standIn = gate.target.driver?.connector.standIn?.(gate.target);
+  const target = creates ? gate.target : (standIn ?? gate.target);
+  const database = openDatabase(target, gate.settings);
   try {
+    // A file must not be made for a run whose migrations turn out to be broken.
     if (!standIn || !creates) await database.warmUp();
-    const graphs = (options as Sharing)[GRAPHS];
-    const graph = graphs?.get(target.syntax) ?? loadGraph(options, target.syntax);
-    graphs?.set(target.syntax, graph);
-    const workspace = {
-      graph,
-      target,
-      database,
-      settings,
-      absent: target !== real,
-      signal,
-      emit: (event: Event) => options.onEvent?.(event),
-    };
-    return await work(workspace);
+    const graph = project.graphFor(target.syntax);
+    const emit = (event: Event): void => onEvent?.(event);
+    return await work({ ...gate, target, graph, database, absent: target !== gate.target, emit });
   } catch (error) {
     throw asAborted(error, signal);
   } finally {
     await database.close();
   }
+}
+
+/** For a command that runs no section. */
+export function openingOf(options: RunOptions, project = projectOf(options)): Opening {
+  return { gate: gateOf(options, project.target), project, onEvent: options.onEvent };
+}
+
+/** For a deploy, a revert or a redo. */
+export function openingForRun(options: RunOptions, project = projectOf(options)): Opening {
+  return { gate: gateForRun(options, project.target), project, onEvent: options.onEvent };
 }
 
 /** Starts no client yet. */
@@ -86,12 +96,6 @@ export function asAborted(error: unknown, signal?: AbortSignal): unknown {
   if (!signal?.aborted || !(error instanceof GomisqlError) || error.kind === 'aborted') return error;
   const { deployed, reverted } = error;
   return Object.assign(new GomisqlError('aborted', 'interrupted'), { deployed, reverted });
-}
-
-export function settingsOf(options: Options, syntax: Syntax): Settings {
-  const { isolate = false, timeout, lockTimeout, lockWait = 300, clusterNode, signal, debug } = options;
-  const init = options.init ? parseScript('--init', options.init, syntax, options.variables) : undefined;
-  return { init, isolate, timeout, lockTimeout, lockWait, clusterNode, signal, debug };
 }
 
 /** A broken file stops the commands that need it; to the others it is a warning. */

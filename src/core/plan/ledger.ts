@@ -109,6 +109,11 @@ export class Ledger {
     return !!node.receipt?.entries.every((entry) => stored.has(entryText({ ...entry, fingerprint: '' })));
   }
 
+  /** Whether its receipt is stored in an older form. */
+  isOutdated(node: Node): boolean {
+    return this.own.get(node)?.form === 1;
+  }
+
   isDone(receipt: FoundReceipt): boolean {
     return receipt.state === 'done' && !this.stale.has(receipt);
   }

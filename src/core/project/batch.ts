@@ -1,4 +1,5 @@
 // `-- #Batch: orders.id 5000`
+
 import { Cursor } from '../sql/cursor.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { Statement } from '../sql/statement.ts';
@@ -7,6 +8,7 @@ import { TextError } from '../sql/text.ts';
 import { tokenize } from '../sql/tokens.ts';
 import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
 import type { Migration } from './migration.ts';
+import { parseScript } from './script.ts';
 import type { Batch, Section } from './section.ts';
 
 export function readBatch(value: string, line: number, syntax: Syntax): Batch {
@@ -29,6 +31,15 @@ export function variablesIn(text: string, syntax: Syntax): Substitutions {
   const substitutions = new Substitutions(text, syntax);
   Array.from(piecesOf(text, syntax, { onQuoted: substitutions.note }));
   return substitutions;
+}
+
+/** The Deploy for one range. The bounds are SQL. */
+export function sectionWithin(deploy: Section, syntax: Syntax, first = 'NULL', last = 'NULL'): Section {
+  const text = variablesIn(deploy.text, syntax).apply({ batch_first: { sql: first }, batch_last: { sql: last } });
+  const section = parseScript(deploy.file, text ?? '', syntax) as Section;
+  // What triggers may leave in the session is not worth a new one for each range.
+  const leavesSessionState = section.leavesSessionState === 'yes' ? 'yes' : 'no';
+  return { ...section, line: deploy.line, leavesSessionState };
 }
 
 /** Throws unless each row can be changed exactly once. */

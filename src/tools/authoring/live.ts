@@ -2,7 +2,7 @@ import wildcardMatch from 'wildcard-match';
 import type { Session } from '../../core/client/session.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { readStates } from '../../core/engine/read-states.ts';
-import { checkFiles, withWorkspace } from '../../core/engine/workspace.ts';
+import { checkFiles, openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import type { Graph, Node } from '../../core/plan/graph.ts';
 import { closure } from '../../core/plan/graph.ts';
 import { requireKnown, withAlways } from '../../core/plan/plans.ts';
@@ -20,7 +20,7 @@ import { requireWhole } from './schema.ts';
 
 /** The migrations that a database has had, with the `#Always` files that go with them, and those that it has not. */
 export function readHistory(options: Options): Promise<{ graph: Graph; ran: Node[]; pending: Node[] }> {
-  return withWorkspace(options, false, async (workspace) => {
+  return withWorkspace(openingOf(options), async (workspace) => {
     const { graph } = workspace;
     const { order } = graph;
     checkFiles(workspace, new Set(order));

@@ -1,16 +1,16 @@
 import { pagesOf } from '../../core/client/receipts.ts';
 import { beginOf } from '../../core/client/script.ts';
 import { bracketsOf } from '../../core/client/verify.ts';
-import { resolveTarget } from '../../core/databases/target.ts';
+import { gateOf, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { oldTablesOf, withoutImportedTables } from '../../core/engine/old-tables.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { PassingVerifys } from '../../core/engine/passing-verifys.ts';
-import { listingAsSection, schemasByNode } from '../../core/engine/read-ledger.ts';
-import { COUNTER_HINT, COUNTER_WARNING } from '../../core/engine/receipt-keeper.ts';
+import { COUNTER_HINT, COUNTER_WARNING } from '../../core/engine/receipts/keeper.ts';
+import { listingAsSection, schemasByNode } from '../../core/engine/receipts/read.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
 import { untouchedBy } from '../../core/engine/traces.ts';
-import { checkFiles, settingsOf } from '../../core/engine/workspace.ts';
+import { checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
 import { shellWord } from '../../core/names.ts';
 import { folderOfOldFiles, NEEDS_ONCE } from '../../core/plan/drift.ts';
@@ -48,7 +48,8 @@ import { batchCases, placesOf, workFields } from './work-cases.ts';
 
 /** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
 export function bundle(options: Options): string {
-  const target = resolveTarget(options);
+  const gate = gateOf(options);
+  const { target } = gate;
   if (!target.driver || target.wrapper)
     throw usageError('a bundle runs the client of a known database itself', 'name one with -b');
   const driver = toolDriverOf(target);
@@ -56,16 +57,13 @@ export function bundle(options: Options): string {
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const problems = [
     ...new Hooks(options, target, graph).all.map(({ label }) => ({ message: `it cannot run the hook ${label}` })),
-    ...(options.timeout
+    ...(gate.settings.timeout
       ? [{ message: 'it cannot keep --timeout', hint: "use --init to set the server's own limit for statements" }]
       : []),
     ...graph.order.flatMap(({ verify }) => verify?.neverPasses ?? []),
   ];
   if (problems.length > 0) throw new GomisqlError('failed', 'refusing to write a bundle', { problems });
-  const { init, lockTimeout } = settingsOf(options, driver.syntax);
-  const start =
-    (lockTimeout === undefined ? '' : driver.sessions.lockTimeout(lockTimeout)) + (init?.script.join('') ?? '');
-  return new Script(graph, driver, driver.shell, start).render();
+  return new Script(graph, driver, driver.shell, sessionStartOf(gate)).render();
 }
 
 /** Beyond this a migration is held against all others, so that the script grows in line with the history. */

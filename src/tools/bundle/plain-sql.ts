@@ -1,59 +1,76 @@
 import type { DeployOptions } from '../../core/engine/deploy.ts';
 import { checkMode, planOf } from '../../core/engine/deploy.ts';
+import type { Gate } from '../../core/engine/gate.ts';
+import { sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
-import { ReceiptKeeper } from '../../core/engine/receipt-keeper.ts';
+import { ReceiptKeeper } from '../../core/engine/receipts/keeper.ts';
+import type { Site } from '../../core/engine/runner/job.ts';
+import { runAndCommit, runSection } from '../../core/engine/runner/run-section.ts';
 import type { Task } from '../../core/engine/task.ts';
 import { tasksOf } from '../../core/engine/task.ts';
-import { settingsOf, withWorkspace } from '../../core/engine/workspace.ts';
+import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import { planMarks } from '../../core/plan/plans.ts';
 import { toolDriverOf } from '../databases/index.ts';
+import { ScriptWriter } from './script-writer.ts';
 
 /** The pending Deploys as one script for the client. It takes no lock and runs no Verify. */
 export function planAsSql(options: DeployOptions): Promise<string> {
-  return withWorkspace(options, false, async (workspace) => {
+  return withWorkspace(openingOf({ ...options, dryRun: true }), async (workspace) => {
     const { target, graph } = workspace;
-    const driver = target.driver && toolDriverOf(target);
     checkMode(workspace, options);
     const [hook] = new Hooks(options, target, graph).all;
     if (hook) throw new GomisqlError('failed', `refusing --sql: plain SQL cannot run the hook ${hook.label}`);
-    const { plan, states, resumes } = await planOf(workspace, { ...options, dryRun: true });
-    const unfit = plan.find((node) => node.deploy?.batch || node.deploy?.program || resumes.has(node));
-    if (unfit) {
-      const what = unfit.deploy?.batch
-        ? 'run the ranges of'
-        : unfit.deploy?.program
-          ? 'run the program of'
-          : 'go on with';
-      throw new GomisqlError('failed', `refusing --sql: plain SQL cannot ${what} ${unfit.name}`);
-    }
+    const { plan, states, resumes } = await planOf(workspace, options);
+    const tasks = tasksOf(plan, 'deploy', resumes);
+    for (const task of tasks) requirePlain(task);
     const marks = planMarks(graph, states);
     const receipts = new ReceiptKeeper(workspace, states.survey);
     const preparation = receipts.preparation([...marks, ...plan]);
     if (plan.length + marks.length === 0 && !preparation) return '';
 
-    const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
-    const init = (parameters ?? '') + (settingsOf(options, target.syntax).init?.script.join('') ?? '');
-    const tidy = driver?.shell.tidy(init) ?? '';
-    const reset = driver?.sessions.reset ? driver.sessions.reset + init : '';
-
-    const sqlOf = (task: Task): string => {
-      const { nested, script, begin = 'BEGIN', setup, leavesSessionState } = task.section;
-      const isUntidy = leavesSessionState === 'yes';
-      // Only as it was written does a section undo its own setup.
-      const isWrapped = !!nested && (!setup || !!options.atomic);
-      const moments = receipts.momentsOf(task, isWrapped && workspace.database.promisesRollback);
-      const [before, last, after] = [moments.sqlAt('before'), moments.sqlAt('last'), moments.sqlAt('after')];
-      moments.keep();
-      if (!isWrapped) return before + script.join('') + (isUntidy ? reset : '') + after;
-      const body = nested.join('') + (isUntidy && (options.atomic || last) ? tidy : '') + last;
-      return options.atomic ? body : `${before}${begin};\n${body}COMMIT;\n${isUntidy ? reset : ''}${after}`;
-    };
-    const parts = [
-      ...(preparation ? [`-- The receipts that are there are brought up to date\n${preparation}`] : []),
-      ...marks.map((node) => `-- ${node.name} is deployed, and gets its receipt\n${receipts.sql.marking(node)}`),
-      ...tasksOf(plan, 'deploy').map((task) => `-- ${task.node.name}\n${sqlOf(task)}`),
-    ].join('\n');
-    return `${driver?.shell.strict ?? ''}${init}\n${options.atomic ? `BEGIN;\n${parts}COMMIT;\n` : parts}`.trimStart();
+    const writer = startScript(workspace);
+    if (options.atomic) await writer.begin();
+    if (preparation) writer.text += `-- The receipts that are there are brought up to date\n${preparation}\n`;
+    for (const node of marks)
+      writer.text += `-- ${node.name} is deployed, and gets its receipt\n${receipts.sql.marking(node)}\n`;
+    for (const task of tasks) {
+      writer.text += `-- ${task.node.name}\n`;
+      await writeDeploy({ ...workspace, writer }, task, receipts);
+      if (task !== tasks.at(-1)) writer.text += '\n';
+    }
+    if (options.atomic) await writer.commit();
+    return writer.text.trimStart();
   });
+}
+
+function requirePlain({ node, section, resumed }: Task): void {
+  const refusal = (what: string): GomisqlError =>
+    new GomisqlError('failed', `refusing --sql: plain SQL cannot ${what} ${node.name}`);
+  if (section.batch) throw refusal('run the ranges of');
+  if (section.program) throw refusal('run the program of');
+  if (resumed) throw refusal('go on with');
+}
+
+function startScript(gate: Gate): ScriptWriter {
+  const { target } = gate;
+  const driver = target.driver && toolDriverOf(target);
+  const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
+  const start = (parameters ?? '') + sessionStartOf(gate);
+  const reset = driver?.sessions.reset ? driver.sessions.reset + start : '';
+  const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset });
+  writer.text = `${driver?.shell.strict ?? ''}${start}\n`;
+  return writer;
+}
+
+async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper): Promise<void> {
+  const isPartOfWhole = site.writer.inTransaction;
+  // Only as it was written does a section undo its own setup.
+  const section = task.section.setup && !isPartOfWhole ? { ...task.section, nested: undefined } : task.section;
+  const receipt = receipts.momentsOf(task, !!section.nested && site.database.promisesRollback);
+  const job = { name: task.node.name, section, receipt };
+  if (!isPartOfWhole) return runAndCommit(site, job);
+  await runSection(site, job);
+  await site.writer.tidy();
+  receipt.keep();
 }

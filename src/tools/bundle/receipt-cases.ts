@@ -5,12 +5,12 @@ import {
   advanceCounter,
   dropTable,
   progressSql,
-  receiptSteps,
+  receiptSchedule,
   resetCounter,
   writeReceipt,
 } from '../../core/client/receipts.ts';
 import type { OldTable } from '../../core/engine/old-tables.ts';
-import { listingOf, schemasByNode } from '../../core/engine/read-ledger.ts';
+import { listingOf, schemasByNode } from '../../core/engine/receipts/read.ts';
 import { shellWord } from '../../core/names.ts';
 import { patternsOf } from '../../core/plan/entries.ts';
 import type { Graph, Node } from '../../core/plan/graph.ts';
@@ -98,7 +98,7 @@ export function operationCases(store: ReceiptStore): string[] {
   for (const action of ['deploy', 'revert'] as const)
     for (const atomic of [true, false])
       for (const found of [true, false])
-        for (const [moment, operation] of Object.entries(receiptSteps(store, { action, atomic, found })))
+        for (const [moment, operation] of Object.entries(receiptSchedule(store, { action, atomic, found })))
           cases.push(`${action}:${atomic ? 1 : ''}:${found ? 1 : ''}:${moment}) operation=${operation}`);
   return cases;
 }

@@ -127,6 +127,8 @@ fail_step() {
 prove() {
   [ "$kind" = migration ] || return 0
   if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
+  # A database that was empty has no rows to protect, so there the last check is enough.
+  if [ "$action" = deploy ] && [ -n "$empty" ]; then suspects=''; fi
   others=''
   for other in $suspects; do
     if has "$watched" "$other" && ! has " $replaces " "$other"; then others="$others $other"; fi

@@ -1,11 +1,10 @@
 // What a bundle knows of ranges, of programs, and of the lines of a file. work.sh acts on it.
 import type { ClientDriver } from '../../core/client/driver.ts';
 import { findingNulls, findingRange } from '../../core/client/keys.ts';
-import { sectionWithin } from '../../core/client/ranges.ts';
 import { shellWord } from '../../core/names.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { startOfRanges } from '../../core/plan/progress.ts';
-import { keyNameOf } from '../../core/project/batch.ts';
+import { keyNameOf, sectionWithin } from '../../core/project/batch.ts';
 import type { Batch, Section } from '../../core/project/section.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';

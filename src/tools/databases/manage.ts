@@ -1,8 +1,7 @@
 import { withSession } from '../../core/client/connect.ts';
-import { resolveTarget } from '../../core/databases/target.ts';
+import { gateOf, requireConsentToLose } from '../../core/engine/gate.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { waitUntilReachable } from '../../core/engine/wait.ts';
-import { settingsOf } from '../../core/engine/workspace.ts';
 import { declined, usageError } from '../../core/errors.ts';
 import type { Admin } from './driver.ts';
 import { toolDriverOf } from './index.ts';
@@ -14,8 +13,7 @@ export interface DatabaseChange {
 }
 
 export function adminOf(options: Options): Admin {
-  const target = resolveTarget(options);
-  const settings = settingsOf({ ...options, init: undefined }, target.syntax);
+  const { target, settings } = gateOf({ ...options, init: undefined });
   const admin = toolDriverOf(target).admin(target, (server, sql, purpose) =>
     withSession(server, settings, (session) => session.query(sql, purpose)),
   );
@@ -33,6 +31,7 @@ export async function createDatabase(options: Options): Promise<DatabaseChange> 
 export async function dropDatabase(
   options: Options & { confirm?(name: string): boolean | Promise<boolean> },
 ): Promise<DatabaseChange> {
+  await requireConsentToLose(gateOf(options), 'drop the database');
   const admin = adminOf(options);
   const changed = await admin.exists();
   if (changed && options.confirm && !(await options.confirm(admin.name))) throw declined();

@@ -1,4 +1,4 @@
-import type { Bystander } from '../../core/client/activity.ts';
+import type { OtherSession } from '../../core/client/activity.ts';
 import type { Problem } from '../../core/errors.ts';
 
 /** Something that a pending statement would meet. */
@@ -15,7 +15,7 @@ export interface Forecast extends Problem {
   /** Lists the rows that would break the constraint. */
   query?: string;
   blocksWrites?: boolean;
-  sessions?: Bystander[];
+  sessions?: OtherSession[];
 }
 
 /** Adds one for the statement at hand. */

@@ -1,7 +1,7 @@
 // What a statement locks, how large that is, and who is there now.
 
 import type { Lookout } from '../../core/client/activity.ts';
-import { describeBystander } from '../../core/client/activity.ts';
+import { describeSession } from '../../core/client/activity.ts';
 import { plural } from '../../core/names.ts';
 import type { Name } from '../../core/sql/cursor.ts';
 import { wordsOf } from '../../core/sql/mentions.ts';
@@ -55,7 +55,7 @@ export class Locks {
     this.seen.add(`${original.written}`);
     const sessions = (await this.lookout?.find(this.driver.activity.holders(original))) ?? [];
     const table = name.written.join('.');
-    const message = [`open now, with a lock on ${table}:`, ...sessions.map(describeBystander)].join('\n');
+    const message = [`open now, with a lock on ${table}:`, ...sessions.map(describeSession)].join('\n');
     if (sessions.length > 0) report({ about: 'sessions', verdict: 'note', message, table, sessions });
   }
 

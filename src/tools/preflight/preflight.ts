@@ -3,7 +3,8 @@ import type { DeployOptions } from '../../core/engine/deploy.ts';
 import { checkMode, planOf } from '../../core/engine/deploy.ts';
 import { tasksOf } from '../../core/engine/task.ts';
 import { waitUntilReachable } from '../../core/engine/wait.ts';
-import { withWorkspace } from '../../core/engine/workspace.ts';
+import type { Project } from '../../core/engine/workspace.ts';
+import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import { namesOf } from '../../core/plan/graph.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import type { Forecast } from './findings.ts';
@@ -18,13 +19,13 @@ export interface PreflightResult {
 }
 
 /** What `deploy` would meet in the database as it is now. It changes nothing, and does not take the run's lock. */
-export async function preflight(options: DeployOptions = {}): Promise<PreflightResult> {
+export async function preflight(options: DeployOptions = {}, project?: Project): Promise<PreflightResult> {
   if (options.wait) await waitUntilReachable(options);
-  return withWorkspace(options, false, async (workspace) => {
+  return withWorkspace(openingOf({ ...options, dryRun: true }, project), async (workspace) => {
     const { target, settings, database } = workspace;
     const driver = toolDriverOf(target);
     checkMode(workspace, options);
-    const { plan, resumes } = await planOf(workspace, { ...options, dryRun: true });
+    const { plan, resumes } = await planOf(workspace, options);
     const connections = new Connections(target, driver, settings);
     const lookout = database.lookout?.();
     const walk = new Walk(driver, target, new Reader(connections, driver.forecaster), lookout);

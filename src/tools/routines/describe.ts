@@ -3,8 +3,8 @@
 import { withSession } from '../../core/client/connect.ts';
 import { Connections } from '../../core/client/connections.ts';
 import type { Session } from '../../core/client/session.ts';
+import { gateOf } from '../../core/engine/gate.ts';
 import type { Options } from '../../core/engine/options.ts';
-import { settingsOf } from '../../core/engine/workspace.ts';
 import type { Problem } from '../../core/errors.ts';
 import { problemAt } from '../../core/project/section.ts';
 import type { Use } from '../../core/sql/variables.ts';
@@ -36,7 +36,11 @@ export function describeRoutines(routines: Routine[], options: Options & { live:
     const catalog = await readCatalog(session, driver);
     // It may be the only client that the database can have.
     await session.close();
-    const connections = new Connections(session.target, driver, settingsOf(options, driver.syntax));
+    const connections = new Connections(
+      session.target,
+      driver,
+      gateOf(options, { ...session.target, driver }).settings,
+    );
     const describer = new Describer(connections, driver, catalog, options);
     try {
       const signatures: Signature[] = [];

@@ -1,8 +1,9 @@
 import { withSession } from '../../core/client/connect.ts';
 import type { Session } from '../../core/client/session.ts';
 import { resolveTarget } from '../../core/databases/target.ts';
+import { gateOf } from '../../core/engine/gate.ts';
 import type { Options } from '../../core/engine/options.ts';
-import { asAborted, settingsOf } from '../../core/engine/workspace.ts';
+import { asAborted } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import type { Borrow, Table } from '../catalog/values.ts';
 import type { ToolDriver } from '../databases/driver.ts';
@@ -44,7 +45,7 @@ export async function withClient<T>(
   const { values, connector } = toolDriverOf(target);
   if (connector.standIn?.(target))
     throw new GomisqlError('unknown', 'the database does not exist', { hint: 'check its path, or run gomisql deploy' });
-  const settings = settingsOf(options, target.syntax);
+  const settings = gateOf(options, target).settings;
   const borrow: Borrow = (variant, ask) => withSession(target, settings, ask, { variant });
   const role = { writes: true, variant: values.client };
   return withSession(target, settings, (session) => work(session, borrow), role).catch((error) => {

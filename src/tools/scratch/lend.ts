@@ -1,11 +1,13 @@
 import { withSession } from '../../core/client/connect.ts';
+import { failureOf } from '../../core/client/failure.ts';
 import type { Session } from '../../core/client/session.ts';
 import type { KnownTarget } from '../../core/databases/target.ts';
 import { resolveTarget } from '../../core/databases/target.ts';
+import { gateOf } from '../../core/engine/gate.ts';
 import type { Options } from '../../core/engine/options.ts';
-import { ReceiptWriter } from '../../core/engine/receipt-writer.ts';
+import { ReceiptSql } from '../../core/engine/receipts/sql.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
-import { asAborted, checkFiles, settingsOf } from '../../core/engine/workspace.ts';
+import { asAborted, checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
 import type { Graph, Node } from '../../core/plan/graph.ts';
 import { closure, findNodes } from '../../core/plan/graph.ts';
@@ -32,7 +34,7 @@ export function hostOptionsOf(options: Options, host = scratchHost(options)): Ho
     host,
     target: namesTarget ? resolveTarget(options) : undefined,
     disposable: !!options.scratch,
-    settings: settingsOf(options, host.syntax),
+    settings: gateOf(options, host).settings,
     warn: (message) => options.onEvent?.({ type: 'warning', problem: { message } }),
   };
 }
@@ -44,13 +46,14 @@ export async function withScratchFactory<T>(
   { keeps, spares }: Pick<ScratchOptions, 'keeps' | 'spares'> = {},
 ): Promise<T> {
   const host = scratchHost(options);
-  if (options.protected && !options.scratch && toolDriverOf(host).scratch.server) {
-    const message = `${options.environment ?? 'this environment'} is protected, so no scratch database is made on its server`;
+  const { protectedAs } = gateOf(options, host);
+  if (protectedAs !== undefined && !options.scratch && toolDriverOf(host).scratch.server) {
+    const message = `${protectedAs} is protected, so no scratch database is made on its server`;
     throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
   }
   const factory = new ScratchFactory(toolDriverOf(host), {
     ...hostOptionsOf(options, host),
-    keeps: keeps && !options.protected && !options.isolate,
+    keeps: keeps && protectedAs === undefined && !options.isolate,
     spares: options.isolate ? undefined : spares,
   });
   try {
@@ -73,7 +76,7 @@ export async function withSchema<T>(
     const target = resolveTarget(options);
     const driver = toolDriverOf(target);
     const readable = driver.connector.standIn?.(target) ?? target;
-    return withSession(readable, settingsOf(options, target.syntax), (session) => read(session, driver));
+    return withSession(readable, gateOf(options, target).settings, (session) => read(session, driver));
   }
   return withScratchFactory(options, async (factory) => {
     const graph = loadGraph(options, factory.driver.syntax);
@@ -89,9 +92,9 @@ export async function withSchema<T>(
 
 async function leaveReceipts({ database }: Scratch, graph: Graph, nodes: Node[]): Promise<void> {
   // In the series 0, so that a dump is the same on every run.
-  const receipts = new ReceiptWriter(database.driver.receipts, new Ledger(graph), 0);
+  const receipts = new ReceiptSql(database.driver.receipts, new Ledger(graph), 0);
   const sql = nodes.map((node) => (node.receipt ? receipts.marking(node) : '')).join('');
-  const failure = sql && (await database.writer().runOwn(sql));
+  const failure = sql && (await failureOf(database.writer().query(sql)));
   if (failure)
     throw new GomisqlError('failed', 'cannot write the receipts in a scratch database', {
       problems: [failure.problem],

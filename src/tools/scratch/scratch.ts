@@ -1,12 +1,15 @@
-import type { Failure, Settings, Writer } from '../../core/client/database.ts';
-import { MOST_PER_COMMIT } from '../../core/client/database.ts';
+import type { LiveWriter, Settings } from '../../core/client/database.ts';
 import type { Target } from '../../core/client/driver.ts';
+import { failureOf } from '../../core/client/failure.ts';
 import type { Notice } from '../../core/client/framing.ts';
-import { runProgramOf } from '../../core/client/program.ts';
-import { Ranges } from '../../core/client/ranges.ts';
 import type { Session } from '../../core/client/session.ts';
 import type { SharedDatabase } from '../../core/client/shared-database.ts';
 import { isPlain } from '../../core/client/verify.ts';
+import type { KnownTarget } from '../../core/databases/target.ts';
+import type { Job, Site } from '../../core/engine/runner/job.ts';
+import { NO_RECEIPT } from '../../core/engine/runner/job.ts';
+import { runAndCommit, runSection } from '../../core/engine/runner/run-section.ts';
+import { MOST_PER_COMMIT } from '../../core/engine/shared-commit.ts';
 import { both, GomisqlError, type Problem } from '../../core/errors.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { phaseOf } from '../../core/plan/graph.ts';
@@ -26,7 +29,7 @@ export interface Snapshot {
 const LAST_LINES = 10;
 
 /** A database that was made ahead keeps its client. */
-const WRITERS = new WeakMap<SharedDatabase, Writer>();
+const WRITERS = new WeakMap<SharedDatabase, LiveWriter>();
 
 export type Deployable = Pick<Node, 'name' | 'deploy' | 'always'>;
 
@@ -53,14 +56,14 @@ export class Scratch {
     return this.database.connections.settings;
   }
 
-  private get writer(): Writer {
+  private get writer(): LiveWriter {
     if (!WRITERS.has(this.database)) WRITERS.set(this.database, this.database.writer());
-    return WRITERS.get(this.database) as Writer;
+    return WRITERS.get(this.database) as LiveWriter;
   }
 
   /** Starts its clients, and reads the catalog. Twice, since some drivers then plan anew for what it holds next. */
   async warmUp(): Promise<void> {
-    await this.writer.lend();
+    await this.writer.session();
     for (let times = 0; times < 2; times++) await this.definitions();
   }
 
@@ -69,28 +72,19 @@ export class Scratch {
     const section = this.abridged.has(given) ? this.abridged.get(given) : given;
     if (!section) return undefined;
     this.mayHoldRows ||= section.leavesSessionState !== 'no';
-    const failure = await this.perform(section, onNotice);
+    const lines: string[] = [];
+    const site = this.siteWith((event) => event.type === 'output' && lines.push(event.line));
+    const failure = await failureOf(runAndCommit(site, { ...rehearsalOf(section), onNotice }));
     this.checkSignal();
-    if (failure?.kind !== 'lost') return failure?.problem;
-    throw new GomisqlError('unknown', 'the connection to the scratch database was lost', {
-      problems: [failure.problem],
-    });
+    if (!failure) return undefined;
+    const problem = { ...failure.problem, message: [failure.message, ...lines.slice(-LAST_LINES)].join('\n') };
+    if (failure.kind !== 'lost') return problem;
+    throw new GomisqlError('unknown', 'the connection to the scratch database was lost', { problems: [problem] });
   }
 
-  private async perform(section: Section, onNotice?: (notice: Notice) => void): Promise<Failure | undefined> {
-    const { writer, target, settings } = this;
-    if (section.batch) return new Ranges(writer, this.database.driver, section).runAll(onNotice);
-    if (section.program) {
-      const lines: string[] = [];
-      const failure = await runProgramOf(writer, section, { target, settings, onLine: (line) => lines.push(line) });
-      if (failure) failure.problem.message = [failure.problem.message, ...lines.slice(-LAST_LINES)].join('\n');
-      return failure;
-    }
-    return (
-      (section.nested && (await writer.begin(section))) ||
-      (await writer.run(section, onNotice, true)) ||
-      (writer.inTransaction ? await writer.commit() : undefined)
-    );
+  private siteWith(emit: Site['emit']): Site {
+    const { database, writer, target, settings } = this;
+    return { database, writer, target: target as KnownTarget, settings, retries: 0, emit };
   }
 
   /** For our own SQL that may well fail. Returns what it printed, or undefined if it failed. */
@@ -150,13 +144,15 @@ export class Scratch {
 
   /** False, with nothing changed, if any of them fails. */
   private async deployTogether(batch: Deployable[]): Promise<boolean> {
-    const { writer } = this;
-    if (await writer.begin()) return false;
-    for (const { deploy } of batch) {
-      this.checkSignal();
-      if (deploy && (await writer.run(deploy))) return false;
-    }
-    return !(await writer.commit());
+    const site = this.siteWith(() => {});
+    const runAll = async (): Promise<void> => {
+      for (const { deploy } of batch) {
+        this.checkSignal();
+        if (deploy) await runSection(site, rehearsalOf(deploy));
+      }
+      await site.writer.commit();
+    };
+    return !(await failureOf(runAll()));
   }
 
   async verify(sections: Section[]): Promise<Verdict[]> {
@@ -203,13 +199,17 @@ export class Scratch {
     if (!database.driver.locking.concurrent || !database.allowsBulk || !verifys.every(isPlain))
       return [await this.definitions(), await this.verify(verifys)];
     const reading = this.definitions();
-    const asking = writer.lend().then(() => writer.verify(verifys, 'passes'));
+    const asking = writer.session().then(() => writer.verify(verifys));
     return both(reading, asking).finally(() => this.checkSignal());
   }
 
   private checkSignal(): void {
     if (this.settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
   }
+}
+
+function rehearsalOf(section: Section): Job {
+  return { name: section.file, section, receipt: NO_RECEIPT, isRehearsal: true };
 }
 
 function isSame(a: SchemaObject, b: SchemaObject): boolean {

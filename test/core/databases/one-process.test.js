@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { resolveTarget } from '../../../src/core/databases/target.ts';
 import { loadGraph } from '../../../src/core/engine/sources.ts';
-import { workingOn } from '../../../src/core/engine/workspace.ts';
+import { projectWith } from '../../../src/core/engine/workspace.ts';
 import { deploy, list, revert } from '../../../src/index.ts';
 import { withToolParts } from '../../../src/tools/databases/driver.ts';
 import { KINDS } from '../../support/databases.js';
@@ -23,14 +23,14 @@ test('a driver of the core parts alone lists, deploys and reverts, and refuses t
     ...driver.sessions,
     readServerInfo: (output) => ({ ...target.driver.sessions.readServerInfo(output), bulk: false }),
   };
-  const small = workingOn(options, loadGraph(options, target.syntax), { ...target, driver });
+  const small = projectWith(loadGraph(options, target.syntax), { ...target, driver });
   expect(() => withToolParts(driver, {}).forecaster).toThrow(/no support for --preflight/);
-  expect([(await deploy(small)).deployed, (await deploy(small)).deployed]).toEqual([['a', 'b'], []]);
-  expect([(await list(small)).migrations.map(({ state }) => state), db.sql('SELECT id FROM a;')]).toEqual([
+  expect([(await deploy(options, small)).deployed, (await deploy(options, small)).deployed]).toEqual([['a', 'b'], []]);
+  expect([(await list(options, small)).migrations.map(({ state }) => state), db.sql('SELECT id FROM a;')]).toEqual([
     ['deployed', 'deployed'],
     '1',
   ]);
-  await revert({ ...small, names: ['a'], cascade: true });
+  await revert({ ...options, names: ['a'], cascade: true }, small);
   expect(db.tables()).toEqual([]);
 });
 

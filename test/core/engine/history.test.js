@@ -52,6 +52,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     'breaking an earlier Verify is reported, and never runs it again (needs %j)',
     async (needs) => {
       const { db, exits, write, ok } = project({ a: table('a'), b: rename({ needs }) });
+      await ok('deploy', 'a');
       expect((await exits(1, 'deploy')).err).toMatch(/broke the Verify of a.*-- #Supersedes: a\n/s);
       expect((await exits(1, 'deploy')).out).toBe('');
       expect(db.tables()).toEqual([kind === 'mysql' ? 'b' : 'a']);
@@ -60,6 +61,14 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
       expect(db.tables()).toEqual(['b']);
     },
   );
+
+  test.each([['a'], ['']])('on a new database that is reported at the end of the run (needs %j)', async (needs) => {
+    const { db, exits, write, ok } = project({ a: table('a'), b: rename({ needs }) });
+    expect((await exits(1, 'deploy')).err).toMatch(/broke the Verify of a.*#Supersedes/s);
+    expect((await exits(1, 'deploy')).out).toBe('');
+    write({ b: rename({ supersedes: 'a' }) });
+    expect([await ok('deploy'), db.tables()]).toEqual(['', ['b']]);
+  });
 
   test('drift is refused, with the ways out, until --repair', async () => {
     const { db, ok, exits, states } = project({ a: table('a'), b: table('b', { needs: 'a' }), c: table('c') });

@@ -97,13 +97,15 @@ class Model {
       return { done: [], failed: true };
     let watched = this.all.filter((m) => this.state(m) === 'deployed' && !plan.includes(m));
     const done = [];
+    // A deploy to a database without tables asks the other Verifys only at its end.
+    const asksLate = action === 'deploy' && this.db.size === 0;
     for (const m of action === 'deploy' ? plan : plan.reverse()) {
       if (action === 'deploy') watched = [...watched.filter((other) => !reaches(m, other, 'replaces')), m];
       if (this.passes(m) === (action === 'deploy')) continue;
       const before = structuredClone(this.db);
       if (!m[action][1](this.db)) return { done, failed: true };
       const turned = this.passes(m) === (action === 'deploy');
-      const sound = turned && watched.every(this.passes);
+      const sound = turned && (asksLate || watched.every(this.passes));
       const kept =
         (this.kind === 'mysql' && (action === 'revert' || !m.deploy[0].startsWith('INSERT'))) ||
         (this.kind === 'duckdb' && action === 'revert' && watched.every(this.passes));
@@ -111,7 +113,7 @@ class Model {
       if (!sound && !kept) this.db = before;
       if (!sound) return { done, failed: true };
     }
-    return { done };
+    return done.length === 0 || watched.every(this.passes) ? { done } : { done, failed: true };
   }
 }
 

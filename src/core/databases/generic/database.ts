@@ -1,5 +1,6 @@
-import type { Database, Failure, Settings, Writer } from '../../client/database.ts';
+import type { Database, LiveWriter, Settings } from '../../client/database.ts';
 import type { Endpoint } from '../../client/endpoint.ts';
+import { Failure } from '../../client/failure.ts';
 import { printedFail } from '../../client/locate.ts';
 import { appendLog, KEPT_OUTPUT, Output } from '../../client/output.ts';
 import { ClientProcess } from '../../client/process.ts';
@@ -24,7 +25,7 @@ const NO_FAILING_ROW = "SELECT CASE WHEN 1=0 THEN '#FAIL' END;\nSELECT '#FAIL' W
 const QUOTED_FAIL = /'[^'\n]*#FAIL/;
 
 /** A client of unknown dialect: a process for each section, no transactions of ours, and no lock. */
-export class PlainDatabase implements Database, Writer {
+export class PlainDatabase implements Database, LiveWriter {
   readonly inTransaction = false;
   readonly allowsBulk = false;
   readonly promisesRollback = false;
@@ -56,8 +57,9 @@ export class PlainDatabase implements Database, Writer {
     throw new GomisqlError('unknown', `cannot reach the database: ${failure.problem.message}`, { hint });
   }
 
-  async run(section: Section): Promise<Failure | undefined> {
-    return (await this.execute(section)).failure;
+  async send(section: Section): Promise<void> {
+    const { failure } = await this.execute(section);
+    if (failure) throw failure;
   }
 
   /** Refuses if the client shows SQL in its output, and this line may be such a showing and not a row. */
@@ -107,7 +109,7 @@ export class PlainDatabase implements Database, Writer {
         printed: said,
         stdout: output.text,
         failLine: output.failure,
-        failure: problem ? { kind: 'error', problem } : undefined,
+        failure: problem ? new Failure('error', problem) : undefined,
       };
     }
     const kind = stopped || exitCode === undefined || exitCode >= FIRST_ABNORMAL_EXIT ? 'lost' : 'error';
@@ -115,26 +117,22 @@ export class PlainDatabase implements Database, Writer {
     return {
       printed: said,
       stdout: output.text,
-      failure: {
-        kind,
-        problem: { file: section?.file, message: `${target.command} ${description}${complaint && `: ${complaint}`}` },
-      },
+      failure: new Failure(kind, {
+        file: section?.file,
+        message: `${target.command} ${description}${complaint && `: ${complaint}`}`,
+      }),
     };
   }
 
-  writer = (): Writer => this;
+  writer = (): LiveWriter => this;
   isEmpty = async (): Promise<boolean> => false;
   isLockedByOther = async (): Promise<boolean> => false;
   canVerifyInside = (): boolean => true;
-  expect = (): void => {};
-  beginTrial = async (): Promise<boolean> => false;
-  tell = (news: () => void): void => news();
   blindSpots = async (): Promise<string[]> => [];
   query = async (): Promise<string> => '';
-  runOwn = nothing;
-  runUnit = this.run;
-  endUnits = nothing;
-  lend = nothing;
+  endSection = nothing;
+  tidy = nothing;
+  session = nothing;
   makeWay = nothing;
   warmUp = nothing;
   lock = nothing;

@@ -12,5 +12,7 @@ export const transactions: Transactions = {
   },
   commit: 'COMMIT;\n',
   transactionalDdl: true,
+  // A deferred foreign key is checked only at the commit.
+  sharable: "SELECT CASE WHEN foreign_keys THEN 'schema' ELSE 'rows' END FROM pragma_foreign_keys;\n",
   assertIdle: 'BEGIN;\nROLLBACK;\n',
 };

@@ -4,7 +4,7 @@ import type { KnownTarget } from '../../../core/databases/target.ts';
 import { deploy } from '../../../core/engine/deploy.ts';
 import type { Options } from '../../../core/engine/options.ts';
 import { loadGraph, withoutMigrations } from '../../../core/engine/sources.ts';
-import { workingOn } from '../../../core/engine/workspace.ts';
+import { projectWith } from '../../../core/engine/workspace.ts';
 import type { Problem } from '../../../core/errors.ts';
 import { GomisqlError } from '../../../core/errors.ts';
 import type { Graph, Node } from '../../../core/plan/graph.ts';
@@ -56,13 +56,8 @@ export async function upgradeFaults(shared: ScratchFactory, since: Since, option
   const run = async (graph: Graph): Promise<GomisqlError | undefined> => {
     try {
       await scratch.database.makeWay();
-      await deploy(
-        workingOn(
-          { variables, init, timeout, isolate, signal, debug, migrations: {} },
-          graph,
-          scratch.target as KnownTarget,
-        ),
-      );
+      const project = projectWith(graph, scratch.target as KnownTarget);
+      await deploy({ variables, init, timeout, isolate, signal, debug, migrations: {} }, project);
       return undefined;
     } catch (error) {
       if (error instanceof GomisqlError && error.kind !== 'aborted') return error;

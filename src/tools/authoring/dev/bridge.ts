@@ -4,7 +4,7 @@
 import { connect } from '../../../core/client/connect.ts';
 import type { ObjectName } from '../../../core/databases/lookups.ts';
 import { resolveTarget } from '../../../core/databases/target.ts';
-import { settingsOf } from '../../../core/engine/workspace.ts';
+import { gateOf } from '../../../core/engine/gate.ts';
 import type { Node } from '../../../core/plan/graph.ts';
 import type { Section } from '../../../core/project/section.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
@@ -37,7 +37,7 @@ const OUTCOME = 'the database does not match the files yet';
 export async function bridge(round: Round, crossing: Crossing, isSure: boolean): Promise<boolean> {
   const { options, factory } = round;
   const target = resolveTarget(options);
-  const database = connect(target, settingsOf(options, target.syntax));
+  const database = connect(target, gateOf(options, target).settings);
   try {
     await database.lock(() => options.onEvent?.({ type: 'waiting', for: 'another deploy or revert to finish' }));
     const live = new Scratch(database, factory.driver);

@@ -4,7 +4,7 @@ import { deploy } from '../../../core/engine/deploy.ts';
 import { mark, unmark } from '../../../core/engine/mark.ts';
 import { revert } from '../../../core/engine/revert.ts';
 import { loadGraph } from '../../../core/engine/sources.ts';
-import { workingOn } from '../../../core/engine/workspace.ts';
+import { projectWith } from '../../../core/engine/workspace.ts';
 import { GomisqlError } from '../../../core/errors.ts';
 import { listNames } from '../../../core/names.ts';
 import { counterpartsIn } from '../../../core/plan/counterparts.ts';
@@ -90,7 +90,7 @@ async function takeBack(
 
   const names = namesOf([...going].filter(isRunnable));
   if (names.length > 0) {
-    const reverting = revert({ ...workingOn(options, old), ...askingFirst(round, old), names, cascade: true });
+    const reverting = revert({ ...options, ...askingFirst(round, old), names, cascade: true }, projectWith(old));
     result.reverted.push(...(await orStuck(reverting, 'the database has what the files no longer have')).reverted);
   }
   if (from.length === 0) return false;
@@ -130,12 +130,12 @@ async function moveReceipts({ options }: Round, now: Side, old: Side): Promise<v
   const gone = old.nodes.filter(
     ({ receipt }) => receipt && !owners.some((node) => node.receipt?.object === receipt.object),
   );
-  if (gone.length > 0) await unmark({ ...workingOn(quiet, old.graph), names: namesOf(gone) });
-  if (owners.length > 0) await orStuck(mark({ ...workingOn(quiet, now.graph), names: namesOf(owners) }));
+  if (gone.length > 0) await unmark({ ...quiet, names: namesOf(gone) }, projectWith(old.graph));
+  if (owners.length > 0) await orStuck(mark({ ...quiet, names: namesOf(owners) }, projectWith(now.graph)));
 }
 
 async function deployFiles(round: Round, graph: Graph, names: string[]): Promise<void> {
-  const deploying = deploy({ ...workingOn(round.options, graph), ...askingFirst(round, graph), names });
+  const deploying = deploy({ ...round.options, ...askingFirst(round, graph), names }, projectWith(graph));
   round.result.deployed.push(...(await orStuck(deploying)).deployed);
 }
 

@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { withSession } from '../../../core/client/connect.ts';
 import { resolveTarget } from '../../../core/databases/target.ts';
 import { writeNewFile } from '../../../core/engine/create.ts';
+import { gateOf, requireUnprotected } from '../../../core/engine/gate.ts';
 import type { Event } from '../../../core/engine/options.ts';
-import { COUNTER_WARNING } from '../../../core/engine/receipt-keeper.ts';
-import { checkFiles, settingsOf } from '../../../core/engine/workspace.ts';
+import { COUNTER_WARNING } from '../../../core/engine/receipts/keeper.ts';
+import { checkFiles } from '../../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../../core/errors.ts';
 import { readInput } from '../../../core/project/load.ts';
 import { toolDriverOf } from '../../databases/index.ts';
@@ -21,7 +22,7 @@ import { goalAfter, matchDatabase } from './database.ts';
 import { followSchema } from './follow-schema.ts';
 import type { DevOptions, DevResult } from './options.ts';
 import type { Round } from './round.ts';
-import { noteFile, refuseProtected } from './round.ts';
+import { noteFile } from './round.ts';
 
 /** Brings the migrations to the schema file, and a development database to the migrations. */
 export async function dev(options: DevOptions = {}): Promise<DevResult> {
@@ -31,13 +32,13 @@ export async function dev(options: DevOptions = {}): Promise<DevResult> {
 
 /** Returns the name of the database, if it had to be made. */
 export async function prepare(options: DevOptions): Promise<string | undefined> {
-  refuseProtected(options, 'dev');
+  requireUnprotected(gateOf(options), 'dev');
   if (options.migrations || options.from === '-') throw usageError('dev works on files');
   const target = resolveTarget(options);
   const { connector } = toolDriverOf(target);
   const isMissing =
     !!connector.standIn?.(target) ||
-    (await withSession(target, settingsOf(options, target.syntax), async () => false).catch((error) => {
+    (await withSession(target, gateOf(options, target).settings, async () => false).catch((error) => {
       if (error instanceof GomisqlError && connector.absent.test(error.message)) return true;
       throw error;
     }));

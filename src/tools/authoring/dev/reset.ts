@@ -1,12 +1,14 @@
 // A development database made anew, and the copies that make that quick.
+
 import { existsSync } from 'node:fs';
 import { connect } from '../../../core/client/connect.ts';
 import { resolveTarget } from '../../../core/databases/target.ts';
 import { deploy } from '../../../core/engine/deploy.ts';
+import { gateOf, requireUnprotected } from '../../../core/engine/gate.ts';
 import { Hooks, possibleHooks } from '../../../core/engine/hooks.ts';
 import type { Options } from '../../../core/engine/options.ts';
 import { allowingNoFolder, filesOf, loadGraphAside } from '../../../core/engine/sources.ts';
-import { asAborted, checkFiles, settingsOf, workingOn } from '../../../core/engine/workspace.ts';
+import { asAborted, checkFiles, projectWith } from '../../../core/engine/workspace.ts';
 import { both, declined, GomisqlError, usageError } from '../../../core/errors.ts';
 import type { Graph } from '../../../core/plan/graph.ts';
 import { isRunnable, namesOf } from '../../../core/plan/graph.ts';
@@ -23,7 +25,6 @@ import { hostOptionsOf, scratchHost } from '../../scratch/lend.ts';
 import { Scratch } from '../../scratch/scratch.ts';
 import { Notes } from '../notes.ts';
 import { sqlFilesAt } from '../schema-file/source.ts';
-import { refuseProtected } from './round.ts';
 
 export interface ResetOptions extends Options {
   /** Files of SQL, or folders of them, to load after the migrations. */
@@ -45,7 +46,7 @@ interface Copy {
 
 /** Drops the database, creates it, deploys, and loads the seeds. Nothing is dropped unless every file is sound. */
 export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResult> {
-  refuseProtected(given, 'db reset');
+  requireUnprotected(gateOf(given), 'db reset');
   const options = allowingNoFolder(given);
   const target = resolveTarget(options);
   const admin = adminOf(options);
@@ -78,7 +79,7 @@ export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResu
     const texts = Object.fromEntries(files.map(({ name, text = '' }) => [`${name}.sql`, text]));
     if (!given.migrations) new Notes(given).noteDeployed(texts);
     // After a copy this only asks the Verifys, and runs the #Always files.
-    await deploy({ ...workingOn(given, graph), confirm: undefined });
+    await deploy({ ...given, confirm: undefined }, projectWith(graph));
     if (missing && isCopyable) await shelve(missing.shelf, admin.name, missing.key);
     await loadSeeds(seeds, options);
     return {
@@ -98,7 +99,7 @@ async function loadSound(files: MigrationFile[], options: Options): Promise<{ gr
   const graph = await loadGraphAside(files, options, target.syntax);
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const hasHooks = new Hooks(options, target, graph).all.length > 0;
-  const sections = [settingsOf(options, target.syntax).init, ...graph.order.map((node) => node.deploy)];
+  const sections = [gateOf(options, target).settings.init, ...graph.order.map((node) => node.deploy)];
   return { graph, isCopyable: !hasHooks && sections.every((each) => isReproducible(each, toolDriverOf(target))) };
 }
 
@@ -120,7 +121,7 @@ function readSeeds(options: ResetOptions): Section[] {
 
 async function loadSeeds(seeds: Section[], options: Options): Promise<void> {
   const target = resolveTarget(options);
-  const database = connect(target, settingsOf(options, target.syntax));
+  const database = connect(target, gateOf(options, target).settings);
   try {
     for (const seed of seeds) {
       const problem = await new Scratch(database, toolDriverOf(target)).run(seed);

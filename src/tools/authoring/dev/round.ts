@@ -1,6 +1,5 @@
 // What the steps of one `dev` share.
 
-import type { Options } from '../../../core/engine/options.ts';
 import { GomisqlError } from '../../../core/errors.ts';
 import type { Branches } from '../../../core/project/git.ts';
 import type { ScratchFactory } from '../../scratch/factory.ts';
@@ -36,14 +35,4 @@ export class Stuck extends GomisqlError {
     const reset = 'to start over with an empty database, run: gomisql db reset';
     super('failed', message, { problems, migration, hint: [hint, reset].filter(Boolean).join('\n') });
   }
-}
-
-export function refuseProtected(
-  { protected: isProtected, environment = 'this environment' }: Options,
-  command: string,
-): void {
-  if (isProtected)
-    throw new GomisqlError('failed', `refusing ${command}: ${environment} is protected; nothing was changed`, {
-      hint: 'it is for development databases; use deploy here',
-    });
 }

@@ -1,22 +1,25 @@
-import type { Writer } from '../client/database.ts';
-import type { ReceiptSteps, ReceiptStore } from '../client/receipts.ts';
-import { progressSql, receiptSteps } from '../client/receipts.ts';
-import { driverOf } from '../databases/target.ts';
-import { GomisqlError } from '../errors.ts';
-import type { Node } from '../plan/graph.ts';
-import type { Ledger } from '../plan/ledger.ts';
-import type { Progress } from '../plan/progress.ts';
-import { progressText, readProgress } from '../plan/progress.ts';
-import type { Receipt } from '../plan/receipt.ts';
-import { COUNTER, decodeField, progressTableOf } from '../plan/receipt.ts';
-import type { Survey } from '../plan/survey.ts';
-import type { Attempt } from './failures.ts';
-import { receiptFailed } from './failures.ts';
-import { escapesRollback, readLedger } from './read-ledger.ts';
-import type { Slot } from './receipt-writer.ts';
-import { ReceiptWriter } from './receipt-writer.ts';
-import type { ReceiptMoments, Task } from './task.ts';
-import type { Workspace } from './workspace.ts';
+import type { Writer } from '../../client/database.ts';
+import { failureOf } from '../../client/failure.ts';
+import type { ReceiptSchedule, ReceiptStore } from '../../client/receipts.ts';
+import { progressSql, receiptSchedule } from '../../client/receipts.ts';
+import { driverOf } from '../../databases/target.ts';
+import { GomisqlError } from '../../errors.ts';
+import type { Node } from '../../plan/graph.ts';
+import type { Ledger } from '../../plan/ledger.ts';
+import type { Progress } from '../../plan/progress.ts';
+import { progressText, readProgress } from '../../plan/progress.ts';
+import type { Receipt } from '../../plan/receipt.ts';
+import { COUNTER, decodeField, progressTableOf } from '../../plan/receipt.ts';
+import type { Survey } from '../../plan/survey.ts';
+import type { Attempt } from '../failures.ts';
+import { receiptFailed } from '../failures.ts';
+import type { ReceiptMoments } from '../runner/job.ts';
+import { NO_RECEIPT, writeReceiptAt } from '../runner/job.ts';
+import type { Task } from '../task.ts';
+import type { Workspace } from '../workspace.ts';
+import { escapesRollback, readLedger } from './read.ts';
+import type { Slot } from './sql.ts';
+import { ReceiptSql } from './sql.ts';
 
 export const COUNTER_WARNING = `this run makes the table ${COUNTER}, by which gomisql notices when a backup is restored over this database`;
 export const COUNTER_HINT =
@@ -25,7 +28,7 @@ export const COUNTER_HINT =
 /** Writes and removes the receipts of one run. */
 export class ReceiptKeeper {
   private readonly ledger: Ledger;
-  private known?: ReceiptWriter;
+  private known?: ReceiptSql;
 
   constructor(
     private readonly workspace: Workspace,
@@ -35,8 +38,8 @@ export class ReceiptKeeper {
   }
 
   /** Only a database of known dialect has one. */
-  get sql(): ReceiptWriter {
-    this.known ??= new ReceiptWriter(this.store, this.ledger);
+  get sql(): ReceiptSql {
+    this.known ??= new ReceiptSql(this.store, this.ledger);
     return this.known;
   }
 
@@ -59,7 +62,7 @@ export class ReceiptKeeper {
 
   async prepare(writer: Writer, nodes: Node[]): Promise<void> {
     const sql = this.preparation(nodes);
-    const failure = sql && (await writer.runOwn(sql));
+    const failure = sql && (await failureOf(writer.query(sql)));
     if (failure) {
       const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
       throw new GomisqlError(kind, 'cannot bring the receipts up to date', { problems: [failure.problem] });
@@ -69,15 +72,15 @@ export class ReceiptKeeper {
 
   /** `progress` is what a table beside the receipt is to start with. */
   momentsOf({ node, action, resumed }: Task, atomic: boolean, progress?: Progress): ReceiptMoments {
-    if (!node.receipt) return { sqlAt: () => '', keep: () => {}, noting: () => '' };
+    if (!node.receipt) return NO_RECEIPT;
     const slot = { ...this.sql.slotOf(node), progress };
-    const steps: ReceiptSteps = resumed
+    const schedule: ReceiptSchedule = resumed
       ? { before: 'resume', after: 'finish' }
-      : receiptSteps(this.store, { action, atomic, found: slot.found });
+      : receiptSchedule(this.store, { action, atomic, found: slot.found });
     const noting = (reached: Progress): string => this.progressOf(slot).update(progressText(reached));
-    const sqlAt = (moment: keyof ReceiptSteps): string =>
-      steps[moment] ? this.sql.sqlOf(steps[moment], slot, node.receipt as Receipt) : '';
-    return { sqlAt, keep: () => this.sql.keep(slot), noting, hasProgress: !!progress, canAbandon: !!steps.abandon };
+    const sqlAt = (moment: keyof ReceiptSchedule): string =>
+      schedule[moment] ? this.sql.sqlOf(schedule[moment], slot, node.receipt as Receipt) : '';
+    return { sqlAt, keep: () => this.sql.keep(slot), noting, hasProgress: !!progress, canAbandon: !!schedule.abandon };
   }
 
   /** Undefined unless a table says how far its begun Deploy has come. */
@@ -88,7 +91,7 @@ export class ReceiptKeeper {
   }
 
   async setProgress(writer: Writer, node: Node, progress: Progress): Promise<void> {
-    const failure = await writer.runOwn(this.sql.settingProgress({ ...this.sql.slotOf(node), progress }));
+    const failure = await failureOf(writer.query(this.sql.settingProgress({ ...this.sql.slotOf(node), progress })));
     if (failure) throw receiptFailed(node, failure);
   }
 
@@ -100,13 +103,13 @@ export class ReceiptKeeper {
   }
 
   async mark(writer: Writer, node: Node): Promise<void> {
-    const failure = await writer.runOwn(this.sql.marking(node));
+    const failure = await failureOf(writer.query(this.sql.marking(node)));
     if (failure) throw receiptFailed(node, failure);
   }
 
   async forget(writer: Writer, node: Node): Promise<void> {
     const slot = this.sql.slotOf(node);
-    const failure = slot.exists && (await writer.runOwn(this.sql.sqlOf('remove', slot, slot.receipt)));
+    const failure = slot.exists && (await failureOf(writer.query(this.sql.sqlOf('remove', slot, slot.receipt))));
     if (failure) throw receiptFailed(node, failure);
     this.sql.keep(slot);
   }
@@ -120,7 +123,8 @@ export class ReceiptKeeper {
         return false;
       // A commit may report an error and yet have happened.
       const committed = fate === 'rolled back' && (await readLedger(this.workspace)).hasRun(attempt.node);
-      if (committed || (await writer.runOwn(receipt.sqlAt('abandon')))) return false;
+      if (committed) return false;
+      await writeReceiptAt('abandon', writer, attempt);
       receipt.keep();
       return true;
     } catch {

@@ -1,12 +1,12 @@
 // What shows whether a statement took effect: the objects that it makes or drops, looked at before it and after.
 
-import type { ObjectKind } from '../databases/lookups.ts';
-import { driverOf } from '../databases/target.ts';
-import type { Unit } from '../project/units.ts';
-import { partOf } from '../sql/cursor.ts';
-import { failsAsAWhole } from '../sql/first-change.ts';
-import { movesNames } from '../sql/session-use.ts';
-import type { Workspace } from './workspace.ts';
+import type { ObjectKind } from '../../databases/lookups.ts';
+import { driverOf } from '../../databases/target.ts';
+import type { Unit } from '../../project/units.ts';
+import { partOf } from '../../sql/cursor.ts';
+import { failsAsAWhole } from '../../sql/first-change.ts';
+import { movesNames } from '../../sql/session-use.ts';
+import type { Site } from './job.ts';
 
 interface Sign {
   /** Yields a row if the object is there. */
@@ -15,7 +15,7 @@ interface Sign {
 }
 
 /** None unless the statement does all or nothing, and its names mean the same in a session of ours. */
-export function signsOf({ target }: Workspace, units: Unit[], unit: Unit): Sign[] {
+export function signsOf({ target }: Pick<Site, 'target'>, units: Unit[], unit: Unit): Sign[] {
   const [statement, second] = unit.statements;
   const does = statement?.does;
   if (!statement || second || !does || !('isConcurrent' in does)) return [];
@@ -35,7 +35,7 @@ export function signsOf({ target }: Workspace, units: Unit[], unit: Unit): Sign[
 }
 
 /** A digit for each: 1 if it is there. */
-export async function lookAt({ database }: Workspace, signs: Sign[]): Promise<string | undefined> {
+export async function lookAt({ database }: Pick<Site, 'database'>, signs: Sign[]): Promise<string | undefined> {
   if (signs.length === 0) return undefined;
   const selects = signs.map(({ source }) => `SELECT CASE WHEN EXISTS (SELECT 1 FROM ${source}) THEN 1 ELSE 0 END;\n`);
   return (await database.query(selects.join(''), 'look at the schema')).replaceAll('\n', '');

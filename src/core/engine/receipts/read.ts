@@ -1,13 +1,14 @@
-import type { Database } from '../client/database.ts';
-import type { ReceiptStore } from '../client/receipts.ts';
-import type { Driver } from '../databases/driver.ts';
-import type { Graph, Node } from '../plan/graph.ts';
-import { Ledger } from '../plan/ledger.ts';
-import { objectsOfProject } from '../plan/once.ts';
-import { COUNTER, readListing } from '../plan/receipt.ts';
-import { parseScript } from '../project/script.ts';
-import type { Section } from '../project/section.ts';
-import type { Workspace } from './workspace.ts';
+import type { Database } from '../../client/database.ts';
+import type { ReceiptStore } from '../../client/receipts.ts';
+import type { Driver } from '../../databases/driver.ts';
+import type { Graph, Node } from '../../plan/graph.ts';
+import { Ledger } from '../../plan/ledger.ts';
+import { objectsOfProject } from '../../plan/once.ts';
+import { COUNTER, readListing } from '../../plan/receipt.ts';
+import { parseScript } from '../../project/script.ts';
+import type { Section } from '../../project/section.ts';
+import type { Group } from '../../sql/statement.ts';
+import type { Workspace } from '../workspace.ts';
 
 const PURPOSE = 'read the receipts';
 
@@ -52,7 +53,7 @@ export function schemasByNode({ schemasOf }: ReceiptStore, { order }: Graph): Ma
 export async function escapesRollback(
   database: Database,
   { marker }: ReceiptStore,
-  sections: (Section | undefined)[],
+  sections: (Group | undefined)[],
 ): Promise<boolean> {
   const queries = sections.map((section) => (section && marker?.escapesRollback(section)) ?? '').join('');
   return !!queries && !!(await database.query(queries, 'look at the tables'));

@@ -1,14 +1,14 @@
 // The SQL for each change to the receipts and the counter. bundle/receipts.sh does the same.
 
 import { randomInt } from 'node:crypto';
-import type { Operation, ReceiptStore } from '../client/receipts.ts';
-import { advanceCounter, dropTable, pagesOf, progressSql, resetCounter, writeReceipt } from '../client/receipts.ts';
-import type { Node } from '../plan/graph.ts';
-import type { Ledger } from '../plan/ledger.ts';
-import type { Progress } from '../plan/progress.ts';
-import { progressText } from '../plan/progress.ts';
-import type { FoundReceipt, Receipt, ReceiptState } from '../plan/receipt.ts';
-import { COUNTER, progressTableOf, SERIES_LENGTH, seriesOf } from '../plan/receipt.ts';
+import type { Operation, ReceiptStore } from '../../client/receipts.ts';
+import { advanceCounter, dropTable, pagesOf, progressSql, resetCounter, writeReceipt } from '../../client/receipts.ts';
+import type { Node } from '../../plan/graph.ts';
+import type { Ledger } from '../../plan/ledger.ts';
+import type { Progress } from '../../plan/progress.ts';
+import { progressText } from '../../plan/progress.ts';
+import type { FoundReceipt, Receipt, ReceiptState } from '../../plan/receipt.ts';
+import { COUNTER, progressTableOf, SERIES_LENGTH, seriesOf } from '../../plan/receipt.ts';
 
 /** One receipt, as it is stored by now. */
 export interface Slot {
@@ -26,7 +26,7 @@ export interface Slot {
   progress?: Progress;
 }
 
-export class ReceiptWriter {
+export class ReceiptSql {
   /** By object, all that are in the project's place. */
   private readonly slots = new Map<string, Slot>();
   /** Those of the project's own. */

@@ -1,0 +1,79 @@
+// What a run may do. It is settled once, here, for every way in: command, library, fleet, bundle and plain SQL.
+
+import type { Settings } from '../client/database.ts';
+import type { KnownTarget } from '../databases/target.ts';
+import { resolveTarget } from '../databases/target.ts';
+import { declined, GomisqlError, usageError } from '../errors.ts';
+import { parseScript } from '../project/script.ts';
+import type { RunOptions, Step } from './options.ts';
+
+export interface Gate {
+  /** The database, with the password that no output may show. */
+  target: KnownTarget;
+  /** The limits of each connection, and what it starts with. */
+  settings: Settings;
+  /** How often to try again after the lock timeout. */
+  retries: number;
+  /** Seconds between the ranges of a `#Batch`. */
+  pause?: number;
+  /** The name of the environment, if that is protected. */
+  protectedAs?: string;
+  /** Whoever can be asked. Where a function is absent, the caller has agreed already. */
+  consent: Pick<RunOptions, 'confirm' | 'confirmProtected'>;
+  /** Nothing may be changed, so there is nothing to agree to. */
+  dryRun: boolean;
+}
+
+/** In a protected environment, a statement that waits must not hold up the application for long. */
+const PROTECTED_LIMITS = { lockTimeout: 5, retries: 5 };
+
+export function gateOf(options: Omit<RunOptions, 'confirm'>, target = resolveTarget(options)): Gate {
+  const { isolate = false, timeout, lockTimeout, lockWait = 300, clusterNode, signal, debug } = options;
+  const init = options.init ? parseScript('--init', options.init, target.syntax, options.variables) : undefined;
+  return {
+    target,
+    settings: { init, isolate, timeout, lockTimeout, lockWait, clusterNode, signal, debug },
+    retries: options.retries ?? 0,
+    pause: options.pause,
+    protectedAs: options.protected ? (options.environment ?? 'default') : undefined,
+    consent: { confirmProtected: options.confirmProtected },
+    dryRun: !!options.dryRun,
+  };
+}
+
+/** For a deploy, a revert or a redo, to which a protected environment gives its limits. */
+export function gateForRun(options: RunOptions, target?: KnownTarget): Gate {
+  if (!options.protected && options.retries && options.lockTimeout === undefined)
+    throw usageError('--retries needs --lock-timeout');
+  const limits = options.protected ? PROTECTED_LIMITS : undefined;
+  const { lockTimeout = limits?.lockTimeout, retries = limits?.retries, confirm } = options;
+  const gate = gateOf({ ...options, lockTimeout, retries }, target);
+  return { ...gate, consent: { ...gate.consent, confirm } };
+}
+
+/** The SQL with which a script for the bare client starts each session. */
+export function sessionStartOf({ target, settings: { lockTimeout, init } }: Gate): string {
+  const limit = lockTimeout === undefined ? '' : (target.driver?.sessions.lockTimeout(lockTimeout) ?? '');
+  return limit + (init?.script.join('') ?? '');
+}
+
+/** Before anything is taken away. `action` ends the words "refusing to". */
+export async function requireConsentToLose({ protectedAs, consent, dryRun }: Gate, action: string): Promise<void> {
+  if (protectedAs === undefined || dryRun || !consent.confirmProtected) return;
+  if (await consent.confirmProtected(protectedAs, action)) return;
+  throw new GomisqlError('failed', `refusing to ${action}: ${protectedAs} is protected; nothing was changed`, {
+    hint: 'run it at a terminal and type the name, or add --force',
+  });
+}
+
+export async function requireConsentToPlan({ consent }: Gate, plan: Step[]): Promise<void> {
+  if (consent.confirm && !(await consent.confirm(plan))) throw declined();
+}
+
+/** For a command that no consent allows in a protected environment. */
+export function requireUnprotected({ protectedAs }: Gate, command: string): void {
+  if (protectedAs === undefined) return;
+  throw new GomisqlError('failed', `refusing ${command}: ${protectedAs} is protected; nothing was changed`, {
+    hint: 'it is for development databases; use deploy here',
+  });
+}

@@ -1,0 +1,52 @@
+// Runs the program of a `#Program` file.
+
+import type { Writable } from 'node:stream';
+import type { Target } from '../../client/driver.ts';
+import { maskPassword } from '../../client/endpoint.ts';
+import { Failure } from '../../client/failure.ts';
+import type { Session } from '../../client/session.ts';
+import { causeOf } from '../../errors.ts';
+import type { Program } from '../../project/section.ts';
+import { problemAt } from '../../project/section.ts';
+import { runProgram } from '../../system/process.ts';
+import type { Job, Site } from './job.ts';
+
+export async function runAsProgram(
+  { database, writer, target, settings, emit }: Site,
+  { name, section }: Job,
+): Promise<void> {
+  const { words, folder } = section.program as Program;
+  const [command = ''] = words;
+  const fail = (what: string, changedNothing: boolean, hint?: string): Failure =>
+    new Failure('error', problemAt(section, 0, { message: `${command} ${what}`, hint })).with({ changedNothing });
+  const session = await writer.session();
+  const url = await urlOf(target, session);
+  if (!url && target.driver) throw fail('needs the URL of the database', true, 'connect with -u URL, and no wrapper');
+
+  const others = { GOMISQL_ARGS: undefined, GOMISQL_BACKEND: undefined, GOMISQL_ENV: undefined };
+  const env = { ...(url && others), DATABASE_URL: url, GOMISQL_URL: url };
+  // It holds the input of a client that has joined the lock. So if we are killed, the lock lasts as long as it does.
+  const holder = (await database.makeWay()) ?? session;
+  const lifeline = holder?.alive ? (holder.process.lifeline as Writable) : undefined;
+  const { succeeded, startError, timedOut, description } = await runProgram(words, {
+    cwd: folder,
+    env,
+    keepsOpen: lifeline,
+    timeout: settings.timeout,
+    signal: settings.signal,
+    onLine: (line) => emit({ type: 'output', hook: name, line: maskPassword(line, target) }),
+  });
+  if (startError) throw fail(`could not be started: ${causeOf({ code: startError, message: startError })}`, true);
+  if (timedOut) throw fail('took longer than --timeout allows', false);
+  if (!succeeded) throw fail(description, false);
+}
+
+/** Undefined if only a wrapper knows the way. What that says may mean another database here. */
+async function urlOf(target: Target, session?: Session): Promise<string | undefined> {
+  const { url, enter, wrapper, driver, password } = target;
+  if (url && !enter && (wrapper || !driver?.connector.prefersAddress)) return url.trim();
+  if (wrapper || !driver || !session) return undefined;
+  const { ask, read } = driver.connector.address;
+  const address = read(await session.query(ask, 'ask the client where it is'));
+  return password ? address.replace('@', () => `:${encodeURIComponent(password)}@`) : address;
+}

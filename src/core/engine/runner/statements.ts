@@ -1,0 +1,149 @@
+// Runs a section that is in no transaction a unit at a time, so that one can be tried again, and a later run can go on.
+
+import type { Writer } from '../../client/database.ts';
+import { Failure, failureOf } from '../../client/failure.ts';
+import { driverOf } from '../../databases/target.ts';
+import type { StatementProgress } from '../../plan/progress.ts';
+import { shortHash } from '../../plan/receipt.ts';
+import { problemAt } from '../../project/section.ts';
+import { replayBefore } from '../../project/session-replay.ts';
+import type { Unit } from '../../project/units.ts';
+import { hashesOfStatements } from '../../project/units.ts';
+import {
+  executesOneStatement,
+  mayRunAgain,
+  onlySets,
+  rollsBackAsAWhole,
+  worksConcurrently,
+} from '../../sql/first-change.ts';
+import { setsLockTimeout } from '../../sql/session-use.ts';
+import { escapesRollback } from '../receipts/read.ts';
+import { ranIntoLock, watchingLocks } from './blockers.ts';
+import type { Job, Site } from './job.ts';
+import { Retries } from './retries.ts';
+import { lookAt, signsOf } from './signs.ts';
+
+export class StatementRun {
+  private readonly hashes: string[];
+  /** A section that changes its session could put the table of progress out of reach, so another client writes that. */
+  private readonly progressWriter: Writer;
+  /** A hash of the settings that the units so far have left, once one of them may have changed any. */
+  private settings?: string;
+  private needsReplay: boolean;
+
+  constructor(
+    private readonly site: Site,
+    private readonly job: Job,
+    private readonly units: Unit[],
+  ) {
+    const { section, resumed, receipt } = job;
+    this.hashes = receipt.hasProgress ? hashesOfStatements(section.text, site.target.syntax, shortHash) : [];
+    this.progressWriter = section.leavesSessionState === 'yes' ? site.database.writer() : site.writer;
+    this.settings = resumed?.kind === 'statements' ? resumed.settings : undefined;
+    this.needsReplay = !!resumed;
+  }
+
+  async runAll(): Promise<void> {
+    const { units, job, progressWriter } = this;
+    const { writer } = this.site;
+    const done = job.resumed?.kind === 'statements' ? job.resumed.done : 0;
+    try {
+      for (const unit of units.filter(({ from }) => from >= done)) {
+        await this.runWithRetries(unit);
+        await this.rememberSettings(unit);
+      }
+      await writer.endSection(job.section);
+      const all = units.at(-1)?.to ?? 0;
+      await this.note({ from: all, to: all }, { stopped: true });
+    } finally {
+      if (progressWriter !== writer) await progressWriter.rollBack();
+    }
+  }
+
+  private async runWithRetries(unit: Unit): Promise<void> {
+    const { site, units } = this;
+    const { name } = this.job;
+    const at = units.indexOf(unit);
+    const isFirstChange = units.slice(0, at).every(onlySets);
+    const retries = new Retries(site);
+    for (;;) {
+      const unready = await failureOf(this.replay(at).then(() => this.announce(unit)));
+      if (unready) throw unready.with({ changedNothing: isFirstChange });
+      const failure = await failureOf(watchingLocks(site, name, unit, () => this.send(unit)));
+      if (!failure) return;
+
+      if (!(await this.isSafeToRepeat(unit, failure))) throw failure;
+      // Should this fail too, the note from before stands, which claims less.
+      await failureOf(this.note(unit, { stopped: true }));
+      if (!retries.allowAnother(failure) || replayBefore(units, at).lostBy)
+        throw failure.with({ changedNothing: isFirstChange && rollsBackAsAWhole(unit) });
+      await retries.pause(name, failure);
+      this.needsReplay = true;
+    }
+  }
+
+  /** An index that is built beside the writers holds up nobody while it waits, and is left invalid if it gives up. */
+  private async send(unit: Unit): Promise<void> {
+    const { writer, target, settings, retries } = this.site;
+    const { section, onNotice } = this.job;
+    const { sessions } = driverOf(target);
+    const mayWait = retries > 0 && worksConcurrently(unit) && !setsLockTimeout(section);
+    if (!mayWait || !sessions.noLockTimeout || settings.lockTimeout === undefined)
+      return writer.send(section, { unit, onNotice });
+    await writer.query(sessions.noLockTimeout);
+    await writer.send(section, { unit, onNotice });
+    await writer.query(sessions.lockTimeout(settings.lockTimeout));
+  }
+
+  /** Brings a new session to where the units before this one left theirs. */
+  private async replay(at: number): Promise<void> {
+    if (!this.needsReplay) return;
+    this.needsReplay = false;
+    const { section } = this.job;
+    for (const unit of replayBefore(this.units, at).again) await this.site.writer.send(section, { unit });
+    if (!this.settings || this.settings === (await this.askSettings())) return;
+    const message = 'cannot go on here: the session would not have the settings that the statements before it left';
+    throw new Failure('error', problemAt(section, this.units[at]?.start ?? 0, { message }));
+  }
+
+  private async rememberSettings(unit: Unit): Promise<void> {
+    const mayHaveSet = unit.statements.some(({ leavesSessionState }) => leavesSessionState === 'yes');
+    if (mayHaveSet && unit !== this.units.at(-1)) this.settings = await this.askSettings();
+  }
+
+  private async askSettings(): Promise<string> {
+    const { writer, target } = this.site;
+    return shortHash(await writer.query(driverOf(target).sessions.settings));
+  }
+
+  /** Notes that the unit is under way, with what will show whether it took effect. */
+  private async announce(unit: Unit): Promise<void> {
+    const { site } = this;
+    if (site.settings.signal?.aborted) throw new Failure('error', { message: 'interrupted' });
+    if (!this.job.receipt.hasProgress) return;
+    const before = await lookAt(site, signsOf(site, this.units, unit));
+    await this.note(unit, { stopped: onlySets(unit), before });
+  }
+
+  private async note(
+    { from, to }: Pick<Unit, 'from' | 'to'>,
+    state: Pick<StatementProgress, 'stopped' | 'before'>,
+  ): Promise<void> {
+    const { hashes, settings } = this;
+    const { receipt } = this.job;
+    if (!receipt.hasProgress) return;
+    const [hashOfDone = '', hashWithNext = ''] = [hashes[from], hashes[to]];
+    await this.progressWriter.query(
+      receipt.noting({ kind: 'statements', done: from, hashOfDone, hashWithNext, settings, ...state }),
+    );
+  }
+
+  private async isSafeToRepeat(unit: Unit, failure: Failure): Promise<boolean> {
+    const { site } = this;
+    const { section } = this.job;
+    // Whatever a prepared statement is, it has done nothing if it did not get its locks.
+    const neverStarted = executesOneStatement(unit, section) && ranIntoLock(site, failure);
+    if (!failure.isAnswer || !(mayRunAgain(unit) || neverStarted)) return false;
+    return !(await escapesRollback(site.database, driverOf(site.target).receipts, [unit]).catch(() => true));
+  }
+}

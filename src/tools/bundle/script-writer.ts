@@ -1,0 +1,56 @@
+// A writer that prints what it is given, for the bare client to run later.
+import type { Writer } from '../../core/client/database.ts';
+import type { Section } from '../../core/project/section.ts';
+
+/** What goes into the script after a section that has changed its session. */
+export interface Cleaning {
+  /** Inside the section's transaction. */
+  tidy: string;
+  /** After its commit. */
+  reset: string;
+}
+
+export class ScriptWriter implements Writer {
+  inTransaction = false;
+  text = '';
+  /** What the last section still calls for. */
+  private due: Partial<Cleaning> = {};
+
+  constructor(private readonly cleaning: Cleaning) {}
+
+  async begin(section?: Section): Promise<void> {
+    this.text += `${section?.begin ?? 'BEGIN'};\n`;
+    this.inTransaction = true;
+  }
+
+  async send({ nested, script, leavesSessionState }: Section): Promise<void> {
+    this.text += ((this.inTransaction && nested) || script).join('');
+    this.due = leavesSessionState === 'yes' ? { ...this.cleaning } : {};
+  }
+
+  async endSection(): Promise<void> {
+    this.text += this.due.reset ?? '';
+    this.due = {};
+  }
+
+  async tidy(): Promise<void> {
+    this.text += this.due.tidy ?? '';
+    this.due.tidy = undefined;
+  }
+
+  async query(sql: string): Promise<string> {
+    this.text += sql;
+    return '';
+  }
+
+  async commit(): Promise<void> {
+    this.text += 'COMMIT;\n';
+    this.inTransaction = false;
+    await this.endSection();
+  }
+
+  /** A script stops at its first error, and nothing here can fail before it runs. */
+  async rollBack(): Promise<void> {}
+
+  async session(): Promise<undefined> {}
+}
