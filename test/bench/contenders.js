@@ -6,7 +6,7 @@ import { timed } from './measure.js';
 
 export const node = () => timed([process.execPath, '-e', '0']);
 export const gomisql = (url, cwd, ...args) => timed([process.execPath, SCRIPT, '-u', url, ...args], { cwd });
-export const bare = (db, cwd, file) => timed([db.backend, ...db.bare], { input: join(cwd, file) });
+export const bare = (db, cwd, file, more = []) => timed([db.backend, ...db.bare, ...more], { input: join(cwd, file) });
 /** Its MySQL driver would pass `sslmode` to the server. */
 const forDbmate = (url) => (url.startsWith('mysql') ? url.replace(/[?&]sslmode=disable$/, '') : url);
 export const dbmate = (url, cwd, command = 'up') =>
@@ -24,6 +24,12 @@ export const dbmate = (url, cwd, command = 'up') =>
     ],
     { cwd },
   );
+
+export const sqitch = (db, cwd, args, env) =>
+  timed(['sqitch', ...args, db.tcpUrl().replace('postgres', 'db:pg')], {
+    cwd: join(cwd, 'sqitch'),
+    env: { SQITCH_FULLNAME: 'bench', SQITCH_EMAIL: 'bench@example.com', ...env },
+  });
 
 export async function withUsage(db, cwd, ...command) {
   const result = await timed(

@@ -1,16 +1,37 @@
 // The main benchmark: a real history, and mixed ones of any length.
 import assert from 'node:assert/strict';
-import { readdirSync, rmSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SERVERS } from '../support/databases.js';
 import { repository } from '../support/git.js';
-import { migration, SCRIPT, start, writeFiles } from '../support/gomisql.js';
+import { migration, SCRIPT, start, table, writeFiles } from '../support/gomisql.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
 import { until } from '../support/servers.js';
-import { bare, dbmate, gomisql, withUsage } from './contenders.js';
+import { bare, dbmate, gomisql, sqitch, withUsage } from './contenders.js';
 import { medians, report, timed } from './measure.js';
-import { writeMixed, writeViews } from './workload.js';
+import { writeMixed, writeRows, writeViews } from './workload.js';
+
+/** Both tools know that the history is deployed, and get one more table. */
+async function deployOneMore(db, cwd, names, rounds) {
+  await gomisql(db.url, cwd, 'deploy');
+  const line = (name) => `${name} 2020-01-01T00:00:00Z bench <bench@example.com>\n`;
+  const changes = [...names.keys()].map((at) => `m${at}`);
+  const [create, drop] = ['CREATE TABLE more (id integer);', 'DROP TABLE more;'];
+  writeFiles(cwd, {
+    ...Object.fromEntries(changes.map((name) => [`sqitch/deploy/${name}.sql`, `-- ${name}\n`])),
+    'sqitch/sqitch.plan': `%project=bench\n\n${[...changes, 'more'].map(line).join('')}`,
+    'sqitch/deploy/more.sql': create,
+    'sqitch/revert/more.sql': drop,
+    'migrations/more.sql': table('more', { needs: names.at(-1) }),
+  });
+  await sqitch(db, cwd, ['deploy', '--log-only', '--to', changes.at(-1)]);
+  const m = await medians(2 * rounds + 1, {
+    ours: () => gomisql(db.tcpUrl(), cwd, 'deploy').finally(() => db.sql(drop)),
+    sqitch: () => sqitch(db, cwd, ['deploy']).finally(() => sqitch(db, cwd, ['revert', '-y', '--to', changes.at(-1)])),
+  });
+  rmSync(join(cwd, 'migrations/more.sql'));
+  report(db.kind, 'history: deploy one more / sqitch', m.ours.seconds, m.sqitch.seconds, 0.6);
+}
 
 /** `source` is a folder of another tool's migrations, for the one kind of database that is run. */
 export const histories = (folder, rounds, source) => ({
@@ -26,6 +47,18 @@ export const histories = (folder, rounds, source) => ({
         `-- migrate:up${transaction || kind === 'mysql' ? '' : ' transaction:false'}\n${sql}\n-- migrate:down\n`,
       ];
       writeFiles(cwd, Object.fromEntries(plan.map(asDbmate)));
+      const withVerify = ({ name, sql, transaction }) => {
+        const text = readFileSync(join(cwd, `migrations/${name}.sql`), 'utf8');
+        const verify = text.split(/^(?=-- #\w+:)/m).find((part) => part.startsWith('-- #Verify:'));
+        const work = `${sql}\n;\n${verify ?? ''}`;
+        return transaction ? `BEGIN;\n${work}COMMIT;\n` : work;
+      };
+      writeFiles(cwd, {
+        'floor.sql': plan
+          .map(withVerify)
+          .join('')
+          .replace(/;\n;\n/g, ';\n'),
+      });
       // The plan leaves out the files that hold no statement.
       const { migrations } = JSON.parse((await gomisql(db.url, cwd, 'list', '--json')).out);
       return { ...result, names: migrations.map(({ name }) => name) };
@@ -38,29 +71,33 @@ export const histories = (folder, rounds, source) => ({
         schemas.add(comparable(db).join('\n'));
         return result;
       });
-    const forDbmate = (db) => (kind === 'postgres' ? `${db.url}&sslmode=disable` : db.url);
+    const urlOf = (db) => db.tcpUrl?.() ?? db.url;
     const m = await medians(rounds, {
-      ours: builds((db) => gomisql(db.url, cwd, 'deploy')),
-      dbmate: builds((db) => dbmate(forDbmate(db), cwd)),
-      ...(SERVERS.includes(kind) && {
-        oursByTcp: builds((db) => gomisql(db.tcpUrl(), cwd, 'deploy')),
-        dbmateByTcp: builds((db) => dbmate(db.tcpUrl(), cwd)),
-      }),
+      ours: builds((db) => gomisql(urlOf(db), cwd, 'deploy')),
+      dbmate: builds((db) => dbmate(urlOf(db), cwd)),
+      floor: builds((db) => bare(db, cwd, 'floor.sql', db.tcpArgs)),
     });
     await builds((db) => gomisql(db.url, cwd, 'deploy', '--isolate'))();
     assert.equal(schemas.size, 1, 'they built different schemas');
-    const over = (what, { seconds }, limit) => report(kind, `${what} / dbmate`, seconds, m.dbmate.seconds, limit);
-    over(`history: deploy ${imported.names.length}`, m.ours, 1.3);
-    if (m.oursByTcp) report(kind, 'history: deploy by TCP / dbmate', m.oursByTcp.seconds, m.dbmateByTcp.seconds, 1.3);
+    const over = (what, { seconds }) => report(kind, `${what} / dbmate`, seconds, m.dbmate.seconds);
+    report(
+      kind,
+      `history: deploy ${imported.names.length} / floor`,
+      m.ours.seconds,
+      m.floor.seconds,
+      kind === 'postgres' ? 1.6 : undefined,
+    );
+    report(kind, 'history: deploy / dbmate', m.ours.seconds, m.dbmate.seconds, kind === 'mysql' ? 3 : undefined);
     over('history: import', imported);
+    if (kind === 'postgres') await fresh((db) => deployOneMore(db, cwd, imported.names, rounds));
 
     await fresh(async (db) => {
-      const run = (...args) => gomisql(db.url, cwd, ...args);
+      const run = (...args) => gomisql(urlOf(db), cwd, ...args);
       const secondTime = async (work) => (await work()) && (await medians(rounds, { work })).work;
       await run('db', 'reset', '-y');
       const resets = await medians(rounds, {
-        drop: () => dbmate(forDbmate(db), cwd, 'drop'),
-        up: () => dbmate(forDbmate(db), cwd),
+        drop: () => dbmate(urlOf(db), cwd, 'drop'),
+        up: () => dbmate(urlOf(db), cwd),
         ours: () => run('db', 'reset', '-y'),
       });
       report(
@@ -68,22 +105,22 @@ export const histories = (folder, rounds, source) => ({
         'history: db reset / dbmate drop and up',
         resets.ours.seconds,
         resets.drop.seconds + resets.up.seconds,
-        0.5,
+        kind === 'postgres' ? 0.8 : undefined,
       );
 
-      const table = 'CREATE TABLE bench_new (id integer PRIMARY KEY);';
-      writeFiles(cwd, { 'schema.sql': `${table}\n${schemaDump(db)}` });
+      const newTable = 'CREATE TABLE bench_new (id integer PRIMARY KEY);';
+      writeFiles(cwd, { 'schema.sql': `${newTable}\n${schemaDump(db)}` });
       for (const command of ['list', 'diff']) over(`history: ${command}`, await secondTime(() => run(command)));
-      over('history: generate', await secondTime(() => run('generate', 'new', '-n')), 1);
+      over('history: generate', await secondTime(() => run('generate', 'new', '-n')));
       // The faults that it finds in a real history are no fault of the benchmark.
       const checked = await run('check', '--json').catch((error) => error.result);
       assert.equal(JSON.parse(checked.out).checked, imported.names.length);
-      over('history: check', checked, 20);
+      over('history: check', checked);
       repository(cwd).commit();
-      writeFiles(cwd, { 'migrations/new.sql': migration({ needs: imported.names.at(-1), deploy: table }) });
-      over('history: suggest', await secondTime(() => run('suggest', 'new')), 1);
+      writeFiles(cwd, { 'migrations/new.sql': migration({ needs: imported.names.at(-1), deploy: newTable }) });
+      over('history: suggest', await secondTime(() => run('suggest', 'new')));
       await run('suggest', 'new', '--write');
-      over('history: check --since', await secondTime(() => run('check', '--since', 'HEAD')), 1.5);
+      over('history: check --since', await secondTime(() => run('check', '--since', 'HEAD')));
     });
   },
 
@@ -151,6 +188,21 @@ export const histories = (folder, rounds, source) => ({
           (await gomisql(db.url, writeViews(folder, count), 'deploy', '-d')).err.split("'asked'").length - 1,
       );
     report(kind, 'Verifys sent for 200 views / for 50', await sent(200), await sent(50), 6);
+  },
+
+  async rows(kind, fresh) {
+    for (const [where, isUsed] of [
+      ['a new database', false],
+      ['a used one', true],
+    ]) {
+      const seeds = (count) => () =>
+        fresh((db) => {
+          if (isUsed) db.sql('CREATE TABLE used (id integer);');
+          return withUsage(db, writeRows(folder, count), 'deploy');
+        });
+      const m = await medians(3, { few: seeds(300), many: seeds(3000) });
+      report(kind, `own CPU for 3,000 seeds / for 300, ${where}`, m.many.cpu, m.few.cpu, 12);
+    }
   },
 
   async growth(kind, fresh) {

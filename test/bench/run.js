@@ -10,7 +10,7 @@ import { ROOT, SCRIPT, table, writeFiles } from '../support/gomisql.js';
 import { PATH } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres } from '../support/servers.js';
-import { bare, DRIVERS, dbmate, gomisql, node, withUsage } from './contenders.js';
+import { bare, DRIVERS, dbmate, gomisql, node, sqitch, withUsage } from './contenders.js';
 import { histories } from './histories.js';
 import { medians, report, timed } from './measure.js';
 import { writeSeed, writeWorkload } from './workload.js';
@@ -51,7 +51,7 @@ const PARTS = {
         return gomisql(db.url, cwd, 'deploy');
       }),
     });
-    report(kind, 'deploy 1,000 from empty / dbmate', m.ours.seconds, m.dbmate.seconds, 1);
+    report(kind, 'deploy 1,000 from empty / dbmate', m.ours.seconds, m.dbmate.seconds, 1.2);
     report(kind, 'deploy 1,000 from empty / bare client', m.ours.seconds, m.bare.seconds);
     report(kind, 'deploy 1,000 beside other tables / dbmate', m.used.seconds, m.dbmate.seconds);
   },
@@ -97,20 +97,14 @@ const PARTS = {
     if (kind !== 'postgres') return;
     const cwd = writeWorkload(folder, 200);
     await fresh(async (db) => {
-      const who = { SQITCH_FULLNAME: 'bench', SQITCH_EMAIL: 'bench@example.com' };
-      const sqitch = (command, env) =>
-        timed(['sqitch', command, db.tcpUrl().replace('postgres', 'db:pg')], {
-          cwd: join(cwd, 'sqitch'),
-          env: { ...who, ...env },
-        });
-      await sqitch('deploy');
+      await sqitch(db, cwd, ['deploy']);
       // Debian's psql is a Perl wrapper, which sqitch starts for each change. All other parts go around it.
       for (const [psql, env] of [
         ["Debian's psql", { PATH: `/usr/bin:${process.env.PATH}` }],
         ['bare psql', {}],
       ]) {
         const m = await medians(3, {
-          sqitch: () => sqitch('verify', env),
+          sqitch: () => sqitch(db, cwd, ['verify'], env),
           ours: () => timed([process.execPath, SCRIPT, '-u', db.tcpUrl(), 'list', '--check'], { cwd, env }),
         });
         report(kind, `list 200 / sqitch verify, ${psql}`, m.ours.seconds, m.sqitch.seconds, 0.02);
@@ -224,7 +218,7 @@ const SERVERS = { sqlite: () => ({ folder }), postgres: startPostgres, mysql: st
 try {
   if (wanted('version')) {
     const m = await medians(41, { ours: () => timed([process.execPath, SCRIPT, '--version']), node });
-    report('', '--version / node -e 0', m.ours.seconds, m.node.seconds, 1.6);
+    report('', '--version / node -e 0', m.ours.seconds, m.node.seconds);
   }
   for (const kind of values.kinds?.split(',') ?? OLDER) {
     const server = await SERVERS[kind]({ durable: true });

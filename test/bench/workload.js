@@ -1,6 +1,6 @@
 // The same migrations in each tool's format.
 import { join } from 'node:path';
-import { migration, writeFiles } from '../support/gomisql.js';
+import { hasRow, migration, table, writeFiles } from '../support/gomisql.js';
 
 export function writeWorkload(folder, count) {
   const files = { 'sqitch/sqitch.plan': '%project=bench\n\n', 'deploy.sql': '', 'verify.sql': '' };
@@ -106,4 +106,15 @@ export function writeViews(folder, count) {
   }
   writeFiles(join(folder, `views-${count}`), files);
   return join(folder, `views-${count}`);
+}
+
+/** Each seeds one row of one table. */
+export function writeRows(folder, count) {
+  const files = { 'migrations/t.sql': table('t', { deploy: 'CREATE TABLE t (id integer PRIMARY KEY);' }) };
+  for (let i = 0; i < count; i++) {
+    const seed = { needs: 't', deploy: `INSERT INTO t VALUES (${i});`, verify: hasRow(`t WHERE id = ${i}`) };
+    files[`migrations/m${i}.sql`] = migration(seed);
+  }
+  writeFiles(join(folder, `rows-${count}`), files);
+  return join(folder, `rows-${count}`);
 }

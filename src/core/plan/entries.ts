@@ -1,5 +1,5 @@
 import type { Graph, Node } from './graph.ts';
-import { entryFor, squashedEntriesOf } from './once.ts';
+import { entryFor, entryNameOf, hashOf, squashedEntriesOf } from './once.ts';
 import type { Entry } from './receipt.ts';
 import { encodeField } from './receipt.ts';
 
@@ -11,7 +11,7 @@ export interface Match {
 
 /**
  * The patterns by which an entry finds its file, as `name@fingerprint@hash` with `*` for any. The first that fits
- * counts, here and in a bundle. An entry of form 1 has `-` for its hash.
+ * counts, here and in a bundle. An entry without a hash has `-` there.
  */
 export function patternsOf(graph: Graph): Map<string, Match> {
   const entries = new Map(graph.order.map((node) => [node, entryFor(graph, node)]));
@@ -37,7 +37,20 @@ export function patternsOf(graph: Graph): Map<string, Match> {
   return patterns;
 }
 
-export function findEntry(patterns: Map<string, Match>, { name, fingerprint, hash = '-' }: Entry): Match | undefined {
+/** Gives the function that finds the file of an entry. Most entries fit by their name and hash alone. */
+export function entryFinder(graph: Graph): (entry: Entry) => Match | undefined {
+  const hasSquashed = graph.order.some(({ squashed }) => squashed);
+  const byName = new Map(hasSquashed ? [] : graph.order.toReversed().map((node) => [entryNameOf(node), node]));
+  let patterns: Map<string, Match> | undefined;
+  return (entry) => {
+    const node = byName.get(entry.name);
+    if (node && entry.hash === hashOf(node)) return { node, by: 'content' };
+    patterns ??= patternsOf(graph);
+    return findByPattern(patterns, entry);
+  };
+}
+
+function findByPattern(patterns: Map<string, Match>, { name, fingerprint, hash = '-' }: Entry): Match | undefined {
   const keys = [
     `${name}@${fingerprint}@*`,
     `${name}@${fingerprint}@${hash}`,

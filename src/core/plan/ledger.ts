@@ -1,7 +1,7 @@
-import { findEntry, patternsOf } from './entries.ts';
+import { entryFinder } from './entries.ts';
 import type { Graph, Node } from './graph.ts';
 import { formerReceiptsOf, hashOf, supersededBy } from './once.ts';
-import type { FoundReceipt } from './receipt.ts';
+import type { Entry, FoundReceipt } from './receipt.ts';
 import {
   COUNTER,
   decodeField,
@@ -105,8 +105,9 @@ export class Ledger {
     const found = this.own.get(node);
     if (this.recordOf(node) !== 'own' || !found?.hash || found.open) return false;
     // A squash changes the fingerprints of all later files, and that is no news.
-    const stored = new Set(found.entries.map((entry) => entryText({ ...entry, fingerprint: '' })));
-    return !!node.receipt?.entries.every((entry) => stored.has(entryText({ ...entry, fingerprint: '' })));
+    const keyOf = ({ name, hash, part }: Entry): string => entryText({ name, fingerprint: '', hash, part });
+    const stored = new Set(found.entries.map(keyOf));
+    return !!node.receipt?.entries.every((entry) => stored.has(keyOf(entry)));
   }
 
   /** Whether its receipt is stored in an older form. */
@@ -170,14 +171,15 @@ export class Ledger {
     const speaking = this.stored.found.filter(
       (each) => each.entries.length > 0 && this.counts(each) && !former.has(each) && (!each.schema || each.form === 1),
     );
-    const patterns = speaking.length > 0 ? patternsOf(this.graph) : new Map();
+    if (speaking.length === 0) return;
+    const findEntry = entryFinder(this.graph);
     for (const receipt of speaking) {
       const owner = owners.get(receipt);
       // Names get used again, so of a file that is here only what it still names counts.
       const named = new Set(owner && supersededBy(owner).map(({ old }) => old));
       const by = owner ?? { name: decodeField(receipt.name) };
       for (const entry of receipt.entries) {
-        const match = findEntry(patterns, entry);
+        const match = findEntry(entry);
         if (!match || !(owner ? named.has(match.node) : this.concerns(receipt, match.node))) continue;
         const claim = { old: match.node, part: entry.part && decodeField(entry.part), by };
         if (match.by === 'content' || (match.by === 'squashed' && entry.part)) this.claims.push(claim);

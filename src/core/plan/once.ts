@@ -27,10 +27,7 @@ export function assignReceipts(graph: Graph): void {
     const other = twin?.file ?? reserved.get(object);
     if (other) reportShared(node, object, other);
     owners.set(object, node);
-    const entries = supersededBy(node).map(({ old, part }) => ({
-      ...entryFor(graph, old),
-      part: part && encodeField(part),
-    }));
+    const entries = supersededBy(node).map(({ old, part }) => entryFor(graph, old, part));
     entries.push(...squashedEntriesOf(node).map((entry) => ({ ...entry, part: undefined })));
     node.receipt = { object, name: encodeField(name), id, hash: hashOf(node), entries };
   }
@@ -79,10 +76,20 @@ export function supersededBy(node: Node): { old: Node; part?: string }[] {
   return [...Array.from(whole, (old) => ({ old })), ...parts];
 }
 
-export function entryFor(graph: Graph, node: Node): Entry {
-  const { once } = node;
-  const name = encodeField(once?.name ?? node.name) + (once?.id ? `+${once.id}` : '');
-  return { name, fingerprint: fingerprintOf(graph, node), hash: hashOf(node) };
+export function entryFor(graph: Graph, node: Node, part?: string): Entry {
+  return {
+    name: entryNameOf(node),
+    // It takes reading every earlier Deploy, and is needed only to write a receipt or to find a renamed file.
+    get fingerprint() {
+      return fingerprintOf(graph, node);
+    },
+    hash: hashOf(node),
+    part: part && encodeField(part),
+  };
+}
+
+export function entryNameOf({ once, name }: Node): string {
+  return encodeField(once?.name ?? name) + (once?.id ? `+${once.id}` : '');
 }
 
 export function hashOf({ writtenDeploy }: Migration): string {

@@ -2,7 +2,7 @@ import { namesLookedAt } from '../project/parts.ts';
 import type { Section } from '../project/section.ts';
 import { effectsOf, runsCode } from '../project/section.ts';
 import { createdWords, mentions, touchedWords, wordsOf } from '../sql/mentions.ts';
-import type { Graph, Node } from './graph.ts';
+import type { Node } from './graph.ts';
 
 interface Removal {
   /** The words that name what was dropped or renamed: a table, or a table and its part. */
@@ -11,30 +11,35 @@ interface Removal {
 }
 
 /**
- * For each victim, the later migrations that drop or rename something which it works on and its Verify looks at.
+ * Finds the later migrations that drop or rename something which an earlier one works on and its Verify looks at.
  * Once one of those is deployed, that Verify's failure does not show that its Deploy never ran.
  */
-export function findRemovers(graph: Graph, isVictim: (node: Node) => boolean): Map<Node, Node[]> {
-  const removers = new Map<Node, Node[]>();
-  const byLastWord = new Map<string | undefined, Removal[]>();
-  const first = graph.order.findIndex(isVictim);
-  for (const node of first === -1 ? [] : graph.order.slice(first).reverse()) {
-    if (!node.deploy || node.always) continue;
-    if (node.verify && byLastWord.size > 0 && isVictim(node)) {
-      const isWorkedOn = workOf(node.deploy);
-      const sought = new Set(namesLookedAt(node.verify));
-      const candidates = [...sought].flatMap((word) => byLastWord.get(word) ?? []);
-      const found = candidates.filter(({ words }) => words.every((word) => sought.has(word)) && isWorkedOn(words));
-      if (found.length > 0)
-        removers.set(
-          node,
-          found.map(({ by }) => by),
-        );
-    }
-    for (const words of removalsOf(node.deploy))
-      byLastWord.set(words.at(-1), [...(byLastWord.get(words.at(-1)) ?? []), { words, by: node }]);
+export class Removers {
+  private readonly byLastWord = new Map<string | undefined, Removal[]>();
+  /** Their Deploys are read only when somebody asks. */
+  private readonly unread: Node[] = [];
+
+  /** To be called from the last migration to the first. */
+  addLater(node: Node): void {
+    this.unread.push(node);
   }
-  return removers;
+
+  /** Those among the migrations that were added so far. */
+  of({ deploy, verify }: Node): Node[] {
+    for (const node of this.unread.splice(0)) this.read(node);
+    if (!deploy || !verify || this.byLastWord.size === 0) return [];
+    const isWorkedOn = workOf(deploy);
+    const sought = new Set(namesLookedAt(verify));
+    const candidates = [...sought].flatMap((word) => this.byLastWord.get(word) ?? []);
+    return candidates
+      .filter(({ words }) => words.every((word) => sought.has(word)) && isWorkedOn(words))
+      .map(({ by }) => by);
+  }
+
+  private read(node: Node): void {
+    for (const words of node.deploy && !node.always ? removalsOf(node.deploy) : [])
+      this.byLastWord.set(words.at(-1), [...(this.byLastWord.get(words.at(-1)) ?? []), { words, by: node }]);
+  }
 }
 
 /** Code may work on anything. The columns of a new table are no effects, so for those their table is enough. */

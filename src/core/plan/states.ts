@@ -5,7 +5,7 @@ import { hasProvingVerify, leavingNothing, surelyLeftBy } from './footprints.ts'
 import type { Graph, Node } from './graph.ts';
 import { isGroup, isRunnable } from './graph.ts';
 import { supersededBy } from './once.ts';
-import { findRemovers } from './removers.ts';
+import { Removers } from './removers.ts';
 import type { Cause, Facts, State } from './state-table.ts';
 import { CAUSES, ruleFor } from './state-table.ts';
 import type { Survey } from './survey.ts';
@@ -67,19 +67,20 @@ const waitsFor = (need: Node): Problem => ({ message: `it waits for ${need.name}
 class Judge {
   private readonly states: States;
   private readonly records = new Map<Node, Facts['record']>();
-  /** In a database without tables, the dependency for which each waits. */
+  /** In a database without tables, the dependency for which each migration waits. */
   private readonly waiting = new Map<Node, Node>();
-  /** Those before which some step has a record. An imported one without its own was then left out. */
+  /** The migrations that come after one with a record. If an imported one of them has no record, it has not run. */
   private readonly leftOut = new Set<Node>();
   private readonly claimed: Set<Node>;
-  /** A later migration that has run or may have; and those that come before one which surely has. */
+  /** For each migration, a later one that depends on it and has run, or may have. */
   private readonly dependents: Map<Node, Named>;
+  /** The migrations that come before one which has surely run. */
   private readonly followed: Set<Node>;
-  /** One that has it in `#Supersedes`, where nothing shows that it has run. */
+  /** For a migration of which nothing shows that it has run, a later one that has it in `#Supersedes`. */
   private readonly namers = new Map<Node, Node>();
-  /** Those that an unrecorded step supersedes, which may be why their Verify fails. */
+  /** The migrations that an unrecorded step supersedes, which may be why their Verifys fail. */
   private readonly doubted = new Set<Node>();
-  private readonly removers: Map<Node, Node[]>;
+  private readonly removers = new Removers();
   private surelyLeft?: Map<Node, unknown>;
 
   constructor(
@@ -104,22 +105,22 @@ class Judge {
       if (need) this.waiting.set(node, need);
       if (need || (isRunnable(node) && /fails|none/.test(this.verdictOf(node)))) blocked.add(node);
     }
-    const isVictim = (node: Node): boolean =>
-      !survey.empty && !node.once?.id && this.records.get(node) === 'none' && this.verdictOf(node) === 'fails';
-    this.removers = findRemovers(graph, isVictim);
   }
 
   /** From the last migration to the first, so that each has heard from all that come after it. */
   run(): States {
+    // Without any, it does not matter which migrations have surely run, and no Deploy need be read to find that out.
+    const hasSuperseders = this.graph.order.some(({ replaces, retires }) => replaces.length + retires.length > 0);
     for (const node of this.graph.order.toReversed()) {
       const status = this.statusOf(node);
       this.states.set(node, status);
+      this.removers.addLater(node);
       const { state, cause, because, facts } = status;
       const hasRun = !!facts && !node.always && this.states.hasRun(node);
       const mayHaveRun = hasRun || (!!cause && !node.always && CAUSES[cause].work === 'some');
       if (cause === 'unrecorded') for (const { old } of supersededBy(node)) this.doubted.add(old);
       const dependent = state === 'superseded' ? because : mayHaveRun ? node : this.dependents.get(node);
-      const isSure = this.followed.has(node) || (hasRun && this.provesItself(node));
+      const isSure = this.followed.has(node) || (hasSuperseders && hasRun && this.provesItself(node));
       for (const need of node.needs) {
         if (dependent) this.dependents.set(need, dependent);
         if (isSure) this.followed.add(need);
@@ -166,7 +167,6 @@ class Judge {
   }
 
   private laterOf(node: Node): [Facts['later'], Named?] {
-    const remover = this.removers.get(node)?.find((other) => this.states.of(other).state === 'deployed');
     const superseder = this.survey.retirements.superseder(node);
     if (superseder) return ['supersedes', superseder];
     const oldTable = this.leftOut.has(node) && this.survey.bypassed.get(node);
@@ -174,9 +174,17 @@ class Judge {
     if (this.namers.has(node)) return ['names', this.namers.get(node)];
     if (this.doubted.has(node)) return ['unrecorded'];
     if (this.dependents.has(node)) return ['depends', this.dependents.get(node)];
+    const remover = this.removerOf(node);
     if (remover) return ['removes', remover];
     if (this.survey.unrecorded && node.origin?.format && this.verdictOf(node) === 'none') return ['unrecorded'];
     return [this.survey.ledger.unreadable ? 'unreadable' : 'none'];
+  }
+
+  /** A deployed migration that may be why this one's Verify fails, where no record says whether this one has run. */
+  private removerOf(node: Node): Node | undefined {
+    const isInDoubt = !this.survey.empty && !node.once?.id && this.records.get(node) === 'none';
+    if (!isInDoubt || this.verdictOf(node) !== 'fails') return undefined;
+    return this.removers.of(node).find((other) => this.states.of(other).state === 'deployed');
   }
 
   /** `#Supersedes` is no evidence that the older migration ran, so it retires only where something else is. */

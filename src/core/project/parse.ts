@@ -1,12 +1,15 @@
 import type { Problem } from '../errors.ts';
-import { oneOf, shellWord } from '../names.ts';
+import { oneOf } from '../names.ts';
 import { Lexer } from '../sql/lexer.ts';
 import type { Dialect, Syntax } from '../sql/syntax.ts';
-import { dialectNamed, syntaxOfTag } from '../sql/syntax.ts';
+import { syntaxOfTag } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import type { Variables } from '../sql/variables.ts';
 import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
-import { readBatch, requireBatchable } from './batch.ts';
+import type { FoundSection } from './assemble.ts';
+import { assemble, sectionFor } from './assemble.ts';
+import { readBatch } from './batch.ts';
+import { LazySectionBuilder } from './lazy-section.ts';
 import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import type { Migration } from './migration.ts';
 import { blankMigration } from './migration.ts';
@@ -16,7 +19,6 @@ import { readProgram } from './program.ts';
 import { skipProse } from './prose.ts';
 import { LINK_MARKERS, readReferences } from './references.ts';
 import type { Batch, Section } from './section.ts';
-import { SectionBuilder } from './section-builder.ts';
 import { readSquashed } from './squashed.ts';
 
 export type CommentMode = 'keep' | 'end';
@@ -45,7 +47,7 @@ const WORD_AND_ID = /^([^\s,]*)(?:\s+([0-9a-f]{8}))?$/;
 
 class Parser {
   private readonly migration: Migration;
-  private readonly sections = new Map<string, { marker: Marker; section?: Section }>();
+  private readonly sections = new Map<string, FoundSection>();
   private readonly settings = new Map<string, string>();
   /** The column-0 comment at which the mode was taken from a marker not reached yet. */
   private assumedModeAt?: number;
@@ -78,11 +80,15 @@ class Parser {
       const filled = this.substitutions.apply(this.options.variables, this.batch && RANGE_VARIABLES);
       const { syntax } = this.options;
       const command = this.program?.program?.words.map(syntax.literal).join(' ');
-      const writtenDeploy = { text: command ?? this.sectionFor('Deploy')?.section?.text ?? '', rules: syntax };
+      const writtenDeploy = {
+        text: command ?? sectionFor(this.sections, 'Deploy', syntax)?.section?.text ?? '',
+        rules: syntax,
+      };
       if (filled !== undefined)
         return { ...parseMigration(this.migration.name, this.file, filled, this.options), writtenDeploy };
       this.migration.writtenDeploy = writtenDeploy;
-      this.assemble();
+      const { migration, text, sections, settings, batch, program } = this;
+      assemble({ migration, text, sections, settings, batch, program, syntax, dialects: this.options.dialects });
     } catch (error) {
       if (!(error instanceof TextError)) throw error;
       this.migration.problems.push(this.problem(error.message, error.line, error.hint));
@@ -176,7 +182,7 @@ class Parser {
     const isTest = kind === 'Given' || kind === 'Expect';
     const onQuoted = syntax === this.options.syntax && !isTest ? this.substitutions.note : undefined;
     const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
-    const builder = new SectionBuilder({ kind: kind === 'Expect' ? 'Verify' : kind, file, text, start, syntax });
+    const builder = new LazySectionBuilder({ kind: kind === 'Expect' ? 'Verify' : kind, file, text, start, syntax });
     let next: Marker | undefined;
     for (let piece = lexer.next(); piece; piece = lexer.next()) {
       if (piece.kind === 'comment' && text[piece.start] === '-') {
@@ -227,77 +233,6 @@ class Parser {
       lineAt(this.text, at),
       'add "-- #Comments: keep" at the top to run that SQL, or "-- #Comments: end" to drop it',
     );
-  }
-
-  private sectionFor(kind: SectionKind): { marker: Marker; section?: Section } | undefined {
-    return this.sections.get(`${kind} [${this.options.syntax.name}]`) ?? this.sections.get(kind);
-  }
-
-  private assemble(): void {
-    const { migration, sections } = this;
-    const { once } = migration;
-    if (this.text.includes('-- Imported from ')) migration.origin ??= { format: '' };
-    const supersedes = migration.supersedes.length + migration.supersedesParts.length > 0;
-    if (sections.size === 0 && this.settings.has('Dependencies') && !supersedes && !once && !this.program) {
-      const { sqlAt } = skipProse(this.text.replace(LINK_MARKERS, ''), 0);
-      if (sqlAt === undefined) return;
-    }
-    const dialect = this.options.syntax.name;
-    const pick = (kind: SectionKind): Section | undefined => {
-      const found = this.sectionFor(kind);
-      if (found)
-        migration.markerLines[kind] = found.section ? found.section.line - 1 : lineAt(this.text, found.marker.start);
-      if (kind === 'Revert' || (kind === 'Verify' && once) || found?.section) return found?.section;
-      const others = [...sections.keys()].some((key) => key.startsWith(kind));
-      const suggests = kind === 'Verify' && migration.deploy;
-      const hint = suggests
-        ? `write one, or run: gomisql suggest ${shellWord(migration.name)} --write`
-        : `write its SQL under -- #${kind}:`;
-      if (found) this.report(`#${kind} holds no statement`, found.marker.start, hint);
-      else this.report(`there is no -- #${kind}: section${others ? ` for ${dialect}` : ''}`, 0, hint);
-      return undefined;
-    };
-    migration.deploy = this.program ?? pick('Deploy');
-    if (this.program) this.checkProgram(this.program);
-    const always = this.settings.get('Always');
-    if (always === 'changed') migration.whenChanged = true;
-    migration.always = (migration.whenChanged ? 'last' : always) as Migration['always'];
-    if (migration.always) {
-      for (const [key, { marker }] of sections)
-        if (!key.startsWith('Deploy'))
-          this.report(`#${marker.name} would never run in a file with #Always`, marker.start);
-      if (supersedes) this.report('#Supersedes needs a Verify, so it cannot go with #Always', 0);
-      if (once) migration.problems.push(this.problem('#Once cannot go with #Always', once.line));
-    } else {
-      migration.verify = pick('Verify');
-      migration.revert = pick('Revert');
-      migration.given = this.sectionFor('Given')?.section;
-      migration.expect = this.sectionFor('Expect')?.section;
-    }
-    if (migration.squashed && !once) this.report('#Squashed needs #Once', 0);
-    if ((once || migration.whenChanged) && !dialectNamed(dialect, this.options.dialects)) {
-      const hint = 'if the client speaks one of those, name it with --dialect';
-      const message = `${once ? '#Once' : '#Always: changed'} needs ${oneOf(this.options.dialects.map(({ name }) => name))}`;
-      migration.problems.push(this.problem(message, once?.line ?? 1, hint));
-    }
-    const late = this.options.syntax.lateObjects;
-    for (const section of [migration.deploy, migration.revert]) {
-      const texts = [section?.text ?? '', migration.verify?.text ?? ''];
-      const needsCommit = section && late?.areMadeBy(section) && texts.some((sql) => late.mayBeUsed(section, sql));
-      if (section && (needsCommit || this.settings.get('Transaction') === 'off')) section.nested = undefined;
-    }
-    if (this.batch) requireBatchable(migration, this.batch, this.options.syntax);
-    // As a whole it is in no transaction.
-    if (this.batch && migration.deploy) Object.assign(migration.deploy, { batch: this.batch, nested: undefined });
-  }
-
-  private checkProgram({ line }: Section): void {
-    this.migration.markerLines.Deploy = line;
-    if ([...this.sections.keys()].some((key) => key.startsWith('Deploy')))
-      throw new TextError('#Program takes the place of #Deploy, so a file cannot have both', line);
-    if (this.settings.has('Always')) throw new TextError('#Program cannot go with #Always', line, 'use a hook');
-    if (!this.migration.once && !this.sectionFor('Verify'))
-      throw new TextError('nothing would show whether this program has run', line, 'add -- #Once: or a Verify');
   }
 
   private report(message: string, at: number, hint?: string): void {

@@ -164,6 +164,13 @@ export interface Group {
   text: string;
 }
 
+/** Known from its first word to control no transaction and no session, and to hold no command for the client. */
+export function isOrdinary({ kind, code }: Piece): boolean {
+  return kind === 'sql' && ORDINARY.test(code) && !code.includes('\\');
+}
+
+const ORDINARY = /^(?:CREATE|ALTER|DROP|RENAME|COMMENT|GRANT|REVOKE|INSERT|UPDATE|DELETE|SELECT|WITH|DO)\b/i;
+
 /** Every statement and client command of some SQL, with the piece of text that it is. */
 export function* statementsOf(text: string, rules: LexicalRules & StatementRules): Generator<[Statement, Piece]> {
   for (const piece of piecesOf(text, rules))

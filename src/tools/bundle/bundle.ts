@@ -20,7 +20,7 @@ import { isGroup, isRunnable } from '../../core/plan/graph.ts';
 import { similarKeysOf } from '../../core/plan/ledger.ts';
 import { formerReceiptsOf, hashOf, supersededBy } from '../../core/plan/once.ts';
 import { COUNTER, encodeField, PROGRESS_PREFIX, progressTableOf, SERIES_LENGTH } from '../../core/plan/receipt.ts';
-import { findRemovers } from '../../core/plan/removers.ts';
+import { Removers } from '../../core/plan/removers.ts';
 import type { Section } from '../../core/project/section.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
@@ -265,7 +265,12 @@ main "$@"
 
   private about(): string {
     const { graph } = this;
-    const removers = findRemovers(graph, () => true);
+    const later = new Removers();
+    const removers = new Map<Node, Node[]>();
+    for (const node of graph.order.toReversed()) {
+      removers.set(node, later.of(node));
+      later.addLater(node);
+    }
     const passing = new PassingVerifys();
     for (const node of graph.order.filter(isRunnable)) passing.add(node);
     const schemas = schemasByNode(this.driver.receipts, graph);
