@@ -79,6 +79,15 @@ test('a bundle that lacks a tool gives the right states, or says which tool', as
   }
 });
 
+test('a bundle tells why its client failed, even if that was before the first thing was sent to it', async () => {
+  const { ok, cwd, read } = project('sqlite', { a: table('a') }, 'dash');
+  await ok('deploy');
+  const slow = read('migrate.sh').replace('start_worker && send', 'start_worker && sleep 0.5 && send');
+  writeFiles(cwd, { 'slow.sh': slow });
+  const { code, err } = await start('dash', ['slow.sh', '-a', '-nonsense app.db', 'deploy'], { cwd });
+  expect([slow.includes('sleep 0.5'), code, err]).toEqual([true, 3, expect.stringMatching(/cannot reach.*nonsense/s)]);
+});
+
 describe.each(KINDS)('%s', (kind) => {
   test('diff, revert, mark and unmark take --targets, and a failure has its hints', async () => {
     const { raw, db, cwd, write } = project(kind, {

@@ -10,7 +10,9 @@ client() {
 # Leaves the last row in $row, a row with #FAIL in $fail_row, and what the client complained of in $said.
 send() {
   row='' fail_row='' said='' ended=1
-  : >"$tmp/errors"
+  # A client that cannot start may have said why before anything is sent to it.
+  [ -n "$just_started" ] || : >"$tmp/errors"
+  just_started=''
   # A copy, by which the line of an error is found.
   [ -z "$writes" ] || ("$@" && sql mark) >>"$tmp/sent"
   # In the background, so that it writes whole statements even if this script is killed.
@@ -83,8 +85,9 @@ wait_for_database() {
 }
 
 start_worker() {
-  pipes=$((pipes + 1))
+  pipes=$((pipes + 1)) just_started=1
   : >"$tmp/sent"
+  : >"$tmp/errors"
   mkfifo "$tmp/in$pipes" "$tmp/out$pipes" || die 3 'cannot make a pipe'
   # Opening one end of a pipe waits for the other: for ever, and with the lock, if this script is killed meanwhile.
   # So 3 and 4 hold both ends until each side has its own.

@@ -335,7 +335,7 @@ revert() {
 
 main() {
   said='' current='' worker='' sender='' holder='' joined='' command='' given='' check='' repair='' cascade='' creates='' keeping='' options=1
-  forgiving='' pipes=0 keys='' words='' wiped=' ' planned_with='' has_counter=''
+  forgiving='' just_started='' pipes=0 keys='' words='' wiped=' ' planned_with='' has_counter=''
   dry='' why='' pause='' runner='' writes='' begun_here='' paused=' '
   asked=' ' lock_wait=300 patience=10 locks=1
   while [ $# -gt 0 ]; do
