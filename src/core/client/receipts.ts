@@ -20,7 +20,7 @@ export interface ReceiptStore {
   list(anchors: string[], schemas: string[]): string;
   /** Goes before all that writes. */
   locate?(anchors: string[]): string;
-  /** The other schemas that a Deploy writes to, in one of which form 1 put its receipt. */
+  /** The other schemas that a Deploy writes to, in one of which an older release put its receipt. */
   schemasOf?(deploy: Section): string[];
   /** Where an object holds only so many lines of so many characters, further entries go into pages. */
   pages?: {

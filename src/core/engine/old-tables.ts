@@ -69,8 +69,8 @@ export async function readOldTables({
   graph,
   database,
   target,
-}: Source): Promise<Pick<Survey, 'oldEntries' | 'bypassed'>> {
-  const oldEntries: Survey['oldEntries'] = new Map();
+}: Source): Promise<Pick<Survey, 'oldRecords' | 'bypassed'>> {
+  const oldRecords: Survey['oldRecords'] = new Map();
   const bypassed: Survey['bypassed'] = new Map();
   for (const { tracker, presence, questions } of target.driver ? oldTablesOf(graph, target.driver) : []) {
     const { table } = tracker;
@@ -87,10 +87,10 @@ export async function readOldTables({
     const passes = await passing(asked.map(({ section }) => section));
     for (const { node, answer } of asked.filter((_, at) => passes[at])) {
       if (answer === 'passed') bypassed.set(node, table);
-      else oldEntries.set(node, { table, failed: answer === 'failed' });
+      else oldRecords.set(node, { table, failed: answer === 'failed' });
     }
   }
-  return { oldEntries, bypassed };
+  return { oldRecords, bypassed };
 }
 
 /** A Verify that passes where there is no table of an imported history. */

@@ -79,10 +79,10 @@ export async function readStates(source: Source, wiped?: Set<Node>): Promise<Sta
 
 /** Only where it can matter: for a squashed file, and where nothing else shows that a superseded one has run. */
 async function findTraces({ graph, database, target }: Source, survey: Survey, lookedFor: Set<Node>): Promise<void> {
-  const { ledger, verdicts, oldEntries, empty, traced } = survey;
+  const { ledger, verdicts, oldRecords, empty, traced } = survey;
   const claimed = new Set(ledger.claims.map(({ old }) => old));
   const isShown = (node: Node): boolean =>
-    verdicts.get(node)?.result === 'passes' || ledger.hasRun(node) || oldEntries.has(node) || claimed.has(node);
+    verdicts.get(node)?.result === 'passes' || ledger.hasRun(node) || oldRecords.has(node) || claimed.has(node);
   const wanted = new Set(graph.order.filter((node) => node.squashed && !ledger.hasRun(node)));
   for (const node of empty ? [] : graph.order) {
     const olds = isShown(node) ? supersededBy(node).map(({ old }) => old) : [];

@@ -33,7 +33,7 @@ export function driftError(action: string, drifted: Node[], states: States): Gom
   return new GomisqlError('failed', `refusing to ${action} ${listNames(namesOf(drifted))}: ${why}`, {
     migration: drifted[0]?.name,
     problems,
-    hint: states.survey.ledger.stored.hint,
+    hint: states.survey.ledger.circumstances.hint,
   });
 }
 
@@ -76,14 +76,14 @@ export const NEEDS_ONCE = '   # that file needs #Once';
 
 /** The record that speaks, where no later migration does. */
 function otherParty(node: Node, states: States): string | undefined {
-  const { ledger, oldEntries, lookalikes } = states.survey;
+  const { ledger, oldRecords, lookalikes } = states.survey;
   const { cause, facts } = states.of(node);
   const similar = ledger.similar.get(node);
   if (cause === 'similar') return `the receipt ${similar?.schema ? `${similar.schema}.` : ''}${similar?.object}`;
   if (cause === 'unrecorded')
     return lookalikes.length > 0 ? `\nthese tables look like such a record: ${listNames(lookalikes)}` : '';
   if (cause !== 'changed' && cause !== 'failed') return undefined;
-  return facts?.record === 'own' ? 'its receipt' : oldEntries.get(node)?.table;
+  return facts?.record === 'own' ? 'its receipt' : oldRecords.get(node)?.table;
 }
 
 function rerunWith(node: Node, states: States): Node[] {

@@ -10,9 +10,10 @@ import {
   isUnfinished,
   PROGRESS_PREFIX,
   progressTableOf,
-  seriesOf,
 } from './receipt.ts';
 import type { Facts } from './state-table.ts';
+import type { Stored } from './stored.ts';
+import { NOTHING_STORED } from './stored.ts';
 
 /** A migration, or a part of its Verify, that some receipt supersedes. */
 export interface Claim {
@@ -22,16 +23,13 @@ export interface Claim {
   by: Node | Pick<Node, 'name'>;
 }
 
-/** What a database holds of ours. */
-export interface Stored {
-  found: FoundReceipt[];
-  /** Absent unless its table is there, with one row. */
-  counter?: number;
+/** What is known beside the stored objects themselves. */
+export interface Circumstances {
   /** What the connection itself suggests as the cause of any drift. */
   hint?: string;
-  /** The schemas in which form 1 may have put a migration's receipt. */
+  /** The other schemas that a migration's Deploy writes to, where its receipt may be misplaced. */
   schemasOf?(node: Node): string[];
-  /** Those whose work a repair is about to wipe out. */
+  /** The migrations whose work a repair is about to wipe out. */
   wiped?: Set<Node>;
 }
 
@@ -39,42 +37,43 @@ const PROGRESS_TABLE = new RegExp(`^${PROGRESS_PREFIX}[0-9a-f]{12}$`);
 
 /** What the receipts in a database say of the migrations in a folder. */
 export class Ledger {
-  /** Those in the project's own place, whoever left them. */
+  /** The receipts in the project's own place, whoever left them. */
   readonly receipts: FoundReceipt[];
   readonly counter?: number;
   readonly hasCounterTable: boolean;
   readonly progressTables: Set<string>;
-  /** Those that may not speak of the rows that are there now. */
+  /** The receipts that may not speak of the rows that are there now. */
   readonly stale: Set<FoundReceipt>;
   readonly own = new Map<Node, FoundReceipt>();
-  /** What form 1 left of a migration in a schema that its Deploy names. */
+  /** A migration's receipt in another schema, which its Deploy names. */
   readonly elsewhere = new Map<Node, FoundReceipt>();
   /** A receipt that fits a migration only in part. */
   readonly similar = new Map<Node, FoundReceipt>();
-  /** For a squashed migration, those of its old files. */
+  /** For a squashed migration, the receipts of its old files. */
   readonly former = new Map<Node, FoundReceipt[]>();
   readonly withoutFile: FoundReceipt[];
   readonly claims: Claim[] = [];
 
   constructor(
     private readonly graph: Graph,
-    readonly stored: Stored = { found: [] },
+    readonly stored: Stored = NOTHING_STORED,
+    readonly circumstances: Circumstances = {},
   ) {
     const here = stored.found.filter(({ schema }) => !schema);
     this.receipts = here.filter(({ state }) => state !== 'alien');
     this.counter = stored.counter;
     this.hasCounterTable = here.some(({ object }) => object === COUNTER);
     this.progressTables = new Set(here.map(({ object }) => object).filter((name) => PROGRESS_TABLE.test(name)));
-    this.stale = findStale(this.receipts, stored.counter);
+    this.stale = new Set(stored.stale);
     if (stored.found.length > 0) this.findOwners(new Map(here.map((receipt) => [receipt.object, receipt])));
-    for (const [node, receipt] of this.own) if (stored.wiped?.has(node)) this.stale.add(receipt);
+    for (const [node, receipt] of this.own) if (circumstances.wiped?.has(node)) this.stale.add(receipt);
     const taken = new Set([...this.own.values(), ...[...this.former.values()].flat()]);
     this.withoutFile = this.receipts.filter((receipt) => !taken.has(receipt) && receipt.state !== 'void');
     if (this.withoutFile.length > 0) this.findSimilar();
     this.findClaims();
   }
 
-  /** One of a file that is not here, which may supersede anything. */
+  /** The receipt of a file that is not here, which may supersede anything. */
   get unreadable(): FoundReceipt | undefined {
     return this.withoutFile.find(({ state }) => state === 'unreadable');
   }
@@ -112,7 +111,13 @@ export class Ledger {
 
   /** Whether its receipt is stored in an older form. */
   isOutdated(node: Node): boolean {
-    return this.own.get(node)?.form === 1;
+    const receipt = this.own.get(node);
+    return !!receipt && this.stored.outdated.has(receipt);
+  }
+
+  /** The receipts that the next run must write again in today's form. */
+  get outdated(): FoundReceipt[] {
+    return [...this.receipts, ...this.elsewhere.values()].filter((receipt) => this.stored.outdated.has(receipt));
   }
 
   isDone(receipt: FoundReceipt): boolean {
@@ -131,7 +136,7 @@ export class Ledger {
       if (!node.receipt) continue;
       const { object } = node.receipt;
       const away = abroad.find((each) => each.object === object && this.concerns(each, node));
-      const own = here.get(object) ?? (away?.form === 1 ? away : undefined);
+      const own = here.get(object) ?? (away?.isMisplaced ? away : undefined);
       if (away) this.elsewhere.set(node, away);
       if (own) this.own.set(node, own);
       else if (away) this.similar.set(node, away);
@@ -139,7 +144,7 @@ export class Ledger {
       const hashes = formerReceiptsOf(node);
       const isFormer = ({ object, hash, state }: FoundReceipt): boolean =>
         hashes.has(object) && state !== 'void' && (!hash || (hashes.get(object) ?? hash) === hash);
-      this.former.set(node, [...this.receipts, ...abroad.filter(({ form }) => form === 1)].filter(isFormer));
+      this.former.set(node, [...this.receipts, ...abroad.filter(({ isMisplaced }) => isMisplaced)].filter(isFormer));
     }
     // A later release may have given a file its #Once.
     const owned = new Set([...this.own.values(), ...[...this.former.values()].flat()]);
@@ -169,7 +174,7 @@ export class Ledger {
     const owners = new Map(Array.from(this.own, ([node, receipt]) => [receipt, node]));
     const former = new Set([...this.former.values()].flat());
     const speaking = this.stored.found.filter(
-      (each) => each.entries.length > 0 && this.counts(each) && !former.has(each) && (!each.schema || each.form === 1),
+      (each) => each.entries.length > 0 && this.counts(each) && !former.has(each) && (!each.schema || each.isMisplaced),
     );
     if (speaking.length === 0) return;
     const findEntry = entryFinder(this.graph);
@@ -194,7 +199,7 @@ export class Ledger {
   }
 
   private concerns({ schema }: FoundReceipt, node: Node): boolean {
-    return !schema || !!this.stored.schemasOf?.(node).includes(schema);
+    return !schema || !!this.circumstances.schemasOf?.(node).includes(schema);
   }
 }
 
@@ -203,20 +208,4 @@ export function similarKeysOf({ name, deploy, receipt, always }: Node): string[]
   if (always) return [];
   if (!receipt) return deploy ? [`file:${encodeField(name)}`] : [];
   return [`word:${receipt.name}`, receipt.id ? `id:${receipt.id}` : `hash:${receipt.hash}`];
-}
-
-/** A restore in place brings back the backup's counter and receipts, and leaves newer receipts where they are. */
-function findStale(receipts: FoundReceipt[], counter: number | undefined): Set<FoundReceipt> {
-  const numbered = receipts.filter(
-    (each) => each.form === 2 && (each.state === 'done' || (isUnfinished(each) && each.number > 0)),
-  );
-  const uses = new Map<number, number>();
-  for (const { number } of numbered) uses.set(number, (uses.get(number) ?? 0) + 1);
-  // No receipt of form 1 is left once the counter has moved, so one that is there came back with an older backup.
-  const isFromBeforeCounter = counter === undefined || (counter > 0 && receipts.some(({ form }) => form === 1));
-  // Two with one number come from two copies of a database, as when production is restored over staging.
-  const isForeign = (number: number): boolean => seriesOf(number) !== seriesOf(counter ?? 0) || uses.get(number) !== 1;
-  const isStale = ({ number }: FoundReceipt): boolean =>
-    isFromBeforeCounter || number > counter || (number > 0 && isForeign(number));
-  return new Set([...numbered.filter(isStale), ...receipts.filter(({ state }) => state === 'stale')]);
 }

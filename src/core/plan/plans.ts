@@ -126,7 +126,7 @@ export function requireRevertible(steps: Node[], states: States): void {
       const message = `refusing to revert ${node.name}: it has a receipt, and its file has no #Once`;
       throw new GomisqlError('failed', message, { migration: node.name, hint: `add to ${node.file}: -- #Once:` });
     }
-    const table = states.survey.oldEntries.get(node)?.table;
+    const table = states.survey.oldRecords.get(node)?.table;
     if (table && node.once) {
       const message = `refusing to revert ${node.name}: ${table} would go on saying that it has run`;
       throw new GomisqlError('failed', message, { migration: node.name, hint: `deploy once, and then drop ${table}` });

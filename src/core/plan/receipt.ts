@@ -13,7 +13,7 @@ export interface Entry {
   name: string;
   /** Finds the file in a release in which it has another name. */
   fingerprint: string;
-  /** Of its Deploy. Form 1 has none. */
+  /** Of its Deploy, if that is known. */
   hash?: string;
   part?: string;
 }
@@ -24,15 +24,16 @@ export interface Receipt {
   /** The word after `#Once`, encoded. */
   name: string;
   id?: string;
-  /** Of the Deploy. Form 1 has none. */
+  /** Of the Deploy, if that is known. */
   hash?: string;
   entries: Entry[];
 }
 
 export interface FoundReceipt extends Receipt {
-  /** Set if it is not where the project's receipts are. Only form 1 put any elsewhere. */
+  /** Set if it is not where the project's receipts are. */
   schema?: string;
-  form: 1 | 2;
+  /** It is in another schema, and yet is this project's. */
+  isMisplaced?: boolean;
   /** `void` was open, and its transaction was rolled back. `alien` only has a name like ours. */
   state: ReceiptState | 'void' | 'unreadable' | 'alien';
   /** It is stored as `open`, whatever came of that. */
@@ -98,8 +99,7 @@ export function headOfPage({ object }: Receipt): string {
 }
 
 const ENTRIES = String.raw`(?<list>(?: \S+@\S+)*)$`;
-const FORM_1 = new RegExp(String.raw`^gomisql 1 (?<state>begun|open|done) (?<name>\S+)${ENTRIES}`);
-const FORM_2 = new RegExp(
+const LINE = new RegExp(
   String.raw`^gomisql 2 (?<state>begun|undoing|open|done|stale) (?<name>\S+) (?:-|(?<id>\w+)) (?:-|(?<hash>\w+)) (?<number>\d+)${ENTRIES}`,
 );
 const PAGE = new RegExp(String.raw`^gomisql 2 more (?<owner>\w+)${ENTRIES}`);
@@ -129,14 +129,13 @@ export function readListing(listing: string): FoundReceipt[] {
 }
 
 function readLine(place: string, object: string, text: string): FoundReceipt {
-  const { state, name = '', id, hash, number, list = '' } = (FORM_2.exec(text) ?? FORM_1.exec(text))?.groups ?? {};
+  const { state, name = '', id, hash, number, list = '' } = LINE.exec(text)?.groups ?? {};
   return {
     schema: place === 'here' ? undefined : Buffer.from(place, 'hex').toString(),
     object,
     name,
     id,
     hash,
-    form: state && number === undefined ? 1 : 2,
     state: (state as ReceiptState | undefined) ?? (text.startsWith('gomisql ') ? 'unreadable' : 'alien'),
     open: state === 'open',
     number: Number(number ?? 0),

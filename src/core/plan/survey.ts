@@ -8,7 +8,7 @@ import type { Facts } from './state-table.ts';
 export type Verdict = { result: 'passes' } | { result: 'fails' | 'unknown'; problem: Problem };
 
 /** What the table of the tool that it was imported from says of a migration. */
-export interface OldEntry {
+export interface OldRecord {
   table: string;
   failed: boolean;
 }
@@ -22,7 +22,7 @@ export interface Survey {
   /** Another run holds the lock. */
   busy: boolean;
   ledger: Ledger;
-  oldEntries: Map<Node, OldEntry>;
+  oldRecords: Map<Node, OldRecord>;
   /** Those that the old tool has gone past without a row for them, each with its table. */
   bypassed: Map<Node, string>;
   /** The database has part of an imported history, and neither a receipt nor the old tool's table speaks of that. */
@@ -44,7 +44,7 @@ export function recordOf(node: Node, survey: Survey): Facts['record'] {
   const record = survey.ledger.recordOf(node);
   if (survey.busy && isAtWork(node, survey.ledger)) return 'running';
   if (record !== 'none' && record !== 'similar' && record !== 'stale') return record;
-  const old = survey.oldEntries.get(node);
+  const old = survey.oldRecords.get(node);
   // A restore that leaves a receipt stale also brings back the old tool's table, and the receipts of squashed files.
   if (old) return old.failed ? 'failed' : 'listed';
   return (node.squashed && recordOfOldFiles(node, survey, record === 'stale')) || record;

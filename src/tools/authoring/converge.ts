@@ -2,7 +2,7 @@ import type { Problem } from '../../core/errors.ts';
 import { parseScript } from '../../core/project/script.ts';
 import { reorderedTables } from '../catalog/column-order.ts';
 import { compareCatalogs, outermost } from '../catalog/compare.ts';
-import type { Part, SchemaDriver, WriteOptions } from '../catalog/driver.ts';
+import type { SchemaDriver, StatementSet, WriteOptions } from '../catalog/driver.ts';
 import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
 import { readDefinitions } from '../catalog/read.ts';
 import type { Scratch } from '../scratch/scratch.ts';
@@ -10,7 +10,7 @@ import type { Scratch } from '../scratch/scratch.ts';
 // From two catalogs to the SQL between them. Every statement is run, and what is still different is worked on again.
 
 export interface Route {
-  parts: Part[];
+  parts: StatementSet[];
   /** What is still different. */
   left: Change[];
   /** Why a statement failed, which leaves the database anywhere on the way. */
@@ -20,13 +20,13 @@ export interface Route {
 const MOST_ROUNDS = 3;
 
 /** A statement of several lines stands apart. */
-export function textOfPart({ statements, setting }: Part): string {
+export function textOfPart({ statements, setting }: StatementSet): string {
   const all = setting ? [setting[0], ...statements, setting[1]] : statements;
   const isLong = (at: number): boolean => !!all[at]?.includes('\n');
   return all.map((sql, at) => (at > 0 && (isLong(at) || isLong(at - 1)) ? `\n${sql}` : sql)).join('\n');
 }
 
-export async function runStatements(scratch: Scratch, part: Part): Promise<Problem | undefined> {
+export async function runStatements(scratch: Scratch, part: StatementSet): Promise<Problem | undefined> {
   const section = parseScript('the generated SQL', textOfPart(part), scratch.driver.syntax);
   if (!section) return undefined;
   await scratch.guard(section);
@@ -70,9 +70,9 @@ export function allColumnsOn({ ddl }: SchemaDriver): Goal['ordered'] {
 export async function converge(scratch: Scratch, start: Catalog, goal: Goal): Promise<Route> {
   const { driver } = scratch;
   const { done = [], online = false, remade } = goal;
-  const parts: Part[] = done.length > 0 ? [{ statements: done }] : [];
+  const parts: StatementSet[] = done.length > 0 ? [{ statements: done }] : [];
   let now = start;
-  const take = async (next: Part[]): Promise<Problem | undefined> => {
+  const take = async (next: StatementSet[]): Promise<Problem | undefined> => {
     const due = next.filter(({ statements }) => statements.length > 0);
     for (const part of due) {
       const problem = await runStatements(scratch, part);
@@ -91,7 +91,7 @@ export async function converge(scratch: Scratch, start: Catalog, goal: Goal): Pr
   return { parts, left: differences(now, goal) };
 }
 
-function append(parts: Part[], [first, ...rest]: Part[]): void {
+function append(parts: StatementSet[], [first, ...rest]: StatementSet[]): void {
   const last = parts.at(-1);
   if (first && last && !first.alone && !last.alone) {
     last.statements = [...last.statements, ...first.statements];

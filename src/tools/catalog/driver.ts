@@ -19,7 +19,7 @@ export interface SchemaDriver {
   catalog: CatalogReader;
   scratch: ScratchMaker;
   hazards: Hazards;
-  ddl: DdlWriter;
+  ddl: Ddl;
   rows: RowRules;
   /** SQL that builds the session's database anew. */
   dump(session: Session, catalog: Catalog, data: boolean): Promise<string>;
@@ -144,7 +144,7 @@ export interface Hazards {
 }
 
 /** Statements that belong in one file. */
-export interface Part {
+export interface StatementSet {
   statements: string[];
   /** No other statement may share that file. */
   alone?: boolean;
@@ -163,13 +163,13 @@ export interface WriteOptions {
   remade?: string[];
 }
 
-export interface DdlWriter {
+export interface Ddl {
   /** Adds to a catalog what `write` needs and a comparison does not, such as what each object uses. */
   define(session: Session, catalog: Catalog): Promise<void>;
   /** Renames that move no data, and that come before `write`: of an index that is the same but for its name, say. */
   renames?(from: Catalog, to: Catalog): string[];
   /** The way from one catalog to the other, as far as it knows one. */
-  write(from: Catalog, to: Catalog, options: WriteOptions): Part[];
+  write(from: Catalog, to: Catalog, options: WriteOptions): StatementSet[];
   /** Gives a table or a column the name and the schema of another, where RENAME alone would not. */
   rename?(object: SchemaObject, heir: SchemaObject, catalog: Catalog): string[] | undefined;
   /** Whether `write` follows the trait `column order`. */

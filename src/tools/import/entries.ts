@@ -11,20 +11,20 @@ import { TextError } from '../../core/sql/text.ts';
 import type { SchemaDriver } from '../catalog/driver.ts';
 import { convert } from './convert.ts';
 import { withForeignKeys } from './foreign-keys.ts';
-import type { Reader, Step } from './reader.ts';
+import type { OldMigration, Reader } from './reader.ts';
 import type { Source } from './source.ts';
 
 /** A step in our terms, and what is found out about it on the way to its file. */
-export interface Entry {
+export interface ImportedFile {
   name: string;
-  step: Step;
+  step: OldMigration;
   needs: string[];
   up: string;
   down: string;
   /** Absent if `up` holds no statement. */
   deploy?: Section;
   /** The old tool's own Verify, for as long as it proves usable. */
-  theirs?: { text: string; section: Section; brokenBy?: Entry };
+  theirs?: { text: string; section: Section; brokenBy?: ImportedFile };
   problems: Problem[];
   /** What its file should say. */
   remarks: string[];
@@ -62,23 +62,23 @@ export function sectionsOf(
 export function entriesOf(
   source: Source,
   reader: Reader,
-  steps: Step[],
+  steps: OldMigration[],
   trackers: Tracker[],
   driver: SchemaDriver,
   options: ParseOptions,
-): Entry[] {
+): ImportedFile[] {
   const books = [...trackers.map(({ table }) => table), ...(reader.bookkeeping ?? [])];
   const receipts = new Set<string>();
   const taken = new Set<string>();
-  const claim = (step: Step, wanted: string): string => {
+  const claim = (step: OldMigration, wanted: string): string => {
     const name = safeName(wanted);
     if (taken.has(name.toLowerCase()))
       throw source.fault(step.files[0] ?? '', undefined, `another migration would also be named ${name}`);
     taken.add(name.toLowerCase());
     return name;
   };
-  const entries = steps.map((step): Entry => {
-    const entry: Entry = {
+  const entries = steps.map((step): ImportedFile => {
+    const entry: ImportedFile = {
       name: claim(step, step.name),
       step,
       needs: (step.needs ?? []).map(safeName),
@@ -143,7 +143,7 @@ export function entriesOf(
 }
 
 /** A new database lacks the old tool's table, to which a view or a trigger may refer. A hook needs a Deploy to run with. */
-function withWhatItNeeds(sql: string, { hooks }: Step, trackers: Tracker[], syntax: Syntax): string {
+function withWhatItNeeds(sql: string, { hooks }: OldMigration, trackers: Tracker[], syntax: Syntax): string {
   const pieces = [...piecesOf(sql, syntax)];
   if (pieces.length === 0) return hooks?.length ? 'SELECT 1;' : sql;
   const code = pieces.map(({ start, end }) => sql.slice(start, end)).join('\n');
@@ -157,7 +157,7 @@ function withWhatItNeeds(sql: string, { hooks }: Step, trackers: Tracker[], synt
   return used ? `CREATE TABLE IF NOT EXISTS ${name} (${used.columns});\n${sql}` : sql;
 }
 
-export function dropTheirs(source: Source, entry: Entry, why: string): void {
+export function dropTheirs(source: Source, entry: ImportedFile, why: string): void {
   entry.theirs = undefined;
   entry.remarks.push(
     `Its verify script is not used: ${why.split('\n')[0]}\n${entry.step.verify?.trim().replace(/^/gm, '| ')}`,
@@ -169,7 +169,7 @@ export function dropTheirs(source: Source, entry: Entry, why: string): void {
 }
 
 /** Moves a problem from converted text to the line of the original that reads the same. */
-export function inSource(source: Source, { files }: Step, problem: Problem): Problem {
+export function inSource(source: Source, { files }: OldMigration, problem: Problem): Problem {
   const wanted = problem.source?.replace(/(?:\.\.\.|;)$/, '').trim();
   for (const file of wanted ? files : []) {
     const line =

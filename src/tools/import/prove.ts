@@ -12,20 +12,20 @@ import { compareCatalogs } from '../catalog/compare.ts';
 import type { Change } from '../catalog/model.ts';
 import { ownerOf } from '../catalog/names.ts';
 import type { Scratch, Snapshot } from '../scratch/scratch.ts';
-import type { Entry } from './entries.ts';
+import type { ImportedFile } from './entries.ts';
 import { sectionsOf } from './entries.ts';
 
 /** Gives each entry a Verify or `#Once`, or both; and then holds each Verify against every state in a second replay. */
 export async function prove(
   scratch: Scratch,
-  entries: Entry[],
+  entries: ImportedFile[],
   states: Snapshot[],
   options: ParseOptions,
 ): Promise<void> {
   const replayed = entries.slice(0, states.length - 1);
   const secrets = new Secrets({}, '', options.syntax);
   /** What is still asked of each Verify. */
-  const open = new Map<Entry, Section>();
+  const open = new Map<ImportedFile, Section>();
   for (const [at, entry] of replayed.entries()) {
     const { deploy } = entry;
     if (entry.problems.length > 0 || !deploy) continue;
@@ -43,7 +43,7 @@ export async function prove(
     else withdraw(entry);
   }
 
-  const early = new EarlyVerifys<Entry>();
+  const early = new EarlyVerifys<ImportedFile>();
   for (const [entry, verify] of open) early.add(entry, verify);
   const withdrawEarly = async (words?: string[]): Promise<void> => {
     for (const { owner } of await early.notFailing(scratch, words)) {
@@ -52,7 +52,7 @@ export async function prove(
     }
   };
   await withdrawEarly();
-  const done = new Set<Entry>();
+  const done = new Set<ImportedFile>();
   for (const [at, entry] of replayed.entries()) {
     if (entry.problems.length > 0 || !entry.deploy) continue;
     await scratch.deploy([entry]);
@@ -82,13 +82,13 @@ export async function prove(
  * With a receipt of the first step, a database that gomisql began shows that no later step ran without leaving one.
  * That matters only for those that have no Verify.
  */
-export function startRecord(entries: Entry[]): void {
+export function startRecord(entries: ImportedFile[]): void {
   const done = entries.filter(({ deploy, problems }) => deploy && problems.length === 0);
   if (done[0] && done.some(({ verify }) => !verify)) done[0].once = true;
 }
 
 /** A receipt needs no proof. */
-function withdraw(entry: Entry): void {
+function withdraw(entry: ImportedFile): void {
   entry.verify = undefined;
   entry.once = true;
 }

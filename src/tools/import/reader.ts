@@ -3,7 +3,7 @@ import type { Syntax } from '../../core/sql/syntax.ts';
 import type { Source } from './source.ts';
 
 /** One migration of another tool. */
-export interface Step {
+export interface OldMigration {
   name: string;
   /** As the tool's own table has it. */
   version?: string;
@@ -37,7 +37,7 @@ export interface TableSettings {
 export interface Reader {
   detects(source: Source): boolean;
   /** In the tool's order. */
-  read(source: Source, syntax: Syntax): Step[];
+  read(source: Source, syntax: Syntax): OldMigration[];
   /** The names of the tool's own objects, beyond the tables that `trackersOf` knows. */
   bookkeeping?: string[];
   settings?: TableSettings;
@@ -51,7 +51,7 @@ export const leadingNumber = (file: string): string | undefined => /^\d+/.exec(f
 
 export const stem = (file: string): string => file.replace(/^.*\/|\.[^.]*$/g, '');
 
-export interface Part {
+export interface Snippet {
   direction: string;
   /** The rest of the marker's line. */
   options: string;
@@ -60,9 +60,9 @@ export interface Part {
 }
 
 /** Cuts a file at marker lines, which capture `up` or `down`, and options. Comments above the first join it. */
-export function partsOf(source: Source, file: string, marker: RegExp): Part[] {
+export function partsOf(source: Source, file: string, marker: RegExp): Snippet[] {
   const head: string[] = [];
-  const parts: Part[] = [];
+  const parts: Snippet[] = [];
   for (const [at, line] of source.read(file).split('\n').entries()) {
     const [, direction, options = ''] = marker.exec(line) ?? [];
     const last = parts.at(-1);
@@ -87,7 +87,7 @@ export function partsOf(source: Source, file: string, marker: RegExp): Part[] {
   return parts;
 }
 
-export function stepOf(file: string, parts: Part[], more: Partial<Step> = {}): Step {
+export function stepOf(file: string, parts: Snippet[], more: Partial<OldMigration> = {}): OldMigration {
   const texts = (wanted: string): string[] =>
     parts.filter(({ direction }) => direction === wanted).map(({ text }) => text);
   return { name: stem(file), files: [file], up: texts('up'), down: texts('down'), ...more };
@@ -98,7 +98,7 @@ export function splitAt(texts: string[], separator: RegExp): string[] {
   return texts.flatMap((text) => text.split(separator));
 }
 
-export function filePair(source: Source, name: string, up: string, down: string): Step {
+export function filePair(source: Source, name: string, up: string, down: string): OldMigration {
   const back = source.readIfThere(down);
   return {
     name,
@@ -108,7 +108,7 @@ export function filePair(source: Source, name: string, up: string, down: string)
   };
 }
 
-export function inCode(source: Source, file: string): Step {
+export function inCode(source: Source, file: string): OldMigration {
   source.claim(file);
   const problem = {
     file: source.path(file),

@@ -3,7 +3,7 @@ import type { Origin } from '../../core/project/origin.ts';
 import { originText } from '../../core/project/origin.ts';
 import { digestOf } from '../../core/sql/digest.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
-import type { Entry } from './entries.ts';
+import type { ImportedFile } from './entries.ts';
 
 export interface Rendered {
   files: Map<string, string>;
@@ -14,7 +14,7 @@ export interface Rendered {
 const comment = (text: string): string => text.replace(/^/gm, '-- ');
 
 /** One file for each migration, and one for each tag. */
-export function render(entries: Entry[], origin: Origin, syntax: Syntax): Rendered {
+export function render(entries: ImportedFile[], origin: Origin, syntax: Syntax): Rendered {
   const { format } = origin;
   const rendered: Rendered = { files: new Map(), copies: new Map() };
   const add = (name: string, lines: unknown[]): void =>
@@ -47,7 +47,7 @@ export function render(entries: Entry[], origin: Origin, syntax: Syntax): Render
   return rendered;
 }
 
-function body(entry: Entry, origin: Origin, syntax: Syntax): unknown[] {
+function body(entry: ImportedFile, origin: Origin, syntax: Syntax): unknown[] {
   const { name, step, supersedes, problems, up, down } = entry;
   const isDone = problems.length === 0;
   const verify = [entry.verify, entry.verify && entry.theirs?.text].filter(Boolean).join('\n\n');

@@ -7,22 +7,22 @@ import { objectsOf } from '../catalog/model.ts';
 import { ownerOf, pathOf } from '../catalog/names.ts';
 import { compareContents } from '../catalog/rows.ts';
 import type { Scratch, Snapshot } from '../scratch/scratch.ts';
-import { dropTheirs, type Entry, inSource } from './entries.ts';
+import { dropTheirs, type ImportedFile, inSource } from './entries.ts';
 import type { Source } from './source.ts';
 
 /** Runs the history once. Returns the state before the first entry and after each, as far as it could go. */
 export async function replay(
   scratch: Scratch,
   source: Source,
-  entries: Entry[],
+  entries: ImportedFile[],
   onEntry: (at: number) => void,
 ): Promise<Snapshot[]> {
   const states = [await scratch.snapshot()];
-  const failure = async ({ theirs }: Entry): Promise<string | undefined> => {
+  const failure = async ({ theirs }: ImportedFile): Promise<string | undefined> => {
     const [verdict] = theirs ? await scratch.verify([theirs.section]) : [];
     return verdict && verdict.result !== 'passes' ? verdict.problem.message : undefined;
   };
-  const standing = (until: number): Entry[] =>
+  const standing = (until: number): ImportedFile[] =>
     entries.slice(0, until).filter(({ theirs }) => theirs && !theirs.brokenBy);
 
   for (const [at, entry] of entries.entries()) {
@@ -58,7 +58,11 @@ export async function replay(
 }
 
 /** What runs on every deploy may have run at any stopping point, so nothing that it makes or changes is evidence. */
-export async function withoutRepeated(scratch: Scratch, states: Snapshot[], repeated: Entry[]): Promise<Snapshot[]> {
+export async function withoutRepeated(
+  scratch: Scratch,
+  states: Snapshot[],
+  repeated: ImportedFile[],
+): Promise<Snapshot[]> {
   const before = states.at(-1) as Snapshot;
   await scratch.deploy(repeated);
   const after = await scratch.snapshot();
@@ -82,8 +86,8 @@ export function withoutBooks(states: Snapshot[], trackers: Tracker[]): Snapshot[
 }
 
 /** If a gap in the history may be the cause, the rest is left to a person. Otherwise the history is wrong here. */
-function giveUp(entries: Entry[], at: number, problem: Entry['problems'][number]): void {
-  const { name } = entries[at] as Entry;
+function giveUp(entries: ImportedFile[], at: number, problem: ImportedFile['problems'][number]): void {
+  const { name } = entries[at] as ImportedFile;
   const gap = entries.slice(0, at).find(({ problems, step }) => problems.length > 0 || step.hooks?.length);
   if (!gap) {
     const hint = 'if the old tool set something up first (a setting, an extension), do the same with --init SQL';

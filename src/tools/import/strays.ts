@@ -3,7 +3,7 @@
 import type { Problem } from '../../core/errors.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import { shellWord } from '../../core/names.ts';
-import type { Step } from './reader.ts';
+import type { OldMigration } from './reader.ts';
 import type { Source } from './source.ts';
 
 const DOWN = /^(?:down|downs|downgrade|undo|rollback|revert)$/;
@@ -45,7 +45,7 @@ function looksLikeDownFile(file: string, isPlain: boolean): boolean {
   return words.some((word) => DOWN.test(word));
 }
 
-function downSectionIn(source: Source, { files: [file = ''], up }: Step, isPlain: boolean): Problem[] {
+function downSectionIn(source: Source, { files: [file = ''], up }: OldMigration, isPlain: boolean): Problem[] {
   const lines = up.join('\n').split('\n');
   const at = lines.findIndex((line) => looksLikeDownLine(line, isPlain));
   const below = lines.slice(at).join('\n');
@@ -61,7 +61,7 @@ function downSectionIn(source: Source, { files: [file = ''], up }: Step, isPlain
   return [{ file: source.path(file), line: line || undefined, source: marker, message, hint }];
 }
 
-function otherToolsIn(source: Source, steps: Step[]): Problem[] {
+function otherToolsIn(source: Source, steps: OldMigration[]): Problem[] {
   const message = 'this is a sign of a tool that gomisql has no reader for';
   const configs = source.matching(OTHER_CONFIGS).map(([file]): Problem => ({ file: source.path(file), message }));
   const marked = steps.flatMap(({ files: [file = ''], up: [text = ''] }): Problem[] => {
@@ -80,7 +80,12 @@ interface Reading {
 }
 
 /** Throws for all that it finds. Other files that were not read only get a note. */
-export function refuseStrays(source: Source, steps: Step[], format: string, { byNumber, isPlain }: Reading): void {
+export function refuseStrays(
+  source: Source,
+  steps: OldMigration[],
+  format: string,
+  { byNumber, isPlain }: Reading,
+): void {
   const leaveOut = (file: string): string => `to go on without it, add --exclude ${shellWord(file)}`;
   const problems: Problem[] = [];
   for (const file of source.unclaimed) {

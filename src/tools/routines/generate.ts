@@ -38,14 +38,14 @@ export async function routines(options: RoutinesOptions = {}): Promise<string> {
     else if (versionColumn !== undefined && !version)
       warn(`has no ${versionColumn}, so its rows are not checked for staleness`);
     const prefix = unique(path.replace(/[^\p{L}\p{N}_.]+/gu, '_'));
-    return new Writer(table, driver, info, version)
+    return new TableRoutines(table, driver, info, version)
       .all()
       .map(([verb, body]) => `-- name: ${prefix}-${verb} [${driver.syntax.name}]\n${body};\n`);
   });
   return `-- Written by gomisql routines, and yours to change.\n\n${blocks.join('\n')}`;
 }
 
-class Writer {
+class TableRoutines {
   private readonly variables: Map<Column, string>;
   private readonly table: string;
 

@@ -10,7 +10,7 @@ declare global {
 }
 
 type Known = keyof GomisqlRoutines;
-type Part<Name extends Known, Key extends string> =
+type FieldOf<Name extends Known, Key extends string> =
   GomisqlRoutines[Name] extends Record<Key, infer Type> ? Type : never;
 
 /** The values may be left out if none is required. */
@@ -30,7 +30,7 @@ interface Typed<Rest extends unknown[]> {
     values?: Values,
     ...rest: Rest
   ): Promise<[Row][Row extends unknown ? 0 : never][]>;
-  <Name extends Known>(name: Name, ...rest: Arguments<Part<Name, 'values'>, Rest>): Promise<Part<Name, 'row'>[]>;
+  <Name extends Known>(name: Name, ...rest: Arguments<FieldOf<Name, 'values'>, Rest>): Promise<FieldOf<Name, 'row'>[]>;
 }
 
 export type Runner<Rest extends unknown[] = [options?: Options]> = [Known] extends [never]

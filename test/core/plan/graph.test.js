@@ -27,7 +27,7 @@ function states(links, passing, { empty = false, more } = {}) {
     verdicts,
     empty,
     ledger: new Ledger(graph),
-    oldEntries: new Map(),
+    oldRecords: new Map(),
     retirements: new Retirements(),
     busy: false,
     traced: new Set(),

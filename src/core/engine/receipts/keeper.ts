@@ -43,10 +43,9 @@ export class ReceiptKeeper {
     return this.known;
   }
 
-  /** The words of the receipts of form 1, which the run brings to today's form. */
+  /** The words of the receipts that the run brings to today's form. */
   get outdated(): string[] {
-    const { receipts, elsewhere } = this.ledger;
-    const old = [...receipts, ...elsewhere.values()].filter(({ form, state }) => form === 1 && state !== 'void');
+    const old = this.ledger.outdated.filter(({ state }) => state !== 'void');
     return [...new Set(old.map(({ name }) => decodeField(name)))].sort();
   }
 

@@ -4,7 +4,8 @@ import type { Driver } from '../../databases/driver.ts';
 import type { Graph, Node } from '../../plan/graph.ts';
 import { Ledger } from '../../plan/ledger.ts';
 import { objectsOfProject } from '../../plan/once.ts';
-import { COUNTER, readListing } from '../../plan/receipt.ts';
+import { COUNTER } from '../../plan/receipt.ts';
+import { readReceipts, storedWith } from '../../plan/stored.ts';
 import { parseScript } from '../../project/script.ts';
 import type { Section } from '../../project/section.ts';
 import type { Group } from '../../sql/statement.ts';
@@ -21,7 +22,8 @@ export async function readLedger(
   if (!store) return new Ledger(graph);
   const schemas = schemasByNode(store, graph);
   const listing = await database.query(listingOf(store, graph, schemas), PURPOSE);
-  const found = readListing(listing);
+  const listed = readReceipts(listing);
+  const { found } = listed;
   for (const receipt of found) {
     if (receipt.state !== 'open') continue;
     const owner = graph.order.find((node) => node.receipt?.object === receipt.object);
@@ -33,9 +35,7 @@ export async function readLedger(
   const hasCounter = found.some(({ object, schema }) => object === COUNTER && !schema);
   const number = hasCounter ? await database.query(store.counter.read(objectsOfProject(graph)), `read ${COUNTER}`) : '';
   const counter = /^\d+$/.test(number) ? Number(number) : undefined;
-  return new Ledger(graph, {
-    found,
-    counter,
+  return new Ledger(graph, storedWith(listed, counter), {
     hint: /^hint (.*)/m.exec(listing)?.[1],
     wiped,
     schemasOf: (node) => schemas.get(node) ?? [],

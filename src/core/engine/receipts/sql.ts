@@ -18,7 +18,7 @@ export interface Slot {
   found: boolean;
   number: number;
   pages: string[];
-  /** The schema in which form 1 left it. */
+  /** The other schema that has it, if any. */
   elsewhere?: string;
   /** This run has begun or resumed its Deploy, under that number. */
   isBegun?: boolean;
@@ -29,7 +29,7 @@ export interface Slot {
 export class ReceiptSql {
   /** By object, all that are in the project's place. */
   private readonly slots = new Map<string, Slot>();
-  /** Those of the project's own. */
+  /** The objects of this project's own receipts, by which a run finds their place. */
   private readonly anchors = new Set<string>();
   private readonly progressTables: Set<string>;
   private lastNumber: number;
@@ -137,22 +137,22 @@ export class ReceiptSql {
    */
   preparation(): string {
     const { store, ledger } = this;
-    const old = ledger.receipts.filter(({ form }) => form === 1);
-    const abroad = [...ledger.elsewhere.values()].filter(({ form }) => form === 1);
+    const { outdated } = ledger;
     let sql = '';
     // Once the counter moves on, nothing else would show that these are stale.
-    for (const receipt of ledger.stale) if (receipt.form === 2 && receipt.state !== 'stale') sql += this.flag(receipt);
+    for (const receipt of ledger.stale)
+      if (!outdated.includes(receipt) && receipt.state !== 'stale') sql += this.flag(receipt);
     const awaited = new Set(ledger.receipts.filter(({ state }) => state === 'begun').map(progressTableOf));
     for (const table of ledger.progressTables) if (!awaited.has(table)) sql += this.endProgress(table);
-    const mustReset = ledger.counter === undefined ? ledger.hasCounterTable : ledger.counter > 0 && old.length > 0;
+    const mustReset = ledger.counter === undefined ? ledger.hasCounterTable : ledger.stored.isCounterVoid;
     if (mustReset) sql += resetCounter(store);
-    if (old.length + abroad.length === 0) return sql && this.located(sql);
+    if (outdated.length === 0) return sql && this.located(sql);
 
     sql += store.counter.create;
-    for (const receipt of [...old, ...abroad]) sql += this.upgrade(receipt);
+    for (const receipt of outdated) sql += this.upgrade(receipt);
     sql += advanceCounter(store, `${++this.lastNumber}`);
     const located = this.located(sql);
-    for (const { object } of abroad) this.anchors.add(object);
+    for (const { object, schema } of outdated) if (schema) this.anchors.add(object);
     return located;
   }
 

@@ -7,7 +7,7 @@ import { countsAsDeployed } from '../../../core/plan/states.ts';
 import type { Section } from '../../../core/project/section.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import { withSchema } from '../../scratch/lend.ts';
-import type { Step } from './losses.ts';
+import type { NamedSection } from './losses.ts';
 import { contentOf, findIn, threatsOf } from './losses.ts';
 import type { Round } from './round.ts';
 
@@ -27,7 +27,7 @@ export function askingFirst(round: Round, graph: Graph): Required<Pick<RunOption
       options.onEvent?.(event);
     },
     async confirm(plan) {
-      const steps = plan.flatMap(({ name, action, always }): Step | [] =>
+      const steps = plan.flatMap(({ name, action, always }): NamedSection | [] =>
         always ? [] : { name, section: graph.byName.get(name)?.[action] as Section },
       );
       const hasRows = had.some(({ always }) => !always);
@@ -37,7 +37,7 @@ export function askingFirst(round: Round, graph: Graph): Required<Pick<RunOption
   };
 }
 
-async function requireConsent(round: Round, had: Node[], steps: Step[], doing: string): Promise<void> {
+async function requireConsent(round: Round, had: Node[], steps: NamedSection[], doing: string): Promise<void> {
   const { options, allowed } = round;
   const threats = (await threatsOf(round, had, steps)).filter(({ what }) => !allowed.has(what));
   if (threats.length === 0) return;

@@ -27,7 +27,7 @@ export interface Threat {
   by: string;
 }
 
-export interface Step {
+export interface NamedSection {
   name: string;
   section: Section;
 }
@@ -39,7 +39,7 @@ function mayLose(section: Section): boolean {
 }
 
 /** `history` is what the database has had. */
-export async function threatsOf({ factory: shared }: Round, history: Node[], steps: Step[]): Promise<Threat[]> {
+export async function threatsOf({ factory: shared }: Round, history: Node[], steps: NamedSection[]): Promise<Threat[]> {
   const end = steps.findLastIndex(({ section }) => mayLose(section)) + 1;
   if (end === 0) return [];
   const factory = shared.sibling({ warn: () => {} });

@@ -1,5 +1,5 @@
 // Where the wanted schema starts a counter, as with `AUTO_INCREMENT=1000` or `RESTART WITH 1000`.
-import type { Counter, Part } from '../../catalog/driver.ts';
+import type { Counter, StatementSet } from '../../catalog/driver.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 
@@ -7,7 +7,7 @@ import { labelOf } from '../../catalog/names.ts';
  * Adds to the parts what starts the new counters, and returns cautions about those that `from` has already. A real
  * database may be past the wanted number there, and would give out its ids again.
  */
-export function startCounters(parts: Part[], wanted: Counter[], actual: Counter[], from: Catalog): string[] {
+export function startCounters(parts: StatementSet[], wanted: Counter[], actual: Counter[], from: Catalog): string[] {
   const cautions: string[] = [];
   for (const { object, column, next, setTo } of wanted) {
     const now = actual.find((counter) => counter.object.key === object.key);

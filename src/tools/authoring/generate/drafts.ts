@@ -8,7 +8,7 @@ import { isRunnable } from '../../../core/plan/graph.ts';
 import type { Migration } from '../../../core/project/migration.ts';
 import { hasOnlyDeploy } from '../../../core/project/migration.ts';
 import { parseMigration } from '../../../core/project/parse.ts';
-import type { Part } from '../../catalog/driver.ts';
+import type { StatementSet } from '../../catalog/driver.ts';
 import { labelOf } from '../../catalog/names.ts';
 import type { Goal } from '../converge.ts';
 import { differences, textOfPart } from '../converge.ts';
@@ -37,7 +37,7 @@ export interface DraftRequest {
   graph: Graph;
   history: Node[];
   goal: Goal;
-  parts: Part[];
+  parts: StatementSet[];
   secrets: Secrets;
   noRevert?: string;
   /** The live database has had them already. */

@@ -2,7 +2,7 @@ import { GomisqlError } from '../../../core/errors.ts';
 import type { Node } from '../../../core/plan/graph.ts';
 import { reorderedTables } from '../../catalog/column-order.ts';
 import { describeTraits } from '../../catalog/compare.ts';
-import type { Counter, Part } from '../../catalog/driver.ts';
+import type { Counter, StatementSet } from '../../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../../catalog/model.ts';
 import { objectsOf } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
@@ -18,7 +18,7 @@ import type { Decisions } from './renames.ts';
 
 /** The statements that are proven to lead to a wanted catalog, and what a reviewer should know of them. */
 export interface Proven {
-  parts: Part[];
+  parts: StatementSet[];
   cautions: string[];
   /** The catalog after the renames, and the counters at the end. */
   from: Catalog;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { causeOf, GomisqlError } from '../../../core/errors.ts';
-import type { Reader, Step } from '../reader.ts';
+import type { OldMigration, Reader } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const JOURNAL = 'meta/_journal.json';
@@ -24,7 +24,7 @@ function readJournal(source: Source): { tag: string; when: number }[] {
   throw source.fault(JOURNAL, undefined, 'it must have entries, each with a tag and a when');
 }
 
-function readByJournal(source: Source): Step[] {
+function readByJournal(source: Source): OldMigration[] {
   for (const [file] of source.matching(/^meta\/.*\.json$/)) source.claim(file);
   return readJournal(source).map(({ tag, when }) => {
     const file = `${tag}.sql`;
@@ -34,7 +34,7 @@ function readByJournal(source: Source): Step[] {
 }
 
 /** A table from before 1.0 has no names. There a step is found by its time or its hash, if no other step shares that. */
-function readFolders(source: Source): Step[] {
+function readFolders(source: Source): OldMigration[] {
   for (const [file] of source.matching(SNAPSHOT)) source.claim(file);
   const folders = source.matching(MIGRATION).map(([file, name = '']) => ({
     file,

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import type { Problem } from '../../../core/errors.ts';
 import { sortNaturally } from '../../../core/names.ts';
-import { inCode, type Reader, type Step, stem } from '../reader.ts';
+import { inCode, type OldMigration, type Reader, stem } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const VERSIONED = /^(?:.*\/)?V(\d[\d._]*?)(?:__[^/]*)?\.(sql|java|kt|sh|py|ps1|bat|cmd)$/;
@@ -24,7 +24,7 @@ function checksumOf(text: string): number {
   return zipped.readInt32LE(zipped.length - 8);
 }
 
-function read(source: Source, file: string, undo?: string): Step {
+function read(source: Source, file: string, undo?: string): OldMigration {
   const problems: Problem[] = [];
   const setting = (each: string, key: string): string | undefined =>
     new RegExp(String.raw`^\s*(?:flyway\.)?${key}\s*=\s*(.*\S)`, 'm').exec(
@@ -57,7 +57,7 @@ function read(source: Source, file: string, undo?: string): Step {
 }
 
 /** Flyway's table may have the checksum of the file as it is, or with its placeholders filled in. */
-function readRepeatable(source: Source, file: string): Step {
+function readRepeatable(source: Source, file: string): OldMigration {
   const step = read(source, file);
   const checksums = new Set([source.read(file), ...step.up].map(checksumOf));
   const words = descriptionOf(file);
@@ -87,8 +87,8 @@ export const flyway: Reader = {
     return [
       ...versioned,
       ...ofKind('R').map((file) => readRepeatable(source, file)),
-      ...ofKind('afterMigrate').map((file): Step => ({ ...read(source, file), always: 'last' })),
-      ...ofKind('beforeMigrate').map((file): Step => ({ ...read(source, file), always: 'first' })),
+      ...ofKind('afterMigrate').map((file): OldMigration => ({ ...read(source, file), always: 'last' })),
+      ...ofKind('beforeMigrate').map((file): OldMigration => ({ ...read(source, file), always: 'first' })),
     ];
   },
   settings: {

@@ -1,4 +1,4 @@
-import { inCode, leadingNumber, type Reader, type Step, stem } from '../reader.ts';
+import { inCode, leadingNumber, type OldMigration, type Reader, stem } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const UP = /^[^\S\n]*--[ \t-]*up\s+migration.*/im;
@@ -12,7 +12,7 @@ function placeOf(file: string): number {
 }
 
 /** Each half runs from its first marker to the other's, or to the end. A file without an up marker is all up. */
-function read(source: Source, file: string): Step {
+function read(source: Source, file: string): OldMigration {
   const text = source.read(file);
   const [up, down] = [text.search(UP), text.search(DOWN)];
   const half = (start: number, other: number, marker: RegExp): string =>

@@ -1,9 +1,9 @@
-import { inCode, type Reader, type Step } from '../reader.ts';
+import { inCode, type OldMigration, type Reader } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const INI = /^([^/]+)\/migration\.ini$/;
 
-function read(source: Source, name: string): Step {
+function read(source: Source, name: string): OldMigration {
   const needs =
     /^dependencies\s*[=:](.*(?:\n[ \t]+.*)*)/m.exec(source.read(`${name}/migration.ini`))?.[1]?.match(/[^\s,]+/g) ?? [];
   const own = source.files.filter((file) => file.startsWith(`${name}/`));
@@ -16,7 +16,7 @@ function read(source: Source, name: string): Step {
     needs,
     hooks: [],
     problems: [],
-  } as Required<Pick<Step, 'hooks' | 'problems'>> & Step;
+  } as Required<Pick<OldMigration, 'hooks' | 'problems'>> & OldMigration;
   for (const file of own.filter(
     (each) => !/\.(?:sql|ini)$/.test(each) && (each.endsWith('.j2') || source.isExecutable(each)),
   )) {
@@ -35,14 +35,14 @@ export const nomad: Reader = {
   detects: (source) => source.matching(INI).length > 0,
   read(source) {
     const steps = new Map(source.matching(INI).map(([, name = '']) => [name, read(source, name)]));
-    const seen = new Set<Step>();
-    const visit = (step: Step): Step[] => {
+    const seen = new Set<OldMigration>();
+    const visit = (step: OldMigration): OldMigration[] => {
       if (seen.has(step)) return [];
       seen.add(step);
       const missing = step.needs?.find((need) => !steps.has(need));
       if (missing)
         throw source.fault(`${step.name}/migration.ini`, undefined, `it depends on ${missing}, which does not exist`);
-      return [...(step.needs ?? []).flatMap((need) => visit(steps.get(need) as Step)), step];
+      return [...(step.needs ?? []).flatMap((need) => visit(steps.get(need) as OldMigration)), step];
     };
     return [...steps.values()].flatMap(visit);
   },

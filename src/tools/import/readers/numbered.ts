@@ -1,13 +1,13 @@
 // Plain files whose names start with a number, as sqlx and Supabase have them too.
 
 import { sortNaturally } from '../../../core/names.ts';
-import type { Reader, Step } from '../reader.ts';
+import type { OldMigration, Reader } from '../reader.ts';
 import { filePair, SQLX_NO_TRANSACTION } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const FORWARD = /^((\d+)[^/]*?)(\.up)?(?<!\.down)\.sql$/i;
 
-function read(source: Source): Step[] {
+function read(source: Source): OldMigration[] {
   const versioned = sortNaturally(source.matching(FORWARD), ([, name = '']) => name);
   return versioned.map(([file, name = '', version]) => {
     const step = filePair(source, name, file, `${name}.down.sql`);

@@ -1,4 +1,4 @@
-import type { Step } from '../reader.ts';
+import type { OldMigration } from '../reader.ts';
 import { filePair, leadingNumber, type Reader, SQLX_NO_TRANSACTION } from '../reader.ts';
 
 const UP = /^([^/]+)\.up\.sql$/;
@@ -6,7 +6,7 @@ const UP = /^([^/]+)\.up\.sql$/;
 export const pairs: Reader = {
   detects: (source) => source.matching(UP).length > 0,
   read(source) {
-    const steps: Step[] = source.matching(UP).map(([file, name = '']) => {
+    const steps: OldMigration[] = source.matching(UP).map(([file, name = '']) => {
       const step = filePair(source, name, file, `${name}.down.sql`);
       const ignores = [...step.down.join('\n').matchAll(/^--\s*migy:ignore\s+(.*)/gm)].flatMap(
         ([, names = '']) => names.match(/[^\s,]+/g) ?? [],

@@ -1,6 +1,6 @@
 import { DATABASES } from '../../../core/databases/index.ts';
 import { dialectNamed } from '../../../core/sql/syntax.ts';
-import { partsOf, type Reader, type Step, splitAt, stepOf } from '../reader.ts';
+import { type OldMigration, partsOf, type Reader, splitAt, stepOf } from '../reader.ts';
 
 const MARKER = /^--\s*name:\s*(up|down)\s*$/m;
 const BATCH = /^[^\S\n]*GO[^\S\n]*;?[^\S\n]*(?=--|$)/im;
@@ -8,7 +8,7 @@ const BATCH = /^[^\S\n]*GO[^\S\n]*;?[^\S\n]*(?=--|$)/im;
 export const prana: Reader = {
   detects: (source) => source.mentions(MARKER),
   read(source, syntax) {
-    const steps = new Map<string, Step>();
+    const steps = new Map<string, OldMigration>();
     for (const [file, name = '', driver] of source.matching(/^(\d+_[^/]*?)(?:_(mysql|postgres|sqlite3))?\.sql$/)) {
       source.claim(file);
       if (name === '00060524000000_setup') continue;

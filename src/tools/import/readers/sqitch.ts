@@ -1,4 +1,4 @@
-import { filePair, type Reader, type Step } from '../reader.ts';
+import { filePair, type OldMigration, type Reader } from '../reader.ts';
 
 const PLAN = 'sqitch.plan';
 const CHANGE = /^\s*([+-]?)\s*([^\s[]+)\s*(?:\[([^\]]*)\])?/;
@@ -17,7 +17,7 @@ export const sqitch: Reader = {
     }
 
     const latest = new Map<string, string>();
-    return changes.map(({ name, needs, tags, line }, at): Step => {
+    return changes.map(({ name, needs, tags, line }, at): OldMigration => {
       // The scripts of a change that was reworked later carry the name of a tag between the two.
       const again = changes.findIndex((other, place) => place > at && other.name === name);
       const choices =

@@ -4,7 +4,7 @@ import { GomisqlError } from '../../../../core/errors.ts';
 import { mentions, wordsOf } from '../../../../core/sql/mentions.ts';
 import { terminated } from '../../../../core/sql/text.ts';
 import { compareCatalogs } from '../../../catalog/compare.ts';
-import type { DdlWriter, Part, WriteOptions } from '../../../catalog/driver.ts';
+import type { Ddl, StatementSet, WriteOptions } from '../../../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../../catalog/names.ts';
@@ -87,7 +87,7 @@ function whatGoes(from: Catalog, to: Catalog): { gone: Set<string>; alters: stri
   return { gone, alters: [...inPlace].flatMap(([key, statements]) => (gone.has(key) ? [] : statements)) };
 }
 
-function write(from: Catalog, to: Catalog, { remade = [] }: WriteOptions): Part[] {
+function write(from: Catalog, to: Catalog, { remade = [] }: WriteOptions): StatementSet[] {
   const { gone, alters } = whatGoes(from, to);
   const goneTables = objectsOf(from, 'table').filter(({ key }) => gone.has(key));
   const gonePaths = new Set(goneTables.map(pathOf));
@@ -148,7 +148,7 @@ function rename(object: SchemaObject, heir: SchemaObject, catalog: Catalog): str
   return [...freeing, `ALTER TABLE ${nameOf(table)} RENAME ${what}TO ${spell(heir.name)};`];
 }
 
-export const ddl: DdlWriter = {
+export const ddl: Ddl = {
   define,
   write,
   spell,

@@ -1,6 +1,6 @@
 import type { ObjectKind } from '../../../../core/databases/lookups.ts';
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
-import type { DdlWriter, Part } from '../../../catalog/driver.ts';
+import type { Ddl, StatementSet } from '../../../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { byTable } from '../../../catalog/read.ts';
@@ -43,7 +43,7 @@ function firstStop(from: Catalog, to: Catalog): Catalog {
 }
 
 /** Each statement commits by itself. So what goes is dropped last, unless something new needs its name. */
-function write(from: Catalog, wanted: Catalog): Part[] {
+function write(from: Catalog, wanted: Catalog): StatementSet[] {
   const to = firstStop(from, wanted);
   const work = planWork(from, to, rulesFor(from, to));
   const { steps } = work;
@@ -124,7 +124,7 @@ function rename({ kind, table, name }: SchemaObject, heir: SchemaObject, catalog
   ]);
 }
 
-export const ddl: DdlWriter = {
+export const ddl: Ddl = {
   define,
   write,
   rename,

@@ -1,4 +1,4 @@
-import type { DdlWriter, Part } from '../../../catalog/driver.ts';
+import type { Ddl, StatementSet } from '../../../catalog/driver.ts';
 import { widens } from '../../../catalog/holds.ts';
 import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf, traitsIn } from '../../../catalog/model.ts';
@@ -44,7 +44,7 @@ const rulesFor = (from: Catalog, to: Catalog): WorkRules => ({
 });
 
 /** Words the work between two catalogs, step by step. */
-class Writer {
+class DdlPlanner {
   private readonly phases: Phases;
   private readonly progress: Progress;
   private readonly parts: Map<string, SchemaObject[]>;
@@ -63,7 +63,7 @@ class Writer {
     this.parts = byTable(objectsOf(work.to, 'column', 'constraint'));
   }
 
-  write(): Part[] {
+  write(): StatementSet[] {
     this.drop(this.work.drops);
     for (const step of this.work.steps) {
       if (step.before) this.alter(step, step.before);
@@ -247,13 +247,13 @@ class Writer {
   }
 }
 
-export const ddl: DdlWriter = {
+export const ddl: Ddl = {
   define,
   renames,
   rename: moveToSchema,
   write(from, wanted, { online = false }) {
     const to = firstStop(from, wanted);
-    return new Writer(planWork(from, to, rulesFor(from, to)), online).write();
+    return new DdlPlanner(planWork(from, to, rulesFor(from, to)), online).write();
   },
   // pg_dump locks psql's own commands, which would stop ours, and empties the search path for all that follows.
   loadable: (dump) =>

@@ -1,5 +1,5 @@
 import { syntax } from '../../../../core/databases/postgres/syntax.ts';
-import type { Part } from '../../../catalog/driver.ts';
+import type { StatementSet } from '../../../catalog/driver.ts';
 import type { Change, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { labelOf, ownerOf, pathOf } from '../../../catalog/names.ts';
@@ -131,12 +131,12 @@ export class Phases {
   }
 
   /** A new label is of no use before its commit. */
-  parts(newLabels: string[]): Part[] {
+  parts(newLabels: string[]): StatementSet[] {
     const of = (...phases: Phase[]): string[] => phases.flatMap((phase) => this.statements.get(phase) ?? []);
     const rest = of(...PHASES.slice(1)).join('\n');
     const isUsed = newLabels.some((label) => rest.includes(syntax.literal(label)));
     const { cautions, blocks } = this;
-    const parts: Part[] = [
+    const parts: StatementSet[] = [
       { statements: isUsed ? of('label') : [], alone: true },
       { statements: of('prebuild'), alone: true },
       { statements: of('unbuild'), alone: true },

@@ -2,7 +2,7 @@ import type { Session } from '../../../../core/client/session.ts';
 import { mentions, wordsOf } from '../../../../core/sql/mentions.ts';
 import { terminated } from '../../../../core/sql/text.ts';
 import { compareCatalogs } from '../../../catalog/compare.ts';
-import type { DdlWriter, Part, WriteOptions } from '../../../catalog/driver.ts';
+import type { Ddl, StatementSet, WriteOptions } from '../../../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
 import { objectsOf } from '../../../catalog/model.ts';
 import { ownerOf } from '../../../catalog/names.ts';
@@ -50,7 +50,7 @@ function searchesToFill(from: Catalog, to: Catalog, made: SchemaObject[]): Schem
   });
 }
 
-function write(from: Catalog, to: Catalog, { remade = [] }: WriteOptions): Part[] {
+function write(from: Catalog, to: Catalog, { remade = [] }: WriteOptions): StatementSet[] {
   const changes = compareCatalogs(from, to).filter(({ object }) => isInTable(object));
   const altered = objectsOf(to, 'table').flatMap((after) => {
     const before = from.get(after.key);
@@ -112,7 +112,7 @@ function loadable(dump: string): string {
     .replace(/^CREATE TABLE (?:IF NOT EXISTS )?sqlite_\w+\(.*\);/gm, '');
 }
 
-const seeds: DdlWriter['seeds'] = (session, tables) =>
+const seeds: Ddl['seeds'] = (session, tables) =>
   insertsOf(session, tables, { spell, catalog: reader, literalOf: ({ name }) => `quote(${spell(name)})` });
 
-export const ddl: DdlWriter = { define, write, simplify, spell, seeds, loadable };
+export const ddl: Ddl = { define, write, simplify, spell, seeds, loadable };
