@@ -21,11 +21,11 @@ export interface OtherSession {
  * of a `OtherSession`, as strings.
  */
 export interface Activity {
-  /** Those that this connection is waiting for. */
+  /** The sessions that this connection is waiting for. */
   blockers(info: ServerInfo): string[];
-  /** Those with a lock on the table. */
+  /** The sessions with a lock on the table. */
   holders(table: Name): string[];
-  /** Those that keep the run's lock. */
+  /** The sessions that keep the run's lock. */
   lockHolders(info: ServerInfo): string[];
   /** Prints about how many rows it has, and on a second line its bytes, if those are known. */
   size(table: Name): string;

@@ -135,7 +135,7 @@ export class SharedDatabase implements Database, ClientHost {
     return this.driver.locking.tryLock(session);
   }
 
-  /** Those that are at work, if any is. */
+  /** The sessions that hold the lock: only the ones at work, if any is. */
   protected async lockHolders(): Promise<OtherSession[]> {
     const { info } = await this.session();
     const lookout = this.lookout();

@@ -5,7 +5,8 @@ import { lineAt } from '../sql/text.ts';
 
 /** A line, or the lines of a value in quotes. dotenv gets one at a time, since it would pass over a bad one in silence. */
 const ENTRY = /^[^=#\n]*=[^\S\n]*(?:'[^']*'|"(?:[^"\\]|\\.)*").*|.+/gm;
-const REFERENCE = /\\(["\\$])|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
+const LITERAL = /(?<=\S)#|`|\\[\\nr]/g;
+const REFERENCE = /\\([n"\\$])|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
 const OURS = /^(?:GOMISQL_\w+|DATABASE_URL)$/;
 
 type Lookup = (name: string) => string | undefined;
@@ -36,17 +37,18 @@ export function loadEnvFile(file: string, env: NodeJS.ProcessEnv): void {
   for (const [name, value] of found) env[name] ??= value;
 }
 
-/** dotenv ends a bare value at any `#`, which may be part of a password. A NUL, which no text holds, stands in. */
+/** dotenv would alter a password with a `#`, a backtick or a backslash in it. A NUL stands in for each. */
 function readEntry(entry: string): [name: string, value: string] | undefined {
-  const [pair] = Object.entries(parse(entry.replace(/(?<=\S)#/g, '\0')));
-  return pair && [pair[0], pair[1].replaceAll('\0', '#')];
+  const hidden = entry.match(LITERAL) ?? [];
+  const [pair] = Object.entries(parse(entry.replace(LITERAL, '\0')));
+  return pair && [pair[0], pair[1].replaceAll('\0', () => hidden.shift() ?? '')];
 }
 
 /** A `$` without braces stays unless a variable has that name, for it may be part of a password. */
 function expand(text: string, quoted: boolean, lookUp: Lookup): { value: string; unset?: string } {
   let unset: string | undefined;
   const value = text.replace(REFERENCE, (whole, escaped, braced, colon, fallback, plain) => {
-    if (escaped) return quoted || escaped === '$' ? escaped : whole;
+    if (escaped) return quoted || escaped === '$' ? escaped.replace('n', '\n') : whole;
     const own = lookUp(braced ?? plain);
     const result = colon && !own ? fallback : (own ?? fallback);
     if (result === undefined) unset ??= braced;

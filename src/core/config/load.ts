@@ -26,7 +26,7 @@ export interface ConfigOptions {
   environment?: string;
   /** How much of the connection to work out. Less leaves secrets unread, and their variables may be unset. */
   connection?: 'all' | 'dialect' | 'none';
-  /** These outrank the file's. */
+  /** Variables that outrank the file's. */
   variables?: Record<string, string>;
 }
 

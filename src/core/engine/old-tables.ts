@@ -27,7 +27,7 @@ export interface OldTable {
   questions(): { node: Node; answer: Answer; section: Section }[];
 }
 
-/** That of an `#Always: changed` file follows the hash of the Deploy that was imported, and says nothing of another. */
+/** The version of an `#Always: changed` file follows the hash of the imported Deploy, and says nothing of another. */
 function versionOf(node: Node): string | undefined {
   const version = node.origin?.version;
   if (!node.whenChanged) return version;
@@ -99,7 +99,7 @@ export function withoutImportedTables(graph: Graph, driver: Driver): Section | u
   return first && untouchedBy(first, importedTablesOf(graph), driver);
 }
 
-/** That no record was found is no sign that nothing ran. */
+/** A missing record does not show that nothing ran. */
 export async function isUnrecorded({ graph, database, target }: Source, survey: Survey): Promise<boolean> {
   const steps = graph.order.filter(({ origin, always }) => origin?.format && !always);
   if (survey.empty || steps.length === 0 || steps.some((node) => showsRun(recordOf(node, survey)))) return false;

@@ -85,7 +85,7 @@ export interface RunResult {
   always: string[];
   /** The `#Once` files that had run already and got their receipts, or in a dry run would. Absent if there are none. */
   marked?: string[];
-  /** The same for the words of the receipts that an older gomisql wrote, which get today's form. */
+  /** The words of the receipts that an older gomisql wrote, which get today's form. */
   upgraded?: string[];
   plan: Step[];
 }
@@ -116,7 +116,7 @@ export type Event =
   | { type: 'blocked'; names: string[]; dependents: string[] }
   /** In a scratch database. */
   | { type: 'replaying'; name: string; done: number; total: number }
-  /** Of `dev`: it has written a draft that does this, or has changed a file. */
+  /** `dev` has written a draft that does this, or has changed a file. */
   | { type: 'drafted'; differences: { change: 'added' | 'removed' | 'changed'; label: string; detail?: string }[] }
   | { type: 'file'; action: 'wrote' | 'rewrote' | 'completed' | 'removed' | 'updated'; file: string }
   | { type: 'planned'; plan: Step[] }

@@ -24,7 +24,7 @@ export class PassingVerifys {
     return questions;
   }
 
-  /** The same for those of them that are still members. */
+  /** What is left to ask of each of these migrations that is still a member. */
   questionsAmong(nodes: Iterable<Runnable>): Map<Node, Section> {
     return this.questionsFor([...nodes].filter((node) => this.members.has(node)));
   }

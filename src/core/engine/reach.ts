@@ -10,7 +10,7 @@ import { namesInBodies, wordsOf } from '../sql/mentions.ts';
 /** Tells which Verifys a section can reach by the names in it. */
 export class Reach {
   private readonly byWord = new Map<string, Runnable[]>();
-  /** The same, without the Verifys that only need some row or some object to be there. */
+  /** The same index, without the Verifys that only need some row or some object to be there. */
   private readonly hurtByNewRows = new Map<string, Runnable[]>();
   /** By the names in their Deploys. Most runs remove nothing, so it is filled only when asked. */
   private readonly byName = new Map<string, Runnable[]>();
@@ -61,7 +61,7 @@ export class Reach {
     return words.flatMap((word) => this.hurtByNewRows.get(word) ?? []).filter((node) => this.members.has(node));
   }
 
-  /** Those whose Verify could hear of this. What looks only for named things does not hear of other things. */
+  /** The migrations whose Verify could hear of this effect. What looks only for named things does not hear of other things. */
   concernedBy({ action, type, object, table, newName }: Effect): Runnable[] {
     const names = wordsOf(`${object.name} ${newName?.name ?? ''}`);
     const isOfRows = /insert|update|delete/.test(action);
@@ -75,7 +75,7 @@ export class Reach {
     return [...ofTable.filter(hears), ...(isOfRows || type === 'column' ? [] : this.mentioning(names))];
   }
 
-  /** Those whose Verify or Deploy has all the words of one of these, and those of the views that they made. */
+  /** The migrations whose Verify or Deploy has all the words of a subject, or of a view that one of them made. */
   private standingOn(subjects: string[][]): Runnable[] {
     const found = new Set<Runnable>();
     for (const [first = '', ...rest] of subjects) {

@@ -93,7 +93,7 @@ async function chooseTargets(workspace: Workspace, options: RevertOptions): Prom
   return graph.order.filter((node) => !isGroup(node) && !staying.has(node));
 }
 
-/** Those of today's files that a git ref has too. */
+/** The migrations of today that a git ref has too. */
 async function filesOfRelease(
   { graph, target, emit }: Workspace,
   ref: string,

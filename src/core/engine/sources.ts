@@ -76,7 +76,7 @@ export function withMigration({ order }: Graph, migration: Migration): Graph {
   return graph;
 }
 
-/** The same without these, on which nothing else may depend. */
+/** The graph without some migrations, on which nothing else may depend. */
 export function withoutMigrations({ order }: Graph, gone: Migration[]): Graph {
   const graph = buildGraph(order.filter((node) => !gone.includes(node)));
   assignReceipts(graph);

@@ -94,7 +94,7 @@ export function hasProvingVerify(node: Node): boolean {
 }
 
 /**
- * Those that it supersedes of which it makes no difference whether they ran: all that they do is to things that they
+ * The superseded migrations of which it makes no difference whether they ran: all that they do is to things that they
  * made and that are gone again, or to definitions that it makes anew.
  */
 export function leavingNothing(node: Node): Node[] {

@@ -99,7 +99,7 @@ export function hashOf({ writtenDeploy }: Migration): string {
 }
 
 /**
- * Of what a migration does and looks for, and of all that it depends on; but of no name. They are worked out only up
+ * A hash of what a migration does, looks for and depends on, but of no name. Fingerprints are worked out only up
  * to the node that is asked for, so that a project without receipts pays nothing.
  */
 function fingerprintOf(graph: Graph, wanted: Node): string {

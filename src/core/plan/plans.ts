@@ -50,7 +50,7 @@ export function goesOn(node: Node, states: States, resume?: boolean): boolean {
   return cause === 'paused' || (cause === 'begun' && !!resume);
 }
 
-/** Those outside a plan whose receipts still count, although it makes anew what they worked on. */
+/** The migrations outside a plan whose receipts still count, although it makes anew what they worked on. */
 export function wipedByRepair(plan: Node[], states: States, resume?: boolean): Node[] {
   const repaired = plan.filter((node) => states.of(node).state === 'drifted' && !goesOn(node, states, resume));
   return repaired.flatMap(wipedBy).filter((node) => states.of(node).facts?.record === 'own' && !plan.includes(node));

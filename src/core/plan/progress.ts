@@ -8,7 +8,7 @@ export interface StatementProgress {
   done: number;
   /** Whether the next one surely changed nothing. If not, it was under way. */
   stopped: boolean;
-  /** Of the statements that are done, and of those with the next. */
+  /** The hashes of the statements that are done, without and with the next statement. */
   hashOfDone: string;
   hashWithNext: string;
   /** A hash of the session's settings, once a statement may have changed them. */

@@ -13,7 +13,7 @@ export interface Entry {
   name: string;
   /** Finds the file in a release in which it has another name. */
   fingerprint: string;
-  /** Of its Deploy, if that is known. */
+  /** The hash of its Deploy, if that is known. */
   hash?: string;
   part?: string;
 }
@@ -24,7 +24,7 @@ export interface Receipt {
   /** The word after `#Once`, encoded. */
   name: string;
   id?: string;
-  /** Of the Deploy, if that is known. */
+  /** The hash of the Deploy, if that is known. */
   hash?: string;
   entries: Entry[];
 }

@@ -24,7 +24,7 @@ export class Removers {
     this.unread.push(node);
   }
 
-  /** Those among the migrations that were added so far. */
+  /** The removers of a migration's work, among the migrations that were added so far. */
   of({ deploy, verify }: Node): Node[] {
     for (const node of this.unread.splice(0)) this.read(node);
     if (!deploy || !verify || this.byLastWord.size === 0) return [];

@@ -15,7 +15,7 @@ export interface OldRecord {
 
 /** All that the database has answered. */
 export interface Survey {
-  /** On what is left of each Verify. */
+  /** The verdict on what is left of each Verify. */
   verdicts: Map<Node, Verdict>;
   /** The database has no tables. */
   empty: boolean;
@@ -23,14 +23,14 @@ export interface Survey {
   busy: boolean;
   ledger: Ledger;
   oldRecords: Map<Node, OldRecord>;
-  /** Those that the old tool has gone past without a row for them, each with its table. */
+  /** The migrations that the old tool has gone past without a row for them, each with its table. */
   bypassed: Map<Node, string>;
   /** The database has part of an imported history, and neither a receipt nor the old tool's table speaks of that. */
   unrecorded: boolean;
   /** The tables that might be the old tool's, if that matters. */
   lookalikes: string[];
   retirements: Retirements;
-  /** Those of which the database has an object that they, or the files that were squashed into them, made. */
+  /** The migrations of which the database has an object: one that they made, or the files squashed into them. */
   traced: Set<Node>;
 }
 

@@ -27,7 +27,7 @@ export function filesIn(folder: string, namePrefix = ''): MigrationFile[] {
   }));
 }
 
-/** One that cannot be read stays without, and parsing it says why. */
+/** A file that cannot be read stays without its text, and parsing it says why. */
 export function withText(unread: MigrationFile): MigrationFile {
   try {
     return { ...unread, text: readText(unread.file) };

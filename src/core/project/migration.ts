@@ -16,7 +16,7 @@ export interface Migration {
   file: string;
   /** Includes what it supersedes. */
   dependencies: Reference[];
-  /** Those that it supersedes as a whole. */
+  /** The migrations that it supersedes as a whole. */
   supersedes: string[];
   /** The parts of other Verifys that it retires. */
   supersedesParts: (Reference & { part: string })[];

@@ -16,7 +16,7 @@ export interface Section {
   script: string[];
   /** The exception: for each line break that was added between two statements, the line of `text` that it is on. */
   addedBreaks: number[];
-  /** The same for use inside a transaction of ours; absent if it cannot run in one. */
+  /** The script for use inside a transaction of ours; absent if it cannot run in one. */
   nested?: string[];
   /** The user's own BEGIN, if it carries options. */
   begin?: string;

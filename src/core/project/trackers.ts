@@ -17,7 +17,7 @@ export type Answer = (typeof ANSWERS)[number];
 /** Each answer is a condition on a row `t`. */
 interface Kind extends Partial<Record<Answer, (question: Question) => string>> {
   defaults: string[];
-  /** Those that we read, as a definition. Two tools use one name for their table, and these tell them apart. */
+  /** The columns that we read, as a definition. They tell apart two tools that use one name for their table. */
   columns: string;
   /** A column that only a later form of the table has. */
   without?: string;

@@ -6,7 +6,7 @@ import { endOfComment, endOfQuote } from './tokens.ts';
 const WORD_LETTER = /[\w$\u0080-\uffff]/;
 const CHUNK = 64 * 1024;
 
-/** Of some SQL without its comments, its last semicolon, and any white space that does not part two words. */
+/** The hash of some SQL without its comments, its last semicolon, and any white space that does not part two words. */
 export function digestOf(text: string, rules: LexicalRules): string {
   const hash = createHash('sha256');
   const special = /\s+|['"`[#]|--|\/\*|\*\//g;

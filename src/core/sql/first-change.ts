@@ -34,7 +34,7 @@ export function onlySets({ statements }: Group): boolean {
   return statements.every((each) => each.kind === 'session' && !each.has('(') && !each.has('GLOBAL|PERSIST|PASSWORD'));
 }
 
-/** The same as `failsAsAWhole`, and true of a transaction too. */
+/** Like `failsAsAWhole`, but a group that is a transaction counts too. */
 export function rollsBackAsAWhole({ statements }: Group): boolean {
   const [first, ...rest] = statements;
   if (first?.control !== 'begin')

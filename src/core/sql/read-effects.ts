@@ -83,7 +83,7 @@ function readRename(item: Cursor): Effect {
   return { action: 'rename', type: 'table', object, newName: item.skip('TO').name() };
 }
 
-/** Of a comment or a grant. */
+/** The object that a comment or a grant is about. */
 function readSubject(cursor: Cursor): Effect[] {
   const types =
     'TABLE|COLUMN|VIEW|INDEX|SEQUENCE|FUNCTION|PROCEDURE|TYPE|DOMAIN|TRIGGER|CONSTRAINT|SCHEMA|EXTENSION|' +

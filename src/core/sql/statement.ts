@@ -121,7 +121,7 @@ export class Statement {
     });
   }
 
-  /** These two take a phrase, such as `CREATE|DROP INDEX`. Quoted text matches none. */
+  /** A phrase is such as `CREATE|DROP INDEX`, here and in the next method. Quoted text matches none. */
   startsWith(phrase: string): boolean {
     return phraseAt(this.tokens, 0, phrase);
   }

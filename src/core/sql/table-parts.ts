@@ -146,7 +146,7 @@ export class TablePartReader {
   }
 }
 
-/** Those words may name a column too, whose type then has no parentheses, or a number in them. */
+/** The words that start an index may name a column too, whose type then has no parentheses, or a number in them. */
 function startsIndex(item: Cursor): boolean {
   if (!item.sees('INDEX|KEY|FULLTEXT|SPATIAL|EXCLUDE') || !item.seesLater('(')) return false;
   const [first] = item.copy().group();

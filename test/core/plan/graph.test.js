@@ -1,37 +1,22 @@
 import { expect, test } from 'vitest';
-import { DATABASES } from '../../../src/core/databases/index.ts';
-import { buildGraph, closure, namesOf } from '../../../src/core/plan/graph.ts';
-import { Ledger } from '../../../src/core/plan/ledger.ts';
+import { closure, namesOf } from '../../../src/core/plan/graph.ts';
 import { problemsOf } from '../../../src/core/plan/plans.ts';
-import { Retirements } from '../../../src/core/plan/retirements.ts';
-import { judge } from '../../../src/core/plan/states.ts';
-import { parseMigration } from '../../../src/core/project/parse.ts';
 import { migration } from '../../support/gomisql.js';
+import { graphOf as graphOfFiles, statesOf } from '../../support/planning.js';
 
 /** `b c!` depends on b and supersedes c. Each makes a table of its name, and drops that of the one it supersedes. */
 function graphOf(links, more = '') {
-  const parse = ([name, needs]) => {
+  const withText = ([name, needs]) => {
     const supersedes = needs.match(/\S+(?=!)/g)?.join(' ');
     const deploy = `CREATE TABLE "${name}" (id integer);${supersedes ? `DROP TABLE ${supersedes};` : more}`;
-    const text = migration({ needs: needs.replaceAll('!', ''), supersedes, deploy, verify: 'B;' });
-    return parseMigration(name, `${name}.sql`, text, { syntax: DATABASES[0].syntax(), dialects: DATABASES });
+    return [name, migration({ needs: needs.replaceAll('!', ''), supersedes, deploy, verify: 'B;' })];
   };
-  return buildGraph(Object.entries(links).map(parse));
+  return graphOfFiles(Object.fromEntries(Object.entries(links).map(withText)));
 }
 
 function states(links, passing, { empty = false, more } = {}) {
   const graph = graphOf(links, more);
-  const verdict = ({ name }) => (passing.includes(name) ? { result: 'passes' } : { result: 'fails', problem: {} });
-  const verdicts = new Map(graph.order.map((node) => [node, verdict(node)]));
-  const judged = judge(graph, {
-    verdicts,
-    empty,
-    ledger: new Ledger(graph),
-    oldRecords: new Map(),
-    retirements: new Retirements(),
-    busy: false,
-    traced: new Set(),
-  });
+  const judged = statesOf(graph, [...passing].join(' '), { empty });
   return graph.order.map((node) => judged.of(node).state).join(' ');
 }
 

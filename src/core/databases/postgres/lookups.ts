@@ -16,7 +16,7 @@ function path(schema: string | undefined, name: string, signature = ''): string 
 
 export const relationNamed = (schema: string | undefined, name = ''): string => `to_regclass(${path(schema, name)})`;
 
-/** These ask pg_catalog, which unlike information_schema hides nothing from a role without privileges. */
+/** The lookups ask pg_catalog, which unlike information_schema hides nothing from a role without privileges. */
 export const lookups: Lookups = {
   schema: ({ name }) => `pg_namespace WHERE nspname = ${literal(name)}`,
   extension: ({ name }) => `pg_extension WHERE extname = ${literal(name)}`,

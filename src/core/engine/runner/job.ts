@@ -16,7 +16,7 @@ export interface Site extends Pick<Gate, 'target' | 'settings' | 'retries' | 'pa
 
 /** One section to run. */
 export interface Job {
-  /** That of its migration, for events. */
+  /** The name of its migration, for events. */
   name: string;
   section: Section;
   receipt: ReceiptMoments;
