@@ -13,7 +13,12 @@ import { PATH } from './support/programs.js';
 import { tempFolder } from './support/project.js';
 
 const BLOCK = /^```(console|\w+ file=(\S+))\n(.*?)^```$/gms;
-const pages = ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 /** The id beside a #Once is random. */

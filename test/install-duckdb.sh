@@ -4,8 +4,6 @@ set -eu
 place=${TEST_DATABASES_FOLDER:-/opt/gomisql-databases}/duckdb
 
 if command -v duckdb >/dev/null || [ -x "$place/bin/duckdb" ]; then exit 0; fi
-if ! command -v micromamba >/dev/null; then
-  echo 'The tests need duckdb on the PATH, or micromamba to install it. TEST_KINDS=sqlite,postgres,mysql leaves it out.' >&2
-  case ${TEST_KINDS:-duckdb} in *duckdb*) exit 1 ;; *) exit 0 ;; esac
-fi
+# Without it the tests leave DuckDB out, and say so.
+command -v micromamba >/dev/null || exit 0
 micromamba create -qy -p "$place" -c conda-forge duckdb-cli

@@ -16,7 +16,7 @@ have() {
   esac
 }
 
-[ $# -gt 0 ] || set -- sqlite3 postgresql mariadb-server pgbouncer tmux git dash busybox shellcheck zsh fish man-db percona-toolkit
+[ $# -gt 0 ] || set -- sqlite3 postgresql mariadb-server pgbouncer tmux git dash busybox shellcheck zsh fish man-db
 missing=
 for package; do have "$package" || missing="$missing $package"; done
 [ -n "$missing" ] || exit 0

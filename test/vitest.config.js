@@ -14,12 +14,17 @@ const OF_SERVERS = [
   'tools/scratch/scratch',
   'tools/preflight/*',
 ];
-const OF_NEWEST = ['tools/authoring/{dangers,kept}', 'tools/bundle/bundle', 'core/engine/{blockers,once}'];
+const OF_NEWEST = ['tools/authoring/{dangers,kept}', 'tools/bundle/bundle', 'core/engine/{blockers,commands,once}'];
+/** The campaigns' slices and the other migration tools. */
+const OF_FULL = ['*/slice', 'tools/import/real-tools'];
 
-function files({ TEST_DATABASES: set = 'system', TEST_ALL }) {
+function files({ TEST_DATABASES: set = 'system', TEST_ALL, TEST_FULL }) {
   if (set === 'system' || TEST_ALL) return ['**/*'];
+  if (!TEST_FULL) return [...OF_CLIENTS, 'core/engine/{commands,once}', 'tools/authoring/suggest'];
   return [...OF_CLIENTS, ...OF_SERVERS, ...(set.startsWith('mysql-8') ? [] : OF_NEWEST)];
 }
+
+const toGlob = (pattern) => `test/${pattern}.test.js`;
 
 /** The largest files start first, so that no long one is left for the end. The campaigns are long, but their files are not. */
 class LongestFirst extends BaseSequencer {
@@ -43,8 +48,8 @@ const requireAsImport = {
 export default defineConfig({
   plugins: [requireAsImport],
   test: {
-    include: files(process.env).map((pattern) => `test/${pattern}.test.js`),
-    exclude: ['test/galera/**'],
+    include: files(process.env).map(toGlob),
+    exclude: ['galera/*', ...(process.env.TEST_FULL ? [] : OF_FULL)].map(toGlob),
     globalSetup: 'test/support/setup.js',
     // Some files have nothing for some kinds.
     passWithNoTests: !!process.env.TEST_KINDS,

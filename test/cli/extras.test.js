@@ -2,7 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { COMMANDS, OPTIONS } from '../../src/cli/table.ts';
-import { KINDS } from '../support/databases.js';
+import { ONE_KIND } from '../support/databases.js';
 import { ROOT, SCRIPT, start, table } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 import { terminal } from '../support/terminal.js';
@@ -14,7 +14,7 @@ const diamond = {
   'd-last': table('d', { needs: 'b c"' }),
 };
 
-test.each(KINDS)('%s: graph draws a tree, with states when connected, or text for other tools', async (kind) => {
+test.each(ONE_KIND)('%s: graph draws a tree, with states when connected, or text for other tools', async (kind) => {
   const { raw, ok } = project(kind, diamond);
   expect((await raw(['graph'])).out).toBe('a\n├─ b\n└─ c"\n   └─ d-last (also needs b)\n');
   await ok('deploy', 'a');

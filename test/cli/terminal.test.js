@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { KINDS } from '../support/databases.js';
+import { ONE_KIND } from '../support/databases.js';
 import { table, writeFiles } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 import { terminal } from '../support/terminal.js';
 
 const two = { a: table('a'), b: table('b', { needs: 'a' }) };
 
-test.each(KINDS)('%s: deploy and revert show the plan and ask', async (kind) => {
+test.each(ONE_KIND)('%s: deploy and revert show the plan and ask', async (kind) => {
   const { cwd, db } = project(kind, two);
   const { type, sees, press } = terminal(cwd, { GOMISQL_URL: db.url });
   type('gomisql deploy; echo "exit $?"');
@@ -36,7 +36,7 @@ test('colour and progress are for terminals, and NO_COLOR is honoured', async ()
   expect(screen()).not.toContain('deploying');
 });
 
-test.each(KINDS)('%s: deploy offers to complete a file that has only a Deploy', async (kind) => {
+test.each(ONE_KIND)('%s: deploy offers to complete a file that has only a Deploy', async (kind) => {
   const { cwd, db, read, ok } = project(kind, { a: table('a'), b: '-- #Deploy:\nALTER TABLE a ADD note text;\n' });
   const { type, sees } = terminal(cwd, { GOMISQL_URL: db.url });
   type('gomisql deploy; echo "exit $?"');
@@ -54,7 +54,7 @@ test.each(KINDS)('%s: deploy offers to complete a file that has only a Deploy', 
   await ok('check', '--strict');
 });
 
-test.each(KINDS)('%s: generate asks whether a column is renamed, and whether one may go', async (kind) => {
+test.each(ONE_KIND)('%s: generate asks whether a column is renamed, and whether one may go', async (kind) => {
   const { cwd, db, ok } = project(kind);
   writeFiles(cwd, { 'schema.sql': 'CREATE TABLE users (id integer, email text, fax text);' });
   await ok('generate', 'start');

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { COMMANDS } from '../../src/cli/table.ts';
-import { KINDS } from '../support/databases.js';
+import { KINDS, ONE_KIND } from '../support/databases.js';
 import { SCRIPT, start, table, writeFiles } from '../support/gomisql.js';
 import { project } from '../support/project.js';
 
@@ -42,7 +42,7 @@ test.each(KINDS)('%s: awkward names are text', async (kind) => {
   for (const name of names) expect(await ok('deploy', '--', name)).toBe(`deployed ${name}\n`);
 });
 
-test.each(KINDS)('%s: only .sql files directly in the folder count, in any letter case', async (kind) => {
+test.each(ONE_KIND)('%s: only .sql files directly in the folder count, in any letter case', async (kind) => {
   const { path, states } = project(kind);
   writeFiles(path, { 'a.SQL': table('a'), 'old/b.sql': table('b'), '.#c.sql': 'lock', 'notes.txt': 'x' });
   mkdirSync(join(path, 'd.sql'));
@@ -56,7 +56,7 @@ test('a file past the size limit is refused', async () => {
   expect((await exits(2, 'deploy')).err).toMatch(/big\.sql:1\n.*the limit is 268435456/);
 });
 
-test.each(KINDS)('%s: a closed pipe stops nothing', async (kind) => {
+test.each(ONE_KIND)('%s: a closed pipe stops nothing', async (kind) => {
   const { db, cwd } = project(kind, { a: table('a'), b: table('b') });
   const run = start(process.execPath, [SCRIPT, '-u', db.url, 'deploy', '--isolate'], { cwd });
   run.child.stdout.destroy();
@@ -79,7 +79,7 @@ test('sqlite3 without a file is wrong usage, not an empty database', async () =>
   });
 });
 
-test.each(KINDS.flatMap((kind) => ['list', 'schema', '--version'].map((command) => [kind, command])))(
+test.each(ONE_KIND.flatMap((kind) => ['list', 'schema', '--version'].map((command) => [kind, command])))(
   '%s: output that is lost is no success: %s',
   async (kind, command) => {
     const { db, cwd } = project(kind, { a: table('a') });

@@ -1,12 +1,28 @@
 // A new database of each kind behind one interface, reached with the bare client.
 import { spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { MYSQL_CLIENT, PATH, WITHOUT_TLS } from './programs.js';
 import { until } from './servers.js';
 
+/** Debian has no package of it, so it is the one database that a machine may lack. */
+export const LACKS_DUCKDB =
+  !process.env.TEST_KINDS && !PATH.split(':').some((folder) => existsSync(join(folder, 'duckdb')));
+/** `npm run test:full` sets this. */
+export const IS_FULL = !!process.env.TEST_FULL;
+
 /** `npm run test:quick` narrows this to SQLite. */
-export const KINDS = process.env.TEST_KINDS?.split(',') ?? ['sqlite', 'postgres', 'mysql', 'duckdb'];
+export const KINDS = process.env.TEST_KINDS?.split(',') ?? [
+  'sqlite',
+  'postgres',
+  'mysql',
+  ...(LACKS_DUCKDB ? [] : ['duckdb']),
+];
+/** For logic that no dialect can change. */
+export const ONE_KIND = IS_FULL ? KINDS : KINDS.slice(0, 1);
+/** For logic to which it matters only whether a change of the schema can be rolled back. */
+export const TWO_KINDS = KINDS.filter((kind) => ONE_KIND.includes(kind) || kind === 'mysql');
 /** Those that run a server, with accounts and sessions. */
 export const SERVERS = KINDS.filter((kind) => kind === 'postgres' || kind === 'mysql');
 

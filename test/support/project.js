@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
 import { getCurrentTest } from 'vitest/suite';
-import { createDatabase, KINDS } from './databases.js';
+import { createDatabase, KINDS, TWO_KINDS } from './databases.js';
 import { gomisql, launch, SCRIPT, start, writeFiles } from './gomisql.js';
 import { PATH } from './programs.js';
 
@@ -24,6 +24,7 @@ const SHELLS = { sqlite: ['busybox'], postgres: ['dash'], mysql: ['dash'], duckd
 
 /** Each database with gomisql itself, and with its bundle. The shell code is the same for all. */
 export const SETUPS = KINDS.flatMap((kind) => ['node', ...SHELLS[kind]].map((runner) => [kind, runner]));
+export const SETUPS_OF_TWO = SETUPS.filter(([kind]) => TWO_KINDS.includes(kind));
 
 /** A bundle takes the line of an error from the client, and DuckDB's gives none. */
 export const namesLines = (kind, runner) => kind !== 'duckdb' || runner === 'node';

@@ -1,5 +1,5 @@
 import { readFileSync, rmSync, statfsSync } from 'node:fs';
-import { KINDS } from './databases.js';
+import { KINDS, LACKS_DUCKDB } from './databases.js';
 import { privateFolder, startMysql, startPostgres } from './servers.js';
 
 const MEMORY = '/dev/shm';
@@ -14,7 +14,7 @@ function hasRoomInMemory() {
   }
 }
 
-/** A server that does not start fails the whole run; nothing is skipped. */
+/** A server that does not start fails the whole run. */
 export default async function setup({ provide }) {
   if (hasRoomInMemory()) process.env.TMPDIR ??= MEMORY;
   const folder = privateFolder('tests');
@@ -41,5 +41,8 @@ export default async function setup({ provide }) {
   }
   const [postgres, mysql] = started.map(({ value }) => ({ folder: value.folder, port: value.port }));
   provide('servers', { sqlite: { folder }, duckdb: { folder }, postgres, mysql });
-  return teardown;
+  return async () => {
+    await teardown();
+    if (LACKS_DUCKDB) console.warn('DuckDB was left out: put duckdb on the PATH, or micromamba to install it.');
+  };
 }

@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { connect, KINDS, SERVERS } from '../../support/databases.js';
+import { connect, KINDS, ONE_KIND, SERVERS } from '../../support/databases.js';
 import { gomisql, hasRow, migration, table, writeFiles } from '../../support/gomisql.js';
 import { newDatabase, project } from '../../support/project.js';
 import { startProxy } from '../../support/proxy.js';
@@ -30,7 +30,7 @@ test('init writes a config that works from a subfolder, and keeps no password', 
   expect(read('other.toml')).toContain(`"postgres://me:${variable('DATABASE_PASSWORD')}@db/app"`);
 });
 
-test.each(KINDS)('%s: flags beat variables, which beat the file, which beats DATABASE_URL', async (kind) => {
+test.each(ONE_KIND)('%s: flags beat variables, which beat the file, which beats DATABASE_URL', async (kind) => {
   const [file, x, variable, flag, never] = Array.from({ length: 5 }, () => newDatabase(kind));
   const { raw } = configured(`url = "${file.url}"\n[env.x]\nurl = "${x.url}"`);
   const runs = [
@@ -87,7 +87,7 @@ test('a config that others may write runs no command', async () => {
   expect([(await raw(['list'])).err, has('ran')]).toEqual([expect.stringMatching(/must belong to you or root/), false]);
 });
 
-test.each(KINDS)('%s: a protected environment needs its name typed, or --force', async (kind) => {
+test.each(ONE_KIND)('%s: a protected environment needs its name typed, or --force', async (kind) => {
   const { cwd, raw } = configured(
     `default_env = "live"\n[env.live]\nurl = "${newDatabase(kind).url}"\nprotected = true`,
   );
@@ -110,7 +110,7 @@ test.each(KINDS)('%s: a protected environment needs its name typed, or --force',
   await sees(/reverted a/);
 });
 
-test.each(KINDS)('%s: several folders', async (kind) => {
+test.each(ONE_KIND)('%s: several folders', async (kind) => {
   const { cwd, raw } = configured(`url = "${newDatabase(kind).url}"\npath = { core = "core", billing = "billing" }`, {
     'core/users.sql': table('users'),
     'billing/users.sql': table('payers', { needs: 'core/users' }),

@@ -23,5 +23,7 @@ test.each([
 });
 
 test.each(['A="open', 'just words'])('%j is named with its line', (line) => {
-  expect(() => load(`B=1\n${line}\n`)).toThrow(expect.objectContaining({ problems: [expect.objectContaining({ line: 2 })] }));
+  expect(() => load(`B=1\n${line}\n`)).toThrow(
+    expect.objectContaining({ problems: [expect.objectContaining({ line: 2 })] }),
+  );
 });

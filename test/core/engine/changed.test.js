@@ -2,12 +2,12 @@
 import { describe, expect, test } from 'vitest';
 import { dumpForRestoreInPlace } from '../../support/dump.js';
 import { migration, table } from '../../support/gomisql.js';
-import { project, SETUPS } from '../../support/project.js';
+import { project, SETUPS_OF_TWO } from '../../support/project.js';
 
 const seed = (sql) => migration({ header: '-- #Always: changed', needs: 'runs', deploy: sql });
 const adding = (id, more = '') => seed(`INSERT INTO runs VALUES (${id});${more}`);
 
-describe.each(SETUPS)('%s with %s', (kind, runner) => {
+describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
   function seeded() {
     const made = project(kind, { runs: table('runs'), seed: adding(1) }, runner);
     return { ...made, runs: () => made.db.rows('SELECT id FROM runs ORDER BY id;').join() };

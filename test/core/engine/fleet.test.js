@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { ONE_KIND } from '../../support/databases.js';
 import { table, writeFiles } from '../../support/gomisql.js';
 import { newDatabase, project } from '../../support/project.js';
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(ONE_KIND)('%s', (kind) => {
   function fleet() {
     const made = project(kind, { a: table('a'), b: table('b') });
     const shards = [made.db, newDatabase(kind), newDatabase(kind)];

@@ -4,9 +4,9 @@ import { resolveTarget } from '../../../src/core/databases/target.ts';
 import { recipes } from '../../../src/core/engine/create.ts';
 import { SERVERS } from '../../support/databases.js';
 import { migration, table } from '../../support/gomisql.js';
-import { project as newProject, SETUPS } from '../../support/project.js';
+import { project as newProject, SETUPS_OF_TWO } from '../../support/project.js';
 
-describe.each(SETUPS)('%s with %s', (kind, runner) => {
+describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
   const project = (files) => newProject(kind, files, runner);
   const { driver } = resolveTarget({ backend: kind });
   const { lookups } = driver;

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { hostname, userInfo } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { KINDS, SERVERS } from '../../support/databases.js';
+import { SERVERS, TWO_KINDS } from '../../support/databases.js';
 import { table, writeFiles } from '../../support/gomisql.js';
 import { once } from '../../support/production.js';
 import { project } from '../../support/project.js';
@@ -10,7 +10,7 @@ import { project } from '../../support/project.js';
 const linesOf = (text) => text.trim().split('\n').map(JSON.parse);
 const inBrief = (text) => linesOf(text).map(({ action, migration, outcome }) => `${action} ${migration} ${outcome}`);
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(TWO_KINDS)('%s', (kind) => {
   test('each change gets one line, and no line has a secret', async () => {
     const { db, raw, read, cwd } = project(kind, {
       a: table('a'),

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { forbidRow } from '../../../src/core/databases/lookups.ts';
 import { resolveTarget } from '../../../src/core/databases/target.ts';
 import { deploy, list, revert } from '../../../src/index.ts';
-import { KINDS } from '../../support/databases.js';
+import { TWO_KINDS } from '../../support/databases.js';
 import { hasRow, migration } from '../../support/gomisql.js';
 import { project } from '../../support/project.js';
 
@@ -126,7 +126,7 @@ const commands = fc.array(
   { minLength: 3, maxLength: 5 },
 );
 
-test.each(KINDS)('%s follows the model', async (kind) => {
+test.each(TWO_KINDS)('%s follows the model', async (kind) => {
   const { lookups } = resolveTarget({ backend: kind }).driver;
   const seen = new Set();
   const holds = fc.asyncProperty(fc.noBias(choices), fc.noBias(commands), async (picked, steps) => {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS, SERVERS } from '../../support/databases.js';
+import { IS_FULL, KINDS, SERVERS, TWO_KINDS } from '../../support/databases.js';
 import { hasRow, launch, ROOT, SCRIPT, table, writeFiles } from '../../support/gomisql.js';
 import { valuesOf } from '../../support/production.js';
 import { project, SETUPS } from '../../support/project.js';
@@ -66,7 +66,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
   });
 });
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(TWO_KINDS)('%s', (kind) => {
   test('with a Verify it needs no #Once, and the scratch commands give it their own database', async () => {
     const rest = `-- #Verify:\n${hasRow('t WHERE id = 7')}\n-- #Revert:\nDELETE FROM t;\n`;
     const { ok, db, read, raw, exits } = withProgram(kind, 'node', program('node fill.mjs 0', rest));
@@ -107,30 +107,33 @@ test('--timeout ends a program', async () => {
   expect((await exits(1, 'deploy', '--timeout', '2')).err).toContain('sleep took longer than --timeout allows');
 });
 
-test.runIf(KINDS.includes('mysql'))('mysql: the recipe for pt-online-schema-change loses no write', async () => {
-  const page = readFileSync(join(ROOT, 'docs/programs.md'), 'utf8');
-  const [file, script] = [/```sql\n(-- #Once:\n-- #Program: node online[^`]*)```/, /```js\n([\s\S]*?)```/].map(
-    (block) => block.exec(page)[1],
-  );
-  const { cwd, db, path, states } = project('mysql', { widen: file });
-  writeFiles(path, { 'online-alter.mjs': script });
-  db.sql(
-    `CREATE TABLE orders (id int PRIMARY KEY, total int NOT NULL); INSERT INTO orders VALUES ${valuesOf(30_000, (n) => `${n}, 0`)};`,
-  );
-  db.sql(`${db.createUser(db.name, 'p,w"1')} GRANT ALL ON *.* TO ${db.name};`);
-  const url = db.url.replace('root', `${db.name}:${encodeURIComponent('p,w"1')}`);
-  const deploying = launch(['-u', url, 'deploy'], { cwd });
-  let [writes, whileCopying] = [0, 0];
-  while (deploying.child.exitCode === null) {
-    const sql = `UPDATE orders SET total = total + 1 WHERE id = ${1 + ((writes * 7919) % 30_000)};`;
-    if (db.trySql(sql).status === 0) writes++;
-    if (db.tables().includes('_orders_new')) whileCopying++;
-    await new Promise(setImmediate);
-  }
-  const { code, err } = await deploying;
-  expect(code, err).toBe(0);
-  expect(whileCopying).toBeGreaterThan(0);
-  expect(db.sql('SELECT count(*), sum(total) FROM orders;')).toBe(`30000|${writes}`);
-  expect(db.sql('SHOW CREATE TABLE orders;')).toMatch(/`total` bigint/);
-  expect(await states()).toEqual({ widen: 'deployed' });
-});
+test.runIf(IS_FULL && KINDS.includes('mysql'))(
+  'mysql: the recipe for pt-online-schema-change loses no write',
+  async () => {
+    const page = readFileSync(join(ROOT, 'docs/programs.md'), 'utf8');
+    const [file, script] = [/```sql\n(-- #Once:\n-- #Program: node online[^`]*)```/, /```js\n([\s\S]*?)```/].map(
+      (block) => block.exec(page)[1],
+    );
+    const { cwd, db, path, states } = project('mysql', { widen: file });
+    writeFiles(path, { 'online-alter.mjs': script });
+    db.sql(
+      `CREATE TABLE orders (id int PRIMARY KEY, total int NOT NULL); INSERT INTO orders VALUES ${valuesOf(30_000, (n) => `${n}, 0`)};`,
+    );
+    db.sql(`${db.createUser(db.name, 'p,w"1')} GRANT ALL ON *.* TO ${db.name};`);
+    const url = db.url.replace('root', `${db.name}:${encodeURIComponent('p,w"1')}`);
+    const deploying = launch(['-u', url, 'deploy'], { cwd });
+    let [writes, whileCopying] = [0, 0];
+    while (deploying.child.exitCode === null) {
+      const sql = `UPDATE orders SET total = total + 1 WHERE id = ${1 + ((writes * 7919) % 30_000)};`;
+      if (db.trySql(sql).status === 0) writes++;
+      if (db.tables().includes('_orders_new')) whileCopying++;
+      await new Promise(setImmediate);
+    }
+    const { code, err } = await deploying;
+    expect(code, err).toBe(0);
+    expect(whileCopying).toBeGreaterThan(0);
+    expect(db.sql('SELECT count(*), sum(total) FROM orders;')).toBe(`30000|${writes}`);
+    expect(db.sql('SHOW CREATE TABLE orders;')).toMatch(/`total` bigint/);
+    expect(await states()).toEqual({ widen: 'deployed' });
+  },
+);

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { connect, KINDS } from '../../support/databases.js';
+import { connect, IS_FULL, KINDS, TWO_KINDS } from '../../support/databases.js';
 import { generating } from '../../support/generating.js';
 import { repository } from '../../support/git.js';
 import { migration, ROOT, table, writeFiles } from '../../support/gomisql.js';
@@ -41,7 +41,7 @@ async function onBranch(kind) {
   return given;
 }
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(TWO_KINDS)('%s', (kind) => {
   test("a newcomer's path needs no other command, and no concept but the schema", async ({ annotate }) => {
     const { cwd, db: production, raw, read } = project(kind);
     rmSync(join(cwd, 'migrations'), { recursive: true });
@@ -254,7 +254,7 @@ describe('sqlite', () => {
   });
 });
 
-test.each(KINDS.filter((kind) => kind !== 'mysql'))(
+test.each(TWO_KINDS.filter((kind) => kind !== 'mysql'))(
   '%s: --watch follows each save, and survives errors',
   async (kind) => {
     const { cwd, db, want, launch, read, files } = developing(kind);
@@ -278,7 +278,7 @@ test.each(KINDS.filter((kind) => kind !== 'mysql'))(
   },
 );
 
-if (KINDS.includes('postgres'))
+if (IS_FULL && KINDS.includes('postgres'))
   test("an ORM's schema is the source, through drizzle-kit export", async () => {
     const { cwd, db, ok, exits, files } = generating('postgres');
     const tools = join(ROOT, 'node_modules/.cache/old-tools/stable/node_modules');

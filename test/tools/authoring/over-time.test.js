@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS, SERVERS } from '../../support/databases.js';
+import { SERVERS, TWO_KINDS } from '../../support/databases.js';
 import { migration } from '../../support/gomisql.js';
 import { project } from '../../support/project.js';
 
@@ -21,7 +21,7 @@ async function history(kind, ...deploys) {
 
 const ITEMS = 'CREATE TABLE items (id integer, price integer);';
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(TWO_KINDS)('%s', (kind) => {
   const retype = (type, using) =>
     kind === 'postgres'
       ? `ALTER TABLE items ALTER price TYPE ${type}${using ? ` USING ${using}` : ''};`

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { KINDS, ONE_KIND } from '../../support/databases.js';
 import { repository } from '../../support/git.js';
 import { hasRow, migration, table } from '../../support/gomisql.js';
 import { once } from '../../support/production.js';
@@ -19,7 +19,7 @@ function released(kind, files) {
 
 const brief = (findings) => findings.map(({ migration, rule }) => `${migration} ${rule}`);
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(ONE_KIND)('%s', (kind) => {
   test('#Given and #Expect run in check alone, and leave no rows', async () => {
     const backfill = (
       factor,

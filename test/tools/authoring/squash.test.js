@@ -1,7 +1,7 @@
 import { cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { KINDS, TWO_KINDS } from '../../support/databases.js';
 import { migration } from '../../support/gomisql.js';
 import { newDatabase, project, SETUPS } from '../../support/project.js';
 import { RICH } from '../../support/rich.js';
@@ -70,7 +70,7 @@ test.each(['node', 'dash'])('%s: two squashes need no deploy between them, and a
   expect([await ok('deploy'), db.sql('SELECT price FROM users;')]).toEqual(['marked s6\n', '500']);
 });
 
-describe.each(KINDS)('%s', (kind) => {
+describe.each(TWO_KINDS)('%s', (kind) => {
   test('a database that is past it has nothing to do, a new one is the same, and the old release runs nothing', async () => {
     const { db, must, ok, path } = await history(kind, STEPS);
     await ok('deploy');

@@ -5,7 +5,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { TWO_KINDS } from '../../support/databases.js';
 import { dump, dumpForRestoreInPlace } from '../../support/dump.js';
 import { migration } from '../../support/gomisql.js';
 import { project } from '../../support/project.js';
@@ -125,7 +125,7 @@ async function expectAgreement(kind, choices, actions) {
   return script;
 }
 
-test.each(KINDS)(
+test.each(TWO_KINDS)(
   '%s: gomisql and its bundle agree on exit codes, states, schema and rows',
   async (kind) => {
     const numRuns = Number(process.env.AGREEMENT_RUNS ?? (kind === 'sqlite' ? 25 : 5));

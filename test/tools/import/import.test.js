@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { KINDS, TWO_KINDS } from '../../support/databases.js';
 import { imports } from '../../support/importing.js';
 import { newDatabase } from '../../support/project.js';
 
@@ -76,7 +76,7 @@ const FORMATS = {
   },
 };
 
-const CASES = KINDS.flatMap((kind) => Object.keys(FORMATS).map((format) => [kind, format]));
+const CASES = TWO_KINDS.flatMap((kind) => Object.keys(FORMATS).map((format) => [kind, format]));
 
 test.each(CASES)('%s: %s is detected, and keeps its order, comments and down sections', async (kind, format) => {
   const { db, summary, ok, read } = imports(kind, FORMATS[format]);
@@ -160,7 +160,7 @@ test.each(KINDS)('%s: a no-transaction flag is kept', async (kind) => {
   expect(read('migrations/1_a.sql')).toContain('-- #Transaction: off');
 });
 
-test.each(KINDS)("%s: sqitch's verify scripts are kept, and its tags become groups", async (kind) => {
+test.each(TWO_KINDS)("%s: sqitch's verify scripts are kept, and its tags become groups", async (kind) => {
   const { summary, ok, read } = imports(kind, {
     ...FORMATS.sqitch,
     'sqitch.plan': FORMATS.sqitch['sqitch.plan'].replace('\nb ', '\n@v1 2020-01-01T00:00:00Z x <x@example.com>\nb '),
@@ -173,7 +173,7 @@ test.each(KINDS)("%s: sqitch's verify scripts are kept, and its tags become grou
   ]);
 });
 
-test.each(KINDS)("%s: nomad's executables become hooks", async (kind) => {
+test.each(TWO_KINDS)("%s: nomad's executables become hooks", async (kind) => {
   const { cwd, summary, ok, read } = imports(kind, {
     ...FORMATS.nomad,
     'b/zz.sh': '#!/bin/sh\necho "$GOMISQL_MIGRATION" >>seen',
@@ -184,7 +184,7 @@ test.each(KINDS)("%s: nomad's executables become hooks", async (kind) => {
   expect(read('seen')).toBe('b\n');
 });
 
-test.each(KINDS)('%s: what cannot be converted is named, and stops a deploy until it is finished', async (kind) => {
+test.each(TWO_KINDS)('%s: what cannot be converted is named, and stops a deploy until it is finished', async (kind) => {
   const { summary, exits, db } = imports(kind, {
     'V1__a.sql': A,
     'V2__code.java': '',
@@ -196,7 +196,7 @@ test.each(KINDS)('%s: what cannot be converted is named, and stops a deploy unti
   expect(db.tables()).toEqual([]);
 });
 
-test.each(KINDS)('%s: a failure writes nothing, and a folder in use is left alone', async (kind) => {
+test.each(TWO_KINDS)('%s: a failure writes nothing, and a folder in use is left alone', async (kind) => {
   const { cwd, path, exits, write } = imports(kind, { '1_a.up.sql': `${A};\n\nDROP TABLE missing;` });
   expect((await exits(1, 'import', 'old')).err).toMatch(/old\/1_a\.up\.sql:4/);
   expect([existsSync(path), readdirSync(cwd)]).toEqual([false, ['old']]);

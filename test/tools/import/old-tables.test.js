@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { KINDS } from '../../support/databases.js';
 import { dump } from '../../support/dump.js';
 import { imports } from '../../support/importing.js';
-import { SETUPS } from '../../support/project.js';
+import { SETUPS_OF_TWO } from '../../support/project.js';
 
 const STEPS = [
   'CREATE TABLE films (rating integer);\nINSERT INTO films VALUES (1);',
@@ -86,7 +86,7 @@ const applied = (version, type = 'SQL') => `'${version}', 'm', '${type}', 0`;
 const DATA_LAST = Object.fromEntries(Object.entries(TOOLS.flyway.files).slice(0, 3));
 
 // These tools have no tables in DuckDB.
-describe.each(SETUPS.filter(([kind]) => kind !== 'duckdb'))('%s with %s', (kind, runner) => {
+describe.each(SETUPS_OF_TWO.filter(([kind]) => kind !== 'duckdb'))('%s with %s', (kind, runner) => {
   test.each(runner === 'node' ? Object.keys(TOOLS) : ['pairs', 'prisma'])(
     '%s: a data step runs if its table says so, and once',
     async (tool) => {
