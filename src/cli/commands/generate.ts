@@ -1,11 +1,9 @@
 import { usageError } from '../../core/errors.ts';
 import { listNames, plural } from '../../core/names.ts';
-import type { Generated } from '../../tools/authoring/generate/generate.ts';
-import { generate as generateMigration } from '../../tools/authoring/generate/generate.ts';
+import { type Generated, generate as generateMigration } from '../../tools/authoring/generate/generate.ts';
 import { pull as pullMigration } from '../../tools/authoring/generate/pull.ts';
 import type { LossOptions } from '../../tools/authoring/generate/renames.ts';
-import type { SchemaSource } from '../../tools/authoring/schema-file/source.ts';
-import { describeSource, sourceOf } from '../../tools/authoring/schema-file/source.ts';
+import { describeSource, type SchemaSource, sourceOf } from '../../tools/authoring/schema-file/source.ts';
 import { squash as squashMigrations } from '../../tools/authoring/squash/squash.ts';
 import { type Command, type Context, excludedIn } from '../context.ts';
 import { showDifferences } from '../differences.ts';

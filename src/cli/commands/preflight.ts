@@ -2,12 +2,10 @@ import type { DeployOptions } from '../../core/engine/deploy.ts';
 import { usageError } from '../../core/errors.ts';
 import { plural } from '../../core/names.ts';
 import type { Forecast } from '../../tools/preflight/findings.ts';
-import type { PreflightResult } from '../../tools/preflight/preflight.ts';
-import { preflight as lookAhead } from '../../tools/preflight/preflight.ts';
+import { preflight as lookAhead, type PreflightResult } from '../../tools/preflight/preflight.ts';
 import { type Context, hasTargets } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
-import type { Colour } from '../terminal.ts';
-import { describe } from '../terminal.ts';
+import { type Colour, describe } from '../terminal.ts';
 
 const HEADS: Record<Forecast['verdict'], [Colour, string]> = {
   fails: ['red', 'would fail'],

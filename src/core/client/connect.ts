@@ -1,5 +1,4 @@
-import type { Role } from './connections.ts';
-import { Connections } from './connections.ts';
+import { Connections, type Role } from './connections.ts';
 import type { Settings } from './database.ts';
 import type { ClientDriver, Target } from './driver.ts';
 import type { Session } from './session.ts';

@@ -1,6 +1,5 @@
 import type { Problem } from '../errors.ts';
-import type { Section } from '../project/section.ts';
-import { problemAt } from '../project/section.ts';
+import { problemAt, type Section } from '../project/section.ts';
 import type { Unit } from '../project/units.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { Syntax } from '../sql/syntax.ts';

@@ -1,7 +1,6 @@
 // How a receipt is stored, and when it is written. The engine, the bundle and plain SQL all take their steps from here.
 
-import type { Receipt } from '../plan/receipt.ts';
-import { COUNTER, entryText, headOf, headOfPage, RECEIPT_PREFIX, shortHash } from '../plan/receipt.ts';
+import { COUNTER, entryText, headOf, headOfPage, RECEIPT_PREFIX, type Receipt, shortHash } from '../plan/receipt.ts';
 import type { Section } from '../project/section.ts';
 import type { Group } from '../sql/statement.ts';
 

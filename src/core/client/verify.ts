@@ -1,7 +1,6 @@
 import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
-import type { Section } from '../project/section.ts';
-import { problemAt } from '../project/section.ts';
+import { problemAt, type Section } from '../project/section.ts';
 import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
 import { maskPassword } from './endpoint.ts';
 import type { ClientError } from './framing.ts';

@@ -10,8 +10,7 @@ import { beginOf, sendScript } from './script.ts';
 import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
 import { doubt, fitsBulk, verifyInBulk, verifyOne, withBulkAnswers } from './verify.ts';
-import type { ClientHost } from './writer-client.ts';
-import { WriterClient } from './writer-client.ts';
+import { type ClientHost, WriterClient } from './writer-client.ts';
 
 type WriterHost = ClientHost & Pick<Database, 'allowsBulk' | 'verify' | 'verifyAlone'>;
 

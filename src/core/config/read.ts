@@ -1,7 +1,6 @@
 import escapeRegExp from 'escape-string-regexp';
 import { parse, type TomlError } from 'smol-toml';
-import type { Problem } from '../errors.ts';
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
 import { didYouMean, plural } from '../names.ts';
 import { readInput } from '../project/load.ts';
 

@@ -1,5 +1,4 @@
-import type { Dialect } from '../sql/syntax.ts';
-import { dialectNamed } from '../sql/syntax.ts';
+import { type Dialect, dialectNamed } from '../sql/syntax.ts';
 import type { Driver } from './driver.ts';
 
 interface KnownDatabase extends Dialect {

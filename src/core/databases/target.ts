@@ -8,8 +8,7 @@ import { dialectNamed } from '../sql/syntax.ts';
 import type { Driver } from './driver.ts';
 import { genericSyntax } from './generic/syntax.ts';
 import { DATABASES, DEFAULT_DATABASE, driverNamed } from './index.ts';
-import type { ConnectionUrl } from './url.ts';
-import { adviceOnUrl, splitUrl } from './url.ts';
+import { adviceOnUrl, type ConnectionUrl, splitUrl } from './url.ts';
 
 export interface TargetOptions {
   /** `postgres://`, `mysql://` or `sqlite:path`. */

@@ -1,8 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Driver } from '../databases/driver.ts';
-import type { ObjectKind, ObjectName } from '../databases/lookups.ts';
-import { requireRow } from '../databases/lookups.ts';
+import { type ObjectKind, type ObjectName, requireRow } from '../databases/lookups.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { usageError } from '../errors.ts';
 import { writeFile } from '../system/files.ts';

@@ -10,11 +10,9 @@ import { readStates } from './read-states.ts';
 import { ReceiptKeeper } from './receipts/keeper.ts';
 import { resumePoint } from './resume.ts';
 import { runAllOrNothing, runInOrder, runSideBySide } from './schedule.ts';
-import type { Task } from './task.ts';
-import { tasksOf } from './task.ts';
+import { type Task, tasksOf } from './task.ts';
 import { waitUntilReachable } from './wait.ts';
-import type { Project } from './workspace.ts';
-import { checkFiles, openingForRun, type Workspace, withWorkspace } from './workspace.ts';
+import { checkFiles, openingForRun, type Project, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface DeployOptions extends RunOptions {
   /** Run drifted migrations again. One with `#Once` must also be among the `names`. */

@@ -1,6 +1,5 @@
 import { GomisqlError } from '../errors.ts';
-import type { Runnable } from '../plan/graph.ts';
-import { isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import { isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
 import { changedFilesOver, planMarks } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';

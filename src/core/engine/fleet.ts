@@ -5,8 +5,7 @@ import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
 import { readInput } from '../project/load.ts';
 import type { Options } from './options.ts';
-import type { Project } from './workspace.ts';
-import { projectOf } from './workspace.ts';
+import { type Project, projectOf } from './workspace.ts';
 
 export interface FleetOptions {
   targets: string[];

@@ -1,8 +1,7 @@
 // What a run may do. It is settled once, here, for every way in: command, library, fleet, bundle and plain SQL.
 
 import type { Settings } from '../client/database.ts';
-import type { KnownTarget } from '../databases/target.ts';
-import { resolveTarget } from '../databases/target.ts';
+import { type KnownTarget, resolveTarget } from '../databases/target.ts';
 import { declined, GomisqlError, usageError } from '../errors.ts';
 import { parseScript } from '../project/script.ts';
 import type { RunOptions, Step } from './options.ts';

@@ -1,14 +1,12 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { explain } from '../plan/drift.ts';
-import type { Node } from '../plan/graph.ts';
-import { findNodes, isRunnable } from '../plan/graph.ts';
+import { findNodes, isRunnable, type Node } from '../plan/graph.ts';
 import type { States } from '../plan/states.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Options, Standing } from './options.ts';
 import { readStates, standingOf } from './read-states.ts';
-import type { Project, Workspace } from './workspace.ts';
-import { checkFiles, openingOf, withWorkspace } from './workspace.ts';
+import { checkFiles, openingOf, type Project, type Workspace, withWorkspace } from './workspace.ts';
 
 /** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
 export function list(options: Options = {}, project?: Project): Promise<Standing> {

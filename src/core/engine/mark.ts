@@ -1,16 +1,13 @@
 import { failureOf } from '../client/failure.ts';
-import type { ErrorDetails } from '../errors.ts';
-import { GomisqlError, usageError } from '../errors.ts';
+import { type ErrorDetails, GomisqlError, usageError } from '../errors.ts';
 import { didYouMean, listNames } from '../names.ts';
 import { explain } from '../plan/drift.ts';
-import type { Graph, Node, Runnable } from '../plan/graph.ts';
-import { closure, findNodes, isRunnable, namesOf } from '../plan/graph.ts';
+import { closure, findNodes, type Graph, isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
 import type { Ledger } from '../plan/ledger.ts';
 import { supersededBy } from '../plan/once.ts';
 import { requireKnown } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
-import type { FoundReceipt } from '../plan/receipt.ts';
-import { decodeField } from '../plan/receipt.ts';
+import { decodeField, type FoundReceipt } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
 import { hasOldReceipts } from '../plan/survey.ts';
 import { lockAndReadStates, takeLock } from './execute.ts';
@@ -21,8 +18,7 @@ import { ReceiptKeeper } from './receipts/keeper.ts';
 import { readLedger } from './receipts/read.ts';
 import { ReceiptSql } from './receipts/sql.ts';
 import { progressAfter } from './resume.ts';
-import type { Project } from './workspace.ts';
-import { checkFiles, openingOf, withWorkspace } from './workspace.ts';
+import { checkFiles, openingOf, type Project, withWorkspace } from './workspace.ts';
 
 type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
 

@@ -7,13 +7,10 @@ import { importedTablesOf } from '../plan/footprints.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { hashOf } from '../plan/once.ts';
 import { RECEIPT_PREFIX } from '../plan/receipt.ts';
-import type { Survey } from '../plan/survey.ts';
-import { recordOf, showsRun } from '../plan/survey.ts';
+import { recordOf, type Survey, showsRun } from '../plan/survey.ts';
 import { parseScript } from '../project/script.ts';
-import type { Section } from '../project/section.ts';
-import { effectsOf } from '../project/section.ts';
-import type { Answer, Tracker } from '../project/trackers.ts';
-import { ANSWERS, columnsOf, placeOf, trackersOf } from '../project/trackers.ts';
+import { effectsOf, type Section } from '../project/section.ts';
+import { ANSWERS, type Answer, columnsOf, placeOf, type Tracker, trackersOf } from '../project/trackers.ts';
 import { untouchedBy } from './traces.ts';
 import type { Workspace } from './workspace.ts';
 

@@ -1,5 +1,4 @@
-import type { Node, Runnable } from '../plan/graph.ts';
-import { closure, isRunnable } from '../plan/graph.ts';
+import { closure, isRunnable, type Node, type Runnable } from '../plan/graph.ts';
 import { Retirements } from '../plan/retirements.ts';
 import type { Section } from '../project/section.ts';
 import { Reach } from './reach.ts';

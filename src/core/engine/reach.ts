@@ -1,9 +1,7 @@
 import type { Node, Runnable } from '../plan/graph.ts';
 import { namesLookedAt } from '../project/parts.ts';
-import type { Section } from '../project/section.ts';
-import { effectsOf } from '../project/section.ts';
-import type { Description } from '../sql/description.ts';
-import { mayRunCode, namedEffects } from '../sql/description.ts';
+import { effectsOf, type Section } from '../project/section.ts';
+import { type Description, mayRunCode, namedEffects } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
 import { namesInBodies, wordsOf } from '../sql/mentions.ts';
 

@@ -1,16 +1,13 @@
 // Where a begun Deploy may go on, by what its table of progress says and the file still holds.
-import type { Problem } from '../errors.ts';
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
 import { plural, shellWord } from '../names.ts';
 import { adviceOn } from '../plan/drift.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
-import type { Progress, StatementProgress } from '../plan/progress.ts';
-import { startOfRanges } from '../plan/progress.ts';
+import { type Progress, type StatementProgress, startOfRanges } from '../plan/progress.ts';
 import { shortHash } from '../plan/receipt.ts';
 import { problemAt } from '../project/section.ts';
 import { replayBefore } from '../project/session-replay.ts';
-import type { Unit } from '../project/units.ts';
-import { hashesOfStatements, unitsOf } from '../project/units.ts';
+import { hashesOfStatements, type Unit, unitsOf } from '../project/units.ts';
 import { lookAt, signsOf, tookEffect } from './runner/signs.ts';
 import type { Workspace } from './workspace.ts';
 

@@ -2,8 +2,7 @@ import { GomisqlError, usageError } from '../errors.ts';
 import { listNames } from '../names.ts';
 import { counterpartsIn } from '../plan/counterparts.ts';
 import { driftError } from '../plan/drift.ts';
-import type { Runnable } from '../plan/graph.ts';
-import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
 import { entryFor, squashedEntriesOf } from '../plan/once.ts';
 import {
   changedFilesOver,
@@ -22,8 +21,7 @@ import type { Run } from './run.ts';
 import { runInOrder } from './schedule.ts';
 import { loadGraph, textsAt } from './sources.ts';
 import { tasksOf } from './task.ts';
-import type { Project } from './workspace.ts';
-import { checkFiles, openingForRun, type Workspace, withWorkspace } from './workspace.ts';
+import { checkFiles, openingForRun, type Project, type Workspace, withWorkspace } from './workspace.ts';
 
 export interface RevertOptions extends RunOptions {
   all?: boolean;

@@ -4,8 +4,7 @@
 import type { LiveWriter } from '../client/database.ts';
 import { failureOf } from '../client/failure.ts';
 import type { Notice } from '../client/framing.ts';
-import type { Order } from '../client/pipeline.ts';
-import { sendAhead } from '../client/pipeline.ts';
+import { type Order, sendAhead } from '../client/pipeline.ts';
 import { isPlain } from '../client/verify.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Attempt } from './failures.ts';

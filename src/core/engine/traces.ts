@@ -1,8 +1,7 @@
 // Asks the database whether it has any of the objects that a migration made.
 
 import type { Driver } from '../databases/driver.ts';
-import type { ObjectKind, ObjectName } from '../databases/lookups.ts';
-import { forbidRow } from '../databases/lookups.ts';
+import { forbidRow, type ObjectKind, type ObjectName } from '../databases/lookups.ts';
 import type { Node } from '../plan/graph.ts';
 import { decodeField } from '../plan/receipt.ts';
 import { parseScript } from '../project/script.ts';

@@ -7,8 +7,7 @@ import { GomisqlError } from '../errors.ts';
 import type { Graph, Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import type { Gate } from './gate.ts';
-import { gateForRun, gateOf } from './gate.ts';
+import { type Gate, gateForRun, gateOf } from './gate.ts';
 import type { Event, Options, RunOptions } from './options.ts';
 import { loadGraph } from './sources.ts';
 

@@ -1,17 +1,14 @@
 // Puts a state into words: what was seen, and the command for each way out.
 import { dirname, join } from 'node:path';
-import type { Problem } from '../errors.ts';
-import { GomisqlError } from '../errors.ts';
+import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, shellWord, shellWords } from '../names.ts';
 import type { Migration } from '../project/migration.ts';
 import { referenceTo } from '../project/references.ts';
 import { wipedBy } from './footprints.ts';
-import type { Node } from './graph.ts';
-import { namesOf } from './graph.ts';
+import { type Node, namesOf } from './graph.ts';
 import { supersededBy } from './once.ts';
 import { decodeField } from './receipt.ts';
-import type { Cause } from './state-table.ts';
-import { CAUSES } from './state-table.ts';
+import { CAUSES, type Cause } from './state-table.ts';
 import type { States } from './states.ts';
 
 type Values = Record<string, string | undefined>;

@@ -1,7 +1,6 @@
 import type { Graph, Node } from './graph.ts';
 import { entryFor, entryNameOf, hashOf, squashedEntriesOf } from './once.ts';
-import type { Entry } from './receipt.ts';
-import { encodeField } from './receipt.ts';
+import { type Entry, encodeField } from './receipt.ts';
 
 /** `name`: only the name fits. `squashed`: it is one of the old files of that node. */
 export interface Match {

@@ -1,13 +1,11 @@
 // A Verify may look for an absence, and so pass where nothing has run. Where no receipt settles whether a migration and
 // those that it supersedes have run, this tells from their Deploys what else would show it.
 
-import type { Section } from '../project/section.ts';
-import { effectsOf, isDestructive, runsCode } from '../project/section.ts';
+import { effectsOf, isDestructive, runsCode, type Section } from '../project/section.ts';
 import { mayRunCode } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
 import type { Statement } from '../sql/statement.ts';
-import type { Graph, Node } from './graph.ts';
-import { closure } from './graph.ts';
+import { closure, type Graph, type Node } from './graph.ts';
 import { supersededBy } from './once.ts';
 
 const MOST_TRACES = 20;

@@ -12,8 +12,7 @@ import {
   progressTableOf,
 } from './receipt.ts';
 import type { Facts } from './state-table.ts';
-import type { Stored } from './stored.ts';
-import { NOTHING_STORED } from './stored.ts';
+import { NOTHING_STORED, type Stored } from './stored.ts';
 
 /** A migration, or a part of its Verify, that some receipt supersedes. */
 export interface Claim {

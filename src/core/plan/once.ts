@@ -3,10 +3,8 @@ import { randomBytes } from 'node:crypto';
 import type { Migration } from '../project/migration.ts';
 import { digestOf } from '../sql/digest.ts';
 import { wordsOf } from '../sql/mentions.ts';
-import type { Graph, Node } from './graph.ts';
-import { closure } from './graph.ts';
-import type { Entry } from './receipt.ts';
-import { COUNTER, encodeField, objectFor, readEntries, shortHash } from './receipt.ts';
+import { closure, type Graph, type Node } from './graph.ts';
+import { COUNTER, type Entry, encodeField, objectFor, readEntries, shortHash } from './receipt.ts';
 
 const FINGERPRINTS = new WeakMap<Node, string>();
 const HASHES = new WeakMap<object, string>();

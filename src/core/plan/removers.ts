@@ -1,6 +1,5 @@
 import { namesLookedAt } from '../project/parts.ts';
-import type { Section } from '../project/section.ts';
-import { effectsOf, runsCode } from '../project/section.ts';
+import { effectsOf, runsCode, type Section } from '../project/section.ts';
 import { createdWords, mentions, touchedWords, wordsOf } from '../sql/mentions.ts';
 import type { Node } from './graph.ts';
 

@@ -2,14 +2,11 @@
 
 import type { Problem } from '../errors.ts';
 import { hasProvingVerify, leavingNothing, surelyLeftBy } from './footprints.ts';
-import type { Graph, Node } from './graph.ts';
-import { isGroup, isRunnable } from './graph.ts';
+import { type Graph, isGroup, isRunnable, type Node } from './graph.ts';
 import { supersededBy } from './once.ts';
 import { Removers } from './removers.ts';
-import type { Cause, Facts, State } from './state-table.ts';
-import { CAUSES, ruleFor } from './state-table.ts';
-import type { Survey } from './survey.ts';
-import { recordOf, showsRun } from './survey.ts';
+import { CAUSES, type Cause, type Facts, ruleFor, type State } from './state-table.ts';
+import { recordOf, type Survey, showsRun } from './survey.ts';
 
 type Named = Pick<Node, 'name'>;
 

@@ -1,7 +1,6 @@
 // What a database holds of ours, in today's form. Only this file knows the receipts of form 1: docs/once.md has both.
 
-import type { FoundReceipt } from './receipt.ts';
-import { isUnfinished, readListing, seriesOf } from './receipt.ts';
+import { type FoundReceipt, isUnfinished, readListing, seriesOf } from './receipt.ts';
 
 export interface Stored {
   found: FoundReceipt[];

@@ -1,8 +1,7 @@
 // Puts the markers and sections of a file together as a migration, and reports what cannot go together.
 
 import { oneOf, shellWord } from '../names.ts';
-import type { Dialect, Syntax } from '../sql/syntax.ts';
-import { dialectNamed } from '../sql/syntax.ts';
+import { type Dialect, dialectNamed, type Syntax } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import { requireBatchable } from './batch.ts';
 import type { Marker, SectionKind } from './markers.ts';

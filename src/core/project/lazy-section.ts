@@ -4,8 +4,7 @@ import type { Piece } from '../sql/lexer.ts';
 import { isOrdinary } from '../sql/statement.ts';
 import { lineAt } from '../sql/text.ts';
 import type { Section } from './section.ts';
-import type { SectionSource } from './section-builder.ts';
-import { SectionBuilder } from './section-builder.ts';
+import { SectionBuilder, type SectionSource } from './section-builder.ts';
 
 /** A longer section is read as it comes, so that the pieces of a large seed are never all held. */
 const MOST_UNREAD = 500;

@@ -3,10 +3,8 @@ import { join } from 'node:path';
 import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import { TextError } from '../sql/text.ts';
 import { decode } from './decode.ts';
-import type { Migration } from './migration.ts';
-import { brokenMigration } from './migration.ts';
-import type { ParseOptions } from './parse.ts';
-import { parseMigration } from './parse.ts';
+import { brokenMigration, type Migration } from './migration.ts';
+import { type ParseOptions, parseMigration } from './parse.ts';
 
 /** Half of the longest string that Node can hold. */
 const MAX_FILE_BYTES = 256 * 1024 * 1024;

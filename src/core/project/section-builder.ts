@@ -1,7 +1,6 @@
 import type { Problem } from '../errors.ts';
 import type { Piece } from '../sql/lexer.ts';
-import type { Control, SessionState } from '../sql/statement.ts';
-import { Statement } from '../sql/statement.ts';
+import { type Control, type SessionState, Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { countLines, excerpt, lineAt, TextError } from '../sql/text.ts';
 import { VerifyPart } from '../sql/verify.ts';

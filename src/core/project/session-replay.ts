@@ -1,6 +1,5 @@
 // To go on in the middle of a section, a new session must be as the earlier statements left the old one.
-import type { SessionUse } from '../sql/session-use.ts';
-import { sessionUseOf } from '../sql/session-use.ts';
+import { type SessionUse, sessionUseOf } from '../sql/session-use.ts';
 import type { Unit } from './units.ts';
 
 export interface Replay {

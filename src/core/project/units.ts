@@ -1,8 +1,7 @@
 // Outside a transaction, a section can be sent a unit at a time: a statement, or some that must stay together.
 import { bondAfter, needsStatementBefore } from '../sql/bonds.ts';
 import { digestOf } from '../sql/digest.ts';
-import type { Piece } from '../sql/lexer.ts';
-import { Lexer, piecesOf } from '../sql/lexer.ts';
+import { Lexer, type Piece, piecesOf } from '../sql/lexer.ts';
 import type { LexicalRules } from '../sql/lexical-rules.ts';
 import { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';

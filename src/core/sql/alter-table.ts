@@ -1,7 +1,6 @@
 // The actions of ALTER, in the grammars of all dialects at once.
 import type { Cursor, Name } from './cursor.ts';
-import type { Effect } from './effect.ts';
-import { UNNAMED } from './effect.ts';
+import { type Effect, UNNAMED } from './effect.ts';
 import type { TableChange, TablePartReader, TableWork } from './table-parts.ts';
 
 const NOTHING: TableWork = { effects: [], changes: [] };

@@ -1,5 +1,4 @@
-import type { Token } from './tokens.ts';
-import { nameIn, phraseAt } from './tokens.ts';
+import { nameIn, phraseAt, type Token } from './tokens.ts';
 
 /** The name of an object, as a statement gives it. */
 export interface Name {

@@ -4,8 +4,7 @@ import type { Description, RowChange, SchemaChange } from './description.ts';
 import type { Effect } from './effect.ts';
 import { readTableChanges } from './read-effects.ts';
 import type { ColumnDefinition, TableChange } from './table-parts.ts';
-import type { Token } from './tokens.ts';
-import { phraseAt } from './tokens.ts';
+import { phraseAt, type Token } from './tokens.ts';
 
 /** A statement, as far as it is read before it has a description. */
 interface Words {

@@ -1,5 +1,4 @@
-import type { Group, Statement } from './statement.ts';
-import { statementsOf } from './statement.ts';
+import { type Group, type Statement, statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 
 /**

@@ -1,9 +1,7 @@
 import { readActions, together } from './alter-table.ts';
 import { Cursor } from './cursor.ts';
-import type { Effect } from './effect.ts';
-import { UNNAMED } from './effect.ts';
-import type { TableChange, TableWork } from './table-parts.ts';
-import { TablePartReader } from './table-parts.ts';
+import { type Effect, UNNAMED } from './effect.ts';
+import { type TableChange, TablePartReader, type TableWork } from './table-parts.ts';
 import type { Token } from './tokens.ts';
 
 const MODIFIERS =

@@ -1,7 +1,6 @@
 // The roles that some SQL gives rights to, in a body too.
 import type { LexicalRules } from './lexical-rules.ts';
-import type { Token } from './tokens.ts';
-import { phraseAt, tokenize } from './tokens.ts';
+import { phraseAt, type Token, tokenize } from './tokens.ts';
 
 const NO_ROLE = 'PUBLIC|CURRENT_USER|CURRENT_ROLE|SESSION_USER';
 

@@ -1,15 +1,11 @@
-import type { Name } from './cursor.ts';
-import { Cursor } from './cursor.ts';
+import { Cursor, type Name } from './cursor.ts';
 import { describe } from './describe.ts';
-import type { Description } from './description.ts';
-import { mayRunCode } from './description.ts';
+import { type Description, mayRunCode } from './description.ts';
 import type { Effect } from './effect.ts';
-import type { Piece } from './lexer.ts';
-import { piecesOf } from './lexer.ts';
+import { type Piece, piecesOf } from './lexer.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { readEffects } from './read-effects.ts';
-import type { Token } from './tokens.ts';
-import { hasPhrase, nameIn, phraseAt, tokenize } from './tokens.ts';
+import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 
 type StatementKind = Description['kind'];
 

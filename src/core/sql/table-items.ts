@@ -1,7 +1,6 @@
 // The columns and constraints of a CREATE TABLE.
 import type { LexicalRules } from './lexical-rules.ts';
-import type { Token } from './tokens.ts';
-import { nameIn, phraseAt, tokenize } from './tokens.ts';
+import { nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 
 export interface TableItem {
   /** In lower case. Absent for a constraint or an index. */

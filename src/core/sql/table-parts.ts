@@ -1,10 +1,7 @@
 // Columns, constraints and indexes, in the grammars of all dialects at once. Expressions stay as written.
-import type { Name } from './cursor.ts';
-import { Cursor } from './cursor.ts';
-import type { Effect } from './effect.ts';
-import { UNNAMED } from './effect.ts';
-import type { Token } from './tokens.ts';
-import { nameIn } from './tokens.ts';
+import { Cursor, type Name } from './cursor.ts';
+import { type Effect, UNNAMED } from './effect.ts';
+import { nameIn, type Token } from './tokens.ts';
 
 export interface ColumnDefinition {
   name: Name;

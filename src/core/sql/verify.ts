@@ -2,8 +2,7 @@
 import { Cursor } from './cursor.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { wordsOf } from './mentions.ts';
-import type { Token } from './tokens.ts';
-import { hasPhrase, nameIn, phraseAt, tokenize } from './tokens.ts';
+import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 
 interface Reading {
   names: string[];

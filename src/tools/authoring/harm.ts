@@ -1,6 +1,5 @@
 import type { Node } from '../../core/plan/graph.ts';
-import type { Section } from '../../core/project/section.ts';
-import { effectsOf } from '../../core/project/section.ts';
+import { effectsOf, type Section } from '../../core/project/section.ts';
 import type { Effect } from '../../core/sql/effect.ts';
 import { isRepeatable } from '../../core/sql/repeatable.ts';
 import type { Statement } from '../../core/sql/statement.ts';

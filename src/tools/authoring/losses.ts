@@ -2,8 +2,7 @@
 import { compareCatalogs, outermost } from '../catalog/compare.ts';
 import type { SchemaDriver } from '../catalog/driver.ts';
 import { widens } from '../catalog/holds.ts';
-import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
-import { objectsOf } from '../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
 
 export interface Loss {

@@ -1,5 +1,4 @@
-import type { Catalog, SchemaObject } from '../catalog/model.ts';
-import { objectsOf } from '../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../catalog/model.ts';
 import { ownerOf, pathOf } from '../catalog/names.ts';
 import { byTable } from '../catalog/read.ts';
 

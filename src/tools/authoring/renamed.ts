@@ -1,7 +1,6 @@
 // Follows a table or a column through the renames of some sections.
 import type { ObjectName } from '../../core/databases/lookups.ts';
-import type { Section } from '../../core/project/section.ts';
-import { effectsOf } from '../../core/project/section.ts';
+import { effectsOf, type Section } from '../../core/project/section.ts';
 import { partOf } from '../../core/sql/cursor.ts';
 
 interface Rename {

@@ -1,12 +1,10 @@
 import type { Problem } from '../../core/errors.ts';
 import { listNames } from '../../core/names.ts';
-import type { Section } from '../../core/project/section.ts';
-import { effectsOf, problemAt } from '../../core/project/section.ts';
+import { effectsOf, problemAt, type Section } from '../../core/project/section.ts';
 import { createdWords, mentions, wordsOf } from '../../core/sql/mentions.ts';
 import type { Statement } from '../../core/sql/statement.ts';
 import { compareCatalogs, outermost } from '../catalog/compare.ts';
-import type { Catalog, Change, SchemaObject } from '../catalog/model.ts';
-import { objectsOf } from '../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
 
 export interface UnnamedDrop extends Problem {

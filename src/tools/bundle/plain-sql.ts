@@ -1,13 +1,10 @@
-import type { DeployOptions } from '../../core/engine/deploy.ts';
-import { checkMode, planOf } from '../../core/engine/deploy.ts';
-import type { Gate } from '../../core/engine/gate.ts';
-import { sessionStartOf } from '../../core/engine/gate.ts';
+import { checkMode, type DeployOptions, planOf } from '../../core/engine/deploy.ts';
+import { type Gate, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { ReceiptKeeper } from '../../core/engine/receipts/keeper.ts';
 import type { Site } from '../../core/engine/runner/job.ts';
 import { runAndCommit, runSection } from '../../core/engine/runner/run-section.ts';
-import type { Task } from '../../core/engine/task.ts';
-import { tasksOf } from '../../core/engine/task.ts';
+import { type Task, tasksOf } from '../../core/engine/task.ts';
 import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import { planMarks } from '../../core/plan/plans.ts';

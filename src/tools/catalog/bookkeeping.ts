@@ -1,6 +1,5 @@
 // Where other migration tools keep their history. That is no part of a user's schema.
-import type { Catalog, SchemaObject } from './model.ts';
-import { objectsOf } from './model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 import { columnsByTable } from './read.ts';
 

@@ -1,6 +1,5 @@
 // The order of columns is no trait, since branches that each add one may be deployed in either order.
-import type { Catalog, Change, SchemaObject } from './model.ts';
-import { objectsOf } from './model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from './model.ts';
 import { pathOf } from './names.ts';
 import { columnsByTable } from './read.ts';
 

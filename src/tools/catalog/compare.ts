@@ -1,6 +1,5 @@
 import { essence } from '../../core/sql/mentions.ts';
-import type { Catalog, Change, SchemaObject } from './model.ts';
-import { traitsIn } from './model.ts';
+import { type Catalog, type Change, type SchemaObject, traitsIn } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 import type { Trait } from './traits.ts';
 

@@ -1,7 +1,6 @@
 import type { ObjectKind } from '../../core/databases/lookups.ts';
 import { mentions, wordsOf } from '../../core/sql/mentions.ts';
-import type { Catalog, SchemaObject } from './model.ts';
-import { objectsOf } from './model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 import { byTable } from './read.ts';
 

@@ -2,8 +2,7 @@ import type { Session } from '../../core/client/session.ts';
 import type { ObjectName } from '../../core/databases/lookups.ts';
 import { COUNTER, PROGRESS_PREFIX } from '../../core/plan/receipt.ts';
 import type { SchemaDriver } from './driver.ts';
-import type { Catalog, KindQuery, SchemaObject } from './model.ts';
-import { KIND_ORDER, objectsOf } from './model.ts';
+import { type Catalog, KIND_ORDER, type KindQuery, objectsOf, type SchemaObject } from './model.ts';
 import { ownerOf, pathOf } from './names.ts';
 
 /** Without receipts and their counter, which are no part of a user's schema. `only` names the tables and views to read, in lower case. */

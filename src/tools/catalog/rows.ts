@@ -1,8 +1,7 @@
 import type { Session } from '../../core/client/session.ts';
 import { sqlName } from '../../core/databases/lookups.ts';
 import type { CatalogReader, SchemaDriver } from './driver.ts';
-import type { Catalog, Row, SchemaObject, TableRows } from './model.ts';
-import { objectsOf } from './model.ts';
+import { type Catalog, objectsOf, type Row, type SchemaObject, type TableRows } from './model.ts';
 import { pathOf } from './names.ts';
 import { columnsByTable, queryRows } from './read.ts';
 

@@ -1,7 +1,5 @@
-import type { KnownTarget } from '../../core/databases/target.ts';
-import { driverOf } from '../../core/databases/target.ts';
-import type { ToolDriver, ToolParts } from './driver.ts';
-import { withToolParts } from './driver.ts';
+import { driverOf, type KnownTarget } from '../../core/databases/target.ts';
+import { type ToolDriver, type ToolParts, withToolParts } from './driver.ts';
 
 /** By the name of each database. Only the folder of the one that a command works on is loaded. */
 const PARTS: Record<string, () => { parts: ToolParts }> = {

@@ -1,8 +1,7 @@
 import escapeRegExp from 'escape-string-regexp';
 import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { objectFor } from '../../core/plan/receipt.ts';
-import type { ParseOptions } from '../../core/project/parse.ts';
-import { parseMigration } from '../../core/project/parse.ts';
+import { type ParseOptions, parseMigration } from '../../core/project/parse.ts';
 import type { Section } from '../../core/project/section.ts';
 import type { Tracker } from '../../core/project/trackers.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';

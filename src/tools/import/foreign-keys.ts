@@ -2,8 +2,7 @@
 
 import type { Section } from '../../core/project/section.ts';
 import { Cursor } from '../../core/sql/cursor.ts';
-import type { Statement } from '../../core/sql/statement.ts';
-import { statementsOf } from '../../core/sql/statement.ts';
+import { type Statement, statementsOf } from '../../core/sql/statement.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 
 /** Those that could set off a foreign key's action. From a switch of its own on, a section is as its author wanted it. */

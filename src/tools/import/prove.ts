@@ -12,8 +12,7 @@ import { compareCatalogs } from '../catalog/compare.ts';
 import type { Change } from '../catalog/model.ts';
 import { ownerOf } from '../catalog/names.ts';
 import type { Scratch, Snapshot } from '../scratch/scratch.ts';
-import type { ImportedFile } from './entries.ts';
-import { sectionsOf } from './entries.ts';
+import { type ImportedFile, sectionsOf } from './entries.ts';
 
 /** Gives each entry a Verify or `#Once`, or both; and then holds each Verify against every state in a second replay. */
 export async function prove(

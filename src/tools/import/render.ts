@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
-import type { Origin } from '../../core/project/origin.ts';
-import { originText } from '../../core/project/origin.ts';
+import { type Origin, originText } from '../../core/project/origin.ts';
 import { digestOf } from '../../core/sql/digest.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import type { ImportedFile } from './entries.ts';

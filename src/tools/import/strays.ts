@@ -1,7 +1,6 @@
 // What must stop an import before anything runs: files that no reader took, and ways down that would be deployed.
 
-import type { Problem } from '../../core/errors.ts';
-import { GomisqlError } from '../../core/errors.ts';
+import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { shellWord } from '../../core/names.ts';
 import type { OldMigration } from './reader.ts';
 import type { Source } from './source.ts';

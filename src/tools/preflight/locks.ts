@@ -1,7 +1,6 @@
 // What a statement locks, how large that is, and who is there now.
 
-import type { Lookout } from '../../core/client/activity.ts';
-import { describeSession } from '../../core/client/activity.ts';
+import { describeSession, type Lookout } from '../../core/client/activity.ts';
 import { plural } from '../../core/names.ts';
 import type { Name } from '../../core/sql/cursor.ts';
 import { wordsOf } from '../../core/sql/mentions.ts';

@@ -1,10 +1,8 @@
 import { Connections } from '../../core/client/connections.ts';
-import type { DeployOptions } from '../../core/engine/deploy.ts';
-import { checkMode, planOf } from '../../core/engine/deploy.ts';
+import { checkMode, type DeployOptions, planOf } from '../../core/engine/deploy.ts';
 import { tasksOf } from '../../core/engine/task.ts';
 import { waitUntilReachable } from '../../core/engine/wait.ts';
-import type { Project } from '../../core/engine/workspace.ts';
-import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
+import { openingOf, type Project, withWorkspace } from '../../core/engine/workspace.ts';
 import { namesOf } from '../../core/plan/graph.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import type { Forecast } from './findings.ts';

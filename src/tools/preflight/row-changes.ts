@@ -3,8 +3,7 @@ import { Cursor } from '../../core/sql/cursor.ts';
 import { Statement } from '../../core/sql/statement.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { phraseAt } from '../../core/sql/tokens.ts';
-import type { Scene } from './rows.ts';
-import { keyOf, RowCheck } from './rows.ts';
+import { keyOf, RowCheck, type Scene } from './rows.ts';
 import type { Table } from './tables.ts';
 
 const HARMLESS = 'ANALYZE|VACUUM|OPTIMIZE|REINDEX|CLUSTER|LOCK|UNLOCK|FLUSH|DELIMITER|PREPARE|DEALLOCATE|SHOW|NOTIFY';

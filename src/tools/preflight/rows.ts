@@ -5,11 +5,9 @@ import type { Name } from '../../core/sql/cursor.ts';
 import type { ColumnDefinition, Rule, TableChange } from '../../core/sql/table-parts.ts';
 import type { Forecaster } from '../catalog/forecast.ts';
 import type { Report } from './findings.ts';
-import type { Reader } from './reader.ts';
-import { NoAnswer } from './reader.ts';
+import { NoAnswer, type Reader } from './reader.ts';
 import type { Table, Tables } from './tables.ts';
-import type { Search } from './violations.ts';
-import { expressionOf, labelOf, searchFor, searchOrphans, searchWhere } from './violations.ts';
+import { expressionOf, labelOf, type Search, searchFor, searchOrphans, searchWhere } from './violations.ts';
 
 export interface Scene {
   reader: Reader;

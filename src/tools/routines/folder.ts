@@ -2,13 +2,11 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { resolveTarget } from '../../core/databases/target.ts';
 import type { Options } from '../../core/engine/options.ts';
-import type { Problem } from '../../core/errors.ts';
-import { causeOf, GomisqlError, usageError } from '../../core/errors.ts';
+import { causeOf, GomisqlError, type Problem, usageError } from '../../core/errors.ts';
 import { didYouMean, plural, sortNaturally } from '../../core/names.ts';
 import { readText } from '../../core/project/load.ts';
 import { TextError } from '../../core/sql/text.ts';
-import type { Routine } from './parse.ts';
-import { parseRoutines } from './parse.ts';
+import { parseRoutines, type Routine } from './parse.ts';
 
 export interface RoutineSummary {
   name: string;

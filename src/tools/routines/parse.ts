@@ -1,9 +1,7 @@
 import { DATABASES } from '../../core/databases/index.ts';
-import type { Piece } from '../../core/sql/lexer.ts';
-import { Lexer } from '../../core/sql/lexer.ts';
+import { Lexer, type Piece } from '../../core/sql/lexer.ts';
 import { Statement } from '../../core/sql/statement.ts';
-import type { Syntax } from '../../core/sql/syntax.ts';
-import { syntaxOfTag } from '../../core/sql/syntax.ts';
+import { type Syntax, syntaxOfTag } from '../../core/sql/syntax.ts';
 import { endOfLine, lineAt, TextError } from '../../core/sql/text.ts';
 import { Substitutions } from '../../core/sql/variables.ts';
 import type { Query } from '../catalog/values.ts';

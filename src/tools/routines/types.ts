@@ -1,10 +1,8 @@
 import { existsSync } from 'node:fs';
-import type { Problem } from '../../core/errors.ts';
-import { GomisqlError } from '../../core/errors.ts';
+import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { pathOf } from '../catalog/names.ts';
 import type { Kind, Shape } from '../catalog/values.ts';
-import type { Signature } from './describe.ts';
-import { describeRoutines } from './describe.ts';
+import { describeRoutines, type Signature } from './describe.ts';
 import { usableRoutines, variablesOf } from './folder.ts';
 import { type Column, namer, type RelationOptions, readRelations } from './relations.ts';
 

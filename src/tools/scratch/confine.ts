@@ -1,8 +1,7 @@
 import escapeRegExp from 'escape-string-regexp';
 import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { parseScript } from '../../core/project/script.ts';
-import type { Section } from '../../core/project/section.ts';
-import { problemAt } from '../../core/project/section.ts';
+import { problemAt, type Section } from '../../core/project/section.ts';
 import { Statement, statementsOf } from '../../core/sql/statement.ts';
 import { countLines } from '../../core/sql/text.ts';
 import { nameIn, phraseAt } from '../../core/sql/tokens.ts';

@@ -5,17 +5,14 @@ import type { Migration } from '../../core/project/migration.ts';
 import { parseScript } from '../../core/project/script.ts';
 import type { Section } from '../../core/project/section.ts';
 import type { Prerequisite, SchemaDriver } from '../catalog/driver.ts';
-import type { Bounds } from './confine.ts';
-import { confine, withoutServerChanges } from './confine.ts';
+import { type Bounds, confine, withoutServerChanges } from './confine.ts';
 import { ScratchFiles } from './files.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
 import { firstKey, isReproducible, LEAST_KEPT, nextKey, shelve } from './kept.ts';
 import { Prerequisites } from './prerequisites.ts';
-import type { Deployable } from './scratch.ts';
-import { Scratch } from './scratch.ts';
+import { type Deployable, Scratch } from './scratch.ts';
 import { ScratchServer } from './server.ts';
-import type { Opened, Spares } from './spares.ts';
-import { dispose } from './spares.ts';
+import { dispose, type Opened, type Spares } from './spares.ts';
 
 export interface ScratchOptions extends HostOptions {
   /** Whether a long history may be kept for later commands. */

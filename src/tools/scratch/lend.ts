@@ -1,21 +1,18 @@
 import { withSession } from '../../core/client/connect.ts';
 import { failureOf } from '../../core/client/failure.ts';
 import type { Session } from '../../core/client/session.ts';
-import type { KnownTarget } from '../../core/databases/target.ts';
-import { resolveTarget } from '../../core/databases/target.ts';
+import { type KnownTarget, resolveTarget } from '../../core/databases/target.ts';
 import { gateOf } from '../../core/engine/gate.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { ReceiptSql } from '../../core/engine/receipts/sql.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
 import { asAborted, checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
-import type { Graph, Node } from '../../core/plan/graph.ts';
-import { closure, findNodes } from '../../core/plan/graph.ts';
+import { closure, findNodes, type Graph, type Node } from '../../core/plan/graph.ts';
 import { Ledger } from '../../core/plan/ledger.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
-import type { ScratchOptions } from './factory.ts';
-import { ScratchFactory } from './factory.ts';
+import { ScratchFactory, type ScratchOptions } from './factory.ts';
 import type { HostOptions } from './host.ts';
 import type { Scratch } from './scratch.ts';
 

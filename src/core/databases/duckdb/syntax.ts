@@ -1,7 +1,6 @@
 import type { Effect } from '../../sql/effect.ts';
 import type { Statement } from '../../sql/statement.ts';
-import type { Syntax } from '../../sql/syntax.ts';
-import { quote } from '../../sql/syntax.ts';
+import { quote, type Syntax } from '../../sql/syntax.ts';
 
 const MAY_CHANGE_CONNECTION = '. OPEN|READ';
 

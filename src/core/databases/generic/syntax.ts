@@ -1,5 +1,4 @@
-import type { Syntax } from '../../sql/syntax.ts';
-import { quote } from '../../sql/syntax.ts';
+import { quote, type Syntax } from '../../sql/syntax.ts';
 
 /** For a client that we know nothing about: standard SQL, run as written. */
 export const genericSyntax: Syntax = {

@@ -1,6 +1,5 @@
 import type { Keys } from '../../client/keys.ts';
-import type { Name } from '../../sql/cursor.ts';
-import { partOf } from '../../sql/cursor.ts';
+import { type Name, partOf } from '../../sql/cursor.ts';
 import { syntax } from './syntax.ts';
 
 const { literal } = syntax;

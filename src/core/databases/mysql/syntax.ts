@@ -1,6 +1,5 @@
 import type { Statement } from '../../sql/statement.ts';
-import type { Syntax } from '../../sql/syntax.ts';
-import { quote } from '../../sql/syntax.ts';
+import { quote, type Syntax } from '../../sql/syntax.ts';
 import { endOfLine } from '../../sql/text.ts';
 
 const COMMAND =

@@ -1,8 +1,7 @@
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
-import type { ConnectionUrl } from '../url.ts';
-import { isDriverOption, percentDecode } from '../url.ts';
+import { type ConnectionUrl, isDriverOption, percentDecode } from '../url.ts';
 
 /** Each vendor's client skips the other's options. MariaDB's insists on TLS only if it verifies the certificate too. */
 const MARIADB_INSISTS = ['--loose-ssl', '--loose-ssl-verify-server-cert'];

@@ -1,8 +1,6 @@
 import { mentions, wordsOf } from '../../sql/mentions.ts';
-import type { Group, Statement } from '../../sql/statement.ts';
-import { statementsOf } from '../../sql/statement.ts';
-import type { Syntax } from '../../sql/syntax.ts';
-import { quote } from '../../sql/syntax.ts';
+import { type Group, type Statement, statementsOf } from '../../sql/statement.ts';
+import { quote, type Syntax } from '../../sql/syntax.ts';
 import { stringsIn } from '../../sql/text.ts';
 import { phraseAt, tokenize } from '../../sql/tokens.ts';
 

@@ -1,8 +1,7 @@
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
-import type { ConnectionUrl } from '../url.ts';
-import { isDriverOption } from '../url.ts';
+import { type ConnectionUrl, isDriverOption } from '../url.ts';
 import { syntax } from './syntax.ts';
 
 /** Settings of the server that Go's drivers and JDBC take in a URL, and libpq does not. */

@@ -1,5 +1,4 @@
-import type { Syntax } from '../../sql/syntax.ts';
-import { quote } from '../../sql/syntax.ts';
+import { quote, type Syntax } from '../../sql/syntax.ts';
 
 const MAY_CHANGE_CONNECTION = '. OPEN|READ|CONNECTION|RESTORE';
 const PRAGMAS_OUTSIDE_TRANSACTION =

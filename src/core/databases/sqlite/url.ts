@@ -2,8 +2,7 @@ import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
 import { anchoring } from '../in-file.ts';
-import type { ConnectionUrl } from '../url.ts';
-import { percentDecode } from '../url.ts';
+import { type ConnectionUrl, percentDecode } from '../url.ts';
 import { fileIndex } from './launch.ts';
 
 /** The settings that change what a migration does, as Go's drivers and JDBC spell them in a URL. */

@@ -1,25 +1,19 @@
 import type { Writer } from '../../client/database.ts';
 import { failureOf } from '../../client/failure.ts';
-import type { ReceiptSchedule, ReceiptStore } from '../../client/receipts.ts';
-import { progressSql, receiptSchedule } from '../../client/receipts.ts';
+import { progressSql, type ReceiptSchedule, type ReceiptStore, receiptSchedule } from '../../client/receipts.ts';
 import { driverOf } from '../../databases/target.ts';
 import { GomisqlError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
-import type { Progress } from '../../plan/progress.ts';
-import { progressText, readProgress } from '../../plan/progress.ts';
-import type { Receipt } from '../../plan/receipt.ts';
-import { COUNTER, decodeField, progressTableOf } from '../../plan/receipt.ts';
+import { type Progress, progressText, readProgress } from '../../plan/progress.ts';
+import { COUNTER, decodeField, progressTableOf, type Receipt } from '../../plan/receipt.ts';
 import type { Survey } from '../../plan/survey.ts';
-import type { Attempt } from '../failures.ts';
-import { receiptFailed } from '../failures.ts';
-import type { ReceiptMoments } from '../runner/job.ts';
-import { NO_RECEIPT, writeReceiptAt } from '../runner/job.ts';
+import { type Attempt, receiptFailed } from '../failures.ts';
+import { NO_RECEIPT, type ReceiptMoments, writeReceiptAt } from '../runner/job.ts';
 import type { Task } from '../task.ts';
 import type { Workspace } from '../workspace.ts';
 import { escapesRollback, readLedger } from './read.ts';
-import type { Slot } from './sql.ts';
-import { ReceiptSql } from './sql.ts';
+import { ReceiptSql, type Slot } from './sql.ts';
 
 export const COUNTER_WARNING = `this run makes the table ${COUNTER}, by which gomisql notices when a backup is restored over this database`;
 export const COUNTER_HINT =

@@ -5,8 +5,7 @@ import type { Operation, ReceiptStore } from '../../client/receipts.ts';
 import { advanceCounter, dropTable, pagesOf, progressSql, resetCounter, writeReceipt } from '../../client/receipts.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
-import type { Progress } from '../../plan/progress.ts';
-import { progressText } from '../../plan/progress.ts';
+import { type Progress, progressText } from '../../plan/progress.ts';
 import type { FoundReceipt, Receipt, ReceiptState } from '../../plan/receipt.ts';
 import { COUNTER, progressTableOf, SERIES_LENGTH, seriesOf } from '../../plan/receipt.ts';
 

@@ -6,8 +6,7 @@ import { maskPassword } from '../../client/endpoint.ts';
 import { Failure } from '../../client/failure.ts';
 import type { Session } from '../../client/session.ts';
 import { causeOf } from '../../errors.ts';
-import type { Program } from '../../project/section.ts';
-import { problemAt } from '../../project/section.ts';
+import { type Program, problemAt } from '../../project/section.ts';
 import { runProgram } from '../../system/process.ts';
 import type { Job, Site } from './job.ts';
 

@@ -4,14 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure, failureOf } from '../../client/failure.ts';
 import { literalOf } from '../../client/keys.ts';
 import { driverOf } from '../../databases/target.ts';
-import type { RangeProgress } from '../../plan/progress.ts';
-import { startOfRanges } from '../../plan/progress.ts';
+import { type RangeProgress, startOfRanges } from '../../plan/progress.ts';
 import { sectionWithin } from '../../project/batch.ts';
 import type { Batch } from '../../project/section.ts';
 import { watchingLocks } from './blockers.ts';
 import type { Job, Site } from './job.ts';
-import type { Range } from './key-walk.ts';
-import { KeyWalk } from './key-walk.ts';
+import { KeyWalk, type Range } from './key-walk.ts';
 import { Retries } from './retries.ts';
 
 export async function runInRanges(site: Site, job: Job): Promise<void> {

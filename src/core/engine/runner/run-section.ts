@@ -1,6 +1,5 @@
 // The one place where a Deploy or a Revert is run: for the target, for a scratch database and for plain SQL.
-import type { Job, Site } from './job.ts';
-import { writeReceiptAt } from './job.ts';
+import { type Job, type Site, writeReceiptAt } from './job.ts';
 import { runAsProgram } from './program.ts';
 import { runInRanges } from './ranges.ts';
 import { StatementRun } from './statements.ts';

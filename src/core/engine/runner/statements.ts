@@ -7,8 +7,7 @@ import type { StatementProgress } from '../../plan/progress.ts';
 import { shortHash } from '../../plan/receipt.ts';
 import { problemAt } from '../../project/section.ts';
 import { replayBefore } from '../../project/session-replay.ts';
-import type { Unit } from '../../project/units.ts';
-import { hashesOfStatements } from '../../project/units.ts';
+import { hashesOfStatements, type Unit } from '../../project/units.ts';
 import {
   executesOneStatement,
   mayRunAgain,

@@ -1,8 +1,7 @@
 // Sends a section in one piece: in a transaction if it fits in one, and else as it was written.
 
 import { watchingLocks } from './blockers.ts';
-import type { Job, Site } from './job.ts';
-import { writeReceiptAt } from './job.ts';
+import { type Job, type Site, writeReceiptAt } from './job.ts';
 
 export async function runWhole(site: Site, job: Job): Promise<void> {
   const { writer } = site;

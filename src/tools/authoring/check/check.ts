@@ -11,8 +11,7 @@ import { unmetExpectations } from './expectations.ts';
 import { type Finding, fault, warning } from './finding.ts';
 import { Replay } from './replay.ts';
 import { settledBefore } from './settled.ts';
-import type { Since } from './since.ts';
-import { lendRoles, readSince } from './since.ts';
+import { lendRoles, readSince, type Since } from './since.ts';
 import { isReplayedAsUpgrade, upgradeFaults } from './upgrade.ts';
 
 export interface CheckOptions extends Options {

@@ -1,14 +1,12 @@
 // What works in a scratch database, which has no rows and no users, and goes wrong in a real one.
 
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf, problemAt } from '../../../core/project/section.ts';
+import { effectsOf, problemAt, type Section } from '../../../core/project/section.ts';
 import { createdWords, essence } from '../../../core/sql/mentions.ts';
 import type { Statement } from '../../../core/sql/statement.ts';
 import { outermost } from '../../catalog/compare.ts';
 import type { SchemaDriver } from '../../catalog/driver.ts';
 import { widens } from '../../catalog/holds.ts';
-import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import type { Details } from './finding.ts';
 

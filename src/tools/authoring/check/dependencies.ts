@@ -1,6 +1,5 @@
 import type { Problem } from '../../../core/errors.ts';
-import type { Runnable } from '../../../core/plan/graph.ts';
-import { closure, type Graph, isRunnable, type Node, namesOf } from '../../../core/plan/graph.ts';
+import { closure, type Graph, isRunnable, type Node, namesOf, type Runnable } from '../../../core/plan/graph.ts';
 import { namesLookedAt } from '../../../core/project/parts.ts';
 import { referencesTo } from '../../../core/project/references.ts';
 import { createdWords, mentions, wordsOf } from '../../../core/sql/mentions.ts';

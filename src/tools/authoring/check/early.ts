@@ -1,11 +1,9 @@
 import type { Node, Runnable } from '../../../core/plan/graph.ts';
 import type { Verdict } from '../../../core/plan/survey.ts';
-import type { Change } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Change, objectsOf } from '../../catalog/model.ts';
 import type { Scratch, Snapshot } from '../../scratch/scratch.ts';
 import { EarlyVerifys, wordsOfStep } from '../history/early-verifys.ts';
-import type { Finding } from './finding.ts';
-import { fault, markerOf } from './finding.ts';
+import { type Finding, fault, markerOf } from './finding.ts';
 
 /** The findings about Verifys that pass before their Deploy has run. */
 export class EarlyPasses {

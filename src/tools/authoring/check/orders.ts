@@ -1,8 +1,7 @@
 // Two files with no path between them reach databases in either order, as their branches do.
 
 import { GomisqlError } from '../../../core/errors.ts';
-import type { Node, Runnable } from '../../../core/plan/graph.ts';
-import { closure } from '../../../core/plan/graph.ts';
+import { closure, type Node, type Runnable } from '../../../core/plan/graph.ts';
 import { referencesTo } from '../../../core/project/references.ts';
 import { effectsOf } from '../../../core/project/section.ts';
 import { compareCatalogs, outermost } from '../../catalog/compare.ts';

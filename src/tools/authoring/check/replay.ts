@@ -2,8 +2,7 @@ import { LEAVE_ALONE, narrowerSupersedes } from '../../../core/engine/failures.t
 import { PassingVerifys } from '../../../core/engine/passing-verifys.ts';
 import { GomisqlError } from '../../../core/errors.ts';
 import { listNames } from '../../../core/names.ts';
-import type { Runnable } from '../../../core/plan/graph.ts';
-import { alwaysOf, type Graph, isRunnable, type Node, namesOf } from '../../../core/plan/graph.ts';
+import { alwaysOf, type Graph, isRunnable, type Node, namesOf, type Runnable } from '../../../core/plan/graph.ts';
 import type { Verdict } from '../../../core/plan/survey.ts';
 import { referencesTo } from '../../../core/project/references.ts';
 import type { Section } from '../../../core/project/section.ts';

@@ -1,6 +1,5 @@
 import type { Runnable } from '../../../core/plan/graph.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf } from '../../../core/project/section.ts';
+import { effectsOf, type Section } from '../../../core/project/section.ts';
 import { wordsOf } from '../../../core/sql/mentions.ts';
 import type { Statement } from '../../../core/sql/statement.ts';
 

@@ -1,6 +1,5 @@
 // The start of a history that need not be gone through step by step, when only later files are asked about.
-import type { Node, Runnable } from '../../../core/plan/graph.ts';
-import { closure, isRunnable } from '../../../core/plan/graph.ts';
+import { closure, isRunnable, type Node, type Runnable } from '../../../core/plan/graph.ts';
 import { createdWords, wordsOf } from '../../../core/sql/mentions.ts';
 
 /** Every file that is asked about depends on all of these, and its Verify surely fails after each of them. */

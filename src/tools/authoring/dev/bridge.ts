@@ -12,15 +12,13 @@ import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
 import { labelOf, pathOf } from '../../catalog/names.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import { Scratch } from '../../scratch/scratch.ts';
-import type { Goal } from '../converge.ts';
-import { converge, differences } from '../converge.ts';
+import { converge, differences, type Goal } from '../converge.ts';
 import { Decisions } from '../generate/renames.ts';
 import { isLeftOpen } from '../live.ts';
 import type { Loss } from '../losses.ts';
 import { nameAfter, nameBefore } from '../renamed.ts';
 import { contentOf } from './losses.ts';
-import type { Round } from './round.ts';
-import { Stuck, warn } from './round.ts';
+import { type Round, Stuck, warn } from './round.ts';
 
 export interface Crossing {
   /** The old files, and the new ones. */

@@ -1,15 +1,13 @@
 // Completes the drafts that have only a Deploy, and does so anew when that Deploy has been edited.
 import escapeRegExp from 'escape-string-regexp';
 import { allowingNoFolder, loadGraph } from '../../../core/engine/sources.ts';
-import type { Graph, Node } from '../../../core/plan/graph.ts';
-import { namesOf } from '../../../core/plan/graph.ts';
+import { type Graph, type Node, namesOf } from '../../../core/plan/graph.ts';
 import { hashOf } from '../../../core/plan/once.ts';
 import { readText } from '../../../core/project/load.ts';
 import { hasOnlyDeploy } from '../../../core/project/migration.ts';
 import { markerLinesOf, rewrite } from '../suggest/amend.ts';
 import { completeAll } from '../suggest/suggest.ts';
-import type { Round } from './round.ts';
-import { noteFile, warn } from './round.ts';
+import { noteFile, type Round, warn } from './round.ts';
 
 export function readGraph({ options, factory }: Round): Graph {
   return loadGraph(allowingNoFolder(options), factory.driver.syntax);

@@ -7,8 +7,7 @@ import { countsAsDeployed } from '../../../core/plan/states.ts';
 import type { Section } from '../../../core/project/section.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import { withSchema } from '../../scratch/lend.ts';
-import type { NamedSection } from './losses.ts';
-import { contentOf, findIn, threatsOf } from './losses.ts';
+import { contentOf, findIn, type NamedSection, threatsOf } from './losses.ts';
 import type { Round } from './round.ts';
 
 /** The user has not agreed, which is no reason to start over. */

@@ -8,24 +8,21 @@ import { projectWith } from '../../../core/engine/workspace.ts';
 import { GomisqlError } from '../../../core/errors.ts';
 import { listNames } from '../../../core/names.ts';
 import { counterpartsIn } from '../../../core/plan/counterparts.ts';
-import type { Graph, Node } from '../../../core/plan/graph.ts';
-import { closure, isRunnable, namesOf } from '../../../core/plan/graph.ts';
+import { closure, type Graph, isRunnable, type Node, namesOf } from '../../../core/plan/graph.ts';
 import { readText } from '../../../core/project/load.ts';
 import { describeTraits } from '../../catalog/compare.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import { withSchema } from '../../scratch/lend.ts';
-import type { Goal } from '../converge.ts';
-import { differences } from '../converge.ts';
+import { differences, type Goal } from '../converge.ts';
 import { goalOf, listed } from '../generate/comparison.ts';
 import { forgetKeepers } from '../generate/left-alone.ts';
 import { isLeftOpen } from '../live.ts';
 import type { GeneratedFile } from '../notes.ts';
 import { bridge } from './bridge.ts';
 import { askingFirst, NoConsent } from './consent.ts';
-import type { Round } from './round.ts';
-import { Stuck, warn } from './round.ts';
+import { type Round, Stuck, warn } from './round.ts';
 
 function textsOf({ order }: Graph): Record<string, string> {
   return Object.fromEntries(order.map(({ name, file }) => [`${name}.sql`, readText(file)]));

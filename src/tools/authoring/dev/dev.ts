@@ -21,8 +21,7 @@ import { completeDrafts } from './complete.ts';
 import { goalAfter, matchDatabase } from './database.ts';
 import { followSchema } from './follow-schema.ts';
 import type { DevOptions, DevResult } from './options.ts';
-import type { Round } from './round.ts';
-import { noteFile } from './round.ts';
+import { noteFile, type Round } from './round.ts';
 
 /** Brings the migrations to the schema file, and a development database to the migrations. */
 export async function dev(options: DevOptions = {}): Promise<DevResult> {

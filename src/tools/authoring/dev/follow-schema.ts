@@ -3,8 +3,7 @@
 import { placeFor, twinOf } from '../../../core/engine/create.ts';
 import { foldersOf } from '../../../core/engine/sources.ts';
 import { GomisqlError } from '../../../core/errors.ts';
-import type { Graph, Node } from '../../../core/plan/graph.ts';
-import { alwaysOf } from '../../../core/plan/graph.ts';
+import { alwaysOf, type Graph, type Node } from '../../../core/plan/graph.ts';
 import { readText } from '../../../core/project/load.ts';
 import { effectsOf } from '../../../core/project/section.ts';
 import type { Change } from '../../catalog/model.ts';
@@ -13,18 +12,14 @@ import type { Goal } from '../converge.ts';
 import { compare, goalOf } from '../generate/comparison.ts';
 import { writeDraft } from '../generate/generate.ts';
 import { forgetKeepers } from '../generate/left-alone.ts';
-import type { OldDraft } from '../generate/old-draft.ts';
-import { findOldDraft } from '../generate/old-draft.ts';
-import type { Wanted } from '../generate/wanted.ts';
-import { loadWanted } from '../generate/wanted.ts';
+import { findOldDraft, type OldDraft } from '../generate/old-draft.ts';
+import { loadWanted, type Wanted } from '../generate/wanted.ts';
 import { changesSinceAgreement, noteAgreement } from '../schema-file/agreement.ts';
 import { definitionsIn } from '../schema-file/definitions.ts';
-import type { SchemaText } from '../schema-file/source.ts';
-import { describeSource, readSource, sourceOf } from '../schema-file/source.ts';
+import { describeSource, readSource, type SchemaText, sourceOf } from '../schema-file/source.ts';
 import { updatedSchema, writeSchema } from '../schema-file/update.ts';
 import { readGraph } from './complete.ts';
-import type { Round } from './round.ts';
-import { noteFile, warn } from './round.ts';
+import { noteFile, type Round, warn } from './round.ts';
 
 /** Returns the graph as the files then are, and the schema that they build. */
 export async function followSchema(round: Round, given: Graph): Promise<{ graph: Graph; goal: Goal }> {

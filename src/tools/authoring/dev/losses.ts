@@ -1,16 +1,13 @@
 // What some Deploys or Reverts would take from the development database. They are tried in a scratch one to find out.
 
 import type { Session } from '../../../core/client/session.ts';
-import type { ObjectName } from '../../../core/databases/lookups.ts';
-import { sqlName } from '../../../core/databases/lookups.ts';
+import { type ObjectName, sqlName } from '../../../core/databases/lookups.ts';
 import { plural } from '../../../core/names.ts';
 import type { Node } from '../../../core/plan/graph.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf, isDestructive } from '../../../core/project/section.ts';
+import { effectsOf, isDestructive, type Section } from '../../../core/project/section.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
-import type { Catalog } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf } from '../../catalog/model.ts';
 import { labelOf, ownerOf } from '../../catalog/names.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import type { Scratch } from '../../scratch/scratch.ts';

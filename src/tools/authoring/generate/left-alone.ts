@@ -1,12 +1,10 @@
 // What generate and pull leave as it is, though the two schemas differ in it.
 
-import type { Graph } from '../../../core/plan/graph.ts';
-import { alwaysOf } from '../../../core/plan/graph.ts';
+import { alwaysOf, type Graph } from '../../../core/plan/graph.ts';
 import { effectsOf } from '../../../core/project/section.ts';
 import { mentions } from '../../../core/sql/mentions.ts';
 import { bookkeepingIn } from '../../catalog/bookkeeping.ts';
-import type { Catalog, Change, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 
 /** In lower case. Those files keep these objects up to date, so no migration should. */

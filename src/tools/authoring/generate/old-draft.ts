@@ -1,6 +1,5 @@
 // Finds the generated files that may be written anew.
-import type { Graph, Node } from '../../../core/plan/graph.ts';
-import { namesOf } from '../../../core/plan/graph.ts';
+import { type Graph, type Node, namesOf } from '../../../core/plan/graph.ts';
 import type { Branches } from '../../../core/project/git.ts';
 import { readText } from '../../../core/project/load.ts';
 import type { Notes } from '../notes.ts';

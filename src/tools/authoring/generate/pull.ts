@@ -9,8 +9,7 @@ import type { Catalog, Change } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import { withScratchFactory } from '../../scratch/lend.ts';
 import { isStandIn } from '../../scratch/stand-ins.ts';
-import type { Goal } from '../converge.ts';
-import { differences } from '../converge.ts';
+import { differences, type Goal } from '../converge.ts';
 import { harmOfDeploy } from '../harm.ts';
 import { Replica } from '../history/replica.ts';
 import { excluder, hasFixedPlace, isLeftOpen, partlyThere, readHistory, readLive } from '../live.ts';
@@ -28,8 +27,7 @@ import {
   namesNeededBy,
   otherToolsTables,
 } from './left-alone.ts';
-import type { LossOptions } from './renames.ts';
-import { Decisions } from './renames.ts';
+import { Decisions, type LossOptions } from './renames.ts';
 import { findRoute } from './route.ts';
 
 export interface PullOptions extends Options, LossOptions {

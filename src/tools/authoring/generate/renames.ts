@@ -6,10 +6,8 @@ import type { Catalog, SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import type { Scratch } from '../../scratch/scratch.ts';
-import type { Goal } from '../converge.ts';
-import { runStatements, targetOf } from '../converge.ts';
-import type { Loss } from '../losses.ts';
-import { lossesBetween, rightsLost } from '../losses.ts';
+import { type Goal, runStatements, targetOf } from '../converge.ts';
+import { type Loss, lossesBetween, rightsLost } from '../losses.ts';
 
 // A rename looks just like a drop and an addition, so only the user can tell the two apart.
 

@@ -3,17 +3,13 @@ import type { Node } from '../../../core/plan/graph.ts';
 import { reorderedTables } from '../../catalog/column-order.ts';
 import { describeTraits } from '../../catalog/compare.ts';
 import type { Counter, StatementSet } from '../../catalog/driver.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
-import type { Goal, Route } from '../converge.ts';
-import { converge, targetOf } from '../converge.ts';
+import { converge, type Goal, type Route, targetOf } from '../converge.ts';
 import type { Replica } from '../history/replica.ts';
-import type { Loss } from '../losses.ts';
-import { lossesBetween, rightsLost } from '../losses.ts';
+import { type Loss, lossesBetween, rightsLost } from '../losses.ts';
 import type { Damage } from '../proof/observe.ts';
-import type { Stage } from '../proof/prove.ts';
-import { proveWithRows, requiredColumns } from '../proof/prove.ts';
+import { proveWithRows, requiredColumns, type Stage } from '../proof/prove.ts';
 import type { Decisions } from './renames.ts';
 
 /** The statements that are proven to lead to a wanted catalog, and what a reviewer should know of them. */

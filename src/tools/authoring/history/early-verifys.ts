@@ -1,6 +1,5 @@
 import { namesLookedAt } from '../../../core/project/parts.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf } from '../../../core/project/section.ts';
+import { effectsOf, type Section } from '../../../core/project/section.ts';
 import { wordsOf } from '../../../core/sql/mentions.ts';
 import type { Change } from '../../catalog/model.ts';
 import { ownerOf } from '../../catalog/names.ts';

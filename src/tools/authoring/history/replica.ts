@@ -1,5 +1,4 @@
-import type { Node } from '../../../core/plan/graph.ts';
-import { namesOf } from '../../../core/plan/graph.ts';
+import { type Node, namesOf } from '../../../core/plan/graph.ts';
 import type { Catalog } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import type { ScratchFactory } from '../../scratch/factory.ts';

@@ -2,18 +2,14 @@
 
 import type { Problem } from '../../../core/errors.ts';
 import { listNames } from '../../../core/names.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf } from '../../../core/project/section.ts';
+import { effectsOf, type Section } from '../../../core/project/section.ts';
 import { compareCatalogs, outermost } from '../../catalog/compare.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import type { Scratch } from '../../scratch/scratch.ts';
 import { tablesIn } from '../order.ts';
-import type { Filling } from './fill.ts';
-import { fill } from './fill.ts';
-import type { Damage, Observation } from './observe.ts';
-import { damageBetween, observe } from './observe.ts';
+import { type Filling, fill } from './fill.ts';
+import { type Damage, damageBetween, type Observation, observe } from './observe.ts';
 
 export interface Stage {
   scratch: Scratch;

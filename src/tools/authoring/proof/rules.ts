@@ -1,8 +1,7 @@
 // What may refuse a made-up row, and the values that such a rule names.
 
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { byTable } from '../../catalog/read.ts';
 

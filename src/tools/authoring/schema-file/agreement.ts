@@ -6,8 +6,7 @@ import { statementsOf } from '../../../core/sql/statement.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
 import { itemsOfTable } from '../../../core/sql/table-items.ts';
 import type { Notes } from '../notes.ts';
-import type { SchemaText } from './source.ts';
-import { hashOfSchema } from './source.ts';
+import { hashOfSchema, type SchemaText } from './source.ts';
 
 export interface Changes {
   schema: boolean;

@@ -1,8 +1,7 @@
 // Changes the columns and constraints of a CREATE TABLE that a person wrote, and keeps the comments and the layout.
 import { essence } from '../../../core/sql/mentions.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
-import type { TableItem } from '../../../core/sql/table-items.ts';
-import { itemsOfTable } from '../../../core/sql/table-items.ts';
+import { itemsOfTable, type TableItem } from '../../../core/sql/table-items.ts';
 import { nameIn, tokenize } from '../../../core/sql/tokens.ts';
 
 /** An item, with the comments above it and the one behind it. One without text has been removed. */

@@ -11,8 +11,7 @@ import { forgetKeepers } from '../generate/left-alone.ts';
 import { loadWanted } from '../generate/wanted.ts';
 import { Notes } from '../notes.ts';
 import { changesSinceAgreement, noteAgreement } from './agreement.ts';
-import type { SourceOptions } from './source.ts';
-import { readSource, sqlFilesAt } from './source.ts';
+import { readSource, type SourceOptions, sqlFilesAt } from './source.ts';
 import { updatedSchema, writeSchema } from './update.ts';
 
 /**

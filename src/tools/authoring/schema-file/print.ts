@@ -3,8 +3,7 @@
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { SchemaDriver } from '../../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import type { Definition } from './definitions.ts';
-import { definitionsIn } from './definitions.ts';
+import { type Definition, definitionsIn } from './definitions.ts';
 
 /** `isSimple` tells the tables whose names may be left to the database. */
 export function printCatalog(

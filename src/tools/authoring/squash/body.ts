@@ -4,19 +4,16 @@ import { encodeField } from '../../../core/plan/receipt.ts';
 import type { Statement } from '../../../core/sql/statement.ts';
 import { terminated } from '../../../core/sql/text.ts';
 import type { Counter, Link } from '../../catalog/driver.ts';
-import type { Change, SchemaObject, TableRows } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Change, objectsOf, type SchemaObject, type TableRows } from '../../catalog/model.ts';
 import { pathOf } from '../../catalog/names.ts';
 import { inOrderOfUse, needsIn } from '../../catalog/order.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import type { Snapshot } from '../../scratch/scratch.ts';
-import type { Goal } from '../converge.ts';
-import { converge, runStatements, textOfPart } from '../converge.ts';
+import { converge, type Goal, runStatements, textOfPart } from '../converge.ts';
 import { cannotReach } from '../generate/route.ts';
 import type { Replica } from '../history/replica.ts';
 import { inOrderOf, tablesIn } from '../order.ts';
-import type { Observation } from '../proof/observe.ts';
-import { observe } from '../proof/observe.ts';
+import { type Observation, observe } from '../proof/observe.ts';
 
 // The Deploy and the Verify of a squashed file, and what it must remember of the old ones.
 

@@ -1,11 +1,9 @@
 import { dirname } from 'node:path';
 import { Hooks } from '../../../core/engine/hooks.ts';
 import type { Options } from '../../../core/engine/options.ts';
-import type { Problem } from '../../../core/errors.ts';
-import { GomisqlError } from '../../../core/errors.ts';
+import { GomisqlError, type Problem } from '../../../core/errors.ts';
 import { footprintsOf, hasProvingVerify, leavingNothing } from '../../../core/plan/footprints.ts';
-import type { Graph, Node } from '../../../core/plan/graph.ts';
-import { closure, namesOf } from '../../../core/plan/graph.ts';
+import { closure, type Graph, type Node, namesOf } from '../../../core/plan/graph.ts';
 import { supersededBy } from '../../../core/plan/once.ts';
 import { readText } from '../../../core/project/load.ts';
 import { problemAt } from '../../../core/project/section.ts';

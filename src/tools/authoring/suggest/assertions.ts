@@ -1,6 +1,5 @@
 import escapeRegExp from 'escape-string-regexp';
-import type { ObjectName } from '../../../core/databases/lookups.ts';
-import { requireRow, sqlName } from '../../../core/databases/lookups.ts';
+import { type ObjectName, requireRow, sqlName } from '../../../core/databases/lookups.ts';
 import type { Section, Written } from '../../../core/project/section.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { Statement } from '../../../core/sql/statement.ts';

@@ -9,8 +9,7 @@ import type { Replica } from '../history/replica.ts';
 import { proveWithRows, remadeTables } from '../proof/prove.ts';
 import { unquote } from './assertions.ts';
 import { whatCannotBeUndone } from './irreversible.ts';
-import type { Revert } from './revert.ts';
-import { notRestored, takeBack } from './revert.ts';
+import { notRestored, type Revert, takeBack } from './revert.ts';
 import type { Subject } from './subject.ts';
 
 /** `scratch` is as the Deploy left it. */

@@ -1,7 +1,5 @@
-import type { Node, Runnable } from '../../../core/plan/graph.ts';
-import { closure } from '../../../core/plan/graph.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf } from '../../../core/project/section.ts';
+import { closure, type Node, type Runnable } from '../../../core/plan/graph.ts';
+import { effectsOf, type Section } from '../../../core/project/section.ts';
 import type { Name } from '../../../core/sql/cursor.ts';
 import { wordsOf } from '../../../core/sql/mentions.ts';
 import { contestedTables, onlyAdds, takesAway } from '../conflicts.ts';

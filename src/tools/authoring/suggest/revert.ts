@@ -1,6 +1,5 @@
 import { sqlName } from '../../../core/databases/lookups.ts';
-import type { Section } from '../../../core/project/section.ts';
-import { effectsOf } from '../../../core/project/section.ts';
+import { effectsOf, type Section } from '../../../core/project/section.ts';
 import type { Name } from '../../../core/sql/cursor.ts';
 import { compareCatalogs, outermost } from '../../catalog/compare.ts';
 import { labelOf, pathOf } from '../../catalog/names.ts';

@@ -1,8 +1,7 @@
 import escapeRegExp from 'escape-string-regexp';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
-import type { Catalog, Row, SchemaObject, TableRows } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf, type Row, type SchemaObject, type TableRows } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { rowsOnlyIn } from '../../catalog/rows.ts';
 import type { Snapshot } from '../../scratch/scratch.ts';

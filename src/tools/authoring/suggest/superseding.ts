@@ -1,6 +1,5 @@
 import { PassingVerifys } from '../../../core/engine/passing-verifys.ts';
-import type { Node, Runnable } from '../../../core/plan/graph.ts';
-import { closure } from '../../../core/plan/graph.ts';
+import { closure, type Node, type Runnable } from '../../../core/plan/graph.ts';
 import { partNamed, withOnly, withoutParts } from '../../../core/project/parts.ts';
 import type { Section } from '../../../core/project/section.ts';
 import { outermost } from '../../catalog/compare.ts';

@@ -1,6 +1,5 @@
 import type { Session } from '../../../core/client/session.ts';
-import type { Catalog } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf } from '../../catalog/model.ts';
 import { pathOf } from '../../catalog/names.ts';
 import { inOrderOfUse } from '../../catalog/order.ts';
 import { columnsByTable } from '../../catalog/read.ts';

@@ -2,10 +2,8 @@ import type { Session } from '../../../core/client/session.ts';
 import { syntax } from '../../../core/databases/duckdb/syntax.ts';
 import { stringsIn } from '../../../core/sql/text.ts';
 import type { Counter, Link, RowRules } from '../../catalog/driver.ts';
-import type { Holds } from '../../catalog/holds.ts';
-import { decimals, integers } from '../../catalog/holds.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { decimals, type Holds, integers } from '../../catalog/holds.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { nameOf } from './ddl/names.ts';
 

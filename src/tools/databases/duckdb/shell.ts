@@ -4,8 +4,7 @@ import { OPTIONS } from '../../../core/databases/duckdb/launch.ts';
 import { IS_ON_LOCK_FILE } from '../../../core/databases/duckdb/lock.ts';
 import { MOVES_SESSION } from '../../../core/databases/duckdb/session.ts';
 import { LOCK_SUFFIX } from '../../../core/databases/in-file.ts';
-import type { ShellDriver } from '../shell.ts';
-import { extended, printing } from '../shell.ts';
+import { extended, printing, type ShellDriver } from '../shell.ts';
 
 export const shell: ShellDriver = {
   start: `DUCKDB_AGENT_MODE=0 && export DUCKDB_AGENT_MODE && exec duckdb ${OPTIONS.join(' ')} "$@"`,

@@ -1,7 +1,6 @@
 import type { Session } from '../../../core/client/session.ts';
 import { syntax } from '../../../core/databases/mysql/syntax.ts';
-import type { Catalog } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { type Catalog, objectsOf } from '../../catalog/model.ts';
 import { inOrderOfUse } from '../../catalog/order.ts';
 import { columnsByTable } from '../../catalog/read.ts';
 import { define } from './ddl/define.ts';

@@ -2,8 +2,7 @@ import { aboutTable } from '../../../core/databases/mysql/keys.ts';
 import { syntax } from '../../../core/databases/mysql/syntax.ts';
 import { partOf } from '../../../core/sql/cursor.ts';
 import type { ColumnDefinition } from '../../../core/sql/table-parts.ts';
-import type { Column, Conversion, Cost, Forecaster } from '../../catalog/forecast.ts';
-import { rangeOf } from '../../catalog/forecast.ts';
+import { type Column, type Conversion, type Cost, type Forecaster, rangeOf } from '../../catalog/forecast.ts';
 import { lacks } from './rights.ts';
 
 const { literal } = syntax;

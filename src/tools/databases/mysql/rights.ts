@@ -2,8 +2,7 @@
 
 import type { ServerInfo } from '../../../core/client/server-info.ts';
 import { grantsIn } from '../../../core/databases/mysql/privileges.ts';
-import type { Name } from '../../../core/sql/cursor.ts';
-import { partOf } from '../../../core/sql/cursor.ts';
+import { type Name, partOf } from '../../../core/sql/cursor.ts';
 import type { Effect } from '../../../core/sql/effect.ts';
 import type { Statement } from '../../../core/sql/statement.ts';
 import type { Ask, Need } from '../../catalog/forecast.ts';

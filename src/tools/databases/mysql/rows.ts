@@ -1,10 +1,8 @@
 import type { Session } from '../../../core/client/session.ts';
 import { stringsIn } from '../../../core/sql/text.ts';
 import type { Counter, Link, RowRules } from '../../catalog/driver.ts';
-import type { Holds } from '../../catalog/holds.ts';
-import { decimals, fractionOf, integers } from '../../catalog/holds.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { decimals, fractionOf, type Holds, integers } from '../../catalog/holds.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { spell } from './ddl/names.ts';
 
 const BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };

@@ -1,8 +1,7 @@
 import { relationOf } from '../../../core/databases/postgres/activity.ts';
 import { syntax } from '../../../core/databases/postgres/syntax.ts';
 import type { ColumnDefinition } from '../../../core/sql/table-parts.ts';
-import type { Column, Conversion, Cost, Forecaster } from '../../catalog/forecast.ts';
-import { rangeOf } from '../../catalog/forecast.ts';
+import { type Column, type Conversion, type Cost, type Forecaster, rangeOf } from '../../catalog/forecast.ts';
 import { lacks } from './rights.ts';
 
 const { literal } = syntax;

@@ -1,10 +1,8 @@
 import type { Session } from '../../../core/client/session.ts';
 import { syntax } from '../../../core/databases/postgres/syntax.ts';
 import type { Counter, IndexTest, Link, RowRules } from '../../catalog/driver.ts';
-import type { Holds } from '../../catalog/holds.ts';
-import { decimals, fractionOf, integers } from '../../catalog/holds.ts';
-import type { Catalog, SchemaObject } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
+import { decimals, fractionOf, type Holds, integers } from '../../catalog/holds.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../catalog/names.ts';
 import { queryRows } from '../../catalog/read.ts';
 import { nameOf } from './ddl/names.ts';

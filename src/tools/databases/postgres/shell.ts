@@ -5,8 +5,7 @@ import { JOIN, TRY_LOCK } from '../../../core/databases/postgres/lock.ts';
 import { BLINDNESS } from '../../../core/databases/postgres/privileges.ts';
 import { FORGET_SESSION, GENUINE, STAY_OPEN } from '../../../core/databases/postgres/session.ts';
 import { shellWord } from '../../../core/names.ts';
-import type { ShellDriver } from '../shell.ts';
-import { extended, printing } from '../shell.ts';
+import { extended, printing, type ShellDriver } from '../shell.ts';
 
 const { error, fatal, warning, notice } = SEVERITIES;
 

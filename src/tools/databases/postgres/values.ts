@@ -1,7 +1,5 @@
-import type { Catalog } from '../../catalog/model.ts';
-import { objectsOf } from '../../catalog/model.ts';
-import type { Kind, Shape, Values } from '../../catalog/values.ts';
-import { fetchEach, newSeparators, toNumber } from '../../catalog/values.ts';
+import { type Catalog, objectsOf } from '../../catalog/model.ts';
+import { fetchEach, type Kind, newSeparators, type Shape, toNumber, type Values } from '../../catalog/values.ts';
 
 const KINDS: [RegExp, Kind][] = [
   [/^(?:smallint|integer|real|double precision|oid)$/, 'number'],

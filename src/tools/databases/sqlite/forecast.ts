@@ -1,6 +1,5 @@
 import { syntax } from '../../../core/databases/sqlite/syntax.ts';
-import type { Name } from '../../../core/sql/cursor.ts';
-import { partOf } from '../../../core/sql/cursor.ts';
+import { type Name, partOf } from '../../../core/sql/cursor.ts';
 import type { Forecaster } from '../../catalog/forecast.ts';
 import { lacks } from './rights.ts';
 

@@ -3,8 +3,7 @@ import { ABOUT_THE_SCHEMA, LOGGED_AS_STATE } from '../../../core/databases/sqlit
 import { framing } from '../../../core/databases/sqlite/framing.ts';
 import { OPTIONS } from '../../../core/databases/sqlite/launch.ts';
 import { JOIN, TRY_LOCK } from '../../../core/databases/sqlite/lock.ts';
-import type { ShellDriver } from '../shell.ts';
-import { extended } from '../shell.ts';
+import { extended, type ShellDriver } from '../shell.ts';
 
 const LOGGED_STATE = `^\\((${LOGGED_AS_STATE.join('|')})\\) `;
 

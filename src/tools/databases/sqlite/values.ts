@@ -4,8 +4,7 @@ import { GomisqlError } from '../../../core/errors.ts';
 import { essence } from '../../../core/sql/mentions.ts';
 import { stringsIn } from '../../../core/sql/text.ts';
 import { objectsOf } from '../../catalog/model.ts';
-import type { Kind, Query, Values } from '../../catalog/values.ts';
-import { asSelect, fetchEach, toNumber } from '../../catalog/values.ts';
+import { asSelect, fetchEach, type Kind, type Query, toNumber, type Values } from '../../catalog/values.ts';
 
 /** SQLite goes by parts of a type's name, and so do we. */
 const KINDS: [RegExp, Kind][] = [

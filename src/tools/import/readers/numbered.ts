@@ -1,8 +1,7 @@
 // Plain files whose names start with a number, as sqlx and Supabase have them too.
 
 import { sortNaturally } from '../../../core/names.ts';
-import type { OldMigration, Reader } from '../reader.ts';
-import { filePair, SQLX_NO_TRANSACTION } from '../reader.ts';
+import { filePair, type OldMigration, type Reader, SQLX_NO_TRANSACTION } from '../reader.ts';
 import type { Source } from '../source.ts';
 
 const FORWARD = /^((\d+)[^/]*?)(\.up)?(?<!\.down)\.sql$/i;

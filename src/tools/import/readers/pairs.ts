@@ -1,5 +1,4 @@
-import type { OldMigration } from '../reader.ts';
-import { filePair, leadingNumber, type Reader, SQLX_NO_TRANSACTION } from '../reader.ts';
+import { filePair, leadingNumber, type OldMigration, type Reader, SQLX_NO_TRANSACTION } from '../reader.ts';
 
 const UP = /^([^/]+)\.up\.sql$/;
 

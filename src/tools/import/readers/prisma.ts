@@ -1,5 +1,4 @@
-import type { Reader } from '../reader.ts';
-import { filePair } from '../reader.ts';
+import { filePair, type Reader } from '../reader.ts';
 import { drizzle } from './drizzle.ts';
 
 const MIGRATION = /^([^/]+)\/migration\.sql$/;

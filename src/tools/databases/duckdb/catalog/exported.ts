@@ -7,8 +7,7 @@ import { syntax } from '../../../../core/databases/duckdb/syntax.ts';
 import { GomisqlError } from '../../../../core/errors.ts';
 import { Cursor } from '../../../../core/sql/cursor.ts';
 import { tokenize } from '../../../../core/sql/tokens.ts';
-import type { Catalog } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf } from '../../../catalog/model.ts';
 import { queryRows } from '../../../catalog/read.ts';
 
 const { literal, identifier } = syntax;

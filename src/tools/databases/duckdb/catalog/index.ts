@@ -1,11 +1,9 @@
 import { IN_DATABASE, lookups, placed } from '../../../../core/databases/duckdb/lookups.ts';
 import { syntax } from '../../../../core/databases/duckdb/syntax.ts';
-import type { ObjectName } from '../../../../core/databases/lookups.ts';
-import { listOf, requireCount } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectName, requireCount } from '../../../../core/databases/lookups.ts';
 import { itemsOfTable } from '../../../../core/sql/table-items.ts';
 import type { CatalogReader } from '../../../catalog/driver.ts';
-import type { Catalog, KindQuery, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, type KindQuery, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { pathOf } from '../../../catalog/names.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import { addExported } from './exported.ts';

@@ -5,15 +5,13 @@ import { mentions, wordsOf } from '../../../../core/sql/mentions.ts';
 import { terminated } from '../../../../core/sql/text.ts';
 import { compareCatalogs } from '../../../catalog/compare.ts';
 import type { Ddl, StatementSet, WriteOptions } from '../../../catalog/driver.ts';
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../../catalog/names.ts';
 import { followNames, inOrderOfUse } from '../../../catalog/order.ts';
 import { insertsOf } from '../../../catalog/rows.ts';
 import { catalog as reader } from '../catalog/index.ts';
 import { nameOf, spell } from './names.ts';
-import type { Rebuild } from './tables.ts';
-import { alterInPlace, createTable, labelsOf, partsOf, rebuild, refersToItself } from './tables.ts';
+import { alterInPlace, createTable, labelsOf, partsOf, type Rebuild, rebuild, refersToItself } from './tables.ts';
 
 async function define(_: Session, catalog: Catalog): Promise<void> {
   const users = objectsOf(catalog, 'view', 'routine');

@@ -3,12 +3,10 @@
 
 import { placed } from '../../../../core/databases/duckdb/lookups.ts';
 import { syntax } from '../../../../core/databases/duckdb/syntax.ts';
-import type { ObjectKind } from '../../../../core/databases/lookups.ts';
-import { listOf } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectKind } from '../../../../core/databases/lookups.ts';
 import { indented } from '../../../../core/sql/spelling.ts';
 import { itemsOfTable } from '../../../../core/sql/table-items.ts';
-import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../../catalog/names.ts';
 import { nameOf, spell } from './names.ts';
 

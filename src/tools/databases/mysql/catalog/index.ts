@@ -1,6 +1,5 @@
 import type { ServerInfo } from '../../../../core/client/server-info.ts';
-import type { ObjectName } from '../../../../core/databases/lookups.ts';
-import { listOf, requireCount } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectName, requireCount } from '../../../../core/databases/lookups.ts';
 import { readGrants } from '../../../../core/databases/mysql/privileges.ts';
 import { flavourOf } from '../../../../core/databases/mysql/session.ts';
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
@@ -8,8 +7,7 @@ import { wordsOf } from '../../../../core/sql/mentions.ts';
 import { quote } from '../../../../core/sql/syntax.ts';
 import { stringsIn } from '../../../../core/sql/text.ts';
 import type { CatalogReader } from '../../../catalog/driver.ts';
-import type { Catalog, KindQuery, QueryOf, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, type KindQuery, objectsOf, type QueryOf, type SchemaObject } from '../../../catalog/model.ts';
 import { GIVEN_START, startsAgree } from './events.ts';
 import { readRareLetters } from './rare-letters.ts';
 import { withoutOwnName } from './statements.ts';

@@ -3,8 +3,7 @@
 import type { Session } from '../../../../core/client/session.ts';
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
 import { nameIn, phraseAt, tokenize } from '../../../../core/sql/tokens.ts';
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 
 const { identifier } = syntax;
 

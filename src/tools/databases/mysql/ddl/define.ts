@@ -1,7 +1,6 @@
 import type { Session } from '../../../../core/client/session.ts';
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { followNames } from '../../../catalog/order.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import { mendLine } from '../catalog/rare-letters.ts';

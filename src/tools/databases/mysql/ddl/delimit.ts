@@ -1,8 +1,7 @@
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
 import { Cursor } from '../../../../core/sql/cursor.ts';
 import { type Statement, statementsOf } from '../../../../core/sql/statement.ts';
-import type { Token } from '../../../../core/sql/tokens.ts';
-import { phraseAt } from '../../../../core/sql/tokens.ts';
+import { phraseAt, type Token } from '../../../../core/sql/tokens.ts';
 
 export function withDelimiter(statement: string): string {
   let delimiter = '//';

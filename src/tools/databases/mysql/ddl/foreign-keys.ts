@@ -1,6 +1,5 @@
 // Foreign keys tie tables to each other, so they go first and come last. One that is replaced stays until its heir holds.
-import type { SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { labelOf } from '../../../catalog/names.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { spell } from './names.ts';

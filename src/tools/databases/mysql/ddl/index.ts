@@ -1,11 +1,9 @@
 import type { ObjectKind } from '../../../../core/databases/lookups.ts';
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
 import type { Ddl, StatementSet } from '../../../catalog/driver.ts';
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { byTable } from '../../../catalog/read.ts';
-import type { Work, WorkRules } from '../../../catalog/work.ts';
-import { Progress, planWork } from '../../../catalog/work.ts';
+import { Progress, planWork, type Work, type WorkRules } from '../../../catalog/work.ts';
 import { define } from './define.ts';
 import { delimit } from './delimit.ts';
 import { ForeignKeys } from './foreign-keys.ts';

@@ -1,6 +1,5 @@
 // No statement replaces a trigger in its place, and none of this can be rolled back.
-import type { Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Change, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { spell } from './names.ts';
 import { create, definerOf, dropWhole } from './objects.ts';

@@ -3,8 +3,7 @@
 import { syntax } from '../../../../core/databases/mysql/syntax.ts';
 import type { Section } from '../../../../core/project/section.ts';
 import type { Name } from '../../../../core/sql/cursor.ts';
-import type { Statement } from '../../../../core/sql/statement.ts';
-import { statementsOf } from '../../../../core/sql/statement.ts';
+import { type Statement, statementsOf } from '../../../../core/sql/statement.ts';
 import { lineAt } from '../../../../core/sql/text.ts';
 import { phraseAt, tokenize } from '../../../../core/sql/tokens.ts';
 import type { Blocking, Rehearsal, Stage } from '../../../catalog/driver.ts';

@@ -1,5 +1,4 @@
-import type { ObjectName } from '../../../../core/databases/lookups.ts';
-import { listOf, requireCount } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectName, requireCount } from '../../../../core/databases/lookups.ts';
 import { lacks, relationNamed, schemaNamedFor } from '../../../../core/databases/postgres/lookups.ts';
 import { syntax } from '../../../../core/databases/postgres/syntax.ts';
 import type { CatalogReader } from '../../../catalog/driver.ts';

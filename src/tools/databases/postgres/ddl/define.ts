@@ -1,6 +1,5 @@
 import type { Session } from '../../../../core/client/session.ts';
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { followNames } from '../../../catalog/order.ts';
 import { queryRows } from '../../../catalog/read.ts';
 import { collationNamed, FIRST_USER_OID } from '../catalog/scope.ts';

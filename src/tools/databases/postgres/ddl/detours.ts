@@ -1,6 +1,5 @@
 // Where no statement leads straight to the wanted column, a first round stops at one from which the next can go on.
-import type { Catalog, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { ownerOf, pathOf } from '../../../catalog/names.ts';
 
 export function firstStop(from: Catalog, to: Catalog): Catalog {

@@ -1,12 +1,10 @@
 import type { Ddl, StatementSet } from '../../../catalog/driver.ts';
 import { widens } from '../../../catalog/holds.ts';
-import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf, traitsIn } from '../../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject, traitsIn } from '../../../catalog/model.ts';
 import { labelOf, pathOf } from '../../../catalog/names.ts';
 import { byTable } from '../../../catalog/read.ts';
 import type { Trait } from '../../../catalog/traits.ts';
-import type { Work, WorkRules } from '../../../catalog/work.ts';
-import { Progress, planWork } from '../../../catalog/work.ts';
+import { Progress, planWork, type Work, type WorkRules } from '../../../catalog/work.ts';
 import { rows } from '../rows.ts';
 import { alterColumn, catchUp, columnDefinition, isSerial, sequenceOf, sequenceOptions, takeOver } from './columns.ts';
 import { define } from './define.ts';

@@ -1,7 +1,6 @@
 import { syntax } from '../../../../core/databases/postgres/syntax.ts';
 import type { StatementSet } from '../../../catalog/driver.ts';
-import type { Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Change, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { labelOf, ownerOf, pathOf } from '../../../catalog/names.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { alterTable, definitionOf, nameOf, spell, tableOf, withSuffix } from './names.ts';

@@ -1,6 +1,5 @@
 import { compareCatalogs } from '../../../catalog/compare.ts';
-import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { canonical } from '../catalog/canonical.ts';
 import { alterTable, definitionOf, nameOf, referenceTo, spell, tableOf, withSuffix } from './names.ts';
 import { addLabels, isReplaceable } from './objects.ts';

@@ -5,8 +5,7 @@ import { syntax } from '../../../../core/databases/postgres/syntax.ts';
 import type { Section } from '../../../../core/project/section.ts';
 import type { Effect } from '../../../../core/sql/effect.ts';
 import { createdWords, mentions, wordsOf } from '../../../../core/sql/mentions.ts';
-import type { Statement } from '../../../../core/sql/statement.ts';
-import { statementsOf } from '../../../../core/sql/statement.ts';
+import { type Statement, statementsOf } from '../../../../core/sql/statement.ts';
 import { lineAt } from '../../../../core/sql/text.ts';
 import type { Blocking, Rehearsal, Stage } from '../../../catalog/driver.ts';
 

@@ -1,11 +1,9 @@
-import type { ObjectName } from '../../../../core/databases/lookups.ts';
-import { listOf, requireCount } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectName, requireCount } from '../../../../core/databases/lookups.ts';
 import { syntax } from '../../../../core/databases/sqlite/syntax.ts';
 import { essence } from '../../../../core/sql/mentions.ts';
 import { nameIn, phraseAt, tokenize } from '../../../../core/sql/tokens.ts';
 import type { CatalogReader } from '../../../catalog/driver.ts';
-import type { KindQuery, QueryOf, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type KindQuery, objectsOf, type QueryOf, type SchemaObject } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import { fullTextModuleOf } from './full-text.ts';
 import { columnsIn, withPlainStrings } from './strings.ts';

@@ -2,8 +2,7 @@
 
 import { syntax } from '../../../../core/databases/sqlite/syntax.ts';
 import { quote } from '../../../../core/sql/syntax.ts';
-import type { Token } from '../../../../core/sql/tokens.ts';
-import { nameIn, phraseAt, tokenize } from '../../../../core/sql/tokens.ts';
+import { nameIn, phraseAt, type Token, tokenize } from '../../../../core/sql/tokens.ts';
 
 /** The statement of a table or an index, with single quotes around such strings. `columns` are in lower case. */
 export function withPlainStrings(sql: string, columns: string[]): string {

@@ -1,12 +1,10 @@
-import type { ObjectKind } from '../../../../core/databases/lookups.ts';
-import { listOf } from '../../../../core/databases/lookups.ts';
+import { listOf, type ObjectKind } from '../../../../core/databases/lookups.ts';
 import { syntax } from '../../../../core/databases/sqlite/syntax.ts';
 import { essence, wordsOf } from '../../../../core/sql/mentions.ts';
 import { itemsOfTable } from '../../../../core/sql/table-items.ts';
 import { terminated } from '../../../../core/sql/text.ts';
 import { tokenize } from '../../../../core/sql/tokens.ts';
-import type { Catalog, Change, SchemaObject } from '../../../catalog/model.ts';
-import { objectsOf } from '../../../catalog/model.ts';
+import { type Catalog, type Change, objectsOf, type SchemaObject } from '../../../catalog/model.ts';
 import { columnsByTable } from '../../../catalog/read.ts';
 import type { Work } from '../../../catalog/work.ts';
 import { rowIdOf, spell } from './names.ts';
