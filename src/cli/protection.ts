@@ -1,3 +1,4 @@
+import { refusedAsProtected } from '../core/engine/gate.ts';
 import type { Options } from '../core/engine/options.ts';
 import type { Settings } from './settings.ts';
 import type { Terminal } from './terminal.ts';
@@ -11,8 +12,9 @@ export function askingForName(
   let hasAgreed = settings.on('force');
   return async (environment, action) => {
     if (hasAgreed || !terminal.interactive) return hasAgreed;
-    hasAgreed =
-      (await terminal.ask(`${environment} is protected. Type its name to ${action}: `, signal)) === environment;
-    return hasAgreed;
+    const typed = await terminal.ask(`${environment} is protected. Type its name to ${action}: `, signal);
+    if (typed !== environment) throw refusedAsProtected(environment, action);
+    hasAgreed = true;
+    return true;
   };
 }

@@ -131,7 +131,8 @@ export class Connections {
     const session = this.start(launch, role);
     const { driver } = this;
     this.sessions.add(session);
-    const script = session.framing.setup + (target.enter ?? '') + driver.sessions.greeting;
+    const { defaults = '', greeting } = driver.sessions;
+    const script = session.framing.setup + (target.enter ?? '') + defaults + greeting;
     const { error, output, stderr } = await session.send(script, {
       timeout: settings.timeout && Math.max(settings.timeout, 10),
     });

@@ -60,6 +60,8 @@ export interface ClientVariant {
 
 /** Setting a session up, and cleaning it. */
 export interface Sessions {
+  /** The defaults that a new client is given once. The greeting is sent again after `--init`, and must not undo that. */
+  defaults?: string;
   greeting: string;
   readServerInfo(output: string): ServerInfo;
   /** Throws if this connection is of no use. */

@@ -98,7 +98,12 @@ export class ClientProcess {
 function startClient({ command, wrapper = [] }: Endpoint, { args, env, secret }: Launch): Child {
   const files = secret === undefined ? [] : [unnamedFile(secret)];
   try {
-    return start(command, [...wrapper, ...args], { stdio: ['pipe', 'pipe', 'pipe', ...files], env, graceMs: GRACE_MS });
+    return start(command, [...wrapper, ...args], {
+      stdio: ['pipe', 'pipe', 'pipe', ...files],
+      env,
+      graceMs: GRACE_MS,
+      ignoresChildren: true,
+    });
   } finally {
     for (const descriptor of files) closeSync(descriptor);
   }

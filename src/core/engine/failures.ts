@@ -111,8 +111,14 @@ export function wrongVerdict(attempt: Attempt, problem?: Problem): GomisqlError 
 
 export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): GomisqlError {
   const attempt = likelyCulprit(attempts, broken);
-  const { node, action, fate } = attempt;
   const names = namesOf(broken.keys());
+  if (!attempt) {
+    const last = attempts.at(-1) as Attempt;
+    const hint = 'a later migration may need #Supersedes; to find which, run: gomisql check';
+    const message = `this run broke the Verify of ${listNames(names)}; it ${fateOf(last)}`;
+    return new GomisqlError('failed', message, { problems: [...broken.values()], hint });
+  }
+  const { node, action, fate } = attempt;
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
   const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${referencesTo(names)}`;
@@ -128,12 +134,13 @@ export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): Go
 }
 
 /** The last that works on something which those Verifys mention, and best one that takes something away. */
-function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt {
+function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt | undefined {
   const words = new Set([...broken.keys()].flatMap(({ verify }) => namesLookedAt(verify)));
   const others = attempts.filter(({ node }) => !broken.has(node));
   const related = others.filter(({ section }) => touchedWords(section.statements).some((word) => words.has(word)));
   const destructive = related.filter(({ section }) => isDestructive(section));
-  return (destructive.at(-1) ?? related.at(-1) ?? others.at(-1) ?? attempts.at(-1)) as Attempt;
+  const only = others.length > 1 ? undefined : (others[0] ?? attempts.at(-1));
+  return destructive.at(-1) ?? related.at(-1) ?? only;
 }
 
 /** `verdict` is that of its Verify, after it failed half way. */

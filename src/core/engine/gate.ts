@@ -60,9 +60,12 @@ export function sessionStartOf({ target, settings: { lockTimeout, init } }: Gate
 export async function requireConsentToLose({ protectedAs, consent, dryRun }: Gate, action: string): Promise<void> {
   if (protectedAs === undefined || dryRun || !consent.confirmProtected) return;
   if (await consent.confirmProtected(protectedAs, action)) return;
-  throw new GomisqlError('failed', `refusing to ${action}: ${protectedAs} is protected; nothing was changed`, {
-    hint: 'run it at a terminal and type the name, or add --force',
-  });
+  throw refusedAsProtected(protectedAs, action, 'run it at a terminal and type the name, or add --force');
+}
+
+export function refusedAsProtected(environment: string, action: string, hint?: string): GomisqlError {
+  const message = `refusing to ${action}: ${environment} is protected; nothing was changed`;
+  return new GomisqlError('failed', message, { hint });
 }
 
 export async function requireConsentToPlan({ consent }: Gate, plan: Step[]): Promise<void> {

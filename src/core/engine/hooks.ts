@@ -106,9 +106,9 @@ export class Hooks {
     await this.makeWay?.();
     const onLine = (line: string): void =>
       onEvent?.({ type: 'output', hook: label, line: maskPassword(line, this.target) });
-    const { succeeded, description } = await runProgram(command, { cwd, env, signal, onLine });
+    const { succeeded, startError, description } = await runProgram(command, { cwd, env, signal, onLine });
     if (succeeded) return;
-    const message = `the hook ${label} ${description}`;
+    const message = `the hook ${label} ${startError === 'ENOENT' ? 'names an interpreter that is not there' : description}`;
     throw new GomisqlError('failed', message, { migration: context.GOMISQL_MIGRATION, hint });
   }
 }

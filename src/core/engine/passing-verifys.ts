@@ -55,3 +55,24 @@ export class PassingVerifys {
     return node.always ? [] : (this.reach.of(section) ?? [...this.members]);
   }
 }
+
+/**
+ * For Deploys that run in this order on a database that was empty, the suspects that cannot wait for the last check.
+ * A broken migration with a receipt or a deployed dependent is drifted. Any other looks pending, and would run again.
+ */
+export function urgentSuspectsOf(tasks: Task[], { members }: PassingVerifys): Map<Task, Runnable[]> {
+  const ahead = new PassingVerifys();
+  for (const node of members) ahead.add(node);
+  const unguarded = new Set<Node>([...members].filter(({ once }) => !once));
+  const suspects = new Map<Task, Runnable[]>();
+  for (const task of tasks) {
+    const { node } = task;
+    if (node.always) continue;
+    for (const need of node.needs) unguarded.delete(need);
+    // In a chain there are none, and no Verify need be read for its names.
+    suspects.set(task, unguarded.size === 0 ? [] : ahead.suspectsOf(task).filter((other) => unguarded.has(other)));
+    ahead.update(task);
+    if (!node.once) unguarded.add(node);
+  }
+  return suspects;
+}

@@ -1,7 +1,7 @@
 import type { Notice } from '../client/framing.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames } from '../names.ts';
-import { type Node, namesOf, type Runnable } from '../plan/graph.ts';
+import { type Node, namesOf } from '../plan/graph.ts';
 import { START_OF_STATEMENTS, startOfRanges } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import type { Verdict } from '../plan/survey.ts';
@@ -71,14 +71,6 @@ export class Run {
     // On a new database, a single statement is quicker to start over than to keep notes on.
     const isWorthIt = units.length > 1 || !this.states.survey.empty || retries || resumed;
     return units[0]?.statements.length && isWorthIt ? units : undefined;
-  }
-
-  /**
-   * The migrations whose Verifys are asked again right after a task; the last check asks all. A database that was empty
-   * has no rows to protect, so there a deploy leaves it all to that check.
-   */
-  suspectsOf(task: Task): Runnable[] {
-    return this.states.survey.empty && task.action === 'deploy' ? [] : this.passing.suspectsOf(task);
   }
 
   /** A server may give the same warning for each of a hundred statements. It is passed on once. */

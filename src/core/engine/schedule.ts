@@ -4,6 +4,7 @@ import { GomisqlError } from '../errors.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
 import { isDestructive } from '../project/section.ts';
+import { urgentSuspectsOf } from './passing-verifys.ts';
 import { runAlone, runAtomically } from './rules.ts';
 import type { Run } from './run.ts';
 import { MOST_PER_COMMIT, shareCommit, sharersAmong } from './shared-commit.ts';
@@ -12,11 +13,15 @@ import type { Task } from './task.ts';
 /** One after another, with a commit for each but where some can share one. */
 export async function runInOrder(run: Run, tasks: Task[]): Promise<void> {
   const writer = run.workspace.database.writer();
+  // A database that was empty has no rows to protect, so there most Verifys can wait for the run's last check.
+  const isNew = run.states.survey.empty && tasks.every(({ action }) => action === 'deploy');
+  const urgent = isNew ? urgentSuspectsOf(tasks, run.passing) : undefined;
+  const suspectsOf = (task: Task): Runnable[] => urgent?.get(task) ?? run.passing.suspectsOf(task);
   for (let next = 0; next < tasks.length; ) {
-    const sharers = await sharersAmong(run, writer, tasks.slice(next, next + MOST_PER_COMMIT));
+    const sharers = isNew ? await sharersAmong(run, writer, tasks.slice(next, next + MOST_PER_COMMIT), suspectsOf) : [];
     const batch = sharers.length > 1 ? sharers : tasks.slice(next, next + 1);
     const isDone = batch.length > 1 && (await shareCommit(run, writer, batch));
-    if (!isDone) for (const task of batch) await runAlone(run, writer, task, run.suspectsOf(task));
+    if (!isDone) for (const task of batch) await runAlone(run, writer, task, suspectsOf(task));
     next += batch.length;
   }
   await writer.rollBack();
@@ -66,7 +71,7 @@ export async function runSideBySide(run: Run, tasks: Task[], jobs: number): Prom
     ready.shift();
     const task = planned.get(node) as Task;
     // Beside others, the Verifys of other migrations are left to the run's last check.
-    const job: Promise<void> = runAlone(run, writer, task, alone ? run.suspectsOf(task) : [])
+    const job: Promise<void> = runAlone(run, writer, task, alone ? run.passing.suspectsOf(task) : [])
       .then(
         () => release([node]),
         (error) => void errors.push(error),

@@ -15,14 +15,17 @@ import type { Task } from './task.ts';
 /** Bounds what a crash can undo, and the locks that one transaction holds. */
 export const MOST_PER_COMMIT = 100;
 
-/** The tasks at the head of the list that can share a commit. */
-export async function sharersAmong(run: Run, writer: LiveWriter, tasks: Task[]): Promise<Task[]> {
+/** The tasks at the head of the list that can share a commit. One with suspects must ask those before its own. */
+export async function sharersAmong(
+  run: Run,
+  writer: LiveWriter,
+  tasks: Task[],
+  suspectsOf: (task: Task) => unknown[],
+): Promise<Task[]> {
   const { database, target } = run.workspace;
   const { sharable } = target.driver?.transactions ?? {};
-  // Nobody uses a database that had no tables, so holding locks a little longer hurts no one.
-  const isPossible = run.states.survey.empty && database.promisesRollback && database.allowsBulk;
-  if (!sharable || !isPossible || run.hooks.interleaved) return [];
-  const candidates = leading(tasks, isPlainDeploy);
+  if (!sharable || !database.promisesRollback || !database.allowsBulk || run.hooks.interleaved) return [];
+  const candidates = leading(tasks, (task) => isPlainDeploy(task) && suspectsOf(task).length === 0);
   if (candidates.length < 2) return [];
   const allowed = await writer.query(sharable).catch(() => '');
   if (allowed === 'rows') return candidates;
@@ -80,8 +83,8 @@ function ordersFor(run: Run, { node, section, receipt }: Attempt, onNotice: (not
 }
 
 /** It only changes the schema or rows, in a plain transaction, and its Verify is only SELECTs. */
-function isPlainDeploy({ node, action, section }: Task): boolean {
-  if (action !== 'deploy' || node.always || (node.verify && !isPlain(node.verify))) return false;
+function isPlainDeploy({ node, section }: Task): boolean {
+  if (node.always || (node.verify && !isPlain(node.verify))) return false;
   if (!section.nested || section.begin || section.assumedEscaping || section.leavesSessionState === 'yes') return false;
   return section.statements.every(({ does }) => 'effects' in does);
 }

@@ -98,6 +98,9 @@ function readRename(action: Cursor, itself: Effect): TableWork {
 
 function typeOfPart(action: Cursor): string {
   if (action.accept('CONSTRAINT|CHECK') || action.accept('FOREIGN KEY')) return 'constraint';
+  // In PostgreSQL a column may be called key, index or partition.
+  const rest = action.copy();
+  if (rest.accept('INDEX|KEY|PARTITION') && (rest.isAtEnd || rest.sees('TO|CASCADE|RESTRICT'))) return 'column';
   if (action.accept('INDEX|KEY')) return 'index';
   if (action.accept('PARTITION')) return 'partition';
   action.skip('COLUMN|ATTRIBUTE');

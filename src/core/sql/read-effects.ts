@@ -71,6 +71,7 @@ function readAlter(cursor: Cursor, parts: TablePartReader): TableWork {
   const table = PART_OF_TABLE.includes(type) && cursor.accept('ON') ? cursor.name() : undefined;
   // The arguments of a routine.
   if (cursor.accept('(')) cursor.list();
+  if (cursor.accept('WAIT')) cursor.word();
   const { effects, changes } = readActions(cursor.skip(')', '*', 'NOWAIT'), type, object, parts);
   if (effects.length === 0) return { effects: [{ action: 'alter', type, object }], changes };
   return { effects: effects.map((effect) => ({ table, ...effect })), changes };

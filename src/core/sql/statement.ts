@@ -86,6 +86,8 @@ export class Statement {
     if (this.kind === 'client' || this.rules.changesSession(this) || this.isAboutTemporary()) return 'yes';
     if (this.kind === 'create' && this.has('SELECT'))
       return this.effects[0]?.type === 'table' || this.has('MATERIALIZED VIEW') ? 'maybe' : 'no';
+    // A default, a check or a conversion may call a function for each row.
+    if (this.startsWith('ALTER TABLE')) return 'runsNoCode' in this.does && this.does.runsNoCode ? 'no' : 'maybe';
     if (this.changesSchema) return 'no';
     return this.kind === 'session' || (this.kind === 'opaque' && !this.startsWith('ANALYZE|REFRESH')) ? 'yes' : 'maybe';
   }

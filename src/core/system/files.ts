@@ -1,5 +1,16 @@
 // Every file that gomisql writes for the user is written here.
-import { existsSync, lstatSync, mkdirSync, readlinkSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readlinkSync,
+  realpathSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { sync as replaceFile } from 'write-file-atomic';
 import { causeOf, usageError } from '../errors.ts';
@@ -11,22 +22,32 @@ export interface WriteOptions {
   executable?: boolean;
 }
 
-/** Writes a file whole or not at all. An old file keeps its mode and owner, and a symbolic link stays a link. */
+/** Writes a file whole or not at all. An old file keeps its mode, and a symbolic link stays a link. */
 export function writeFile(file: string, content: string | Uint8Array, options: WriteOptions = {}): void {
   try {
     mkdirSync(dirname(file), { recursive: true });
     if (options.isNew && lstatSync(file, { throwIfNoEntry: false })) throw new Error('it already exists');
     const old = statSync(file, { throwIfNoEntry: false });
-    // A device or a pipe, such as /dev/stdout, must not be replaced by a file.
-    if (old && !old.isFile()) writeFileSync(file, content);
-    else {
-      const mode = options.executable ? withExecute(old?.mode ?? 0o644) : undefined;
-      // The library's own write takes a short write, as on a full disk, for a whole one.
-      replaceFile(endOfLinks(file), '', { mode, tmpfileCreated: (draft) => writeFileSync(draft, content) });
-    }
+    // A device or a pipe must not be replaced, nor the file that /dev/stdout stands for.
+    if (old && (!old.isFile() || /^\/(?:dev\/(?:std|fd\/)|proc\/)/.test(file))) writeFileSync(file, content);
+    else replace(endOfLinks(file), content, options, old);
   } catch (error) {
     throw usageError(`cannot ${options.isNew ? 'create' : 'write'} ${file}: ${causeOf(error)}`);
   }
+}
+
+/** We fill the library's draft ourselves, since it takes a short write, as on a full disk, for a whole one. */
+function replace(file: string, content: string | Uint8Array, { executable }: WriteOptions, old?: Stats): void {
+  const finalOf = ({ mode }: Stats): number => (executable ? withExecute(mode) : mode);
+  const fill = (draft: string): void => {
+    const mode = finalOf(statSync(draft));
+    chmodSync(draft, 0o600);
+    writeFileSync(draft, content);
+    chmodSync(draft, mode);
+    // Only root can keep another's file theirs, but any member can keep it in its group.
+    if (old && process.getgroups?.().includes(old.gid)) chownSync(draft, -1, old.gid);
+  };
+  replaceFile(file, '', { mode: old && finalOf(old), tmpfileCreated: fill });
 }
 
 function withExecute(mode: number): number {

@@ -18,6 +18,8 @@ export interface StartOptions extends ProcessOptions {
   stdio: ('pipe' | 'ignore' | number | Writable)[];
   /** How long the process may take to end after SIGTERM, before it gets SIGKILL. */
   graceMs?: number;
+  /** A child that it leaves behind may hold its output open. Without this, `ended` waits for that child too. */
+  ignoresChildren?: boolean;
 }
 
 export interface Child {
@@ -32,13 +34,13 @@ export interface Child {
   ended: Promise<Ending>;
 }
 
-/** A process may leave a child behind that holds its output open. That output is read for this long. */
+/** With `ignoresChildren`, output is read for this long after the process has exited. */
 const LATE_OUTPUT_MS = 2000;
 /** A program of the user's may have things to clean up when it is told to stop. */
 const PROGRAM_GRACE_MS = 10_000;
 
 export function start(command: string, args: string[], options: StartOptions): Child {
-  const { stdio, graceMs, cwd, env, signal, timeout } = options;
+  const { stdio, graceMs, ignoresChildren, cwd, env, signal, timeout } = options;
   if ([command, ...args].some((word) => word.includes('\0'))) throw usageError('an argument holds a NUL character');
   const child = execa(command, args, {
     stdio: stdio as unknown as Options['stdio'],
@@ -54,13 +56,16 @@ export function start(command: string, args: string[], options: StartOptions): C
   });
   const { stdin, stdout, stderr } = child;
   let timer: NodeJS.Timeout | undefined;
+  let wasStopped = false;
   child.once('exit', () => {
-    timer = setTimeout(() => [stdout, stderr].map((stream) => stream?.push(null)), LATE_OUTPUT_MS);
+    wasStopped = child.killed;
+    if (ignoresChildren) timer = setTimeout(() => [stdout, stderr].map((stream) => stream?.push(null)), LATE_OUTPUT_MS);
   });
   const ended = child.then((result) => {
     clearTimeout(timer);
     for (const stream of [stdin, stdout, stderr]) stream?.destroy();
-    return endingOf(result);
+    // A limit that runs out while we only wait for the output is no fault of the process.
+    return endingOf(wasStopped ? result : { ...result, timedOut: false, isCanceled: false });
   });
   return {
     stdin,
@@ -91,7 +96,7 @@ export async function capture(
 /** Runs a hook or a program, and passes on each line that it prints. It inherits `keepsOpen` as its descriptor 3. */
 export function runProgram(
   [command = '', ...args]: string[],
-  { onLine, keepsOpen, ...options }: ProcessOptions & { onLine(line: string): void; keepsOpen?: Writable },
+  { onLine, keepsOpen, ...options }: Omit<StartOptions, 'stdio'> & { onLine(line: string): void; keepsOpen?: Writable },
 ): Promise<Ending> {
   const stdio: StartOptions['stdio'] = ['ignore', 'pipe', 'pipe', keepsOpen ?? 'ignore'];
   const child = start(command, args, { ...options, stdio, graceMs: PROGRAM_GRACE_MS });
@@ -109,4 +114,7 @@ function endingOf(result: Pick<Result, 'exitCode' | 'signal' | 'code' | 'timedOu
   return { succeeded, timedOut, startError: code ?? 'unknown', description };
 }
 
-const START_ERRORS: Record<string, string> = { ENOENT: 'was not found', EACCES: 'is not executable' };
+const START_ERRORS: Record<string, string> = {
+  ENOENT: 'was not found',
+  EACCES: 'is not executable',
+};

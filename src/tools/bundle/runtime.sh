@@ -127,10 +127,10 @@ fail_step() {
 prove() {
   [ "$kind" = migration ] || return 0
   if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
-  # A database that was empty has no rows to protect, so there the last check is enough.
-  if [ "$action" = deploy ] && [ -n "$empty" ]; then suspects=''; fi
   others=''
   for other in $suspects; do
+    # On a database that was empty, one that could not run again waits for the last check.
+    if [ "$action" = deploy ] && [ -n "$empty" ] && has "$with_once$needed" "$other"; then continue; fi
     if has "$watched" "$other" && ! has " $replaces " "$other"; then others="$others $other"; fi
   done
   if [ "$action" = deploy ]; then find_askable "$number $others"; else find_askable "$others"; fi
@@ -199,7 +199,7 @@ begin_run() {
   survey
   said=''
   [ "$unknown" = ' ' ] || die 3 'a Verify gives no verdict; nothing was changed'
-  watched=' '
+  watched=' ' needed=' '
   for i in $all; do
     get state "$i"
     [ "$value" != running ] || die 3 "another run is at work on $(name_of "$i"); nothing was changed"
@@ -292,6 +292,8 @@ deploy() {
   [ -n "$plan${changed_plan% }" ] || echo 'nothing to deploy' >&2
   run_always first
   for next in $plan; do
+    about "$next"
+    needed="$needed$needs "
     step deploy "$next"
     unwatch "$replaces"
     watched="$watched$next " deployed="$deployed$next "

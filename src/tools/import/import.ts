@@ -1,4 +1,14 @@
-import { cpSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Options } from '../../core/engine/options.ts';
 import { parseOptionsOf, soleFolder } from '../../core/engine/sources.ts';
@@ -168,13 +178,16 @@ function requireEmpty(folder: string): void {
 
 /** Beside the folder first, so that it appears whole or not at all. Renaming fails if it is no longer empty. */
 function write(folder: string, { files, copies }: Rendered, source: Source): void {
-  const draft = `${resolve(folder)}.${process.pid}.new`;
+  const isThere = existsSync(folder);
+  const place = isThere ? realpathSync(folder) : resolve(folder);
+  const draft = `${place}.${process.pid}.new`;
   try {
     mkdirSync(dirname(draft), { recursive: true });
     mkdirSync(draft);
     for (const [name, text] of files) writeFile(join(draft, name), text, { isNew: true });
     for (const [name, file] of copies) cpSync(source.path(file), join(draft, name), { dereference: true });
-    renameSync(draft, folder);
+    if (isThere) chmodSync(draft, statSync(place).mode);
+    renameSync(draft, place);
   } catch (error) {
     rmSync(draft, { recursive: true, force: true });
     throw usageError(`cannot write ${folder}: ${causeOf(error)}`);

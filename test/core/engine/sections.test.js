@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { KINDS } from '../../support/databases.js';
 import { hasRow, migration, table } from '../../support/gomisql.js';
 import { project as newProject, SETUPS } from '../../support/project.js';
 
@@ -157,4 +158,12 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
       '0',
     ]);
   });
+});
+
+test.runIf(KINDS.includes('sqlite'))('sqlite: --lock-timeout holds beside --init', async () => {
+  const { db, ok } = newProject('sqlite', {
+    a: table('a', { deploy: 'CREATE TABLE a AS SELECT timeout AS id FROM pragma_busy_timeout;' }),
+  });
+  await ok('deploy', '--lock-timeout', '3', '--init', 'PRAGMA foreign_keys = ON');
+  expect(db.sql('SELECT id FROM a;')).toBe('3000');
 });

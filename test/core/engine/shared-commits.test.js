@@ -2,8 +2,8 @@
 import { describe, expect, test } from 'vitest';
 import { deploy } from '../../../src/index.ts';
 import { KINDS } from '../../support/databases.js';
-import { migration, table } from '../../support/gomisql.js';
-import { project } from '../../support/project.js';
+import { hasRow, migration, table } from '../../support/gomisql.js';
+import { project, SETUPS } from '../../support/project.js';
 
 const twoTables = 'CREATE TABLE b (id integer);\nCREATE TABLE c (id integer);';
 
@@ -17,13 +17,17 @@ const TROUBLES = {
     { b: table('b', { verify: 'SELECT id FROM c WHERE 1=0;' }), c: table('c') },
     { kind: 'failed', deployed: ['a'], tables: ['a'] },
   ],
-  'a Verify that is broken, and stays so': [
+  'a broken Verify whose Deploy would run again': [
     { b: table('b', { deploy: 'ALTER TABLE a RENAME TO b;' }) },
+    { kind: 'failed', deployed: ['a'], tables: ['a'] },
+  ],
+  'a Verify that is broken, and stays so': [
+    { b: table('b', { needs: 'a', deploy: 'ALTER TABLE a RENAME TO b;' }) },
     { kind: 'failed', deployed: ['a', 'b', 'd'], tables: ['b', 'd'] },
   ],
   'a Verify that is broken, and that a later Deploy mends': [
     {
-      b: table('b', { deploy: 'ALTER TABLE a RENAME TO b;' }),
+      b: table('b', { needs: 'a', deploy: 'ALTER TABLE a RENAME TO b;' }),
       c: table('c', { deploy: 'CREATE TABLE a (id integer);\nCREATE TABLE c (id integer);' }),
     },
     { deployed: ['a', 'b', 'c', 'd'], tables: ['a', 'b', 'c', 'd'] },
@@ -121,3 +125,48 @@ INSERT OR IGNORE INTO parent VALUES (1), (7);`,
   const { err } = await exits(1, '--init', 'PRAGMA foreign_keys = ON', 'deploy');
   expect([err, db.tables()]).toEqual([expect.stringMatching(/b failed.*FOREIGN KEY/s), ['child', 'parent']]);
 });
+
+describe.each(SETUPS)('%s with %s', (kind, runner) => {
+  test.each([
+    ['nothing', {}, {}],
+    ['a dependent', {}, { needs: 'b' }],
+    ['a receipt', { header: '-- #Once:' }, {}],
+  ])('a seed that %s guards is broken on a new database, and does not run twice', async (guard, ofSeed, ofRename) => {
+    const files = {
+      a: table('a'),
+      b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1);', verify: hasRow('a WHERE id = 1'), ...ofSeed }),
+      c: migration({ needs: 'a', header: '-- #Once:', deploy: 'UPDATE a SET id = 2;', ...ofRename }),
+    };
+    const { db, exits } = project(kind, files, runner);
+    expect((await exits(1, 'deploy')).err).toContain('broke the Verify of b');
+    await exits(1, 'deploy');
+    expect(db.sql('SELECT id FROM a;')).toBe(guard === 'nothing' ? '1' : '2');
+  });
+});
+
+test('postgres: a break that no file can be blamed for names none', async () => {
+  const index = migration({ needs: 'a', deploy: 'CREATE INDEX i ON a (id);', verify: "SELECT 'i'::regclass;" });
+  const drop = table('c', {
+    needs: 'b',
+    deploy: 'ALTER TABLE a DROP id, ADD id integer; CREATE TABLE c (id integer);',
+  });
+  const { exits } = project('postgres', { a: table('a'), b: index, c: drop, d: table('d') });
+  const { err } = await exits(1, 'deploy');
+  expect(err).toMatch(/this run broke the Verify of b.*gomisql check/s);
+  expect(err).not.toContain('d.sql');
+});
+
+test.each(['ADD n integer DEFAULT moves()', 'ADD CHECK (moves() = 1)', 'ALTER id TYPE bigint USING moves()'])(
+  'postgres: what a function sets during %s does not reach the next file',
+  async (action) => {
+    const moves = `CREATE FUNCTION moves() RETURNS integer LANGUAGE sql
+AS $$ SELECT 1 FROM set_config('application_name', 'moved', false) $$;`;
+    const { db, ok } = project('postgres', {
+      a: table('a', { deploy: `CREATE TABLE a (id integer);\nINSERT INTO a VALUES (1);\n${moves}` }),
+      b: migration({ header: '-- #Once:', deploy: `ALTER TABLE a ${action};` }),
+      c: table('c', { deploy: "CREATE TABLE c AS SELECT current_setting('application_name') AS id;" }),
+    });
+    await ok('deploy');
+    expect(db.sql("SELECT count(*) FROM c WHERE id <> 'moved';")).toBe('1');
+  },
+);

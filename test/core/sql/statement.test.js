@@ -13,6 +13,9 @@ const EVERYWHERE = [
   ['ALTER TABLE {tenants} ADD {schema_migrations} int', 'alter: create column schema_migrations of tenants'],
   ["ALTER TABLE {t} ADD COLUMN {a} text DEFAULT 'DROP b, RENAME c'", 'alter: create column a of t'],
   ['ALTER TABLE {t} DROP COLUMN {a}', 'alter: drop column a of t'],
+  ['ALTER TABLE {t} DROP {key} CASCADE', 'alter: drop column key of t'],
+  ['ALTER TABLE {t} WAIT 5 DROP {index}', 'alter: drop column index of t'],
+  ['ALTER TABLE {t} RENAME {key} TO {b}', 'rename: rename column key of t to b'],
   ['ALTER TABLE {t} RENAME TO {u}', 'rename: rename table t to u'],
   ['ALTER TABLE {t} RENAME COLUMN {a} TO {b}', 'rename: rename column a of t to b'],
 ];

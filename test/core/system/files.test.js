@@ -1,4 +1,4 @@
-import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, chownSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeFile } from '../../../src/core/system/files.ts';
@@ -42,4 +42,29 @@ test('a pipe is written to, and not replaced', async () => {
   const { cwd } = project('sqlite', { a: table('a') });
   const { out } = await inShell(cwd, 'mkfifo pipe; cat pipe & "$@" embed -qo pipe; wait');
   expect([out, lstatSync(join(cwd, 'pipe')).isFIFO()]).toEqual([expect.stringContaining('CREATE TABLE a'), true]);
+});
+
+test('the file behind /dev/stdout is written to, and not replaced', async () => {
+  const { cwd, read } = project('sqlite', { a: table('a') });
+  await inShell(cwd, '("$@" embed -qo /dev/stdout; echo tail) >> out');
+  expect(read('out')).toMatch(/CREATE TABLE a.*tail\n$/s);
+});
+
+test('a new script heeds the umask', async () => {
+  const { cwd } = project('sqlite', { a: table('a') });
+  await inShell(cwd, 'umask 077; "$@" bundle -o migrate.sh');
+  expect(modeOf(join(cwd, 'migrate.sh'))).toBe('700');
+});
+
+test.runIf(process.getuid() === 0)("another user's read-only file keeps its mode and its group", async () => {
+  const [cwd, group] = [tempFolder(), 2];
+  writeFiles(cwd, { 'migrations/a.sql': table('a'), out: 'old', 'gomisql.cjs': readFileSync(SCRIPT) });
+  chmodSync(cwd, 0o777);
+  chownSync(join(cwd, 'out'), 1, group);
+  chmodSync(join(cwd, 'out'), 0o440);
+  const asMember = ['--reuid=65534', '--regid=65534', `--groups=${group}`, process.execPath, 'gomisql.cjs'];
+  expect(await start('setpriv', [...asMember, '-b', 'sqlite3', 'embed', '-o', 'out'], { cwd })).toMatchObject({
+    code: 0,
+  });
+  expect([modeOf(join(cwd, 'out')), statSync(join(cwd, 'out')).gid]).toEqual(['440', group]);
 });

@@ -1,7 +1,7 @@
-import { chmodSync, existsSync, readdirSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { KINDS, TWO_KINDS } from '../../support/databases.js';
+import { KINDS, ONE_KIND, TWO_KINDS } from '../../support/databases.js';
 import { imports } from '../../support/importing.js';
 import { newDatabase } from '../../support/project.js';
 
@@ -203,6 +203,18 @@ test.each(TWO_KINDS)('%s: a failure writes nothing, and a folder in use is left 
   write({ mine: '' });
   expect((await exits(2, 'import', 'old')).err).toMatch(/not empty/);
   expect((await exits(2, 'import', 'old', '--from', 'gose')).err).toMatch(/did you mean goose/);
+});
+
+test.each(ONE_KIND)('%s: an empty folder keeps its mode, and a link to it stays a link', async (kind) => {
+  const { cwd, path, exits } = imports(kind, { '1_a.up.sql': `${A};` });
+  mkdirSync(join(cwd, 'real'), { mode: 0o750 });
+  symlinkSync('real', path);
+  await exits(0, 'import', 'old');
+  expect([lstatSync(path).isSymbolicLink(), statSync(path).mode & 0o777, readdirSync(path).length]).toEqual([
+    true,
+    0o750,
+    1,
+  ]);
 });
 
 test.each(KINDS)("%s: only what works on the old tool's own table is cut", async (kind) => {

@@ -8,7 +8,8 @@ import { syntax } from './syntax.ts';
 import { BEGIN_READING } from './transactions.ts';
 
 export const sessions: Sessions = {
-  greeting: '.bail on\n.timeout 5000\nPRAGMA database_list;\n',
+  defaults: '.timeout 5000\n',
+  greeting: '.bail on\nPRAGMA database_list;\n',
   readServerInfo(output) {
     const database = /(?:^|\n)0\|main\|(.*?)(?:\n\d+\|.*)?$/s.exec(output)?.[1] ?? '';
     return { id: database, database, version: '', bulk: true, backslashes: false };

@@ -31,6 +31,7 @@ export async function runAsProgram(
     cwd: folder,
     env,
     keepsOpen: lifeline,
+    ignoresChildren: true,
     timeout: settings.timeout,
     signal: settings.signal,
     onLine: (line) => emit({ type: 'output', hook: name, line: maskPassword(line, target) }),

@@ -74,7 +74,7 @@ export function hashOfSchema(texts: SchemaText[], syntax: Syntax): string {
 async function outputOf(command: string, { config, signal }: Options): Promise<string> {
   const cwd = config && dirname(config);
   const { succeeded, description, stdout, stderr } = await capture('/bin/sh', ['-c', command], { cwd, signal });
-  const text = decode(stdout);
+  const text = readInput(`the output of ${command}`, () => decode(stdout));
   if (succeeded && text.trim()) return text;
   const said = stderr || text.trim();
   const problems = said ? [{ message: said.slice(-2000) }] : [];
