@@ -15,8 +15,11 @@ export interface Place {
  * which show where those are if there is more than one place.
  */
 export interface ReceiptStore {
-  /** Prints the rows that `readListing` reads, for the project's place and these schemas; and perhaps `hint <text>`. */
-  list(anchors: string[], schemas: string[]): string;
+  /**
+   * Prints the rows that `readListing` reads, for the project's place and these schemas; and perhaps `hint <text>`.
+   * If no schemas are given, the row `abroad` says that some other place has receipts too.
+   */
+  list(anchors: string[], schemas?: string[]): string;
   /** Goes before all that writes. */
   locate?(anchors: string[]): string;
   /** The other schemas that a Deploy writes to, in one of which an older release put its receipt. */

@@ -51,13 +51,17 @@ WHERE c.oid = to_regclass(format('%I.${COUNTER}', :'gomisql_home')) AND pg_has_r
   AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND conname = mark) \gexec
 `;
 
+const ANY_ABROAD = `
+UNION ALL SELECT 'abroad' FROM home WHERE EXISTS (SELECT FROM pg_type JOIN pg_namespace n ON n.oid = typnamespace
+  WHERE typname ~ '^${RECEIPT_PREFIX}' AND nspname <> gomisql_home)`;
+
 /** A domain, which every dump keeps and `\d` does not show. Its default is the text. */
 export const receipts: ReceiptStore = {
   list: (anchors, schemas) => `WITH home AS (${home(anchors)})
 SELECT CASE WHEN nspname = gomisql_home THEN 'here' ELSE encode(convert_to(nspname::text, 'UTF8'), 'hex') END
   || ' ' || typname || ' ' || coalesce(split_part(typdefault, '''', 2), '')
 FROM home, pg_type JOIN pg_namespace n ON n.oid = typnamespace
-WHERE typname ~ '^${RECEIPT_PREFIX}' AND nspname IN (${['gomisql_home', ...schemas.map(literal)].join(', ')})
+WHERE typname ~ '^${RECEIPT_PREFIX}' AND nspname IN (${['gomisql_home', ...(schemas ?? []).map(literal)].join(', ')})${schemas ? '' : ANY_ABROAD}
 UNION ALL SELECT 'hint the receipts are in the schema ' || gomisql_home || ', but the current schema is ' || current_schema()
   || '; if that is not meant, run with: --init ''SET search_path = ' || quote_ident(gomisql_home) || ''''
 FROM home WHERE gomisql_home <> current_schema();\n`,

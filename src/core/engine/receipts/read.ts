@@ -20,8 +20,11 @@ export async function readLedger(
 ): Promise<Ledger> {
   const store = target.driver?.receipts;
   if (!store) return new Ledger(graph);
-  const schemas = schemasByNode(store, graph);
-  const listing = await database.query(listingOf(store, graph, schemas), PURPOSE);
+  let listing = await database.query(store.list(objectsOfProject(graph)), PURPOSE);
+  // Every Deploy must be read to know which other schemas matter, so that waits until one of them has a receipt.
+  const schemas = /^abroad$/m.test(listing) ? schemasByNode(store, graph) : new Map<Node, string[]>();
+  if ([...schemas.values()].flat().length > 0)
+    listing = await database.query(listingOf(store, graph, schemas), PURPOSE);
   const listed = readReceipts(listing);
   const { found } = listed;
   for (const receipt of found) {
