@@ -3,8 +3,8 @@ import { spawn } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createDatabase, KINDS } from '../support/databases.js';
-import { gomisql, writeFiles } from '../support/gomisql.js';
+import { createDatabase, SHARED } from '../support/databases.js';
+import { launch, writeFiles } from '../support/gomisql.js';
 import { once } from '../support/production.js';
 import { PATH } from '../support/programs.js';
 import { privateFolder, startMysql, startPostgres } from '../support/servers.js';
@@ -55,7 +55,7 @@ async function measure(kind, server, cwd, folder, hasWriter) {
   );
   const stopWriter = hasWriter && startWriter(db);
   const started = performance.now();
-  const { code, err } = await gomisql(['-u', db.url, '-p', folder, 'deploy'], { cwd });
+  const { code, err } = await launch(['-u', db.url, '-p', folder, 'deploy'], { cwd });
   const milliseconds = performance.now() - started;
   const wait = stopWriter && (await stopWriter());
   if (code !== 0 || db.sql('SELECT count(*) FROM orders WHERE cents = total * 100;') !== `${ROWS}`)
@@ -66,7 +66,7 @@ async function measure(kind, server, cwd, folder, hasWriter) {
 
 const median = (runs, field) => runs.map((run) => run[field]).sort((a, b) => a - b)[Math.floor(runs.length / 2)];
 const results = {};
-for (const kind of KINDS) {
+for (const kind of SHARED) {
   const cwd = privateFolder('batch');
   writeFiles(cwd, FILES);
   const start = { sqlite: () => ({ folder: cwd }), postgres: startPostgres, mysql: startMysql }[kind];
