@@ -36,7 +36,8 @@ export class ClientProcess {
     relay?.ended.then(() => (this.closing ? child.stdin?.end() : this.kill()));
     child.onExit(() => {
       this.queue = [];
-      relay?.stdin?.destroy();
+      // Only closing it would not end the relay while the child of a program holds it open too.
+      relay?.stdin?.end();
     });
     this.child = child;
     this.ended = child.ended;

@@ -3,16 +3,15 @@ import type { Failure } from '../client/failure.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, shellWord, shellWords } from '../names.ts';
 import { adviceOn } from '../plan/drift.ts';
-import { closure, type Node, namesOf } from '../plan/graph.ts';
+import { closure, isRunnable, type Node, namesOf } from '../plan/graph.ts';
 import type { Verdict } from '../plan/survey.ts';
-import { namesLookedAt } from '../project/parts.ts';
 import { referencesTo, referenceTo } from '../project/references.ts';
-import { isDestructive, type Section } from '../project/section.ts';
+import type { Section } from '../project/section.ts';
 import { firstChange } from '../sql/first-change.ts';
-import { touchedWords } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { lineAt } from '../sql/text.ts';
 import type { Action } from './options.ts';
+import { PassingVerifys } from './passing-verifys.ts';
 import type { Job } from './runner/job.ts';
 import type { Task } from './task.ts';
 
@@ -110,7 +109,7 @@ export function wrongVerdict(attempt: Attempt, problem?: Problem): GomisqlError 
 }
 
 export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): GomisqlError {
-  const attempt = likelyCulprit(attempts, broken);
+  const attempt = culpritAmong(attempts, broken);
   const names = namesOf(broken.keys());
   if (!attempt) {
     const last = attempts.at(-1) as Attempt;
@@ -133,14 +132,15 @@ export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): Go
   return new GomisqlError('failed', message, { migration: node.name, problems: [...broken.values()], hint });
 }
 
-/** The last that works on something which those Verifys mention, and best one that takes something away. */
-function likelyCulprit(attempts: Attempt[], broken: Map<Node, Problem>): Attempt | undefined {
-  const words = new Set([...broken.keys()].flatMap(({ verify }) => namesLookedAt(verify)));
-  const others = attempts.filter(({ node }) => !broken.has(node));
-  const related = others.filter(({ section }) => touchedWords(section.statements).some((word) => words.has(word)));
-  const destructive = related.filter(({ section }) => isDestructive(section));
-  const only = others.length > 1 ? undefined : (others[0] ?? attempts.at(-1));
-  return destructive.at(-1) ?? related.at(-1) ?? only;
+/** The one attempt that can have broken these Verifys, by the names in both. Undefined if several can, or none. */
+function culpritAmong(attempts: Attempt[], broken: Map<Node, Problem>): Attempt | undefined {
+  const first = attempts.findIndex(({ node }) => broken.has(node));
+  const later = attempts.slice(first + 1).filter(({ node }) => !broken.has(node));
+  if (later.length <= 1) return later[0] ?? attempts.at(-1);
+  const passing = new PassingVerifys();
+  for (const node of [...broken.keys()].filter(isRunnable)) passing.add(node);
+  const reaching = later.filter(({ section }) => passing.reach.of(section)?.length !== 0);
+  return reaching.length === 1 ? reaching[0] : undefined;
 }
 
 /** `verdict` is that of its Verify, after it failed half way. */

@@ -1,6 +1,8 @@
 import { closure, isRunnable, type Node, type Runnable } from '../plan/graph.ts';
 import { Retirements } from '../plan/retirements.ts';
 import type { Section } from '../project/section.ts';
+import { isDestructive } from '../project/section.ts';
+import { isRepeatable } from '../sql/repeatable.ts';
 import { Reach } from './reach.ts';
 import type { Task } from './task.ts';
 
@@ -56,9 +58,15 @@ export class PassingVerifys {
   }
 }
 
+/** Whether its Deploy is known to change no row and to take nothing away, if it should run again. */
+export function isHarmlessTwice({ deploy }: Node): boolean {
+  return !!deploy && !deploy.program && !isDestructive(deploy) && deploy.statements.every(isRepeatable);
+}
+
 /**
  * For Deploys that run in this order on a database that was empty, the suspects that cannot wait for the last check.
- * A broken migration with a receipt or a deployed dependent is drifted. Any other looks pending, and would run again.
+ * A broken migration looks pending and would run again, unless it has a receipt. A deployed dependent shows the drift
+ * too, but may itself be broken or reverted later, so it is enough only where a second run would do no harm.
  */
 export function urgentSuspectsOf(tasks: Task[], { members }: PassingVerifys): Map<Task, Runnable[]> {
   const ahead = new PassingVerifys();
@@ -68,8 +76,8 @@ export function urgentSuspectsOf(tasks: Task[], { members }: PassingVerifys): Ma
   for (const task of tasks) {
     const { node } = task;
     if (node.always) continue;
-    for (const need of node.needs) unguarded.delete(need);
-    // In a chain there are none, and no Verify need be read for its names.
+    for (const need of node.needs) if (unguarded.has(need) && isHarmlessTwice(need)) unguarded.delete(need);
+    // In most chains there are none, and no Verify need be read for its names.
     suspects.set(task, unguarded.size === 0 ? [] : ahead.suspectsOf(task).filter((other) => unguarded.has(other)));
     ahead.update(task);
     if (!node.once) unguarded.add(node);

@@ -1,7 +1,9 @@
 // Every file that gomisql writes for the user is written here.
 import {
+  accessSync,
   chmodSync,
   chownSync,
+  constants,
   existsSync,
   lstatSync,
   mkdirSync,
@@ -20,6 +22,8 @@ export interface WriteOptions {
   isNew?: boolean;
   /** Lets all who may read the file run it. */
   executable?: boolean;
+  /** Also a file that the user may not write to is replaced, as an editor would do it. */
+  isEdit?: boolean;
 }
 
 /** Writes a file whole or not at all. An old file keeps its mode, and a symbolic link stays a link. */
@@ -28,6 +32,7 @@ export function writeFile(file: string, content: string | Uint8Array, options: W
     mkdirSync(dirname(file), { recursive: true });
     if (options.isNew && lstatSync(file, { throwIfNoEntry: false })) throw new Error('it already exists');
     const old = statSync(file, { throwIfNoEntry: false });
+    if (old && !options.isEdit) accessSync(file, constants.W_OK);
     // A device or a pipe must not be replaced, nor the file that /dev/stdout stands for.
     if (old && (!old.isFile() || /^\/(?:dev\/(?:std|fd\/)|proc\/)/.test(file))) writeFileSync(file, content);
     else replace(endOfLinks(file), content, options, old);
@@ -44,10 +49,19 @@ function replace(file: string, content: string | Uint8Array, { executable }: Wri
     chmodSync(draft, 0o600);
     writeFileSync(draft, content);
     chmodSync(draft, mode);
-    // Only root can keep another's file theirs, but any member can keep it in its group.
-    if (old && process.getgroups?.().includes(old.gid)) chownSync(draft, -1, old.gid);
+    if (old) keepGroup(draft, old);
   };
   replaceFile(file, '', { mode: old && finalOf(old), tmpfileCreated: fill });
+}
+
+/** Only root can keep another's file theirs, but any member can keep it in its group. */
+function keepGroup(draft: string, { gid, mode }: Stats): void {
+  try {
+    chownSync(draft, -1, gid);
+  } catch {
+    const isForGroupOnly = (mode & 0o044) === 0o040;
+    if (isForGroupOnly) throw new Error('you are not in its group, which could then no longer read it');
+  }
 }
 
 function withExecute(mode: number): number {

@@ -5,7 +5,7 @@ import { gateOf, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { oldTablesOf, withoutImportedTables } from '../../core/engine/old-tables.ts';
 import type { Options } from '../../core/engine/options.ts';
-import { PassingVerifys } from '../../core/engine/passing-verifys.ts';
+import { isHarmlessTwice, PassingVerifys } from '../../core/engine/passing-verifys.ts';
 import { COUNTER_HINT, COUNTER_WARNING } from '../../core/engine/receipts/keeper.ts';
 import { listingAsSection, schemasByNode } from '../../core/engine/receipts/read.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
@@ -130,6 +130,7 @@ class Script {
       single_verifys: setOf(({ verify }) => verify && (!verify.parts || verify.leavesSessionState === 'yes')),
       groups: setOf(isGroup),
       with_once: setOf(({ receipt }) => receipt),
+      harmless_twice: setOf(isHarmlessTwice),
       with_id: setOf(({ once }) => once?.id),
       imported: setOf(({ origin }) => origin?.format),
       squashes: setOf(({ squashed }) => squashed),

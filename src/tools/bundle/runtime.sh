@@ -129,8 +129,8 @@ prove() {
   if [ "$action" = revert ] || [ "$suspects" = all ]; then suspects=$watched; fi
   others=''
   for other in $suspects; do
-    # On a database that was empty, one that could not run again waits for the last check.
-    if [ "$action" = deploy ] && [ -n "$empty" ] && has "$with_once$needed" "$other"; then continue; fi
+    # On a database that was empty, one that could do no harm by running again waits for the last check.
+    if [ "$action" = deploy ] && [ -n "$empty" ] && has "$guarded" "$other"; then continue; fi
     if has "$watched" "$other" && ! has " $replaces " "$other"; then others="$others $other"; fi
   done
   if [ "$action" = deploy ]; then find_askable "$number $others"; else find_askable "$others"; fi
@@ -199,7 +199,7 @@ begin_run() {
   survey
   said=''
   [ "$unknown" = ' ' ] || die 3 'a Verify gives no verdict; nothing was changed'
-  watched=' ' needed=' '
+  watched=' ' guarded=$with_once
   for i in $all; do
     get state "$i"
     [ "$value" != running ] || die 3 "another run is at work on $(name_of "$i"); nothing was changed"
@@ -293,7 +293,7 @@ deploy() {
   run_always first
   for next in $plan; do
     about "$next"
-    needed="$needed$needs "
+    for i in $needs; do ! has "$harmless_twice" "$i" || guarded="$guarded$i "; done
     step deploy "$next"
     unwatch "$replaces"
     watched="$watched$next " deployed="$deployed$next "

@@ -62,12 +62,12 @@ describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
     },
   );
 
-  test.each([['a'], ['']])('on a new database that is reported at the end of the run (needs %j)', async (needs) => {
+  test.each([['a'], ['']])('on a new database, only a break by a dependent is kept (needs %j)', async (needs) => {
     const { db, exits, write, ok } = project({ a: table('a'), b: rename({ needs }) });
     expect((await exits(1, 'deploy')).err).toMatch(/broke the Verify of a.*#Supersedes/s);
     expect((await exits(1, 'deploy')).out).toBe('');
     write({ b: rename({ supersedes: 'a' }) });
-    expect([await ok('deploy'), db.tables()]).toEqual(['', ['b']]);
+    expect([await ok('deploy'), db.tables()]).toEqual([needs || kind === 'mysql' ? '' : 'deployed b\n', ['b']]);
   });
 
   test('drift is refused, with the ways out, until --repair', async () => {

@@ -140,17 +140,29 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     const { db, exits } = project(kind, files, runner);
     expect((await exits(1, 'deploy')).err).toContain('broke the Verify of b');
     await exits(1, 'deploy');
-    expect(db.sql('SELECT id FROM a;')).toBe(guard === 'nothing' ? '1' : '2');
+    expect(db.sql('SELECT id FROM a;')).toBe(guard === 'a receipt' ? '2' : '1');
   });
 });
 
-test('postgres: a break that no file can be blamed for names none', async () => {
+test('sqlite: a break that is found at the end is not laid on a later file that only adds rows', async () => {
+  const once = (deploy, verify) => migration({ needs: 'a', header: '-- #Once:', deploy, verify });
+  const { exits } = project('sqlite', {
+    a: table('a'),
+    b: once('INSERT INTO a VALUES (1);', hasRow('a WHERE id = 1')),
+    c: once('UPDATE a SET id = 2;'),
+    d: once('INSERT INTO a VALUES (3);'),
+  });
+  expect((await exits(1, 'deploy')).err).toContain('deploying c broke the Verify of b');
+});
+
+test('postgres: a break that either of two files may have made is laid on neither', async () => {
   const index = migration({ needs: 'a', deploy: 'CREATE INDEX i ON a (id);', verify: "SELECT 'i'::regclass;" });
   const drop = table('c', {
     needs: 'b',
     deploy: 'ALTER TABLE a DROP id, ADD id integer; CREATE TABLE c (id integer);',
   });
-  const { exits } = project('postgres', { a: table('a'), b: index, c: drop, d: table('d') });
+  const again = table('d', { deploy: 'CREATE TABLE d (id integer);\nDROP TABLE IF EXISTS none CASCADE;' });
+  const { exits } = project('postgres', { a: table('a'), b: index, c: drop, d: again });
   const { err } = await exits(1, 'deploy');
   expect(err).toMatch(/this run broke the Verify of b.*gomisql check/s);
   expect(err).not.toContain('d.sql');

@@ -1,8 +1,8 @@
 import { chmodSync, chownSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { writeFile } from '../../../src/core/system/files.ts';
-import { SCRIPT, start, table, writeFiles } from '../../support/gomisql.js';
+import { migration, SCRIPT, start, table, writeFiles } from '../../support/gomisql.js';
 import { project, tempFolder } from '../../support/project.js';
 
 const modeOf = (file) => (statSync(file).mode & 0o777).toString(8);
@@ -56,15 +56,27 @@ test('a new script heeds the umask', async () => {
   expect(modeOf(join(cwd, 'migrate.sh'))).toBe('700');
 });
 
-test.runIf(process.getuid() === 0)("another user's read-only file keeps its mode and its group", async () => {
-  const [cwd, group] = [tempFolder(), 2];
-  writeFiles(cwd, { 'migrations/a.sql': table('a'), out: 'old', 'gomisql.cjs': readFileSync(SCRIPT) });
-  chmodSync(cwd, 0o777);
-  chownSync(join(cwd, 'out'), 1, group);
-  chmodSync(join(cwd, 'out'), 0o440);
-  const asMember = ['--reuid=65534', '--regid=65534', `--groups=${group}`, process.execPath, 'gomisql.cjs'];
-  expect(await start('setpriv', [...asMember, '-b', 'sqlite3', 'embed', '-o', 'out'], { cwd })).toMatchObject({
-    code: 0,
+describe.runIf(process.getuid() === 0)('for a user who is not root', () => {
+  const [NOBODY, OURS, THEIRS] = [65534, 2, 3];
+  const bare = migration({ deploy: 'CREATE TABLE a (id integer);' });
+
+  test.each([
+    ["another's file in our group", 1, OURS, 0o660, 'embed -o', 0],
+    ['a read-only migration', NOBODY, OURS, 0o440, 'suggest --write', 0],
+    ['a read-only output', NOBODY, OURS, 0o440, 'embed -o', 2],
+    ['a file that only another group may read', NOBODY, THEIRS, 0o640, 'embed -o', 2],
+  ])('%s keeps its mode and its group', async (_, owner, group, mode, command, code) => {
+    const cwd = tempFolder();
+    const isEdit = command.startsWith('suggest');
+    const file = join(cwd, isEdit ? 'migrations/a.sql' : 'out');
+    writeFiles(cwd, { 'migrations/a.sql': isEdit ? bare : table('a'), out: bare, 'gomisql.cjs': readFileSync(SCRIPT) });
+    for (const folder of [cwd, join(cwd, 'migrations')]) chmodSync(folder, 0o777);
+    chownSync(file, owner, group);
+    chmodSync(file, mode);
+    const asUser = [`--reuid=${NOBODY}`, `--regid=${NOBODY}`, `--groups=${OURS}`, process.execPath, 'gomisql.cjs'];
+    const args = ['-u', 'sqlite:app.db', ...command.split(' '), isEdit ? 'a' : 'out'];
+    expect(await start('setpriv', [...asUser, ...args], { cwd })).toMatchObject({ code });
+    const isKept = readFileSync(file, 'utf8') === bare;
+    expect([modeOf(file), statSync(file).gid, isKept]).toEqual([mode.toString(8), group, code !== 0]);
   });
-  expect([modeOf(join(cwd, 'out')), statSync(join(cwd, 'out')).gid]).toEqual(['440', group]);
 });

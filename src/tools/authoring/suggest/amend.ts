@@ -61,5 +61,5 @@ export function rewrite(file: string, edit: (text: string) => string): void {
   const encoding = encodingOf(bytes);
   const edited = edit(new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes));
   const encoded = Buffer.from(edited, encoding === 'utf-8' ? 'utf8' : 'utf16le');
-  writeFile(file, encoding === 'utf-16be' ? encoded.swap16() : encoded);
+  writeFile(file, encoding === 'utf-16be' ? encoded.swap16() : encoded, { isEdit: true });
 }
