@@ -58,9 +58,11 @@ export class PassingVerifys {
   }
 }
 
-/** Whether its Deploy is known to change no row and to take nothing away, if it should run again. */
-export function isHarmlessTwice({ deploy }: Node): boolean {
-  return !!deploy && !deploy.program && !isDestructive(deploy) && deploy.statements.every(isRepeatable);
+/** Whether its Deploy is known to fail or to change nothing, if it should run again. */
+export function isHarmlessTwice({ deploy, origin }: Node): boolean {
+  if (!deploy || deploy.program || !deploy.statements.every(isRepeatable)) return false;
+  // What was dropped or renamed may come back. In an imported history, `import` has seen to that.
+  return !!origin?.format || !isDestructive(deploy);
 }
 
 /**
