@@ -6,9 +6,10 @@ const OF_CLIENTS = [
   'core/client/{clients,notices,stopping}',
   'core/databases/*',
   'core/engine/sections',
-  'tools/routines/*',
+  'tools/routines/routines',
 ];
 const OF_SERVERS = [
+  'tools/routines/*',
   'tools/authoring/{generate,suggest}',
   'tools/catalog/*',
   'tools/scratch/scratch',

@@ -264,7 +264,7 @@ test('a client that fails on empty input proves nothing', async () => {
   expect(await project('sqlite', two).raw(['-b', 'false', 'deploy'])).toMatchObject({ code: 3, out: '' });
 });
 
-test('a client of unknown dialect is refused until it prints rows alone', async () => {
+test.runIf(KINDS.includes('duckdb'))('a client of unknown dialect is refused until it prints rows alone', async () => {
   const { cwd, raw } = project('sqlite', {
     a: table('a'),
     b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1);', verify: hasRow('a') }),
