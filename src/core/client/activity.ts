@@ -18,7 +18,7 @@ export interface OtherSession {
 
 /**
  * Each list holds ways to ask, the best first: a server or an account may lack some. A row is a JSON array of the fields
- * of a `OtherSession`, as strings.
+ * of an `OtherSession`, as strings.
  */
 export interface Activity {
   /** The sessions that this connection is waiting for. */

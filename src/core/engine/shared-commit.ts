@@ -6,7 +6,7 @@ import { failureOf } from '../client/failure.ts';
 import type { Notice } from '../client/framing.ts';
 import { type Order, sendAhead } from '../client/pipeline.ts';
 import { isPlain } from '../client/verify.ts';
-import type { Statement } from '../sql/statement.ts';
+import { runsNoCode } from '../sql/description.ts';
 import type { Attempt } from './failures.ts';
 import { commitAll } from './rules.ts';
 import type { Run } from './run.ts';
@@ -29,7 +29,8 @@ export async function sharersAmong(
   if (candidates.length < 2) return [];
   const allowed = await writer.query(sharable).catch(() => '');
   if (allowed === 'rows') return candidates;
-  return allowed === 'schema' ? leading(candidates, ({ section }) => section.statements.every(runsNoCode)) : [];
+  if (allowed !== 'schema') return [];
+  return leading(candidates, ({ section }) => section.statements.every(({ does }) => runsNoCode(does)));
 }
 
 /** Returns false, with nothing changed, if anything goes wrong short of the commit. */
@@ -87,10 +88,6 @@ function isPlainDeploy({ node, section }: Task): boolean {
   if (node.always || (node.verify && !isPlain(node.verify))) return false;
   if (!section.nested || section.begin || section.assumedEscaping || section.leavesSessionState === 'yes') return false;
   return section.statements.every(({ does }) => 'effects' in does);
-}
-
-function runsNoCode({ does }: Statement): boolean {
-  return 'runsNoCode' in does && does.runsNoCode;
 }
 
 function leading(tasks: Task[], test: (task: Task) => boolean): Task[] {

@@ -64,6 +64,11 @@ export function namedEffects(does: Description): Effect[] {
   return 'effects' in does ? does.effects : [];
 }
 
+/** Whether it is known to evaluate no expression and to change no row. */
+export function runsNoCode(does: Description): boolean {
+  return 'runsNoCode' in does && does.runsNoCode;
+}
+
 /** Whether it may run code, and so change more than its effects say. */
 export function mayRunCode(does: Description): boolean {
   switch (does.kind) {

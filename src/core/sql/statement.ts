@@ -1,6 +1,6 @@
 import { Cursor, type Name } from './cursor.ts';
 import { describe } from './describe.ts';
-import { type Description, mayRunCode } from './description.ts';
+import { type Description, mayRunCode, runsNoCode } from './description.ts';
 import type { Effect } from './effect.ts';
 import { type Piece, piecesOf } from './lexer.ts';
 import type { LexicalRules } from './lexical-rules.ts';
@@ -87,7 +87,7 @@ export class Statement {
     if (this.kind === 'create' && this.has('SELECT'))
       return this.effects[0]?.type === 'table' || this.has('MATERIALIZED VIEW') ? 'maybe' : 'no';
     // A default, a check or a conversion may call a function for each row.
-    if (this.startsWith('ALTER TABLE')) return 'runsNoCode' in this.does && this.does.runsNoCode ? 'no' : 'maybe';
+    if (this.startsWith('ALTER TABLE')) return runsNoCode(this.does) ? 'no' : 'maybe';
     if (this.changesSchema) return 'no';
     return this.kind === 'session' || (this.kind === 'opaque' && !this.startsWith('ANALYZE|REFRESH')) ? 'yes' : 'maybe';
   }

@@ -98,7 +98,8 @@ async function loadSound(files: MigrationFile[], options: Options): Promise<{ gr
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
   const hasHooks = new Hooks(options, target, graph).all.length > 0;
   const sections = [gateOf(options, target).settings.init, ...graph.order.map((node) => node.deploy)];
-  return { graph, isCopyable: !hasHooks && sections.every((each) => isReproducible(each, toolDriverOf(target))) };
+  const driver = toolDriverOf(target);
+  return { graph, isCopyable: !hasHooks && sections.every((each) => isReproducible(each, driver)) };
 }
 
 /** It holds all that `loadSound` goes by. */
