@@ -27,3 +27,8 @@ export function hasTargets({ settings, options }: Context): boolean {
 export function excludedIn({ settings, options }: Context): string[] {
   return [...(options.exclude ?? []), ...settings.all('exclude')];
 }
+
+/** Cron mails whatever a job prints. */
+export function showsOnlyFaults({ settings }: Context): boolean {
+  return settings.on('check') && settings.on('quiet');
+}

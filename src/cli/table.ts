@@ -59,7 +59,7 @@ export const OPTIONS = {
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
   step: { value: 'N', help: 'only the first N of the plan, by graph and names, not by time' },
   repair: { help: 'run drifted migrations again; name those with #Once' },
-  resume: { help: 'go on with a #Once Deploy that stopped half way' },
+  resume: { help: 'go on with a Deploy that stopped half way' },
   preflight: { help: 'say what the plan would meet in the database, and change nothing' },
   retries: { value: 'N', help: 'with --lock-timeout, try a statement again up to N times' },
   pause: { value: 'SECONDS', help: 'wait between the ranges of a #Batch' },
@@ -183,11 +183,11 @@ export const COMMANDS = {
   },
   list: {
     group: 'Every day',
-    operands: '',
-    arity: [0, 0],
+    operands: '[name...]',
+    arity: [0, ANY],
     summary: 'show the state of each migration',
     details:
-      'Runs every Verify and changes nothing. The states are deployed, superseded, pending, drifted, unknown, invalid and always.',
+      'Runs every Verify and changes nothing. With names it shows those and their dependencies, and with --check -q only what is wrong. The states are deployed, superseded, pending, drifted, running, unknown, invalid and always.',
     options: ['check', 'why', ...FLEET],
   },
   generate: {
@@ -254,10 +254,11 @@ export const COMMANDS = {
   },
   graph: {
     group: 'Writing migrations',
-    operands: '',
-    arity: [0, 0],
+    operands: '[name...]',
+    arity: [0, ANY],
     summary: 'draw the dependencies',
-    details: 'As a tree, or with --format mermaid or dot. States are shown if a database is named.',
+    details:
+      'As a tree, or with --format mermaid or dot; with names, only those and their dependencies. States are shown if a database is named.',
     options: [],
     formats: ['mermaid', 'dot'],
   },
@@ -298,16 +299,16 @@ export const COMMANDS = {
     group: 'Looking after a database',
     operands: '<name...>',
     arity: [1, ANY],
-    summary: 'write the receipt of a #Once migration, and run nothing',
+    summary: 'say that a migration has run, and run nothing',
     details:
-      'For work that was done or finished by hand, and to accept an edit of a deployed file. Its Verify, if it has one, must pass. With --step N it only says that N statements of a begun Deploy are done, for deploy --resume.',
+      'It writes the receipt of a #Once file, or removes the note of one that is partly applied. For work that was done or finished by hand, and to accept an edit of a deployed file. Its Verify, if it has one, must pass. With --step N it only says that N statements of a begun Deploy are done, for deploy --resume.',
     options: ['dry-run', 'step', 'log', ...FLEET, 'cluster-node'],
   },
   unmark: {
     group: 'Looking after a database',
     operands: '<name...>',
     arity: [1, ANY],
-    summary: 'remove a receipt, and run nothing',
+    summary: 'remove a receipt or a note, and run nothing',
     details: 'The next deploy then runs that Deploy again. A receipt whose file is gone is named by its word.',
     options: ['dry-run', 'force', 'log', ...FLEET, 'cluster-node'],
   },

@@ -135,6 +135,8 @@ export function connect(kind, server, name) {
   };
   database.rows = (input) => database.sql(input).split('\n').filter(Boolean);
   database.tables = () => database.rows(database.listTables).sort();
+  /** Without those of a note. */
+  database.ownTables = () => database.tables().filter((name) => !name.startsWith('gomisql__'));
   /** Runs SQL on a connection that stays open until the returned function is called. */
   database.hold = async (input) => {
     const client = spawn(database.backend, database.bare, { env, stdio: ['pipe', 'pipe', 'ignore'] });

@@ -43,6 +43,7 @@ export function statesOf(graph, passing, { ledger = new Ledger(graph), ...survey
     bypassed: new Map(),
     retirements,
     traced: new Set(),
+    untouched: new Set(),
     ...survey,
   });
 }

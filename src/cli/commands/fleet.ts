@@ -9,6 +9,7 @@ import { declined, usageError } from '../../core/errors.ts';
 import { listNames, plural } from '../../core/names.ts';
 import { countsAsDeployed } from '../../core/plan/states.ts';
 import type { Context } from '../context.ts';
+import { showsOnlyFaults } from '../context.ts';
 import { codeOf, exitCodeOf, jsonOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
 import { describe, hints } from '../terminal.ts';
@@ -24,7 +25,11 @@ interface Report<T> extends Work<T> {
 export function listEach(context: Context): Promise<number> {
   const check = context.settings.on('check');
   const code = ({ migrations }: { migrations: MigrationStatus[] }): number => exitCodeOf(migrations, check);
-  return report(context, { run: list, code, line: ({ migrations }) => summarize(migrations) });
+  return report(context, {
+    run: (each, project) => list({ ...each, names: context.operands }, project),
+    code,
+    line: ({ migrations }) => summarize(migrations),
+  });
 }
 
 function summarize(migrations: MigrationStatus[]): string {
@@ -120,7 +125,7 @@ export async function report<T>(context: Context, work: Report<T>): Promise<numb
   const onEvent = (event: Event): void =>
     void (event.type === 'warning' && !once(JSON.stringify(event)) ? undefined : options.onEvent?.(event));
   const onOutcome = (outcome: TargetOutcome<T>): void => {
-    if (format === 'json') return;
+    if (format === 'json' || (showsOnlyFaults(context) && codeFor(outcome) === 0)) return;
     terminal.result(`${outcome.target}  ${lineOf(outcome)}`);
     const details = outcome.result && work.details?.(outcome.result);
     if (details) terminal.result(details.replace(/^(?=.)/gm, '  '));

@@ -4,6 +4,7 @@ import type { MigrationStatus } from '../../core/engine/options.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
 import { checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
+import { withDependencies } from '../../core/plan/graph.ts';
 import type { Command, Context } from '../context.ts';
 import { EXIT_CODES } from '../table.ts';
 import { STATE_COLOURS } from './list.ts';
@@ -50,17 +51,17 @@ export const graph: Command = async (context) => {
   return migrations.some(({ state }) => state === 'invalid') ? EXIT_CODES.usage : EXIT_CODES.done;
 };
 
-async function verticesOf({ options, terminal }: Context): Promise<Vertex[]> {
+async function verticesOf({ options, operands: names, terminal }: Context): Promise<Vertex[]> {
   const { url, args, backend } = options;
   try {
-    if (url || args?.length || backend?.includes(' ')) return (await list(options)).migrations;
+    if (url || args?.length || backend?.includes(' ')) return (await list({ ...options, names })).migrations;
   } catch (error) {
     if (!(error instanceof GomisqlError) || error.kind !== 'unknown') throw error;
     terminal.warn({ message: `no states are shown: ${error.message}` });
   }
   const loaded = loadGraph(options, resolveTarget(options).syntax);
   checkFiles({ graph: loaded, emit: options.onEvent }, new Set());
-  return loaded.order.map(({ name, dependencies, problems }) => ({
+  return withDependencies(loaded, names).map(({ name, dependencies, problems }) => ({
     name,
     state: problems.length > 0 ? 'invalid' : undefined,
     dependencies: dependencies.map((need) => need.name),

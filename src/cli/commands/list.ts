@@ -2,8 +2,9 @@ import { list as listMigrations, verify as verifyMigrations } from '../../core/e
 import type { MigrationStatus, Options, Standing } from '../../core/engine/options.ts';
 import { listNames } from '../../core/names.ts';
 import type { State } from '../../core/plan/state-table.ts';
+import { countsAsDeployed } from '../../core/plan/states.ts';
 import { classicStatus } from '../classic.ts';
-import { type Command, type Context, hasTargets } from '../context.ts';
+import { type Command, type Context, hasTargets, showsOnlyFaults } from '../context.ts';
 import { exitCodeOf } from '../exit.ts';
 import { EXIT_CODES } from '../table.ts';
 import { type Colour, describe } from '../terminal.ts';
@@ -22,17 +23,18 @@ export const STATE_COLOURS: Record<State, Colour> = {
 export const list: Command = async (context) => {
   if (hasTargets(context)) return (await import('./fleet.ts')).listEach(context);
   const { options, settings, terminal, format } = context;
-  const standing = await listMigrations(options);
+  const standing = await listMigrations({ ...options, names: context.operands });
   const { migrations } = standing;
   const why = settings.on('why');
+  const shown = showsOnlyFaults(context) ? migrations.filter(({ state }) => !countsAsDeployed(state)) : migrations;
   const line = ({ state, name, reason }: MigrationStatus): string => {
     // Columns line up for people; scripts get one space.
     const label = terminal.paint(STATE_COLOURS[state], process.stdout.isTTY ? state.padEnd(10) : state);
     return `${label} ${name}${why && reason ? `  ${terminal.paint('dim', `(${reason.replaceAll('\n', ' ')})`)}` : ''}`;
   };
   if (format === 'json') terminal.json(standing);
-  else if (format === 'classic') terminal.result(classicStatus(migrations));
-  else if (migrations.length > 0) terminal.result(migrations.map(line).join('\n'));
+  else if (format === 'classic' && !showsOnlyFaults(context)) terminal.result(classicStatus(migrations));
+  else if (shown.length > 0) terminal.result(shown.map(line).join('\n'));
   else if (!settings.on('quiet')) terminal.note(await firstStep(options));
   noteReceiptsWithoutFile(context, standing);
   if (process.stdout.isTTY && format === 'text' && migrations.length > 0 && !settings.on('quiet'))

@@ -67,7 +67,7 @@ export class Connections {
       const info = await this.askServerInfo(session, '', 'connect');
       session.info = { ...info, id: session.info.id };
     }
-    if (session.info.idleLimit) await session.query(driver.sessions.stayOpen ?? '', 'lift the limit on idle time');
+    if (session.info.oddDefaults) await session.query(driver.sessions.overrides ?? '', 'set up the session');
   }
 
   /** Makes a connection as good as new, but for what the client itself remembers. False if it could not. */

@@ -44,7 +44,9 @@ export interface Database {
   lock(onWait: (holders: OtherSession[]) => void): Promise<void>;
   /** If it is free, this takes it. */
   isLockedByOther(): Promise<boolean>;
-  /** Throws if the lock was lost. */
+  /** Later Verifys and queries are asked of new clients. */
+  renewReaders?(): Promise<void>;
+  /** Throws if the lock was lost, or the file of the database was replaced. */
   checkLock(): Promise<void>;
   /** Lets other programs at a database that only one can have open. Returns the client that then holds the lock. */
   makeWay(): Promise<Session | undefined>;

@@ -48,6 +48,8 @@ export interface Connector {
   address: { ask: string; read(output: string): string };
   /** Whether that is better than the user's own URL, which may hold only in this folder. */
   prefersAddress?: boolean;
+  /** Whether the database is a file, whose path the greeting gives. */
+  isFile?: boolean;
   /** If connecting would create the database, an empty stand-in for commands that only read. */
   standIn?<T extends Endpoint>(target: T): T | undefined;
 }
@@ -74,8 +76,10 @@ export interface Sessions {
   };
   /** What only some versions need, or take, at the start of a session. */
   adaptTo?(info: ServerInfo): string;
-  /** Lifts the `idleLimit`. */
-  stayOpen?: string;
+  /** Undoes the `oddDefaults` of a server. */
+  overrides?: string;
+  /** Prints a row if the server, or this session, says that it is read-only. */
+  readOnly?: string;
   /** Makes a node of a cluster catch up before it answers. */
   readFresh?: string;
   lockTimeout(seconds: number): string;
@@ -116,8 +120,6 @@ export interface Transactions {
    * check waits for the commit; `schema` if that is true only of statements which run no code; and else nothing.
    */
   sharable?: string;
-  /** What a rollback leaves in place. */
-  rollbackCaveat?: string;
   /** An error if a transaction is open. */
   assertIdle: string;
 }

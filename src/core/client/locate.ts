@@ -35,6 +35,13 @@ export function printedFail(section: Pick<Section, 'file' | 'line'>, row: string
   return { file: section.file, line: section.line - 1, message: `it printed ${row.trim()}` };
 }
 
+/** For a Deploy or a Revert, on the line of the statement that printed the row, if only one can have. */
+export function stoppedAt(section: Section, syntax: Syntax, row: string): Problem {
+  const [guard, second] = printingFail(section, syntax, row);
+  const whole = printedFail(section, row);
+  return guard && !second ? problemAt(section, guard.at, whole) : whole;
+}
+
 /** Sent to a server that escapes the other way, such a string would swallow what follows it. */
 export function misreadsStrings(section: Section, syntax: Syntax, backslashes: boolean): Problem | undefined {
   if (!section.assumedEscaping || backslashes === syntax.backslashes) return undefined;

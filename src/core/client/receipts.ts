@@ -1,6 +1,15 @@
 // How a receipt is stored, and when it is written. The engine, the bundle and plain SQL all take their steps from here.
 
-import { COUNTER, entryText, headOf, headOfPage, RECEIPT_PREFIX, type Receipt, shortHash } from '../plan/receipt.ts';
+import {
+  COUNTER,
+  entryText,
+  headOf,
+  headOfPage,
+  PROGRESS_PREFIX,
+  RECEIPT_PREFIX,
+  type Receipt,
+  shortHash,
+} from '../plan/receipt.ts';
 import type { Section } from '../project/section.ts';
 import type { Group } from '../sql/statement.ts';
 
@@ -42,6 +51,10 @@ export interface ReceiptStore {
   table(object: string): string;
   /** After the columns of a table whose rows must roll back. */
   tableOptions?: string;
+  /** Before the word TABLE, for one that no subscriber must get. A crash empties it. */
+  unpublished?: string;
+  /** Prints the statement that lets this account make and drop a note. */
+  grant?: string;
   counter: {
     /** Prints its number, if it has one row. */
     read(anchors: string[]): string;
@@ -76,12 +89,22 @@ export function progressSql(
 ): { create(text: string): string; update(text: string): string; read: string } {
   const table = store.table(object);
   const columns = `(number bigint PRIMARY KEY, reached text NOT NULL)${store.tableOptions ?? ''}`;
+  const kind = number === '0' ? (store.unpublished ?? '') : '';
   return {
     create: (text) =>
-      `${dropTable(store, object)}CREATE TABLE ${table} ${columns};\nINSERT INTO ${table} VALUES (${number}, '${text}');\n`,
+      `${dropTable(store, object)}CREATE ${kind}TABLE ${table} ${columns};\nINSERT INTO ${table} VALUES (${number}, '${text}');\n`,
     update: (text) => `UPDATE ${table} SET reached = '${text}' WHERE number = ${number};\n`,
     read: `SELECT reached FROM ${table} WHERE number = ${number};\n`,
   };
+}
+
+/** Fails unless the account may make, see and drop a note. What a crash leaves of it, the next run drops. */
+export function tryingNote(store: ReceiptStore): { start: string; progress: string; end: string } {
+  const object = PROGRESS_PREFIX + '0'.repeat(12);
+  const { create, update, read } = progressSql(store, object, '0');
+  const [making, filling] = create('').split(/(?=INSERT)/);
+  const locate = store.locate?.([]) ?? '';
+  return { start: locate + making + read, progress: filling + update(''), end: locate + dropTable(store, object) };
 }
 
 export interface Writing {
@@ -132,9 +155,21 @@ const LONGEST_REST_OF_HEAD = 80;
  * `begin`, `undo`, `open` and `finish` write the receipt in that state. `resume` keeps it begun, for the file as it is
  * now. `commit` and `uncommit` add and remove its row, and
  * `reopen` writes it with that row. `settle` says that it is done, with the number and the hash that it had.
+ * `note` and `note_undo` write a note, as begun or as undoing.
  */
 export type Operation =
-  'begin' | 'resume' | 'undo' | 'open' | 'commit' | 'finish' | 'settle' | 'reopen' | 'uncommit' | 'remove';
+  | 'begin'
+  | 'resume'
+  | 'undo'
+  | 'open'
+  | 'commit'
+  | 'finish'
+  | 'settle'
+  | 'reopen'
+  | 'uncommit'
+  | 'remove'
+  | 'note'
+  | 'note_undo';
 
 export interface ReceiptSchedule {
   /** Before the section's transaction. */
@@ -154,9 +189,20 @@ export interface Situation {
   atomic: boolean;
   /** It has a receipt, which is not void. */
   found: boolean;
+  /** The file has no receipt, and gets a note. */
+  isNote?: boolean;
 }
 
-export function receiptSchedule({ marker }: ReceiptStore, { action, atomic, found }: Situation): ReceiptSchedule {
+export function receiptSchedule(
+  { marker }: ReceiptStore,
+  { action, atomic, found, isNote }: Situation,
+): ReceiptSchedule {
+  if (isNote)
+    return {
+      before: action === 'deploy' ? 'note' : 'note_undo',
+      after: 'remove',
+      ...(!found && { abandon: 'remove' }),
+    };
   if (action === 'revert') {
     if (atomic && !marker) return { first: 'remove' };
     if (!atomic || !found) return { before: 'undo', after: 'remove', abandon: found ? 'settle' : 'remove' };

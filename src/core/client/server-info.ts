@@ -13,8 +13,8 @@ export interface ServerInfo {
   mayBePooled?: boolean;
   /** It speaks the protocol and is another product, whose rollbacks cannot be counted on. */
   lookAlike?: boolean;
-  /** The server would end this connection if it stood idle. */
-  idleLimit?: boolean;
+  /** A setting would end this connection if it stood idle, or would make a verdict wrong. */
+  oddDefaults?: boolean;
   /** Where locks are server-wide, what tells this database's from the others. */
   lockName?: string;
   /** Its name, if the server is a node of a cluster. */

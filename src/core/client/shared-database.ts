@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { GomisqlError } from '../errors.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
@@ -27,6 +28,8 @@ export class SharedDatabase implements Database, ClientHost {
   /** Whether a section may have changed the defaults that new connections get. */
   private mainIsStale = false;
   private locked = false;
+  /** The file that the run has locked and judged, which another may take the place of. */
+  private file?: { path: string; identity?: string };
   private heartbeat?: NodeJS.Timeout;
   promisesRollback = false;
 
@@ -100,6 +103,7 @@ export class SharedDatabase implements Database, ClientHost {
   async lock(onWait: (holders: OtherSession[]) => void): Promise<void> {
     const { lockWait } = this.connections.settings;
     const started = Date.now();
+    if (!this.driver.connector.openElsewhere) this.noteFile(await this.session());
     for (let tries = 0; !(await this.tryLock()); tries++) {
       if (tries === 0) onWait(await this.lockHolders());
       const left = started + lockWait * 1000 - Date.now();
@@ -118,6 +122,8 @@ export class SharedDatabase implements Database, ClientHost {
     }
     this.locked = true;
     const session = await this.holder();
+    if (!this.file) this.noteFile(session);
+    this.requireSameFile();
     this.heartbeat = setInterval(() => void session.send('SELECT 1;\n'), HEARTBEAT_MS).unref();
   }
 
@@ -160,10 +166,24 @@ export class SharedDatabase implements Database, ClientHost {
   async checkLock(): Promise<void> {
     const session = this.locked && (await this.holder());
     if (!session) return;
+    this.requireSameFile();
     const silence = Date.now() - session.answeredAt;
     if (!session.alive || silence >= RECENT_MS) await this.requireLock();
     // Asking early spares the next check its wait for a far server.
     else if (silence >= RECENT_MS / 2) void session.send('SELECT 1;\n');
+  }
+
+  private noteFile({ info: { database: path }, target }: Session): void {
+    if (this.driver.connector.isFile && !target.wrapper) this.file = { path, identity: identityOf(path) };
+  }
+
+  /** A client keeps the file that it has opened, also when that has lost its name. */
+  private requireSameFile(): void {
+    const { file } = this;
+    if (!file?.identity || file.identity === identityOf(file.path)) return;
+    throw new GomisqlError('unknown', `${file.path} was replaced or removed during the run`, {
+      hint: 'gomisql list shows what the file that is there now has',
+    });
   }
 
   private async requireLock(): Promise<void> {
@@ -239,4 +259,9 @@ export class SharedDatabase implements Database, ClientHost {
     else await connections.release(session);
     return result;
   }
+}
+
+function identityOf(path: string): string | undefined {
+  const status = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return status && `${status.dev} ${status.ino}`;
 }

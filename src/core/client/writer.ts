@@ -1,11 +1,12 @@
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
 import type { Unit } from '../project/units.ts';
+import { legsOf, needsLegs } from '../sql/legs.ts';
 import type { Database, LiveWriter, Writer } from './database.ts';
 import type { ClientDriver } from './driver.ts';
 import { Failure, failureOf } from './failure.ts';
 import type { ClientError, Notice } from './framing.ts';
-import { locate, misreadsStrings, printedFail } from './locate.ts';
+import { locate, misreadsStrings, stoppedAt } from './locate.ts';
 import { beginOf, sendScript } from './script.ts';
 import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
@@ -64,17 +65,24 @@ export class SessionWriter implements LiveWriter {
     }
     // The units of a section share its time.
     const startedAt = (unit && this.last?.startedAt) || Date.now();
-    const timeout = this.timeout && Math.max(this.timeout - (Date.now() - startedAt) / 1000, 0.001);
     this.last = { section, startedAt, onNotice };
     this.client.noteLeftBehind(section.leavesSessionState);
 
     const script = unit?.script ?? ((this.inTransaction && section.nested) || section.script);
-    const { error, output } = await sendScript(session, script, { timeout, onNotice });
-    if (error) throw await this.fail(error, section, unit);
-    if (output.failure === undefined) return;
-    await this.rollBack();
-    const isAnswer = (unit ?? section).statements.every(({ onlyReads }) => onlyReads);
-    throw new Failure('error', printedFail(section, output.failure)).with({ isAnswer });
+    const isUndone = this.inTransaction && this.driver.transactions.transactionalDdl;
+    const isCut = needsLegs(unit?.statements.length ? unit : section, isUndone);
+    for (const leg of isCut ? legsOf(script.join(''), this.driver.syntax).legs : [undefined]) {
+      const timeout = this.timeout && Math.max(this.timeout - (Date.now() - startedAt) / 1000, 0.001);
+      const { error, output } = await sendScript(session, leg ? [leg.text] : script, { timeout, onNotice });
+      if (!error && output.failure === undefined) continue;
+      const isIdle = !unit && leg && !leg.hasChanges ? { changedNothing: true } : {};
+      const line = error?.line && error.line + (leg?.linesAbove ?? 0);
+      if (error) throw (await this.fail({ ...error, line }, section, unit)).with(isIdle);
+      await this.rollBack();
+      const isAnswer = (unit ?? section).statements.every(({ onlyReads }) => onlyReads);
+      const problem = stoppedAt(section, this.driver.syntax, `${output.failure}`);
+      throw new Failure('error', problem).with({ isAnswer, ...isIdle });
+    }
   }
 
   async endSection(section: Section): Promise<void> {

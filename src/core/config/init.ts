@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { stringify } from 'smol-toml';
 import { parseUrl } from '../databases/target.ts';
@@ -6,6 +6,7 @@ import { displayUrl } from '../databases/url.ts';
 import type { Options } from '../engine/options.ts';
 import { foldersOf } from '../engine/sources.ts';
 import { causeOf, usageError } from '../errors.ts';
+import { filesIn } from '../project/load.ts';
 import { writeFile } from '../system/files.ts';
 import { CONFIG_FILE } from './find.ts';
 
@@ -24,10 +25,12 @@ export function init(options: Options, file = CONFIG_FILE): { file: string; fold
   const path = folders[0]?.name
     ? `{ ${folders.map((each) => `${each.name} = ${JSON.stringify(each.path)}`).join(', ')} }`
     : JSON.stringify(folders[0]?.path);
+  // In the files of the shell script, a comment ends its section.
+  const isNew = folders.every(({ folder }) => !existsSync(folder) || filesIn(folder).length === 0);
   const text = `# Flags and GOMISQL_ variables outrank this file. Paths are relative to it.
 ${stringify(connection).trim()}
 ${backend && !url ? '# args = "arguments for the client"\n' : ''}path = ${path}
-
+${isNew ? '# A comment in a section is only a comment.\ncomments = "keep"\n' : ''}
 # gomisql -e production deploy
 [env.production]
 url = "\${DATABASE_URL}"

@@ -33,7 +33,7 @@ export function resolveTarget(options: TargetOptions): KnownTarget {
   const [claimed, rival] = new Set(claims.filter((each) => each !== undefined));
   if (claimed && rival)
     throw usageError(`the back end, URL and dialect disagree: ${claimed.syntax.name} and ${rival.syntax.name}`);
-  const driver = claimed ?? (command === undefined ? driverNamed(DEFAULT_DATABASE) : undefined);
+  const driver = claimed ?? (command === undefined ? driverNamed(DEFAULT_DATABASE) : wrappedIn(words));
 
   const given = typeof options.args === 'string' ? splitWords(options.args, '--args') : (options.args ?? []);
   const fromUrl = url && driver?.urls.read(url, ofCommand ? [...words, ...given] : given);
@@ -48,6 +48,15 @@ export function resolveTarget(options: TargetOptions): KnownTarget {
   };
   if (command !== undefined && !ofCommand) return { ...common, command, wrapper: words, args };
   return { ...common, command: findClient(command, driver?.connector.commands ?? []), args: [...words, ...args] };
+}
+
+/** The database whose client is among the words of a wrapper, such as `sudo -u postgres psql`. */
+function wrappedIn(words: string[]): Driver | undefined {
+  const names = words.map((word) => basename(word));
+  const clients = names.filter((name) => driverNamed(name)?.connector.commands.includes(name));
+  const [driver, rival] = new Set(clients.map(driverNamed));
+  if (rival) throw usageError(`the back end names both ${clients.join(' and ')}`, 'say which it runs with --dialect');
+  return driver;
 }
 
 function declared(dialect: string): Driver {

@@ -4,6 +4,7 @@ import type { Driver } from '../databases/driver.ts';
 import { type ObjectKind, type ObjectName, requireRow } from '../databases/lookups.ts';
 import { resolveTarget } from '../databases/target.ts';
 import { usageError } from '../errors.ts';
+import { newId } from '../plan/once.ts';
 import { writeFile } from '../system/files.ts';
 import type { Options } from './options.ts';
 import { foldersOf } from './sources.ts';
@@ -11,7 +12,7 @@ import { foldersOf } from './sources.ts';
 /** Writes a template for the dialect. Needs no database, and never overwrites. */
 export function create(given: string, options: Options = {}): { name: string; file: string } {
   const place = placeFor(given, options);
-  writeNewFile(place.file, template(resolveTarget(options).driver));
+  writeNewFile(place.file, template(place.name, resolveTarget(options).driver));
   return place;
 }
 
@@ -73,19 +74,21 @@ export function recipes(driver?: Driver): [title: string, sql: string][] {
   return found;
 }
 
-function template(driver?: Driver): string {
+const ADVICE_ON_ONCE =
+  '-- A Deploy that changes rows, converts, drops or renames needs the next line, without its first "-- ", and no Verify.';
+
+function template(name: string, driver?: Driver): string {
   const examples = recipes(driver).map(([title, sql]) =>
     `${title}:\n${sql.replace(/^/gm, '  ')}`.replace(/^/gm, '-- '),
   );
   return `-- #Comments: keep
 -- #Dependencies:
-
+${driver ? `${ADVICE_ON_ONCE}\n-- -- #Once: ${name} ${newId()}\n` : ''}
 -- #Deploy:
 
 
 -- #Verify:
 -- It must fail before the Deploy and pass after it. An error, or a row with #FAIL, fails it.
--- A Deploy that changes rows, converts, drops or renames needs a line #Once: at the top, and may do without a Verify.
 ${examples.join('\n')}
 
 
@@ -95,11 +98,12 @@ ${examples.join('\n')}
 }
 
 /** Without the template's advice, that of earlier releases too. A comment of the user's own stays. */
-export function withoutRecipes(lines: string[]): string[] {
+export function withoutRecipes(lines: string[], hasOnce: boolean): string[] {
   const titles = new Set(EXAMPLES.map(([title]) => `-- ${title}:`));
   let inRecipe = false;
   return lines.filter((line) => {
     inRecipe = titles.has(line) ? true : inRecipe && /^-- {3}(?:SELECT | )/.test(line);
+    if (line === ADVICE_ON_ONCE || line.startsWith('-- -- #Once: ')) return !hasOnce;
     return !inRecipe && !/^-- (?:It must fail before the Deploy|A Deploy that changes rows, converts)/.test(line);
   });
 }

@@ -8,7 +8,7 @@ import { execute, lockAndReadStates } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
 import { readStates } from './read-states.ts';
 import { ReceiptKeeper } from './receipts/keeper.ts';
-import { resumePoint } from './resume.ts';
+import { mayStartOver, resumePoint } from './resume.ts';
 import { runAllOrNothing, runInOrder, runSideBySide } from './schedule.ts';
 import { type Task, tasksOf } from './task.ts';
 import { waitUntilReachable } from './wait.ts';
@@ -17,7 +17,7 @@ import { checkFiles, openingForRun, type Project, type Workspace, withWorkspace 
 export interface DeployOptions extends RunOptions {
   /** Run drifted migrations again. One with `#Once` must also be among the `names`. */
   repair?: boolean;
-  /** Go on with a `#Once` Deploy that stopped half way, at the statement that failed. */
+  /** Go on with a Deploy that stopped half way, at the statement that failed. */
   resume?: boolean;
   /** The whole plan in one transaction. */
   atomic?: boolean;
@@ -59,7 +59,9 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   const named = findNodes(graph, options.names ?? []);
   const targets = named.length > 0 ? named : graph.order;
   checkFiles(workspace, new Set([...closure(targets, 'needs'), ...alwaysOf(graph)]));
-  let states = await lockAndReadStates(workspace);
+  let states = await findStartingOver(workspace, await lockAndReadStates(workspace));
+  if (options.atomic && !workspace.database.promisesRollback)
+    throw new GomisqlError('failed', 'refusing --atomic: this server is a look-alike, whose rollbacks are not known');
   const planned = (): Node[] => planDeploy(graph, states, targets, options.repair ? named : undefined, options.resume);
   let nodes = planned();
   // A repair that makes a table anew brings it back without the work of later migrations.
@@ -67,7 +69,7 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   const wipedNow = (): Node[] => wipedByRepair(nodes, states, options.resume);
   for (let more = wipedNow(); more.length > 0; more = wipedNow()) {
     for (const node of more) wiped.add(node);
-    states = await readStates(workspace, wiped);
+    states = await findStartingOver(workspace, await readStates(workspace, wiped));
     nodes = planned();
   }
   const left = namesOf([...wiped].filter((node) => !node.always && !nodes.includes(node)));
@@ -80,8 +82,6 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   }
   const steps = nodes.filter(isRunnable).slice(0, options.step);
   const plan = withAlways(graph, states, steps, (node) => isAlwaysDue(node, states) || nodes.includes(node));
-  if (options.atomic && !workspace.database.promisesRollback)
-    throw new GomisqlError('failed', 'refusing --atomic: this server is a look-alike, whose rollbacks are not known');
   const resumes = new Map<Node, Progress>();
   for (const node of steps) {
     const startsOver = options.repair && named.includes(node);
@@ -91,6 +91,16 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   }
   if (options.atomic) requireTransactions(tasksOf(plan, 'deploy', resumes));
   return { states, plan, resumes };
+}
+
+async function findStartingOver(workspace: Workspace, states: States): Promise<States> {
+  const { ledger, verdicts } = states.survey;
+  for (const node of ledger.own.keys()) {
+    if (!isRunnable(node) || !ledger.noteOf(node) || states.of(node).cause !== 'begun') continue;
+    const found = await new ReceiptKeeper(workspace, states.survey).readProgress(node);
+    if (await mayStartOver(workspace, node, verdicts.get(node), found)) states.startingOver.add(node);
+  }
+  return states;
 }
 
 /** Returns the number of jobs that this database can take. */

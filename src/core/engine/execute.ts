@@ -5,13 +5,14 @@ import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import { keyNameOf } from '../project/batch.ts';
 import { unitsOf } from '../project/units.ts';
+import { requireRunnable, requireWritable } from './admit.ts';
 import { requireConsentToPlan } from './gate.ts';
 import { Hooks } from './hooks.ts';
 import { Log } from './log.ts';
 import type { Action, RunOptions, RunResult, Step } from './options.ts';
 import { readStates, standingOf } from './read-states.ts';
 import { Run } from './run.ts';
-import { tasksOf } from './task.ts';
+import { type Task, tasksOf } from './task.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Plan {
@@ -34,7 +35,7 @@ export async function takeLock({ database, emit, absent, dryRun }: Workspace): P
 export async function lockAndReadStates(workspace: Workspace): Promise<States> {
   await takeLock(workspace);
   const states = await readStates(workspace);
-  workspace.emit({ type: 'surveyed', ...standingOf(workspace.graph, states) });
+  workspace.emit({ type: 'surveyed', ...standingOf(workspace.graph.order, states) });
   return states;
 }
 
@@ -46,6 +47,8 @@ export async function execute(
   options: RunOptions,
   work: (run: Run) => Promise<void>,
 ): Promise<RunResult> {
+  const tasks = [...tasksOf(plan.revert, 'revert'), ...tasksOf(plan.deploy, 'deploy', plan.resumes)];
+  requireRunnable(workspace, tasks);
   const steps = [...stepsOf(workspace, plan, 'revert'), ...stepsOf(workspace, plan, 'deploy')];
   const hooks = new Hooks(options, workspace.target, workspace.graph, () => workspace.database.makeWay());
   const run = new Run(workspace, states, hooks, new Log(workspace, options));
@@ -58,9 +61,11 @@ export async function execute(
   if (newMarks.length > 0) result.marked = namesOf(newMarks);
   if (workspace.dryRun) return result;
 
+  if (plan.revert.length === 0 && steps.length + marks.length > 0) await requireWritable(workspace, 'deploy');
   if (steps.length > 0 && workspace.consent.confirm) await workspace.database.makeWay();
   if (steps.length > 0) await requireConsentToPlan(workspace, steps);
   await run.log.open([...newMarks, ...plan.revert, ...plan.deploy]);
+  await requireRightToNote(run, tasks);
   await updateReceipts(run, plan, marks, newMarks);
   if (steps.length === 0) return result;
 
@@ -90,6 +95,17 @@ function stepsOf({ target, dryRun }: Workspace, plan: Plan, action: Action): Ste
   });
 }
 
+async function requireRightToNote({ workspace, receipts }: Run, tasks: Task[]): Promise<void> {
+  const { database, target } = workspace;
+  const mayEscape = ({ section }: Task): boolean => !section.nested || !database.promisesRollback;
+  const first =
+    target.driver?.receipts.grant && tasks.find((task) => mayEscape(task) && receipts.hasNote(task, 'none'));
+  if (!first) return;
+  const writer = database.writer();
+  await receipts.requireRightToNote(writer, first);
+  await writer.rollBack();
+}
+
 /** What must be written before the first section runs. */
 async function updateReceipts(
   { workspace, receipts, log }: Run,
@@ -113,7 +129,7 @@ async function runAndCheck(run: Run, plan: Plan, work: (run: Run) => Promise<voi
   const runHooks = async (moment: 'before' | 'after'): Promise<void> => {
     for (const action of ['revert', 'deploy'] as const) await hooks.aroundRun(moment, action, namesOf(plan[action]));
   };
-  const leaving = new Set<Node>(plan.revert);
+  const leaving = new Set<Node>([...plan.revert, ...plan.deploy]);
   for (const node of workspace.graph.order.filter(isRunnable))
     if (states.of(node).state === 'deployed' && !leaving.has(node)) run.passing.add(node);
   await runHooks('before');

@@ -3,8 +3,8 @@ import type { Failure } from '../client/failure.ts';
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, shellWord, shellWords } from '../names.ts';
 import { adviceOn } from '../plan/drift.ts';
+import { hasProvingVerify } from '../plan/footprints.ts';
 import { closure, isRunnable, type Node, namesOf } from '../plan/graph.ts';
-import type { Verdict } from '../plan/survey.ts';
 import { referencesTo, referenceTo } from '../project/references.ts';
 import type { Section } from '../project/section.ts';
 import { firstChange } from '../sql/first-change.ts';
@@ -25,7 +25,7 @@ export interface Attempt extends Task, Job {
   fate: Fate;
   /** Its Verify has turned inside the transaction, in a clean session. */
   isProven?: boolean;
-  /** What even a rollback leaves. */
+  /** What its rollback takes along. */
   caveat?: string;
 }
 
@@ -72,10 +72,10 @@ export function sectionFailed(attempt: Attempt, failure: Failure, hint?: string)
 
 /** `done` says that its section has run for good. */
 export function receiptFailed(node: Node, { kind, problem }: Failure, done?: Action): GomisqlError {
-  const what = done === 'revert' ? 'removed' : 'written';
-  const message = done
-    ? `${node.name} was ${done}ed, but its receipt could not be ${what}`
-    : `cannot write the receipt of ${node.name}`;
+  const what = node.receipt
+    ? `receipt could not be ${done === 'revert' ? 'removed' : 'written'}`
+    : 'note could not be removed';
+  const message = done ? `${node.name} was ${done}ed, but its ${what}` : `cannot write the receipt of ${node.name}`;
   const hint = done && `finish with: gomisql ${done === 'deploy' ? 'mark' : 'unmark'} ${shellWord(node.name)}`;
   const problems = [{ ...problem, file: node.file, line: node.once?.line }];
   return new GomisqlError(kind === 'lost' ? 'unknown' : 'failed', message, { migration: node.name, problems, hint });
@@ -98,13 +98,14 @@ export function verdictUnknown(attempt: Attempt, problem: Problem): GomisqlError
   return new GomisqlError('unknown', message, { migration: node.name, problems: [problem] });
 }
 
-export function wrongVerdict(attempt: Attempt, problem?: Problem): GomisqlError {
+export function wrongVerdict(attempt: Attempt, problem?: Problem, hint?: string): GomisqlError {
   const { node, action, fate } = attempt;
   const what = action === 'deploy' ? 'its Verify fails after its Deploy' : 'its Verify still passes after its Revert';
   const kept = fate === 'kept' ? `, and may be partly ${action === 'deploy' ? 'applied' : 'reverted'}` : '';
   return new GomisqlError('failed', `${node.name} failed to ${action}: ${what}; it ${fateOf(attempt)}${kept}`, {
     migration: node.name,
     problems: [problem ?? { file: node.file, message: 'the Revert must undo what the Verify looks for' }],
+    hint,
   });
 }
 
@@ -113,17 +114,24 @@ export function brokeOthers(attempts: Attempt[], broken: Map<Node, Problem>): Go
   const names = namesOf(broken.keys());
   if (!attempt) {
     const last = attempts.at(-1) as Attempt;
-    const hint = 'a later migration may need #Supersedes; to find which, run: gomisql check';
+    const hint =
+      'if a later migration takes that away on purpose, take it out of the Verify; to find which, run: gomisql check';
     const message = `this run broke the Verify of ${listNames(names)}; it ${fateOf(last)}`;
     return new GomisqlError('failed', message, { problems: [...broken.values()], hint });
   }
   const { node, action, fate } = attempt;
   const ancestors = closure([node], 'needs');
   const unlinked = fate === 'kept' && [...broken.keys()].some((other) => !ancestors.has(other));
-  const supersede = `if that is meant, add to ${node.file}${unlinked ? ' before the next deploy' : ''}: -- #Supersedes: ${referencesTo(names)}`;
+  const files = listNames([...broken.keys()].map(({ file }) => file));
+  const supersede = `if that is meant, take it out of the Verify in ${files}${unlinked ? ' before the next deploy' : ''}
+or add to ${node.file}: -- #Supersedes: ${referencesTo(names)}`;
+  // It has made what their Verifys want gone.
+  const cameEarly = [...broken.keys()].every((other) => !ancestors.has(other) && !hasProvingVerify(other));
+  const follow = `if ${listNames(names)} must come after it, add there: -- #Dependencies: ${referenceTo(node.name)}`;
   const again =
     fate === 'kept' && node.once ? `\nand have its receipt say so: gomisql mark ${shellWord(node.name)}` : '';
-  const ofDeploy = node.always ? LEAVE_ALONE : `${supersede}\n${narrowerSupersedes(node)}${again}`;
+  const ofChange = `${cameEarly ? `${follow}\n` : ''}${supersede}\n${narrowerSupersedes(node)}${again}`;
+  const ofDeploy = node.always ? LEAVE_ALONE : ofChange;
   const hint =
     action === 'revert'
       ? `if ${listNames(names)} needs it, add there: -- #Dependencies: ${referenceTo(node.name)}`
@@ -143,16 +151,15 @@ function culpritAmong(attempts: Attempt[], broken: Map<Node, Problem>): Attempt 
   return reaching.length === 1 ? reaching[0] : undefined;
 }
 
-/** `verdict` is that of its Verify, after it failed half way. */
-export function adviceOnPartial({ action }: Attempt, verdict?: Verdict): string {
-  if (verdict?.result !== (action === 'deploy' ? 'passes' : 'fails'))
-    return `undo by hand what ran before the error, then try again; with #Once, the next ${action} would wait for that`;
-  return `its Verify now ${verdict.result} all the same, so the next ${action} will skip it: finish it by hand, or make the Verify stricter`;
+/** For a section that has failed half way and left no note. */
+export function adviceOnPartial({ action }: Attempt, isStillDue: boolean): string {
+  if (isStillDue) return 'undo by hand what ran before the error, then try again';
+  return `by its Verify the next ${action} may skip it all the same: finish it by hand, or make the Verify stricter`;
 }
 
 /** Whether it was the first statement that failed, and so surely changed nothing. */
 export function failedAtOnce({ text, line }: Section, syntax: Syntax, failure?: Failure): boolean {
-  const change = firstChange(text, syntax, true);
+  const change = firstChange(text, syntax);
   const failedLine = (failure?.problem.line ?? 0) - line + 1;
   if (!change || failure?.kind !== 'error' || failedLine < 1) return false;
   const lastLine = lineAt(text, change.end - 1);

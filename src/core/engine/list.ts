@@ -1,6 +1,6 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { explain } from '../plan/drift.ts';
-import { findNodes, isRunnable, type Node } from '../plan/graph.ts';
+import { findNodes, isRunnable, type Node, withDependencies } from '../plan/graph.ts';
 import type { States } from '../plan/states.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
@@ -8,15 +8,19 @@ import type { Options, Standing } from './options.ts';
 import { readStates, standingOf } from './read-states.ts';
 import { checkFiles, openingOf, type Project, type Workspace, withWorkspace } from './workspace.ts';
 
-/** Changes nothing. Broken files and unknown verdicts are states, and each also comes as a warning. */
-export function list(options: Options = {}, project?: Project): Promise<Standing> {
+/**
+ * The named migrations and their dependencies, or all. It changes nothing. Broken files and unknown verdicts are states,
+ * and each also comes as a warning.
+ */
+export function list(options: Options & { names?: string[] } = {}, project?: Project): Promise<Standing> {
   return withWorkspace(openingOf(options, project), async (workspace) => {
     const { graph, emit, settings } = workspace;
+    const shown = withDependencies(graph, options.names);
     checkFiles(workspace, new Set());
     const states = await readStates(workspace);
     if (settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
     const said = new Set<string>();
-    for (const node of graph.order.filter(isRunnable)) {
+    for (const node of shown.filter(isRunnable)) {
       const problem = states.of(node).state === 'unknown' && explain(node, states);
       if (!problem || said.has(problem.message)) continue;
       said.add(problem.message);
@@ -25,7 +29,7 @@ export function list(options: Options = {}, project?: Project): Promise<Standing
         problem: { ...problem, message: `cannot tell whether ${node.name} is deployed: ${problem.message}` },
       });
     }
-    return standingOf(graph, states);
+    return standingOf(shown, states);
   });
 }
 

@@ -10,6 +10,7 @@ import type { Progress } from '../plan/progress.ts';
 import { decodeField, type FoundReceipt } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
 import { hasOldReceipts } from '../plan/survey.ts';
+import { requireWritable } from './admit.ts';
 import { lockAndReadStates, takeLock } from './execute.ts';
 import { requireConsentToLose } from './gate.ts';
 import { Log } from './log.ts';
@@ -23,8 +24,8 @@ import { checkFiles, openingOf, type Project, withWorkspace } from './workspace.
 type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
 
 /**
- * Writes the receipts of `#Once` migrations whose work was done by hand, or whose files were edited. It runs no Deploy.
- * With `step`, it notes that only so many statements of a begun Deploy are done.
+ * Writes the receipts of `#Once` migrations whose work was done by hand, or whose files were edited, and removes the
+ * notes of others. It runs no Deploy. With `step`, it notes that only so many statements of a begun Deploy are done.
  */
 export function mark(
   options: MarkOptions & Pick<RunOptions, 'step'>,
@@ -35,11 +36,6 @@ export function mark(
     const named = new Set(findNodes(graph, options.names));
     const nodes = graph.order.filter((node) => named.has(node));
     checkFiles(workspace, closure(nodes, 'needs'));
-    const plain = nodes.find(({ receipt }) => !receipt);
-    if (plain) {
-      const hint = `only its Verify says whether it is deployed; to give it a receipt, add to ${plain.file}: -- #Once:`;
-      throw usageError(`${plain.name} has no #Once, so there is nothing to mark`, hint);
-    }
     if (workspace.absent) throw new GomisqlError('failed', 'refusing to mark: the database does not exist');
     if (options.step !== undefined && nodes.length > 1) throw usageError('mark --step takes one name');
     const log = new Log(workspace, options.dryRun ? {} : options);
@@ -49,6 +45,7 @@ export function mark(
     let progress: Progress | undefined;
     try {
       states = await lockAndReadStates(workspace);
+      for (const node of nodes) requireMarkable(node, states);
       requireKnown(nodes, states);
       for (const node of nodes) {
         if (options.step === undefined) requireBelievable(node, nodes, states);
@@ -61,6 +58,7 @@ export function mark(
 
     const due = nodes.filter((node) => progress || !states.survey.ledger.isUpToDate(node));
     if (options.dryRun || due.length === 0) return { marked: namesOf(due) };
+    await requireWritable(workspace, 'mark');
     const keeper = new ReceiptKeeper(workspace, states.survey);
     const writer = database.writer();
     await keeper.prepare(writer, due);
@@ -72,6 +70,12 @@ export function mark(
     }
     return { marked: namesOf(due) };
   });
+}
+
+function requireMarkable(node: Node, { survey }: States): void {
+  if (node.receipt || survey.ledger.noteOf(node)) return;
+  const hint = `only its Verify says whether it is deployed; to give it a receipt, add to ${node.file}: -- #Once:`;
+  throw usageError(`${node.name} has no #Once and is not partly applied, so there is nothing to mark`, hint);
 }
 
 function requireBegun(node: Node, states: States): Runnable {
@@ -110,6 +114,7 @@ export async function unmark(options: MarkOptions, project?: Project): Promise<{
   return withWorkspace(opening, async (workspace) => {
     const { graph, database, target } = workspace;
     await takeLock(workspace);
+    await requireWritable(workspace, 'unmark');
     const ledger = await readLedger(workspace);
     const due = new Map<FoundReceipt, string>();
     for (const name of options.names) {

@@ -1,14 +1,15 @@
 import type { Database } from '../client/database.ts';
 import type { AnsweredVerify } from '../client/driver.ts';
 import { explain } from '../plan/drift.ts';
-import { tracesOf } from '../plan/footprints.ts';
-import { type Graph, isRunnable, type Node } from '../plan/graph.ts';
+import { mayPassOnNothing, tracesOf } from '../plan/footprints.ts';
+import { closure, isRunnable, type Node } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
 import { decodeField } from '../plan/receipt.ts';
 import { Retirements } from '../plan/retirements.ts';
 import { judge, type States } from '../plan/states.ts';
 import { isAtWork, type Survey, type Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
+import { unlessIdle } from './idle-verifys.ts';
 import { findLookalikes, isUnrecorded, readOldTables } from './old-tables.ts';
 import type { MigrationStatus, Standing } from './options.ts';
 import { listingAsSection, readLedger } from './receipts/read.ts';
@@ -37,6 +38,7 @@ export async function readStates(source: Source, wiped?: Set<Node>): Promise<Sta
     lookalikes: [],
     retirements,
     traced: new Set(),
+    untouched: new Set(),
   };
   const asked = new Set<Section>();
   const lookedFor = new Set<Node>();
@@ -74,9 +76,12 @@ export async function readStates(source: Source, wiped?: Set<Node>): Promise<Sta
   }
 }
 
-/** Only where it can matter: for a squashed file, and where nothing else shows that a superseded one has run. */
+/**
+ * Only where it can matter: for a squashed file, where nothing else shows that a superseded one has run, and where a
+ * Verify passes though that of a dependency does not.
+ */
 async function findTraces({ graph, database, target }: Source, survey: Survey, lookedFor: Set<Node>): Promise<void> {
-  const { ledger, verdicts, oldRecords, empty, traced } = survey;
+  const { ledger, verdicts, oldRecords, empty, traced, untouched } = survey;
   const claimed = new Set(ledger.claims.map(({ old }) => old));
   const isShown = (node: Node): boolean =>
     verdicts.get(node)?.result === 'passes' || ledger.hasRun(node) || oldRecords.has(node) || claimed.has(node);
@@ -86,6 +91,11 @@ async function findTraces({ graph, database, target }: Source, survey: Survey, l
     const open = olds.filter((old) => !isShown(old) && !(old.origin?.format && node.origin?.format));
     for (const each of open.length > 0 ? [node, ...open] : []) wanted.add(each);
   }
+  const lacking = empty ? [] : graph.order.filter((node) => isRunnable(node) && !isShown(node));
+  const early = [...closure(lacking, 'neededBy')].filter(
+    (node) => isShown(node) && !ledger.hasRun(node) && mayPassOnNothing(node),
+  );
+  for (const node of closure(early, 'needs')) if (early.includes(node) || !isShown(node)) wanted.add(node);
   const due = [...wanted].filter((node) => !lookedFor.has(node));
   if (due.length === 0 || !target.driver) return;
   const footprints = tracesOf(graph);
@@ -100,6 +110,7 @@ async function findTraces({ graph, database, target }: Source, survey: Survey, l
     const result = answers[at]?.result;
     // No answer is no evidence that one has run, and none that a squashed one has not.
     if (result === 'fails' || (result === 'unknown' && node.squashed)) traced.add(node);
+    if (result === 'passes') untouched.add(node);
   }
 }
 
@@ -111,7 +122,7 @@ async function askAll(database: Database, questions: Map<Node, Section>, verdict
   const answers = await database.verify([...questions.values()]);
   const answered: (AnsweredVerify & { node: Node })[] = [];
   for (const [index, [node, section]] of [...questions].entries()) {
-    const verdict = answers[index] as Verdict;
+    const verdict = unlessIdle(node, answers[index] as Verdict);
     verdicts.set(node, verdict);
     if (verdict.result !== 'unknown') answered.push({ node, section, passed: verdict.result === 'passes' });
   }
@@ -131,8 +142,8 @@ async function doubtMissingReceipts({ graph, database, target }: Source, { ledge
     verdicts.set(node, { result: 'unknown', problem: { file: node.file, message: `${message}` } });
 }
 
-export function standingOf(graph: Graph, states: States): Standing {
-  const migrations = graph.order.map((node): MigrationStatus => {
+export function standingOf(nodes: Node[], states: States): Standing {
+  const migrations = nodes.map((node): MigrationStatus => {
     const reason = reasonOf(node, states);
     const status = {
       name: node.name,

@@ -1,19 +1,38 @@
 // Where a begun Deploy may go on, by what its table of progress says and the file still holds.
+
 import { GomisqlError, type Problem } from '../errors.ts';
 import { plural, shellWord } from '../names.ts';
 import { adviceOn } from '../plan/drift.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
 import { type Progress, type StatementProgress, startOfRanges } from '../plan/progress.ts';
 import { shortHash } from '../plan/receipt.ts';
-import { problemAt } from '../project/section.ts';
+import type { Verdict } from '../plan/survey.ts';
+import { halfWayIn, problemAt } from '../project/section.ts';
 import { replayBefore } from '../project/session-replay.ts';
 import { hashesOfStatements, type Unit, unitsOf } from '../project/units.ts';
-import { lookAt, signsOf, tookEffect } from './runner/signs.ts';
+import { lookAt, obstaclesToStartOver, signsOf, tookEffect } from './runner/signs.ts';
 import type { Workspace } from './workspace.ts';
 
 function refusal(node: Node, problem: Problem, hint = adviceOn('begun', node)): GomisqlError {
   const details = { migration: node.name, problems: [{ file: node.file, ...problem }], hint };
   return new GomisqlError('failed', `cannot go on with ${node.name}; nothing was changed`, details);
+}
+
+/** Whether a Deploy that has a note may run again from its start, since all that it has done is harmless twice. */
+export async function mayStartOver(
+  workspace: Workspace,
+  node: Runnable,
+  verdict?: Verdict,
+  found?: Progress,
+): Promise<boolean> {
+  const { deploy } = node;
+  const { syntax } = workspace.target;
+  if (halfWayIn(deploy, syntax) === 'inside') return verdict?.result === 'fails';
+  const hashes = hashesOfStatements(deploy.text, syntax, shortHash);
+  const isKnown = found?.kind === 'statements' && hashes[found.done] === found.hashOfDone;
+  const begun = isKnown ? found.done + (found.stopped ? 0 : 1) : undefined;
+  const obstacles = obstaclesToStartOver(workspace, deploy, begun);
+  return !!obstacles && !(await lookAt(workspace, obstacles))?.includes('1');
 }
 
 /** Throws unless it is sure where. `found` is what the database says. */

@@ -14,6 +14,7 @@ import {
   withAlways,
 } from '../plan/plans.ts';
 import type { States } from '../plan/states.ts';
+import { requireWritable } from './admit.ts';
 import { execute, lockAndReadStates, type Plan } from './execute.ts';
 import { requireConsentToLose } from './gate.ts';
 import type { RunOptions, RunResult } from './options.ts';
@@ -40,6 +41,7 @@ export async function revert(options: RevertOptions, project?: Project): Promise
   return withWorkspace(opening, async (workspace) => {
     const targets = await chooseTargets(workspace, options);
     checkFiles(workspace, closure(targets, 'neededBy'));
+    await requireWritable(workspace, 'revert');
     const states = await lockAndReadStates(workspace);
     const plan = planReverts(workspace, states, targets, options);
     return execute(workspace, states, plan, options, (run) => revertInOrder(run, plan));
@@ -57,6 +59,7 @@ export async function redo(
     const { graph } = workspace;
     const targets = findTargets(workspace, options.names);
     checkFiles(workspace, new Set([...closure(targets, 'neededBy'), ...closure(targets, 'needs'), ...alwaysOf(graph)]));
+    await requireWritable(workspace, 'redo');
     const states = await lockAndReadStates(workspace);
     const plan = planReverts(workspace, states, targets, options);
     // A drifted target is run again on purpose here; a drifted dependency is still refused.

@@ -5,7 +5,7 @@ import { Failure, failureOf } from '../client/failure.ts';
 import { GomisqlError } from '../errors.ts';
 import { adviceOn, GO_ON } from '../plan/drift.ts';
 import type { Node, Runnable } from '../plan/graph.ts';
-import type { Section } from '../project/section.ts';
+import { halfWayIn, type Section } from '../project/section.ts';
 import type { Attempt } from './failures.ts';
 import {
   adviceOnPartial,
@@ -17,10 +17,11 @@ import {
   verdictUnknown,
   wrongVerdict,
 } from './failures.ts';
+import { unlessIdle } from './idle-verifys.ts';
 import type { Action } from './options.ts';
 import { escapesRollback } from './receipts/read.ts';
 import { problemsWith, type Run } from './run.ts';
-import { writeReceiptAt } from './runner/job.ts';
+import { NO_RECEIPT, writeReceiptAt } from './runner/job.ts';
 import { Retries } from './runner/retries.ts';
 import { runSection } from './runner/run-section.ts';
 import type { Task } from './task.ts';
@@ -104,7 +105,7 @@ async function inOneCommit(start: Omit<Commit, 'attempts'>, work: (commit: Commi
     } catch (thrown) {
       const error = await undo(commit, thrown);
       const last = commit.attempts.at(-1);
-      if (last && thrown instanceof Failure && retries.allowAnother(thrown) && (await mayStartOver(commit, last))) {
+      if (last && thrown instanceof Failure && retries.allowAnother(thrown) && mayTryAgain(last)) {
         await retries.pause(last.name, thrown);
         continue;
       }
@@ -119,14 +120,15 @@ async function inOneCommit(start: Omit<Commit, 'attempts'>, work: (commit: Commi
 
 /**
  * Deploying changes verdicts, so each is taken again when its turn comes. A Deploy is due while its Verify fails, and a
- * Revert while it passes. An `#Always` file always is. So is a `#Once` file that is in the plan: under the lock, nothing
- * else writes its receipt.
+ * Revert while it passes. An `#Always` file always is. So is a `#Once` file that is in the plan, since under the lock
+ * nothing else writes its receipt, and one that is partly applied.
  */
 async function isDue({ run, writer }: Commit, { node, action }: Task): Promise<boolean> {
   const { emit, settings } = run.workspace;
   const { name } = node;
-  const verify = node.once ? undefined : run.verifyOf(node);
-  const [verdict] = verify && !settings.signal?.aborted ? await writer.verify([verify]) : [];
+  const verify = node.once || run.states.survey.ledger.noteOf(node) ? undefined : run.verifyOf(node);
+  const [answer] = verify && !settings.signal?.aborted ? await writer.verify([verify]) : [];
+  const verdict = answer && unlessIdle(node, answer);
   if (settings.signal?.aborted)
     throw new GomisqlError('aborted', `interrupted before ${action}ing ${name}`, { migration: name });
   if (verdict?.result === 'unknown') {
@@ -140,11 +142,12 @@ async function isDue({ run, writer }: Commit, { node, action }: Task): Promise<b
 
 /** Where a receipt cannot commit with the work, it says beforehand that the work is begun. */
 async function openAttempt({ run, writer, attempts, caveat }: Commit, task: Task): Promise<Attempt> {
-  const attempt = run.attempt(task);
-  attempt.caveat = caveat ?? attempt.caveat;
+  const attempt = { ...run.attempt(task, await run.receipts.undoingOf(task)), caveat };
   const failure = await failureOf(writeReceiptAt('before', writer, attempt));
   if (failure) {
-    const error = receiptFailed(task.node, failure);
+    const error = task.node.receipt
+      ? receiptFailed(task.node, failure)
+      : await run.receipts.noteFailed(task.node, failure);
     run.logOnce({ ...attempt, fate: 'no change' }, error);
     throw error;
   }
@@ -175,8 +178,12 @@ async function requireTurned({ run, writer }: Commit, attempt: Attempt): Promise
   const verify = run.verifyOf(node);
   const [verdict] = verify ? await writer.verify([verify]) : [];
   if (verdict?.result === 'unknown') throw verdictUnknown(attempt, verdict.problem);
-  if (verdict?.result === 'fails' && action === 'deploy') throw wrongVerdict(attempt, verdict.problem);
-  if (verdict?.result === 'passes' && action === 'revert') throw wrongVerdict(attempt);
+  if (!verdict || verdict.result === (action === 'deploy' ? 'passes' : 'fails')) return;
+  // The note was gone so that the Verify would not see it. Without it, the next run would do the same work again.
+  const note = attempt.fate === 'kept' && !mendsItself(run, attempt) && attempt.receipt.notingAgain?.();
+  const isNoted = note && !(await failureOf(writer.query(note)));
+  const hint = isNoted ? adviceOn(action === 'deploy' ? 'begun' : 'undoing', node) : undefined;
+  throw wrongVerdict(attempt, verdict.result === 'fails' ? verdict.problem : undefined, hint);
 }
 
 async function requireUnbroken({ writer, attempts }: Commit, questions: Map<Node, Section>): Promise<void> {
@@ -210,11 +217,11 @@ async function undo({ run, writer, attempts }: Commit, thrown: unknown): Promise
 async function explainFailure(run: Run, writer: Writer, attempt: Attempt, failure: Failure): Promise<GomisqlError> {
   if (attempt.fate !== 'partial') return sectionFailed(attempt, failure);
   const isUntouched = (await changedNothing(run, attempt, failure)) && !attempt.resumed;
-  if (isUntouched && (!attempt.node.receipt || (await run.receipts.abandon(writer, attempt)))) {
+  if (isUntouched && (attempt.receipt === NO_RECEIPT || (await run.receipts.abandon(writer, attempt)))) {
     attempt.fate = 'no change';
     return sectionFailed(attempt, failure);
   }
-  return sectionFailed(attempt, failure, await wayOutOfPartial(run, attempt, failure));
+  return sectionFailed(attempt, failure, await wayOutOfPartial(run, writer, attempt, failure));
 }
 
 async function changedNothing({ workspace }: Run, { section }: Attempt, failure: Failure): Promise<boolean> {
@@ -224,19 +231,29 @@ async function changedNothing({ workspace }: Run, { section }: Attempt, failure:
   return !(await escapesRollback(database, target.driver.receipts, [section]).catch(() => true));
 }
 
-async function wayOutOfPartial({ workspace }: Run, attempt: Attempt, failure: Failure): Promise<string | undefined> {
+async function wayOutOfPartial(
+  run: Run,
+  writer: Writer,
+  attempt: Attempt,
+  failure: Failure,
+): Promise<string | undefined> {
   const { node, action, section, receipt } = attempt;
-  if (node.once && action === 'revert') return adviceOn('undoing', node);
-  if (node.once && section.batch) return adviceOn('paused', node);
-  if (node.once) return `${receipt.hasProgress ? `${GO_ON}\n` : ''}${adviceOn('begun', node)}`;
-  if (failure.kind !== 'error' || !node.verify) return undefined;
-  const [verdict] = await workspace.database.verify([node.verify]).catch(() => []);
-  return adviceOnPartial(attempt, verdict);
+  const isAsked = failure.kind === 'error' && !node.once && node.verify;
+  const [verdict] = isAsked ? await run.workspace.database.verify([isAsked]).catch(() => []) : [];
+  const isStillDue = verdict?.result === (action === 'deploy' ? 'fails' : 'passes');
+  const isForgotten = isStillDue && mendsItself(run, attempt) && (await run.receipts.abandon(writer, attempt));
+  if (node.always || receipt === NO_RECEIPT || isForgotten) return verdict && adviceOnPartial(attempt, isStillDue);
+  if (action === 'revert') return adviceOn('undoing', node);
+  if (section.batch) return adviceOn('paused', node);
+  return `${receipt.hasProgress ? `${GO_ON}\n` : ''}${adviceOn('begun', node)}`;
+}
+
+/** A program, or one statement that works in steps, is run again for as long as its Verify asks for that. */
+function mendsItself({ workspace }: Run, { section }: Attempt): boolean {
+  return halfWayIn(section, workspace.target.syntax) === 'inside';
 }
 
 /** A section that is sent in statements or in ranges has had its tries already. */
-async function mayStartOver({ run }: Commit, { section, units, fate }: Attempt): Promise<boolean> {
-  const { database, target } = run.workspace;
-  if (!target.driver || fate === 'partial' || units || section.batch) return false;
-  return !(await escapesRollback(database, target.driver.receipts, [section]));
+function mayTryAgain({ section, units, fate }: Attempt): boolean {
+  return fate !== 'partial' && !units && !section.batch;
 }

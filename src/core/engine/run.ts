@@ -11,7 +11,7 @@ import { type Attempt, brokeOthers, lostReceipts } from './failures.ts';
 import type { Hooks } from './hooks.ts';
 import type { Log } from './log.ts';
 import { PassingVerifys } from './passing-verifys.ts';
-import { ReceiptKeeper } from './receipts/keeper.ts';
+import { ReceiptKeeper, type Undoing } from './receipts/keeper.ts';
 import { readLedger } from './receipts/read.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
@@ -42,30 +42,27 @@ export class Run {
   }
 
   /** A new try, of which nothing is sent yet. */
-  attempt(task: Task): Attempt {
-    const { database, target } = this.workspace;
+  attempt(task: Task, undoing: Undoing): Attempt {
     const { node, action, section } = task;
-    const fate = section.nested && database.promisesRollback ? 'rolled back' : 'partial';
-    const units = this.unitsToSend(task);
-    const notesStatements = units && action === 'deploy' && node.once ? START_OF_STATEMENTS : undefined;
+    const mayGoOn = action === 'deploy' && (!!node.once || this.receipts.hasNote(task, undoing));
+    const units = this.unitsToSend(task, mayGoOn);
+    const notesStatements = units && mayGoOn ? START_OF_STATEMENTS : undefined;
     const progress = section.batch ? startOfRanges(section.batch) : notesStatements;
     return {
       ...task,
       name: node.name,
       units,
-      receipt: this.receipts.momentsOf(task, fate === 'rolled back', progress),
+      receipt: this.receipts.momentsOf(task, undoing, progress),
       onNotice: this.listener(node),
-      fate,
-      caveat: target.driver?.transactions.rollbackCaveat,
+      fate: undoing === 'all' ? 'rolled back' : 'partial',
       started: Date.now(),
       milliseconds: 0,
     };
   }
 
   /** Outside a transaction, a section goes a statement at a time if one may be tried again, or a later run may go on. */
-  private unitsToSend({ node, action, section, resumed }: Task): Unit[] | undefined {
+  private unitsToSend({ section, resumed }: Task, mayGoOn: boolean): Unit[] | undefined {
     const { target, retries } = this.workspace;
-    const mayGoOn = action === 'deploy' && !!node.once;
     if (!target.driver || section.nested || section.batch || section.program || !(mayGoOn || retries)) return undefined;
     const units = unitsOf(section, target.syntax);
     // On a new database, a single statement is quicker to start over than to keep notes on.
@@ -100,10 +97,16 @@ export class Run {
   /** Exit code 0 must mean that all of it is true at the end, as another connection sees it. */
   async checkAll(): Promise<void> {
     if (this.committed.length === 0) return;
+    const { database, target } = this.workspace;
+    // Only a new client sees the file that has the name now, and all that was written over it.
+    if (target.driver?.connector.isFile) {
+      await database.checkLock();
+      await database.renewReaders?.();
+    }
     await this.requireReceipts();
     const questions = this.passing.questionsFor(this.passing.members);
     const nodes = [...questions.keys()];
-    const verdicts = await this.workspace.database.verify([...questions.values()]);
+    const verdicts = await database.verify([...questions.values()]);
     const broken = problemsWith('fails', nodes, verdicts);
     if (broken.size > 0) throw brokeOthers(this.committed, broken);
     const unknown = problemsWith('unknown', nodes, verdicts);

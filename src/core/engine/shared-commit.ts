@@ -25,7 +25,10 @@ export async function sharersAmong(
   const { database, target } = run.workspace;
   const { sharable } = target.driver?.transactions ?? {};
   if (!sharable || !database.promisesRollback || !database.allowsBulk || run.hooks.interleaved) return [];
-  const candidates = leading(tasks, (task) => isPlainDeploy(task) && suspectsOf(task).length === 0);
+  const candidates = leading(
+    tasks,
+    (task) => isPlainDeploy(task) && !run.receipts.hasNote(task, 'all') && suspectsOf(task).length === 0,
+  );
   if (candidates.length < 2) return [];
   const allowed = await writer.query(sharable).catch(() => '');
   if (allowed === 'rows') return candidates;
@@ -42,7 +45,7 @@ export async function shareCommit(run: Run, writer: LiveWriter, tasks: Task[]): 
   const bulk = target.driver?.verifier.bulk;
   if (!session?.info.bulk || !bulk || (await failureOf(writer.begin()))) return false;
 
-  const attempts = tasks.map((task) => run.attempt(task));
+  const attempts = tasks.map((task) => run.attempt(task, 'all'));
   const notices = attempts.map((): Notice[] => []);
   const orders = attempts.flatMap((attempt, at) => ordersFor(run, attempt, (notice) => notices[at]?.push(notice)));
   const wentWell = await sendAhead(session, bulk, orders);

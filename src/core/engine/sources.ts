@@ -12,6 +12,7 @@ import type { ParseOptions } from '../project/parse.ts';
 import { namesLookedAt } from '../project/parts.ts';
 import { touchedWords } from '../sql/mentions.ts';
 import type { Syntax } from '../sql/syntax.ts';
+import { findIdleVerifys } from './idle-verifys.ts';
 import type { Options } from './options.ts';
 
 const DEFAULT_PATH = './migrations/';
@@ -63,6 +64,7 @@ function graphWith(read: Migration[], options: Options, syntax: Syntax): Graph {
     return parseOrBreak(name, `${name}.sql`, () => normalize(text), parseOptions);
   });
   const graph = buildGraph([...given, ...read].map(qualify));
+  findIdleVerifys(graph, syntax);
   assignReceipts(graph);
   commitBeforeVerifys(graph, syntax);
   return graph;

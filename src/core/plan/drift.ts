@@ -7,7 +7,7 @@ import { referenceTo } from '../project/references.ts';
 import { wipedBy } from './footprints.ts';
 import { type Node, namesOf } from './graph.ts';
 import { supersededBy } from './once.ts';
-import { decodeField } from './receipt.ts';
+import { decodeField, isNote } from './receipt.ts';
 import { CAUSES, type Cause } from './state-table.ts';
 import type { States } from './states.ts';
 
@@ -97,6 +97,10 @@ function unreadable(node: Node, { survey: { ledger } }: States): Problem {
   if (!own?.name || own.state === 'void' || own.state === 'unreadable') {
     const { object } = (own?.state === 'void' ? undefined : own) ?? ledger.unreadable ?? {};
     return { file, message: `the receipt ${object} cannot be read`, hint: 'a newer gomisql may have written it' };
+  }
+  if (isNote(own)) {
+    const hint = 'take that line out, and put it back when the migration is no longer partly applied';
+    return { file, line: node.once?.line, message: 'it stopped half way before it had #Once or #Always', hint };
   }
   const name = decodeField(own.name);
   return {

@@ -4,6 +4,8 @@
 import { effectsOf, isDestructive, runsCode, type Section } from '../project/section.ts';
 import { mayRunCode } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
+import { changesNothing } from '../sql/half-way.ts';
+import { isRepeatable } from '../sql/repeatable.ts';
 import type { Statement } from '../sql/statement.ts';
 import { closure, type Graph, type Node } from './graph.ts';
 import { supersededBy } from './once.ts';
@@ -46,25 +48,32 @@ export function footprintsOf({ order }: Graph): Map<Node, Effect[]> {
 /** The part of each footprint that no later migration can have taken away. If none of it is there, that one has not run. */
 export function surelyLeftBy(graph: Graph, footprints = footprintsOf(graph)): Map<Node, Effect[]> {
   const surelyLeft = new Map<Node, Effect[]>();
-  const atRisk = new Set<string | undefined>();
+  const atRisk = new Set<string>();
+  /** The tables that lose a part, with which an index may go. */
+  const shrunk = new Set<string | undefined>();
   for (const node of graph.order.toReversed()) {
     if (node.deploy?.statements.some(mayRemoveAnything)) break;
     for (const { action, object, table } of effectsIn(node))
-      if (/drop|rename/.test(action)) for (const name of [object, table]) atRisk.add(name?.name ?? '');
+      if (/drop|rename/.test(action)) {
+        atRisk.add(object.name);
+        shrunk.add(table?.name);
+      }
     // A name means what it says only in the current schema, and in a session that is as it began.
     const isSure = ({ type, object, table = object }: Effect): boolean =>
       /^(?:table|column|index|view)$/.test(type) &&
       !table.qualifier &&
       !atRisk.has(object.name) &&
-      !atRisk.has(table.name);
+      !atRisk.has(table.name) &&
+      !(type === 'index' && shrunk.has(table.name));
     const sure = node.deploy?.leavesSessionState === 'yes' ? [] : (footprints.get(node)?.filter(isSure) ?? []);
     if (sure.length > 0) surelyLeft.set(node, sure);
   }
   return surelyLeft;
 }
 
-function mayRemoveAnything({ does }: Statement): boolean {
-  if (mayRunCode(does)) return true;
+function mayRemoveAnything(statement: Statement): boolean {
+  const { does } = statement;
+  if (mayRunCode(does)) return !changesNothing(statement);
   return 'effects' in does && does.kind !== 'grant' && does.removesUnnamed;
 }
 
@@ -89,6 +98,24 @@ export function hasProvingVerify(node: Node): boolean {
     (part) => part.requiresRow && part.tables.some((name) => written.has(name)),
   );
   return !!node.origin?.format || !!needsRow;
+}
+
+/** Whether its Verify may pass for want of the very things that its Deploy works on. */
+export function mayPassOnNothing(node: Node): boolean {
+  if (!node.verify || node.origin?.format) return false;
+  return !hasProvingVerify(node) || effectsIn(node).every(({ action }) => action === 'alter');
+}
+
+/** Whether it would do no harm to run its Deploy where none of the things that it makes are. */
+export function keepsToItself(node: Node): boolean {
+  const own = new Set(effectsIn(node).flatMap((effect) => madeBy(effect)?.object.name ?? []));
+  const isOwn = ({ does }: Statement): boolean =>
+    'effects' in does &&
+    !mayRunCode(does) &&
+    does.effects.every(({ table, object }) => own.has((table ?? object).name));
+  return !!node.deploy?.statements.every(
+    (each) => isOwn(each) || changesNothing(each) || (isRepeatable(each) && !each.isDestructive),
+  );
 }
 
 /**

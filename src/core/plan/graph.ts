@@ -146,6 +146,12 @@ export function findNodes(graph: Graph, names: string[]): Node[] {
   });
 }
 
+/** In their order. Without names, all. */
+export function withDependencies(graph: Graph, names: string[] = []): Node[] {
+  const wanted = closure(findNodes(graph, names), 'needs');
+  return names.length > 0 ? graph.order.filter((node) => wanted.has(node)) : graph.order;
+}
+
 /** The nodes themselves, and all that can be reached from them. */
 export function closure(from: Iterable<Node>, along: 'needs' | 'neededBy' | 'replaces'): Set<Node> {
   const reached = new Set(from);

@@ -1,12 +1,13 @@
 import { entryFinder } from './entries.ts';
 import type { Graph, Node } from './graph.ts';
-import { formerReceiptsOf, hashOf, supersededBy } from './once.ts';
+import { formerReceiptsOf, hashOf, noteFor, supersededBy } from './once.ts';
 import type { Entry, FoundReceipt } from './receipt.ts';
 import {
   COUNTER,
   decodeField,
   encodeField,
   entryText,
+  isNote,
   isUnfinished,
   PROGRESS_PREFIX,
   progressTableOf,
@@ -65,6 +66,7 @@ export class Ledger {
     this.progressTables = new Set(here.map(({ object }) => object).filter((name) => PROGRESS_TABLE.test(name)));
     this.stale = new Set(stored.stale);
     if (stored.found.length > 0) this.findOwners(new Map(here.map((receipt) => [receipt.object, receipt])));
+    for (const note of this.receipts.filter(isNote)) this.findOwnerOfNote(note);
     for (const [node, receipt] of this.own) if (circumstances.wiped?.has(node)) this.stale.add(receipt);
     const taken = new Set([...this.own.values(), ...[...this.former.values()].flat()]);
     this.withoutFile = this.receipts.filter((receipt) => !taken.has(receipt) && receipt.state !== 'void');
@@ -81,7 +83,7 @@ export class Ledger {
     const found = this.own.get(node);
     if (!found || found.state === 'void') return this.similar.has(node) ? 'similar' : 'none';
     if (found.state === 'unreadable' || found.state === 'alien') return 'unreadable';
-    if (node.receipt && found.name !== node.receipt.name) return 'unreadable';
+    if (node.receipt && (found.name !== node.receipt.name || isNote(found))) return 'unreadable';
     if (this.stale.has(found)) return 'stale';
     if (found.state === 'undoing') return 'undoing';
     if (found.state === 'begun')
@@ -94,7 +96,13 @@ export class Ledger {
     return ['own', 'edited', 'begun', 'paused', 'undoing'].includes(this.recordOf(node));
   }
 
-  hasProgress({ receipt }: Node): boolean {
+  noteOf(node: Node): FoundReceipt | undefined {
+    const found = this.own.get(node);
+    return found && isNote(found) ? found : undefined;
+  }
+
+  hasProgress(node: Node): boolean {
+    const receipt = node.receipt ?? this.noteOf(node);
     return !!receipt && this.progressTables.has(progressTableOf(receipt));
   }
 
@@ -154,6 +162,14 @@ export class Ledger {
       if (found && this.concerns(found, node) && (found.hash ?? hashOf(node)) === hashOf(node))
         this.own.set(node, found);
     }
+  }
+
+  /** The file may have been mended since, or else renamed. */
+  private findOwnerOfNote(note: FoundReceipt): void {
+    const nodes = this.graph.order.filter(({ deploy }) => deploy);
+    const named = nodes.find((node) => noteFor(node).object === note.object);
+    const owner = named ?? nodes.find((node) => hashOf(node) === note.hash);
+    if (owner) this.own.set(owner, note);
   }
 
   private findSimilar(): void {

@@ -1,10 +1,12 @@
 // The receipt that each #Once file of a graph leaves, and how a receipt names other files.
+
 import { randomBytes } from 'node:crypto';
 import type { Migration } from '../project/migration.ts';
 import { digestOf } from '../sql/digest.ts';
 import { wordsOf } from '../sql/mentions.ts';
 import { closure, type Graph, type Node } from './graph.ts';
-import { COUNTER, type Entry, encodeField, objectFor, readEntries, shortHash } from './receipt.ts';
+import type { Receipt } from './receipt.ts';
+import { COUNTER, type Entry, encodeField, NOTE_PREFIX, objectFor, readEntries, shortHash } from './receipt.ts';
 
 const FINGERPRINTS = new WeakMap<Node, string>();
 const HASHES = new WeakMap<object, string>();
@@ -42,6 +44,10 @@ function reservedObjects({ order }: Graph): Map<string, string> {
 function reportShared({ problems, file, once }: Node, object: string, other: string): void {
   const hint = once ? 'give the one that was never deployed another word after #Once:' : 'rename one of the files';
   problems.push({ file, line: once?.line, message: `it would share the receipt ${object} with ${other}`, hint });
+}
+
+export function noteFor(node: Migration): Receipt {
+  return { object: NOTE_PREFIX + shortHash(node.name), name: encodeField(node.name), hash: hashOf(node), entries: [] };
 }
 
 /** For the `#Once` line of a Deploy that has run nowhere yet. */

@@ -1,7 +1,7 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, plural } from '../names.ts';
 import { driftError, explain } from './drift.ts';
-import { wipedBy } from './footprints.ts';
+import { mayPassOnNothing, wipedBy } from './footprints.ts';
 import { alwaysOf, closure, type Graph, isGroup, isRunnable, type Node, namesOf } from './graph.ts';
 import { supersededBy } from './once.ts';
 import { CAUSES } from './state-table.ts';
@@ -39,20 +39,34 @@ export function planDeploy(graph: Graph, states: States, targets: Node[], repair
     states.of(node).cause !== 'part way' &&
     (repair.includes(node) || (!node.receipt && states.of(node).facts?.record === 'none'));
   const drifted = open.filter(
-    (node) => states.of(node).state === 'drifted' && !mayRepair(node) && !goesOn(node, states, resume),
+    (node) =>
+      states.of(node).state === 'drifted' &&
+      !mayRepair(node) &&
+      !goesOn(node, states, resume) &&
+      !states.startingOver.has(node),
   );
   if (drifted.length > 0) throw driftError('deploy', drifted, states);
-  return open;
+  // A repair may bring back what a later Verify wants gone. Each is asked again when its turn comes.
+  const repaired = open.filter((node) => /removed|lost/.test(states.of(node).cause ?? ''));
+  const isUnproven = (node: Node): boolean =>
+    states.of(node).state === 'deployed' &&
+    !node.receipt &&
+    states.of(node).facts?.record === 'none' &&
+    mayPassOnNothing(node);
+  const again = new Set([...open, ...[...closure(repaired, 'neededBy')].filter(isUnproven)]);
+  return graph.order.filter((node) => again.has(node));
 }
 
 export function goesOn(node: Node, states: States, resume?: boolean): boolean {
   const { cause } = states.of(node);
-  return cause === 'paused' || (cause === 'begun' && !!resume);
+  return cause === 'paused' || (cause === 'begun' && !!resume && !states.startingOver.has(node));
 }
 
 /** The migrations outside a plan whose receipts still count, although it makes anew what they worked on. */
 export function wipedByRepair(plan: Node[], states: States, resume?: boolean): Node[] {
-  const repaired = plan.filter((node) => states.of(node).state === 'drifted' && !goesOn(node, states, resume));
+  const repaired = plan.filter(
+    (node) => states.of(node).state === 'drifted' && !goesOn(node, states, resume) && !states.startingOver.has(node),
+  );
   return repaired.flatMap(wipedBy).filter((node) => states.of(node).facts?.record === 'own' && !plan.includes(node));
 }
 

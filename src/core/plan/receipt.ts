@@ -47,6 +47,7 @@ export interface FoundReceipt extends Receipt {
 export const RECEIPT_PREFIX = 'gomisql_';
 export const COUNTER = 'gomisql__counter';
 export const PROGRESS_PREFIX = 'gomisql__at_';
+export const NOTE_PREFIX = 'gomisql__note_';
 /** PostgreSQL's limit, and the lowest. */
 const LONGEST_OBJECT = 63;
 const LONGEST_FIELD = 200;
@@ -73,7 +74,12 @@ export function shortHash(text: string): string {
 
 /** The table that says how far the Deploy of a begun receipt has come. */
 export function progressTableOf({ object }: Pick<Receipt, 'object'>): string {
-  return PROGRESS_PREFIX + shortHash(object);
+  return PROGRESS_PREFIX + (isNote({ object }) ? object.slice(NOTE_PREFIX.length) : shortHash(object));
+}
+
+/** A note is the begun receipt of a file without `#Once`. It has no number, and is removed when the work is done. */
+export function isNote({ object }: Pick<Receipt, 'object'>): boolean {
+  return object.startsWith(NOTE_PREFIX);
 }
 
 export function isUnfinished({ state }: FoundReceipt): boolean {

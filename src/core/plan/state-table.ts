@@ -42,6 +42,7 @@ export type Cause =
   | 'unrecorded'
   | 'merged'
   | 'skipped'
+  | 'removed'
   | 'lost';
 
 /** A fact that is left out may have any value. */
@@ -75,7 +76,8 @@ export const RULES: Rule[] = [
   { later: ['names'], state: 'drifted', cause: 'merged' },
   { verdict: ['none'], later: ['depends'], state: 'drifted', cause: 'skipped' },
   { file: ['id'], later: ['depends'], state: 'drifted', cause: 'skipped' },
-  { later: ['depends', 'removes'], state: 'drifted', cause: 'lost' },
+  { later: ['removes'], state: 'drifted', cause: 'removed' },
+  { later: ['depends'], state: 'drifted', cause: 'lost' },
   { later: ['unreadable'], state: 'unknown' },
   { state: 'pending' },
 ];
@@ -102,6 +104,7 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
     ways: [
       'to finish it, run the rest of its Deploy by hand, and then: gomisql mark {name}',
       'to start over, undo by hand what it did, and then: gomisql deploy --repair {name}',
+      'to take it back, undo by hand what it did, and then: gomisql unmark {name}',
     ],
   },
   paused: {
@@ -213,11 +216,21 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
       'if it has not, run it: gomisql deploy --repair {rerun}',
     ],
   },
+  removed: {
+    work: 'none',
+    seen: 'the Verify of {name} fails{why}, and {later}, which drops or renames something that it looks for, is deployed',
+    ways: [
+      'if {name} has run, take that out of its Verify',
+      'or leave the Verify, and add to {later}: -- #Supersedes: {reference}',
+      'if it has not, run it: gomisql deploy --repair {rerun}',
+    ],
+  },
   lost: {
     work: 'none',
     seen: 'the Verify of {name} fails{why}, yet {later}, which comes after it, is deployed',
     ways: [
-      'if {name} has run and {later} changed this on purpose, add to {later}: -- #Supersedes: {reference}',
+      'if {name} has run and the change is meant, correct its Verify',
+      'or leave the Verify, and add to the migration that made the change: -- #Supersedes: {reference}',
       'if {later} is not really deployed, give it a stricter Verify',
       'if the change was lost, and it is safe to run its whole Deploy again: gomisql deploy --repair {rerun}',
     ],

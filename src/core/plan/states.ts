@@ -1,7 +1,7 @@
 // Gathers the facts about each migration, and looks its state up in the table. bundle/states.sh does the same.
 
 import type { Problem } from '../errors.ts';
-import { hasProvingVerify, leavingNothing, surelyLeftBy } from './footprints.ts';
+import { hasProvingVerify, keepsToItself, leavingNothing, mayPassOnNothing, surelyLeftBy } from './footprints.ts';
 import { type Graph, isGroup, isRunnable, type Node } from './graph.ts';
 import { supersededBy } from './once.ts';
 import { Removers } from './removers.ts';
@@ -23,6 +23,9 @@ export interface Status {
 }
 
 export class States extends Map<Node, Status> {
+  /** The partly applied migrations that a plain deploy runs again. Only a deploy finds them out. */
+  readonly startingOver = new Set<Node>();
+
   constructor(readonly survey: Survey) {
     super();
   }
@@ -64,7 +67,7 @@ const waitsFor = (need: Node): Problem => ({ message: `it waits for ${need.name}
 class Judge {
   private readonly states: States;
   private readonly records = new Map<Node, Facts['record']>();
-  /** In a database without tables, the dependency for which each migration waits. */
+  /** The migrations that cannot have run, whatever their Verifys say, each with a dependency that has not. */
   private readonly waiting = new Map<Node, Node>();
   /** The migrations that come after one with a record. If an imported one of them has no record, it has not run. */
   private readonly leftOut = new Set<Node>();
@@ -96,12 +99,21 @@ class Judge {
       if (node.always) continue;
       if (hasRecordBegun) this.leftOut.add(node);
       hasRecordBegun ||= showsRun(record);
-      if (!survey.empty || showsRun(record) || this.claimed.has(node)) continue;
-      // A Verify that looks only for an absence also passes on a new database.
+      if (showsRun(record) || this.claimed.has(node)) continue;
+      // A Verify that looks only for an absence also passes before the thing was ever made.
       const need = node.needs.find((each) => blocked.has(each));
-      if (need) this.waiting.set(node, need);
-      if (need || (isRunnable(node) && /fails|none/.test(this.verdictOf(node)))) blocked.add(node);
+      const isLacking = isRunnable(node) && /fails|none/.test(this.verdictOf(node));
+      const waits =
+        need && (survey.empty || isLacking || !node.deploy || (mayPassOnNothing(node) && !survey.traced.has(node)));
+      if (waits && (survey.empty || !isLacking)) this.waiting.set(node, need);
+      if (waits || (isLacking && (survey.empty || this.hasLeftNothing(node)))) blocked.add(node);
     }
+  }
+
+  private hasLeftNothing(node: Node): boolean {
+    if (!this.survey.untouched.has(node) || this.records.get(node) !== 'none') return false;
+    this.surelyLeft ??= surelyLeftBy(this.graph);
+    return this.surelyLeft.has(node) && keepsToItself(node);
   }
 
   /** From the last migration to the first, so that each has heard from all that come after it. */
@@ -152,7 +164,7 @@ class Judge {
     if (result === 'unknown') return result;
     // Where the old files of a squashed migration have left nothing, a Verify that passes says nothing.
     const isUntouched = node.squashed && this.records.get(node) === 'none' && !this.claimed.has(node);
-    if (!result || isUntouched) return 'none';
+    if (!result || isUntouched || (node.idleVerify && result === 'passes')) return 'none';
     return this.waiting.has(node) ? 'fails' : result;
   }
 
@@ -170,9 +182,9 @@ class Judge {
     if (oldTable) return ['bypassed', { name: oldTable }];
     if (this.namers.has(node)) return ['names', this.namers.get(node)];
     if (this.doubted.has(node)) return ['unrecorded'];
-    if (this.dependents.has(node)) return ['depends', this.dependents.get(node)];
     const remover = this.removerOf(node);
     if (remover) return ['removes', remover];
+    if (this.dependents.has(node)) return ['depends', this.dependents.get(node)];
     if (this.survey.unrecorded && node.origin?.format && this.verdictOf(node) === 'none') return ['unrecorded'];
     return [this.survey.ledger.unreadable ? 'unreadable' : 'none'];
   }

@@ -32,6 +32,8 @@ export interface Survey {
   retirements: Retirements;
   /** The migrations of which the database has an object: one that they made, or the files squashed into them. */
   traced: Set<Node>;
+  /** Those of which it was asked for the same, and has none. */
+  untouched: Set<Node>;
 }
 
 /** Whether its receipt is as a run leaves it while that is at work on the migration. */

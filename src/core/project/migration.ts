@@ -26,6 +26,8 @@ export interface Migration {
   writtenDeploy?: { text: string; rules: LexicalRules };
   deploy?: Section;
   verify?: Section;
+  /** Present if its Deploy is known to make no difference to its Verify, so that a pass shows nothing. */
+  idleVerify?: Problem;
   revert?: Section;
   /** Rows for `check` to put in before the Deploy, and what it asks after. No variable is filled in. */
   given?: Section;
@@ -45,6 +47,8 @@ export interface Migration {
   accepts: string[];
   problems: Problem[];
   warnings: Problem[];
+  /** Statements that stand in no section. They are among the warnings, and an error once its Deploy is to run. */
+  strays: Problem[];
 }
 
 export function brokenMigration(name: string, file: string, problem: Problem): Migration {
@@ -63,11 +67,12 @@ export function blankMigration(name: string, file: string): Migration {
     accepts: [],
     problems: [],
     warnings: [],
+    strays: [],
   };
 }
 
 export const isAboutVerify = ({ message }: Problem): boolean =>
-  message.includes('#Verify') && /is no|no statement/.test(message);
+  message.includes('#Verify') && /is no|no statement|cannot fail/.test(message);
 
 /** Nothing is wrong with it that `suggest` would not put right. */
 export function hasOnlyDeploy({ deploy, problems }: Migration): boolean {

@@ -1,5 +1,6 @@
 import type { Problem } from '../errors.ts';
 import { oneOf } from '../names.ts';
+import type { Piece } from '../sql/lexer.ts';
 import { Lexer } from '../sql/lexer.ts';
 import { type Dialect, type Syntax, syntaxOfTag } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
@@ -12,9 +13,10 @@ import { blankMigration, type Migration } from './migration.ts';
 import { readOrigin } from './origin.ts';
 import { partNamed } from './parts.ts';
 import { readProgram } from './program.ts';
-import { skipProse } from './prose.ts';
+import { skipProse, startsStatement } from './prose.ts';
 import { LINK_MARKERS, readReferences } from './references.ts';
 import type { Batch, Section } from './section.ts';
+import { Conflicts, hasConflictLines, requireNoHeading } from './slips.ts';
 import { readSquashed } from './squashed.ts';
 
 export type CommentMode = 'keep' | 'end';
@@ -51,6 +53,8 @@ class Parser {
   private batch?: Batch;
   private program?: Section;
   private readonly substitutions: Substitutions;
+  /** Absent for a text that cannot have any. */
+  private readonly conflicts?: Conflicts;
 
   constructor(
     name: string,
@@ -60,6 +64,7 @@ class Parser {
   ) {
     this.migration = blankMigration(name, file);
     this.substitutions = new Substitutions(text, options.syntax);
+    if (hasConflictLines(text)) this.conflicts = new Conflicts();
   }
 
   parse(): Migration {
@@ -92,16 +97,33 @@ class Parser {
       for (const match of this.text.matchAll(LINK_MARKERS))
         this.link(/^s/i.test(match[1] ?? ''), match[2] ?? '', match.index);
     }
+    const conflict = this.conflicts?.firstIn(this.text);
+    if (conflict !== undefined) {
+      const message = 'git has left a conflict here';
+      this.migration.problems = [this.problem(message, lineAt(this.text, conflict), 'finish the merge of this file')];
+    }
     return this.migration;
   }
 
   private readProse(from: number, afterSection: boolean): Marker | undefined {
-    const { next, sqlAt } = skipProse(this.text, from);
+    const { next, sqlAt, statementAt } = skipProse(this.text, from);
     if (sqlAt === undefined || (!next && this.sections.size === 0 && !this.program)) return next;
-    const problem = this.problem('this SQL is in no section', lineAt(this.text, sqlAt), 'move it into one');
-    const lost = afterSection && (this.settings.get('Comments') ?? this.options.comments) !== 'end';
-    this.migration[lost ? 'problems' : 'warnings'].push(problem);
+    const problem = this.problem(
+      'this SQL is in no section',
+      lineAt(this.text, statementAt ?? sqlAt),
+      'move it into one',
+    );
+    if (afterSection && this.commentMode(from) !== 'end') this.migration.problems.push(problem);
+    else if (statementAt !== undefined) this.leaveOut(problem, from);
+    else if (afterSection || excerpt(this.text, lineAt(this.text, sqlAt)).endsWith(';'))
+      this.migration.warnings.push(problem);
     return next;
+  }
+
+  /** The shell script left it out, so a file that has run stays valid. */
+  private leaveOut(problem: Problem, at: number): void {
+    this.migration.warnings.push(problem);
+    if (this.commentMode(at) !== 'end') this.migration.strays.push(problem);
   }
 
   private readSetting({ name, value, start }: Marker): void {
@@ -172,29 +194,56 @@ class Parser {
     if (earlier)
       this.report(`a second #${key} section; the first is on line ${lineAt(text, earlier.start)}`, marker.start);
 
+    if (startsStatement(marker.value, 0)) {
+      const message = 'the SQL on the line of a marker is only a remark';
+      this.leaveOut(this.problem(message, lineAt(text, marker.start), 'move it to the next line'), marker.start);
+    }
+
     const syntax = tagged ?? this.plainSyntax(kind);
     const start = marker.end + 1;
     // A deploy must not need the variables of a test.
     const isTest = kind === 'Given' || kind === 'Expect';
-    const onQuoted = syntax === this.options.syntax && !isTest ? this.substitutions.note : undefined;
+    const { conflicts, substitutions } = this;
+    const onQuoted = (from: number, to: number): void => {
+      if (syntax === this.options.syntax && !isTest) substitutions.note(from, to);
+      conflicts?.noteQuoted(from, to);
+    };
     const lexer = new Lexer(text, syntax, start, { stopsAt: (at) => readMarker(text, at) !== undefined, onQuoted });
     const builder = new LazySectionBuilder({ kind: kind === 'Expect' ? 'Verify' : kind, file, text, start, syntax });
     let next: Marker | undefined;
+    let comments: Piece[] = [];
     for (let piece = lexer.next(); piece; piece = lexer.next()) {
       if (piece.kind === 'comment' && text[piece.start] === '-') {
         next = readMarker(text, piece.start);
         if (next) break;
         if (text[piece.start - 1] === '\n' && this.commentMode(piece.start) !== 'keep') {
           const prose = skipProse(text, piece.end);
-          if (prose.sqlAt !== undefined && !this.commentMode(piece.start)) throw this.ambiguous(piece.start);
+          if (prose.sqlAt !== undefined && !this.commentMode(piece.start)) {
+            if (kind === 'Deploy') requireNoHeading(text, piece.start, piece.end);
+            throw this.ambiguous(piece.start);
+          }
           next = prose.next;
           break;
         }
+      }
+      // A comment, or the data of a COPY.
+      conflicts?.noteQuoted(piece.kind === 'comment' ? piece.start : piece.bodyEnd, piece.end);
+      conflicts?.noteSection(piece.start, piece.end);
+      if (piece.kind === 'comment') comments.push(piece);
+      else if (comments.length > 0) {
+        if (this.mayRunRevert(kind, piece)) for (const each of comments) requireNoHeading(text, each.start, each.end);
+        comments = [];
       }
       builder.add(piece);
     }
     this.sections.set(key, { marker, section: builder.finish(lexer.delimiter, lexer.assumedEscaping) });
     return next;
+  }
+
+  /** In an imported file, the comments are those of another tool. */
+  private mayRunRevert(kind: SectionKind, { code }: Piece): boolean {
+    if (this.migration.origin || this.text.startsWith('-- Imported from ')) return false;
+    return (kind === 'Deploy' || kind === 'Verify') && !/^ROLLBACK\b/i.test(code);
   }
 
   private syntaxOf({ tag, start }: Marker): Syntax | undefined {

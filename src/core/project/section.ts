@@ -2,7 +2,9 @@ import type { Problem } from '../errors.ts';
 import type { Name } from '../sql/cursor.ts';
 import { mayRunCode, namedEffects } from '../sql/description.ts';
 import type { Effect } from '../sql/effect.ts';
+import { halfWayOf } from '../sql/half-way.ts';
 import type { SessionState, Statement } from '../sql/statement.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import { excerpt, lineAt } from '../sql/text.ts';
 import type { VerifyPart } from '../sql/verify.ts';
 
@@ -63,6 +65,11 @@ export function effectsOf({ statements }: Pick<Section, 'statements'>): Effect[]
 
 export function runsCode({ statements }: Pick<Section, 'statements'>): boolean {
   return statements.some(({ does }) => mayRunCode(does));
+}
+
+/** Where it can stop with a part of its work done, if it runs in no transaction. */
+export function halfWayIn({ program, text }: Section, syntax: Syntax): 'between' | 'inside' | undefined {
+  return program ? 'inside' : halfWayOf(text, syntax);
 }
 
 export function problemAt(

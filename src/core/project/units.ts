@@ -31,6 +31,8 @@ interface PieceGroup {
   statements: Statement[];
   /** At its start, and at its end. */
   delimiters: [string, string];
+  /** Its transaction ends because the next statement would commit it. */
+  isCutShort?: boolean;
 }
 
 export function unitsOf(section: Section, syntax: Syntax): Unit[] {
@@ -38,13 +40,16 @@ export function unitsOf(section: Section, syntax: Syntax): Unit[] {
   const whole = [{ script, addedBreaks, statements: [], from: 0, to: 1, start: 0, linesAbove: 0, text }];
   let [from, linesAbove, countedTo] = [0, 0, 0];
   try {
-    const units = groupsOf(text, syntax)?.map(({ pieces, statements, delimiters: [first, last] }): Unit => {
+    const units = groupsOf(text, syntax)?.map(({ pieces, statements, delimiters: [first, last], isCutShort }): Unit => {
       const start = pieces[0]?.start ?? 0;
       linesAbove += countLines(text, countedTo, start);
       countedTo = start;
       const own = text.slice(start, pieces.at(-1)?.end);
-      const builder = new SectionBuilder({ kind: 'Deploy', file: section.file, text: own, start: 0, syntax });
+      const commit = isCutShort ? `\nCOMMIT${last}` : '';
+      const builder = new SectionBuilder({ kind: 'Deploy', file: section.file, text: own + commit, start: 0, syntax });
       for (const piece of pieces) builder.add(movedBy(-start, piece));
+      const [after, end] = [own.length + 1, own.length + commit.length];
+      if (commit) builder.add({ kind: 'sql', start: after, bodyEnd: end - last.length, end, code: 'COMMIT' });
       const built = builder.finish(last, false) ?? { script: [], addedBreaks: [] };
       const opening = first === ';' ? [] : [`DELIMITER ${first}\n`];
       from += statements.length;
@@ -88,7 +93,10 @@ function groupsOf(text: string, syntax: Syntax): PieceGroup[] | undefined {
     }
     if (++count > MOST_STATEMENTS) return undefined;
     const statement = new Statement(piece.code, syntax, piece.start, piece.kind === 'command');
-    const staysWithLast = isHeld || needsStatementBefore(text.slice(piece.start, piece.end));
+    const isCutShort: boolean = isInTransaction && !holdsLocks && !isForGood && !!syntax.commitsBefore?.(statement);
+    if (isCutShort) Object.assign(groups.at(-1) ?? {}, { isCutShort });
+    isInTransaction &&= !isCutShort;
+    const staysWithLast = (isHeld && !isCutShort) || needsStatementBefore(text.slice(piece.start, piece.end));
     if (!staysWithLast || groups.length === 0)
       groups.push({ pieces: [], statements: [], delimiters: [lexer.delimiter, lexer.delimiter] });
     const group = groups.at(-1) as PieceGroup;

@@ -1,3 +1,4 @@
+import { changesNothing } from './half-way.ts';
 import { type Group, type Statement, statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 
@@ -5,17 +6,12 @@ import type { Syntax } from './syntax.ts';
  * Where the first statement of a script that changes anything ends, and where the next one starts. Undefined unless
  * an error up to there surely leaves the database as it was.
  */
-export function firstChange(
-  text: string,
-  syntax: Syntax,
-  isSentWhole = false,
-): { end: number; next?: number } | undefined {
+export function firstChange(text: string, syntax: Syntax): { end: number; next?: number } | undefined {
   let end: number | undefined;
   for (const [statement, piece] of statementsOf(text, syntax)) {
-    // A script cannot be cut where another delimiter holds.
-    if (isSentWhole && statement.startsWith('DELIMITER')) continue;
+    if (statement.startsWith('DELIMITER')) continue;
     if (end !== undefined) return { end, next: piece.start };
-    if (statement.kind === 'session') continue;
+    if (changesNothing(statement)) continue;
     if (!failsAsAWhole(statement)) return undefined;
     end = piece.end;
   }
@@ -29,15 +25,11 @@ export function failsAsAWhole(statement: Statement): boolean {
   return ['rows', 'alter', 'rename', 'query'].includes(kind) || (statement.changesSchema && effects.length === 1);
 }
 
-export function onlySets({ statements }: Group): boolean {
-  return statements.every((each) => each.kind === 'session' && !each.has('(') && !each.has('GLOBAL|PERSIST|PASSWORD'));
-}
-
 /** Like `failsAsAWhole`, but a group that is a transaction counts too. */
 export function rollsBackAsAWhole({ statements }: Group): boolean {
   const [first, ...rest] = statements;
   if (first?.control !== 'begin')
-    return !!first && rest.length === 0 && (first.kind === 'session' || failsAsAWhole(first));
+    return !!first && rest.length === 0 && (first.kind === 'session' || changesNothing(first) || failsAsAWhole(first));
   const inside = rest.at(-1)?.control ? rest.slice(0, -1) : rest;
   return inside.every((each) => !each.control && each.fitsTransaction && !each.startsWith('CALL'));
 }

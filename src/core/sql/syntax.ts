@@ -10,6 +10,12 @@ export interface Syntax extends LexicalRules, StatementRules {
   isIrreversible(statement: Statement): boolean;
   /** Why this statement of a Verify is an error here, whatever is deployed. */
   neverPasses?(statement: Statement, sql: string): string | undefined;
+  /** Whether the server commits the open transaction before it runs this statement. */
+  commitsBefore?(statement: Statement): boolean;
+  /** A division by zero is no error. */
+  dividesByZero?: boolean;
+  /** A name in double quotes that is not found may be taken for text. */
+  quotesMayBeText?: boolean;
   /** Then a Verify that writes, or that must fail, is asked only after the commit. */
   lacksSavepoints?: boolean;
   /** Whether these statements, each of which fits in a transaction, may fail in one together. */

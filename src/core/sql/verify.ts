@@ -55,11 +55,20 @@ export class VerifyPart {
   }
 }
 
-function read(tokens: Token[], { catalogs }: LexicalRules): Reading {
-  const sources = tokens.flatMap((_, at) => (phraseAt(tokens, at, 'FROM|JOIN') ? sourcesAt(tokens, at + 1) : []));
-  const tables = sources
+function sourcesIn(tokens: Token[]): string[] {
+  return tokens.flatMap((_, at) => (phraseAt(tokens, at, 'FROM|JOIN') ? sourcesAt(tokens, at + 1) : []));
+}
+
+/** The tables that a query selects from, other than catalogs. */
+export function tablesIn(tokens: Token[], { catalogs }: LexicalRules, sources = sourcesIn(tokens)): string[] {
+  return sources
     .filter((source) => !CATALOG.test(source) && !catalogs?.test(source))
     .map((source) => source.replace(/^.*\./s, ''));
+}
+
+function read(tokens: Token[], rules: LexicalRules): Reading {
+  const sources = sourcesIn(tokens);
+  const tables = tablesIn(tokens, rules, sources);
   // A catalog is asked for an object by a string, or on MySQL by what looks like a quoted name.
   const isLookup = looksUpName(tokens);
   const asksOnlyCatalogs = isLookup || (sources.length > 0 && tables.length === 0);

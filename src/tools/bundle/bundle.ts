@@ -1,12 +1,16 @@
+import { version } from '../../../package.json';
 import { pagesOf } from '../../core/client/receipts.ts';
 import { beginOf } from '../../core/client/script.ts';
 import { bracketsOf } from '../../core/client/verify.ts';
+import { DATABASES } from '../../core/databases/index.ts';
+import type { KnownTarget } from '../../core/databases/target.ts';
+import { READ_ONLY, unstoppableIn } from '../../core/engine/admit.ts';
 import { gateOf, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { oldTablesOf, withoutImportedTables } from '../../core/engine/old-tables.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { isHarmlessTwice, PassingVerifys } from '../../core/engine/passing-verifys.ts';
-import { COUNTER_HINT, COUNTER_WARNING } from '../../core/engine/receipts/keeper.ts';
+import { COUNTER_HINT, COUNTER_WARNING, NO_NOTE } from '../../core/engine/receipts/keeper.ts';
 import { listingAsSection, schemasByNode } from '../../core/engine/receipts/read.ts';
 import { loadGraph } from '../../core/engine/sources.ts';
 import { untouchedBy } from '../../core/engine/traces.ts';
@@ -14,18 +18,38 @@ import { checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
 import { shellWord } from '../../core/names.ts';
 import { folderOfOldFiles, NEEDS_ONCE } from '../../core/plan/drift.ts';
-import { hasProvingVerify, leavingNothing, surelyLeftBy, tracesOf, wipedBy } from '../../core/plan/footprints.ts';
-import { type Graph, isGroup, isRunnable, type Node, type Runnable } from '../../core/plan/graph.ts';
+import { entryFinder } from '../../core/plan/entries.ts';
+import {
+  hasProvingVerify,
+  keepsToItself,
+  leavingNothing,
+  mayPassOnNothing,
+  surelyLeftBy,
+  tracesOf,
+  wipedBy,
+} from '../../core/plan/footprints.ts';
+import { closure, type Graph, isGroup, isRunnable, type Node, type Runnable } from '../../core/plan/graph.ts';
 import { similarKeysOf } from '../../core/plan/ledger.ts';
-import { formerReceiptsOf, hashOf, supersededBy } from '../../core/plan/once.ts';
-import { COUNTER, encodeField, PROGRESS_PREFIX, progressTableOf, SERIES_LENGTH } from '../../core/plan/receipt.ts';
+import { formerReceiptsOf, hashOf, noteFor, supersededBy } from '../../core/plan/once.ts';
+import type { Entry } from '../../core/plan/receipt.ts';
+import {
+  COUNTER,
+  encodeField,
+  entryText,
+  NOTE_PREFIX,
+  PROGRESS_PREFIX,
+  progressTableOf,
+  SERIES_LENGTH,
+} from '../../core/plan/receipt.ts';
 import { Removers } from '../../core/plan/removers.ts';
 import type { Section } from '../../core/project/section.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import { extended, printing, type ShellDriver } from '../databases/shell.ts';
 import clientsRuntime from './clients.sh' with { type: 'text' };
+import commandsRuntime from './commands.sh' with { type: 'text' };
 import ledgerRuntime from './ledger.sh' with { type: 'text' };
+import mainRuntime from './main.sh' with { type: 'text' };
 import type { SqlCase } from './receipt-cases.ts';
 import {
   commonReceiptCases,
@@ -35,21 +59,26 @@ import {
   operationCases,
   printingParts,
   receiptCases,
-  splitAtFirstChange,
 } from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
-import runtime from './runtime.sh' with { type: 'text' };
+import setsRuntime from './sets.sh' with { type: 'text' };
 import { caseFunction, describeCauseFunction, lookUpFunction } from './state-cases.ts';
 import statesRuntime from './states.sh' with { type: 'text' };
+import stepsRuntime from './steps.sh' with { type: 'text' };
+import verdictsRuntime from './verdicts.sh' with { type: 'text' };
 import workRuntime from './work.sh' with { type: 'text' };
-import { batchCases, placesOf, workFields } from './work-cases.ts';
+import type { Work } from './work-cases.ts';
+import { workOf } from './work-cases.ts';
 
 /** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
 export function bundle(options: Options): string {
   const gate = gateOf(options);
   const { target } = gate;
   if (!target.driver || target.wrapper)
-    throw usageError('a bundle runs the client of a known database itself', 'name one with -b');
+    throw usageError(
+      'a bundle holds no command for its client',
+      'name only the database here, as in -b psql, and give the script the rest',
+    );
   const driver = toolDriverOf(target);
   const graph = loadGraph(options, driver.syntax);
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
@@ -59,13 +88,40 @@ export function bundle(options: Options): string {
       ? [{ message: 'it cannot keep --timeout', hint: "use --init to set the server's own limit for statements" }]
       : []),
     ...graph.order.flatMap(({ verify }) => verify?.neverPasses ?? []),
+    ...graph.order.flatMap(({ deploy, revert }) =>
+      [deploy, revert].flatMap((each) => (each ? unstoppableIn(each, driver.syntax) : [])),
+    ),
   ];
   if (problems.length > 0) throw new GomisqlError('failed', 'refusing to write a bundle', { problems });
-  return new Script(graph, driver, driver.shell, sessionStartOf(gate)).render();
+  return new Script(graph, target, driver, driver.shell, sessionStartOf(gate)).render();
 }
 
 /** Beyond this a migration is held against all others, so that the script grows in line with the history. */
 const MOST_SUSPECTS = 50;
+
+/** The sets that the shell code fills, of migrations and then of receipts. With those of the files, at most 63. */
+const SETS_OF_A_RUN = `asked batched agreed denied passing failing unsure ran listed claimed claimed_whole replaced
+  shortened sought looked_for traced untouched recorded waiting blocked left_out followed deployed superseded has_run
+  wanted excused planned undone watched guarded receipted sound due news seen stored long numbered taken formers
+  anchoring`.split(/\s+/);
+
+const ABOUT = `about() {
+  name='' kind=migration needs='' removers='' suspects='' blind_fails='' blind_passes='' digest='' alike='' wipes=''
+  receipt='' word='' own_id=- own_pages='' schemas='' olds='' replaces='' retires='' harmless='' old_files='' squashed='' awaited=''
+  quoted='' progress='' range_key='' program='' known='' note='' stray='' source_file=''
+  deploy_traits='' deploy_legs='' revert_traits='' revert_legs=''
+  "about_$1"
+  quoted=\${quoted:-$name}
+}`;
+
+/** Shell code that makes each variable of this code, empty. */
+function variablesIn(code: string): string {
+  const names = [...new Set(code.match(/(?<=[\s;"])[a-z][a-z_]*(?==)|(?<=\bfor )[a-z_]+(?= in|;)/g))].sort();
+  return names
+    .map((name) => `${name}=''`)
+    .join(' ')
+    .replace(/(.{100}\S*) /g, '$1\n');
+}
 
 function sqlFunction(name: string, cases: SqlCase[]): string {
   return `${name}() {\n  case $1 in\n${cases.map(([key, code]) => `    ${key})\n${code}\n    ;;`).join('\n')}\n  esac\n}`;
@@ -73,7 +129,8 @@ function sqlFunction(name: string, cases: SqlCase[]): string {
 
 /** Of each migration for which the script may have to ask whether the database has something that it made. */
 function traceQuestionsOf(graph: Graph, driver: ToolDriver): Map<Node, Section> {
-  const wanted = new Set(graph.order.filter(({ squashed }) => squashed));
+  const wanted = closure(graph.order.filter(mayPassOnNothing), 'needs');
+  for (const node of graph.order) if (node.squashed) wanted.add(node);
   for (const node of graph.order)
     for (const { old } of supersededBy(node))
       if (!node.origin?.format || !old.origin?.format) wanted.add(node).add(old);
@@ -88,13 +145,16 @@ function traceQuestionsOf(graph: Graph, driver: ToolDriver): Map<Node, Section> 
 
 class Script {
   private readonly numbers: Map<Node, number>;
+  private findEntry?: ReturnType<typeof entryFinder>;
   private readonly blindSpots: string[] = [];
   private readonly traces: Map<Node, Section>;
+  private readonly work = new Map<Node, Work[]>();
   /** No row can pass for a mark that no migration spells. */
   private token = 'gomisql_end_of_output';
 
   constructor(
     private readonly graph: Graph,
+    target: KnownTarget,
     private readonly driver: ToolDriver,
     private readonly shell: ShellDriver,
     private readonly init: string,
@@ -103,40 +163,37 @@ class Script {
     this.traces = traceQuestionsOf(graph, driver);
     const sections = graph.order.flatMap(({ deploy, verify, revert }) => [deploy, verify, revert]);
     while (sections.some((section) => section?.text.includes(this.token))) this.token += '_';
+    for (const [node, number] of this.numbers)
+      this.work.set(
+        node,
+        (['deploy', 'revert'] as const).map((action) => workOf(node, action, number, target, this.token)),
+      );
   }
 
   render(): string {
     const { graph, driver, shell } = this;
     const { order } = graph;
-    const sections = order.flatMap((node) =>
-      (['deploy', 'revert'] as const).map((action) => ({
-        key: `${action}_${this.numbers.get(node)}`,
-        node,
-        section: node[action],
-      })),
-    );
-    const keys = (test: (section: Section, node: Node) => unknown): string =>
-      ` ${sections.flatMap(({ key, node, section }) => (section && test(section, node) ? [key] : [])).join(' ')} `;
     const { token } = this;
     const oldTables = oldTablesOf(graph, driver);
-    const surelyLeft = surelyLeftBy(graph);
-    const setOf = (test: (node: Node) => unknown): string => ` ${this.list(order.filter(test))} `;
+    const [own, others] = [true, false].map((isOwn) =>
+      DATABASES.filter(({ name }) => (name === driver.syntax.name) === isOwn),
+    );
+    const namesOfAll = (databases = DATABASES): string =>
+      databases.flatMap(({ name, aliases }) => [name, ...aliases]).join(' ');
+    const sets = this.sets();
     const variables = {
+      version,
+      dialect: driver.syntax.name,
+      dialect_names: namesOfAll(own),
+      other_dialects: namesOfAll(others),
+      clients: driver.connector.commands.join(' '),
+      other_clients: others?.flatMap((each) => each.driver().connector.commands).join(' ') ?? '',
       all: this.list(order),
       backwards: this.list(order.toReversed()),
-      revertible: setOf(({ revert }) => revert),
-      sticky_verifys: setOf(({ verify }) => verify?.leavesSessionState === 'yes'),
-      verified: setOf(({ verify }) => verify),
-      single_verifys: setOf(({ verify }) => verify && (!verify.parts || verify.leavesSessionState === 'yes')),
-      groups: setOf(isGroup),
-      with_once: setOf(({ receipt }) => receipt),
-      harmless_twice: setOf(isHarmlessTwice),
-      with_id: setOf(({ once }) => once?.id),
-      imported: setOf(({ origin }) => origin?.format),
-      squashes: setOf(({ squashed }) => squashed),
-      proving: setOf(hasProvingVerify),
-      surely_left: setOf((node) => this.traces.has(node) && surelyLeft.has(node)),
-      traceable: setOf((node) => this.traces.has(node)),
+      note_prefix: NOTE_PREFIX,
+      no_note: NO_NOTE,
+      read_only: READ_ONLY,
+      has_grants: driver.receipts.grant ? '1' : '',
       counter_table: COUNTER,
       series_length: `${SERIES_LENGTH}`,
       counter_warning: `warning: ${COUNTER_WARNING}\n  hint: ${COUNTER_HINT}`,
@@ -144,11 +201,6 @@ class Script {
       forgiving_option: shell.forgiving?.option ?? '',
       old_tables: oldTables.map((_, at) => at + 1).join(' '),
       blind_receipts: this.blindSpotOf(listingAsSection(driver), false) ?? '',
-      heads: keys((section, node) => splitAtFirstChange(node, section, driver.syntax)[0]),
-      afterwards: keys(({ nested }, { receipt }) => receipt && (!nested || driver.receipts.marker)),
-      transactions: keys(({ nested }) => nested),
-      untidy: keys(({ leavesSessionState }) => leavesSessionState !== 'no'),
-      sticky: keys(({ leavesSessionState }) => leavesSessionState === 'yes'),
       initializes: this.init ? '1' : '',
       lenient: driver.framing.lenient ? '1' : '',
       savepoints: driver.syntax.lacksSavepoints ? '' : '1',
@@ -170,28 +222,49 @@ class Script {
       notice_pattern: shell.notice ?? '',
     };
     const about = this.about();
+    const runtime = [
+      setsRuntime,
+      clientsRuntime,
+      verdictsRuntime,
+      ledgerRuntime,
+      statesRuntime,
+      receiptsRuntime,
+      workRuntime,
+      stepsRuntime,
+      commandsRuntime,
+      mainRuntime,
+      shell.functions ?? '',
+    ].join('\n');
+    const bits = [...Object.keys(sets), ...SETS_OF_A_RUN];
+    const memberships = order.map((node) => {
+      const names = Object.keys(sets).filter((set) => sets[set]?.(node));
+      return `in_${this.numberOf(node)}=$((${names.join('+') || 0}))`;
+    });
     return `#!/bin/sh
 # Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
-# shellcheck disable=SC1003,SC2015,SC2016,SC2034,SC2154,SC2317
-set -fu
+# shellcheck disable=SC1003,SC2015,SC2016,SC2034,SC2086,SC2154,SC2317
+# It looks at each failure itself, whatever options the shell was started with.
+set +aeC -fu
+
+# Some shells search their names from the oldest on, so those that are used all the time come before the migrations.
+hash '[' : break continue echo eval false printf read return set shift true unset 2>/dev/null
+${variablesIn(runtime + ABOUT)}
 
 ${Object.entries(variables)
   .map(([name, value]) => `${name}=${shellWord(value)}`)
   .join('\n')}
 
-about() {
-  name='' kind=migration needs='' removers='' suspects='' blind_fails='' blind_passes='' digest='' alike='' wipes=''
-  receipt='' word='' own_id=- own_pages='' schemas='' olds='' replaces='' retires='' harmless='' old_files='' squashed='' awaited=''
-  quoted='' progress='' range_key='' program='' deploy_places='' revert_places=''
-  "about_$1"
-  quoted=\${quoted:-$name}
-}
+${bits.map((name, at) => `${name}=$((1 << ${at}))`).join('\n')}
 
-${about}
+${runtime}
+${ABOUT}
 
 ${caseFunction(
   'owner_of',
-  this.casesOf(({ receipt }) => receipt?.object, 'owner'),
+  [
+    ...this.casesOf(({ receipt }) => receipt?.object, 'owner'),
+    ...this.casesOf((node) => node.deploy && `${noteFor(node).object}|hash:${hashOf(node)}`, 'owner'),
+  ],
   "owner=''",
 )}
 
@@ -209,7 +282,6 @@ ${lookUpFunction()}
 
 ${describeCauseFunction()}
 
-${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(node), ['*', 'common_sql "$1"']])).join('\n')}
 ${sqlFunction('common_sql', [...oldTableCases(oldTables, withoutImportedTables(graph, driver), this.numberOf), ...commonReceiptCases(graph, driver.receipts), ...this.ownSql(token)])}
 
 # shellcheck disable=SC2086
@@ -238,16 +310,40 @@ ${this.blindSpots.map((code, at) => `    ${at + 1}) ${code} ;;`).join('\n')}
   esac
 }
 
-${shell.functions ?? ''}
+# --- The migrations
 
-${clientsRuntime}
-${ledgerRuntime}
-${statesRuntime}
-${receiptsRuntime}
-${workRuntime}
-${runtime}
+${memberships.join('\n')}
+
+${about}
+
+${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(node), ['*', 'common_sql "$1"']])).join('\n')}
+
 main "$@"
 `;
+  }
+
+  /** The sets of migrations that the files alone decide. */
+  private sets(): Record<string, (node: Node) => unknown> {
+    const { traces } = this;
+    const surelyLeft = surelyLeftBy(this.graph);
+    return {
+      verified: ({ verify }) => verify,
+      sticky_verifys: ({ verify }) => verify?.leavesSessionState === 'yes',
+      single_verifys: ({ verify }) => verify && (!verify.parts || verify.leavesSessionState === 'yes'),
+      idle_verifys: ({ idleVerify }) => idleVerify,
+      groups: isGroup,
+      always_run: ({ always, whenChanged }) => always && !whenChanged,
+      with_once: ({ receipt }) => receipt,
+      with_id: ({ once }) => once?.id,
+      harmless_twice: isHarmlessTwice,
+      imported: ({ origin }) => origin?.format,
+      squashes: ({ squashed }) => squashed,
+      proving: hasProvingVerify,
+      early: mayPassOnNothing,
+      traceable: (node) => traces.has(node),
+      surely_left: (node) => traces.has(node) && surelyLeft.has(node),
+      self_contained: (node) => traces.has(node) && surelyLeft.has(node) && keepsToItself(node),
+    };
   }
 
   private readonly numberOf = (node: Node): number => this.numbers.get(node) ?? 0;
@@ -277,7 +373,7 @@ main "$@"
     const lines = graph.order.map((node) => {
       const superseded = supersededBy(node);
       const parts = superseded.filter(({ part }) => part);
-      const fields = {
+      const fields: Record<string, string | false | undefined> = {
         name: node.name,
         quoted: shellWord(node.name) !== node.name && shellWord(node.name),
         kind: node.whenChanged ? 'changed' : (node.always ?? (node.deploy ? '' : 'group')),
@@ -293,12 +389,11 @@ main "$@"
         receipt: node.receipt?.object,
         progress: node.receipt && progressTableOf(node.receipt),
         source_file: node.file,
-        deploy_places: node.deploy?.program
-          ? `${node.deploy.line}`
-          : node.deploy && placesOf(node.deploy, this.driver.syntax),
-        revert_places: node.revert && placesOf(node.revert, this.driver.syntax),
-        ...workFields(node),
-        word: node.receipt?.name,
+        ...Object.assign({}, ...(this.work.get(node) ?? []).map((work) => work.fields)),
+        note: node.deploy && !node.receipt && noteFor(node).object,
+        stray: node.strays[0] && `${node.file}:${node.strays[0].line}: ${node.strays[0].message}`,
+        known: node.receipt?.entries.flatMap((entry) => this.knownEntry(entry)).join(' '),
+        word: node.receipt?.name ?? encodeField(node.name),
         own_id: node.receipt?.id,
         own_pages: node.receipt && pagesOf(this.driver.receipts, node.receipt).join(' '),
         schemas: schemas.get(node)?.map(hexOf).join(' '),
@@ -313,6 +408,13 @@ main "$@"
       return `about_${this.numberOf(node)}() { ${set.join(' ')}; }`;
     });
     return lines.join('\n');
+  }
+
+  /** What `find_entry` would give for an entry that is as the file writes it. */
+  private knownEntry(entry: Entry): string[] {
+    this.findEntry ??= entryFinder(this.graph);
+    const match = this.findEntry(entry);
+    return match?.by === 'content' ? [`${entryText({ ...entry, part: undefined })}=${this.numberOf(match.node)}`] : [];
   }
 
   private suspectsOf(node: Runnable, passing: PassingVerifys): string {
@@ -336,16 +438,12 @@ main "$@"
       const section = node[kind];
       if (!section) continue;
       const key = `${kind}_${number}`;
-      const { transactions, syntax } = this.driver;
+      const { transactions } = this.driver;
       const begin = kind === 'verify' ? transactions.beginVerify(section) : beginOf(section, transactions);
       if (begin !== this.plainBegin(kind)) cases.push([`begin_${key}`, printing(begin)]);
-      if (section.batch) cases.push(...batchCases(section, number, this.driver, this.token));
-      if (section.program) cases.push([key, printing(section.text)]);
-      if (section.batch || section.program) continue;
-      const [head, rest] = splitAtFirstChange(node, section, syntax);
-      if (head && kind !== 'verify') cases.push([`head_${key}`, printing(head)]);
-      cases.push([key, `# ${node.name}\n${kind === 'verify' ? printingParts(section) : printing(rest)}`]);
+      if (kind === 'verify') cases.push([key, `# ${node.name}\n${printingParts(section)}`]);
     }
+    for (const work of this.work.get(node) ?? []) cases.push(...work.cases);
     const untouched = this.traces.get(node);
     if (untouched) cases.push([`verify_untouched_${number}`, printing(untouched.text)]);
     return cases;
@@ -369,6 +467,7 @@ main "$@"
       greet: driver.framing.setup + shell.screen(escapes),
       init: init && init + driver.framing.setup,
       address: driver.connector.address.ask,
+      read_only: driver.sessions.readOnly ?? '',
       has_tables: driver.sessions.hasTables,
       'begin_verify_*': this.plainBegin('verify'),
       'begin_*': driver.transactions.begin,

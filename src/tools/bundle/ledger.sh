@@ -10,12 +10,13 @@ load() {
 save() { eval "head_$1=\"\$form \$state \$label \$id \$hash \$serial\""; }
 
 read_receipts() {
-  for key in $keys; do unset "entries_$key" "pages_$key"; done
-  keys=' ' long=' ' opened=' ' has_counter_table='' counter='' progress_tables=' '
+  for key in $keys; do unset "entries_$key" "pages_$key" "in_$key" "owner_$key"; done
+  keys='' more_keys='' opened=' ' has_counter_table='' counter='' progress_tables=' ' readings=$((readings + 1))
   connect
   send_keeping sql receipts || die 3 'cannot read the receipts'
-  cat "$tmp/rows" >"$tmp/receipts" || die 3 'cannot keep a copy of the receipts'
+  cat "$tmp/rows" >"$tmp/receipts" 2>/dev/null || lacks_room
   while read -r place object text <&9; do read_line; done 9<"$tmp/receipts"
+  keys="$keys$more_keys"
   for key in $opened; do settle "$key"; done
   if [ -n "$has_counter_table" ]; then
     send sql read_counter || die 3 'cannot read the counter'
@@ -23,7 +24,6 @@ read_receipts() {
   fi
   find_stale
   find_owners
-  find_claims
 }
 
 # What a database holds is only ever taken for words of these few signs.
@@ -47,9 +47,12 @@ read_line() {
       case ${2-}:${3-}:${7-x} in *:*:*[!0-9]*) ;; 2:begun:* | 2:undoing:* | 2:open:* | 2:done:* | 2:stale:*) state=$3 label=$4 id=$5 hash=$6 serial=$7 && shift 7 ;; esac
       ;;
   esac
-  eval "entries_$key=\"\${entries_$key-} \$*\""
-  if has "$keys" "$key"; then long="$long$key " && return; fi
-  keys="$keys$key "
+  [ $# = 0 ] || eval "entries_$key=\"\${entries_$key-} \$*\""
+  if is "$key" seen; then add long "$key" && return; fi
+  add seen "$key"
+  # In pieces, since each addition copies the string.
+  more_keys="$more_keys $key"
+  [ ${#more_keys} -lt 2000 ] || keys="$keys$more_keys" more_keys=''
   [ "$state" != open ] || opened="$opened$key "
   save "$key"
 }
@@ -59,7 +62,7 @@ settle() {
   load "$1"
   owner_of "$object"
   state=begun
-  if [ -z "$owner" ] || ! escapes_rollback "$owner"; then
+  if [ -z "$owner" ] || ! escapes_rollback "escapes_deploy_$owner" "escapes_revert_$owner"; then
     stem=${object#gomisql_}
     send sql find_marker || die 3 'cannot read the receipts'
     if [ -n "$row" ]; then state='done'; else state=void; fi
@@ -69,34 +72,39 @@ settle() {
 
 escapes_rollback() {
   connect
-  ! send sql "escapes_$1" || [ -n "$row" ]
+  ! send each_sql "$@" || [ -n "$row" ]
 }
 
 find_stale() {
-  stored=' ' outdated=' ' stale=' ' numbered='' serials=' ' twice=' ' last_serial=${counter:-0}
+  outdated=' ' stale=' ' twice=' ' last_serial=${counter:-0} stored_count=0
   for key in $keys; do
     load "$key"
     if [ "$place" != here ] || [ "$state" = alien ]; then continue; fi
-    stored="$stored$key "
+    store "$key"
     if [ "$serial" -gt "$last_serial" ] && { [ "${counter:-0}" = 0 ] || is_in_series; }; then last_serial=$serial; fi
     case $form:$state in
       1:*) outdated="$outdated$key " ;;
       2:stale) stale="$stale$key " ;;
       2:done | 2:begun | 2:undoing)
         [ "$state" = 'done' ] || [ "$serial" != 0 ] || continue
-        ! has "$serials" "$serial" || twice="$twice$serial "
-        numbered="$numbered $key" serials="$serials$serial "
+        add numbered "$key"
+        get reading "$serial"
+        [ "$value" != "$readings" ] || [ "$serial" = 0 ] || twice="$twice$serial "
+        put reading "$serial" "$readings"
         ;;
     esac
   done
-  for key in $numbered; do
-    load "$key"
+  for key in $keys; do
+    is "$key" numbered && load "$key" || continue
     if [ -z "$counter" ] || [ "$serial" -gt "$counter" ] || { [ "$counter" -gt 0 ] && [ "$outdated" != ' ' ]; } ||
       { [ "$serial" -gt 0 ] && { has "$twice" "$serial" || ! is_in_series; }; }; then stale="$stale$key "; fi
   done
   # The shell has no random numbers.
   [ "$last_serial" != 0 ] || last_serial=$(((($(date +%s 2>/dev/null || echo 0) * 7919 + $$) % 999999 + 1) * series_length))
 }
+
+store() { is "$1" stored || { add stored "$1" && stored_count=$((stored_count + 1)); }; }
+unstore() { ! is "$1" stored || { drop stored+anchoring "$1" && stored_count=$((stored_count - 1)); }; }
 
 is_in_series() { [ $((serial / series_length)) = $((counter / series_length)) ]; }
 
@@ -105,19 +113,18 @@ counts() { has ' begun undoing done ' "$state" && ! has "$stale" "$1"; }
 
 # For each migration: the key of its own receipt, of what form 1 left elsewhere, and of those of its squashed files.
 find_owners() {
-  taken=' ' formers=' ' anchors=' ' similar=' ' unreadable=''
+  similar=' ' unreadable='' anchor=''
   for i in $all; do
-    eval "own_$i='' away_$i='' former_$i=''"
-    [ "$keys" != ' ' ] || continue
+    [ "$readings" = 1 ] || unset "own_$i" "away_$i" "former_$i"
+    [ -n "$keys" ] && is "$i" with_once || continue
     about "$i"
-    [ -z "$receipt" ] || find_own
+    find_own
     for each in $squashed; do find_former "${each%@*}" "${each#*@}"; done
   done
   orphans=' ' likenesses=' '
-  for key in $keys; do has "$taken$formers" "$key" || find_namesake; done
-  for key in $stored; do
-    load "$key"
-    if has "$taken$formers" "$key" || [ "$state" = void ]; then continue; fi
+  for key in $keys; do is "$key" taken+formers || find_namesake; done
+  for key in $keys; do
+    is "$key" stored && ! is "$key" taken+formers && load "$key" && [ "$state" != void ] || continue
     orphans="$orphans$key "
     [ "$state" != unreadable ] || unreadable=1
     counts "$key" || continue
@@ -131,42 +138,56 @@ find_owners() {
   done
 }
 
+# Gives the receipt $key to a migration.
+take() {
+  put own "$1" "$key"
+  add taken "$key"
+  get entries "$key"
+  [ -z "$value" ] || put owner "$key" "$1"
+}
+
+# By any one of the project's receipts, a client finds where they are.
+add_anchor() { add anchoring "here_$1" && anchor=${anchor:-$1}; }
+
 find_own() {
   key=''
   for schema in $schemas; do
-    has "$keys" "${schema}_$receipt" && load "${schema}_$receipt" || continue
+    is "${schema}_$receipt" seen && load "${schema}_$receipt" || continue
     if [ "$label" = - ] || [ "$serial" != 0 ]; then continue; fi
     put away "$i" "${schema}_$receipt"
     if [ "$form" = 1 ]; then key=${schema}_$receipt; else similar="$similar$i "; fi
     break
   done
-  if has "$keys" "here_$receipt"; then key=here_$receipt anchors="$anchors$receipt "; fi
+  if is "here_$receipt" seen; then key=here_$receipt && add_anchor "$receipt"; fi
   [ -n "$key" ] || return 0
-  put own "$i" "$key"
-  taken="$taken$key "
+  take "$i"
   ! has "$wiped" "$i" || stale="$stale$key "
 }
 
 find_former() {
   for schema in here $schemas; do
-    has "$keys" "${schema}_$1" && load "${schema}_$1" || continue
-    case $schema:$form:$state in *:void | *:alien) continue ;; here:*) anchors="$anchors$1 " ;; *:2:*) continue ;; esac
+    is "${schema}_$1" seen && load "${schema}_$1" || continue
+    case $schema:$form:$state in *:void | *:alien) continue ;; here:*) add_anchor "$1" ;; *:2:*) continue ;; esac
     if [ "$hash" != - ] && [ "$2" != - ] && [ "$hash" != "$2" ]; then continue; fi
-    formers="$formers${schema}_$1 "
-    eval "former_$i=\"\$former_$i \${schema}_\$1\""
+    add formers "${schema}_$1"
+    get former "$i"
+    put former "$i" "$value ${schema}_$1"
   done
 }
 
-# A later release may have given a file its #Once.
+# A note is that of the file with its name, or else with its Deploy. And a later release may have given a file its #Once.
 find_namesake() {
   load "$key"
-  counts "$key" || return 0
-  file_named "$label"
-  [ -n "$old" ] && about "$old" || return 0
-  has " here $schemas " "$place" && has " - $digest " "$hash" || return 0
-  put own "$old" "$key"
-  taken="$taken$key "
+  if is_note "$key"; then
+    owner_of "$object"
+    [ -n "$owner" ] || owner_of "hash:$hash"
+    [ -z "$owner" ] || take "$owner"
+  elif counts "$key" && file_named "$label" && [ -n "$old" ] && about "$old"; then
+    if has " here $schemas " "$place" && has " - $digest " "$hash"; then take "$old"; fi
+  fi
 }
+
+is_note() { case $1 in "here_$note_prefix"*) true ;; *) false ;; esac; }
 
 # Sets $record to what the receipts say of the migration $i, which `about` has been asked of.
 ledger_record() {
@@ -177,7 +198,7 @@ ledger_record() {
   [ -n "$key" ] && load "$key" || return 0
   if [ "$state" = void ]; then
     return 0
-  elif [ "$state" = unreadable ] || [ "$state" = alien ] || [ "$label" != "${word:-$label}" ]; then
+  elif [ "$state" = unreadable ] || [ "$state" = alien ] || { [ -n "$receipt" ] && { [ "$label" != "$word" ] || is_note "$key"; }; }; then
     record=unreadable
   elif has "$stale" "$key"; then
     record=stale
@@ -193,14 +214,15 @@ ledger_record() {
 }
 
 find_claims() {
-  claimed=' ' replaced=' ' retired=' ' strangers=' ' entered=' '
+  strangers=' ' retirements=0
+  for i in $all; do ! is "$i" claimed+replaced+shortened || unset "retired_$i" "entered_$i" "claimer_$i"; done
+  drop claimed+claimed_whole+replaced+shortened $all
   for key in $keys; do
     load "$key"
-    if [ -z "${entries# }" ] || ! counts "$key" || has "$formers" "$key" || { [ "$place" != here ] && [ "$form" = 2 ]; }; then continue; fi
-    owner=''
-    if has "$taken" "$key"; then
-      owner_of "$object"
-      [ -n "$owner" ] || { file_named "$label" && owner=$old; }
+    if [ -z "${entries# }" ] || ! counts "$key" || is "$key" formers || { [ "$place" != here ] && [ "$form" = 2 ]; }; then continue; fi
+    get owner "$key"
+    owner=$value known=''
+    if [ -n "$owner" ]; then
       about "$owner"
       named=" $olds "
       # Names get used again, so of a file that is here only what it still names counts.
@@ -208,14 +230,14 @@ find_claims() {
     fi
     for entry in $entries; do claim "$entry"; done
   done
-  claimed_whole=$replaced
 }
 
 claim() {
   case $1 in *:*) part=${1#*:} ;; *) part='' ;; esac
   set -- "${1%%:*}"
   case $1 in *@*@*) ;; *) set -- "$1@-" ;; esac
-  find_entry "$1"
+  # Most are as the file would write them, and need no search.
+  case ${owner:+ $known} in *" $1="*) old=" $known" && old=${old#*" $1="} && old=${old%% *} by=content ;; *) find_entry "$1" ;; esac
   [ -n "$old" ] || return 0
   if [ -n "$owner" ]; then has "$named" "$old"; else about "$old" && has " here $schemas " "$place"; fi || return 0
   case $by:$owner:$1 in
@@ -225,23 +247,24 @@ claim() {
     *) return ;;
   esac
   [ -n "$owner" ] || strangers="$strangers$old "
-  claimed="$claimed$old " entered="$entered$owner:$old${part:+:$part} "
+  add claimed "$old"
+  get entered "$old" ' '
+  put entered "$old" "$value$owner:$old${part:+:$part} "
   put claimer "$old" "$label"
-  if [ -n "$part" ]; then retire "$old:$part"; else replaced="$replaced$old "; fi
+  if [ -n "$part" ]; then retire "$old:$part"; else add claimed_whole+replaced "$old"; fi
 }
 
 # What the table of the tool that the history was imported from says has run, has failed, and was gone past.
 read_old_tables() {
-  listed=' ' dirty=' ' bypassed=' '
+  dirty=' ' bypassed=' '
   for table in $old_tables; do
-    agreed=' ' denied=' ' questions=''
     old_table_says "table_$table" || continue
-    for i in $imported; do questions="$questions old_failed_${table}_$i old_ran_${table}_$i old_passed_${table}_$i"; done
-    ask_many survey "$questions"
-    for i in $imported; do
+    ask_many survey "$(for i in $all; do ! is "$i" imported || echo "old_failed_${table}_$i old_ran_${table}_$i old_passed_${table}_$i"; done)"
+    for i in $all; do
+      is "$i" imported || continue
       ! old_table_says "passed_${table}_$i" || bypassed="$bypassed$i "
       if old_table_says "failed_${table}_$i"; then dirty="$dirty$i "; elif ! old_table_says "ran_${table}_$i"; then continue; fi
-      listed="$listed$i "
+      add listed "$i"
     done
   done
 }

@@ -1,3 +1,4 @@
+import { requireRunnable } from '../../core/engine/admit.ts';
 import { checkMode, type DeployOptions, planOf } from '../../core/engine/deploy.ts';
 import { type Gate, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
@@ -7,7 +8,12 @@ import { runAndCommit, runSection } from '../../core/engine/runner/run-section.t
 import { type Task, tasksOf } from '../../core/engine/task.ts';
 import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
+import type { Node } from '../../core/plan/graph.ts';
 import { planMarks } from '../../core/plan/plans.ts';
+import { effectsOf, problemAt } from '../../core/project/section.ts';
+import type { Effect } from '../../core/sql/effect.ts';
+import { guardsIn } from '../../core/sql/legs.ts';
+import type { Syntax } from '../../core/sql/syntax.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import { ScriptWriter } from './script-writer.ts';
 
@@ -20,7 +26,9 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     if (hook) throw new GomisqlError('failed', `refusing --sql: plain SQL cannot run the hook ${hook.label}`);
     const { plan, states, resumes } = await planOf(workspace, options);
     const tasks = tasksOf(plan, 'deploy', resumes);
-    for (const task of tasks) requirePlain(task);
+    requireRunnable(workspace, tasks);
+    const isInRoutines = graph.order.some(storesFail);
+    for (const task of tasks) requirePlain(task, target.syntax, isInRoutines);
     const marks = planMarks(graph, states);
     const receipts = new ReceiptKeeper(workspace, states.survey);
     const preparation = receipts.preparation([...marks, ...plan]);
@@ -41,12 +49,25 @@ export function planAsSql(options: DeployOptions): Promise<string> {
   });
 }
 
-function requirePlain({ node, section, resumed }: Task): void {
+/** Whether it makes a routine or a view that may print #FAIL. */
+function storesFail({ deploy }: Node): boolean {
+  const holdsCode = ({ type }: Effect): boolean => /^(?:view|function|procedure)$/.test(type);
+  return !!deploy?.text.includes('#FAIL') && effectsOf(deploy).some(holdsCode);
+}
+
+function requirePlain({ node, section, resumed }: Task, syntax: Syntax, isInRoutines: boolean): void {
   const refusal = (what: string): GomisqlError =>
     new GomisqlError('failed', `refusing --sql: plain SQL cannot ${what} ${node.name}`);
   if (section.batch) throw refusal('run the ranges of');
   if (section.program) throw refusal('run the program of');
   if (resumed) throw refusal('go on with');
+  const [guard] = guardsIn(section.text, syntax, isInRoutines);
+  if (!guard) return;
+  const problem = {
+    message: 'the client would go on after a row with #FAIL',
+    hint: 'deploy it with gomisql or a bundle',
+  };
+  throw Object.assign(refusal('stop at a #FAIL of'), { problems: [problemAt(section, guard.at, problem)] });
 }
 
 function startScript(gate: Gate): ScriptWriter {
@@ -64,7 +85,7 @@ async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper): Pro
   const isPartOfWhole = site.writer.inTransaction;
   // Only as it was written does a section undo its own setup.
   const section = task.section.setup && !isPartOfWhole ? { ...task.section, nested: undefined } : task.section;
-  const receipt = receipts.momentsOf(task, !!section.nested && site.database.promisesRollback);
+  const receipt = receipts.momentsOf(task, await receipts.undoingOf({ ...task, section }));
   const job = { name: task.node.name, section, receipt };
   if (!isPartOfWhole) return runAndCommit(site, job);
   await runSection(site, job);

@@ -7,6 +7,7 @@ import {
   progressSql,
   receiptSchedule,
   resetCounter,
+  tryingNote,
   writeReceipt,
 } from '../../core/client/receipts.ts';
 import type { OldTable } from '../../core/engine/old-tables.ts';
@@ -17,8 +18,6 @@ import type { Graph, Node } from '../../core/plan/graph.ts';
 import { objectsOfProject } from '../../core/plan/once.ts';
 import { COUNTER, encodeField, headOf, RECEIPT_PREFIX } from '../../core/plan/receipt.ts';
 import type { Section } from '../../core/project/section.ts';
-import { firstChange } from '../../core/sql/first-change.ts';
-import type { Syntax } from '../../core/sql/syntax.ts';
 import { printing } from '../databases/shell.ts';
 
 /** A case of the bundle's `sql` function: its key, and shell code that prints SQL. */
@@ -43,17 +42,15 @@ function filling(texts: Record<string, string | undefined>): SqlCase[] {
 const AS_LOADED = { state: '{{state}}', number: '{{serial}}' };
 
 /** The SQL that writes the receipt of one `#Once` file. */
-export function receiptCases({ receipt, deploy, revert }: Node, number: number, store: ReceiptStore): SqlCase[] {
+export function receiptCases({ receipt, revert }: Node, number: number, store: ReceiptStore): SqlCase[] {
   if (!receipt) return [];
   const write = (exists: boolean, marked?: boolean): string =>
     writeReceipt(store, { ...receipt, hash: '{{hash}}' }, { ...AS_LOADED, exists, marked });
-  const escapes = [deploy, revert].map((each) => (each && store.marker?.escapesRollback(each)) ?? '').join('');
-  const writes = filling({
+  return filling({
     [`create_${number}`]: write(false),
     [`replace_${number}`]: write(true),
     [`reopen_${number}`]: store.marker && revert && write(true, true),
   });
-  return escapes ? [...writes, [`escapes_${number}`, printing(escapes)]] : writes;
 }
 
 /** The SQL that is for any receipt, and for the counter. */
@@ -62,7 +59,9 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
   const loaded = { ...place, name: '{{label}}', id: '{{id}}', hash: '{{hash}}', entries: [] };
   const lines = [`${headOf(loaded, AS_LOADED.state, AS_LOADED.number)}{{entries}}`];
   const progress = progressSql(store, '{{progress}}', AS_LOADED.number);
+  const trial = tryingNote(store);
   const texts: Record<string, string | undefined> = {
+    try_note: trial.start + trial.end,
     locate: store.locate?.(['{{anchor}}']),
     create_any: store.create(place, lines),
     replace_any: store.replace(place, lines),
@@ -86,34 +85,24 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
     texts[`in_${hexOf(schema)}_remove`] = store.remove({ ...place, schema });
   }
   return [
+    ['grant', printing(store.grant ?? '')],
     ['receipts', printing(listingOf(store, graph))],
     ['read_counter', printing(store.counter.read(objectsOfProject(graph)))],
     ...filling(texts),
   ];
 }
 
-/** The cases of `operation_at`, by action, transaction, receipt and moment. */
+/** The cases of `operation_at`, by action, transaction or note, receipt and moment. */
 export function operationCases(store: ReceiptStore): string[] {
   const cases: string[] = [];
   for (const action of ['deploy', 'revert'] as const)
-    for (const atomic of [true, false])
-      for (const found of [true, false])
-        for (const [moment, operation] of Object.entries(receiptSchedule(store, { action, atomic, found })))
-          cases.push(`${action}:${atomic ? 1 : ''}:${found ? 1 : ''}:${moment}) operation=${operation}`);
+    for (const keeping of ['1', '', 'note'])
+      for (const found of [true, false]) {
+        const schedule = receiptSchedule(store, { action, atomic: keeping === '1', found, isNote: keeping === 'note' });
+        for (const [moment, operation] of Object.entries(schedule))
+          cases.push(`${action}:${keeping}:${found ? 1 : ''}:${moment}) operation=${operation}`);
+      }
   return cases;
-}
-
-/** The start of a section, and the rest. If the start fails, nothing has changed, and no receipt is left. */
-export function splitAtFirstChange(
-  node: Node,
-  { nested, script, batch, program, statements }: Section,
-  syntax: Syntax,
-): [head: string, rest: string] {
-  const text = (nested ?? script).join('');
-  // Only for a receipt does the script ask whether a table would keep half of a change of rows.
-  const canTell = node.receipt || statements.find(({ kind }) => kind !== 'session')?.changesSchema;
-  const end = (canTell && !nested && !batch && !program && firstChange(text, syntax)?.end) || 0;
-  return [text.slice(0, end), text.slice(end)];
 }
 
 /** Any release may retire a part of any Verify, so each SELECT comes with its names. */

@@ -1,30 +1,65 @@
-# --- Changes to the receipts and the counter, as in engine/receipt-writer.ts.
+# --- Changes to the receipts and the counter, as in engine/receipts/sql.ts.
 
 # Sends the SQL of these keys, which is filled in from the receipt that is loaded.
 write_sql() {
   [ -z "$dry" ] || return 0
   connect_once
-  anchor=${anchors# } anchor=${anchor%% *} stem=${object#gomisql_}
+  stem=${object#gomisql_}
   send each_sql locate "$@"
 }
 
 # One of the moments at which the current step writes its receipt.
 receipt_step() {
-  [ -n "$receipt" ] || return 0
-  operation_at "$action:$atomic:$found:$1"
-  [ -z "$operation" ] || operate "$operation"
+  [ -n "$receipt$noted" ] || return 0
+  operation_at "$action:${noted:-$undoable}:$found:$1"
+  if [ -z "$operation" ]; then return 0; elif [ -n "$noted" ]; then operate_on_note "$operation"; else operate "$operation"; fi
 }
 
-# Sets $found if the migration has a receipt that is not void.
+# Sets $found if the migration has a receipt that is not void, or a note. For that it sets $noted and $note too.
 look_for_receipt() {
-  found=''
-  if has "$stored" "here_$receipt" && load "here_$receipt" && [ "$state" != void ]; then found=1; fi
+  found='' noted=''
+  get own "$number"
+  if is_note "$value"; then found=1 noted=note note=${value#here_}; fi
+  if is "here_$receipt" stored && load "here_$receipt" && [ "$state" != void ]; then found=1; fi
+}
+
+operate_on_note() {
+  key=here_$note object=$note entries='' pages='' form=2 state='' label=$word id=- hash=$digest serial=0
+  ! is "$key" stored || load "$key"
+  progress=$progress_prefix${note#"$note_prefix"}
+  # To leave one as it is takes no right to alter it.
+  case $1:$state in
+    remove:*) remove_receipt '' ;;
+    note:begun | note_undo:undoing) ;;
+    note:*) write_state begun ;;
+    *) write_state undoing ;;
+  esac && end_progress
+}
+
+# Before any section runs.
+require_right_to_note() {
+  [ -z "$dry" ] && [ -n "$has_grants" ] || return 0
+  for i in $all; do
+    is "$i" planned && about "$i" && traits_of "$1" && has "$traits" noted || continue
+    connect_once
+    send sql try_note || refuse_without_note
+    return 0
+  done
+}
+
+refuse_without_note() {
+  set -- "$said"
+  disconnect
+  connect
+  send sql grant
+  said=$(printf '%s\n%s' "$1" "${row:+hint: $row}")
+  die 1 "refusing to run $name: $no_note"
 }
 
 # On the receipt of the migration $number.
 operate() {
   key=here_$receipt object=$receipt entries='' pages='' form=2 label=$word id=$own_id hash=$digest serial=0
-  if has "$stored" "$key"; then load "$key"; else long="$long$key "; fi
+  if is "$key" stored; then load "$key"; else add long "$key"; fi
   first=''
   [ -n "$has_counter" ] || first=create_counter
   case $1:$begun_here in begin:* | open:* | finish:) last_serial=$((last_serial + 1)) serial=$last_serial ;; esac
@@ -37,7 +72,7 @@ operate() {
     finish) write_state 'done' $first advance && end_progress ;;
     settle) write_state 'done' ;;
     accept) take_from_file && write_state 'done' ;;
-    reopen) state=open && write_sql "$(writer_of reopen)" ;;
+    reopen) state=open && find_writer reopen && write_sql "$writer" ;;
     commit) write_sql add_marker advance ;;
     uncommit) write_sql remove_marker ;;
     remove) pages="$pages $own_pages" && get away "$number" && remove_receipt "$value" && end_progress ;;
@@ -52,57 +87,62 @@ end_progress() {
   write_sql drop_progress
 }
 
-take_from_file() { hash=$digest id=$own_id long="$long$key "; }
+take_from_file() { hash=$digest id=$own_id && add long "$key"; }
 
 # The key of the SQL that writes the loaded receipt. One line is written again as it is, and more come from the file.
-writer_of() { if has "$long" "$key"; then echo "$1_$number"; else echo "$1_any"; fi; }
+find_writer() { if is "$key" long; then writer=$1_$number; else writer=$1_any; fi; }
 
 write_state() {
   state=$1 form=2 verb=create
   shift
-  ! has "$stored" "$key" || verb=replace
-  write_sql "$@" "$(writer_of "$verb")" || return
+  ! is "$key" stored || verb=replace
+  find_writer "$verb"
+  write_sql "$@" "$writer" || return
   save "$key"
-  has "$stored" "$key" || stored="$stored$key "
-  [ -z "$receipt" ] || has "$anchors" "$object" || anchors="$anchors$object "
-  has_counter=1
+  store "$key"
+  [ -z "$receipt" ] || add_anchor "$object"
+  is_note "$key" || has_counter=1
 }
 
 # The one that is loaded, and what form 1 left of it under this key. The counter goes with the last receipt.
 remove_receipt() {
   [ -z "$1" ] || write_sql "in_${1%%_*}_remove" || return
   set -- "$object"
-  without "$stored" "here_$1"
-  stored=$left
-  # shellcheck disable=SC2086
+  unstore "here_$1"
   for object in "$1" $pages; do write_sql remove_any || return; done
-  [ "$stored" != ' ' ] || { has_counter='' && write_sql drop_counter; } || return
-  without "$anchors" "$1"
-  anchors=$left
+  [ "$stored_count" != 0 ] || is_note "here_$1" || { has_counter='' && write_sql drop_counter; } || return
+  [ "$anchor" = "$1" ] || return 0
+  anchor=''
+  for other in $keys; do ! is "$other" anchoring || { anchor=${other#here_} && break; }; done
 }
 
-# After a section that surely changed nothing. Fails if that is not so sure after all.
+# After a section that surely changed nothing.
 abandon_receipt() {
-  [ -n "$receipt" ] || return 0
+  [ -n "$receipt$noted" ] || return 0
   set -- "$said" "$ended"
-  disconnect
-  ! escapes_rollback "$number" && connect_writer && receipt_step abandon
+  connect_writer
+  receipt_step abandon
   set -- "$1" "$2" $?
   said=$1 ended=$2
   return "$3"
 }
 
-# What must come before a run that works on these migrations writes any receipt. It is safe to stop at any step.
+# What must come before a run writes any receipt, for the migrations that are planned or due. It is safe to stop at any step.
 prepare_receipts() {
-  has_counter='' abroad='' object=''
-  for i in $with_once; do
+  has_counter='' abroad='' is_written=''
+  for i in $all; do
+    is "$i" with_once || continue
+    ! is "$i" planned+due || is_written=1
     get away "$i"
     if [ -n "$value" ] && load "$value" && [ "$form" = 1 ]; then abroad="$abroad $value"; fi
   done
-  set -- "$1" "${outdated# }$abroad"
-  [ -n "$1$2" ] || return 0
-  if [ -z "$has_counter_table$empty$dry" ] && { [ -n "$2" ] || has_any "$with_once" "$1"; }; then printf '%s\n' "$counter_warning" >&2; fi
-  bring_up_to_date "$2" || die 1 'cannot bring the receipts up to date'
+  set -- "${outdated# }$abroad"
+  [ -n "$1" ] || any_is planned+due $all || return 0
+  [ "$command" != deploy ] && [ "$command" != mark ] || require_writable "$command"
+  if [ -z "$has_counter_table$empty$dry" ] && [ -n "$1$is_written" ]; then printf '%s\n' "$counter_warning" >&2; fi
+  [ "$command" = mark ] || require_right_to_note "$command"
+  object=''
+  bring_up_to_date "$1" || die 1 'cannot bring the receipts up to date'
 }
 
 bring_up_to_date() {
@@ -123,17 +163,16 @@ upgrade() {
   load "$1"
   key=here_$object
   if [ "$state" = void ]; then
-    without "$stored" "$key"
-    stored=$left
+    unstore "$key"
     write_sql remove_any
     return
   fi
   owner_of "$object"
   number=$owner receipt=${owner:+$object}
-  [ -n "$owner" ] || ! has "$long" "$1" || die 1 "the receipt $object is too long for this script to upgrade; deploy once with gomisql itself"
+  [ -n "$owner" ] || ! is "$1" long || die 1 "the receipt $object is too long for this script to upgrade; deploy once with gomisql itself"
   ! has "$stale" "$1" || state=stale
   eval "entries_$key=\$entries"
-  if [ "$place" = here ] || ! has "$stored" "$key"; then write_state "$state" || return; fi
+  if [ "$place" = here ] || ! is "$key" stored; then write_state "$state" || return; fi
   # Another tenant, or an older gomisql, must still see that it has run somewhere.
   [ "$place" = here ] || { state=stale entries='' && write_sql "in_${place}_replace"; } || return
   report upgrade upgraded "$label"
@@ -142,6 +181,8 @@ upgrade() {
 write_receipt() {
   about "$1"
   number=$1 begun_here=''
+  look_for_receipt
+  if [ -n "$noted" ]; then operate_on_note remove && return || die 1 "cannot remove the note of $name"; fi
   get held "$1"
   case $value in own | edited) operate accept ;; *) operate finish ;; esac || die 1 "cannot write the receipt of $name"
   # The receipts of the files that were squashed into it are of no more use.
@@ -155,98 +196,98 @@ write_receipt() {
 is_up_to_date() {
   get held "$1"
   [ "$value" = own ] && get own "$1" && load "$value" && [ "$hash" != - ] && ! has "$opened" "$value" || return 1
-  for item in $replaces $retires; do has "$entered" "$1:$item" || return 1; done
+  for item in $replaces $retires; do get entered "${item%%:*}" && has "$value" "$1:$item" || return 1; done
 }
 
-# Before a run of these: the receipts of those that are shown to have run, where they are missing or do not say all.
+# Before a run: the receipts of those that are shown to have run, where they are missing or do not say all.
 write_missing_receipts() {
-  sound=' ' due='' news=' '
   for i in $all; do
-    about "$i"
-    has "$deployed$has_run" "$i" || continue
-    for need in $needs; do has "$sound" "$need" || continue 2; done
-    sound="$sound$i "
-    if [ -z "$receipt" ] || ! has "$deployed" "$i"; then continue; fi
-    get record "$i"
+    is "$i" deployed+has_run && about "$i" || continue
+    for need in $needs; do is "$need" sound || continue 2; done
+    add sound "$i"
+    if [ -z "$receipt" ] || ! is "$i" deployed; then continue; fi
+    get record "$i" none
     form=2
     case $value in
       own) ! is_up_to_date "$i" || continue ;;
-      none) [ -z "$in_doubt" ] && ! has "$with_id$squashes$strangers" "$i" || continue ;;
+      none) [ -z "$in_doubt" ] && ! is "$i" with_id+squashes && ! has "$strangers" "$i" || continue ;;
       listed) ;;
       *) continue ;;
     esac
-    due="$due $i"
-    [ "$form" = 1 ] || news="$news$i "
+    add due "$i"
+    [ "$form" = 1 ] || add news "$i"
   done
-  prepare_receipts "$due$1"
-  for next in $due; do
+  write_due_receipts
+}
+
+write_due_receipts() {
+  prepare_receipts
+  for next in $all; do
+    is "$next" due || continue
     write_receipt "$next"
-    ! has "$news" "$next" || report mark marked "$name"
+    ! is "$next" news || report mark marked "$name"
   done
 }
 
 # A Revert may take with it what an "#Always: changed" file made.
 forget_changed_files() {
-  undone=" $1"
   for number in $all; do
     about "$number"
-    has_any "$undone" "$needs" || continue
-    undone="$undone$number "
-    if [ "$kind" != changed ] || ! has "$stored" "here_$receipt"; then continue; fi
+    any_is planned+undone $needs || continue
+    add undone "$number"
+    if [ "$kind" != changed ] || ! is "here_$receipt" stored; then continue; fi
     operate remove || die 1 "cannot remove the receipt of $name"
   done
 }
 
 mark() {
-  [ "$asked" != ' ' ] || die 2 'mark needs a name'
+  [ -n "$has_names" ] || die 2 'mark needs a name'
   begin_run
-  covered=' ' due=''
-  for i in $asked; do about "$i" && covered="$covered$olds "; done
+  covered=' '
+  for i in $all; do ! is "$i" asked || { about "$i" && covered="$covered$olds " && add wanted "$i"; }; done
   for i in $all; do
-    has "$asked" "$i" && about "$i" || continue
-    [ -n "$receipt" ] || die 2 "$name has no #Once, so there is nothing to mark"
-    eval "cause=\$cause_$i answer=\$answer_$i is_retired=\$namer_$i"
-    ! has "$covered$deployed$replaced" "$i" || is_retired=1
-    if [ "$cause" = 'part way' ] && ! { [ -n "$is_retired" ] && has_old_receipts; }; then refuse mark "$i"; fi
-    if [ "$answer" = fails ] && [ -z "$is_retired" ]; then die 1 "refusing to mark $name: its Verify does not pass"; fi
-    is_up_to_date "$i" || due="$due $i"
+    is "$i" asked && about "$i" && get own "$i" || continue
+    [ -n "$receipt" ] || is_note "$value" || die 2 "$name has no #Once and is not partly applied, so there is nothing to mark"
+    get namer "$i"
+    is_retired=$value
+    if has "$covered" "$i" || is "$i" deployed+replaced; then is_retired=1; fi
+    get cause "$i"
+    if [ "$value" = 'part way' ] && ! { [ -n "$is_retired" ] && has_old_receipts; }; then refuse mark "$i"; fi
+    if is "$i" failing && [ -z "$is_retired" ]; then die 1 "refusing to mark $name: its Verify does not pass"; fi
+    is_up_to_date "$i" || add due+news "$i"
   done
-  before=' '
+  add_needs wanted
   for i in $backwards; do
     about "$i"
-    if has "$before$asked" "$i"; then before="$before$needs "; fi
-    if [ "$kind" != migration ] || ! has "$before" "$i" || has "$deployed$asked" "$i"; then continue; fi
+    if [ "$kind" != migration ] || ! is "$i" wanted || is "$i" deployed+asked; then continue; fi
     # One with #Once needs a receipt of its own.
-    has "$covered" "$i" && { [ -z "$receipt" ] || has "$has_run" "$i"; } || die 1 "refusing to mark: $name is not deployed"
+    has "$covered" "$i" && { [ -z "$receipt" ] || is "$i" has_run; } || die 1 "refusing to mark: $name is not deployed"
   done
-  [ -n "$due" ] || return 0
-  prepare_receipts "$due"
-  for next in $due; do
-    write_receipt "$next"
-    report mark marked "$name"
-  done
+  ! any_is due $all || write_due_receipts
 }
 
 # $words are those of receipts without a file.
 unmark() {
-  [ "$asked$words" != ' ' ] || die 2 'unmark needs a name'
+  [ -n "$has_names$words" ] || die 2 'unmark needs a name'
   [ -z "$locks" ] || [ -n "$dry" ] || take_lock
+  require_writable unmark
   read_receipts
-  due=''
-  for i in $asked; do get own "$i" && due="$due $value"; done
+  going=''
+  for i in $all; do ! is "$i" asked || { get own "$i" && going="$going${value:+ $value}"; }; done
   for each in $words; do
     set --
-    for key in $stored; do load "$key" && ! has " $label $object " "$each" || set -- "$@" "$key"; done
+    for key in $keys; do ! is "$key" stored || { load "$key" && ! has " $label $object " "$each"; } || set -- "$@" "$key"; done
     [ $# = 1 ] || die 2 "there is no migration, and not just one receipt, named $each"
-    due="$due $1"
+    going="$going $1"
   done
-  for key in $due; do load "$key" && [ "$label" != - ] || die 3 "refusing to unmark: the receipt $object cannot be read"; done
-  [ -n "$due" ] || echo 'nothing to unmark' >&2
-  for key in $due; do
+  for key in $going; do load "$key" && [ "$label" != - ] || die 3 "refusing to unmark: the receipt $object cannot be read"; done
+  [ -n "$going" ] || remark 'nothing to unmark'
+  for key in $going; do
     load "$key"
     owner_of "$object"
     value='' name=$label progress=''
     [ -z "$owner" ] || { about "$owner" && get away "$owner"; }
+    ! is_note "$key" || value='' progress=$progress_prefix${object#"$note_prefix"}
     { remove_receipt "$value" && end_progress; } || die 1 "cannot remove the receipt of $name"
     report unmark unmarked "$name"
   done

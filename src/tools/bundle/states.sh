@@ -5,8 +5,8 @@
 # Without names, whether no part of it is retired at all.
 # shellcheck disable=SC2317
 kept() {
-  for part in $retired; do
-    [ "${part%%:*}" = "$asking" ] || continue
+  get retired "$asking"
+  for part in $value; do
     [ $# -gt 0 ] || return 1
     rest=${part#*:}.
     while [ -n "$rest" ] && has " $1 " "${rest%%.*}"; do rest=${rest#*.}; done
@@ -15,29 +15,37 @@ kept() {
 }
 
 retire() {
-  for part; do has "$retired" "$part" || retired="$retired$part "; done
+  for part; do
+    get retired "${part%%:*}" ' '
+    ! has "$value" "$part" || continue
+    put retired "${part%%:*}" "$value$part "
+    add shortened "${part%%:*}"
+    retirements=$((retirements + 1))
+  done
 }
 
 has_verify() {
   asking=$1
-  has "$verified" "$1" && case $retired in *" $1:"*) [ -n "$(sql "verify_$1")" ] ;; esac
+  is "$1" verified && { ! is "$1" shortened || [ -n "$(sql "verify_$1")" ]; }
 }
 
 survey() {
   read_receipts
   busy=''
   [ -n "$holder" ] || look_for_other_run
+  find_claims
   read_old_tables
   connect
   send sql has_tables || die 3 'cannot look for tables'
-  empty='' traced=' ' looked_for=' ' unrecorded='?'
+  drop traced+untouched+looked_for $all
+  empty='' unrecorded='?' replacements=0
   [ "$row" = 1 ] || empty=1
   # A migration that turns out to have run may retire parts of other Verifys, which are then asked again.
   asked_with='' judged_with=''
-  until [ "$judged_with" = "$retired$replaced" ]; do
-    judged_with=$retired$replaced
-    [ "$asked_with" = "$retired" ] || ask_all
-    asked_with=$retired
+  until [ "$judged_with" = "$retirements:$replacements" ]; do
+    judged_with=$retirements:$replacements
+    [ "$asked_with" = "$retirements" ] || ask_all
+    asked_with=$retirements
     find_traces
     [ "$unrecorded" != '?' ] || look_for_record
     judge
@@ -48,12 +56,12 @@ survey() {
   done
   words=''
   for key in $orphans; do load "$key" && if [ "$label" = - ]; then words="$words, $object"; else words="$words, $label"; fi; done
-  [ -z "$words" ] || printf 'receipts without a file here: %s\n' "${words#, }" >&2
+  [ -z "$words" ] || remark "receipts without a file here: ${words#, }"
 }
 
 look_for_other_run() {
-  for key in $taken; do
-    load "$key"
+  for key in $keys; do
+    is "$key" taken && load "$key" || continue
     if ! has ' begun undoing void ' "$state" || [ -z "$locks" ]; then continue; fi
     before_lock
     try_lock || case $said in '' | *'is locked'*) busy=1 ;; esac
@@ -65,78 +73,80 @@ look_for_other_run() {
 }
 
 ask_all() {
-  ran=' '
-  find_askable "$all"
-  ask_many survey "$askable"
+  ask_many survey "$all"
   for i in $all; do
     about "$i"
     verdict=none reason=''
     ! has_verify "$i" || recall "$i"
     case $verdict in fails) blind=$blind_fails ;; passes) blind=$blind_passes ;; *) blind='' ;; esac
+    doubt_idle_verify "$i"
     ledger_record
     if is_blind "$blind" || { [ -n "$receipt" ] && [ -z "$key" ] && is_blind "$blind_receipts"; }; then
       verdict=unknown reason="missing privileges may hide things: $row$said"
     fi
-    [ "$verdict" = unknown ] || reason=''
-    case $record in own | edited | begun | paused | undoing) ran="$ran$i " ;; esac
-    eval "answer_$i=\$verdict reason_$i=\$reason held_$i=\$record"
+    drop ran+passing+failing+unsure "$i"
+    case $verdict in passes) add passing "$i" ;; fails) add failing "$i" ;; unknown) add unsure "$i" && put reason "$i" "$reason" ;; esac
+    case $record in own | edited | begun | paused | undoing) add ran "$i" ;; esac
+    put held "$i" "$record" none
   done
 }
 
-passes() { get answer "$1" && [ "$value" = passes ] && ! has "$waiting" "$1"; }
+passes() { is "$1" passing && ! is "$1" waiting; }
 
-# Asks for the objects that a migration made, where it is squashed, or nothing else shows that a superseded one has run.
+# Asks for the objects that a migration made: where it is squashed, where nothing else shows that a superseded one has
+# run, and where a Verify passes though that of a dependency does not.
 find_traces() {
-  wanted='' waiting=' '
+  drop waiting+wanted+blocked+sought $all
   for i in $all; do
     about "$i"
-    [ -z "$old_files" ] || has "$ran" "$i" || wanted="$wanted $i"
-    [ -z "$empty" ] && [ -n "$olds" ] && { passes "$i" || has "$ran$listed$claimed" "$i"; } || continue
+    [ -z "$old_files" ] || is "$i" ran || add sought "$i"
+    [ -z "$empty" ] || continue
+    if any_is blocked $needs || { [ "$kind" = migration ] && ! is "$i" passing+ran+listed+claimed; }; then add blocked "$i"; fi
+    is "$i" passing+ran+listed+claimed || continue
+    if is "$i" blocked && is "$i" early && ! is "$i" ran; then add wanted+sought "$i"; fi
     for old in $olds; do
-      if passes "$old" || has "$ran$listed$claimed" "$old" || { has "$imported" "$old" && has "$imported" "$i"; }; then continue; fi
-      wanted="$wanted $i $old"
+      is "$old" passing+ran+listed+claimed || { is "$old" imported && is "$i" imported; } || add sought "$i" "$old"
     done
   done
-  for i in $wanted; do
-    if has "$looked_for" "$i" || ! has "$traceable" "$i"; then continue; fi
-    looked_for="$looked_for$i "
+  add_needs wanted
+  for i in $all; do
+    is "$i" traceable && ! is "$i" looked_for || continue
+    is "$i" sought || { is "$i" wanted && ! is "$i" passing+ran+listed+claimed; } || continue
+    add looked_for "$i"
     verify "untouched_$i"
-    if [ "$verdict" = fails ] || { [ "$verdict" = unknown ] && has "$squashes" "$i"; }; then traced="$traced$i "; fi
+    if [ "$verdict" = fails ] || { [ "$verdict" = unknown ] && is "$i" squashes; }; then add traced "$i"; fi
+    [ "$verdict" != passes ] || add untouched "$i"
   done
+  drop wanted $all
 }
 
 # That no record of an imported history was found is no sign that nothing ran.
 look_for_record() {
   unrecorded='' is_there=''
-  [ -z "$empty" ] && [ "$imported" != '  ' ] || return 0
-  for i in $imported; do
-    about "$i"
-    [ "$kind" = migration ] || continue
-    ! has "$ran$listed" "$i" || return 0
+  [ -z "$empty" ] && any_is imported $all || return 0
+  for i in $all; do
+    is "$i" imported && about "$i" && [ "$kind" = migration ] || continue
+    ! is "$i" ran+listed || return 0
     ! passes "$i" || is_there=1
   done
   if [ -n "$is_there" ] || { verify old_untouched && [ "$verdict" != passes ]; }; then unrecorded=1; fi
 }
 
 judge() {
-  recorded=' ' waiting=' ' blocked=' ' left_out=' '
+  drop recorded+waiting+blocked+left_out+deployed+superseded+has_run+followed $all
+  has_record='' unknown=' ' doubted=' ' in_doubt=''
   for i in $all; do
     about "$i"
     find_record
-    put record "$i" "$record"
+    put record "$i" "$record" none
+    unset "namer_$i" "dependent_$i"
+    if is "$i" claimed; then add followed "$i" && get claimer "$i" && put dependent "$i" "$value"; fi
     case $kind in first | last | changed) continue ;; esac
-    [ "$recorded" = ' ' ] || left_out="$left_out$i "
-    case $record in none | similar | stale | unreadable | part) ;; *) recorded="$recorded$i " && continue ;; esac
-    if [ -z "$empty" ] || has "$claimed" "$i"; then continue; fi
-    # A Verify that looks only for an absence also passes on a new database.
-    if has_any "$blocked" "$needs"; then waiting="$waiting$i " blocked="$blocked$i " && continue; fi
-    find_verdict
-    case $kind:$verdict in migration:fails | migration:none) blocked="$blocked$i " ;; esac
+    [ -z "$has_record" ] || add left_out "$i"
+    case $record in none | similar | stale | unreadable | part) ;; *) has_record=1 && add recorded "$i" && continue ;; esac
+    is "$i" claimed || find_blocked
   done
 
-  deployed=' ' drifted=' ' superseded=' ' unknown=' ' has_run=' ' doubted=' ' in_doubt='' followed=$claimed
-  for i in $all; do eval "namer_$i='' dependent_$i=''"; done
-  for i in $claimed; do eval "dependent_$i=\$claimer_$i"; done
   # From the last migration to the first, so that each has heard from all that come after it.
   for i in $backwards; do
     about "$i"
@@ -144,34 +154,48 @@ judge() {
     find_later
     if has ' migration changed ' "$kind"; then find_state; elif [ "$later" = supersedes ]; then state=superseded; fi
     if [ "$cause" = unrecorded ]; then doubted="$doubted$olds " in_doubt=1; fi
-    eval "state_$i=\$state cause_$i=\$cause work_$i=\$work because_$i=\$because"
+    put state "$i" "$state" deployed
+    put cause "$i" "$cause"
+    [ -z "$cause" ] || { put work "$i" "$work" && put because "$i" "$because"; }
     case $state in
-      superseded) superseded="$superseded$i " deployed="$deployed$i " ;;
-      deployed) deployed="$deployed$i " ;;
-      drifted) drifted="$drifted$i " ;;
+      superseded) add superseded+deployed "$i" ;;
+      deployed) add deployed "$i" ;;
       unknown) unknown=" $i$unknown" ;;
     esac
     tell_earlier
   done
   for i in $all; do
     about "$i"
-    get state "$i"
-    case $kind:$value in migration:* | changed:pending | changed:drifted) ;; *) ! ready || deployed="$deployed$i " ;; esac
+    get state "$i" deployed
+    case $kind:$value in migration:* | changed:pending | changed:drifted) ;; *) ! ready || add deployed "$i" ;; esac
   done
 }
 
+# A Verify that looks only for an absence also passes before the thing was ever made.
+find_blocked() {
+  find_verdict
+  case $kind:$verdict in migration:fails | migration:none) is_lacking=1 ;; *) is_lacking='' ;; esac
+  if any_is blocked $needs; then
+    if [ -n "$empty" ] || [ "$kind" = group ] || { [ -z "$is_lacking" ] && is "$i" early && ! is "$i" traced; }; then
+      add waiting+blocked "$i"
+    fi
+    [ -z "$is_lacking" ] || add blocked "$i"
+  elif [ -n "$is_lacking" ]; then
+    if [ -n "$empty" ] || { [ "$record" = none ] && is "$i" untouched && is "$i" self_contained; }; then add blocked "$i"; fi
+  fi
+}
+
 find_record() {
-  get held "$i"
+  get held "$i" none
   record=$value
-  get own "$i"
-  if [ -n "$busy" ] && [ -n "$value" ] && load "$value" && has ' begun undoing void ' "$state"; then record=running; fi
+  if [ -n "$busy" ] && get own "$i" && [ -n "$value" ] && load "$value" && has ' begun undoing void ' "$state"; then record=running; fi
   case $record in
     none | similar | stale)
       if has "$dirty" "$i"; then
         record=failed
-      elif has "$listed" "$i"; then
+      elif is "$i" listed; then
         record=listed
-      elif [ -n "$old_files" ] && ! has "$claimed_whole" "$i"; then
+      elif [ -n "$old_files" ] && ! is "$i" claimed_whole; then
         find_record_of_old_files
       fi
       ;;
@@ -180,8 +204,8 @@ find_record() {
 
 find_record_of_old_files() {
   get former "$i"
-  [ -n "$value" ] || has "$traced" "$i" || return 0
-  if has_old_receipts && { ! has_verify "$i" || { get answer "$i" && [ "$value" = passes ]; }; }; then
+  [ -n "$value" ] || is "$i" traced || return 0
+  if has_old_receipts && { ! has_verify "$i" || is "$i" passing; }; then
     record=listed
   elif is_wiped; then
     record=stale
@@ -191,7 +215,7 @@ find_record_of_old_files() {
 }
 
 is_wiped() {
-  ! has "$traced" "$i" || return 1
+  ! is "$i" traced || return 1
   get former "$i"
   for key in $value; do has "$stale" "$key" || return 1; done
 }
@@ -208,72 +232,79 @@ has_old_receipts() {
 }
 
 find_verdict() {
-  get answer "$i"
-  verdict=$value
-  get record "$i"
-  case $verdict in unknown | none) return ;; esac
-  if [ -n "$old_files" ] && [ "$value" = none ] && ! has "$claimed" "$i"; then
+  if is "$i" unsure; then
+    verdict=unknown
+  elif ! is "$i" passing+failing || { is "$i" passing && is "$i" idle_verifys; }; then
     verdict=none
-  elif has "$waiting" "$i"; then
+  elif [ -n "$old_files" ] && get record "$i" none && [ "$value" = none ] && ! is "$i" claimed; then
+    verdict=none
+  elif is "$i" failing+waiting; then
     verdict=fails
+  else
+    verdict=passes
   fi
 }
 
 find_later() {
-  eval "namer=\$namer_$i because=\$dependent_$i"
-  later=${unreadable:+unreadable}
-  if has "$replaced" "$i" || { has "$verified" "$i" && ! has_verify "$i"; }; then
+  eval "namer=\${namer_$i-} dependent=\${dependent_$i-}"
+  unset "dependent_$i"
+  later=${unreadable:+unreadable} because=$dependent
+  if is "$i" replaced || { is "$i" shortened && is "$i" verified && ! has_verify "$i"; }; then
     later=supersedes
-  elif has "$bypassed" "$i" && has "$left_out" "$i"; then
+  elif has "$bypassed" "$i" && is "$i" left_out; then
     later=bypassed
   elif [ -n "$namer" ]; then
     later=names because=$(name_of "$namer")
   elif has "$doubted" "$i"; then
     later=unrecorded
-  elif [ -n "$because" ]; then
+  elif find_remover; then
+    later=removes because=$(name_of "$remover")
+  elif [ -n "$dependent" ]; then
     later=depends
-  elif [ -z "$empty" ] && ! has "$with_id" "$i"; then
-    eval "value=\$record_$i:\$answer_$i"
-    for remover in $removers; do
-      if [ "$value" != none:fails ] || ! has "$deployed" "$remover" || has "$superseded" "$remover"; then continue; fi
-      later=removes because=$(name_of "$remover")
-    done
   fi
   later=${later:-none}
+}
+
+find_remover() {
+  [ -z "$empty" ] && [ -n "$removers" ] && is "$i" failing && ! is "$i" with_id || return 1
+  get record "$i" none
+  [ "$value" = none ] || return 1
+  for remover in $removers; do ! is "$remover" deployed || is "$remover" superseded || return 0; done
+  return 1
 }
 
 find_state() {
   find_verdict
   is_proof=''
-  if has "$recorded$traced" "$i" || { [ "$verdict" = passes ] && has "$proving" "$i"; }; then is_proof=1; fi
-  if [ "$verdict" = passes ] && [ -z "$is_proof$old_files" ] && ! has "$with_id$followed" "$i"; then
+  if is "$i" recorded+traced || { [ "$verdict" = passes ] && is "$i" proving; }; then is_proof=1; fi
+  if [ "$verdict" = passes ] && [ -z "$is_proof$old_files" ] && ! is "$i" with_id+followed; then
     for old in $olds; do is_shown "$old" || verdict=unproven; done
   fi
   file=plain
   [ -z "$receipt" ] || file=once
-  if [ -n "$receipt" ] && has "$imported" "$i"; then
-    if has "$left_out" "$i"; then file=id; else file=imported; fi
+  if [ -n "$receipt" ] && is "$i" imported; then
+    if is "$i" left_out; then file=id; else file=imported; fi
   fi
-  ! has "$with_id" "$i" || file=id
+  [ "$own_id" = - ] || file=id
   [ "$kind" != changed ] || file=changed
-  case $unrecorded:$verdict:$later in 1:none:none | 1:none:unreadable) ! has "$imported" "$i" || later=unrecorded ;; esac
-  get record "$i"
+  case $unrecorded:$verdict:$later in 1:none:none | 1:none:unreadable) ! is "$i" imported || later=unrecorded ;; esac
+  get record "$i" none
   look_up "$value:$verdict:$file:$later"
 }
 
 # Whether something shows that a migration which $i supersedes has run, or that it does not matter.
 is_shown() {
-  ! has "$groups$recorded$claimed" "$1" || return 0
-  get record "$1"
-  if has "$squashes$with_id" "$1" || { has "$with_once" "$1" && [ "$value" != none ]; }; then return 1; fi
-  if passes "$1" || has "$traced" "$1"; then return 0; fi
-  if has "$imported" "$i" && has "$imported" "$1"; then
-    ! has "$with_once" "$1" || ! has "$left_out" "$1"
+  ! is "$1" groups+recorded+claimed || return 0
+  get record "$1" none
+  if is "$1" squashes+with_id || { is "$1" with_once && [ "$value" != none ]; }; then return 1; fi
+  if { passes "$1" && ! is "$1" idle_verifys; } || is "$1" traced; then return 0; fi
+  if is "$i" imported && is "$1" imported; then
+    ! is "$1" with_once || ! is "$1" left_out
     return
   fi
   # Either receipt would say so, had the older one run first.
-  if has "$with_once$surely_left" "$1" || has "$ran" "$i"; then return 1; fi
-  if [ -n "$is_proof" ] || has "$followed" "$i"; then return 0; fi
+  if is "$1" with_once+surely_left || is "$i" ran; then return 1; fi
+  if [ -n "$is_proof" ] || is "$i" followed; then return 0; fi
   # An older Verify that still passes shows that the history stopped half way.
   for each in $replaces; do ! passes "$each" || return 1; done
   has " $harmless " "$1"
@@ -281,11 +312,10 @@ is_shown() {
 
 tell_earlier() {
   is_run=''
-  if [ "$kind" = migration ] && has "$deployed$recorded" "$i"; then is_run=1 has_run="$has_run$i "; fi
-  get dependent "$i"
-  if [ "$state" = superseded ]; then value=${value:-$name}; elif [ -n "$is_run" ] || [ "$kind:$work" = migration:some ]; then value=$name; fi
-  for need in $needs; do [ -z "$value" ] || put dependent "$need" "$value"; done
-  if has "$followed" "$i" || { [ -n "$is_run" ] && [ -n "$is_proof" ]; }; then followed="$followed$needs "; fi
+  if [ "$kind" = migration ] && is "$i" deployed+recorded; then is_run=1 && add has_run "$i"; fi
+  if [ "$state" = superseded ]; then dependent=${dependent:-$name}; elif [ -n "$is_run" ] || [ "$kind:$work" = migration:some ]; then dependent=$name; fi
+  for need in $needs; do [ -z "$dependent" ] || put dependent "$need" "$dependent"; done
+  if is "$i" followed || { [ -n "$is_run" ] && [ -n "$is_proof" ]; }; then add followed $needs; fi
   [ -n "$is_run" ] || [ "$cause" = unproven ] || return 0
   # #Supersedes is no evidence that the older migration ran, so it retires only where something else is.
   for item in $replaces $retires; do
@@ -294,13 +324,19 @@ tell_earlier() {
     # What is left of a squashed file's Verify is part of the evidence for it.
     get record "$old"
     [ "$value" != part ] || [ "$item" = "$old" ] || is_due=$is_run
-    if [ -z "$is_due" ]; then continue; elif [ "$item" != "$old" ]; then retire "$item"; else has "$replaced" "$old" || replaced="$replaced$old "; fi
+    if [ -z "$is_due" ]; then
+      continue
+    elif [ "$item" != "$old" ]; then
+      retire "$item"
+    elif ! is "$old" replaced; then
+      add replaced "$old" && replacements=$((replacements + 1))
+    fi
   done
 }
 
 # Whether all that the migration in $needs depends on is deployed.
 ready() {
-  for need in $needs; do has "$deployed" "$need" || return 1; done
+  for need in $needs; do is "$need" deployed || return 1; done
 }
 
 # Ends the run with what was seen of these drifted migrations, and the ways out. One command settles all that are stale or unrecorded.
@@ -321,10 +357,10 @@ explain() {
   plain='' typed='' marked='' again=' '
   for i in $1; do
     about "$i"
-    eval "cause=\$cause_$i later=\$because_$i namer=\$namer_$i"
+    eval "cause=\$cause_$i later=\${because_$i-} namer=\${namer_$i-}"
     plain="$plain, $name" typed="$typed $quoted" again="$again$i "
     [ -z "$receipt" ] || marked="$marked${marked:+ }$quoted"
-    for other in $wipes; do ! has "$has_run" "$other" || again="$again$other "; done
+    for other in $wipes; do ! is "$other" has_run || again="$again$other "; done
   done
   folder=$old_files
   [ "$cause" != merged ] || quoted=$(about "$namer" && printf %s "$quoted")
@@ -338,7 +374,7 @@ explain() {
   [ "$cause" != merged ] || i=$namer
   get cause "$i"
   if [ "$value" = unproven ] && about "$i"; then
-    for other in $olds $i; do has "$deployed" "$other" || again="$again$other "; done
+    for other in $olds $i; do is "$other" deployed || again="$again$other "; done
   fi
   plain=${plain#, } typed=${typed# } rerun=''
   for other in $all; do ! has "$again" "$other" || rerun="$rerun${rerun:+ }$(about "$other" && printf %s "$quoted")"; done

@@ -1,11 +1,21 @@
-// What a bundle knows of ranges, of programs, and of the lines of a file. work.sh acts on it.
+// What a bundle knows of how each Deploy and Revert runs. steps.sh and work.sh act on it.
+
 import type { ClientDriver } from '../../core/client/driver.ts';
 import { findingNulls, findingRange } from '../../core/client/keys.ts';
+import { forbidRow } from '../../core/databases/lookups.ts';
+import type { KnownTarget } from '../../core/databases/target.ts';
+import { driverOf } from '../../core/databases/target.ts';
+import type { Action } from '../../core/engine/options.ts';
+import { obstaclesToStartOver } from '../../core/engine/runner/signs.ts';
 import { shellWord } from '../../core/names.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { startOfRanges } from '../../core/plan/progress.ts';
 import { keyNameOf, sectionWithin } from '../../core/project/batch.ts';
 import type { Batch, Section } from '../../core/project/section.ts';
+import { halfWayIn } from '../../core/project/section.ts';
+import { firstChange } from '../../core/sql/first-change.ts';
+import type { Leg } from '../../core/sql/legs.ts';
+import { legsOf, needsLegs } from '../../core/sql/legs.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { countLines } from '../../core/sql/text.ts';
@@ -15,37 +25,91 @@ import type { SqlCase } from './receipt-cases.ts';
 /** A longer section is a seed, for which the client's own line is near enough. */
 const MOST_PLACES = 2000;
 
-/** The variables that `about` sets for it. */
-export function workFields({ deploy }: Node): Record<string, string | undefined> {
-  const { batch, program } = deploy ?? {};
-  return {
-    range_key: batch && keyNameOf(batch),
-    range_hash: batch && startOfRanges(batch).key,
-    range_size: batch && `${batch.size}`,
-    range_line: batch && `${batch.line}`,
-    program: program?.words.map(shellWord).join(' '),
-    program_folder: program?.folder,
-  };
-}
-
-/** The file's line on which it starts; then for each statement its last and its first line as sent, and its own. */
-export function placesOf(section: Section, syntax: Syntax): string {
-  const text = (section.nested ?? section.script).join('');
-  const places: string[] = [];
-  let [line, countedTo] = [1, 0];
-  for (const { kind, code, start, end } of piecesOf(text, syntax)) {
-    if (kind === 'comment' || !code) continue;
-    if (places.length === MOST_PLACES) return `${section.line}`;
-    line += countLines(text, countedTo, start);
-    countedTo = start;
-    const added = section.addedBreaks.filter((each, earlier) => each + earlier < line).length;
-    places.push(`${line + countLines(text, start, end - 1)}:${line}:${section.line + line - 1 - added}`);
-  }
-  return [section.line, ...places].join(' ');
+/** The variables that `about` sets for a section, and its cases of `sql`. */
+export interface Work {
+  fields: Record<string, string | undefined>;
+  cases: SqlCase[];
 }
 
 /** `token` is in no migration, so it can stand for the shell's variables. */
-export function batchCases(deploy: Section, number: number, driver: ClientDriver, token: string): SqlCase[] {
+export function workOf(node: Node, action: Action, number: number, target: KnownTarget, token: string): Work {
+  const section = node[action];
+  if (!section) return { fields: {}, cases: [] };
+  const driver = driverOf(target);
+  const { nested, batch, program, leavesSessionState } = section;
+  const key = `${action}_${number}`;
+  const halfWay = !nested && !node.receipt && !node.always && halfWayIn(section, driver.syntax);
+  const escapes = driver.receipts.marker?.escapesRollback(section);
+  const obstacles = halfWay && action === 'deploy' && !program && obstaclesToStartOver({ target }, section);
+  const traits = {
+    atomic: nested,
+    untidy: leavesSessionState !== 'no',
+    sticky: leavesSessionState === 'yes',
+    noted: halfWay,
+    mends_itself: halfWay === 'inside',
+    repeatable: obstacles,
+    may_escape: escapes,
+  };
+  const legs = legsToSend(section, driver);
+  const cases = legs.flatMap((leg, at): SqlCase[] => [
+    ...(batch ? [] : [[`leg${at + 1}_${key}`, `# ${node.name}\n${printing(leg.text)}`] satisfies SqlCase]),
+    [`places_leg${at + 1}_${key}`, `echo ${placesOf(section, leg, driver.syntax)}`],
+  ]);
+  if (batch) cases.push(...batchCases(section, number, driver, token));
+  if (escapes) cases.push([`escapes_${key}`, printing(escapes)]);
+  if (obstacles)
+    cases.push([`verify_undone_${number}`, printing(obstacles.map(({ source }) => forbidRow(source)).join('\n'))]);
+  const fields = {
+    [`${action}_traits`]: Object.entries(traits)
+      .flatMap(([trait, isSo]) => (isSo ? trait : []))
+      .join(' '),
+    [`${action}_legs`]: legs.map(({ harm }) => harm).join(' '),
+    ...(batch && {
+      range_key: keyNameOf(batch),
+      range_hash: startOfRanges(batch).key,
+      range_size: `${batch.size}`,
+      range_line: `${batch.line}`,
+    }),
+    ...(program && {
+      program: program.words.map(shellWord).join(' '),
+      program_folder: program.folder,
+      program_line: `${section.line}`,
+    }),
+  };
+  return { fields, cases };
+}
+
+type SentLeg = Pick<Leg, 'text' | 'linesAbove'> & { harm: 'idle' | 'whole' | 'part' };
+
+/** Outside a transaction it is also cut after its first change, since an error up to there leaves nothing. */
+function legsToSend(section: Section, { syntax, transactions }: ClientDriver): SentLeg[] {
+  const { nested, script, batch, program } = section;
+  const text = program ? section.text : (nested ?? script).join('');
+  const isWhole = batch || program || (nested && !needsLegs(section, transactions.transactionalDdl));
+  if (isWhole) return [{ text, linesAbove: 0, harm: 'part' }];
+  const first = nested ? undefined : firstChange(text, syntax);
+  return legsOf(text, syntax, first?.end).legs.map((leg) => {
+    const isFirstChange = first && (leg.end <= first.end || first.next === undefined);
+    return { ...leg, harm: !leg.hasChanges ? 'idle' : isFirstChange ? 'whole' : 'part' };
+  });
+}
+
+/** The file's line on which it starts; then for each statement its last and its first line as sent, and its own. */
+function placesOf(section: Section, { text, linesAbove }: SentLeg, syntax: Syntax): string {
+  const places: string[] = [];
+  let [line, countedTo] = [1, 0];
+  for (const { code, start, end } of section.program ? [] : piecesOf(text, syntax)) {
+    if (!code) continue;
+    if (places.length === MOST_PLACES) return `${section.line + linesAbove}`;
+    line += countLines(text, countedTo, start);
+    countedTo = start;
+    const added = section.addedBreaks.filter((each, earlier) => each + earlier < line + linesAbove).length;
+    places.push(`${line + countLines(text, start, end - 1)}:${line}:${section.line + linesAbove + line - 1 - added}`);
+  }
+  return [section.line + linesAbove, ...places].join(' ');
+}
+
+function batchCases(deploy: Section, number: number, driver: ClientDriver, token: string): SqlCase[] {
   const batch = deploy.batch as Batch;
   const filling = (sql: string): string =>
     `printf %s ${shellWord(sql).replace(new RegExp(`${token}_(first|last|after)`, 'g'), `'"$range_$1"'`)}`;
@@ -58,6 +122,6 @@ export function batchCases(deploy: Section, number: number, driver: ClientDriver
     [`key_${number}`, printing(driver.keys.inspect(batch))],
     [`nulls_${number}`, printing(findingNulls(batch))],
     ...finding,
-    [`deploy_${number}`, filling((section.nested ?? []).join('').replace(/\n?$/, '\n'))],
+    [`leg1_deploy_${number}`, filling((section.nested ?? []).join('').replace(/\n?$/, '\n'))],
   ];
 }

@@ -1,13 +1,23 @@
 # --- The work of a step: SQL, ranges or a program; and where it went wrong.
 
-# As send, and passes on the server's messages. After a failure, $said starts with the place in the file.
-run_section() {
-  send_keeping with_notices "$1"
-  set -- $? "$1"
+# Sends the section in legs, each of which ends where a row with #FAIL could come. The word for each leg says what is
+# changed if it fails: nothing (idle), nothing that a rollback can undo (whole), or anything (part).
+run_legs() {
+  leg=0
+  for harm in $legs; do
+    leg=$((leg + 1))
+    run_leg || case $harm in idle | whole) fail_step "$harm" ;; *) fail_step ;; esac
+  done
+}
+
+# Passes on the server's messages. After a failure, $said starts with the place in the file.
+run_leg() {
+  send_keeping with_notices "leg${leg}_${action}_$number"
+  set -- $?
   [ -z "$notice_pattern" ] || { [ ! -s "$tmp/rows" ] && [ -z "$said" ]; } || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
     sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
-  if [ "$1" != 0 ]; then locate "$2"; elif [ -n "$fail_row" ]; then fail_row=$(printf '%s\nit printed %s' "$source_file" "$fail_row"); fi
-  return "$1"
+  if [ "$1" != 0 ]; then locate "leg${leg}_${action}_$number"; elif [ -n "$fail_row" ]; then said=$(printf '%s\nit printed %s' "$source_file" "$fail_row"); fi
+  [ "$1$fail_row" = 0 ]
 }
 
 # shellcheck disable=SC2317
@@ -18,18 +28,14 @@ locate() {
   at=$(printf '%s\n' "$said" | grep -E "$error_pattern" | sed -n "s/.*$before_line\([0-9][0-9]*\)$after_line.*/\1/p" | head -n 1)
   [ -n "$at" ] || { said=$(printf '%s\n%s' "$source_file" "$said") && return; }
   at=$((at - $(grep -c '' "$tmp/sent") + $(each_sql "$1" notices_off mark | grep -c '')))
-  # The head of a section ends in the middle of the line on which the rest starts.
-  above=0
-  ! has "$heads" "$1" || above=$(($(sql "head_$1" | grep -c '') - 1))
-  at=$((at + above))
-  if [ "$action" = deploy ]; then places=$deploy_places; else places=$revert_places; fi
+  places=$(sql "places_$1")
   place=$at:$at:$((${places%% *} + at - 1))
   for each in $places; do
     case $each in *:*) place=$each ;; *) continue ;; esac
     [ "${each%%:*}" -lt "$at" ] || break
   done
   at=${place#*:} own_line=${place##*:}
-  statement=$(sql "$1" | sed -n "$((${at%:*} > above ? ${at%:*} - above : 1))p" | cut -c 1-200)
+  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | cut -c 1-200)
   said=$(printf '%s:%s\n%s | %s\n' "$source_file" "$own_line" "$own_line" "$statement" &&
     printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
 }
@@ -37,16 +43,15 @@ locate() {
 # What a dry run prints in place of a step.
 show_step() {
   how=' (not in a transaction)'
-  ! has "$transactions" "${action}_$number" || how=''
-  range_first=":'batch_first'" range_last=":'batch_last'"
+  ! has "$traits" atomic || how=''
+  range_first=":'batch_first'" range_last=":'batch_last'" leg=0
   if [ "$action" = deploy ] && [ -n "$range_key" ]; then how=" (for each $range_size rows of $range_key)"; fi
   printf '%s\n' "-- $action $name$how"
-  ! has "$heads" "${action}_$number" || sql "head_${action}_$number"
-  sql "${action}_$number"
+  for harm in $legs; do leg=$((leg + 1)) && sql "leg${leg}_${action}_$number" | sed '1{/^$/d;}'; done
   echo
 }
 
-# --- Ranges, as in engine/batch.ts.
+# --- Ranges, as in engine/runner/ranges.ts.
 
 # Sets $range_done and $range_rows to how far an earlier run has come.
 read_progress() {
@@ -77,18 +82,18 @@ run_ranges() {
   has "$key_kinds" "$key_kind" || fail_range "is not a unique key that can be taken in ranges: $key_kind"
   send sql "nulls_$number" || fail_range
   [ -z "$row" ] || fail_range 'is NULL in some rows, which no range would hold'
-  ! escapes_rollback "$number" || fail_range 'cannot be taken in ranges, since the Deploy uses a table without transactions'
+  ! escapes_rollback "escapes_deploy_$number" || fail_range 'cannot be taken in ranges, since the Deploy uses a table without transactions'
   while find_range; do
     load "here_$receipt"
     range_rows=$((range_rows + range_size))
     reached="ranges $range_hash $range_rows $last_key"
     { send sql "begin_deploy_$number" && write_sql note_progress; } || fail_range
-    { run_section "deploy_$number" && said=$fail_row && [ -z "$fail_row" ]; } || fail_range
+    { leg=1 && run_leg; } || fail_range
     send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy"
     range_done=$last_key
     [ -n "$is_full" ] || break
     [ -z "$pause" ] || sleep "$pause"
-    if has "$sticky" "deploy_$number"; then connect_writer; else check_lock; fi
+    if has "$traits" sticky; then connect_writer; else check_lock; fi
   done
 }
 
@@ -109,12 +114,12 @@ find_range() {
 
 fail_range() {
   [ $# = 0 ] || said=$(printf '%s:%s\n%s %s' "$source_file" "$range_line" "$range_key" "$1")
-  [ -n "$range_done" ] || fail_step 'changed nothing'
+  [ -n "$range_done" ] || fail_step idle
   said=$(printf '%s\nhint: to go on with the next range: %s deploy' "$said" "$0")
   fail_step
 }
 
-# --- Programs, as in client/program.ts.
+# --- Programs, as in engine/runner/program.ts.
 
 # Sets $folder and $url, or ends the run before anything has changed.
 find_program() {
@@ -122,7 +127,7 @@ find_program() {
   case $program_folder in /*) set -- "$program_folder" ;; *) set -- "$beside$program_folder" "./$program_folder" ;; esac
   for folder in "$@" "$beside"; do [ ! -d "$folder" ] || break; done
   eval "set -- $program"
-  said="$source_file:$deploy_places"
+  said="$source_file:$program_line"
   (CDPATH='' cd -- "$folder" && command -v -- "$1" >/dev/null) || die 1 "$name failed to deploy and changed nothing: there is no $1"
   find_url
 }
@@ -140,8 +145,8 @@ run_program() {
   wait "$runner"
   set -- "$1" $?
   runner=''
-  said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$deploy_places" "$1" "$2")
-  [ "$2" = 0 ] || die 1 "$name failed to deploy and $fate"
+  said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$program_line" "$1" "$2")
+  [ "$2" = 0 ] || give_up
   said=''
   if [ -n "$open_elsewhere" ]; then connect_writer; else check_lock; fi
 }

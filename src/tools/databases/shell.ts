@@ -3,7 +3,7 @@ import { shellWord } from '../../core/names.ts';
 
 /** What a bundle needs beyond the other roles. Strings are input for the client unless they say otherwise. */
 export interface ShellDriver {
-  /** Shell code that replaces the process with the client, given the user's arguments as its own. */
+  /** Shell code that replaces the process with the client, `$backend`, given the user's arguments as its own. */
   start: string;
   /** Shell code that runs once, after `$tmp/args` is written. `$1` is not empty if the database may come into being. */
   prepare?: string;

@@ -65,8 +65,8 @@ describe.each(KINDS)('%s', (kind) => {
     expect(out).toBe(lines('deployed', 'ab'));
     expect(err).toContain('migrations/c.sql:8\n  8 | INSERT INTO missing VALUES (1);');
     expect(err).toContain('deployed before the run stopped: a, b');
-    expect(err).toMatch(transactional ? /was rolled back/ : /may be partly applied.*Verify now passes all the same/s);
-    expect(db.tables()).toEqual(transactional ? ['a', 'b'] : ['a', 'b', 'c']);
+    expect(err).toMatch(transactional ? /was rolled back/ : /may be partly applied.*deploy --resume/s);
+    expect(db.ownTables()).toEqual(transactional ? ['a', 'b'] : ['a', 'b', 'c']);
   });
 
   test('a failure in the middle of a run of plain DDL keeps what came before', async () => {

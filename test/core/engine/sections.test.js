@@ -123,6 +123,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
       err: expect.stringMatching(/b failed to deploy.*missing/s),
     });
     write({ b: table('x', { verify: 'SELECT FROM WHERE;' }) });
+    await exits(0, 'unmark', 'b');
     await exits(3, 'deploy');
     expect((await exits(3, 'list', '--check')).out).toBe('deployed a\nunknown b\npending c\n');
     expect(db.tables()).toEqual(transactional ? ['a'] : ['a', 'b']);

@@ -10,7 +10,7 @@ const twoTables = 'CREATE TABLE b (id integer);\nCREATE TABLE c (id integer);';
 /** Each stands between a and d, with what the run then deploys and the tables that it leaves. */
 const TROUBLES = {
   'a Verify that an earlier Deploy has turned': [
-    { b: table('b', { deploy: twoTables }), c: table('c', { deploy: 'CREATE TABLE never (id integer);' }) },
+    { b: table('b', { deploy: twoTables }), c: table('c', { deploy: 'CREATE TABLE c (id integer);' }) },
     { deployed: ['a', 'b', 'd'], tables: ['a', 'b', 'c', 'd'] },
   ],
   'a Verify that only a later Deploy turns': [

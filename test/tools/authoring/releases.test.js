@@ -36,7 +36,7 @@ ${hasRow('a WHERE id = 700')}\n`;
     expect(await check(1, 7)).toMatch(/b\.sql:9\n.*its Given fails/s);
     write({ b: backfill(100) });
     expect(await check(0, 7)).not.toContain('expect-fails');
-    for (const args of [['bundle'], ['deploy', '--sql'], ['deploy', '--dry-run']])
+    for (const args of [['bundle'], ['deploy', '--sql', 'b'], ['deploy', '--dry-run']])
       expect(await ok(...args)).not.toMatch(/secret_row|id = 700/);
     await ok('deploy');
     expect(db.sql('SELECT count(*) FROM a;')).toBe('0');

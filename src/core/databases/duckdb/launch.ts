@@ -28,6 +28,7 @@ export const connector: Connector = {
     /^\w+:/.test(fileOf(target) ?? '') ? undefined : inMemoryIfMissing(target, fileOf(target), fileIndex(target.args)),
   address: { ask: `SELECT ${urlOfPath('duckdb', 'path')} FROM ${OWN_ROW};\n`, read: (output) => output },
   prefersAddress: true,
+  isFile: true,
   absent: /Cannot open (?:file|database)/,
   openElsewhere: /Conflicting lock is held in ([^(]*\(PID [0-9]+\)|PID [0-9]+)/,
 };

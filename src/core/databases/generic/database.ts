@@ -22,6 +22,8 @@ const FIRST_ABNORMAL_EXIT = 126;
 
 /** Neither gives a row with #FAIL in it, so that can only come back as a header or an echo. */
 const NO_FAILING_ROW = "SELECT CASE WHEN 1=0 THEN '#FAIL' END;\nSELECT '#FAIL' WHERE 1=0;\n";
+/** The sum is printed only by a client that goes on after the error. */
+const NONSENSE = 'THIS IS NOT SQL;\nSELECT 70000 + 4321;\n';
 const QUOTED_FAIL = /'[^'\n]*#FAIL/;
 
 /** A client of unknown dialect: a process for each section, no transactions of ours, and no lock. */
@@ -30,6 +32,7 @@ export class PlainDatabase implements Database, LiveWriter {
   readonly allowsBulk = false;
   readonly promisesRollback = false;
   private probe?: Promise<Outcome>;
+  private afterNonsense?: Promise<Outcome>;
 
   constructor(
     private readonly target: Endpoint,
@@ -43,6 +46,7 @@ export class PlainDatabase implements Database, LiveWriter {
   }
 
   async verifyAlone(section: Section): Promise<VerdictWithOutput> {
+    await this.requireStrict();
     const { failure, printed: output, failLine } = await this.execute(section);
     if (!failure) return { result: 'passes', output };
     await this.reach();
@@ -53,13 +57,24 @@ export class PlainDatabase implements Database, LiveWriter {
   async reach(): Promise<void> {
     const { failure } = await this.execute();
     if (!failure) return;
-    const hint = 'check -b and -a; a wrapped psql, mysql or sqlite3 also needs --dialect';
+    const hint = 'check -b and -a; a script that runs psql, mysql or sqlite3 also needs --dialect';
     throw new GomisqlError('unknown', `cannot reach the database: ${failure.problem.message}`, { hint });
   }
 
   async send(section: Section): Promise<void> {
     const { failure } = await this.execute(section);
     if (failure) throw failure;
+  }
+
+  /** Its exit code is all that tells of an error, and nothing of ours can stop it at one. */
+  private async requireStrict(): Promise<void> {
+    this.afterNonsense ??= this.execute({ file: '', line: 1, script: [NONSENSE] });
+    const { failure, stdout } = await this.afterNonsense;
+    if (failure && !stdout.includes('74321')) return;
+    throw usageError(
+      `${this.target.command} ${failure ? 'goes on after an error' : 'exits with 0 after an error'}, so work could be left undone`,
+      'make it stop at the first error: -a "-noheader -list -bail" for sqlite3, -a "-Atq -v ON_ERROR_STOP=1" for psql\nif it hands its arguments to a client that gomisql knows, name that with --dialect',
+    );
   }
 
   /** Refuses if the client shows SQL in its output, and this line may be such a showing and not a row. */

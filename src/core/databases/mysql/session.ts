@@ -25,14 +25,21 @@ export function flavourOf(version: string): Flavour {
 /** Connection numbers are small, so another server behind the same address would have the same ones. */
 const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
 
-export const SESSION_START = 'SET autocommit = 1, completion_type = 0, wait_timeout = 2147483;\n';
+/** With another value, each of these could hide a row or an error from a Verify, or end an idle connection. */
+export const SESSION_START = `SET autocommit = 1, completion_type = 0, wait_timeout = 2147483, sql_select_limit = 18446744073709551615,
+  sql_big_selects = 1, sql_auto_is_null = 0, character_set_results = utf8mb4,
+  group_concat_max_len = GREATEST(@@group_concat_max_len, 1024) /*M! , max_error_count = GREATEST(@@max_error_count, 64) */
+  /*!80003 , information_schema_stats_expiry = 0 */;\n`;
+
+/** The setting has two names, and no server has both for sure. */
+export const DIRTY_READS = "variable_name IN ('tx_isolation', 'transaction_isolation') AND value = 'READ-UNCOMMITTED'";
 
 export const sessions: Sessions = {
   greeting: `${SESSION_START}SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, HEX(${LOCK_SOURCE}), DATABASE());
-SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
+SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY_READS};\n`,
   readServerInfo(output) {
     const [connection, server, version = '', mode = '', lockSource = '', ...name] = output
-      .replace(/\nwsrep_.*/gs, '')
+      .replace(/\n(?:wsrep|tx|transaction)_.*/gs, '')
       .split('|');
     return {
       id: `${Number(connection)} ${Number(server)}`,
@@ -41,9 +48,13 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name');\n`,
       lockName: createHash('md5').update(Buffer.from(lockSource, 'hex')).digest('hex'),
       bulk: flavourOf(version).compoundStatements && !mode.includes('ORACLE'),
       node: /^wsrep_on\tON$/m.test(output) ? (/^wsrep_node_name\t(.*)/m.exec(output)?.[1] ?? '') : undefined,
+      oddDefaults: /_isolation\tREAD-UNCOMMITTED$/m.test(output),
       backslashes: !mode.includes('NO_BACKSLASH_ESCAPES'),
     };
   },
+  overrides: 'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED;\n',
+  readOnly: `SHOW VARIABLES WHERE value <> 'OFF'
+  AND variable_name IN ('read_only', 'innodb_read_only', 'tx_read_only', 'transaction_read_only');\n`,
   readFresh: 'SET SESSION wsrep_sync_wait = 15;\n',
   setParameters,
   lockTimeout(seconds) {

@@ -32,6 +32,10 @@ export const syntax: Syntax = {
     !statement.startsWith('INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|DO|SET|SAVEPOINT|RELEASE|ROLLBACK|DELIMITER|USE') ||
     statement.startsWith('SET PASSWORD|STATEMENT|TRANSACTION|GLOBAL|DEFAULT') ||
     escapesTransaction(statement),
+  dividesByZero: true,
+  quotesMayBeText: true,
+  commitsBefore: (statement) =>
+    (statement.changesSchema && !statement.has('TEMPORARY|PREPARE')) || statement.startsWith('TRUNCATE'),
   changesSession: (statement) =>
     statement.commands.length > 0 ||
     USER_VARIABLE.test(statement.code) ||

@@ -5,6 +5,5 @@ export const transactions: Transactions = {
   beginVerify: ({ begin }) => `${begin ?? 'START TRANSACTION'};\n`,
   commit: 'COMMIT;\n',
   transactionalDdl: false,
-  rollbackCaveat: 'changes to tables without transactions (MyISAM, Aria) remain',
   assertIdle: 'SET TRANSACTION READ WRITE;\nCOMMIT;\n',
 };

@@ -25,7 +25,7 @@ const setup = String.raw`\o
 
 export const framing: Framing = {
   setup,
-  mark: (head, tail) => `\\echo '${head}'${tail}\n\\warn '${head}'${tail}\n`,
+  mark: (head, tail) => `\\warn '${head}'${tail}\n\\echo '${head}'${tail}\n`,
   lenient: { on: '\\set ON_ERROR_STOP off\n', off: '\\set ON_ERROR_STOP on\n' },
   quit: '\\q\n',
   readErrors,

@@ -1,5 +1,5 @@
 import type { Place, ReceiptStore } from '../../client/receipts.ts';
-import { COUNTER, RECEIPT_PREFIX } from '../../plan/receipt.ts';
+import { COUNTER, NOTE_PREFIX, RECEIPT_PREFIX } from '../../plan/receipt.ts';
 import type { Section } from '../../project/section.ts';
 import { placedEffects } from './lookups.ts';
 import { syntax } from './syntax.ts';
@@ -23,8 +23,11 @@ const hasTables = (namespace: string): string =>
  * so the schemas further along it are not looked at.
  */
 function home(anchors: string[]): string {
+  const own = `SELECT typnamespace FROM pg_type WHERE typname = ANY (${literal(`{${anchors}}`)})`;
+  // Without receipts, a note shows the place, which the Deploy that it is about may have moved.
+  const noted = `SELECT typnamespace FROM pg_type WHERE typname ~ '^${NOTE_PREFIX}' AND NOT EXISTS (${own})`;
   return `SELECT coalesce(
-  (SELECT nspname FROM pg_namespace n WHERE oid IN (SELECT typnamespace FROM pg_type WHERE typname = ANY (${literal(`{${anchors}}`)}))
+  (SELECT nspname FROM pg_namespace n WHERE oid IN (${own} UNION ALL ${noted})
     AND (nspname = current_schema() OR NOT is_chosen AND nspname = ANY (current_schemas(false))
       OR source = 'database' AND nspname = 'public'
       OR EXISTS (SELECT FROM pg_constraint WHERE connamespace = n.oid AND conname = ${standsInFor('current_schema()')}))
@@ -71,6 +74,8 @@ FROM home WHERE gomisql_home <> current_schema();\n`,
   replace: (place, lines) => `ALTER DOMAIN ${nameOf(place)} SET DEFAULT ${textOf(lines)};\n`,
   remove: (place) => `DROP DOMAIN IF EXISTS ${nameOf(place)};\n`,
   table: (object) => nameOf({ object }),
+  unpublished: 'UNLOGGED ',
+  grant: `SELECT format('if the account lacks a right: GRANT CREATE ON SCHEMA %I TO %I;', coalesce(current_schema(), 'public'), current_user);\n`,
   counter: {
     read: (anchors) => `SELECT format('SELECT min(number) FROM %I.${COUNTER} HAVING count(*) = 1', gomisql_home)
 FROM (${home(anchors)}) home \\gexec\n`,

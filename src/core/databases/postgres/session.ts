@@ -18,17 +18,20 @@ SELECT DISTINCT format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamesp
     WHERE connamespace = c.connamespace AND conname = c.conname AND NOT condeferrable) \gexec
 `;
 
-export const STAY_OPEN =
-  "SELECT set_config('idle_session_timeout', '0', false) WHERE current_setting('idle_session_timeout', true) <> '0';\n";
+/** Those that are not as we need them. Without `check_asserts`, every ASSERT of a Verify would hold. */
+const ODD_SETTINGS = `(VALUES ('idle_session_timeout', '0'), ('plpgsql.check_asserts', 'on'), ('gin_fuzzy_search_limit', '0'),
+  ('quote_all_identifiers', 'off')) wanted (name, value) WHERE current_setting(name, true) <> value`;
+
+export const OVERRIDES = `SELECT 1 FROM (SELECT count(set_config(name, value, false)) FROM ${ODD_SETTINGS}) done WHERE count < 0;\n`;
 
 export const sessions: Sessions = {
   greeting: `SELECT pg_backend_pid(), current_setting('standard_conforming_strings'),
   EXISTS (SELECT FROM pg_language WHERE lanname = 'plpgsql' AND has_language_privilege(oid, 'USAGE')),
   EXISTS (SELECT FROM pg_settings WHERE name = 'application_name' AND source = 'client' AND setting = '${OUR_NAME}'),
-  ${GENUINE}, current_setting('idle_session_timeout', true) <> '0', current_setting('server_version_num'),
+  ${GENUINE}, EXISTS (SELECT FROM ${ODD_SETTINGS}), current_setting('server_version_num'),
   extract(epoch FROM pg_postmaster_start_time()), current_database();\n`,
   readServerInfo(output) {
-    const [pid, conforming, plpgsql, ours, genuine, idleLimit, version = '', started, ...name] = output.split('|');
+    const [pid, conforming, plpgsql, ours, genuine, odd, version = '', started, ...name] = output.split('|');
     return {
       id: `${Number(pid)} ${Number(started)}`,
       database: name.join('|'),
@@ -37,11 +40,12 @@ export const sessions: Sessions = {
       backslashes: conforming === 'off',
       mayBePooled: ours !== 't',
       lookAlike: genuine !== 't',
-      idleLimit: idleLimit === 't',
+      oddDefaults: odd === 't',
     };
   },
   pooler: { detect: isPooled, hint: wayAroundPooler },
-  stayOpen: STAY_OPEN,
+  overrides: OVERRIDES,
+  readOnly: "SELECT 1 WHERE current_setting('transaction_read_only') = 'on';\n",
   setParameters,
   lockTimeout: (seconds) => `SET lock_timeout = ${Math.max(1, Math.round(seconds * 1000))};\n`,
   noLockTimeout: 'SET lock_timeout = 0;\n',

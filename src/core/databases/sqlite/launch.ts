@@ -27,6 +27,7 @@ export const connector: Connector = {
   standIn: (target) => inMemoryIfMissing(target, fileOf(target), fileIndex(target.args)),
   address: { ask: ADDRESS, read: (output) => output },
   prefersAddress: true,
+  isFile: true,
   absent: /unable to open database file/,
 };
 

@@ -15,6 +15,8 @@ export const syntax: Syntax = {
   startsCommand: (text, at) => text[at] === '.' && startsLine(text, at),
   continues: (code) => /^CREATE\s+(?:TEMP\w*\s+)?TRIGGER\b/i.test(code) && !/;\s*END\s*$/i.test(code),
   finishesLine: true,
+  dividesByZero: true,
+  quotesMayBeText: true,
   refusesTransaction: (statement) =>
     ['VACUUM|ATTACH|DETACH', '. BACKUP|SAVE|CLONE', MAY_CHANGE_CONNECTION].some((start) =>
       statement.startsWith(start),

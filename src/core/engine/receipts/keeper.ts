@@ -1,13 +1,22 @@
 import type { Writer } from '../../client/database.ts';
+import type { Failure } from '../../client/failure.ts';
 import { failureOf } from '../../client/failure.ts';
-import { progressSql, type ReceiptSchedule, type ReceiptStore, receiptSchedule } from '../../client/receipts.ts';
+import {
+  type Operation,
+  progressSql,
+  type ReceiptSchedule,
+  type ReceiptStore,
+  receiptSchedule,
+  tryingNote,
+} from '../../client/receipts.ts';
 import { driverOf } from '../../databases/target.ts';
 import { GomisqlError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
 import { type Progress, progressText, readProgress } from '../../plan/progress.ts';
-import { COUNTER, decodeField, progressTableOf, type Receipt } from '../../plan/receipt.ts';
+import { COUNTER, decodeField, progressTableOf } from '../../plan/receipt.ts';
 import type { Survey } from '../../plan/survey.ts';
+import { halfWayIn } from '../../project/section.ts';
 import { type Attempt, receiptFailed } from '../failures.ts';
 import { NO_RECEIPT, type ReceiptMoments, writeReceiptAt } from '../runner/job.ts';
 import type { Task } from '../task.ts';
@@ -19,10 +28,17 @@ export const COUNTER_WARNING = `this run makes the table ${COUNTER}, by which go
 export const COUNTER_HINT =
   'a backup from before now lacks it, so take a new one, and restore an older one only into an empty database';
 
+export const NO_NOTE = 'it cannot be rolled back, and the note that it is under way cannot be written';
+
+/** How much of a section's work a rollback would take back. */
+export type Undoing = 'all' | 'in part' | 'none';
+
 /** Writes and removes the receipts of one run. */
 export class ReceiptKeeper {
   private readonly ledger: Ledger;
   private known?: ReceiptSql;
+  /** An account that may only change the schema gets notes that do not say how far a Deploy has come. */
+  private mayNoteProgress = true;
 
   constructor(
     private readonly workspace: Workspace,
@@ -63,17 +79,61 @@ export class ReceiptKeeper {
     for (const name of this.outdated) this.workspace.emit({ type: 'upgraded', name });
   }
 
+  /** Whether a file without a receipt gets a note for this section, or has one. */
+  hasNote({ node, section }: Task, undoing: Undoing): boolean {
+    const { driver, syntax } = this.workspace.target;
+    if (!driver || node.receipt || node.always) return false;
+    return !!this.ledger.noteOf(node) || undoing === 'in part' || (undoing === 'none' && !!halfWayIn(section, syntax));
+  }
+
+  /** Asks the database where the section uses tables that may have no transactions. */
+  async undoingOf({ section }: Task): Promise<Undoing> {
+    const { database, target } = this.workspace;
+    if (!target.driver || !section.nested || !database.promisesRollback) return 'none';
+    return (await escapesRollback(database, this.store, [section])) ? 'in part' : 'all';
+  }
+
   /** `progress` is what a table beside the receipt is to start with. */
-  momentsOf({ node, action, resumed }: Task, atomic: boolean, progress?: Progress): ReceiptMoments {
-    if (!node.receipt) return NO_RECEIPT;
-    const slot = { ...this.sql.slotOf(node), progress };
-    const schedule: ReceiptSchedule = resumed
-      ? { before: 'resume', after: 'finish' }
-      : receiptSchedule(this.store, { action, atomic, found: slot.found });
-    const noting = (reached: Progress): string => this.progressOf(slot).update(progressText(reached));
-    const sqlAt = (moment: keyof ReceiptSchedule): string =>
-      schedule[moment] ? this.sql.sqlOf(schedule[moment], slot, node.receipt as Receipt) : '';
-    return { sqlAt, keep: () => this.sql.keep(slot), noting, hasProgress: !!progress, canAbandon: !!schedule.abandon };
+  momentsOf(task: Task, undoing: Undoing, progress?: Progress): ReceiptMoments {
+    const { node, action, resumed } = task;
+    const isNote = this.hasNote(task, undoing);
+    if (!node.receipt && !isNote) return NO_RECEIPT;
+    const slot = { ...this.sql.slotOf(node), progress: isNote && !this.mayNoteProgress ? undefined : progress };
+    const situation = { action, atomic: undoing === 'all', found: slot.found, isNote };
+    const goingOn: ReceiptSchedule = isNote ? { after: 'remove' } : { before: 'resume', after: 'finish' };
+    const schedule = resumed ? goingOn : receiptSchedule(this.store, situation);
+    const sqlOf = (operation?: Operation): string =>
+      operation ? this.sql.sqlOf(operation, slot, node.receipt ?? slot.receipt) : '';
+    return {
+      sqlAt: (moment) => sqlOf(schedule[moment]),
+      keep: () => this.sql.keep(slot),
+      noting: (reached) => {
+        slot.progress = reached;
+        return this.progressOf(slot).update(progressText(reached));
+      },
+      notingAgain: isNote ? () => sqlOf(action === 'deploy' ? 'note' : 'note_undo') : undefined,
+      hasProgress: !!slot.progress,
+      canAbandon: !!schedule.abandon,
+    };
+  }
+
+  /** Before any section runs. */
+  async requireRightToNote(writer: Writer, { node }: Task): Promise<void> {
+    const { start, progress, end } = tryingNote(this.store);
+    const failure = await failureOf(writer.query(start));
+    this.mayNoteProgress = !failure && !(await failureOf(writer.query(progress)));
+    const last = await failureOf(writer.query(end));
+    if (failure ?? last) throw await this.noteFailed(node, (failure ?? last) as Failure);
+  }
+
+  async noteFailed({ name, file }: Node, { kind, problem }: Failure): Promise<GomisqlError> {
+    const { grant } = this.store;
+    const statement = grant && kind !== 'lost' && (await this.workspace.database.query(grant, 'name the account'));
+    return new GomisqlError(kind === 'lost' ? 'unknown' : 'failed', `refusing to run ${name}: ${NO_NOTE}`, {
+      migration: name,
+      problems: [{ file, message: problem.message }],
+      hint: statement || undefined,
+    });
   }
 
   /** Undefined unless a table says how far its begun Deploy has come. */
@@ -109,11 +169,9 @@ export class ReceiptKeeper {
 
   /** After a failure that changed nothing. Returns whether the receipt could be taken back. */
   async abandon(writer: Writer, attempt: Attempt): Promise<boolean> {
-    const { receipt, section, fate } = attempt;
+    const { receipt, fate } = attempt;
     if (!receipt.canAbandon) return false;
     try {
-      if (fate === 'rolled back' && (await escapesRollback(this.workspace.database, this.store, [section])))
-        return false;
       // A commit may report an error and yet have happened.
       const committed = fate === 'rolled back' && (await readLedger(this.workspace)).hasRun(attempt.node);
       if (committed) return false;

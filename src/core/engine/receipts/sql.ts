@@ -5,9 +5,10 @@ import type { Operation, ReceiptStore } from '../../client/receipts.ts';
 import { advanceCounter, dropTable, pagesOf, progressSql, resetCounter, writeReceipt } from '../../client/receipts.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
+import { noteFor } from '../../plan/once.ts';
 import { type Progress, progressText } from '../../plan/progress.ts';
 import type { FoundReceipt, Receipt, ReceiptState } from '../../plan/receipt.ts';
-import { COUNTER, progressTableOf, SERIES_LENGTH, seriesOf } from '../../plan/receipt.ts';
+import { COUNTER, isNote, progressTableOf, SERIES_LENGTH, seriesOf } from '../../plan/receipt.ts';
 
 /** One receipt, as it is stored by now. */
 export interface Slot {
@@ -56,7 +57,7 @@ export class ReceiptSql {
 
   /** A copy to work on, which `keep` takes back once the work is committed. */
   slotOf(node: Node): Slot {
-    const receipt = node.receipt as Receipt;
+    const receipt = node.receipt ?? this.ledger.noteOf(node) ?? noteFor(node);
     const stored = this.slots.get(receipt.object) ?? { receipt, exists: false, found: false, number: 0, pages: [] };
     return { ...stored, elsewhere: this.ledger.elsewhere.get(node)?.schema };
   }
@@ -82,6 +83,9 @@ export class ReceiptSql {
       slot.number = ++this.lastNumber;
     };
     const advance = (): string => advanceCounter(store, `${slot.number}`);
+    // To leave one as it is takes no right to alter it.
+    const note = (state: ReceiptState): string =>
+      slot.exists && (slot.receipt as FoundReceipt).state === state ? '' : this.write(slot, state);
     const operations: Record<Operation, () => string> = {
       // With its number, a restore that takes back half of the work leaves the receipt stale.
       begin: () => {
@@ -108,12 +112,16 @@ export class ReceiptSql {
       reopen: () => this.write(slot, 'open', true),
       uncommit: () => store.marker?.remove(slot.receipt) ?? '',
       remove: () => this.removal(slot),
+      note: () => this.startProgress(slot) + note('begun'),
+      note_undo: () => note('undoing'),
     };
     return this.located(operations[operation]());
   }
 
   /** Says that a migration has run. The receipts of the files that were squashed into it are then of no more use. */
   marking(node: Node): string {
+    const note = this.ledger.noteOf(node);
+    if (note) return this.unmarking(note);
     const slot = this.slotOf(node);
     const receipt = node.receipt as Receipt;
     const isCurrent = ['own', 'edited'].includes(this.ledger.recordOf(node));
@@ -210,7 +218,7 @@ export class ReceiptSql {
     const { object } = slot.receipt;
     const places = [{ object }, ...slot.pages.map((page) => ({ object: page }))];
     const abroad = slot.elsewhere ? [{ object, schema: slot.elsewhere }] : [];
-    const isLast = this.slots.size === (this.slots.has(object) ? 1 : 0);
+    const isLast = !isNote(slot.receipt) && this.slots.size === (this.slots.has(object) ? 1 : 0);
     slot.exists = false;
     const tables = this.endProgress(progressTableOf(slot.receipt)) + (isLast ? dropTable(this.store, COUNTER) : '');
     return [...abroad, ...places].map(this.store.remove).join('') + tables;

@@ -2,13 +2,16 @@
 
 import type { ObjectKind } from '../../databases/lookups.ts';
 import { driverOf } from '../../databases/target.ts';
+import type { Section } from '../../project/section.ts';
 import type { Unit } from '../../project/units.ts';
+import { unitsOf } from '../../project/units.ts';
 import { partOf } from '../../sql/cursor.ts';
 import { failsAsAWhole } from '../../sql/first-change.ts';
+import { failingTwice } from '../../sql/half-way.ts';
 import { movesNames } from '../../sql/session-use.ts';
 import type { Site } from './job.ts';
 
-interface Sign {
+export interface Sign {
   /** Yields a row if the object is there. */
   source: string;
   afterwards: '0' | '1';
@@ -32,6 +35,23 @@ export function signsOf({ target }: Pick<Site, 'target'>, units: Unit[], unit: U
   // One that is dropped and made again looks the same either way.
   const names = does.effects.flatMap(({ object, newName }) => [object.name, newName?.name]).filter(Boolean);
   return new Set(names).size === names.length ? signs : [];
+}
+
+/**
+ * The objects at which a Deploy would fail if it ran again, after so many of its statements were begun. Undefined unless
+ * that is known to be the worst that could happen.
+ */
+export function obstaclesToStartOver(
+  site: Pick<Site, 'target'>,
+  deploy: Section,
+  begun = Number.POSITIVE_INFINITY,
+): Sign[] | undefined {
+  const units = unitsOf(deploy, site.target.syntax).filter(({ from }) => from < begun);
+  const failing = failingTwice(units.flatMap(({ statements }) => statements));
+  if (!failing || units.some(({ statements }) => statements.length === 0)) return undefined;
+  const concerned = units.filter(({ statements }) => statements.some((each) => failing.includes(each)));
+  const signs = concerned.map((unit) => signsOf(site, units, unit));
+  return signs.every(({ length }) => length > 0) ? signs.flat() : undefined;
 }
 
 /** A digit for each: 1 if it is there. */

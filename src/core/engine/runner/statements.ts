@@ -8,19 +8,16 @@ import { shortHash } from '../../plan/receipt.ts';
 import { problemAt } from '../../project/section.ts';
 import { replayBefore } from '../../project/session-replay.ts';
 import { hashesOfStatements, type Unit } from '../../project/units.ts';
-import {
-  executesOneStatement,
-  mayRunAgain,
-  onlySets,
-  rollsBackAsAWhole,
-  worksConcurrently,
-} from '../../sql/first-change.ts';
+import { executesOneStatement, mayRunAgain, rollsBackAsAWhole, worksConcurrently } from '../../sql/first-change.ts';
+import { changesNothing } from '../../sql/half-way.ts';
 import { setsLockTimeout } from '../../sql/session-use.ts';
 import { escapesRollback } from '../receipts/read.ts';
 import { ranIntoLock, watchingLocks } from './blockers.ts';
 import type { Job, Site } from './job.ts';
 import { Retries } from './retries.ts';
 import { lookAt, signsOf } from './signs.ts';
+
+const isIdle = ({ statements }: Unit): boolean => statements.length > 0 && statements.every(changesNothing);
 
 export class StatementRun {
   private readonly hashes: string[];
@@ -63,7 +60,7 @@ export class StatementRun {
     const { site, units } = this;
     const { name } = this.job;
     const at = units.indexOf(unit);
-    const isFirstChange = units.slice(0, at).every(onlySets);
+    const isFirstChange = units.slice(0, at).every(isIdle);
     const retries = new Retries(site);
     for (;;) {
       const unready = await failureOf(this.replay(at).then(() => this.announce(unit)));
@@ -75,7 +72,7 @@ export class StatementRun {
       // Should this fail too, the note from before stands, which claims less.
       await failureOf(this.note(unit, { stopped: true }));
       if (!retries.allowAnother(failure) || replayBefore(units, at).lostBy)
-        throw failure.with({ changedNothing: isFirstChange && rollsBackAsAWhole(unit) });
+        throw failure.with({ changedNothing: isFirstChange && (isIdle(unit) || rollsBackAsAWhole(unit)) });
       await retries.pause(name, failure);
       this.needsReplay = true;
     }
@@ -121,7 +118,7 @@ export class StatementRun {
     if (site.settings.signal?.aborted) throw new Failure('error', { message: 'interrupted' });
     if (!this.job.receipt.hasProgress) return;
     const before = await lookAt(site, signsOf(site, this.units, unit));
-    await this.note(unit, { stopped: onlySets(unit), before });
+    await this.note(unit, { stopped: isIdle(unit) && unit.statements.every(({ kind }) => kind === 'session'), before });
   }
 
   private async note(

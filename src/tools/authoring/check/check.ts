@@ -71,7 +71,12 @@ export async function check(options: CheckOptions = {}): Promise<CheckResult> {
 function inspect(node: Node): Finding[] {
   const findings = node.problems.map((problem) => fault('invalid', node, problem));
   findings.push(
-    ...node.warnings.map((problem): Finding => ({ ...fault('stray-sql', node, problem), severity: 'warning' })),
+    ...node.warnings.map(
+      (problem): Finding => ({
+        ...fault('stray-sql', node, problem),
+        severity: node.strays.includes(problem) ? 'error' : 'warning',
+      }),
+    ),
   );
   if (node.verify?.neverPasses) findings.push(fault('invalid', node, node.verify.neverPasses));
   if (isRunnable(node) && !node.revert)

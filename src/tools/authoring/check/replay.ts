@@ -211,7 +211,7 @@ export class Replay {
     const message = `it breaks the Verify of ${listNames(names)}: ${first.problem.message}`;
     const hint = node.always
       ? LEAVE_ALONE
-      : `if that is meant, add: -- #Supersedes: ${referencesTo(names)}\n${narrowerSupersedes(node)}`;
+      : `if that is meant, take it out of that Verify\nor add: -- #Supersedes: ${referencesTo(names)}\n${narrowerSupersedes(node)}`;
     return [fault('breaks-verify', node, { line: node.markerLines.Deploy, message, hint })];
   }
 

@@ -62,7 +62,7 @@ export async function draftFiles(replica: Replica, request: DraftRequest, option
         hint: 'write the step that uses the variable by hand',
       });
     const previous = drafts.slice(-1).map((draft) => draft.name);
-    const bare = `${/^--/m.test(sql) ? '-- #Comments: keep\n' : ''}\n-- #Deploy:\n${sql}\n`;
+    const bare = `-- #Comments: keep\n\n-- #Deploy:\n${sql}\n`;
     const parsed = parseMigration(name, file, bare, parseOptions);
     if (!hasOnlyDeploy(parsed)) throw cannotStand(parsed);
     graph = withMigration(graph, {

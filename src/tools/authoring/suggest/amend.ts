@@ -40,7 +40,7 @@ export function amend(text: string, { markerLines }: Migration, additions: Addit
   }
   const all = lines.flatMap((line) => line.split(end));
   const fromTemplate = all.some((line) => line.startsWith('-- It must fail before the Deploy'));
-  const kept = fromTemplate ? withoutRecipes(all) : all;
+  const kept = fromTemplate ? withoutRecipes(all, !!additions.once) : all;
   const isSpare = (line: string): boolean => additions.dependencies.length > 0 && line === '-- #Dependencies:';
   return bom + [...markerLinesOf(additions), ...kept.filter((line) => !isSpare(line))].join(end) + end;
 }

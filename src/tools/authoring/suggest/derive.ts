@@ -1,5 +1,6 @@
 import { GomisqlError } from '../../../core/errors.ts';
-import { type Graph, namesOf } from '../../../core/plan/graph.ts';
+import type { Node } from '../../../core/plan/graph.ts';
+import { closure, type Graph, namesOf } from '../../../core/plan/graph.ts';
 import { newId, objectsOfProject } from '../../../core/plan/once.ts';
 import { COUNTER, objectFor } from '../../../core/plan/receipt.ts';
 import type { Verdict } from '../../../core/plan/survey.ts';
@@ -21,7 +22,7 @@ import { deriveRevert } from './derive-revert.ts';
 import { undeclaredNeeds } from './needs.ts';
 import { type ProposedVerify, stableVerify } from './stable-verify.ts';
 import type { Subject } from './subject.ts';
-import { verifysBefore, whatToSupersede } from './superseding.ts';
+import { addWhatOthersHide, verifysBefore, whatToSupersede } from './superseding.ts';
 
 export interface Suggestion extends Additions {
   name: string;
@@ -50,9 +51,11 @@ export async function derive(replica: Replica, subject: Subject): Promise<Sugges
   const accepts = acceptUnnamedDrops(subject, before, after);
   const broken = [...questions].filter((_, at) => passed[at]?.result === 'passes' && verdicts[at]?.result === 'fails');
   const superseded = await whatToSupersede(scratch, broken, changes, secrets);
-  const supersedes = Array.from(superseded, ([old, parts]) => referenceTo(old.name, parts));
   const tables = objectsOf(before.catalog, 'table').map(({ name }) => name.toLowerCase());
-  const dependencies = namesOf(undeclaredNeeds(node, earlier, [...superseded.keys()], { tables, generated }));
+  const needs = (): Node[] => undeclaredNeeds(node, earlier, [...superseded.keys()], { tables, generated });
+  addWhatOthersHide(superseded, earlier, closure([node, ...needs(), ...superseded.keys()], 'needs'), changes);
+  const supersedes = Array.from(superseded, ([old, parts]) => referenceTo(old.name, parts));
+  const dependencies = namesOf(needs());
   const { name, file } = node;
   const suggestion: Suggestion = { name, file, dependencies, supersedes, accepts, omitted: {}, written: false };
 

@@ -1,7 +1,9 @@
 import { PassingVerifys } from '../../../core/engine/passing-verifys.ts';
-import { closure, type Node, type Runnable } from '../../../core/plan/graph.ts';
-import { partNamed, withOnly, withoutParts } from '../../../core/project/parts.ts';
+import { closure, isRunnable, type Node, type Runnable } from '../../../core/plan/graph.ts';
+import { supersededBy } from '../../../core/plan/once.ts';
+import { namesLookedAt, partNamed, withOnly, withoutParts } from '../../../core/project/parts.ts';
 import type { Section } from '../../../core/project/section.ts';
+import { mentions } from '../../../core/sql/mentions.ts';
 import { outermost } from '../../catalog/compare.ts';
 import type { Change } from '../../catalog/model.ts';
 import type { Scratch } from '../../scratch/scratch.ts';
@@ -31,6 +33,35 @@ export async function whatToSupersede(
   const implied = [...found].flatMap(([old, parts]) => (parts ? [] : old.replaces));
   for (const old of closure(implied, 'replaces')) found.delete(old);
   return found;
+}
+
+/**
+ * Adds what other files have superseded already, and these changes would break too. A file that this one has not
+ * `followed` can be reverted by itself, and what it superseded is then asked again.
+ */
+export function addWhatOthersHide(
+  found: Map<Node, string[] | undefined>,
+  earlier: Runnable[],
+  followed: Set<Node>,
+  changes: Change[],
+): void {
+  const gone = outermost(changes).flatMap((change) =>
+    change.before && !change.after ? partsOf(change).slice(0, 1) : [],
+  );
+  const sure = new PassingVerifys();
+  for (const other of earlier) sure.add(other);
+  for (const other of followed) if (isRunnable(other)) sure.deployed(other);
+  const hidden = earlier.flatMap((other) =>
+    followed.has(other) ? [] : supersededBy(other).map(({ old }) => old as Runnable),
+  );
+  for (const [old, verify] of sure.questionsAmong(hidden)) {
+    const words = new Set(namesLookedAt(verify));
+    const isSought = (part: string): boolean =>
+      verify.parts?.some((each) => each.looksAt(part)) ?? mentions(words, part);
+    const parts = [...new Set([...(found.get(old) ?? []), ...gone.filter(isSought)])];
+    const isWhole = found.has(old) && !found.get(old);
+    if (parts.length > 0 && !isWhole) found.set(old, withoutParts(verify, parts) && parts);
+  }
 }
 
 /** The parts of a Verify that these changes broke. Undefined if that is all of it, or cannot be said in parts. */

@@ -7,14 +7,14 @@ import { LOCK_SUFFIX } from '../../../core/databases/in-file.ts';
 import { extended, printing, type ShellDriver } from '../shell.ts';
 
 export const shell: ShellDriver = {
-  start: `DUCKDB_AGENT_MODE=0 && export DUCKDB_AGENT_MODE && exec duckdb ${OPTIONS.join(' ')} "$@"`,
+  start: `DUCKDB_AGENT_MODE=0 && export DUCKDB_AGENT_MODE && exec $backend ${OPTIONS.join(' ')} "$@"`,
   prepare: String.raw`file=$(tail -n 1 "$tmp/args")
   case $file in
     '' | -*) die 2 'end the arguments with the path of the database: -a app.db' ;;
   esac
-  if [ -z "$1" ] && case $(LC_ALL=C ls -d -- "$file" 2>&1) in *'No such file'*) true ;; *) false ;; esac; then
+  if [ -z "$1$is_wrapped" ] && case $(LC_ALL=C ls -d -- "$file" 2>&1) in *'No such file'*) true ;; *) false ;; esac; then
     # The client would create it.
-    echo :memory: >"$tmp/args"
+    echo :memory: >"$tmp/args" || lacks_room
     locks=
   fi
   real_file=$({ readlink -f -- "$file" 2>/dev/null || printf '%s\n' "$file"; } | sed 's/["\\]/\\&/g')`,

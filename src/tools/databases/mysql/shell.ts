@@ -2,7 +2,7 @@ import { DEPENDS_ON_STATE, LOST } from '../../../core/databases/mysql/errors.ts'
 import { OVERRIDES } from '../../../core/databases/mysql/launch.ts';
 import { joinSql, LOCK_SOURCE, tryLockSql } from '../../../core/databases/mysql/lock.ts';
 import { hiddenBodyQueries, privilegesFor } from '../../../core/databases/mysql/privileges.ts';
-import { SESSION_START } from '../../../core/databases/mysql/session.ts';
+import { DIRTY_READS, SESSION_START } from '../../../core/databases/mysql/session.ts';
 import { picksByName } from '../../../core/databases/mysql/syntax.ts';
 import { shellWord } from '../../../core/names.ts';
 import type { ShellDriver } from '../shell.ts';
@@ -42,11 +42,13 @@ const FIND_URL = `send_keeping sql address || die 3 'cannot ask the client where
   [ -n "$3" ] || url="mysql://$1@$(field Connection 's/ via .*//; s/.*:.*/[&]/'):$(field 'TCP port' 's/^//')/$2"`;
 
 export const shell: ShellDriver = {
-  start: `exec "$(command -v mysql || echo mariadb)" "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
+  start: `exec $backend "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   functions: FUNCTIONS,
   strict: '',
   forgiving: { option: '--force', complain: (text) => `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${text}';\n` },
-  screen: (assumesEscaping) => `${SESSION_START}SHOW VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON';
+  screen: (
+    assumesEscaping,
+  ) => `${SESSION_START}SHOW VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON' OR ${DIRTY_READS};
 ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WHERE @@sql_mode LIKE '%NO_BACKSLASH_ESCAPES%';\n" : ''}`,
   error: '^ERROR',
   fails: `^ERROR (${[...DEPENDS_ON_STATE].join('|')}) `,

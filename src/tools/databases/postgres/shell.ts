@@ -3,14 +3,14 @@ import { framing } from '../../../core/databases/postgres/framing.ts';
 import { OPTIONS } from '../../../core/databases/postgres/launch.ts';
 import { JOIN, TRY_LOCK } from '../../../core/databases/postgres/lock.ts';
 import { BLINDNESS } from '../../../core/databases/postgres/privileges.ts';
-import { FORGET_SESSION, GENUINE, STAY_OPEN } from '../../../core/databases/postgres/session.ts';
+import { FORGET_SESSION, GENUINE, OVERRIDES } from '../../../core/databases/postgres/session.ts';
 import { shellWord } from '../../../core/names.ts';
 import { extended, printing, type ShellDriver } from '../shell.ts';
 
 const { error, fatal, warning, notice } = SEVERITIES;
 
 export const shell: ShellDriver = {
-  start: `LANGUAGE=C PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=\${PGCONNECT_TIMEOUT:-30} exec psql ${OPTIONS.join(' ')} "$@"`,
+  start: `LANGUAGE=C PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=\${PGCONNECT_TIMEOUT:-30} exec $backend ${OPTIONS.join(' ')} "$@"`,
   prepare: `# Verifys alone keep nothing in a session, so they may go through any pooler.
   case $command:$initializes in list: | status:) return ;; esac
   open_client
@@ -27,7 +27,7 @@ export const shell: ShellDriver = {
   strict: '\\set ON_ERROR_STOP on\n',
   screen: (
     assumesEscaping,
-  ) => `SELECT 'this server is not PostgreSQL, so its rollbacks are not known' WHERE NOT (${GENUINE});
+  ) => `${OVERRIDES}SELECT 'this server is not PostgreSQL, so its rollbacks are not known' WHERE NOT (${GENUINE});
 ${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WHERE current_setting('standard_conforming_strings') = 'off';\n" : ''}`,
   error: `^psql:[^ ]* (${error}|${fatal}|error) ?:`,
   fails: `^psql:[^ ]* (${error}) ?:  [0-9A-Z]{5}:`,
@@ -37,9 +37,9 @@ ${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WH
   [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: `(${fatal}) ?:|connection to server|server closed`,
   notice: `^psql:[^ ]* (${warning}|${notice}) ?:`,
-  lock: printing(STAY_OPEN + TRY_LOCK),
+  lock: printing(TRY_LOCK),
   join: printing(JOIN),
-  tidy: (init) => framing.setup + FORGET_SESSION + framing.setup + init,
+  tidy: (init) => framing.setup + FORGET_SESSION + framing.setup + OVERRIDES + init,
   blindSpots: (verify) =>
     BLINDNESS.filter(({ bearsOn }) => bearsOn(verify)).map(
       ({ query, byName }) => `${byName ? 'finds_named' : 'finds'} ${shellWord(query)}`,

@@ -11,14 +11,14 @@ const onLockFile = (sql: string): string =>
   `printf '.connection 1\\n.open "%s${LOCK_SUFFIX}"\\n%s\\n.connection 0\\nSELECT 1;\\n' "$real_file" '${sql}'`;
 
 export const shell: ShellDriver = {
-  start: `exec sqlite3 ${OPTIONS.join(' ')} "$@"`,
+  start: `exec $backend ${OPTIONS.join(' ')} "$@"`,
   prepare: String.raw`file=$(tail -n 1 "$tmp/args")
   case $file in
     '' | -* | file:*) die 2 'end the arguments with the path of the database: -a app.db' ;;
   esac
-  if [ -z "$1" ] && case $(LC_ALL=C ls -d -- "$file" 2>&1) in *'No such file'*) true ;; *) false ;; esac; then
+  if [ -z "$1$is_wrapped" ] && case $(LC_ALL=C ls -d -- "$file" 2>&1) in *'No such file'*) true ;; *) false ;; esac; then
     # sqlite3 would create it.
-    echo :memory: >"$tmp/args"
+    echo :memory: >"$tmp/args" || lacks_room
     locks=
   fi
   real_file=$(echo 'PRAGMA database_list;' | client 2>/dev/null | sed -n 's/["\\]/\\&/g; s/^0|main|//p')`,

@@ -1,0 +1,178 @@
+# --- The command line
+
+usage() {
+  cat <<'END'
+Usage: [options] <command>
+  list [--check] [--why] [name...]  show the state of each migration
+  deploy [--repair] [name...]       deploy those and their dependencies, or all
+  revert [--cascade] <name...>      revert migrations
+  revert --to <name>                revert all but that one and its dependencies
+  mark <name...>                    say that they have run, and run nothing
+  unmark <name...>                  say that they have not, and run nothing
+Options:
+  -a ARGS      arguments for the client, as shell words (GOMISQL_ARGS)
+  -b CLIENT    the command that starts the client (GOMISQL_BACKEND)
+  -p DIR       refuse to run if that folder has a migration which this script lacks (GOMISQL_PATH)
+  -d           show all SQL and output on stderr (GOMISQL_DEBUG)
+  -q           print only what was asked for; with --check, only what is wrong
+  -n           show the plan and its SQL, and change nothing
+  --lock-wait SECONDS  limit for waiting on another run (300)
+  --pause SECONDS      wait between the ranges of a #Batch
+  --version
+Exit: 0 done, 1 failed or refused, 2 wrong usage, 3 state not known, 128+n signal n.
+END
+}
+
+die() {
+  printf 'error: %s\n' "$2" >&2
+  [ -z "$said" ] || printf '%s\n' "$said" | sed '/^$/d; s/^/  /' >&2
+  exit "$1"
+}
+
+remark() { [ -n "$quiet" ] || printf '%s\n' "$1" >&2; }
+
+# Takes a verb, its past, and a name.
+report() { if [ -n "$dry" ]; then printf 'would %s %s\n' "$1" "$3"; elif [ -z "$quiet" ]; then printf '%s %s\n' "$2" "$3"; fi; }
+
+name_of() { (about "$1" && printf '%s' "$name"); }
+
+# Sets $i.
+find_named() {
+  for i in $all; do about "$i" && [ "$name" = "$1" ] && return; done
+  return 1
+}
+
+# Prints the SQL of this key. Most end in the number of a migration.
+sql() {
+  key_number=${1##*_}
+  case $1:$key_number in *verify_old_* | *: | *:*[!0-9]*) common_sql "$1" ;; *) "sql_$key_number" "$1" ;; esac
+}
+
+read_arguments() {
+  options=1
+  while [ $# -gt 0 ]; do
+    word=$1
+    shift
+    case $options:$word in
+      1:--?*=*) set -- "${word%%=*}" "${word#*=}" "$@" ;;
+      1:-[abp]?*) set -- "${word%"${word#??}"}" "${word#??}" "$@" ;;
+      1:-[!-][!-]*) set -- "${word%"${word#??}"}" "-${word#??}" "$@" ;;
+      1:-[abp] | 1:--args | 1:--backend | 1:--path | 1:--lock-wait | 1:--pause | 1:--to)
+        # An unset variable of the caller must not send the run to some default database.
+        [ -n "${1-}" ] || die 2 "$word needs a value"
+        case $word in
+          -a | --args) given="$given $1" ;;
+          -b | --backend) backend=$1 ;;
+          -p | --path) folder=$1 ;;
+          --lock-wait) lock_wait=$1 ;;
+          --pause) pause=$1 ;;
+          --to) to=$1 ;;
+        esac
+        shift
+        ;;
+      1:--check) check=1 ;;
+      1:--why) why=1 ;;
+      1:-n | 1:--dry-run) dry=1 ;;
+      1:-q | 1:--quiet) quiet=1 ;;
+      1:-d | 1:--debug) debug=1 ;;
+      1:--repair) repair=1 ;;
+      1:--cascade) cascade=1 ;;
+      1:-y | 1:--yes) ;;
+      1:-h | 1:--help) usage && exit 0 ;;
+      1:--version) echo "gomisql $version" && exit 0 ;;
+      1:--) options='' ;;
+      1:--resume) die 2 'this script cannot --resume; deploy without it shows the other ways' ;;
+      1:-*) die 2 "unknown option $word" ;;
+      *) read_operand "$word" ;;
+    esac
+  done
+  case $lock_wait in *[!0-9]*) die 2 '--lock-wait must be a whole number of seconds' ;; esac
+  case $pause in *[!0-9.]* | *.*.* | .) die 2 '--pause must be a number of seconds' ;; esac
+  case $command:$to:$check in
+    revert:*: | list::* | status::* | deploy:: | mark:: | unmark::) ;;
+    *) usage >&2 && exit 2 ;;
+  esac
+}
+
+read_operand() {
+  if [ -z "$command" ]; then
+    command=$1
+  elif find_named "$1"; then
+    has_names=1 && add asked "$i"
+  elif [ "$command" = unmark ]; then
+    words="$words $1"
+  else
+    die 2 "there is no migration named $1"
+  fi
+}
+
+# As in the shell script, the words of -b are split at white space.
+choose_client() {
+  for word in $backend; do
+    if has " $other_clients " "${word##*/}" || has " $other_dialects " "$backend"; then
+      die 2 "this script is for $dialect, and the back end is $backend"
+    fi
+  done
+  if [ -z "$backend" ] || has " $dialect_names " "$backend"; then
+    ! has " $clients " "$backend" || clients="$backend $clients"
+    for backend in $clients; do ! command -v "$backend" >/dev/null || break; done
+  fi
+  word=${backend%% *}
+  has " $clients " "${word##*/}" || is_wrapped=1
+}
+
+# Where gomisql itself would go to another database, this script must not go to the client's default one.
+choose_database() {
+  if [ -z "$given" ]; then
+    set -- GOMISQL_URL GOMISQL_ENV GOMISQL_CONFIG
+    [ -n "$backend${GOMISQL_ARGS-}" ] || set -- "$@" DATABASE_URL
+    for word; do
+      eval "[ -z \"\${$word-}\" ]" || die 2 "$word is set, and this script cannot read it; name the database with -a, or unset it"
+    done
+    given=${GOMISQL_ARGS-}
+  elif [ -n "${GOMISQL_ARGS-}" ] && case $given in *"$GOMISQL_ARGS"*) false ;; esac; then
+    echo 'warning: -a replaces GOMISQL_ARGS; to use both, add -a "$GOMISQL_ARGS"' >&2
+  fi
+  # xargs splits words as a shell does, and runs none of them.
+  case $given in
+    *[![:space:]]*)
+      given=$(printf '%s\n' "$given" | xargs printf '%s\n' 2>/dev/null) || die 2 '-a has a quote that is never closed'
+      printf '%s\n' "$given"
+      ;;
+  esac >"$tmp/args" || lacks_room
+}
+
+# Whoever puts a file there expects it to run.
+compare_folder() {
+  [ -d "$folder" ] || return 0
+  for i in $all; do about "$i" && printf '%s.sql\n' "${name##*/}" || lacks_room; done >"$tmp/names"
+  # shellcheck disable=SC2010
+  said=$(ls -- "$folder" | grep '\.sql$' | grep -vxF -f "$tmp/names")
+  [ -z "$said" ] || die 2 "$folder has migrations that this script lacks; write it again with: gomisql bundle"
+}
+
+main() {
+  wiped=' ' paused=' ' lock_wait=300 patience=10 locks=1 pipes=0 readings=0
+  backend=${GOMISQL_BACKEND-} folder=${GOMISQL_PATH-}
+  case ${GOMISQL_DEBUG:-0} in 0) ;; *) debug=1 ;; esac
+  read_arguments "$@"
+  [ "$command" != deploy ] || [ -n "$dry" ] || creates=1
+
+  # Without one of these, a question would seem to have no answer.
+  for tool in cat cut grep head ls mkfifo mktemp sed tail tr xargs; do
+    command -v "$tool" >/dev/null || die 3 "this script needs $tool, which is not on the PATH"
+  done
+  tmp=$(mktemp -d) || exit 3
+  trap clean_up EXIT
+  trap 'interrupt 129' HUP
+  trap 'interrupt 130' INT
+  trap 'interrupt 143' TERM
+  # A reader that has gone must not stop a run half way, and a file that cannot grow must be heard of.
+  trap : PIPE XFSZ
+  choose_database
+  choose_client
+  compare_folder
+  prepare "$creates"
+  case $command in status) list ;; *) "$command" ;; esac
+  exit 0
+}
