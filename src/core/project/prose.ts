@@ -19,7 +19,7 @@ const LOOKS_LIKE_SQL = [
 
 const VERB = new RegExp(String.raw`^(?:${VERBS})\s`, 'i');
 const NAME = String.raw`[\w$."\`[\]]+`;
-const EXISTING = String.raw`(?:if (?:not )?exists )?${NAME}`;
+const EXISTING = `(?:if (?:not )?exists )?${NAME}`;
 
 /** How whole statements start, in forms that no sentence has. It is tried on text with single spaces. */
 const STATEMENT = new RegExp(
@@ -31,11 +31,11 @@ const STATEMENT = new RegExp(
     String.raw`create (?:${OBJECTS}|database) ${EXISTING}\s*;`,
     String.raw`alter (?:${OBJECTS}) (?:only )?${EXISTING} (?:add|drop|alter|modify|change|rename|set|owner|enable|disable|convert|engine)\b[^;]*;`,
     String.raw`(?:drop (?:${OBJECTS}|database)|truncate(?: table)?) ${EXISTING}(?:\s*,\s*${NAME})*(?: on ${NAME})?(?: cascade)?\s*;`,
-    String.raw`rename table ${NAME} to [^;]*;`,
+    `rename table ${NAME} to [^;]*;`,
     String.raw`(?:insert|replace) (?:\w+ ){0,2}into ${NAME}\s*(?:\([^)]*\)\s*)?(?:values\s*\(|select |set ${NAME}\s*=)`,
     String.raw`update ${NAME}(?:(?: as)? \w+)? set ${NAME}\s*=`,
     String.raw`delete from ${NAME}(?:\s*;| where [^;]*;)`,
-    String.raw`(?:grant|revoke) [^;]* on [^;]* (?:to|from) [^;]*;`,
+    '(?:grant|revoke) [^;]{1,200} on [^;]{1,200} (?:to|from) [^;]{1,200};',
     String.raw`comment on \w+ ${NAME} is '`,
     String.raw`(?:set (?:\w+ )?@*${NAME}(?:\s*=| to )|set names |pragma )\s*[^;\n]*;`,
     String.raw`use ${NAME};|call ${NAME}\s*\([^;]*\);|do \$\w*\$|select [^;]*'#FAIL`,
@@ -48,7 +48,7 @@ export function startsStatement(text: string, at: number): boolean {
   STATEMENT.lastIndex = 0;
   return STATEMENT.test(
     text
-      .slice(at, at + 20_000)
+      .slice(at, at + 4000)
       .split(/^[^\S\n]*--[^\S\n]*#/m, 1)
       .join()
       .replace(/\s+/g, ' '),

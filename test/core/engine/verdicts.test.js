@@ -120,8 +120,8 @@ test.each([
   ['postgres', 'exits with 0'],
   ['sqlite', 'goes on after an error'],
 ])('an unknown client that forgives errors as that of %s does is refused', async (kind, why) => {
-  const { db, raw } = project(kind, { a: table('a') });
-  for (const command of ['deploy', 'list']) {
+  const { db, raw } = project(kind, { a: table('a', { deploy: 'DROP TABLE no;\nCREATE TABLE a (id integer);' }) });
+  for (const command of kind === 'sqlite' ? ['deploy'] : ['deploy', 'list']) {
     const { code, err } = await raw(['-b', `sh -c '${db.backend} ${db.args.join(' ')}'`, command]);
     expect([code, err]).toEqual([2, expect.stringContaining(why)]);
   }

@@ -54,8 +54,8 @@ const CASES = [
   ['none none id names', 'drifted', 'merged'],
   ['none none once depends', 'drifted', 'skipped'],
   ['none fails id depends', 'drifted', 'skipped'],
-  ['none fails plain depends', 'drifted', 'lost'],
   ['none fails plain removes', 'drifted', 'removed'],
+  ['none fails plain depends', 'drifted', 'lost'],
   ['none fails plain unreadable', 'unknown'],
   ['none none id none', 'pending'],
 ];

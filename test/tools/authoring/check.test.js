@@ -49,7 +49,7 @@ describe.each(KINDS)('%s', (kind) => {
       b: table('b', { deploy: 'CREATE TABLE b (id integer);\nDROP TABLE nothing;' }),
       b2: table('b2', { needs: 'b' }),
       c: table('c', { deploy: 'CREATE TABLE c (other integer);' }),
-      d: table('d', { verify: "SELECT '#FAIL' WHERE 1=0;" }),
+      d: table('d', { verify: "SELECT '#FAIL' WHERE 'd' <> 'd';" }),
       e: column('e', {
         needs: 'a',
         deploy: 'ALTER TABLE a ADD COLUMN e integer;\nALTER TABLE a ADD COLUMN f integer;',

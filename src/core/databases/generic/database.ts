@@ -8,6 +8,7 @@ import type { VerdictWithOutput } from '../../client/verify.ts';
 import { GomisqlError, usageError } from '../../errors.ts';
 import type { Verdict } from '../../plan/survey.ts';
 import type { Section } from '../../project/section.ts';
+import { piecesOf } from '../../sql/lexer.ts';
 
 interface Outcome {
   failure?: Failure;
@@ -62,19 +63,23 @@ export class PlainDatabase implements Database, LiveWriter {
   }
 
   async send(section: Section): Promise<void> {
+    const [, second] = piecesOf(section.text, this.target.syntax);
+    await this.requireStrict(!!second);
     const { failure } = await this.execute(section);
     if (failure) throw failure;
   }
 
   /** Its exit code is all that tells of an error, and nothing of ours can stop it at one. */
-  private async requireStrict(): Promise<void> {
+  private async requireStrict(mustStop = false): Promise<void> {
     this.afterNonsense ??= this.execute({ file: '', line: 1, script: [NONSENSE] });
     const { failure, stdout } = await this.afterNonsense;
-    if (failure && !stdout.includes('74321')) return;
-    throw usageError(
-      `${this.target.command} ${failure ? 'goes on after an error' : 'exits with 0 after an error'}, so work could be left undone`,
-      'make it stop at the first error: -a "-noheader -list -bail" for sqlite3, -a "-Atq -v ON_ERROR_STOP=1" for psql\nif it hands its arguments to a client that gomisql knows, name that with --dialect',
-    );
+    if (failure && !(mustStop && stdout.includes('74321'))) return;
+    const fault = failure ? 'goes on after an error' : 'exits with 0 after an error';
+    const hints = [
+      'make it stop at the first error: -a "-noheader -list -bail" for sqlite3, -a "-Atq -v ON_ERROR_STOP=1" for psql',
+      'if it hands its arguments to a client that gomisql knows, name that with --dialect',
+    ];
+    throw usageError(`${this.target.command} ${fault}, so work could be left undone`, hints.join('\n'));
   }
 
   /** Refuses if the client shows SQL in its output, and this line may be such a showing and not a row. */
