@@ -44,14 +44,14 @@ ${TABLES}`,
 }
 
 /** Injects `count` faults, each while a run is alive, and counts what came of them. */
-export async function campaign(kind, { count, seed, without }) {
+export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
   const cwd = privateFolder('faults');
   const TMPDIR = join(cwd, 'tmp');
   mkdirSync(TMPDIR);
   chmodSync(TMPDIR, 0o777);
   const script = join(cwd, 'gomisql.cjs');
   if (without) await buildWithout(without, script);
-  else copyFileSync(SCRIPT, script);
+  else copyFileSync(build, script);
   const server = (await { postgres: startPostgres, mysql: startMysql }[kind]?.()) ?? { folder: cwd };
   const proxy = server.port && (await startProxy(server.port));
   const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
@@ -65,7 +65,7 @@ export async function campaign(kind, { count, seed, without }) {
     falseSuccess: 0,
     hangs: 0,
     unfinished: 0,
-    partial: 0,
+    amidPlainFile: 0,
     amidRanges: 0,
     resumed: 0,
     resumedAfterAsking: 0,
@@ -122,26 +122,23 @@ export async function campaign(kind, { count, seed, without }) {
     const second = await launch(db, []);
     const doneOf = (name) => {
       const id = Number(name.slice(1));
-      if (!id) return partsIn(db).stepsDone;
+      if (!id) return partsIn(db).stepsDone(name);
       return Number(db.tables().includes(`t${id}`)) + (ledger(db).includes(id) ? (db.file ? 1 : 2) : 0);
     };
     const operate = (command, ...more) => launch(db, more, undefined, command);
     const third = second.err.includes('is partly applied') ? await resume(operate, doneOf) : undefined;
     lied ||= (third ?? second).code === 0 && !complete(db);
     const rows = ledger(db);
-    // Without #Once, nothing says how far it has come.
-    const isHalfMade = (id) => !isOnce(id) && db.tables().includes(`t${id}`) && !rows.includes(id);
-    const partial = kind === 'mysql' && IDS.some(isHalfMade);
     const bad = {
       twice: new Set(rows).size < rows.length || partsIn(db).twice,
       falseSuccess: lied,
-      unfinished: (third ?? second).code !== 0 && !partial,
+      unfinished: (third ?? second).code !== 0,
     };
     for (const [key, value] of Object.entries({
       faults: struck,
       bundled: struck && runner === BUNDLE,
       stopped: first[0].code !== 0,
-      partial,
+      amidPlainFile: /(?:early|late|m8) is partly applied/.test(second.err),
       amidRanges,
       resumed: !!third && !third.asked,
       resumedAfterAsking: !!third?.asked,

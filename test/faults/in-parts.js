@@ -1,9 +1,20 @@
 // The migrations of the campaign that run a part at a time, and the operator who finishes them.
+import { migration } from '../support/gomisql.js';
 import { once, valuesOf } from '../support/production.js';
 
 const AMOUNTS = 60;
 /** Each but the second adds its number to a table without a key. */
-const STEPS = Array.from({ length: 30 }, (_, at) => at + 1);
+const STEPS = Array.from({ length: 30 }, (_, at) => (at === 1 ? 'extra' : at + 1));
+
+/** The files without #Once. One makes the table that its Verify looks for first, and the other last. */
+const BY_HAND = { early: ['early', 101, 102, 103, 104, 105, 106], late: [201, 202, 203, 204, 205, 206, 'late'] };
+const sqlOf = (step) => (step > 0 ? `INSERT INTO steps VALUES (${step});` : `CREATE TABLE ${step} (id integer);`);
+const byHand = (name) =>
+  migration({
+    header: '-- #Transaction: off',
+    deploy: BY_HAND[name].map(sqlOf).join('\n'),
+    verify: `SELECT id FROM ${name} WHERE 1=0;`,
+  });
 
 export const TABLES = `CREATE TABLE amounts (id integer PRIMARY KEY, v integer); CREATE TABLE steps (id integer);
 INSERT INTO amounts VALUES ${valuesOf(AMOUNTS, (n) => `${n * 3}, 0`)};`;
@@ -12,20 +23,24 @@ export const FILES = {
   'migrations/fill.sql': once("UPDATE amounts SET v = v + 1 WHERE id BETWEEN :'batch_first' AND :'batch_last';", {
     header: '-- #Batch: amounts.id 2',
   }),
-  'migrations/steps.sql': once(
-    STEPS.map((id) => (id === 2 ? 'CREATE TABLE extra (id integer);' : `INSERT INTO steps VALUES (${id});`)).join('\n'),
-    { header: '-- #Transaction: off' },
-  ),
+  'migrations/steps.sql': once(STEPS.map(sqlOf).join('\n'), { header: '-- #Transaction: off' }),
+  'migrations/early.sql': byHand('early'),
+  'migrations/late.sql': byHand('late'),
 };
 
 export function partsIn(db) {
   const amounts = db.rows('SELECT v FROM amounts;').map(Number);
-  const steps = [...db.rows('SELECT id FROM steps;').map(Number), ...(db.tables().includes('extra') ? [2] : [])];
+  const done = [...db.rows('SELECT id FROM steps;').map(Number), ...db.tables()];
+  const files = { ...BY_HAND, steps: STEPS };
   return {
-    twice: amounts.some((v) => v > 1) || new Set(steps).size < steps.length,
+    twice: amounts.some((v) => v > 1) || new Set(done).size < done.length,
     isAmidRanges: amounts.includes(0) && amounts.includes(1),
-    isComplete: !amounts.includes(0) && new Set(steps).size === STEPS.length,
-    stepsDone: steps.length,
+    isComplete:
+      !amounts.includes(0) &&
+      Object.values(files)
+        .flat()
+        .every((step) => done.includes(step)),
+    stepsDone: (name) => files[name].filter((step) => done.includes(step)).length,
   };
 }
 

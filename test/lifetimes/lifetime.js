@@ -11,6 +11,8 @@ const STEPS = 12;
 /** Each is a method below, as often as it should happen. It returns false if it does not fit, and is then not counted. */
 const EVENTS = Object.entries({
   write: 9,
+  writeByHand: 3,
+  failByHand: 5,
   writeToSchema: 3,
   merge: 1,
   mergeOnOneTable: 2,
@@ -85,6 +87,7 @@ class Lifetime {
   }
 
   write = async () => !!(await this.project.write());
+  writeByHand = async () => !!(await this.project.writeByHand());
   writeToSchema = async () => this.kind === 'postgres' && !!(await this.project.write(OF_SCHEMAS));
   merge = async () => (await this.project.branchAndMerge(false)).length === 2;
   renameFile = () => this.project.renameFile();
@@ -219,6 +222,36 @@ class Lifetime {
     twins.ours.sql(file.statements.at(-1));
     twins.migrateTwin([{ id: file.id, statements: file.statements.slice(-1) }]);
     await this.mustMark(file);
+  }
+
+  /** Only the end is compared with the twin, which runs the whole file once. */
+  async failByHand() {
+    const { twins, operator, project, pick } = this;
+    if (!(await operator.deploy(project.latest))) return false;
+    const file = await project.writeByHand();
+    const run = (command, options) => operator.run(project.latest, command, options);
+    const must = async (...args) => {
+      const { failed, said } = await run(...args);
+      if (failed) throw new Finding('needless', said);
+    };
+    twins.ours.sql(`INSERT INTO gate VALUES (${file.id});`);
+    const first = await run('deploy');
+    if (!first.failed) throw new Finding('wrong', `${file.name} cannot have run, and the deploy succeeded`);
+    if (!first.said.includes(`${file.name} failed to deploy`)) throw new Finding('needless', first.said);
+    if (twins.ours.sql(file.hasIndex)) throw new Finding('wrong', `${file.name} went on after it had failed`);
+    twins.ours.sql(`DELETE FROM gate WHERE id = ${file.id};`);
+
+    if ((await run('deploy')).failed) {
+      const names = [file.name];
+      const way = pick(['repair', 'unmark', 'mark', ...(first.useBundle ? [] : ['resume', 'resume'])]);
+      this.count(`stops: a file by hand that failed half way, then ${way}`);
+      if (way !== 'resume') twins.ours.sql(way === 'mark' ? file.after.join('\n') : file.undo);
+      if (way === 'mark' || way === 'unmark') await must(way, { names });
+      await must('deploy', { resume: { resume: true }, repair: { names, repair: true } }[way]);
+    }
+    operator.compare();
+    if (twins.ours.tables().some((name) => /^gomisql__(?:note|at)/.test(name)))
+      throw new Finding('wrong', 'a note is left');
   }
 
   async mustMark({ name, text }) {

@@ -27,7 +27,7 @@ export class Operator {
   /** Whatever gomisql says that it deployed, the twin's runner gets its turn for. It then must be alike. */
   async run(release, command, options, account) {
     const { library, script, twins } = this;
-    const useBundle = !account && this.pick([true, false, false, false, false]);
+    const useBundle = !account && !options?.resume && this.pick([true, false, false, false, false]);
     this.count(useBundle ? 'runs of the bundle' : 'runs of the library');
     const result = useBundle
       ? await viaBundle({ script, db: twins.ours, path: this.checkOut(release) }, command, options)
@@ -45,7 +45,7 @@ export class Operator {
     twins.migrateTwin(
       [...new Set([...deployed, ...(isWhole ? pending : [])])].filter((step) => pending.includes(step)),
     );
-    return result;
+    return { ...result, useBundle };
   }
 
   compare() {

@@ -1,7 +1,8 @@
-// A project's files over time. Developers write Deploys, and suggest and squash write all the rest.
+// A project's files over time. Mostly developers write Deploys, and suggest and squash write all the rest.
 import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeFiles } from '../support/gomisql.js';
+import { byHand } from './by-hand.js';
 import { baseline, CHANGES, HALVES, nextChange, ON_ONE_TABLE, ON_OWN_COLUMNS } from './changes.js';
 
 /** What a tracking table would run for a release: a squashed file stands for its `old` files. */
@@ -35,6 +36,33 @@ export class Project {
     if (!file) return undefined;
     this.releases.push([...this.latest, file]);
     Object.assign(this, { schema, heads: [file.id] });
+    return file;
+  }
+
+  /** Nothing is suggested. Where gomisql refuses the Verify, its author takes the one of the message. */
+  async writeByHand() {
+    const { kind, pick, schema, latest } = this;
+    const id = ++this.lastId;
+    const table = pick(Object.keys(schema.tables));
+    const hand = byHand({ kind, id, pick, table, column: pick(schema.tables[table].columns) });
+    const needs = latest.filter((file) => this.heads.includes(file.id)).map((file) => file.name);
+    const head = `-- #Dependencies: ${needs.join(' ')}\n${hand.off ? '-- #Transaction: off\n' : ''}`;
+    const withVerify = (verify) => ({
+      ...hand,
+      id,
+      name: `by-hand-${id}`,
+      text: `${head}-- #Deploy:\n${hand.deploy}\n-- #Verify:\n${verify}\n`,
+    });
+    let file = withVerify(hand.verify);
+    const { findings } = await this.library.check({
+      url: this.url,
+      path: this.checkOut([...latest, file]),
+      static: true,
+    });
+    const recipe = findings.map(({ hint }) => /^write: (.*)/.exec(hint)?.[1]).find(Boolean);
+    if (recipe) file = withVerify(recipe);
+    this.releases.push([...latest, file]);
+    this.heads = [id];
     return file;
   }
 

@@ -8,13 +8,13 @@ export const optionsFor = (release, url) => ({
 });
 
 /** Each gives the names that were deployed, all that was said, and whether it failed. */
-export async function viaLibrary({ library, url, init }, release, command, { names, repair } = {}) {
+export async function viaLibrary({ library, url, init }, release, command, options) {
   let said = '';
   const onEvent = ({ problem }) => {
     said += problem ? `${problem.message}\n` : '';
   };
   try {
-    const { deployed = [] } = await library[command]({ ...optionsFor(release, url), init, names, repair, onEvent });
+    const { deployed = [] } = await library[command]({ ...optionsFor(release, url), init, ...options, onEvent });
     return { deployed, said };
   } catch (error) {
     if (error.name !== 'GomisqlError') throw error;
