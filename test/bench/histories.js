@@ -181,6 +181,31 @@ export const histories = (folder, rounds, source) => ({
     report(kind, 'bundle: MB at 10,000 / at 1,000', (await write(10_000)).size, (await write(1000)).size, 12);
   },
 
+  /** The CPU of the shell and of all that it starts, as `times` gives it. */
+  async bundleGrowth(kind, fresh) {
+    const cpuAt = async (count) => {
+      const cwd = writeMixed(folder, count, kind);
+      return fresh(async (db) => {
+        await gomisql(db.url, cwd, 'bundle', '-o', 'migrate.sh');
+        const cpuOf = async (command) => {
+          const { out } = await timed(['sh', '-ec', `dash migrate.sh -qa '${db.args.join(' ')}' ${command}; times`], {
+            cwd,
+          });
+          const ofChildren = out
+            .trim()
+            .split('\n')
+            .at(-1)
+            .matchAll(/(\d+)m([\d.]+)s/g);
+          return [...ofChildren].reduce((sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds), 0);
+        };
+        return { deploy: await cpuOf('deploy'), list: await cpuOf('list') };
+      });
+    };
+    const [small, large] = [await cpuAt(400), await cpuAt(4000)];
+    for (const command of ['list', 'deploy'])
+      report(kind, `bundle: CPU of ${command} at 4,000 / at 400`, large[command], small[command], 12);
+  },
+
   async reach(kind, fresh) {
     const sent = (count) =>
       fresh(

@@ -7,7 +7,7 @@ import { gomisql, hasRow, migration, SCRIPT, start, writeFiles } from '../suppor
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres, unprivileged } from '../support/servers.js';
 import { FAULTS } from './faults.js';
-import { FILES, partsIn, resume, TABLES } from './in-parts.js';
+import { filesFor, partsIn, resume, TABLES } from './in-parts.js';
 import { buildWithout } from './mutants.js';
 
 const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
@@ -28,7 +28,7 @@ function workload(db) {
       deploy: `${makesTable(id) ? `CREATE TABLE t${id} (id integer);\n` : ''}${db.file ? '' : `${db.sleep(0.01)}\n`}INSERT INTO ledger VALUES (${id});`,
       verify: !isOnce(id) && hasRow(`ledger WHERE id = ${id}`),
     });
-  return { ...FILES, ...Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)])) };
+  return { ...filesFor(db), ...Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)])) };
 }
 
 function prepare(kind, server) {

@@ -7,26 +7,29 @@ const AMOUNTS = 60;
 const STEPS = Array.from({ length: 30 }, (_, at) => (at === 1 ? 'extra' : at + 1));
 
 /** The files without #Once. One makes the table that its Verify looks for first, and the other last. */
-const BY_HAND = { early: ['early', 101, 102, 103, 104, 105, 106], late: [201, 202, 203, 204, 205, 206, 'late'] };
+const BY_HAND = {
+  early: ['early', 101, 'pause', 102, 103, 'pause', 104],
+  late: [201, 'pause', 202, 203, 'pause', 204, 'late'],
+};
 const sqlOf = (step) => (step > 0 ? `INSERT INTO steps VALUES (${step});` : `CREATE TABLE ${step} (id integer);`);
-const byHand = (name) =>
+const byHand = (db, name) =>
   migration({
     header: '-- #Transaction: off',
-    deploy: BY_HAND[name].map(sqlOf).join('\n'),
+    deploy: BY_HAND[name].map((step) => (step === 'pause' ? db.sleep(0.03).trim() : sqlOf(step))).join('\n'),
     verify: `SELECT id FROM ${name} WHERE 1=0;`,
   });
 
 export const TABLES = `CREATE TABLE amounts (id integer PRIMARY KEY, v integer); CREATE TABLE steps (id integer);
 INSERT INTO amounts VALUES ${valuesOf(AMOUNTS, (n) => `${n * 3}, 0`)};`;
 
-export const FILES = {
+export const filesFor = (db) => ({
   'migrations/fill.sql': once("UPDATE amounts SET v = v + 1 WHERE id BETWEEN :'batch_first' AND :'batch_last';", {
     header: '-- #Batch: amounts.id 2',
   }),
   'migrations/steps.sql': once(STEPS.map(sqlOf).join('\n'), { header: '-- #Transaction: off' }),
-  'migrations/early.sql': byHand('early'),
-  'migrations/late.sql': byHand('late'),
-};
+  'migrations/early.sql': byHand(db, 'early'),
+  'migrations/late.sql': byHand(db, 'late'),
+});
 
 export function partsIn(db) {
   const amounts = db.rows('SELECT v FROM amounts;').map(Number);
@@ -39,8 +42,8 @@ export function partsIn(db) {
       !amounts.includes(0) &&
       Object.values(files)
         .flat()
-        .every((step) => done.includes(step)),
-    stepsDone: (name) => files[name].filter((step) => done.includes(step)).length,
+        .every((step) => step === 'pause' || done.includes(step)),
+    stepsDone: (name) => files[name].findLastIndex((step) => done.includes(step)) + 1,
   };
 }
 
