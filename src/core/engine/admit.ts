@@ -1,7 +1,9 @@
 // What must hold of a plan and of its server before the first section runs.
+
 import { GomisqlError, type Problem } from '../errors.ts';
+import type { Graph } from '../plan/graph.ts';
 import { problemAt, type Section } from '../project/section.ts';
-import { guardsIn, legsOf } from '../sql/legs.ts';
+import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
@@ -18,20 +20,29 @@ export async function requireWritable({ database, target, dryRun }: Workspace, a
 }
 
 /** Refuses the files of which some SQL would be left out, or would run after a #FAIL. */
-export function requireRunnable({ target: { driver, syntax } }: Workspace, tasks: Task[]): void {
-  const problems = tasks.flatMap(({ node, action, section }) => [
-    ...(action === 'deploy' ? node.strays : []),
-    ...(driver ? unstoppableIn(section, syntax) : guardsBeforeMore(section, syntax)),
-  ]);
+export function requireRunnable({ graph, target: { driver, syntax } }: Workspace, tasks: Task[]): void {
+  const sections = tasks.map(({ section }) => section);
+  const problems = [
+    ...tasks.flatMap(({ node, action }) => (action === 'deploy' ? node.strays : [])),
+    ...(driver ? unstoppableIn(sections, graph, syntax) : sections.flatMap((each) => guardsBeforeMore(each, syntax))),
+  ];
   if (problems.length === 0) return;
   throw new GomisqlError('usage', 'some files cannot run as they are written; nothing was changed', { problems });
 }
 
-export function unstoppableIn(section: Section, syntax: Syntax): Problem[] {
-  const at = !section.nested && section.text.includes('#FAIL') ? legsOf(section.text, syntax).unstoppable : undefined;
-  const message = 'outside a transaction, a #FAIL here could not stop the next statement';
-  const hint = 'move it out of the \\if or the .output, and away from a statement that asks about the one before it';
-  return at === undefined ? [] : [problemAt(section, at, { message, hint })];
+export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syntax): Problem[] {
+  const texts = sections.length > 0 ? order.map(({ deploy }) => deploy?.text ?? '') : [];
+  const procedures = texts.flatMap((text) => proceduresGoingOn(text, syntax));
+  return sections.flatMap((section) => {
+    const { text, program } = section;
+    if (program || (procedures.length === 0 && !text.includes('#FAIL'))) return [];
+    const block = blockGoingOn(text, syntax, [...procedures, ...proceduresGoingOn(text, syntax)]);
+    const at = block ?? (section.nested ? undefined : legsOf(text, syntax).unstoppable);
+    const message = `a #FAIL ${block === undefined ? 'here' : 'in this block or procedure'} could not stop what follows it`;
+    const hint =
+      'make it a statement of its own, outside any block or \\if; or raise an error, with SIGNAL or RAISE EXCEPTION';
+    return at === undefined ? [] : problemAt(section, at, { message, hint });
+  });
 }
 
 function guardsBeforeMore(section: Section, syntax: Syntax): Problem[] {

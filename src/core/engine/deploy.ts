@@ -1,6 +1,7 @@
 import { GomisqlError, usageError } from '../errors.ts';
 import { listNames, shellWords } from '../names.ts';
 import { alwaysOf, closure, findNodes, isRunnable, type Node, namesOf } from '../plan/graph.ts';
+import { noteObjectOf } from '../plan/once.ts';
 import { goesOn, isAlwaysDue, planDeploy, wipedByRepair, withAlways } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
@@ -96,7 +97,8 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
 async function findStartingOver(workspace: Workspace, states: States): Promise<States> {
   const { ledger, verdicts } = states.survey;
   for (const node of ledger.own.keys()) {
-    if (!isRunnable(node) || !ledger.noteOf(node) || states.of(node).cause !== 'begun') continue;
+    if (!isRunnable(node) || ledger.noteOf(node)?.object !== noteObjectOf(node) || states.of(node).cause !== 'begun')
+      continue;
     const found = await new ReceiptKeeper(workspace, states.survey).readProgress(node);
     if (await mayStartOver(workspace, node, verdicts.get(node), found)) states.startingOver.add(node);
   }

@@ -43,6 +43,7 @@ export function narrowerSupersedes({ name }: Node): string {
   return `or let gomisql retire only the parts concerned, and add #Once: gomisql suggest ${shellWord(name)} --write`;
 }
 
+const INVALID_INDEX = 'an index whose CONCURRENTLY failed is still there, and is not valid: drop it first';
 const LOOK = 'gomisql list shows where the database stands';
 
 export function interrupted(attempt: Attempt): GomisqlError {
@@ -56,9 +57,13 @@ export function interrupted(attempt: Attempt): GomisqlError {
 }
 
 export function sectionFailed(attempt: Attempt, failure: Failure, hint?: string): GomisqlError {
-  const { node, action, fate } = attempt;
+  const { node, action, fate, section } = attempt;
   const { kind, problem, blockers } = failure;
-  const problems = [{ ...problem, message: problem.message + inTheWay(blockers, '') }];
+  const mayLeaveIndex =
+    fate === 'partial' && section.statements.some(({ does }) => does.kind === 'create' && does.isConcurrent);
+  const problems = [
+    { ...problem, ...(mayLeaveIndex && { hint: INVALID_INDEX }), message: problem.message + inTheWay(blockers, '') },
+  ];
   const details = { migration: node.name, problems, hint };
   if (kind === 'error')
     return new GomisqlError('failed', `${node.name} failed to ${action} and ${fateOf(attempt)}`, details);

@@ -19,6 +19,7 @@ import { ReceiptKeeper } from './receipts/keeper.ts';
 import { readLedger } from './receipts/read.ts';
 import { ReceiptSql } from './receipts/sql.ts';
 import { progressAfter } from './resume.ts';
+import type { Workspace } from './workspace.ts';
 import { checkFiles, openingOf, type Project, withWorkspace } from './workspace.ts';
 
 type MarkOptions = Options & Pick<RunOptions, 'dryRun'> & { names: string[] };
@@ -139,8 +140,17 @@ export async function unmark(options: MarkOptions, project?: Project): Promise<{
         throw new GomisqlError(kind, `cannot remove the receipt of ${name}`, { problems: [failure.problem] });
       });
     }
+    for (const [receipt, name] of due) if (receipt.state === 'begun') await warnIfPassing(workspace, name);
     return { unmarked: [...due.values()] };
   });
+}
+
+async function warnIfPassing({ graph, database, emit }: Workspace, name: string): Promise<void> {
+  const { verify, file } = graph.byName.get(name) ?? {};
+  const [verdict] = verify ? await database.verify([verify]) : [];
+  if (verdict?.result !== 'passes') return;
+  const message = `the Verify of ${name} still passes, so no deploy will run it until what it did is undone`;
+  emit({ type: 'warning', problem: { file, message } });
 }
 
 function receiptNamed(name: string, graph: Graph, ledger: Ledger): FoundReceipt | undefined {

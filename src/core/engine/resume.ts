@@ -86,6 +86,7 @@ function inDoubt(node: Runnable, done: number, unit?: Unit): GomisqlError {
     `look at the database; if none of it did, say so: gomisql mark --step ${done} ${name}`,
     `if all of it did: gomisql mark --step ${unit?.to ?? done + 1} ${name}`,
     'then go on: gomisql deploy --resume',
+    `if only a part of it did, do the rest of the Deploy by hand, and then: gomisql mark ${name}`,
   ];
   return refusal(node, unit ? problemAt(node.deploy, unit.start, { message }) : { message }, hint.join('\n'));
 }

@@ -179,9 +179,9 @@ async function requireTurned({ run, writer }: Commit, attempt: Attempt): Promise
   const [verdict] = verify ? await writer.verify([verify]) : [];
   if (verdict?.result === 'unknown') throw verdictUnknown(attempt, verdict.problem);
   if (!verdict || verdict.result === (action === 'deploy' ? 'passes' : 'fails')) return;
-  // The note was gone so that the Verify would not see it. Without it, the next run would do the same work again.
-  const note = attempt.fate === 'kept' && !mendsItself(run, attempt) && attempt.receipt.notingAgain?.();
-  const isNoted = note && !(await failureOf(writer.query(note)));
+  // A note was removed first, since a Verify may look at all tables.
+  const isNoted =
+    attempt.fate === 'kept' && !mendsItself(run, attempt) && (await run.receipts.noteUnproven(writer, attempt));
   const hint = isNoted ? adviceOn(action === 'deploy' ? 'begun' : 'undoing', node) : undefined;
   throw wrongVerdict(attempt, verdict.result === 'fails' ? verdict.problem : undefined, hint);
 }

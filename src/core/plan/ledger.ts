@@ -1,6 +1,6 @@
 import { entryFinder } from './entries.ts';
 import type { Graph, Node } from './graph.ts';
-import { formerReceiptsOf, hashOf, noteFor, supersededBy } from './once.ts';
+import { formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from './once.ts';
 import type { Entry, FoundReceipt } from './receipt.ts';
 import {
   COUNTER,
@@ -164,11 +164,10 @@ export class Ledger {
     }
   }
 
-  /** The file may have been mended since, or else renamed. */
   private findOwnerOfNote(note: FoundReceipt): void {
     const nodes = this.graph.order.filter(({ deploy }) => deploy);
-    const named = nodes.find((node) => noteFor(node).object === note.object);
-    const owner = named ?? nodes.find((node) => hashOf(node) === note.hash);
+    const named = nodes.find((node) => noteObjectOf(node) === note.object);
+    const owner = named ?? nodes.findLast((node) => noteFor(node).id === note.id);
     if (owner) this.own.set(owner, note);
   }
 

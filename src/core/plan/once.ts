@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Migration } from '../project/migration.ts';
 import { digestOf } from '../sql/digest.ts';
+import { textOfFirstChange } from '../sql/half-way.ts';
 import { wordsOf } from '../sql/mentions.ts';
 import { closure, type Graph, type Node } from './graph.ts';
 import type { Receipt } from './receipt.ts';
@@ -46,8 +47,15 @@ function reportShared({ problems, file, once }: Node, object: string, other: str
   problems.push({ file, line: once?.line, message: `it would share the receipt ${object} with ${other}`, hint });
 }
 
+export function noteObjectOf({ name }: Migration): string {
+  return NOTE_PREFIX + shortHash(name);
+}
+
+/** Its id stands for the first change of the Deploy, by which it finds a file that was mended and renamed. */
 export function noteFor(node: Migration): Receipt {
-  return { object: NOTE_PREFIX + shortHash(node.name), name: encodeField(node.name), hash: hashOf(node), entries: [] };
+  const { text, rules } = node.writtenDeploy ?? {};
+  const id = rules && digestOf(textOfFirstChange(text ?? '', rules), rules);
+  return { object: noteObjectOf(node), name: encodeField(node.name), id, hash: hashOf(node), entries: [] };
 }
 
 /** For the `#Once` line of a Deploy that has run nowhere yet. */

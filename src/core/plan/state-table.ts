@@ -103,7 +103,7 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
     seen: '{name} is partly applied: its Deploy was begun and not finished',
     ways: [
       'to finish it, run the rest of its Deploy by hand, and then: gomisql mark {name}',
-      'to start over, undo by hand what it did, and then: gomisql deploy --repair {name}',
+      'to start over, undo by hand what it did or restore a backup, and then: gomisql deploy --repair {name}',
       'to take it back, undo by hand what it did, and then: gomisql unmark {name}',
     ],
   },
@@ -180,7 +180,7 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
     seen: 'the Verify of {name} would also pass had neither it nor what it supersedes run',
     ways: [
       'if they have run on this database, give {name} #Once if it has none, and say so: gomisql mark {name}',
-      'if they have not, run them: gomisql deploy --repair {rerun}',
+      'if they have not, give it #Once too, and run them: gomisql deploy --repair {rerun}',
     ],
   },
   bypassed: {

@@ -1,5 +1,5 @@
 import type { Problem } from '../errors.ts';
-import type { LexicalRules } from '../sql/lexical-rules.ts';
+import type { Syntax } from '../sql/syntax.ts';
 import type { SectionKind } from './markers.ts';
 import type { Origin } from './origin.ts';
 import type { Section } from './section.ts';
@@ -23,7 +23,7 @@ export interface Migration {
   /** The word that names its receipt, and the random id that gomisql writes beside the word of a new file. */
   once?: Reference & { id?: string };
   /** The text of its Deploy before any variable is filled in, from which its hash is taken. */
-  writtenDeploy?: { text: string; rules: LexicalRules };
+  writtenDeploy?: { text: string; rules: Syntax };
   deploy?: Section;
   verify?: Section;
   /** Present if its Deploy is known to make no difference to its Verify, so that a pass shows nothing. */

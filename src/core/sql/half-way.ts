@@ -55,6 +55,13 @@ export function halfWayOf(text: string, syntax: Syntax): 'between' | 'inside' | 
   return isInSteps ? 'inside' : undefined;
 }
 
+/** The text of the first statement that may change something. */
+export function textOfFirstChange(text: string, syntax: Syntax): string {
+  for (const [statement, { start, bodyEnd }] of statementsOf(text, syntax))
+    if (!changesNothing(statement)) return text.slice(start, bodyEnd);
+  return '';
+}
+
 /** A procedure, a block or another file, which may commit as it goes. */
 function holdsStatements(statement: Statement): boolean {
   if (changesNothing(statement)) return false;

@@ -47,7 +47,7 @@ export function selectsOnly(verify: string, syntax: Syntax, isKnown: (name: stri
   });
 }
 
-const KEYWORD = /^(?:|\d+|is|null|true|false|like|limit|order|by|as|case|then|else|end|distinct)$/;
+export const KEYWORD = /^(?:|\d+|is|null|true|false|like|limit|order|by|as|case|then|else|end|distinct|explain)$/;
 
 /** It moves nothing, and brings no type, operator or right that a query could need without naming it. */
 function bringsOnlyNames(statement: Statement): boolean {
@@ -74,9 +74,11 @@ interface Question {
 }
 
 /** Undefined unless the only error that it can give is that of a missing table or column. */
-function readQuestion(statement: Statement, all: Token[], syntax: Syntax): Question | undefined {
-  if (statement.commands.length > 0 || all.some(({ text }) => text.includes('#FAIL'))) return undefined;
-  if (statement.startsWith('PRAGMA')) return { tables: [], names: [], isPlain: true };
+export function readQuestion(statement: Statement, all: Token[], syntax: Syntax): Question | undefined {
+  if (all.some(({ text }) => text.includes('#FAIL'))) return undefined;
+  const onlyShows = /^(?:\\d\w*|\.schema|\.tables|\.ind\w+|PRAGMA|CHECK\s+TABLE)\b/i.test(statement.code);
+  if (statement.commands.length > 0 && !onlyShows) return undefined;
+  if (onlyShows) return { tables: [], names: [], isPlain: true };
   if (statement.startsWith('SHOW') || statement.startsWith('DESCRIBE|DESC')) {
     const at = statement.startsWith('SHOW') ? all.findIndex(({ key }) => /^(?:FROM|IN|CREATE)$/.test(key)) : 0;
     const tables = at === -1 ? [] : [nameIn(all[all[at]?.key === 'CREATE' ? at + 2 : at + 1])];
@@ -86,13 +88,14 @@ function readQuestion(statement: Statement, all: Token[], syntax: Syntax): Quest
   // 'users'::regclass only asks for that table.
   const isCast = (at: number): boolean => all[at]?.kind === 'string' && phraseAt(all, at + 1, ': : REGCLASS');
   const cast = all.flatMap(({ text }, at) => (isCast(at) ? text.slice(1, -1).toLowerCase().replace(/^.*\./, '') : []));
-  const tokens = all.filter((_, at) => ![1, 2, 3].some((back) => isCast(at - back)));
+  const isAlias = (at: number): boolean => phraseAt(all, at - 1, 'AS') && phraseAt(all, at + 1, ',|FROM');
+  const tokens = all.filter((_, at) => !isAlias(at) && ![1, 2, 3].some((back) => isCast(at - back)));
   const symbols = syntax.dividesByZero ? /^[,.*=<>!()/]$/ : /^[,.*=<>!()]$/;
   const isScalar = (at: number): boolean =>
     phraseAt(tokens, at, '( SELECT') && !phraseAt(tokens, at - 1, 'EXISTS|IN|FROM');
   const isSimple =
-    statement.startsWith('SELECT') &&
-    statement.onlyReads &&
+    (statement.startsWith('SELECT') || statement.startsWith('EXPLAIN SELECT')) &&
+    !statement.has('INTO|UPDATE') &&
     !statement.has('SELECT|FROM FROM|WHERE') &&
     tokens.every(({ kind, key }, at) => (kind !== 'symbol' || symbols.test(key)) && !isScalar(at)) &&
     callsIn(tokens).every((token) => NEVER_FAILS.test(token.key) || syntax.catalogs?.test(nameIn(token)));

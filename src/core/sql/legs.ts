@@ -24,6 +24,14 @@ export interface Legs {
   unstoppable?: number;
 }
 
+/** In the text of an error, a #FAIL needs no care. */
+function spellsRow(sql: string): boolean {
+  return (
+    sql.includes('#FAIL') &&
+    sql.split(';').some((part) => part.includes('#FAIL') && !/\b(?:RAISE|SIGNAL)\b/i.test(part))
+  );
+}
+
 function mayPrintRows({ kind, commands, mayDoAnything }: Statement): boolean {
   return kind === 'query' || kind === 'opaque' || (commands.length > 0 && mayDoAnything);
 }
@@ -60,12 +68,37 @@ export function legsOf(script: string, syntax: Syntax, alsoAt?: number): Legs {
     isRedirected ||= statement.commands.includes('.output');
     if (syntax.nesting)
       nesting += piece.code.split(syntax.nesting.open).length - piece.code.split(syntax.nesting.close).length;
-    const isGuard = sql.includes('#FAIL') && !statement.changesSchema;
+    const isGuard = spellsRow(sql) && !statement.changesSchema;
     const isDue = isGuard || mayPrintRows(statement) || piece.end === alsoAt;
     due = isDue ? { piece, delimiter: lexer.delimiter, isGuard } : undefined;
   }
   cutAt(script.length, ';');
   return result;
+}
+
+/** A row of a body, after which that body goes on to a change; or a message, which is no row at all. */
+const GOES_ON =
+  /\bSELECT\b(?:(?!RAISE|SIGNAL)[^;])*#FAIL[^;]*;(?!\s*(?:ELSE|ELSEIF|LEAVE|SIGNAL)\b)(?=[\s\S]*\b(?:INSERT|UPDATE|DELETE|TRUNCATE|CREATE|ALTER|DROP|RENAME|CALL|EXECUTE)\b)/i;
+export const AS_MESSAGE = /\bRAISE\s+(?:NOTICE|WARNING|INFO|LOG)\b[^;]*#FAIL/i;
+
+/** The names of the procedures that this SQL makes, whose bodies go on after a #FAIL. */
+export function proceduresGoingOn(text: string, syntax: Syntax): string[] {
+  return [...statementsOf(text.includes('#FAIL') ? text : '', syntax)].flatMap(
+    ([{ kind, effects }, { start, bodyEnd }]) =>
+      kind === 'create' && effects[0]?.type === 'procedure' && GOES_ON.test(text.slice(start, bodyEnd))
+        ? effects[0].object.name
+        : [],
+  );
+}
+
+/** Where it runs a block, or calls one of those procedures, in which a #FAIL stops nothing. */
+export function blockGoingOn(text: string, syntax: Syntax, procedures: string[]): number | undefined {
+  for (const [statement, { start, bodyEnd }] of statementsOf(text, syntax)) {
+    const sql = statement.kind === 'opaque' ? text.slice(start, bodyEnd) : '';
+    const calls = statement.has('CALL') && procedures.some((name) => statement.names.includes(name));
+    if (sql && (calls || (sql.includes('#FAIL') && (GOES_ON.test(sql) || AS_MESSAGE.test(sql))))) return start;
+  }
+  return undefined;
 }
 
 /**
@@ -75,7 +108,7 @@ export function legsOf(script: string, syntax: Syntax, alsoAt?: number): Legs {
 export function guardsIn(text: string, syntax: Syntax, isInRoutines = false): { at: number; isLast: boolean }[] {
   if (!isInRoutines && !text.includes('#FAIL')) return [];
   const all = [...statementsOf(text, syntax)];
-  const spells = ([, { start, end }]: [Statement, Piece]): boolean => text.slice(start, end).includes('#FAIL');
+  const spells = ([, { start, end }]: [Statement, Piece]): boolean => spellsRow(text.slice(start, end));
   const isStored = isInRoutines || all.some((each) => spells(each) && !mayPrintRows(each[0]));
   const last = all.findLastIndex(([statement]) => !changesNothing(statement));
   return all.flatMap((each, at) =>

@@ -65,7 +65,7 @@ export class Lexer {
     const delimiter = this.syntax.setsDelimiter?.(code);
     if (delimiter !== undefined) {
       this.delimiter = delimiter;
-      this.special = new RegExp(`${escapeRegExp(delimiter)}|${SPECIAL}`, 'g');
+      this.special = new RegExp(`${escapeRegExp(delimiter)}|;|${SPECIAL}`, 'g');
     }
     return { kind: 'command', start, bodyEnd: end, end, code };
   }
@@ -79,12 +79,22 @@ export class Lexer {
     let copied = start;
     let parentheses = 0;
     let outermost = start;
+    /** The first semicolon that is not the delimiter. */
+    let semicolon: number | undefined;
     const codeUpTo = (at: number): string => head ?? code + text.slice(copied, at);
     const finish = (bodyEnd: number, end: number, command = ''): Piece => {
       code = codeUpTo(bodyEnd).trim() + command;
       if (code[0] === 'S' || code[0] === 's') {
         this.backslashes = syntax.setsBackslashes?.(text.slice(start, bodyEnd)) ?? this.backslashes;
       }
+      const hasMore =
+        semicolon !== undefined &&
+        !!text
+          .slice(semicolon + 1, bodyEnd)
+          .replace(/(?:-- |#).*/g, '')
+          .trim();
+      // The server runs them one by one, as it would a block.
+      if (hasMore && !isOneRoutine(code)) code = `BEGIN NOT ATOMIC ${code}`;
       return { kind: 'sql', start, bodyEnd, end, code };
     };
 
@@ -95,6 +105,8 @@ export class Lexer {
       const token = match[0];
       if (token === this.delimiter) {
         if (!syntax.continues?.(codeUpTo(at), parentheses)) return finish(at, at + token.length);
+      } else if (token === ';') {
+        semicolon ??= at;
       } else if (token === '(') {
         if (parentheses++ === 0) outermost = at;
         if (headOnly) head = codeUpTo(at);
@@ -207,6 +219,13 @@ export class Lexer {
   private error(message: string, at: number, hint?: string): TextError {
     return new TextError(message, lineAt(this.text, at), hint);
   }
+}
+
+const ROUTINE = String.raw`\s*(?:CREATE|ALTER)\s[^;(]*?\b(?:PROCEDURE|FUNCTION|TRIGGER|EVENT|PACKAGE)\s`;
+
+function isOneRoutine(code: string): boolean {
+  const isWhole = new RegExp(`^${ROUTINE}`, 'i').test(code) && /\bEND\b[\w\s`]*;?$/i.test(code.slice(-100));
+  return isWhole && !new RegExp(`;${ROUTINE}`, 'i').test(code);
 }
 
 /** The statements and client commands of some SQL. */

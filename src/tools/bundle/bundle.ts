@@ -30,7 +30,7 @@ import {
 } from '../../core/plan/footprints.ts';
 import { closure, type Graph, isGroup, isRunnable, type Node, type Runnable } from '../../core/plan/graph.ts';
 import { similarKeysOf } from '../../core/plan/ledger.ts';
-import { formerReceiptsOf, hashOf, noteFor, supersededBy } from '../../core/plan/once.ts';
+import { formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from '../../core/plan/once.ts';
 import type { Entry } from '../../core/plan/receipt.ts';
 import {
   COUNTER,
@@ -43,6 +43,7 @@ import {
 } from '../../core/plan/receipt.ts';
 import { Removers } from '../../core/plan/removers.ts';
 import type { Section } from '../../core/project/section.ts';
+import { dialectNamed } from '../../core/sql/syntax.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import { extended, printing, type ShellDriver } from '../databases/shell.ts';
@@ -62,7 +63,7 @@ import {
 } from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
 import setsRuntime from './sets.sh' with { type: 'text' };
-import { caseFunction, describeCauseFunction, lookUpFunction } from './state-cases.ts';
+import { caseFunction, describeCauseFunction, lazyCaseFunction, lookUpFunction } from './state-cases.ts';
 import statesRuntime from './states.sh' with { type: 'text' };
 import stepsRuntime from './steps.sh' with { type: 'text' };
 import verdictsRuntime from './verdicts.sh' with { type: 'text' };
@@ -88,8 +89,10 @@ export function bundle(options: Options): string {
       ? [{ message: 'it cannot keep --timeout', hint: "use --init to set the server's own limit for statements" }]
       : []),
     ...graph.order.flatMap(({ verify }) => verify?.neverPasses ?? []),
-    ...graph.order.flatMap(({ deploy, revert }) =>
-      [deploy, revert].flatMap((each) => (each ? unstoppableIn(each, driver.syntax) : [])),
+    ...unstoppableIn(
+      graph.order.flatMap(({ deploy, revert }) => [deploy ?? [], revert ?? []].flat()),
+      graph,
+      driver.syntax,
     ),
   ];
   if (problems.length > 0) throw new GomisqlError('failed', 'refusing to write a bundle', { problems });
@@ -175,19 +178,12 @@ class Script {
     const { order } = graph;
     const { token } = this;
     const oldTables = oldTablesOf(graph, driver);
-    const [own, others] = [true, false].map((isOwn) =>
-      DATABASES.filter(({ name }) => (name === driver.syntax.name) === isOwn),
-    );
-    const namesOfAll = (databases = DATABASES): string =>
-      databases.flatMap(({ name, aliases }) => [name, ...aliases]).join(' ');
     const sets = this.sets();
     const variables = {
       version,
       dialect: driver.syntax.name,
-      dialect_names: namesOfAll(own),
-      other_dialects: namesOfAll(others),
+      dialect_names: [driver.syntax.name, ...(dialectNamed(driver.syntax.name, DATABASES)?.aliases ?? [])].join(' '),
       clients: driver.connector.commands.join(' '),
-      other_clients: others?.flatMap((each) => each.driver().connector.commands).join(' ') ?? '',
       all: this.list(order),
       backwards: this.list(order.toReversed()),
       note_prefix: NOTE_PREFIX,
@@ -259,22 +255,22 @@ ${bits.map((name, at) => `${name}=$((1 << ${at}))`).join('\n')}
 ${runtime}
 ${ABOUT}
 
-${caseFunction(
+${lazyCaseFunction(
   'owner_of',
   [
     ...this.casesOf(({ receipt }) => receipt?.object, 'owner'),
-    ...this.casesOf((node) => node.deploy && `${noteFor(node).object}|hash:${hashOf(node)}`, 'owner'),
+    ...this.casesOf((node) => node.deploy && `${noteObjectOf(node)}|id:${noteFor(node).id}`, 'owner').reverse(),
   ],
   "owner=''",
 )}
 
-${caseFunction(
+${lazyCaseFunction(
   'file_named',
   this.casesOf(({ name, deploy, receipt }) => deploy && !receipt && encodeField(name), 'old'),
   "old=''",
 )}
 
-${caseFunction('find_entry', entryCases(graph, this.numberOf), "old=''")}
+${lazyCaseFunction('find_entry', entryCases(graph, this.numberOf), "old=''")}
 
 ${caseFunction('operation_at', operationCases(driver.receipts), "operation=''")}
 
@@ -390,7 +386,7 @@ main "$@"
         progress: node.receipt && progressTableOf(node.receipt),
         source_file: node.file,
         ...Object.assign({}, ...(this.work.get(node) ?? []).map((work) => work.fields)),
-        note: node.deploy && !node.receipt && noteFor(node).object,
+        note: node.deploy && !node.receipt && `${noteObjectOf(node)} ${noteFor(node).id}`,
         stray: node.strays[0] && `${node.file}:${node.strays[0].line}: ${node.strays[0].message}`,
         known: node.receipt?.entries.flatMap((entry) => this.knownEntry(entry)).join(' '),
         word: node.receipt?.name ?? encodeField(node.name),

@@ -14,12 +14,17 @@ send() {
   [ -n "$just_started" ] || : >"$tmp/errors"
   just_started=''
   [ -z "$debug" ] || (printf '>>> ' && "$@") >&2
-  # A copy, by which the line of an error is found.
-  [ -z "$writes" ] || ("$@" && sql mark) >>"$tmp/sent" 2>/dev/null
   # In the background, so that it writes whole statements even if this script is killed.
-  # If it stops short of the mark, the client is ended, or we would wait for ever.
   # It lets go of the client's output, or the two could wait for each other once nobody reads that.
-  (exec >&5 2>/dev/null 6<&- 7>&- 8<&- && { ("$@" && sql mark) || kill "$worker"; }) &
+  (
+    exec >&5 2>/dev/null 6<&- 7>&- 8<&-
+    # If it stops short of the mark, the client is ended, or we would wait for ever.
+    trap 'kill "$worker"' EXIT
+    trap : PIPE XFSZ
+    # A copy, by which the line of an error is found.
+    [ -z "$writes" ] || { "$@" && sql mark; } >>"$tmp/sent"
+    "$@" && sql mark && trap - EXIT
+  ) &
   sender=$!
   # A forgiving client goes on without its server and prints no mark. Only the end of its input ends it.
   [ -z "$forgiving" ] || exec 5>&-
@@ -48,13 +53,11 @@ send() {
 
 # Sets $said, and $heard if the mark is there. Most answers have only marks, and are spared the processes.
 read_complaints() {
-  heard=''
+  heard='' has_more=''
   while IFS= read -r line; do
-    case $line in "$token") heard=1 ;; "${token}_next") ;; *) line='more' && break ;; esac
+    case $line in "$token") heard=1 ;; "${token}_next") ;; *"$token") heard=1 has_more=1 ;; *) has_more=1 ;; esac
   done <"$tmp/errors"
-  [ -n "$line" ] || return 0
-  ! grep -q "$token\$" "$tmp/errors" || heard=1
-  said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20)
+  [ -z "$has_more$line" ] || said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20)
 }
 
 lacks_room() {

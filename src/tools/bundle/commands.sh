@@ -114,7 +114,7 @@ plan_deploy() {
 # Whether the migration $i has a note, and all that its Deploy can have done is harmless twice.
 may_start_over() {
   get own "$i"
-  is_note "$value" && traits_of deploy || return 1
+  [ "$value" = "here_${note% *}" ] && traits_of deploy || return 1
   if has "$traits" mends_itself; then is "$i" failing && return || return 1; fi
   has "$traits" repeatable && verify "undone_$i" && [ "$verdict" = passes ]
 }

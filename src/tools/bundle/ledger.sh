@@ -175,12 +175,12 @@ find_former() {
   done
 }
 
-# A note is that of the file with its name, or else with its Deploy. And a later release may have given a file its #Once.
+# A note is that of the file with its name, or else with its first change. And a later release may have given a file its #Once.
 find_namesake() {
   load "$key"
   if is_note "$key"; then
     owner_of "$object"
-    [ -n "$owner" ] || owner_of "hash:$hash"
+    [ -n "$owner" ] || owner_of "id:$id"
     [ -z "$owner" ] || take "$owner"
   elif counts "$key" && file_named "$label" && [ -n "$old" ] && about "$old"; then
     if has " here $schemas " "$place" && has " - $digest " "$hash"; then take "$old"; fi

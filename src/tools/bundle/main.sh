@@ -108,15 +108,12 @@ read_operand() {
 
 # As in the shell script, the words of -b are split at white space.
 choose_client() {
-  for word in $backend; do
-    if has " $other_clients " "${word##*/}" || has " $other_dialects " "$backend"; then
-      die 2 "this script is for $dialect, and the back end is $backend"
-    fi
-  done
   if [ -z "$backend" ] || has " $dialect_names " "$backend"; then
     ! has " $clients " "$backend" || clients="$backend $clients"
     for backend in $clients; do ! command -v "$backend" >/dev/null || break; done
   fi
+  for word in $backend ''; do ! has " $clients " "${word##*/}" || break; done
+  [ -n "$word" ] || die 2 "this script is for $dialect, and no word of the back end is its client: $backend"
   word=${backend%% *}
   has " $clients " "${word##*/}" || is_wrapped=1
 }

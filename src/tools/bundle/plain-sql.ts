@@ -39,9 +39,11 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     if (preparation) writer.text += `-- The receipts that are there are brought up to date\n${preparation}\n`;
     for (const node of marks)
       writer.text += `-- ${node.name} is deployed, and gets its receipt\n${receipts.sql.marking(node)}\n`;
+    let hasNewTables = false;
     for (const task of tasks) {
       writer.text += `-- ${task.node.name}\n`;
-      await writeDeploy({ ...workspace, writer }, task, receipts);
+      await writeDeploy({ ...workspace, writer }, task, receipts, hasNewTables);
+      hasNewTables ||= !task.section.nested;
       if (task !== tasks.at(-1)) writer.text += '\n';
     }
     if (options.atomic) await writer.commit();
@@ -81,11 +83,13 @@ function startScript(gate: Gate): ScriptWriter {
   return writer;
 }
 
-async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper): Promise<void> {
+async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper, hasNewTables: boolean): Promise<void> {
   const isPartOfWhole = site.writer.inTransaction;
   // Only as it was written does a section undo its own setup.
   const section = task.section.setup && !isPartOfWhole ? { ...task.section, nested: undefined } : task.section;
-  const receipt = receipts.momentsOf(task, await receipts.undoingOf({ ...task, section }));
+  // The database cannot say yet whether a table that this script makes will have transactions.
+  const mayEscape = hasNewTables && !task.node.receipt && section.nested && site.target.driver?.receipts.marker;
+  const receipt = receipts.momentsOf(task, mayEscape ? 'in part' : await receipts.undoingOf({ ...task, section }));
   const job = { name: task.node.name, section, receipt };
   if (!isPartOfWhole) return runAndCommit(site, job);
   await runSection(site, job);

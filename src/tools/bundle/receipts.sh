@@ -19,14 +19,14 @@ receipt_step() {
 look_for_receipt() {
   found='' noted=''
   get own "$number"
-  if is_note "$value"; then found=1 noted=note note=${value#here_}; fi
+  if is_note "$value"; then found=1 noted=note note="${value#here_} ${note#* }"; fi
   if is "here_$receipt" stored && load "here_$receipt" && [ "$state" != void ]; then found=1; fi
 }
 
 operate_on_note() {
-  key=here_$note object=$note entries='' pages='' form=2 state='' label=$word id=- hash=$digest serial=0
+  object=${note% *} key=here_${note% *} entries='' pages='' form=2 state='' label=$word id=${note#* } hash=$digest serial=0
   ! is "$key" stored || load "$key"
-  progress=$progress_prefix${note#"$note_prefix"}
+  progress=$progress_prefix${object#"$note_prefix"}
   # To leave one as it is takes no right to alter it.
   case $1:$state in
     remove:*) remove_receipt '' ;;

@@ -7,6 +7,11 @@ export function caseFunction(name: string, cases: string[], otherwise: string): 
   return `${name}() {\n  case $1 in\n${[...cases, `*) ${otherwise}`].map((each) => `    ${each} ;;\n`).join('')}  esac\n}`;
 }
 
+/** The same, read only when it is first called: each process that the shell starts costs more, the more code it holds. */
+export function lazyCaseFunction(name: string, cases: string[], otherwise: string): string {
+  return `${name}() {\n  eval ${shellWord(caseFunction(name, cases, otherwise))}\n  ${name} "$1"\n}`;
+}
+
 /** It takes the four facts, with colons between them. */
 export function lookUpFunction(): string {
   const cases = RULES.map((rule) => {

@@ -143,7 +143,8 @@ require_turned() {
   [ "$verdict" != unknown ] || die 3 "there is no verdict after $current; it $fate"
   [ "$verdict" != "$want" ] || return 0
   complaint=$said
-  # The note was gone so that the Verify would not see it. Without it, the next run would do the same work again.
+  # Without a note, the next run would do the same work again. It was removed first, since a Verify may look at all tables.
+  [ $# -gt 0 ] || ! has "$traits" harmful_twice || noted=note
   if [ -n "$noted" ] && ! has "$traits" mends_itself && { [ $# -gt 0 ] || receipt_step before; }; then
     complaint=$(printf '%s\n' "$complaint" && ways_out)
   fi

@@ -75,11 +75,10 @@ sort_errors() {
     { printf '%s\n' "$line" && echo "$marks" >&9; } 2>/dev/null || exit
     is_first=''
   done >"$tmp/firsts" 9>"$tmp/places" || lacks_room
-  at=$(grep -nvE "$fails_pattern" "$tmp/firsts" | head -n 1 | cut -d : -f 1)
-  other=$(grep -nE "$unless_pattern" "$tmp/firsts" | head -n 1 | cut -d : -f 1)
-  at=${at:-1}
-  [ "${other:-$at}" -ge "$at" ] || at=$other
-  trusted=$(sed -n "${at}p" "$tmp/places")
+  at=$(grep -nvE "$fails_pattern" "$tmp/firsts") other=$(grep -nE "$unless_pattern" "$tmp/firsts")
+  at=${at%%:*} other=${other%%:*}
+  [ "${other:-${at:-1}}" -ge "${at:-1}" ] || at=$other
+  while read -r trusted && [ "${at:-1}" -gt 1 ]; do at=$((at - 1)); done <"$tmp/places"
   trusted=${trusted:-0}
 }
 

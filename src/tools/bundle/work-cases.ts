@@ -17,6 +17,7 @@ import { firstChange } from '../../core/sql/first-change.ts';
 import type { Leg } from '../../core/sql/legs.ts';
 import { legsOf, needsLegs } from '../../core/sql/legs.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';
+import { isRepeatable } from '../../core/sql/repeatable.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { countLines } from '../../core/sql/text.ts';
 import { printing } from '../databases/shell.ts';
@@ -49,6 +50,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     mends_itself: halfWay === 'inside',
     repeatable: obstacles,
     may_escape: escapes,
+    harmful_twice: !node.receipt && !section.statements.every(isRepeatable),
   };
   const legs = legsToSend(section, driver);
   const cases = legs.flatMap((leg, at): SqlCase[] => [

@@ -4,7 +4,7 @@ import type { Lookout } from '../../core/client/activity.ts';
 import type { Endpoint } from '../../core/client/endpoint.ts';
 import type { Task } from '../../core/engine/task.ts';
 import { keyNameOf } from '../../core/project/batch.ts';
-import { type Batch, problemAt } from '../../core/project/section.ts';
+import { type Batch, halfWayIn, problemAt } from '../../core/project/section.ts';
 import { unitsOf } from '../../core/project/units.ts';
 import type { Name } from '../../core/sql/cursor.ts';
 import { readTableChanges } from '../../core/sql/read-effects.ts';
@@ -21,6 +21,8 @@ import { keyOf, RowCheck, type Scene } from './rows.ts';
 import { Table, Tables } from './tables.ts';
 
 const MOVES_SESSION = /^(?:USE\s|SET\s+(?:(?:SESSION|LOCAL)\s+)?(?:search_path|ROLE|SCHEMA)\b)/i;
+
+const LIKE_NOTE = 'CREATE TABLE gomisql_note (a int); DROP TABLE gomisql_note;';
 
 export class Walk {
   readonly findings: Forecast[] = [];
@@ -42,7 +44,7 @@ export class Walk {
     this.tables = new Tables(reader, driver);
   }
 
-  async through({ node: { name: migration, receipt }, section, resumed }: Task): Promise<void> {
+  async through({ node: { name: migration, receipt, always }, section, resumed }: Task): Promise<void> {
     const { reader, tables, driver } = this;
     const { forecaster, syntax } = driver;
     const reportAt =
@@ -50,11 +52,12 @@ export class Walk {
       (found) =>
         void this.findings.push({ migration, ...problemAt(section, offset, found), ...found });
     await reader.moveTo('');
-    for (const [statement] of receipt ? statementsOf(forecaster.likeReceipt, syntax) : [])
+    const hasNote = !always && !section.nested && !!halfWayIn(section, syntax);
+    for (const [statement] of statementsOf(receipt ? forecaster.likeReceipt : hasNote ? LIKE_NOTE : '', syntax))
       await this.checkRights(
         statement,
         (found) => void this.findings.push({ migration, file: section.file, ...found }),
-        ', for the receipt',
+        receipt ? ', for the receipt' : ', for the note',
       );
     if (section.program) return tables.changeAll(migration);
     if (section.batch) await this.checkKey(section.batch, reportAt(0));

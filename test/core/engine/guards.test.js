@@ -17,10 +17,16 @@ ${call}`;
 const OF_KIND = {
   mysql: [
     [`${procedure('CALL look() //')}\nALTER TABLE t DROP COLUMN v //\nDELIMITER ;`],
+    [
+      `DELIMITER //\nCREATE PROCEDURE p() BEGIN IF EXISTS (SELECT 1 FROM t) THEN ${GUARD} ELSE ${DROP} END IF; END//\nDELIMITER ;\nCALL p();`,
+    ],
     [`LOCK TABLES t WRITE;\n${GUARD}\n${DROP}\nUNLOCK TABLES;`],
     [`SET autocommit = 0;\n${GUARD}\n${DROP}`],
   ],
-  postgres: [[`\\set column v\n${GUARD}\nALTER TABLE t DROP COLUMN :column;`, OFF]],
+  postgres: [
+    [`DO $$ BEGIN IF EXISTS (SELECT FROM t) THEN RAISE '#FAIL: in use'; END IF; ${DROP} END $$;`, OFF],
+    [`\\set column v\n${GUARD}\nALTER TABLE t DROP COLUMN :column;`, OFF],
+  ],
 };
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
@@ -61,6 +67,19 @@ test.each(KINDS)('plain SQL for %s refuses a file with a guard', async (kind) =>
   db.sql(TABLE);
   const { out, err } = await exits(1, 'deploy', '--sql');
   expect([out, err]).toEqual(['', expect.stringMatching(/#FAIL of m[\s\S]*m\.sql:3/)]);
+});
+
+test.each([
+  ['mysql', `DELIMITER //\n${GUARD}\n${DROP}\n//\nDELIMITER ;`],
+  ['mysql', `DELIMITER //\nCREATE PROCEDURE p() BEGIN ${GUARD} ${DROP} END//\nDELIMITER ;\nCALL p();`],
+  ['mysql', `DELIMITER //\nBEGIN NOT ATOMIC ${GUARD} ${DROP} END//\nDELIMITER ;`],
+  ['postgres', `DO $$ BEGIN RAISE NOTICE '#FAIL'; END $$;\n${DROP}`],
+])('on %s, a guard inside a body is refused: %s', async (kind, deploy) => {
+  const { db, exits } = project(kind, { m: guarded(deploy) });
+  db.sql(TABLE);
+  expect((await exits(2, 'deploy')).err).toContain('could not stop');
+  expect((await exits(1, 'bundle')).err).toContain('could not stop');
+  expect(db.sql('SELECT v FROM t;')).toBe('7');
 });
 
 test('a guard that could not stop what follows is refused', async () => {

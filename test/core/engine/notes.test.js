@@ -103,13 +103,13 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(await states()).toEqual({ m: 'pending' });
   });
 
-  test('the note stays with a file that is renamed, and refuses one that gets #Once', async () => {
+  test('the note stays with a file that is mended and renamed, and refuses one that gets #Once', async () => {
     const { exits, states, write, cwd } = halfDone(kind, runner, widening);
     await exits(1, 'deploy');
     write({ m: migration({ header: outside(kind, '-- #Once:'), ...widening }) });
     await exits(3, 'deploy');
     rmSync(`${cwd}/migrations/m.sql`);
-    write({ other: migration({ header: outside(kind), ...widening }) });
+    write({ other: migration({ header: outside(kind), ...widening, deploy: widening.deploy.replace('UNIQUE ', '') }) });
     expect(await states()).toEqual({ other: 'drifted' });
   });
 });
@@ -160,6 +160,7 @@ describe.each(SETUPS.filter(([kind]) => SERVERS.includes(kind)))('%s with %s', (
     const user = `${db.name}_u`;
     const rights = kind === 'mysql' ? `GRANT SELECT, DELETE, ALTER, CREATE ON ${db.name}.*` : 'ALTER TABLE t OWNER';
     db.sql(`${TWINS} ${db.createUser(user, 'pw')} ${rights} TO ${user};`);
+    if (runner === 'node') expect((await runAs(user, 'deploy', '--preflight')).out).toContain('for the note');
     const { code, err } = await runAs(user, 'deploy');
     expect([code, db.sql('SELECT count(*) FROM t;')]).toEqual([1, '2']);
     hasNothingOfOurs(db);
@@ -225,6 +226,34 @@ CREATE TRIGGER copy AFTER INSERT ON t FOR EACH ROW UPDATE old SET n = n * 100;`;
     db.sql(TABLES);
     expect((await exits(1, 'deploy')).err).toContain('was rolled back');
     expect((await states()).m).toBe('pending');
+  });
+
+  test.each([
+    'DELIMITER //\nCREATE TABLE a (id integer);\nUPDATE t SET n = n * 100;\nCREATE TABLE b LIKE late;\n//',
+    'DELIMITER //\nCREATE TABLE a (id integer)//\nUPDATE t SET n = n * 100;\nCREATE TABLE b LIKE late;',
+  ])('statements that share one delimiter are not taken for one: %j', async (deploy) => {
+    const { db, exits } = halfDone(kind, runner, { deploy, verify: 'SELECT id FROM a;' });
+    expect((await exits(1, 'deploy')).err).toContain('may be partly applied');
+    db.sql('CREATE TABLE late (n integer);');
+    await exits(1, 'deploy', ...(runner === 'node' ? ['--resume'] : []));
+    expect(db.rows('SELECT n FROM t;')).toEqual(['500', '500']);
+  });
+
+  test('a Revert of rows whose Verify still passes does not run again', async () => {
+    const file = { ...widening, deploy: 'ALTER TABLE t ADD COLUMN w integer;', revert: 'UPDATE t SET n = n * 100;' };
+    const { db, exits } = halfDone(kind, runner, file);
+    await exits(0, 'deploy');
+    for (const _ of [1, 2]) await exits(1, 'revert', 'm');
+    expect(db.rows('SELECT n FROM t;')).toEqual(['500', '500']);
+  });
+
+  test.runIf(runner === 'node')('plain SQL has a note for rows in a table that it makes itself', async () => {
+    const { db, ok, states } = project(kind, {
+      a: table('a', { deploy: 'CREATE TABLE a (id integer PRIMARY KEY) ENGINE=MyISAM;' }),
+      b: migration({ needs: 'a', deploy: 'INSERT INTO a VALUES (1), (1), (2);', verify: hasRow('a') }),
+    });
+    expect(db.trySql(await ok('deploy', '--sql')).status).not.toBe(0);
+    expect(await states()).toEqual({ a: 'deployed', b: 'drifted' });
   });
 
   test('an account that may only change the schema is enough', async () => {

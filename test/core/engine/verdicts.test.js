@@ -11,9 +11,17 @@ import { startMysql } from '../../support/servers.js';
 const INDEX = 'CREATE INDEX t_n ON t (n);';
 const COLUMN = 'ALTER TABLE t ADD COLUMN w integer;';
 const BASE = migration({ deploy: 'CREATE TABLE t (id integer, n integer);', verify: 'SELECT id FROM t WHERE 1=0;' });
+const OTHERS = migration({
+  header: '-- #Once:',
+  deploy:
+    'CREATE VIEW v AS SELECT id FROM t WHERE n > 0;\nCREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.n = 1;',
+});
+const TRIGGER_BY_NAME = hasRow("information_schema.triggers WHERE trigger_schema = DATABASE() AND trigger_name = 'g'");
+const REBUILD = `CREATE TABLE next (id integer, n integer NOT NULL, w integer);
+INSERT INTO next (id, n) SELECT id, n FROM t;\nDROP TABLE t;\nALTER TABLE next RENAME TO t;`;
 
 function problemsOf(dialect, deploy, verify) {
-  const migrations = { t: BASE, m: migration({ needs: 't', deploy, verify }) };
+  const migrations = { t: BASE, v: OTHERS, m: migration({ needs: dialect === 'mysql' ? 't v' : 't', deploy, verify }) };
   return loadGraph({ migrations }, driverNamed(dialect).syntax).byName.get('m').problems;
 }
 
@@ -46,6 +54,12 @@ test.each([
   ['sqlite', 'INSERT INTO t (id) VALUES (23);', 'SELECT 1 FROM t WHERE id = 23;'],
   ['sqlite', 'CREATE TABLE b (id integer);', 'SELECT id FROM t WHERE 1=0;'],
   ['sqlite', 'CREATE TABLE b (id integer);', 'SELECT 1;'],
+  ['sqlite', COLUMN, '.schema t'],
+  ['mysql', COLUMN, 'SELECT count(*) AS w FROM t;'],
+  ['mysql', INDEX, 'EXPLAIN SELECT * FROM t WHERE n = 1;'],
+  ['mysql', 'CREATE OR REPLACE VIEW v AS SELECT id, n FROM t;', 'SELECT * FROM v;'],
+  ['mysql', 'DROP TRIGGER g;\nCREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.n = 2;', TRIGGER_BY_NAME],
+  ['sqlite', REBUILD, 'SELECT id, n FROM t WHERE 1=0;'],
 ])('%s: after %s, this cannot fail: %s', (...given) => {
   expect(problemsOf(...given)).toMatchObject([{ message: expect.stringContaining('cannot fail'), file: 'm.sql' }]);
 });
@@ -70,6 +84,15 @@ test.each([
   ['postgres', 'ALTER TABLE t SET SCHEMA app;', 'SELECT id FROM app.t;'],
   ['sqlite', INDEX, 'SELECT 1 FROM t INDEXED BY t_n WHERE n = 1;'],
   ['sqlite', COLUMN, 'SELECT t."w" FROM t;'],
+  ['sqlite', REBUILD, 'SELECT w FROM t WHERE 1=0;'],
+  ['mysql', 'CREATE OR REPLACE VIEW v AS SELECT id, n FROM t;', 'SELECT n FROM v;'],
+  ['mysql', 'DROP TRIGGER g;', TRIGGER_BY_NAME.replace('NOT ', '')],
+  [
+    'mysql',
+    'DROP TRIGGER g;\nCREATE TRIGGER g AFTER UPDATE ON t FOR EACH ROW DO 1;',
+    TRIGGER_BY_NAME.replace("'g'", "'g' AND action_timing = 'AFTER'"),
+  ],
+  ['mysql', `DELIMITER //\nUPDATE t SET n = 1;\n${COLUMN}\n//`, 'SELECT w FROM t;'],
   ['sqlite', 'UPDATE t SET n = 1;', 'SELECT * FROM some_view;'],
   ['sqlite', 'ALTER TABLE t RENAME TO b;', 'SELECT id FROM b;'],
 ])('%s: after %s, this may fail: %s', (...given) => {

@@ -28,7 +28,8 @@ const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
 /** With another value, each of these could hide a row or an error from a Verify, or end an idle connection. */
 export const SESSION_START = `SET autocommit = 1, completion_type = 0, wait_timeout = 2147483, sql_select_limit = 18446744073709551615,
   sql_big_selects = 1, sql_auto_is_null = 0, character_set_results = utf8mb4,
-  group_concat_max_len = GREATEST(@@group_concat_max_len, 1024) /*M! , max_error_count = GREATEST(@@max_error_count, 64) */
+  group_concat_max_len = CAST(GREATEST(@@group_concat_max_len, 1024) AS UNSIGNED)
+  /*M! , max_error_count = GREATEST(@@max_error_count, 64) */
   /*!80003 , information_schema_stats_expiry = 0 */;\n`;
 
 /** The setting has two names, and no server has both for sure. */

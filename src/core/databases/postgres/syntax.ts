@@ -1,3 +1,4 @@
+import { AS_MESSAGE } from '../../sql/legs.ts';
 import { mentions, wordsOf } from '../../sql/mentions.ts';
 import { type Group, type Statement, statementsOf } from '../../sql/statement.ts';
 import { quote, type Syntax } from '../../sql/syntax.ts';
@@ -65,6 +66,7 @@ export const syntax: Syntax = {
   lateObjects: { areMadeBy: addsLabels, mayBeUsed: usesNewLabel },
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {
+    if (AS_MESSAGE.test(sql)) return 'a message is no row, so its #FAIL would go unseen; write RAISE EXCEPTION';
     const isBare =
       /WHERE\s+0/i.test(statement.code) &&
       (statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0'));

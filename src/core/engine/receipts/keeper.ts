@@ -17,6 +17,7 @@ import { type Progress, progressText, readProgress } from '../../plan/progress.t
 import { COUNTER, decodeField, progressTableOf } from '../../plan/receipt.ts';
 import type { Survey } from '../../plan/survey.ts';
 import { halfWayIn } from '../../project/section.ts';
+import { isRepeatable } from '../../sql/repeatable.ts';
 import { type Attempt, receiptFailed } from '../failures.ts';
 import { NO_RECEIPT, type ReceiptMoments, writeReceiptAt } from '../runner/job.ts';
 import type { Task } from '../task.ts';
@@ -37,6 +38,7 @@ export type Undoing = 'all' | 'in part' | 'none';
 export class ReceiptKeeper {
   private readonly ledger: Ledger;
   private known?: ReceiptSql;
+  private readonly reached = new Map<Node, Progress>();
   /** An account that may only change the schema gets notes that do not say how far a Deploy has come. */
   private mayNoteProgress = true;
 
@@ -108,13 +110,21 @@ export class ReceiptKeeper {
       sqlAt: (moment) => sqlOf(schedule[moment]),
       keep: () => this.sql.keep(slot),
       noting: (reached) => {
-        slot.progress = reached;
+        this.reached.set(node, reached);
         return this.progressOf(slot).update(progressText(reached));
       },
-      notingAgain: isNote ? () => sqlOf(action === 'deploy' ? 'note' : 'note_undo') : undefined,
       hasProgress: !!slot.progress,
       canAbandon: !!schedule.abandon,
     };
+  }
+
+  /** For work that is committed and not proven, which the next run would do again. Returns whether it has a note now. */
+  async noteUnproven(writer: Writer, { node, action, section, receipt }: Attempt): Promise<boolean> {
+    const { driver } = this.workspace.target;
+    if (!driver || node.receipt || (receipt === NO_RECEIPT && section.statements.every(isRepeatable))) return false;
+    const slot = { ...this.sql.slotOf(node), progress: this.reached.get(node) };
+    const sql = this.sql.sqlOf(action === 'deploy' ? 'note' : 'note_undo', slot, slot.receipt);
+    return !(await failureOf(writer.query(sql)));
   }
 
   /** Before any section runs. */

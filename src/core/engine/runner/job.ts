@@ -37,8 +37,6 @@ export interface ReceiptMoments {
   keep(): void;
   /** The SQL that says how far the Deploy has come. */
   noting(reached: Progress): string;
-  /** Present for a note: the SQL that writes it as it was, after it has been removed. */
-  notingAgain?(): string;
   hasProgress?: boolean;
   canAbandon?: boolean;
 }
