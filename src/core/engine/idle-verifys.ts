@@ -51,11 +51,11 @@ function takeAway(node: Node): void {
   node.verify = undefined;
 }
 
-/** The object as a dependency has made it, if no other file has touched it since. */
+/** The object as an earlier file has made it, if no other file has touched it since. */
 function originalBefore(node: Node, name: string, order: Node[]): Original | undefined {
   for (const earlier of order.slice(0, order.indexOf(node)).reverse()) {
     const original = earlier.deploy && lastWordOn(name, earlier.deploy);
-    if (original) return original !== 'changed' && closure([node], 'needs').has(earlier) ? original : undefined;
+    if (original) return original === 'changed' ? undefined : original;
   }
   return undefined;
 }

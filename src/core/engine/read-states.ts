@@ -4,7 +4,7 @@ import { explain } from '../plan/drift.ts';
 import { mayPassOnNothing, tracesOf } from '../plan/footprints.ts';
 import { closure, isRunnable, type Node } from '../plan/graph.ts';
 import { supersededBy } from '../plan/once.ts';
-import { decodeField } from '../plan/receipt.ts';
+import { decodeField, isNote } from '../plan/receipt.ts';
 import { Retirements } from '../plan/retirements.ts';
 import { judge, type States } from '../plan/states.ts';
 import { isAtWork, type Survey, type Verdict } from '../plan/survey.ts';
@@ -153,7 +153,7 @@ export function standingOf(nodes: Node[], states: States): Standing {
     return reason ? { ...status, reason } : status;
   });
   const receiptsWithoutFile = states.survey.ledger.withoutFile
-    .map(({ name, object }) => decodeField(name) || object)
+    .map((receipt) => (decodeField(receipt.name) || receipt.object) + (isNote(receipt) ? ' (stopped half way)' : ''))
     .sort();
   return receiptsWithoutFile.length > 0 ? { migrations, receiptsWithoutFile } : { migrations };
 }

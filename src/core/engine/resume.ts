@@ -81,7 +81,9 @@ async function nextStatement(workspace: Workspace, node: Runnable, found: Statem
 
 function inDoubt(node: Runnable, done: number, unit?: Unit): GomisqlError {
   const name = shellWord(node.name);
-  const message = `it stopped inside statement ${done + 1}, and nothing shows how much of that took effect`;
+  const place =
+    unit && unit.to > done + 1 ? `statements ${done + 1} to ${unit.to}, which run as one` : `statement ${done + 1}`;
+  const message = `it stopped inside ${place}, and nothing shows how much of that took effect`;
   const hint = [
     `look at the database; if none of it did, say so: gomisql mark --step ${done} ${name}`,
     `if all of it did: gomisql mark --step ${unit?.to ?? done + 1} ${name}`,

@@ -22,7 +22,9 @@ const SHARED: Cause[] = ['stale', 'unrecorded'];
 export function driftError(action: string, drifted: Node[], states: States): GomisqlError {
   const causeOf = (node: Node): Cause => states.of(node).cause ?? 'lost';
   const partly = drifted.some((node) => ['begun', 'paused', 'undoing', 'failed', 'part way'].includes(causeOf(node)));
-  const why = partly ? 'partly applied' : 'drifted, so it may have run before';
+  const why = partly
+    ? `partly ${drifted.every((node) => causeOf(node) === 'undoing') ? 'reverted' : 'applied'}`
+    : 'drifted, so it may have run before';
   const problems = drifted.flatMap((node) => {
     const alike = SHARED.includes(causeOf(node)) ? drifted.filter((each) => causeOf(each) === causeOf(node)) : [node];
     return node === alike[0] ? explain(node, states, alike) : [];

@@ -231,7 +231,10 @@ class Parser {
       conflicts?.noteSection(piece.start, piece.end);
       if (piece.kind === 'comment') comments.push(piece);
       else if (comments.length > 0) {
-        if (this.mayRunRevert(kind, piece)) for (const each of comments) requireNoHeading(text, each.start, each.end);
+        // A heading above SQL that is commented out belongs to that, unless it is meant for a marker.
+        const lastSql = comments.findLastIndex(({ end }) => text[end - 1] === ';');
+        const above = comments.filter(({ start, end }, at) => at > lastSql || text.slice(start + 1, end).includes('#'));
+        if (this.mayRunRevert(kind, piece)) for (const each of above) requireNoHeading(text, each.start, each.end);
         comments = [];
       }
       builder.add(piece);

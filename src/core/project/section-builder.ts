@@ -99,7 +99,8 @@ export class SectionBuilder {
     for (const at of this.breaks) if (at < last.end) this.edits.push({ start: at, end: at, text: '\n ' });
     const terminator = last.kind === 'sql' && last.end === last.bodyEnd ? `\n${delimiter}` : '';
     const ending = `\n${delimiter === ';' ? '' : 'DELIMITER ;\n'}`;
-    const script = this.render([], last.end, terminator + ending);
+    const checks = this.fitsTransaction ? [] : [...statements.values()].map((each) => syntax.checkAfter?.(each) ?? '');
+    const script = this.render([], last.end, terminator + ending + checks.join(''));
 
     const wrapper = this.wrapper();
     let nested: string[] | undefined;

@@ -1,4 +1,5 @@
 // To go on in the middle of a section, a new session must be as the earlier statements left the old one.
+import { changesNothing, mayChangeAnswer } from '../sql/half-way.ts';
 import { type SessionUse, sessionUseOf } from '../sql/session-use.ts';
 import type { Unit } from './units.ts';
 
@@ -35,4 +36,16 @@ export function replayBefore(units: Unit[], next: number): Replay {
     if (use.isInsert && !hasInserted) lastInsert = undefined;
   }
   return { again };
+}
+
+/**
+ * The guards before `units[next]` that are to be asked again, since time has passed. Those are left out whose answer the
+ * statements after them may have changed.
+ */
+export function guardsBefore(units: Unit[], next: number): Unit[] {
+  return units.slice(0, next).filter(({ text, statements }, at) => {
+    if (!text.includes('#FAIL') || !statements.every(changesNothing)) return false;
+    const since = units.slice(at, next).flatMap((unit) => unit.statements);
+    return !since.some((statement) => mayChangeAnswer(statement, text));
+  });
 }

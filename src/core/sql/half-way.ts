@@ -1,5 +1,6 @@
 // What a section that runs in no transaction can leave behind when it stops.
 import { namedEffects } from './description.ts';
+import { mentions, wordsOf } from './mentions.ts';
 import { isRepeatable } from './repeatable.ts';
 import { type Statement, statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
@@ -30,6 +31,14 @@ export function changesNothing(statement: Statement): boolean {
   const onlyWaits = statement.startsWith('DO SLEEP (');
   const onlyLooks = onlySets || onlyWaits || (statement.onlyReads && commands.every((each) => each === '\\gset'));
   return onlyLooks && callsIn(tokens).every(({ key }) => WRITES_NOTHING.test(key));
+}
+
+/** Whether the query may answer otherwise once the statement has run. */
+export function mayChangeAnswer(statement: Statement, query: string): boolean {
+  if (changesNothing(statement)) return false;
+  const words = new Set(wordsOf(query));
+  const changed = namedEffects(statement.does).flatMap(({ object, newName }) => [object, newName]);
+  return statement.mayDoAnything || changed.some((each) => each && mentions(words, each.name));
 }
 
 /**

@@ -11,14 +11,16 @@ import { tablesIn } from './verify.ts';
 /** The words before a parenthesis that call nothing, or a function that gives no error and builds no text. */
 const NEVER_FAILS = new RegExp(
   '^(?:SELECT|FROM|ON|USING|WHERE|HAVING|AND|OR|NOT|IN|EXISTS|WHEN|COUNT|MIN|MAX|SUM|IF|IFNULL|COALESCE|LOWER|UPPER|INSTR|' +
-    String.raw`DATABASE|SCHEMA|CURRENT_SCHEMA|CURRENT_DATABASE|TO_REG\w+|PRAGMA_\w+)$`,
+    String.raw`GROUP_CONCAT|DATABASE|SCHEMA|CURRENT_SCHEMA|CURRENT_DATABASE|PG_GET_\w+DEF|TO_REG\w+|PRAGMA_\w+)$`,
 );
 
 /** Spares reading most files: the Verify prints #FAIL, or plainly selects something that the Deploy makes. */
 export function seemsAbleToFail(deploy: string, verify: string): boolean {
-  if (/'#FAIL/.test(verify) && !/--|\/\*/.test(verify)) return true;
-  const name = /^\s*CREATE TABLE (?:IF NOT EXISTS )?`?(\w+)/i.exec(deploy)?.[1];
-  return !!name && /^\s*SELECT [^;']*FROM `?(\w+)/i.exec(verify)?.[1] === name;
+  if (/^\s*SELECT '#FAIL/i.test(verify)) return true;
+  const [, table, column] =
+    /^\s*(?:CREATE TABLE (?:IF NOT EXISTS )?`?(\w+)|ALTER TABLE \S+ ADD (?:COLUMN )?`?(\w+))/i.exec(deploy) ?? [];
+  const [, selected = '', source] = /^\s*SELECT ([\w\s.,*`]+) FROM `?(\w+)[^;'(]*;?\s*$/i.exec(verify) ?? [];
+  return table ? table === source : !!column && selected.split(/\W+/).includes(column);
 }
 
 /** `isTable` says whether a name is known to be that of a table, and not of a view that might print #FAIL. */
@@ -65,6 +67,19 @@ function namesBroughtBy({ action, type, object, newName }: Effect, isPlain: bool
   return action === 'create' || (action === 'alter' && type !== 'table' && !isPlain) ? [object.name] : [];
 }
 
+/** Such as `SELECT COALESCE(name, '#FAIL') FROM t WHERE name = 'a'`: where the row is missing, nothing is printed. */
+function leavesOutFailingRows(tokens: Token[]): boolean {
+  const sql = tokens.map(({ key, text }) => key || text.replaceAll(' ', '_')).join(' ');
+  const [, column, test, rest = ''] =
+    /^SELECT (?:(?:COALESCE|IFNULL) \( (\w+) , '#FAIL\S* \)|(?:IF \(|CASE WHEN) (\w+ = \S+) (?:,|THEN) (?!'#FAIL)\S+ (?:,|ELSE) '#FAIL\S* (?:\)|END))(?: AS \w+)? FROM ([^#]*)$/.exec(
+      sql,
+    ) ?? [];
+  const isRequired = ['WHERE', 'AND'].some((word) =>
+    ` ${rest} `.includes(` ${word} ${column ? `${column} =` : test} `),
+  );
+  return !!(column ?? test) && isRequired && !/\b(?:OR|JOIN|SELECT|GROUP|HAVING)\b/.test(rest);
+}
+
 interface Question {
   /** What must be there: its tables other than catalogs, and with those all its other names. */
   tables: string[];
@@ -75,7 +90,7 @@ interface Question {
 
 /** Undefined unless the only error that it can give is that of a missing table or column. */
 export function readQuestion(statement: Statement, all: Token[], syntax: Syntax): Question | undefined {
-  if (all.some(({ text }) => text.includes('#FAIL'))) return undefined;
+  if (all.some(({ text }) => text.includes('#FAIL')) && !leavesOutFailingRows(all)) return undefined;
   const onlyShows = /^(?:\\d\w*|\.schema|\.tables|\.ind\w+|PRAGMA|CHECK\s+TABLE)\b/i.test(statement.code);
   if (statement.commands.length > 0 && !onlyShows) return undefined;
   if (onlyShows) return { tables: [], names: [], isPlain: true };
@@ -90,12 +105,15 @@ export function readQuestion(statement: Statement, all: Token[], syntax: Syntax)
   const cast = all.flatMap(({ text }, at) => (isCast(at) ? text.slice(1, -1).toLowerCase().replace(/^.*\./, '') : []));
   const isAlias = (at: number): boolean => phraseAt(all, at - 1, 'AS') && phraseAt(all, at + 1, ',|FROM');
   const tokens = all.filter((_, at) => !isAlias(at) && ![1, 2, 3].some((back) => isCast(at - back)));
-  const symbols = syntax.dividesByZero ? /^[,.*=<>!()/]$/ : /^[,.*=<>!()]$/;
+  const symbols = syntax.dividesByZero ? /^[,.*=<>!()@/]$/ : /^[,.*=<>!()]$/;
   const isScalar = (at: number): boolean =>
-    phraseAt(tokens, at, '( SELECT') && !phraseAt(tokens, at - 1, 'EXISTS|IN|FROM');
+    phraseAt(tokens, at, '( SELECT') &&
+    !phraseAt(tokens, at + 2, 'COUNT ( * ) FROM') &&
+    !phraseAt(tokens, at - 1, 'EXISTS|IN|FROM');
   const isSimple =
-    (statement.startsWith('SELECT') || statement.startsWith('EXPLAIN SELECT')) &&
-    !statement.has('INTO|UPDATE') &&
+    ['SELECT', 'EXPLAIN SELECT', 'SET @'].some((start) => statement.startsWith(start)) &&
+    !statement.has('UPDATE') &&
+    (!statement.has('INTO') || statement.has('COUNT ( * ) INTO @')) &&
     !statement.has('SELECT|FROM FROM|WHERE') &&
     tokens.every(({ kind, key }, at) => (kind !== 'symbol' || symbols.test(key)) && !isScalar(at)) &&
     callsIn(tokens).every((token) => NEVER_FAILS.test(token.key) || syntax.catalogs?.test(nameIn(token)));

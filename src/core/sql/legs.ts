@@ -32,8 +32,10 @@ function spellsRow(sql: string): boolean {
   );
 }
 
-function mayPrintRows({ kind, commands, mayDoAnything }: Statement): boolean {
-  return kind === 'query' || kind === 'opaque' || (commands.length > 0 && mayDoAnything);
+function mayPrintRows(statement: Statement): boolean {
+  const { kind, commands, mayDoAnything } = statement;
+  if (kind === 'opaque') return !statement.startsWith('LOCK|UNLOCK|PREPARE|DEALLOCATE|VACUUM');
+  return kind === 'query' || (commands.length > 0 && mayDoAnything);
 }
 
 /** If not, it prints nothing, or a rollback takes care of a #FAIL that it does not spell. */
@@ -109,9 +111,14 @@ export function guardsIn(text: string, syntax: Syntax, isInRoutines = false): { 
   if (!isInRoutines && !text.includes('#FAIL')) return [];
   const all = [...statementsOf(text, syntax)];
   const spells = ([, { start, end }]: [Statement, Piece]): boolean => spellsRow(text.slice(start, end));
-  const isStored = isInRoutines || all.some((each) => spells(each) && !mayPrintRows(each[0]));
+  const isStored =
+    isInRoutines || all.some((each) => spells(each) && !mayPrintRows(each[0]) && each[0].kind !== 'rows');
   const last = all.findLastIndex(([statement]) => !changesNothing(statement));
+  const returns = ([, { start, end }]: [Statement, Piece]): boolean =>
+    /\bRETURNING\b[^;]*#FAIL/i.test(text.slice(start, end));
   return all.flatMap((each, at) =>
-    mayPrintRows(each[0]) && (isStored || spells(each)) ? { at: each[1].start, isLast: at >= last } : [],
+    (mayPrintRows(each[0]) || returns(each)) && (isStored || spells(each))
+      ? { at: each[1].start, isLast: at >= last }
+      : [],
   );
 }

@@ -1,10 +1,9 @@
 // Finds a Verify that passes before its Deploy, since that only replaces what the Verify looks for.
 
-import { namedEffects } from './description.ts';
 import type { Effect } from './effect.ts';
 import { KEYWORD, readQuestion } from './idle-verify.ts';
 import type { Group } from './statement.ts';
-import { statementsOf } from './statement.ts';
+import { type Statement, statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 import { tokenize } from './tokens.ts';
 
@@ -29,7 +28,7 @@ export function findsTheOld(
   original: (name: string) => Original | undefined,
 ): boolean {
   if (!MAY_REMAKE.test(deploy.text)) return false;
-  const effects = deploy.statements.flatMap(({ does }) => namedEffects(does));
+  const effects = deploy.statements.flatMap(effectsOfMaking);
   const isRemade = (name: string): boolean => {
     const last = effects.findLast(
       ({ action, type, object, newName }) =>
@@ -61,7 +60,14 @@ export function findsTheOld(
   });
 }
 
-const MAY_REMAKE = /\bOR\s+REPLACE\b|\b(?:DROP|RENAME)\s+(?:TABLE|VIEW|FUNCTION|PROCEDURE|TRIGGER|TO)\b/i;
+/** `ALTER VIEW ... AS` makes the view anew. */
+function effectsOfMaking(statement: Statement): Effect[] {
+  const isAnew = statement.startsWith('ALTER VIEW') && statement.has('AS SELECT');
+  return isAnew ? statement.effects.slice(0, 1).map((each) => ({ ...each, action: 'create' })) : statement.effects;
+}
+
+const MAY_REMAKE =
+  /\bOR\s+REPLACE\b|\bALTER\s+VIEW\b|\b(?:DROP|RENAME)\s+(?:TABLE|VIEW|FUNCTION|PROCEDURE|TRIGGER|TO)\b/i;
 
 /** What this Deploy leaves of the object: a new one, something that is not known, or no change that matters. */
 export function lastWordOn(name: string, deploy: Group): Original | 'changed' | undefined {
@@ -70,8 +76,8 @@ export function lastWordOn(name: string, deploy: Group): Original | 'changed' | 
     const shrunk = action !== 'create' && type === 'column' ? table?.name : undefined;
     return /create|drop|rename/.test(action) && [object.name, newName?.name, shrunk].includes(name);
   };
-  const last = deploy.statements.findLast((each) => each.mayDoAnything || each.effects.some(isAbout));
-  const [effect] = last?.effects ?? [];
+  const last = deploy.statements.findLast((each) => each.mayDoAnything || effectsOfMaking(each).some(isAbout));
+  const [effect] = last ? effectsOfMaking(last) : [];
   if (!last || effect?.action !== 'create' || effect.object.name !== name) return last && 'changed';
   // Of a view, only what it selects.
   const words = effect.type === 'view' ? last.names.slice(0, last.names.indexOf('from')) : last.names;

@@ -12,6 +12,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   neverPasses?(statement: Statement, sql: string): string | undefined;
   /** Whether the server commits the open transaction before it runs this statement. */
   commitsBefore?(statement: Statement): boolean;
+  /** SQL that gives an error if this statement has succeeded without doing its work. */
+  checkAfter?(statement: Statement): string | undefined;
   /** A division by zero is no error. */
   dividesByZero?: boolean;
   /** A name in double quotes that is not found may be taken for text. */

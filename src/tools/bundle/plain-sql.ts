@@ -47,7 +47,13 @@ export function planAsSql(options: DeployOptions): Promise<string> {
       if (task !== tasks.at(-1)) writer.text += '\n';
     }
     if (options.atomic) await writer.commit();
-    return writer.text.trimStart();
+    const { reset = '', reconnects } = target.driver?.sessions ?? {};
+    // A client that lacks the command must fail before any work, and not after some.
+    const trial =
+      reconnects && writer.text.includes(`\n${reset}`)
+        ? `${reset}-- Oracle's newer clients need --commands for that.\n`
+        : '';
+    return trial + writer.text.trimStart();
   });
 }
 

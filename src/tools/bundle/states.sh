@@ -55,7 +55,11 @@ survey() {
     printf 'warning: cannot tell whether %s is deployed: %s\n' "$(name_of "$i")" "${value:-a receipt cannot be read, or is that of another migration}" >&2
   done
   words=''
-  for key in $orphans; do load "$key" && if [ "$label" = - ]; then words="$words, $object"; else words="$words, $label"; fi; done
+  for key in $orphans; do
+    load "$key"
+    if [ "$label" = - ]; then words="$words, $object"; else words="$words, $label"; fi
+    ! is_note "$key" || words="$words (stopped half way)"
+  done
   [ -z "$words" ] || remark "receipts without a file here: ${words#, }"
 }
 

@@ -20,6 +20,7 @@ const OF_KIND = {
     [
       `DELIMITER //\nCREATE PROCEDURE p() BEGIN IF EXISTS (SELECT 1 FROM t) THEN ${GUARD} ELSE ${DROP} END IF; END//\nDELIMITER ;\nCALL p();`,
     ],
+    [`INSERT IGNORE INTO u VALUES ('x');\nSELECT '#FAIL: in use' FROM DUAL WHERE @@warning_count > 0;\n${DROP}`],
     [`LOCK TABLES t WRITE;\n${GUARD}\n${DROP}\nUNLOCK TABLES;`],
     [`SET autocommit = 0;\n${GUARD}\n${DROP}`],
   ],

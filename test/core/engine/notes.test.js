@@ -139,6 +139,19 @@ describe.each(KINDS)('%s', (kind) => {
     expect(db.rows('SELECT n FROM t;')).toEqual(['500', '500']);
   });
 
+  test('--resume asks a guard again, unless the statements that are done have changed its answer', async () => {
+    const guards = "SELECT '#FAIL: in use' FROM old WHERE fax IS NOT NULL;\nSELECT '#FAIL' FROM t WHERE n > 5;";
+    const deploy = `${guards}\n${converting.deploy}\nALTER TABLE old DROP COLUMN fax;`;
+    const { db, exits } = halfDone(kind, 'node', { ...converting, deploy });
+    db.sql('CREATE TABLE old (id integer, fax integer);');
+    await exits(1, 'deploy');
+    db.sql(`${NO_TWINS} INSERT INTO old VALUES (1, 7);`);
+    expect((await exits(1, 'deploy', '--resume')).err).toContain('in use');
+    db.sql('UPDATE old SET fax = NULL;');
+    await exits(0, 'deploy', '--resume');
+    expect([db.sql('SELECT * FROM old;'), db.sql('SELECT n FROM t;')]).toEqual(['1', '500']);
+  });
+
   test('plain SQL that stops half way leaves the note too', async () => {
     const { db, ok, states } = halfDone(kind, 'node', widening);
     expect(db.trySql(await ok('deploy', '--sql')).status).not.toBe(0);
@@ -198,6 +211,19 @@ test('on PostgreSQL an invalid index is not taken for the work, and a note is fo
   await exits(1, 'deploy');
   expect(await states()).toEqual({ m: 'deployed', n: 'drifted' });
 });
+
+test.each(SETUPS.filter(([kind]) => kind === 'postgres'))(
+  'on %s with %s, IF NOT EXISTS passes over no invalid index',
+  async (kind, runner) => {
+    const deploy = INDEX.replace('INDEX', 'INDEX CONCURRENTLY IF NOT EXISTS');
+    const { db, exits } = halfDone(kind, runner, { deploy, verify: "SELECT 't_n'::regclass;" });
+    await exits(1, 'deploy');
+    db.sql(NO_TWINS);
+    expect((await exits(1, 'deploy', '--repair', 'm')).err).toContain('left from a build that failed');
+    db.sql('DROP INDEX t_n;');
+    await exits(0, 'deploy');
+  },
+);
 
 describe.each(SETUPS.filter(([kind]) => kind === 'mysql'))('%s with %s', (kind, runner) => {
   const TABLES = `CREATE TABLE old (n integer) ENGINE=MyISAM; INSERT INTO old VALUES (5);

@@ -55,6 +55,18 @@ test.each([
   ['sqlite', 'CREATE TABLE b (id integer);', 'SELECT id FROM t WHERE 1=0;'],
   ['sqlite', 'CREATE TABLE b (id integer);', 'SELECT 1;'],
   ['sqlite', COLUMN, '.schema t'],
+  ['mysql', 'ALTER VIEW v AS SELECT id FROM t WHERE n > 1;', 'SELECT id FROM v;'],
+  [
+    'mysql',
+    INDEX,
+    'SET @db = DATABASE();\nSELECT COUNT(*) INTO @n FROM information_schema.statistics WHERE table_schema = @db;\nSELECT 1/@n;',
+  ],
+  [
+    'mysql',
+    INDEX,
+    "SELECT COALESCE(index_name, '#FAIL') AS i FROM information_schema.statistics WHERE index_name = 't_n';",
+  ],
+  ['mysql', 'INSERT INTO t (id) VALUES (23);', "SELECT IF(id = 23, 'ok', '#FAIL') FROM t WHERE id = 23;"],
   ['mysql', COLUMN, 'SELECT count(*) AS w FROM t;'],
   ['mysql', INDEX, 'EXPLAIN SELECT * FROM t WHERE n = 1;'],
   ['mysql', 'CREATE OR REPLACE VIEW v AS SELECT id, n FROM t;', 'SELECT * FROM v;'],
@@ -85,6 +97,9 @@ test.each([
   ['sqlite', INDEX, 'SELECT 1 FROM t INDEXED BY t_n WHERE n = 1;'],
   ['sqlite', COLUMN, 'SELECT t."w" FROM t;'],
   ['sqlite', REBUILD, 'SELECT w FROM t WHERE 1=0;'],
+  ['mysql', 'UPDATE t SET n = 1;', "SELECT COALESCE(n, '#FAIL') FROM t WHERE id = 23;"],
+  ['mysql', 'UPDATE t SET n = 1;', "SELECT IF(n = 1, 'ok', '#FAIL') FROM t WHERE n = 1 OR id = 2;"],
+  ['mysql', 'UPDATE t SET n = 1;', "SELECT IF(n = 1, 'ok', '#FAIL') FROM t WHERE n = 10;"],
   ['mysql', 'CREATE OR REPLACE VIEW v AS SELECT id, n FROM t;', 'SELECT n FROM v;'],
   ['mysql', 'DROP TRIGGER g;', TRIGGER_BY_NAME.replace('NOT ', '')],
   [

@@ -35,6 +35,7 @@ test.each([
   '-- Revert the earlier change of the default',
   '-- #TODO: an index',
   '-- #NOTE:',
+  '-- Rollback:\n-- DROP TABLE a;',
   "SELECT '\n-- Revert:\n';",
 ])('%j is only a comment, or text', (line) =>
   expect(parse(`${KEEP}${BODY}${line}\nDROP TABLE b;\n${VERIFY}`).problems).toEqual([]),

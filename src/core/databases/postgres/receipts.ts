@@ -75,7 +75,7 @@ FROM home WHERE gomisql_home <> current_schema();\n`,
   remove: (place) => `DROP DOMAIN IF EXISTS ${nameOf(place)};\n`,
   table: (object) => nameOf({ object }),
   unpublished: 'UNLOGGED ',
-  grant: `SELECT format('if the account lacks a right: GRANT CREATE ON SCHEMA %I TO %I;', coalesce(current_schema(), 'public'), current_user);\n`,
+  grant: `SELECT format('name a schema of its own first in its search_path, or: GRANT CREATE ON SCHEMA %I TO %I;', coalesce(current_schema(), 'public'), current_user);\n`,
   counter: {
     read: (anchors) => `SELECT format('SELECT min(number) FROM %I.${COUNTER} HAVING count(*) = 1', gomisql_home)
 FROM (${home(anchors)}) home \\gexec\n`,

@@ -63,6 +63,15 @@ export const syntax: Syntax = {
     statement.has('SET_CONFIG') ||
     (/advisory/i.test(statement.code) && statement.tokens.some(({ key }) => /^PG_(?:TRY_)?ADVISORY/.test(key))) ||
     PSQL_VARIABLE.test(statement.code),
+  checkAfter(statement) {
+    const [effect] = statement.has('INDEX CONCURRENTLY IF NOT EXISTS') ? statement.effects : [];
+    if (!effect?.table) return undefined;
+    const [index, table] = [unquoted(effect.object.written.at(-1) ?? ''), effect.table.written.join('.')].map(
+      syntax.literal,
+    );
+    return `SELECT ('the index ' || relname || ' is left from a build that failed; drop it')::int FROM pg_index, pg_class c
+  WHERE c.oid = indexrelid AND relname = ${index} AND indrelid = to_regclass(${table}) AND NOT indisvalid;\n`;
+  },
   lateObjects: { areMadeBy: addsLabels, mayBeUsed: usesNewLabel },
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {

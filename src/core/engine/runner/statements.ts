@@ -6,7 +6,7 @@ import { driverOf } from '../../databases/target.ts';
 import type { StatementProgress } from '../../plan/progress.ts';
 import { shortHash } from '../../plan/receipt.ts';
 import { problemAt } from '../../project/section.ts';
-import { replayBefore } from '../../project/session-replay.ts';
+import { guardsBefore, replayBefore } from '../../project/session-replay.ts';
 import { hashesOfStatements, type Unit } from '../../project/units.ts';
 import { executesOneStatement, mayRunAgain, rollsBackAsAWhole, worksConcurrently } from '../../sql/first-change.ts';
 import { changesNothing } from '../../sql/half-way.ts';
@@ -96,7 +96,9 @@ export class StatementRun {
     if (!this.needsReplay) return;
     this.needsReplay = false;
     const { section } = this.job;
-    for (const unit of replayBefore(this.units, at).again) await this.site.writer.send(section, { unit });
+    const again = [...replayBefore(this.units, at).again, ...guardsBefore(this.units, at)];
+    for (const unit of this.units.filter((each) => again.includes(each)))
+      await this.site.writer.send(section, { unit });
     if (!this.settings || this.settings === (await this.askSettings())) return;
     const message = 'cannot go on here: the session would not have the settings that the statements before it left';
     throw new Failure('error', problemAt(section, this.units[at]?.start ?? 0, { message }));
