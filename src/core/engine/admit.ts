@@ -20,7 +20,10 @@ export async function requireWritable({ database, target, dryRun }: Workspace, a
 }
 
 /** Refuses the files of which some SQL would be left out, or would run after a #FAIL. */
-export function requireRunnable({ graph, target: { driver, syntax } }: Workspace, tasks: Task[]): void {
+export function requireRunnable(
+  { graph, target: { driver, syntax } }: Pick<Workspace, 'graph' | 'target'>,
+  tasks: Pick<Task, 'node' | 'action' | 'section'>[],
+): void {
   const sections = tasks.map(({ section }) => section);
   const problems = [
     ...tasks.flatMap(({ node, action }) => (action === 'deploy' ? node.strays : [])),

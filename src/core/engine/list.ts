@@ -1,10 +1,11 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { explain } from '../plan/drift.ts';
 import { findNodes, isRunnable, type Node, withDependencies } from '../plan/graph.ts';
+import { decodeField, type FoundReceipt, isNote } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
 import type { Verdict } from '../plan/survey.ts';
 import type { Section } from '../project/section.ts';
-import type { Options, Standing } from './options.ts';
+import type { MigrationStatus, Options, Standing } from './options.ts';
 import { readStates, standingOf } from './read-states.ts';
 import { checkFiles, openingOf, type Project, type Workspace, withWorkspace } from './workspace.ts';
 
@@ -29,8 +30,16 @@ export function list(options: Options & { names?: string[] } = {}, project?: Pro
         problem: { ...problem, message: `cannot tell whether ${node.name} is deployed: ${problem.message}` },
       });
     }
-    return standingOf(shown, states);
+    const standing = standingOf(shown, states);
+    if (!options.names?.length)
+      standing.migrations.push(...states.survey.ledger.withoutFile.filter(isNote).map(asDrifted));
+    return standing;
   });
+}
+
+function asDrifted({ name }: FoundReceipt): MigrationStatus {
+  const reason = 'it stopped half way, and its file is not here';
+  return { name: decodeField(name), state: 'drifted', dependencies: [], reason };
 }
 
 export interface VerifyResult {

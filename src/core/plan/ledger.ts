@@ -1,6 +1,6 @@
 import { entryFinder } from './entries.ts';
 import type { Graph, Node } from './graph.ts';
-import { formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from './once.ts';
+import { formerNotesOf, formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from './once.ts';
 import type { Entry, FoundReceipt } from './receipt.ts';
 import {
   COUNTER,
@@ -165,10 +165,13 @@ export class Ledger {
   }
 
   private findOwnerOfNote(note: FoundReceipt): void {
-    const nodes = this.graph.order.filter(({ deploy }) => deploy);
-    const named = nodes.find((node) => noteObjectOf(node) === note.object);
-    const owner = named ?? nodes.findLast((node) => noteFor(node).id === note.id);
-    if (owner) this.own.set(owner, note);
+    const nodes = this.graph.order.filter(({ deploy, squashed }) => deploy && !squashed);
+    const owner =
+      nodes.find((node) => noteObjectOf(node) === note.object) ??
+      this.graph.order.find((node) => formerNotesOf(node).includes(note.object)) ??
+      nodes.findLast((node) => noteFor(node).id === note.id);
+    if (owner?.squashed) this.former.get(owner)?.push(note);
+    else if (owner) this.own.set(owner, note);
   }
 
   private findSimilar(): void {

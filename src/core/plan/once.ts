@@ -3,11 +3,20 @@
 import { randomBytes } from 'node:crypto';
 import type { Migration } from '../project/migration.ts';
 import { digestOf } from '../sql/digest.ts';
-import { textOfFirstChange } from '../sql/half-way.ts';
+import { gistOfFirstChange } from '../sql/half-way.ts';
 import { wordsOf } from '../sql/mentions.ts';
 import { closure, type Graph, type Node } from './graph.ts';
 import type { Receipt } from './receipt.ts';
-import { COUNTER, type Entry, encodeField, NOTE_PREFIX, objectFor, readEntries, shortHash } from './receipt.ts';
+import {
+  COUNTER,
+  decodeField,
+  type Entry,
+  encodeField,
+  NOTE_PREFIX,
+  objectFor,
+  readEntries,
+  shortHash,
+} from './receipt.ts';
 
 const FINGERPRINTS = new WeakMap<Node, string>();
 const HASHES = new WeakMap<object, string>();
@@ -47,14 +56,19 @@ function reportShared({ problems, file, once }: Node, object: string, other: str
   problems.push({ file, line: once?.line, message: `it would share the receipt ${object} with ${other}`, hint });
 }
 
-export function noteObjectOf({ name }: Migration): string {
+export function noteObjectOf({ name }: Pick<Migration, 'name'>): string {
   return NOTE_PREFIX + shortHash(name);
+}
+
+/** The notes that the files in a squashed one may have left. */
+export function formerNotesOf(node: Migration): string[] {
+  return squashedEntriesOf(node).map(({ name }) => noteObjectOf({ name: decodeField(name.replace(/\+.*/, '')) }));
 }
 
 /** Its id stands for the first change of the Deploy, by which it finds a file that was mended and renamed. */
 export function noteFor(node: Migration): Receipt {
   const { text, rules } = node.writtenDeploy ?? {};
-  const id = rules && digestOf(textOfFirstChange(text ?? '', rules), rules);
+  const id = rules && digestOf(gistOfFirstChange(text ?? '', rules), rules);
   return { object: noteObjectOf(node), name: encodeField(node.name), id, hash: hashOf(node), entries: [] };
 }
 

@@ -10,7 +10,13 @@ export function requireNoHeading(text: string, start: number, end: number): void
   if (comment.length > 200 || comment.includes('\n') || text.slice(text.lastIndexOf('\n', start) + 1, start).trim())
     return;
   const [, word, remark] = LABEL.exec(comment) ?? [];
-  const isWayBack = WAY_BACK.test(word ?? comment.replace(/^\W+/, '').replace(/\W+$/, ''));
+  const isWayBack = WAY_BACK.test(
+    word ??
+      comment
+        .replace(/\[.*\]|\(.*\)/, '')
+        .replace(/^\W+/, '')
+        .replace(/\W+$/, ''),
+  );
   if (!isWayBack && (!word || remark?.trim() || /^(?:note|todo|fixme)$/i.test(word))) return;
   throw new TextError(
     'this is not a marker, so the SQL below it would run as a part of the section above',

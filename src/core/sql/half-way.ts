@@ -64,10 +64,14 @@ export function halfWayOf(text: string, syntax: Syntax): 'between' | 'inside' | 
   return isInSteps ? 'inside' : undefined;
 }
 
-/** The text of the first statement that may change something. */
-export function textOfFirstChange(text: string, syntax: Syntax): string {
-  for (const [statement, { start, bodyEnd }] of statementsOf(text, syntax))
-    if (!changesNothing(statement)) return text.slice(start, bodyEnd);
+/** The first statement that may change something. If it makes a table or a part of one, only the name counts. */
+export function gistOfFirstChange(text: string, syntax: Syntax): string {
+  for (const [statement, { start, bodyEnd }] of statementsOf(text, syntax)) {
+    if (changesNothing(statement)) continue;
+    const [{ action, type = '', object, table } = {}] = statement.effects;
+    const isNew = action === 'create' && /^(?:table|column|index)$/.test(type) && object?.name;
+    return isNew ? `${type} ${table?.name} ${object.name}` : text.slice(start, bodyEnd);
+  }
   return '';
 }
 

@@ -11,7 +11,7 @@ import { tablesIn } from './verify.ts';
 /** The words before a parenthesis that call nothing, or a function that gives no error and builds no text. */
 const NEVER_FAILS = new RegExp(
   '^(?:SELECT|FROM|ON|USING|WHERE|HAVING|AND|OR|NOT|IN|EXISTS|WHEN|COUNT|MIN|MAX|SUM|IF|IFNULL|COALESCE|LOWER|UPPER|INSTR|' +
-    String.raw`GROUP_CONCAT|DATABASE|SCHEMA|CURRENT_SCHEMA|CURRENT_DATABASE|PG_GET_\w+DEF|TO_REG\w+|PRAGMA_\w+)$`,
+    String.raw`GROUP_CONCAT|DATABASE|SCHEMA|CURRENT_SCHEMA|CURRENT_DATABASE|QUOTE_IDENT|PG_GET_\w+DEF|TO_REG\w+|PRAGMA_\w+)$`,
 );
 
 /** Spares reading most files: the Verify prints #FAIL, or plainly selects something that the Deploy makes. */
@@ -36,7 +36,7 @@ export function cannotFail(deploy: Group, verify: string, syntax: Syntax, isTabl
     const read = readQuestion(statement, tokenize(verify.slice(start, bodyEnd), syntax), syntax);
     if (!read || read.tables.length === 0) return !!read;
     const mayTell = (effect: Effect): boolean =>
-      namesBroughtBy(effect, read.isPlain).some((name) => read.names.includes(name));
+      namesBroughtBy(effect, read.isPlain).some((name) => name && read.names.includes(name));
     return isReadable && !effects.some(mayTell) && read.tables.every((name) => isWorkedOn(name) || isTable(name));
   });
 }
@@ -106,6 +106,8 @@ export function readQuestion(statement: Statement, all: Token[], syntax: Syntax)
   const isAlias = (at: number): boolean => phraseAt(all, at - 1, 'AS') && phraseAt(all, at + 1, ',|FROM');
   const tokens = all.filter((_, at) => !isAlias(at) && ![1, 2, 3].some((back) => isCast(at - back)));
   const symbols = syntax.dividesByZero ? /^[,.*=<>!()@/]$/ : /^[,.*=<>!()]$/;
+  const isHarmless = (key: string): boolean =>
+    symbols.test(key) || (key === '|' && !all.some(({ text }) => text.includes('#')) && !statement.has('FROM'));
   const isScalar = (at: number): boolean =>
     phraseAt(tokens, at, '( SELECT') &&
     !phraseAt(tokens, at + 2, 'COUNT ( * ) FROM') &&
@@ -115,7 +117,7 @@ export function readQuestion(statement: Statement, all: Token[], syntax: Syntax)
     !statement.has('UPDATE') &&
     (!statement.has('INTO') || statement.has('COUNT ( * ) INTO @')) &&
     !statement.has('SELECT|FROM FROM|WHERE') &&
-    tokens.every(({ kind, key }, at) => (kind !== 'symbol' || symbols.test(key)) && !isScalar(at)) &&
+    tokens.every(({ kind, key }, at) => (kind !== 'symbol' || isHarmless(key)) && !isScalar(at)) &&
     callsIn(tokens).every((token) => NEVER_FAILS.test(token.key) || syntax.catalogs?.test(nameIn(token)));
   const own = tablesIn(tokens, syntax);
   if (!isSimple || (own.length > 0 && hasPhrase(tokens, 'JOIN|UNION|EXCEPT|INTERSECT|GROUP|COLLATE|INDEXED')))

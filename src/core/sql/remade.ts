@@ -1,5 +1,6 @@
-// Finds a Verify that passes before its Deploy, since that only replaces what the Verify looks for.
+// Finds a Verify that passes before its Deploy, since it looks only for what an earlier file made.
 
+import { Cursor } from './cursor.ts';
 import type { Effect } from './effect.ts';
 import { KEYWORD, readQuestion } from './idle-verify.ts';
 import type { Group } from './statement.ts';
@@ -7,7 +8,7 @@ import { type Statement, statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 import { tokenize } from './tokens.ts';
 
-/** An object that an earlier Deploy has made, with all the words of its definition. */
+/** An object that an earlier Deploy has made, with the names that can be selected from it. */
 export interface Original {
   type: string;
   words: Set<string>;
@@ -16,18 +17,18 @@ export interface Original {
 /** All that a Verify may say when it looks an object up by its name alone. */
 const OF_LOOKUP = new RegExp(
   String.raw`^(?:\d+|SELECT|FROM|DUAL|WHERE|AND|NOT|EXISTS|AS|CASE|WHEN|THEN|ELSE|END|IF|COALESCE|COUNT|HAVING|DATABASE|` +
-    'CURRENT_SCHEMA|INFORMATION_SCHEMA|ROUTINES|TRIGGERS|VIEWS|TABLES|SQLITE_MASTER|PG_PROC|PG_TRIGGER|PG_VIEWS|' +
-    '(?:ROUTINE|TRIGGER|TABLE)_(?:NAME|SCHEMA|TYPE)|NAME|TYPE|PRONAME|TGNAME|VIEWNAME|I)$',
+    'CURRENT_SCHEMA|INFORMATION_SCHEMA|ROUTINES|TRIGGERS|VIEWS|TABLES|COLUMNS|SQLITE_MASTER|PG_PROC|PG_TRIGGER|PG_VIEWS|' +
+    '(?:ROUTINE|TRIGGER|TABLE)_(?:NAME|SCHEMA|TYPE)|COLUMN_NAME|NAME|TYPE|PRONAME|TGNAME|VIEWNAME|I)$',
 );
 
-/** Whether the Deploy makes some objects anew, and the Verify asks only what was true of the old ones too. */
+/** Whether the Deploy replaces or changes some objects, and the Verify asks only what was true of them before. */
 export function findsTheOld(
-  deploy: Group,
+  deploy: Group & { program?: unknown },
   verify: string,
   syntax: Syntax,
   original: (name: string) => Original | undefined,
 ): boolean {
-  if (!MAY_REMAKE.test(deploy.text)) return false;
+  if (!deploy.program && !MAY_REMAKE.test(deploy.text)) return false;
   const effects = deploy.statements.flatMap(effectsOfMaking);
   const isRemade = (name: string): boolean => {
     const last = effects.findLast(
@@ -40,21 +41,32 @@ export function findsTheOld(
       (last.newName ?? (last.action === 'create' ? last.object : undefined))?.name === name
     );
   };
+  const isOnlyAltered = (table: string, column: string): boolean => {
+    const own = effects.filter(({ object, newName }) => [object, newName].some((each) => each?.name === column));
+    return own.length > 0 && own.every((each) => each.action === 'alter' && each.table?.name === table);
+  };
+  const isOpaque = deploy.statements.some(({ mayDoAnything }) => mayDoAnything);
   return [...statementsOf(verify, syntax)].every(([statement, { start, bodyEnd }]) => {
     if (statement.kind === 'transaction') return true;
     const tokens = tokenize(verify.slice(start, bodyEnd), syntax);
     const { tables: [table, second] = [], names = [], isPlain } = readQuestion(statement, tokens, syntax) ?? {};
     const isOld = (name: string): boolean =>
-      KEYWORD.test(name) || /^(?:select|from|where)$/.test(name) || !!original(table ?? '')?.words.has(name);
-    if (table) return !second && !!isPlain && isRemade(table) && !deploy.text.includes('#FAIL') && names.every(isOld);
+      KEYWORD.test(name) ||
+      /^(?:select|from|where|and|not|count)$/.test(name) ||
+      !!original(table ?? '')?.words.has(name);
+    if (table) {
+      if (second || deploy.text.includes('#FAIL') || !names.every(isOld)) return false;
+      const isTable = original(table)?.type === 'table';
+      // SQL may bring the type that a comparison needs.
+      return deploy.program ? isTable : !!isPlain && (isRemade(table) || (isOpaque && isTable));
+    }
     const texts = tokens.flatMap(({ kind, text }) => (kind === 'string' ? text.slice(1, -1).toLowerCase() : []));
-    const [name, other] = texts.filter(
+    const [name, other, third] = texts.filter(
       (text) => !/^(?:#fail.*|ok|public|table|view|trigger|function|procedure)$/.test(text),
     );
     return (
       !!name &&
-      !other &&
-      isRemade(name) &&
+      (other ? !third && (isOnlyAltered(name, other) || isOnlyAltered(other, name)) : isRemade(name)) &&
       tokens.every(({ kind, key }) => kind === 'string' || kind === 'symbol' || OF_LOOKUP.test(key))
     );
   });
@@ -67,7 +79,7 @@ function effectsOfMaking(statement: Statement): Effect[] {
 }
 
 const MAY_REMAKE =
-  /\bOR\s+REPLACE\b|\bALTER\s+VIEW\b|\b(?:DROP|RENAME)\s+(?:TABLE|VIEW|FUNCTION|PROCEDURE|TRIGGER|TO)\b/i;
+  /\b(?:OR\s+REPLACE|ALTER\s+(?:VIEW|COLUMN)|MODIFY|CALL|DO)\b|\b(?:DROP|RENAME)\s+(?:TABLE|VIEW|FUNCTION|PROCEDURE|TRIGGER|TO)\b/i;
 
 /** What this Deploy leaves of the object: a new one, something that is not known, or no change that matters. */
 export function lastWordOn(name: string, deploy: Group): Original | 'changed' | undefined {
@@ -79,7 +91,11 @@ export function lastWordOn(name: string, deploy: Group): Original | 'changed' | 
   const last = deploy.statements.findLast((each) => each.mayDoAnything || effectsOfMaking(each).some(isAbout));
   const [effect] = last ? effectsOfMaking(last) : [];
   if (!last || effect?.action !== 'create' || effect.object.name !== name) return last && 'changed';
-  // Of a view, only what it selects.
-  const words = effect.type === 'view' ? last.names.slice(0, last.names.indexOf('from')) : last.names;
-  return { type: effect.type, words: new Set(words) };
+  const words = effect.type === 'view' ? last.names.slice(0, last.names.indexOf('from')) : columnsMadeBy(last);
+  return { type: effect.type, words: new Set([name, ...words]) };
+}
+
+function columnsMadeBy({ tokens }: Statement): string[] {
+  const items = new Cursor(new Cursor(tokens).group()).list();
+  return items.map((item) => item.name().name);
 }

@@ -30,7 +30,7 @@ import {
 } from '../../core/plan/footprints.ts';
 import { closure, type Graph, isGroup, isRunnable, type Node, type Runnable } from '../../core/plan/graph.ts';
 import { similarKeysOf } from '../../core/plan/ledger.ts';
-import { formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from '../../core/plan/once.ts';
+import { formerNotesOf, formerReceiptsOf, hashOf, noteFor, noteObjectOf, supersededBy } from '../../core/plan/once.ts';
 import type { Entry } from '../../core/plan/receipt.ts';
 import {
   COUNTER,
@@ -259,7 +259,11 @@ ${lazyCaseFunction(
   'owner_of',
   [
     ...this.casesOf(({ receipt }) => receipt?.object, 'owner'),
-    ...this.casesOf((node) => node.deploy && `${noteObjectOf(node)}|id:${noteFor(node).id}`, 'owner').reverse(),
+    ...this.casesOf(
+      (node) => node.deploy && !node.squashed && `${noteObjectOf(node)}|id:${noteFor(node).id}`,
+      'owner',
+    ).reverse(),
+    ...this.casesOf((node) => formerNotesOf(node).join('|'), 'owner'),
   ],
   "owner=''",
 )}

@@ -60,6 +60,11 @@ list() {
     [ -z "$why" ] || find_why
     printf '%s\n' "$heading${said:+  ($said)}"
   done
+  [ -z "$has_names" ] || unfinished=''
+  for each in $unfinished; do
+    printf 'drifted %s%s\n' "$each" "${why:+  (it stopped half way, and its file is not here)}"
+    [ "$status" = 3 ] || status=${check:-0}
+  done
   exit "$status"
 }
 

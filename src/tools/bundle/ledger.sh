@@ -169,11 +169,11 @@ find_former() {
     is "${schema}_$1" seen && load "${schema}_$1" || continue
     case $schema:$form:$state in *:void | *:alien) continue ;; here:*) add_anchor "$1" ;; *:2:*) continue ;; esac
     if [ "$hash" != - ] && [ "$2" != - ] && [ "$hash" != "$2" ]; then continue; fi
-    add formers "${schema}_$1"
-    get former "$i"
-    put former "$i" "$value ${schema}_$1"
+    add_former "$i" "${schema}_$1"
   done
 }
+
+add_former() { add formers "$2" && get former "$1" && put former "$1" "$value $2"; }
 
 # A note is that of the file with its name, or else with its first change. And a later release may have given a file its #Once.
 find_namesake() {
@@ -181,7 +181,8 @@ find_namesake() {
   if is_note "$key"; then
     owner_of "$object"
     [ -n "$owner" ] || owner_of "id:$id"
-    [ -z "$owner" ] || take "$owner"
+    [ -n "$owner" ] || return 0
+    if is "$owner" squashes; then add_former "$owner" "$key"; else take "$owner"; fi
   elif counts "$key" && file_named "$label" && [ -n "$old" ] && about "$old"; then
     if has " here $schemas " "$place" && has " - $digest " "$hash"; then take "$old"; fi
   fi

@@ -54,11 +54,11 @@ survey() {
     get reason "$i"
     printf 'warning: cannot tell whether %s is deployed: %s\n' "$(name_of "$i")" "${value:-a receipt cannot be read, or is that of another migration}" >&2
   done
-  words=''
+  words='' unfinished=''
   for key in $orphans; do
     load "$key"
     if [ "$label" = - ]; then words="$words, $object"; else words="$words, $label"; fi
-    ! is_note "$key" || words="$words (stopped half way)"
+    ! is_note "$key" || words="$words (stopped half way)" unfinished="$unfinished $label"
   done
   [ -z "$words" ] || remark "receipts without a file here: ${words#, }"
 }

@@ -109,8 +109,40 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     write({ m: migration({ header: outside(kind, '-- #Once:'), ...widening }) });
     await exits(3, 'deploy');
     rmSync(`${cwd}/migrations/m.sql`);
-    write({ other: migration({ header: outside(kind), ...widening, deploy: widening.deploy.replace('UNIQUE ', '') }) });
+    const deploy = widening.deploy.replace('UNIQUE ', '').replace('integer', 'bigint');
+    write({ other: migration({ header: outside(kind), ...widening, deploy }) });
     expect(await states()).toEqual({ other: 'drifted' });
+  });
+
+  test('without its file it is still drift, and does not stop an older release', async () => {
+    const { exits, write, cwd } = halfDone(kind, runner, widening);
+    await exits(1, 'deploy');
+    rmSync(`${cwd}/migrations/m.sql`);
+    write({ a: table('a') });
+    await exits(0, 'deploy');
+    expect((await exits(1, 'list', '--check', '-q')).out).toBe('drifted m\n');
+    await exits(0, 'list', '--check', 'a');
+    await exits(0, 'unmark', 'm');
+    await exits(0, 'list', '--check');
+  });
+
+  test.each(['m', 'release'])('squashing it into %s does not pass it off as deployed', async (name) => {
+    const { db, raw, exits, states, write } = project(
+      kind,
+      { t: migration({ deploy: TWINS.split('INSERT')[0], verify: 'SELECT id FROM t;' }) },
+      runner,
+    );
+    await exits(0, 'deploy');
+    db.sql('INSERT INTO t VALUES (1, 5), (2, 5);');
+    write({ m: migration({ header: outside(kind), needs: 't', ...widening }), release: '-- #Dependencies: m\n' });
+    await exits(1, 'deploy');
+    expect((await raw(['-u', db.url, 'squash', name])).code).toBe(0);
+    write({});
+    expect((await states())[name]).toBe('drifted');
+    expect((await exits(1, 'deploy')).err).toContain(`-p migrations/squashed-${name} deploy`);
+    db.sql(NO_TWINS + INDEX);
+    expect((await raw(['-u', db.url, '-p', `migrations/squashed-${name}`, 'mark', 'm'])).code).toBe(0);
+    expect((await exits(0, 'deploy')).out).toBe(`marked ${name}\n`);
   });
 });
 

@@ -17,6 +17,9 @@ const OTHERS = migration({
     'CREATE VIEW v AS SELECT id FROM t WHERE n > 0;\nCREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.n = 1;',
 });
 const TRIGGER_BY_NAME = hasRow("information_schema.triggers WHERE trigger_schema = DATABASE() AND trigger_name = 'g'");
+const COLUMN_BY_NAME = hasRow(
+  "information_schema.columns WHERE table_schema = DATABASE() AND table_name = 't' AND column_name = 'n'",
+);
 const REBUILD = `CREATE TABLE next (id integer, n integer NOT NULL, w integer);
 INSERT INTO next (id, n) SELECT id, n FROM t;\nDROP TABLE t;\nALTER TABLE next RENAME TO t;`;
 
@@ -72,6 +75,11 @@ test.each([
   ['mysql', 'CREATE OR REPLACE VIEW v AS SELECT id, n FROM t;', 'SELECT * FROM v;'],
   ['mysql', 'DROP TRIGGER g;\nCREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.n = 2;', TRIGGER_BY_NAME],
   ['sqlite', REBUILD, 'SELECT id, n FROM t WHERE 1=0;'],
+  ['mysql', 'CALL widen();', 'SELECT n FROM t WHERE 0;'],
+  ['mysql', 'ALTER TABLE t MODIFY n bigint;', COLUMN_BY_NAME],
+  ['postgres', 'ALTER TABLE t ALTER COLUMN n SET NOT NULL;', COLUMN_BY_NAME.replace('DATABASE()', "'public'")],
+  ['postgres', 'CREATE INDEX ON public.t (n);', 'SELECT n FROM public.t WHERE false;'],
+  ['postgres', 'CREATE TABLE b (id integer);', "SELECT to_regclass(quote_ident(current_schema) || '.b') IS NOT NULL;"],
 ])('%s: after %s, this cannot fail: %s', (...given) => {
   expect(problemsOf(...given)).toMatchObject([{ message: expect.stringContaining('cannot fail'), file: 'm.sql' }]);
 });
@@ -86,7 +94,12 @@ test.each([
   ['mysql', 'ALTER TABLE t CHANGE n m integer;', 'SELECT m FROM t WHERE 0;'],
   ['mysql', 'ALTER TABLE t ADD (v integer, w integer);', 'SELECT w FROM t WHERE 0;'],
   ['mysql', "ALTER TABLE t MODIFY n enum('a');", "SET sql_mode='TRADITIONAL';\nINSERT INTO t SET n='a';"],
-  ['mysql', 'CALL widen();', 'SELECT n FROM t WHERE 0;'],
+  ['mysql', 'CALL widen();', 'SELECT w FROM t WHERE 0;'],
+  ['postgres', 'DO $$ BEGIN PERFORM widen(); END $$;', "SELECT 1 FROM t WHERE n = 'glad';"],
+  ['postgres', INDEX, "SELECT '#' || 'FAIL' WHERE to_regclass('t_n') IS NULL;"],
+  ['postgres', 'CREATE INDEX ON public.t (n);', "SELECT 'public.t_n_idx'::regclass;"],
+  ['mysql', 'ALTER TABLE t MODIFY n bigint;', COLUMN_BY_NAME.replace("'n'", "'n' AND data_type = 'bigint'")],
+  ['mysql', 'ALTER TABLE t ADD w integer;\nALTER TABLE t MODIFY w bigint;', COLUMN_BY_NAME.replace("'n'", "'w'")],
   ['postgres', INDEX, "SELECT 1/count(*) FROM pg_indexes WHERE indexname = 't_n';"],
   ['postgres', INDEX, "SELECT 't_n'::regclass;"],
   ['postgres', COLUMN, 'SELECT "w" FROM t WHERE false;'],
@@ -112,6 +125,15 @@ test.each([
   ['sqlite', 'ALTER TABLE t RENAME TO b;', 'SELECT id FROM b;'],
 ])('%s: after %s, this may fail: %s', (...given) => {
   expect(problemsOf(...given)).toEqual([]);
+});
+
+test.each([
+  ['SELECT count(*) FROM t WHERE n = 10;', 1],
+  ['SELECT w FROM t;', 0],
+  ["SELECT '#FAIL' FROM t WHERE n < 10;", 0],
+])('after a program, %s has %i problems', (verify, count) => {
+  const migrations = { t: BASE, m: `-- #Dependencies: t\n-- #Program: sh fill.sh\n-- #Verify:\n${verify}` };
+  expect(loadGraph({ migrations }, driverNamed('sqlite').syntax).byName.get('m').problems).toHaveLength(count);
 });
 
 test.each(KINDS)('on %s the recipe of the error is a Verify that works', async (kind) => {

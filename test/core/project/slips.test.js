@@ -17,6 +17,8 @@ test.each([
   '-- #Undo: drop it again',
   '-- Revert:',
   '--revert',
+  '-- Revert [mysql]:',
+  '-- Down (drops it again)',
   '  -- Rollback',
   '-- ==== Down ====',
   '-- migrate:down',
@@ -99,6 +101,16 @@ describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
     db.sql('CREATE TABLE b (id integer);');
     expect((await exits(0, 'deploy')).out).toBe('deployed a\n');
   });
+});
+
+test('SQL above the Deploy stops db reset before it drops anything, and squash before it is lost', async () => {
+  const { db, exits, write } = project('sqlite', { t: table('t') });
+  await exits(0, 'deploy');
+  db.sql('INSERT INTO t (id) VALUES (7);');
+  write({ m: `-- #Dependencies: t\nCREATE TABLE lost (id integer);\n${BODY}${VERIFY}` });
+  expect((await exits(2, 'db', 'reset', '-y')).err).toContain('m.sql:2');
+  expect((await exits(1, 'squash', 'm')).err).toMatch(/refusing to squash[\s\S]*m.sql:2/);
+  expect(db.sql('SELECT id FROM t;')).toBe('7');
 });
 
 test('init keeps comments for a new project, and leaves an older one to say', async () => {

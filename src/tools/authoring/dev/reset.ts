@@ -3,6 +3,7 @@
 import { existsSync } from 'node:fs';
 import { connect } from '../../../core/client/connect.ts';
 import { resolveTarget } from '../../../core/databases/target.ts';
+import { requireRunnable } from '../../../core/engine/admit.ts';
 import { deploy } from '../../../core/engine/deploy.ts';
 import { gateOf, requireUnprotected } from '../../../core/engine/gate.ts';
 import { Hooks, possibleHooks } from '../../../core/engine/hooks.ts';
@@ -96,6 +97,10 @@ async function loadSound(files: MigrationFile[], options: Options): Promise<{ gr
   const target = resolveTarget(options);
   const graph = await loadGraphAside(files, options, target.syntax);
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
+  requireRunnable(
+    { graph, target },
+    graph.order.filter(isRunnable).map((node) => ({ node, action: 'deploy', section: node.deploy })),
+  );
   const hasHooks = new Hooks(options, target, graph).all.length > 0;
   const sections = [gateOf(options, target).settings.init, ...graph.order.map((node) => node.deploy)];
   const driver = toolDriverOf(target);

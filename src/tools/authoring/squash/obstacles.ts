@@ -29,6 +29,7 @@ export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDrive
     const text = readText(file);
     const tag = /^\s*--\s*#\s*\w+\s*\[.*\]\s*:/m.exec(text);
     if (dirname(file) !== dirname(old.at(-1)?.file ?? '')) problems.push({ file, message: 'it is in another folder' });
+    problems.push(...node.strays);
     if (tag)
       problems.push({
         file,
