@@ -12,10 +12,15 @@ const BY_HAND = {
   late: [201, 'pause', 202, 203, 'pause', 204, 'late'],
 };
 const sqlOf = (step) => (step > 0 ? `INSERT INTO steps VALUES (${step});` : `CREATE TABLE ${step} (id integer);`);
+/** In SQL, since what follows a command of the client cannot be resumed a statement at a time. */
+const pauseOn = (db) =>
+  db.file
+    ? `WITH RECURSIVE c (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < ${db.kind === 'sqlite' ? 100_000 : 200}) SELECT count(*) FROM c;`
+    : db.sleep(0.03).trim();
 const byHand = (db, name) =>
   migration({
     header: '-- #Transaction: off',
-    deploy: BY_HAND[name].map((step) => (step === 'pause' ? db.sleep(0.03).trim() : sqlOf(step))).join('\n'),
+    deploy: BY_HAND[name].map((step) => (step === 'pause' ? pauseOn(db) : sqlOf(step))).join('\n'),
     verify: `SELECT id FROM ${name} WHERE 1=0;`,
   });
 

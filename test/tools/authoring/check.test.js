@@ -75,7 +75,7 @@ describe.each(KINDS)('%s', (kind) => {
       1,
       ['b2'],
       4,
-      expect.stringContaining('if that is meant, add: -- #Supersedes: i'),
+      expect.stringContaining('take it out of that Verify\nor add: -- #Supersedes: i'),
     ]);
     made.write({
       h: table('h', {
