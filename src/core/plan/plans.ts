@@ -38,13 +38,7 @@ export function planDeploy(graph: Graph, states: States, targets: Node[], repair
     !!repair &&
     states.of(node).cause !== 'part way' &&
     (repair.includes(node) || (!node.receipt && states.of(node).facts?.record === 'none'));
-  const drifted = open.filter(
-    (node) =>
-      states.of(node).state === 'drifted' &&
-      !mayRepair(node) &&
-      !goesOn(node, states, resume) &&
-      !states.startingOver.has(node),
-  );
+  const drifted = open.filter((node) => needsRepair(node, states, resume) && !mayRepair(node));
   if (drifted.length > 0) throw driftError('deploy', drifted, states);
   // A repair may bring back what a later Verify wants gone. Each is asked again when its turn comes.
   const repaired = open.filter((node) => /removed|lost/.test(states.of(node).cause ?? ''));
@@ -62,11 +56,13 @@ export function goesOn(node: Node, states: States, resume?: boolean): boolean {
   return cause === 'paused' || (cause === 'begun' && !!resume && !states.startingOver.has(node));
 }
 
+function needsRepair(node: Node, states: States, resume?: boolean): boolean {
+  return states.of(node).state === 'drifted' && !goesOn(node, states, resume) && !states.startingOver.has(node);
+}
+
 /** The migrations outside a plan whose receipts still count, although it makes anew what they worked on. */
 export function wipedByRepair(plan: Node[], states: States, resume?: boolean): Node[] {
-  const repaired = plan.filter(
-    (node) => states.of(node).state === 'drifted' && !goesOn(node, states, resume) && !states.startingOver.has(node),
-  );
+  const repaired = plan.filter((node) => needsRepair(node, states, resume));
   return repaired.flatMap(wipedBy).filter((node) => states.of(node).facts?.record === 'own' && !plan.includes(node));
 }
 

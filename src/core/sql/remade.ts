@@ -14,6 +14,8 @@ export interface Original {
   words: Set<string>;
 }
 
+const OF_SELECT = /^(?:select|from|where|and|not|count)$/;
+
 /** All that a Verify may say when it looks an object up by its name alone. */
 const OF_LOOKUP = new RegExp(
   String.raw`^(?:\d+|SELECT|FROM|DUAL|WHERE|AND|NOT|EXISTS|AS|CASE|WHEN|THEN|ELSE|END|IF|COALESCE|COUNT|HAVING|DATABASE|` +
@@ -50,15 +52,15 @@ export function findsTheOld(
     if (statement.kind === 'transaction') return true;
     const tokens = tokenize(verify.slice(start, bodyEnd), syntax);
     const { tables: [table, second] = [], names = [], isPlain } = readQuestion(statement, tokens, syntax) ?? {};
-    const isOld = (name: string): boolean =>
-      KEYWORD.test(name) ||
-      /^(?:select|from|where|and|not|count)$/.test(name) ||
-      !!original(table ?? '')?.words.has(name);
     if (table) {
-      if (second || deploy.text.includes('#FAIL') || !names.every(isOld)) return false;
-      const isTable = original(table)?.type === 'table';
+      if (second || deploy.text.includes('#FAIL')) return false;
       // SQL may bring the type that a comparison needs.
-      return deploy.program ? isTable : !!isPlain && (isRemade(table) || (isOpaque && isTable));
+      const isAnew = !deploy.program && !!isPlain && isRemade(table);
+      const isUnread = !!deploy.program || (!!isPlain && isOpaque);
+      // Finding it reads the earlier files, so only where it matters.
+      const old = isAnew || isUnread ? original(table) : undefined;
+      if (!old || (!isAnew && old.type !== 'table')) return false;
+      return names.every((name) => KEYWORD.test(name) || OF_SELECT.test(name) || old.words.has(name));
     }
     const texts = tokens.flatMap(({ kind, text }) => (kind === 'string' ? text.slice(1, -1).toLowerCase() : []));
     const [name, other, third] = texts.filter(
