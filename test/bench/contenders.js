@@ -1,5 +1,6 @@
 // The programs that are timed.
-import { join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { resolveBinary } from 'dbmate';
 import { ROOT, SCRIPT } from '../support/gomisql.js';
 import { timed } from './measure.js';
@@ -37,6 +38,20 @@ export async function withUsage(db, cwd, ...command) {
     { cwd },
   );
   return { ...result, ...JSON.parse(result.err.split('\n').at(-1)) };
+}
+
+/** The CPU seconds of `migrate.sh`: with all that it starts, and without the clients. */
+export async function bundleUsage(db, cwd, command) {
+  const client = `./${{ sqlite: 'sqlite3', postgres: 'psql', mysql: 'mysql', duckdb: 'duckdb' }[db.kind]}`;
+  // Unlike dash, bash gives times to the millisecond.
+  writeFileSync(join(cwd, client), `#!/bin/bash\n${basename(client)} "$@"\ntimes >>clients.txt\n`, { mode: 0o755 });
+  writeFileSync(join(cwd, 'clients.txt'), '');
+  const words = ['-q', '-b', client, '-a', db.args.join(' '), command];
+  const { out } = await timed(['bash', '-ec', 'dash migrate.sh "$@" >/dev/null; times', 'bash', ...words], { cwd });
+  const seconds = (text) =>
+    [...text.matchAll(/(\d+)m([\d.]+)s/g)].reduce((sum, [, m, s]) => sum + m * 60 + Number(s), 0);
+  const all = seconds(out);
+  return { all, own: all - seconds(readFileSync(join(cwd, 'clients.txt'), 'utf8')) };
 }
 
 /** One open connection of each server's usual driver, and the query of the benchmark's routine on it. */

@@ -7,7 +7,7 @@ import { repository } from '../support/git.js';
 import { migration, SCRIPT, start, table, writeFiles } from '../support/gomisql.js';
 import { comparable, schemaDump } from '../support/schema-dump.js';
 import { until } from '../support/servers.js';
-import { bare, dbmate, gomisql, sqitch, withUsage } from './contenders.js';
+import { bare, bundleUsage, dbmate, gomisql, sqitch, withUsage } from './contenders.js';
 import { medians, report, timed } from './measure.js';
 import { writeMixed, writeRows, writeViews } from './workload.js';
 
@@ -183,27 +183,19 @@ export const histories = (folder, rounds, source) => ({
 
   /** The CPU of the shell and of all that it starts, as `times` gives it. */
   async bundleGrowth(kind, fresh) {
-    const cpuAt = async (count) => {
-      const cwd = writeMixed(folder, count, kind);
-      return fresh(async (db) => {
+    const measure = (count) =>
+      fresh(async (db) => {
+        const cwd = writeMixed(folder, count, kind);
         await gomisql(db.url, cwd, 'bundle', '-o', 'migrate.sh');
-        const cpuOf = async (command) => {
-          const { out } = await timed(['sh', '-ec', `dash migrate.sh -qa '${db.args.join(' ')}' ${command}; times`], {
-            cwd,
-          });
-          const ofChildren = out
-            .trim()
-            .split('\n')
-            .at(-1)
-            .matchAll(/(\d+)m([\d.]+)s/g);
-          return [...ofChildren].reduce((sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds), 0);
-        };
-        return { deploy: await cpuOf('deploy'), list: await cpuOf('list') };
+        return { deploy: await bundleUsage(db, cwd, 'deploy'), list: await bundleUsage(db, cwd, 'list') };
       });
-    };
-    const [small, large] = [await cpuAt(400), await cpuAt(4000)];
-    for (const command of ['list', 'deploy'])
-      report(kind, `bundle: CPU of ${command} at 4,000 / at 400`, large[command], small[command], 12);
+    const [small, large] = [await measure(400), await measure(4000)];
+    for (const command of ['list', 'deploy']) {
+      report(kind, `bundle ${command}: own CPU at 4,000 / at 400`, large[command].own, small[command].own, 12);
+      report(kind, `bundle ${command}: the same with the client's`, large[command].all, small[command].all);
+    }
+    const bareAt = (count) => fresh((db) => bare(db, writeMixed(folder, count, kind), 'deploy.sql'));
+    report(kind, 'bare client: time at 4,000 / at 400', (await bareAt(4000)).seconds, (await bareAt(400)).seconds);
   },
 
   async reach(kind, fresh) {

@@ -16,7 +16,7 @@ import { type ClientHost, WriterClient } from './writer-client.ts';
 type WriterHost = ClientHost & Pick<Database, 'allowsBulk' | 'verify' | 'verifyAlone'>;
 
 /** Statement by statement is quicker than a new client only for a section up to this length. */
-const SHORT_SECTION = 4096;
+export const SHORT_SECTION = 4096;
 
 /** The writer of a database whose dialect is known. */
 export class SessionWriter implements LiveWriter {

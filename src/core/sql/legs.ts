@@ -43,8 +43,8 @@ export function needsLegs({ text, statements }: Group, isUndone: boolean): boole
   return text.includes('#FAIL') || (!isUndone && statements.some(mayPrintRows));
 }
 
-/** `alsoAt` is the end of a statement after which it is cut too. */
-export function legsOf(script: string, syntax: Syntax, alsoAt?: number): Legs {
+/** `isAlsoCut` tells by the end of a statement whether it is cut there too. */
+export function legsOf(script: string, syntax: Syntax, isAlsoCut?: (end: number) => boolean): Legs {
   const result: Legs = { legs: [] };
   const lexer = new Lexer(script, syntax);
   let [from, linesAbove, opening, hasChanges, nesting, isRedirected] = [0, 0, '', false, 0, false];
@@ -71,7 +71,7 @@ export function legsOf(script: string, syntax: Syntax, alsoAt?: number): Legs {
     if (syntax.nesting)
       nesting += piece.code.split(syntax.nesting.open).length - piece.code.split(syntax.nesting.close).length;
     const isGuard = spellsRow(sql) && !statement.changesSchema;
-    const isDue = isGuard || mayPrintRows(statement) || piece.end === alsoAt;
+    const isDue = isGuard || mayPrintRows(statement) || isAlsoCut?.(piece.end);
     due = isDue ? { piece, delimiter: lexer.delimiter, isGuard } : undefined;
   }
   cutAt(script.length, ';');

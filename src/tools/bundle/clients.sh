@@ -6,26 +6,22 @@ client() {
   start_client "$@"
 }
 
-# Sends what a command prints. Fails if the client ends or reports an error.
+# Sends what a command says. Fails if the client ends or reports an error.
 # Leaves the last row in $row, a row with #FAIL in $fail_row, and what the client complained of in $said.
 send() {
+  exchange "$@"
+  [ -z "$has_complaints" ] || read_complaints
+  [ -z "$ended" ] && { [ -z "$said" ] || ! grep -Eq "$error_pattern" "$tmp/errors"; }
+}
+
+# The same, but it only sets $ended and $has_complaints. Most answers have none, and are spared the processes.
+exchange() {
   row='' fail_row='' said='' ended=1
   # A client that cannot start may have said why before anything is sent to it.
   [ -n "$just_started" ] || : >"$tmp/errors"
   just_started=''
   [ -z "$debug" ] || (printf '>>> ' && "$@") >&2
-  # In the background, so that it writes whole statements even if this script is killed.
-  # It lets go of the client's output, or the two could wait for each other once nobody reads that.
-  (
-    exec >&5 2>/dev/null 6<&- 7>&- 8<&-
-    # If it stops short of the mark, the client is ended, or we would wait for ever.
-    trap 'kill "$worker"' EXIT
-    trap : PIPE XFSZ
-    # A copy, by which the line of an error is found.
-    [ -z "$writes" ] || { "$@" && sql mark; } >>"$tmp/sent"
-    "$@" && sql mark && trap - EXIT
-  ) &
-  sender=$!
+  { [ -n "$may_be_cut" ] && write_at_once "$@"; } || write_in_background "$@"
   # A forgiving client goes on without its server and prints no mark. Only the end of its input ends it.
   [ -z "$forgiving" ] || exec 5>&-
   while IFS= read -r line <&6; do
@@ -37,28 +33,67 @@ send() {
     [ -z "$debug" ] || printf '<<< %s\n' "$line" >&2
     [ -z "$keeping" ] || printf '%s\n' "$line" >>"$tmp/rows" 2>/dev/null || lacks_room
   done
-  wait "$sender" 2>/dev/null
+  [ -z "$sender" ] || wait "$sender" 2>/dev/null
   sender=''
   [ -z "$ended" ] || disconnect
   # A client that outlives errors prints the mark on stderr too. Without that, an error may have been lost.
   for try in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 last; do
-    read_complaints
+    look_at_errors
     [ -z "$heard$ended" ] && [ -n "$lenient" ] || break
     [ "$try" != last ] || lacks_room
     sleep 0.1 2>/dev/null || sleep 1
   done
-  [ -z "$debug" ] || [ -z "$said" ] || printf '<<< %s\n' "$said" >&2
-  [ -z "$ended" ] && { [ -z "$said" ] || ! grep -Eq "$error_pattern" "$tmp/errors"; }
+  [ -z "$debug" ] || grep -Ev "$noise_pattern" "$tmp/errors" | sed 's/^/<<< /' >&2
 }
 
-# Sets $said, and $heard if the mark is there. Most answers have only marks, and are spared the processes.
-read_complaints() {
-  heard='' has_more=''
-  while IFS= read -r line; do
-    case $line in "$token") heard=1 ;; "${token}_next") ;; *"$token") heard=1 has_more=1 ;; *) has_more=1 ;; esac
-  done <"$tmp/errors"
-  [ -z "$has_more$line" ] || said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20)
+# It writes whole statements even if this script is killed, and any amount while we read the answer.
+# It lets go of the client's output, or the two could wait for each other once nobody reads that.
+write_in_background() {
+  (
+    exec >&5 2>/dev/null 6<&- 7>&- 8<&-
+    # If it stops short of the mark, the client is ended, or we would wait for ever.
+    trap 'kill "$worker"' EXIT
+    trap : PIPE XFSZ
+    # A copy, by which the line of an error is found.
+    [ -z "$writes" ] || { "$@" && sql mark; } >>"$tmp/sent"
+    "$@" && sql mark && trap - EXIT
+  ) &
+  sender=$!
 }
+
+# A copy of this shell costs more, the longer the history is. So what fits in any pipe goes without one, where half
+# a statement could do no harm. Fails if it does not fit.
+write_at_once() {
+  room=4000 gathered=''
+  "$@" && sql mark
+  set -- $?
+  room=''
+  [ "$1" = 0 ] || return 1
+  [ -z "$writes" ] || printf %s "$gathered" 2>/dev/null >>"$tmp/sent"
+  printf %s "$gathered" 2>/dev/null >&5 || kill "$worker" 2>/dev/null
+  return 0
+}
+
+# All input for a client is printed by this, or gathered while $room is set.
+say() {
+  [ -n "$room" ] || { printf '%s\n' "$1"; return; }
+  room=$((room - ${#1} - 1))
+  [ "$room" -gt 0 ] && gathered="$gathered$1
+"
+}
+
+# In front of a text that is too long for `say`.
+is_gathering() { [ -n "$room" ] && room=0; }
+
+look_at_errors() {
+  heard='' has_complaints=''
+  while IFS= read -r line; do
+    case $line in "$token") heard=1 ;; "${token}_next") ;; *"$token") heard=1 has_complaints=1 ;; *) has_complaints=1 ;; esac
+  done <"$tmp/errors"
+  [ -z "$line" ] || has_complaints=1
+}
+
+read_complaints() { said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20); }
 
 lacks_room() {
   said=''
@@ -67,7 +102,7 @@ lacks_room() {
 
 # Prints the SQL of several keys.
 # shellcheck disable=SC2317
-each_sql() { for key; do sql "$key" || return; done; }
+each_sql() { for each_key; do sql "$each_key" || return; done; }
 
 # As send, and leaves all rows in $tmp/rows.
 send_keeping() {
@@ -120,7 +155,7 @@ disconnect() {
   [ -n "$worker" ] || return 0
   exec 5>&- 6<&-
   wait "$worker" 2>/dev/null
-  worker='' joined='' writes=''
+  worker='' joined='' writes='' goes_on='' may_be_cut=''
 }
 
 try_lock() { connect && send sql lock && { [ "$row" = 1 ] || [ "$row" = t ]; }; }
@@ -157,7 +192,7 @@ connect_writer() {
 }
 
 check_lock() {
-  (trap '' PIPE && echo 'SELECT 1;' >&7) 2>/dev/null
+  echo 'SELECT 1;' 2>/dev/null >&7
   read -r row <&8 || die 3 'cannot go on, for the lock was lost'
 }
 

@@ -32,7 +32,7 @@ function filling(texts: Record<string, string | undefined>): SqlCase[] {
       ? [
           [
             key,
-            `printf %s ${shellWord(sql).replace(/\{\{(state|serial|hash|id|label|stem|entries|anchor|progress|reached)\}\}/g, `'"$$$1"'`)}`,
+            `say ${shellWord(sql.trimEnd()).replace(/\{\{(state|serial|hash|id|label|stem|entries|anchor|progress|reached)\}\}/g, `'"$$$1"'`)}`,
           ],
         ]
       : [],
@@ -109,7 +109,7 @@ export function operationCases(store: ReceiptStore): string[] {
 export function printingParts(verify: Section): string {
   if (!verify.parts) return `! kept || ${printing((verify.nested ?? verify.script).join(''))}`;
   const lines = verify.parts.map(
-    ({ names, sql }) => `! kept '${names.map(encodeField).join(' ')}' || printf '%s\\n;\\n' ${shellWord(sql)}`,
+    ({ names, sql }) => `! kept '${names.map(encodeField).join(' ')}' || say ${shellWord(`${sql}\n;`)}`,
   );
   return lines.join('\n');
 }

@@ -5,10 +5,10 @@
 # Without names, whether no part of it is retired at all.
 # shellcheck disable=SC2317
 kept() {
-  get retired "$asking"
-  for part in $value; do
+  eval "gone=\${retired_$asking-}"
+  for rest in $gone; do
     [ $# -gt 0 ] || return 1
-    rest=${part#*:}.
+    rest=${rest#*:}.
     while [ -n "$rest" ] && has " $1 " "${rest%%.*}"; do rest=${rest#*.}; done
     [ -n "$rest" ] || return 1
   done

@@ -12,6 +12,7 @@ step() {
   current="${action}ing $name"
   if [ "$action" = deploy ]; then want=passes wrong='fails after its Deploy'; else want=fails wrong='still passes after its Revert'; fi
   look_for_receipt
+  choose_strictness
   # A #Once file that is in the plan is due, since under the lock nothing else writes its receipt. So is one with a note.
   if [ -z "$receipt$noted" ] && has_verify "$number"; then
     [ -z "$lenient" ] || ask_many outside "$number"
@@ -30,6 +31,18 @@ step() {
   close_step
   [ -n "$quiet" ] || if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
   current=''
+}
+
+# After a Verify that has failed, sqlite3 cannot be made to stop at errors again, and a new one reads the whole schema.
+# So it is kept, with $goes_on set, while all that it is sent is one statement at a time, or SELECTs.
+choose_strictness() {
+  [ "$suspects" != all ] || suspects=$all
+  if has "$traits" stepwise && [ -z "$receipt$noted" ] && ! any_is single_verifys "$number" $suspects; then
+    connect_once
+    goes_on=1
+  elif [ -n "$goes_on" ]; then
+    disconnect
+  fi
 }
 
 open_step() {
@@ -52,7 +65,7 @@ open_step() {
     die 1 "cannot write the receipt of $name"
   fi
   [ -z "$range_key" ] || progress_tables="$progress_tables$progress "
-  [ -z "$undoable" ] || fate='was rolled back'
+  [ -z "$undoable" ] || fate='was rolled back' may_be_cut=1
   [ -z "$inside" ] || { send sql "begin_${action}_$number" && receipt_step first; } || fail_step
 }
 
@@ -63,6 +76,7 @@ close_step() {
     # Where an error ends the client or the transaction, a Verify that must fail would take the Revert with it.
     if [ "$action" = deploy ] || [ "$lenient$savepoints" = 11 ]; then proven=1 && prove inside; fi
     send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
+    may_be_cut=''
   elif ! send sql idle; then
     die 1 "$name failed to $action: it left a transaction open, which was rolled back"
   fi
@@ -118,7 +132,7 @@ prove() {
   if [ $# -gt 0 ] && [ -z "$savepoints" ] && any_is single_verifys $askable; then proven='' && return; fi
   ask_many "${1:-outside}" "$askable"
   # What is not found to pass is asked again, to hear why, unless its error has ended the transaction's client.
-  if [ $# = 0 ] || [ -n "$worker" ]; then drop denied $askable; else said=$complained; fi
+  if [ $# = 0 ] || [ -n "$worker" ]; then drop denied $askable; else read_complaints; fi
   [ "$action" = revert ] || require_turned "$@"
   for other in $others; do
     recall "$other" "$@"

@@ -26,7 +26,7 @@ verify() {
 # Those that pass go into agreed, and those that fail into denied. Any other must be asked by itself.
 ask_many() {
   drop agreed+denied+batched $2
-  complained='' is_due=''
+  is_due=''
   for each in $2; do
     case $each in old_*) ;; *) has_verify "$each" && ! is "$each" single_verifys || continue ;; esac
     add batched "$each"
@@ -36,11 +36,14 @@ ask_many() {
   if [ -z "$is_due" ] || [ "$1$lenient" = inside ]; then return 0; fi
   connect
   [ "$1$lenient" != survey ] || change_to_forgiving
-  send_keeping batch_sql "$1" "$2"
-  complained=$said said='' trusted=''
+  # They only read, so they may be cut anywhere.
+  could_be_cut=$may_be_cut may_be_cut=1 keeping=1 trusted=''
+  : >"$tmp/rows"
   : >"$tmp/places"
+  exchange batch_sql "$1" "$2"
+  may_be_cut=${worker:+$could_be_cut} keeping=''
   [ -z "$forgiving" ] || disconnect
-  [ -z "$complained$forgiving" ] || sort_errors
+  [ -z "$has_complaints$forgiving" ] || sort_errors
   forgiving=''
   read_answers "$2" <"$tmp/rows" 9<"$tmp/places"
 }
@@ -52,34 +55,45 @@ batch_sql() {
   for asking in $2; do
     if ! is "$asking" batched; then
       continue
+    elif [ -n "$goes_on" ] && [ "$1" = inside ]; then
+      # On SQLite a SELECT cannot write, and going back to a savepoint would read the whole schema anew.
+      each_sql next "verify_$asking" next || return
     elif [ "$1" = inside ]; then
       each_sql savepoint next "verify_$asking" undo lenient next || return
     else
       each_sql "begin_verify_$asking" next ${forgiving:+complain} "verify_$asking" rollback next ${forgiving:+complain} || return
     fi
   done
-  sql strict
+  [ -n "$goes_on" ] || sql strict
 }
 
 # Each Verify stands between two marks, on stderr too. This keeps the first error after each mark in $tmp/firsts, and
 # the number of marks before it in $tmp/places. $trusted is the first such number of an error that fails no Verify.
 sort_errors() {
   marks=0 is_first=1
-  { grep -E "$error_pattern|${token}_next" "$tmp/errors" && echo "$token"; } | while IFS= read -r line; do
+  # Through files, since a pipeline takes copies of this shell.
+  { grep -E "$error_pattern|${token}_next" "$tmp/errors"; [ $? -le 1 ] && echo "$token"; } >"$tmp/marked" 2>/dev/null || lacks_room
+  while IFS= read -r line; do
     case $line in
       *"${token}_next"*) marks=$((marks + 1)) is_first=1 && continue ;;
       "$token") ;;
       *) [ -n "$is_first" ] || continue ;;
     esac
     if [ $((marks % 2)) = 0 ]; then line='outside a Verify'; fi
-    { printf '%s\n' "$line" && echo "$marks" >&9; } 2>/dev/null || exit
+    { printf '%s\n' "$line" && echo "$marks" >&9; } 2>/dev/null || lacks_room
     is_first=''
-  done >"$tmp/firsts" 9>"$tmp/places" || lacks_room
-  at=$(grep -nvE "$fails_pattern" "$tmp/firsts") other=$(grep -nE "$unless_pattern" "$tmp/firsts")
-  at=${at%%:*} other=${other%%:*}
-  [ "${other:-${at:-1}}" -ge "${at:-1}" ] || at=$other
-  while read -r trusted && [ "${at:-1}" -gt 1 ]; do at=$((at - 1)); done <"$tmp/places"
+  done <"$tmp/marked" >"$tmp/firsts" 9>"$tmp/places"
+  at=1
+  ! first_line -v "$fails_pattern" || at=$line
+  if first_line "$unless_pattern" && [ "$line" -lt "$at" ]; then at=$line; fi
+  while read -r trusted && [ "$at" -gt 1 ]; do at=$((at - 1)); done <"$tmp/places"
   trusted=${trusted:-0}
+}
+
+# Sets $line to the number of the first line of $tmp/firsts that grep finds, and fails if there is none.
+first_line() {
+  grep -nE "$@" "$tmp/firsts" >"$tmp/found" 2>/dev/null || [ $? = 1 ] || lacks_room
+  IFS=: read -r line rest <"$tmp/found"
 }
 
 # The rows are on stdin, and the places of the errors on descriptor 9. An answer counts only if its end is read.
@@ -125,13 +139,13 @@ doubt_idle_verify() {
 # shellcheck disable=SC2317
 finds() {
   connect
-  ! send printf '%s\n' "$1" || [ -n "$row" ]
+  ! send say "$1" || [ -n "$row" ]
 }
 
 # The same, but only a name counts that is in the Verify of migration $i.
 # shellcheck disable=SC2317
 finds_named() {
   connect
-  send_keeping printf '%s\n' "$1" || return 0
+  send_keeping say "$1" || return 0
   [ -s "$tmp/rows" ] && row=$(sql "verify_$i" | grep -iwF -f "$tmp/rows")
 }

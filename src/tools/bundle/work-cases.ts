@@ -2,6 +2,7 @@
 
 import type { ClientDriver } from '../../core/client/driver.ts';
 import { findingNulls, findingRange } from '../../core/client/keys.ts';
+import { SHORT_SECTION } from '../../core/client/writer.ts';
 import { forbidRow } from '../../core/databases/lookups.ts';
 import type { KnownTarget } from '../../core/databases/target.ts';
 import { driverOf } from '../../core/databases/target.ts';
@@ -20,6 +21,7 @@ import { piecesOf } from '../../core/sql/lexer.ts';
 import { isRepeatable } from '../../core/sql/repeatable.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { countLines } from '../../core/sql/text.ts';
+import { toolDriverOf } from '../databases/index.ts';
 import { printing } from '../databases/shell.ts';
 import type { SqlCase } from './receipt-cases.ts';
 
@@ -42,8 +44,10 @@ export function workOf(node: Node, action: Action, number: number, target: Known
   const halfWay = !nested && !node.receipt && !node.always && halfWayIn(section, driver.syntax);
   const escapes = driver.receipts.marker?.escapesRollback(section);
   const obstacles = halfWay && action === 'deploy' && !program && obstaclesToStartOver({ target }, section);
+  const statements = action === 'deploy' && toolDriverOf(target).shell.isStepwise && oneByOne(section, driver.syntax);
   const traits = {
     atomic: nested,
+    stepwise: statements,
     untidy: leavesSessionState !== 'no',
     sticky: leavesSessionState === 'yes',
     noted: halfWay,
@@ -52,7 +56,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     may_escape: escapes,
     harmful_twice: !node.receipt && !section.statements.every(isRepeatable),
   };
-  const legs = legsToSend(section, driver);
+  const legs = statements || legsToSend(section, driver);
   const cases = legs.flatMap((leg, at): SqlCase[] => [
     ...(batch ? [] : [[`leg${at + 1}_${key}`, `# ${node.name}\n${printing(leg.text)}`] satisfies SqlCase]),
     [`places_leg${at + 1}_${key}`, `echo ${placesOf(section, leg, driver.syntax)}`],
@@ -83,6 +87,14 @@ export function workOf(node: Node, action: Action, number: number, target: Known
 
 type SentLeg = Pick<Leg, 'text' | 'linesAbove'> & { harm: 'idle' | 'whole' | 'part' };
 
+/** A leg for each statement, if the section is short and needs nothing but its transaction. */
+function oneByOne({ nested, text, statements, leavesSessionState }: Section, syntax: Syntax): SentLeg[] | undefined {
+  if (!nested || text.length > SHORT_SECTION || leavesSessionState === 'yes') return undefined;
+  const { legs } = legsOf(nested.join(''), syntax, () => true);
+  const isCut = legs.length === statements.length && statements.every(({ commands }) => commands.length === 0);
+  return isCut ? legs.map((leg) => ({ ...leg, harm: 'part' })) : undefined;
+}
+
 /** Outside a transaction it is also cut after its first change, since an error up to there leaves nothing. */
 function legsToSend(section: Section, { syntax, transactions }: ClientDriver): SentLeg[] {
   const { nested, script, batch, program } = section;
@@ -90,7 +102,7 @@ function legsToSend(section: Section, { syntax, transactions }: ClientDriver): S
   const isWhole = batch || program || (nested && !needsLegs(section, transactions.transactionalDdl));
   if (isWhole) return [{ text, linesAbove: 0, harm: 'part' }];
   const first = nested ? undefined : firstChange(text, syntax);
-  return legsOf(text, syntax, first?.end).legs.map((leg) => {
+  return legsOf(text, syntax, (end) => end === first?.end).legs.map((leg) => {
     const isFirstChange = first && (leg.end <= first.end || first.next === undefined);
     return { ...leg, harm: !leg.hasChanges ? 'idle' : isFirstChange ? 'whole' : 'part' };
   });
@@ -114,7 +126,7 @@ function placesOf(section: Section, { text, linesAbove }: SentLeg, syntax: Synta
 function batchCases(deploy: Section, number: number, driver: ClientDriver, token: string): SqlCase[] {
   const batch = deploy.batch as Batch;
   const filling = (sql: string): string =>
-    `printf %s ${shellWord(sql).replace(new RegExp(`${token}_(first|last|after)`, 'g'), `'"$range_$1"'`)}`;
+    `say ${shellWord(sql.replace(/\n$/, '')).replace(new RegExp(`${token}_(first|last|after)`, 'g'), `'"$range_$1"'`)}`;
   const section = sectionWithin(deploy, driver.syntax, `${token}_first`, `${token}_last`);
   const finding = Object.entries(driver.keys.kinds).flatMap(([kind, spell]): SqlCase[] => [
     [`first_${kind}_${number}`, printing(findingRange(batch, spell))],
@@ -124,6 +136,6 @@ function batchCases(deploy: Section, number: number, driver: ClientDriver, token
     [`key_${number}`, printing(driver.keys.inspect(batch))],
     [`nulls_${number}`, printing(findingNulls(batch))],
     ...finding,
-    [`leg1_deploy_${number}`, filling((section.nested ?? []).join('').replace(/\n?$/, '\n'))],
+    [`leg1_deploy_${number}`, filling((section.nested ?? []).join(''))],
   ];
 }

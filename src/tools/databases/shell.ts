@@ -13,6 +13,8 @@ export interface ShellDriver {
   strict: string;
   /** Where only an option makes the client go on after an error: that option, and input that prints a text on stderr. */
   forgiving?: { option: string; complain(text: string): string };
+  /** Its client is kept after a Verify has made it lenient for good, and is then sent one statement at a time. */
+  isStepwise?: boolean;
   /** Sent first. Prints why this connection will not do, or nothing. */
   screen(assumesEscaping: boolean): string;
   /** Extended regular expressions for a line of stderr: an error; one that fails a Verify; and exceptions to that. */
@@ -50,8 +52,8 @@ export function printing(text: string): string {
   const mark = [...'@%^+~,'].find((each) => !text.startsWith(each) && !text.includes(`\n${each}`));
   if (!text) return ':';
   if (text.length > LONGEST_ARGUMENT && mark && !text.includes('\r'))
-    return `cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
-  return `printf '%s\\n' ${shellWord(text.replace(/\n$/, ''))}`;
+    return `is_gathering || cat <<'${mark}END'\n${text.replace(/\n?$/, '\n')}${mark}END`;
+  return `say ${shellWord(text.replace(/\n$/, ''))}`;
 }
 
 /** A JavaScript pattern without lookarounds, for `grep -E`. */

@@ -27,6 +27,6 @@ export const shell: ShellDriver = {
   line: ['^@', ''],
   findUrl: `{ send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: '^FATAL Error: ',
-  lock: `printf '.open "%s${LOCK_SUFFIX}"\\n' "$real_file"\n${printing(IS_ON_LOCK_FILE)}`,
+  lock: `say '.open "'"$real_file"'${LOCK_SUFFIX}"'\n${printing(IS_ON_LOCK_FILE)}`,
   tidy: (init) => `${framing.setup}RESET search_path;\n${MOVES_SESSION.test(init) ? init : ''}`,
 };

@@ -8,16 +8,16 @@ import { shellWord } from '../../../core/names.ts';
 import type { ShellDriver } from '../shell.ts';
 
 /** The SQL holds nothing else that the shell would expand. */
-const withLockName = (sqlFor: (name: string) => string): string => `echo "${sqlFor('$lock_name').trim()}"`;
+const withLockName = (sqlFor: (name: string) => string): string => `say "${sqlFor('$lock_name').trim()}"`;
 
 const FUNCTIONS = String.raw`# Whether the account has none of these privileges on the whole database. SHOW GRANTS has those of its roles too.
 # shellcheck disable=SC2317
 lacks() {
   if [ ! -e "$tmp/held" ]; then
     connect
-    send echo 'SELECT DATABASE();' || return 0
+    send say 'SELECT DATABASE();' || return 0
     database=$row
-    send_keeping echo 'SHOW GRANTS;' || return 0
+    send_keeping say 'SHOW GRANTS;' || return 0
     # One line for each grant: the verb, the databases as a pattern of the shell, and the privileges.
     tr '\140' '"' <"$tmp/rows" | tr '"' '\t' | sed -n 's/ ON \*\.\* / ON ${'\t'}%${'\t'}.* /; s/^\([A-Z]*\) \(.*\) ON ${'\t'}\(.*\)${'\t'}\.\* .*/\1${'\t'}\3${'\t'}\2/p' |
       while IFS='${'\t'}' read -r verb pattern list; do
@@ -58,7 +58,7 @@ ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WH
   lost: `^ERROR (2[0-9]{3}|${[...LOST].join('|')}) `,
   noise: 'unknown (option|variable) .(--)?loose-',
   notice: '^(Warning|Note) \\(Code [0-9]+\\): ',
-  beforeLock: `send echo "SELECT ${LOCK_SOURCE};" || die 3 'cannot take the lock'
+  beforeLock: `send say "SELECT ${LOCK_SOURCE};" || die 3 'cannot take the lock'
   lock_name=$(printf %s "$row" | "$(command -v md5sum || echo md5)" | cut -c 1-32)
   [ \${#lock_name} = 32 ] || die 3 'cannot take the lock without md5sum or md5'`,
   lock: withLockName(tryLockSql),

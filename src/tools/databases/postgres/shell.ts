@@ -14,11 +14,11 @@ export const shell: ShellDriver = {
   prepare: `# Verifys alone keep nothing in a session, so they may go through any pooler.
   case $command:$initializes in list: | status:) return ;; esac
   open_client
-  send echo 'SELECT pg_backend_pid();' || die 3 'cannot reach the database'
+  send say 'SELECT pg_backend_pid();' || die 3 'cannot reach the database'
   ours=$row other=$({ sql greet && echo 'SELECT pg_backend_pid();'; } | client 2>/dev/null)
   # In transaction mode, two clients share a server process or one client moves between several.
   for _ in 1 2 3; do
-    { send echo 'SELECT pg_backend_pid();' && [ -n "$other" ]; } || die 3 'cannot reach the database'
+    { send say 'SELECT pg_backend_pid();' && [ -n "$other" ]; } || die 3 'cannot reach the database'
     if [ "$row" != "$ours" ] || [ "$row" = "$other" ]; then
       die 3 'this connection goes through a pooler in transaction mode; use the direct connection to PostgreSQL'
     fi

@@ -8,7 +8,7 @@ import { extended, type ShellDriver } from '../shell.ts';
 const LOGGED_STATE = `^\\((${LOGGED_AS_STATE.join('|')})\\) `;
 
 const onLockFile = (sql: string): string =>
-  `printf '.connection 1\\n.open "%s${LOCK_SUFFIX}"\\n%s\\n.connection 0\\nSELECT 1;\\n' "$real_file" '${sql}'`;
+  `say '.connection 1\n.open "'"$real_file"'${LOCK_SUFFIX}"\n${sql}\n.connection 0\nSELECT 1;'`;
 
 export const shell: ShellDriver = {
   start: `exec $backend ${OPTIONS.join(' ')} "$@"`,
@@ -23,6 +23,7 @@ export const shell: ShellDriver = {
   fi
   real_file=$(echo 'PRAGMA database_list;' | client 2>/dev/null | sed -n 's/["\\]/\\&/g; s/^0|main|//p')`,
   strict: '.bail on\n',
+  isStepwise: true,
   screen: () => '.bail on\n.timeout 5000\n',
   error: `^(Parse error|Runtime error|Error)( near line [0-9]+)?: |${LOGGED_STATE}`,
   noise: '^\\([0-9]+\\) ',
