@@ -1,5 +1,5 @@
 // The programs that are timed.
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { resolveBinary } from 'dbmate';
 import { ROOT, SCRIPT } from '../support/gomisql.js';

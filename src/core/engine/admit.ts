@@ -2,6 +2,7 @@
 
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Graph } from '../plan/graph.ts';
+import { includedBy } from '../project/included.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
@@ -38,7 +39,9 @@ export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syn
   const procedures = texts.flatMap((text) => proceduresGoingOn(text, syntax));
   return sections.flatMap((section) => {
     const { text, program } = section;
-    if (program || (procedures.length === 0 && !text.includes('#FAIL'))) return [];
+    if (program) return [];
+    const included = section.nested ? [] : guardsInOtherFiles(section, syntax);
+    if (included.length > 0 || (procedures.length === 0 && !text.includes('#FAIL'))) return included;
     const block = blockGoingOn(text, syntax, [...procedures, ...proceduresGoingOn(text, syntax)]);
     const at = block ?? (section.nested ? undefined : legsOf(text, syntax).unstoppable);
     const message = `a #FAIL ${block === undefined ? 'here' : 'in this block or procedure'} could not stop what follows it`;
@@ -46,6 +49,15 @@ export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syn
       'make it a statement of its own, outside any block or \\if; or raise an error, with SIGNAL or RAISE EXCEPTION';
     return at === undefined ? [] : problemAt(section, at, { message, hint });
   });
+}
+
+/** The client runs such a file to its end. */
+function guardsInOtherFiles(section: Section, syntax: Syntax): Problem[] {
+  const message = 'a #FAIL in the file that is read here could not stop the rest of that file';
+  const hint = 'move that check into this section, or raise an error in its place';
+  return includedBy(section.text, syntax).flatMap(({ at, sql }) =>
+    guardsIn(sql, syntax).every(({ isLast }) => isLast) ? [] : problemAt(section, at, { message, hint }),
+  );
 }
 
 function guardsBeforeMore(section: Section, syntax: Syntax): Problem[] {

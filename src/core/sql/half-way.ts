@@ -25,7 +25,7 @@ export function callsIn(tokens: Token[]): Token[] {
 export function changesNothing(statement: Statement): boolean {
   const { kind, code, commands, tokens } = statement;
   if (kind === 'client') return IDLE_COMMAND.test(code);
-  if (kind === 'transaction' || statement.startsWith('PREPARE|DEALLOCATE|SHOW')) return true;
+  if (!code || kind === 'transaction' || statement.startsWith('PREPARE|DEALLOCATE|SHOW')) return true;
   if (statement.startsWith('PRAGMA')) return isRepeatable(statement);
   const onlySets = kind === 'session' && !statement.has('GLOBAL|PERSIST|PERSIST_ONLY|PASSWORD|STATEMENT|NEXT');
   const onlyWaits = statement.startsWith('DO SLEEP (');

@@ -74,6 +74,15 @@ write_at_once() {
   return 0
 }
 
+# Runs a command that sends only what can do no harm if it is cut short.
+harmlessly() {
+  could_be_cut=$may_be_cut may_be_cut=1
+  "$@"
+  set -- $?
+  may_be_cut=${worker:+$could_be_cut}
+  return "$1"
+}
+
 # All input for a client is printed by this, or gathered while $room is set.
 say() {
   [ -n "$room" ] || { printf '%s\n' "$1"; return; }
@@ -122,7 +131,7 @@ connect() {
 
 open_client() {
   tries=0
-  until start_worker && send sql greet; do wait_for_database; done
+  until start_worker && harmlessly send sql greet; do wait_for_database; done
   said=$row
   [ -z "$row" ] || die 3 "this connection will not do (a cluster, a look-alike, a setting, or an option file's verbose); use gomisql itself"
 }
@@ -181,7 +190,7 @@ connect_writer() {
   disconnect
   writes=1
   connect
-  send sql join || die 3 'cannot go on, for the lock was lost'
+  harmlessly send sql join || die 3 'cannot go on, for the lock was lost'
   joining=$row
   check_lock
   case $joining in

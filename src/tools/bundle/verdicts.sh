@@ -36,12 +36,11 @@ ask_many() {
   if [ -z "$is_due" ] || [ "$1$lenient" = inside ]; then return 0; fi
   connect
   [ "$1$lenient" != survey ] || change_to_forgiving
-  # They only read, so they may be cut anywhere.
-  could_be_cut=$may_be_cut may_be_cut=1 keeping=1 trusted=''
+  keeping=1 trusted=''
   : >"$tmp/rows"
   : >"$tmp/places"
-  exchange batch_sql "$1" "$2"
-  may_be_cut=${worker:+$could_be_cut} keeping=''
+  harmlessly exchange batch_sql "$1" "$2"
+  keeping=''
   [ -z "$forgiving" ] || disconnect
   [ -z "$has_complaints$forgiving" ] || sort_errors
   forgiving=''

@@ -1,7 +1,7 @@
 // A row with #FAIL stops a Deploy or a Revert at that statement, by every way in.
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../../support/databases.js';
-import { migration } from '../../support/gomisql.js';
+import { migration, writeFiles } from '../../support/gomisql.js';
 import { project, SETUPS } from '../../support/project.js';
 
 const TABLE = 'CREATE TABLE t (id integer, v integer); INSERT INTO t VALUES (1, 7); CREATE TABLE u (id integer);';
@@ -80,6 +80,24 @@ test.each([
   db.sql(TABLE);
   expect((await exits(2, 'deploy')).err).toContain('could not stop');
   expect((await exits(1, 'bundle')).err).toContain('could not stop');
+  expect(db.sql('SELECT v FROM t;')).toBe('7');
+});
+
+test.each([
+  ['mysql', 'source outer.sql', 'source sub/inner.sql;'],
+  ['mysql', 'SOURCE outer.sql;', '\\. sub/inner.sql'],
+  ['postgres', '\\i outer.sql', "\\ir 'sub/inner.sql'"],
+  ['sqlite', '.read outer.sql', '.read "sub/inner.sql"'],
+])('on %s, a guard in another file stops the work or is refused: %s', async (kind, readOuter, readInner) => {
+  const { cwd, db, exits } = project(kind, { m: guarded(`${readOuter}\n${DROP}`, OFF) });
+  db.sql(TABLE);
+  for (const outer of [`${GUARD}\n${DROP}`, `${readInner}\n${DROP}`]) {
+    writeFiles(cwd, { 'outer.sql': `${outer}\n`, 'sub/inner.sql': `${GUARD}\n` });
+    expect((await exits(2, 'deploy')).err).toContain('could not stop');
+    expect((await exits(1, 'bundle')).err).toContain('could not stop');
+  }
+  writeFiles(cwd, { 'outer.sql': `${readInner}\n` });
+  expect((await exits(1, 'deploy')).err).toContain('#FAIL: in use');
   expect(db.sql('SELECT v FROM t;')).toBe('7');
 });
 

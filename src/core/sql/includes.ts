@@ -1,0 +1,23 @@
+import { piecesOf } from './lexer.ts';
+import type { Syntax } from './syntax.ts';
+
+/** A command that has the client read a file. */
+export interface Include {
+  start: number;
+  end: number;
+  path: string;
+  /** To the file that holds the command, and not to the current folder. */
+  isRelative: boolean;
+}
+
+const COMMAND = String.raw`(source|\.read|\\\.|\\i|\\include|\\ir|\\include_relative)\s+`;
+const MAY_HAVE_ONE = new RegExp(COMMAND, 'i');
+const WITH_PATH = new RegExp(String.raw`^${COMMAND}(['"]?)(.+?)\2\s*;?$`, 'i');
+
+export function includesIn(text: string, syntax: Syntax): Include[] {
+  if (!MAY_HAVE_ONE.test(text)) return [];
+  return [...piecesOf(text, syntax)].flatMap(({ start, bodyEnd, end }) => {
+    const [, command = '', , path] = WITH_PATH.exec(text.slice(start, bodyEnd).trim()) ?? [];
+    return path ? { start, end, path, isRelative: /^\\i.*r/.test(command) } : [];
+  });
+}
