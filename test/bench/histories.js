@@ -194,8 +194,6 @@ export const histories = (folder, rounds, source) => ({
       report(kind, `bundle ${command}: own CPU at 4,000 / at 400`, large[command].own, small[command].own, 12);
       report(kind, `bundle ${command}: the same with the client's`, large[command].all, small[command].all);
     }
-    const bareAt = (count) => fresh((db) => bare(db, writeMixed(folder, count, kind), 'deploy.sql'));
-    report(kind, 'bare client: time at 4,000 / at 400', (await bareAt(4000)).seconds, (await bareAt(400)).seconds);
   },
 
   async reach(kind, fresh) {

@@ -102,7 +102,24 @@ look_at_errors() {
   [ -z "$line" ] || has_complaints=1
 }
 
-read_complaints() { said=$(grep -Ev "$noise_pattern" "$tmp/errors" | tail -n 20); }
+# Puts the last lines into $said.
+read_complaints() {
+  find_lines -v "$noise_pattern" "$tmp/errors"
+  set --
+  while IFS= read -r line; do
+    [ $# -lt 20 ] || shift
+    set -- "$@" "$line"
+  done <"$tmp/found"
+  said=''
+  for line; do said="$said${said:+
+}$line"; done
+}
+
+# Runs grep -E into $tmp/found, since a pipeline takes copies of this shell. Sets $line to the first, and fails if there is none.
+find_lines() {
+  grep -E "$@" >"$tmp/found" 2>/dev/null || [ $? = 1 ] || lacks_room
+  IFS= read -r line <"$tmp/found"
+}
 
 lacks_room() {
   said=''

@@ -72,7 +72,7 @@ settle() {
 
 escapes_rollback() {
   connect
-  ! send each_sql "$@" || [ -n "$row" ]
+  ! harmlessly send each_sql "$@" || [ -n "$row" ]
 }
 
 find_stale() {

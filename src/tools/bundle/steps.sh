@@ -77,7 +77,7 @@ close_step() {
     if [ "$action" = deploy ] || [ "$lenient$savepoints" = 11 ]; then proven=1 && prove inside; fi
     send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
     may_be_cut=''
-  elif ! send sql idle; then
+  elif ! harmlessly send sql idle; then
     die 1 "$name failed to $action: it left a transaction open, which was rolled back"
   fi
   if has "$traits" untidy || [ "$action" = revert ]; then disconnect; fi

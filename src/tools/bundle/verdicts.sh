@@ -7,19 +7,28 @@ verify() {
   [ $# = 1 ] || [ -n "$worker" ] || return 0
   connect
   if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
-  if send sql "$2"; then
-    if send sql "verify_$1"; then
+  how_sent=harmlessly
+  ! is "$1" single_verifys || how_sent=''
+  if harmlessly send sql "$2"; then
+    if $how_sent send sql "verify_$1"; then
       verdict=passes said=$fail_row
       [ -z "$fail_row" ] || verdict=fails
-    elif grep -E "$error_pattern" "$tmp/errors" | head -n 1 | grep -E "$fails_pattern" | grep -Evq "$unless_pattern"; then
+    elif is_failing_error; then
       verdict=fails
     fi
   fi
   reason=$said
-  [ -z "$worker" ] || send sql "$3" || verdict=unknown reason=$said
+  [ -z "$worker" ] || harmlessly send sql "$3" || verdict=unknown reason=$said
   said=$reason
   # A client that goes on to write must be as new.
   if [ "$3" = rollback ] && is "$1" "sticky_verifys${joined:++single_verifys}"; then disconnect; fi
+}
+
+# Whether the first error is one that fails a Verify.
+is_failing_error() {
+  find_lines "$error_pattern" "$tmp/errors" || return 1
+  printf '%s\n' "$line" 2>/dev/null >"$tmp/firsts" || lacks_room
+  grep -Eq "$fails_pattern" "$tmp/firsts" && grep -Evq "$unless_pattern" "$tmp/firsts"
 }
 
 # Asks those of the Verifys in $2 that are only SELECTs, all in one go. $1 is inside, outside, or survey.
@@ -70,8 +79,8 @@ batch_sql() {
 # the number of marks before it in $tmp/places. $trusted is the first such number of an error that fails no Verify.
 sort_errors() {
   marks=0 is_first=1
-  # Through files, since a pipeline takes copies of this shell.
-  { grep -E "$error_pattern|${token}_next" "$tmp/errors"; [ $? -le 1 ] && echo "$token"; } >"$tmp/marked" 2>/dev/null || lacks_room
+  find_lines "$error_pattern|${token}_next" "$tmp/errors"
+  echo "$token" 2>/dev/null >>"$tmp/found" || lacks_room
   while IFS= read -r line; do
     case $line in
       *"${token}_next"*) marks=$((marks + 1)) is_first=1 && continue ;;
@@ -81,18 +90,12 @@ sort_errors() {
     if [ $((marks % 2)) = 0 ]; then line='outside a Verify'; fi
     { printf '%s\n' "$line" && echo "$marks" >&9; } 2>/dev/null || lacks_room
     is_first=''
-  done <"$tmp/marked" >"$tmp/firsts" 9>"$tmp/places"
+  done <"$tmp/found" >"$tmp/firsts" 9>"$tmp/places"
   at=1
-  ! first_line -v "$fails_pattern" || at=$line
-  if first_line "$unless_pattern" && [ "$line" -lt "$at" ]; then at=$line; fi
+  ! find_lines -nv "$fails_pattern" "$tmp/firsts" || at=${line%%:*}
+  if find_lines -n "$unless_pattern" "$tmp/firsts" && [ "${line%%:*}" -lt "$at" ]; then at=${line%%:*}; fi
   while read -r trusted && [ "$at" -gt 1 ]; do at=$((at - 1)); done <"$tmp/places"
   trusted=${trusted:-0}
-}
-
-# Sets $line to the number of the first line of $tmp/firsts that grep finds, and fails if there is none.
-first_line() {
-  grep -nE "$@" "$tmp/firsts" >"$tmp/found" 2>/dev/null || [ $? = 1 ] || lacks_room
-  IFS=: read -r line rest <"$tmp/found"
 }
 
 # The rows are on stdin, and the places of the errors on descriptor 9. An answer counts only if its end is read.
