@@ -82,7 +82,7 @@ test('a bundle that lacks a tool gives the right states, or says which tool', as
 test('a bundle tells why its client failed, even if that was before the first thing was sent to it', async () => {
   const { ok, cwd, read } = project('sqlite', { a: table('a') }, 'dash');
   await ok('deploy');
-  const slow = read('migrate.sh').replace('start_worker && send', 'start_worker && sleep 0.5 && send');
+  const slow = read('migrate.sh').replace('start_worker && ', 'start_worker && sleep 0.5 && ');
   writeFiles(cwd, { 'slow.sh': slow });
   const { code, err } = await start('dash', ['slow.sh', '-a', '-nonsense app.db', 'deploy'], { cwd });
   expect([slow.includes('sleep 0.5'), code, err]).toEqual([true, 3, expect.stringMatching(/cannot reach.*nonsense/s)]);
