@@ -24,7 +24,7 @@ function sqlOf(chain: string[], syntax: Syntax): string | undefined {
 /** A client on another machine may find a file that we do not. */
 function read(file: string): string | undefined {
   try {
-    return statSync(file).isFile() ? readFileSync(file, 'utf8') : undefined;
+    return statSync(file).isFile() ? new TextDecoder().decode(readFileSync(file)) : undefined;
   } catch {
     return undefined;
   }

@@ -62,6 +62,7 @@ import {
   receiptCases,
 } from './receipt-cases.ts';
 import receiptsRuntime from './receipts.sh' with { type: 'text' };
+import sendingRuntime from './sending.sh' with { type: 'text' };
 import setsRuntime from './sets.sh' with { type: 'text' };
 import { caseFunction, describeCauseFunction, lazyCaseFunction, lookUpFunction } from './state-cases.ts';
 import statesRuntime from './states.sh' with { type: 'text' };
@@ -221,6 +222,7 @@ class Script {
     const runtime = [
       setsRuntime,
       clientsRuntime,
+      sendingRuntime,
       verdictsRuntime,
       ledgerRuntime,
       statesRuntime,

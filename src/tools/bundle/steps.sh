@@ -89,7 +89,8 @@ close_step() {
 
 # $1 is the word for the leg that has failed, unless that may have changed anything.
 fail_step() {
-  if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && [ -z "$said" ]; }; then
+  # Only the server's own error shows that a statement had no effect.
+  if printf '%s\n' "$said" | grep -Eq "$lost_pattern" || { [ -n "$ended" ] && ! find_lines "$error_pattern" "$tmp/errors"; }; then
     die 3 "the connection was lost while $current; it $fate"
   fi
   complaint=$said

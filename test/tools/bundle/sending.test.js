@@ -4,15 +4,17 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../../support/databases.js';
-import { hasRow, migration, start, table, writeFiles } from '../../support/gomisql.js';
+import { childrenOf, hasRow, migration, start, table, writeFiles } from '../../support/gomisql.js';
 import { PATH } from '../../support/programs.js';
 import { project } from '../../support/project.js';
+import { until } from '../../support/servers.js';
 
 const FIRST = {
   a: table('a', { deploy: 'CREATE TABLE a (id integer PRIMARY KEY);\nINSERT INTO a VALUES (1);' }),
   b: table('b', { needs: 'a' }),
 };
 const ENDS_TRANSACTION = 'INSERT OR ROLLBACK INTO a VALUES (1);';
+const SLOW_ONE = { postgres: '1 FROM pg_sleep(2)', mysql: 'SLEEP(2)' };
 const MAKE_C = 'CREATE TABLE c (id integer);';
 
 describe.runIf(KINDS.includes('sqlite')).each(['dash', 'bash', 'busybox'])('sqlite with %s', (runner) => {
@@ -68,3 +70,31 @@ test.each(KINDS)('%s: a Deploy of any length may print more than a pipe holds', 
   await exits(0, 'deploy');
   expect(db.rows('SELECT id FROM a WHERE id > 9 ORDER BY id;')).toEqual(['10', '3500', '10000', '200000']);
 });
+
+test.runIf(KINDS.includes('sqlite')).each([
+  ['a short text', '(printf %s "$gathered" >&5)', "(exec sh -c 'kill -KILL $$')"],
+  ['a long one', '      trap : PIPE XFSZ', "exec sh -c 'kill -KILL $$'"],
+])('the run ends if the process that writes %s is killed', async (_, writing, dying) => {
+  const long = table('a', { deploy: `CREATE TABLE a (id integer /* ${'x'.repeat(5000)} */);` });
+  const { cwd, db, raw } = project('sqlite', { a: long });
+  const { out } = await raw(['-b', 'sqlite', 'bundle']);
+  expect(out).toContain(writing);
+  writeFiles(cwd, { 'dies.sh': out.replace(writing, () => dying) });
+  const { code } = await start('dash', ['dies.sh', '--lock-wait', '0', '-a', db.args.join(' '), 'deploy'], { cwd });
+  expect([code, db.tables()]).toEqual([3, []]);
+});
+
+test.each(KINDS.filter((kind) => SLOW_ONE[kind]))(
+  '%s: a client that is killed in the first change leaves the migration partly applied',
+  async (kind) => {
+    const deploy = `INSERT INTO t SELECT ${SLOW_ONE[kind]};\n${MAKE_C}`;
+    const { db, run, exits } = project(kind, { c: table('c', { header: '-- #Transaction: off', deploy }) }, 'dash');
+    db.sql('CREATE TABLE t (id integer);');
+    const running = run('deploy');
+    await until(() => db.rows(db.listBusy).length > 0, 'the INSERT');
+    const writer = childrenOf(running.child.pid).at(-1).pid;
+    process.kill(writer, 'SIGKILL');
+    expect(await running).toMatchObject({ code: 3, err: expect.stringContaining('may be partly applied') });
+    expect((await exits(1, 'deploy')).err).toContain('partly applied');
+  },
+);
