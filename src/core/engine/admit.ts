@@ -2,7 +2,7 @@
 
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Graph } from '../plan/graph.ts';
-import { includedBy } from '../project/included.ts';
+import { includesGoingOn } from '../project/included.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
@@ -51,13 +51,10 @@ export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syn
   });
 }
 
-/** The client runs such a file to its end. */
 function guardsInOtherFiles(section: Section, syntax: Syntax): Problem[] {
   const message = 'a #FAIL in the file that is read here could not stop the rest of that file';
   const hint = 'move that check into this section, or raise an error in its place';
-  return includedBy(section.text, syntax).flatMap(({ at, sql }) =>
-    guardsIn(sql, syntax).every(({ isLast }) => isLast) ? [] : problemAt(section, at, { message, hint }),
-  );
+  return includesGoingOn(section.text, syntax).map((at) => problemAt(section, at, { message, hint }));
 }
 
 function guardsBeforeMore(section: Section, syntax: Syntax): Problem[] {

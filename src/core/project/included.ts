@@ -2,14 +2,26 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { includesIn } from '../sql/includes.ts';
+import { guardsIn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
+import { TextError } from '../sql/text.ts';
 
-/** For each, where the command stands, and the file's SQL with that of the files which it reads in turn. */
-export function includedBy(text: string, syntax: Syntax): { at: number; sql: string }[] {
-  return includesIn(text, syntax).map(({ start, path }) => ({ at: start, sql: sqlOf([resolve(path)], syntax) ?? '' }));
+/** Where the text reads a file in which more follows a #FAIL. The client runs such a file to its end. */
+export function includesGoingOn(text: string, syntax: Syntax): number[] {
+  return includesIn(text, syntax).flatMap(({ start, path }) => (goesOn(resolve(path), syntax) ? start : []));
 }
 
-/** Of the last of a chain of files that read each other. */
+function goesOn(file: string, syntax: Syntax): boolean {
+  try {
+    return guardsIn(sqlOf([file], syntax) ?? '', syntax).some(({ isLast }) => !isLast);
+  } catch (error) {
+    if (!(error instanceof TextError)) throw error;
+    // Its statements cannot be told apart.
+    return !!read(file)?.includes('#FAIL');
+  }
+}
+
+/** That of the last in a chain of files that read each other, with that of the files which it reads in turn. */
 function sqlOf(chain: string[], syntax: Syntax): string | undefined {
   const file = chain.at(-1) as string;
   let sql = chain.indexOf(file) === chain.length - 1 ? read(file) : undefined;

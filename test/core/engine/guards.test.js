@@ -91,7 +91,7 @@ test.each([
 ])('on %s, a guard in another file stops the work or is refused: %s', async (kind, readOuter, readInner) => {
   const { cwd, db, exits } = project(kind, { m: guarded(`${readOuter}\n${DROP}`, OFF) });
   db.sql(TABLE);
-  for (const outer of [`${GUARD}\n${DROP}`, `${readInner}\n${DROP}`]) {
+  for (const outer of [`${GUARD}\n${DROP}`, `${readInner}\n${DROP}`, `${GUARD}\n${DROP} '`]) {
     writeFiles(cwd, { 'outer.sql': `${outer}\n`, 'sub/inner.sql': `${GUARD}\n` });
     expect((await exits(2, 'deploy')).err).toContain('could not stop');
     expect((await exits(1, 'bundle')).err).toContain('could not stop');
