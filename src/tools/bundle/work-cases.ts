@@ -44,10 +44,10 @@ export function workOf(node: Node, action: Action, number: number, target: Known
   const halfWay = !nested && !node.receipt && !node.always && halfWayIn(section, driver.syntax);
   const escapes = driver.receipts.marker?.escapesRollback(section);
   const obstacles = halfWay && action === 'deploy' && !program && obstaclesToStartOver({ target }, section);
-  const statements = action === 'deploy' && toolDriverOf(target).shell.isStepwise && oneByOne(section, driver.syntax);
+  const singleLegs = action === 'deploy' && toolDriverOf(target).shell.isStepwise && oneByOne(section, driver.syntax);
   const traits = {
     atomic: nested,
-    stepwise: statements,
+    stepwise: singleLegs,
     untidy: leavesSessionState !== 'no',
     sticky: leavesSessionState === 'yes',
     noted: halfWay,
@@ -56,7 +56,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     may_escape: escapes,
     harmful_twice: !node.receipt && !section.statements.every(isRepeatable),
   };
-  const legs = statements || legsToSend(section, driver);
+  const legs = singleLegs || legsToSend(section, driver);
   const cases = legs.flatMap((leg, at): SqlCase[] => [
     ...(batch ? [] : [[`leg${at + 1}_${key}`, `# ${node.name}\n${printing(leg.text)}`] satisfies SqlCase]),
     [`places_leg${at + 1}_${key}`, `echo ${placesOf(section, leg, driver.syntax)}`],
