@@ -2,7 +2,7 @@
 
 import { GomisqlError, type Problem } from '../errors.ts';
 import type { Graph } from '../plan/graph.ts';
-import { includesGoingOn } from '../project/included.ts';
+import { includedGuards } from '../project/included.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
@@ -51,16 +51,21 @@ export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syn
   });
 }
 
+/** The client runs such a file to its end. */
 function guardsInOtherFiles(section: Section, syntax: Syntax): Problem[] {
   const message = 'a #FAIL in the file that is read here could not stop the rest of that file';
   const hint = 'move that check into this section, or raise an error in its place';
-  return includesGoingOn(section.text, syntax).map((at) => problemAt(section, at, { message, hint }));
+  const guards = includedGuards(section.text, syntax).filter(({ isLast }) => !isLast);
+  return guards.map(({ at }) => problemAt(section, at, { message, hint }));
 }
 
 function guardsBeforeMore(section: Section, syntax: Syntax): Problem[] {
   const message = 'with a client of unknown dialect, a #FAIL here could not stop the statements after it';
   const hint = 'name the dialect with --dialect, or raise an error in its place';
-  return guardsIn(section.text, syntax).flatMap(({ at, isLast }) =>
-    isLast ? [] : problemAt(section, at, { message, hint }),
-  );
+  const { text, statements } = section;
+  const guards = [
+    ...guardsIn(text, syntax).filter(({ isLast }) => !isLast),
+    ...includedGuards(text, syntax).filter(({ at, isLast }) => !isLast || at !== statements.at(-1)?.start),
+  ];
+  return guards.map(({ at }) => problemAt(section, at, { message, hint }));
 }

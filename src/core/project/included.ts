@@ -2,22 +2,25 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { includesIn } from '../sql/includes.ts';
-import { guardsIn } from '../sql/legs.ts';
+import { type Guard, guardsIn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { TextError } from '../sql/text.ts';
 
-/** Where the text reads a file in which more follows a #FAIL. The client runs such a file to its end. */
-export function includesGoingOn(text: string, syntax: Syntax): number[] {
-  return includesIn(text, syntax).flatMap(({ start, path }) => (goesOn(resolve(path), syntax) ? start : []));
+/** Where the text reads a file that may print #FAIL, and whether only the end of that file may. */
+export function includedGuards(text: string, syntax: Syntax): Guard[] {
+  return includesIn(text, syntax).flatMap(({ start, path }) => {
+    const guards = guardsOfFile(resolve(path), syntax);
+    return guards.length > 0 ? { at: start, isLast: guards.every(({ isLast }) => isLast) } : [];
+  });
 }
 
-function goesOn(file: string, syntax: Syntax): boolean {
+function guardsOfFile(file: string, syntax: Syntax): Guard[] {
   try {
-    return guardsIn(sqlOf([file], syntax) ?? '', syntax).some(({ isLast }) => !isLast);
+    return guardsIn(sqlOf([file], syntax) ?? '', syntax);
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
     // Its statements cannot be told apart.
-    return !!read(file)?.includes('#FAIL');
+    return read(file)?.includes('#FAIL') ? [{ at: 0, isLast: false }] : [];
   }
 }
 

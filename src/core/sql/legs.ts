@@ -103,11 +103,14 @@ export function blockGoingOn(text: string, syntax: Syntax, procedures: string[])
   return undefined;
 }
 
-/**
- * The statements that may print #FAIL, by where they start and whether more follows. `isInRoutines` says that some
- * routine or view spells it.
- */
-export function guardsIn(text: string, syntax: Syntax, isInRoutines = false): { at: number; isLast: boolean }[] {
+/** A statement that may print #FAIL, by where it starts and whether more follows. */
+export interface Guard {
+  at: number;
+  isLast: boolean;
+}
+
+/** `isInRoutines` says that some routine or view spells #FAIL. */
+export function guardsIn(text: string, syntax: Syntax, isInRoutines = false): Guard[] {
   if (!isInRoutines && !text.includes('#FAIL')) return [];
   const all = [...statementsOf(text, syntax)];
   const spells = ([, { start, end }]: [Statement, Piece]): boolean => spellsRow(text.slice(start, end));

@@ -10,6 +10,7 @@ import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { planMarks } from '../../core/plan/plans.ts';
+import { includedGuards } from '../../core/project/included.ts';
 import { effectsOf, problemAt } from '../../core/project/section.ts';
 import type { Effect } from '../../core/sql/effect.ts';
 import { guardsIn } from '../../core/sql/legs.ts';
@@ -69,7 +70,7 @@ function requirePlain({ node, section, resumed }: Task, syntax: Syntax, isInRout
   if (section.batch) throw refusal('run the ranges of');
   if (section.program) throw refusal('run the program of');
   if (resumed) throw refusal('go on with');
-  const [guard] = guardsIn(section.text, syntax, isInRoutines);
+  const [guard] = [...guardsIn(section.text, syntax, isInRoutines), ...includedGuards(section.text, syntax)];
   if (!guard) return;
   const problem = {
     message: 'the client would go on after a row with #FAIL',

@@ -89,7 +89,7 @@ test.each([
   ['postgres', '\\i outer.sql', "\\ir 'sub/inner.sql'"],
   ['sqlite', '.read outer.sql', '.read "sub/inner.sql"'],
 ])('on %s, a guard in another file stops the work or is refused: %s', async (kind, readOuter, readInner) => {
-  const { cwd, db, exits } = project(kind, { m: guarded(`${readOuter}\n${DROP}`, OFF) });
+  const { cwd, db, exits, raw } = project(kind, { m: guarded(`${readOuter}\n${DROP}`, OFF) });
   db.sql(TABLE);
   for (const outer of [`${GUARD}\n${DROP}`, `${readInner}\n${DROP}`, `${GUARD}\n${DROP} '`]) {
     writeFiles(cwd, { 'outer.sql': `${outer}\n`, 'sub/inner.sql': `${GUARD}\n` });
@@ -97,6 +97,11 @@ test.each([
     expect((await exits(1, 'bundle')).err).toContain('could not stop');
   }
   writeFiles(cwd, { 'outer.sql': `${readInner}\n` });
+  expect((await exits(1, 'deploy', '--sql')).err).toContain('cannot stop at a #FAIL');
+  if (kind === 'sqlite') {
+    const unknown = await raw(['-b', `sh -c 'sqlite3 -bail ${db.file}'`, 'deploy']);
+    expect([unknown.code, unknown.err]).toEqual([2, expect.stringContaining('could not stop')]);
+  }
   expect((await exits(1, 'deploy')).err).toContain('#FAIL: in use');
   expect(db.sql('SELECT v FROM t;')).toBe('7');
 });
