@@ -181,7 +181,6 @@ export const histories = (folder, rounds, source) => ({
     report(kind, 'bundle: MB at 10,000 / at 1,000', (await write(10_000)).size, (await write(1000)).size, 12);
   },
 
-  /** The CPU of the shell and of all that it starts, as `times` gives it. */
   async bundleGrowth(kind, fresh) {
     const measure = (count) =>
       fresh(async (db) => {
@@ -192,7 +191,7 @@ export const histories = (folder, rounds, source) => ({
     const [small, large] = [await measure(400), await measure(4000)];
     for (const command of ['list', 'deploy']) {
       report(kind, `bundle ${command}: own CPU at 4,000 / at 400`, large[command].own, small[command].own, 12);
-      report(kind, `bundle ${command}: the same with the client's`, large[command].all, small[command].all);
+      report(kind, `bundle ${command}: the same with the client's`, large[command].all, small[command].all, 12);
     }
   },
 

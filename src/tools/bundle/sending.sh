@@ -136,12 +136,14 @@ lacks_room() {
 # shellcheck disable=SC2317
 each_sql() { for each_key; do sql "$each_key" || return; done; }
 
-# As send, and leaves all rows in $tmp/rows.
-send_keeping() {
+# Runs a command that sends, and leaves all rows in $tmp/rows.
+keeping_rows() {
   : >"$tmp/rows"
   keeping=1
-  send "$@"
+  "$@"
   set -- $?
   keeping=''
   return "$1"
 }
+
+send_keeping() { keeping_rows send "$@"; }

@@ -45,11 +45,9 @@ ask_many() {
   if [ -z "$is_due" ] || [ "$1$lenient" = inside ]; then return 0; fi
   connect
   [ "$1$lenient" != survey ] || change_to_forgiving
-  keeping=1 trusted=''
-  : >"$tmp/rows"
+  keeping_rows harmlessly exchange batch_sql "$1" "$2"
+  trusted=''
   : >"$tmp/places"
-  harmlessly exchange batch_sql "$1" "$2"
-  keeping=''
   [ -z "$forgiving" ] || disconnect
   [ -z "$has_complaints$forgiving" ] || sort_errors
   forgiving=''
