@@ -95,6 +95,10 @@ export async function startPostgres({ durable = false } = {}) {
   const settings = {
     listen_addresses: '127.0.0.1',
     fsync: durable ? 'on' : 'off',
+    wal_level: 'logical',
+    max_logical_replication_workers: 12,
+    max_worker_processes: 24,
+    wal_retrieve_retry_interval: 50,
     logging_collector: 'on',
     log_directory: folder,
     log_filename: 'server.log',

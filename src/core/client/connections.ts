@@ -51,6 +51,14 @@ export class Connections {
     return new GomisqlError('unknown', message, { hint: this.driver.sessions.pooler?.hint(this.target) });
   }
 
+  /** What the user has each session set. */
+  get startSql(): string {
+    const { parameters } = this.target;
+    return (
+      (parameters ? this.driver.sessions.setParameters(parameters) : '') + (this.settings.init?.script.join('') ?? '')
+    );
+  }
+
   /** Applies the user's settings to a connection that is new, or was reset. */
   async prepare(session: Session): Promise<void> {
     const { driver } = this;

@@ -89,8 +89,8 @@ export interface Sessions {
   settings: string;
   /** Matches the error of a statement that ran into that limit. */
   lockTimedOut: RegExp;
-  /** Prints 1 if the database holds a table. */
-  hasTables: string;
+  /** Prints how many tables the database holds: 0, 1, or 2 for more. */
+  countTables: string;
   /** Prints `table|column` for each column of a table. A table of another schema has that before its name. */
   listColumns: string;
   /** Stops another connection's statement, after its client was ended. */
@@ -102,6 +102,8 @@ export interface Sessions {
     section: Section,
     onNotice?: (notice: Notice) => void,
   ): Promise<{ error?: ClientError; initAgain: boolean }>;
+  /** Where there is no `reset`: takes back what a section has set, to what the SQL at the `start` of a session sets. */
+  undo?(section: Section, start: string): string;
   /** Clears what row changes left in the session, between transactions. */
   reset?: string;
   /** Whether `reset` makes a new connection, which must be greeted. */

@@ -1,5 +1,7 @@
 // The SQL that walks through the key of a `#Batch`. The engine and the bundle both take it from here.
-import type { Batch } from '../project/section.ts';
+import type { Batch, Section } from '../project/section.ts';
+import { obeysPolicies, seeingAllRows } from '../sql/row-security.ts';
+import type { Syntax } from '../sql/syntax.ts';
 
 /** How a database reads and writes the values of a key. */
 export interface Keys {
@@ -20,19 +22,26 @@ export function literalOf(keys: Keys, value: string): string {
   return opening + rest.replace(/../g, (digits) => byte + digits) + closing;
 }
 
-/** Prints a row if no range would hold it. */
-export function findingNulls({ table, column }: Batch): string {
-  return `SELECT 1 FROM ${table.written.join('.')} WHERE ${column.written} IS NULL LIMIT 1;\n`;
+/** Prints a row if no range would hold it, and fails if a policy could hide one. */
+export function findingNulls(deploy: Section, syntax: Syntax): string {
+  const { table, column } = deploy.batch as Batch;
+  const query = `SELECT 1 FROM ${table.written.join('.')} WHERE ${column.written} IS NULL LIMIT 1;\n`;
+  return obeysPolicies(deploy.text, syntax) ? query : seeingAllRows(query, syntax);
 }
 
 /**
- * Prints the `first` key after a literal, the `last` of a full range, and the one at the `end` of the table. Each has a
- * line, after its label, if there is such a key.
+ * Prints the `first` key, the `last` of a full range, and the one at the `end`. Each has a line, after its label, if
+ * there is such a key. The bounds are literals.
  */
-export function findingRange({ table, column, size }: Batch, spell: (value: string) => string, after?: string): string {
+export function findingRange(
+  { table, column, size }: Batch,
+  spell: (value: string) => string,
+  bounds?: { after: string; end: string },
+): string {
   const key = `${column.written}`;
-  const keys = `SELECT ${key} AS gomisql_key FROM ${table.written.join('.')} WHERE ${key} ${after ? `> ${after}` : 'IS NOT NULL'}`;
-  const ends = { first: 'LIMIT 1', end: 'DESC LIMIT 1', last: `LIMIT 1 OFFSET ${size - 1}` };
+  const condition = bounds ? `> ${bounds.after} AND ${key} <= ${bounds.end}` : 'IS NOT NULL';
+  const keys = `SELECT ${key} AS gomisql_key FROM ${table.written.join('.')} WHERE ${key} ${condition}`;
+  const ends = { first: 'ASC LIMIT 1', end: 'DESC LIMIT 1', last: `ASC LIMIT 1 OFFSET ${size - 1}` };
   const selects = Object.entries(ends).map(
     ([label, limit]) =>
       `SELECT '${label}', ${spell('gomisql_key')} FROM (${keys} ORDER BY ${key} ${limit}) ${label}_key`,

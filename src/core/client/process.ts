@@ -110,8 +110,8 @@ function startClient({ command, wrapper = [] }: Endpoint, { args, env, secret }:
   }
 }
 
-function startRelay({ hasStarted, stdin }: Child): Child | undefined {
-  return hasStarted && stdin ? start('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
+function startRelay({ pid, stdin }: Child): Child | undefined {
+  return pid && stdin ? start('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
 }
 
 /** A file that has no name by the time it holds the secret, so that not even `kill -9` leaves it on disk. */

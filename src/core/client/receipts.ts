@@ -1,5 +1,6 @@
 // How a receipt is stored, and when it is written. The engine, the bundle and plain SQL all take their steps from here.
 
+import { SEALS, SERIES_LENGTH, STEP } from '../plan/counter.ts';
 import {
   COUNTER,
   entryText,
@@ -51,15 +52,21 @@ export interface ReceiptStore {
   table(object: string): string;
   /** After the columns of a table whose rows must roll back. */
   tableOptions?: string;
-  /** Before the word TABLE, for one that no subscriber must get. A crash empties it. */
-  unpublished?: string;
+  /** Where the row of a table would reach subscribers, another way to keep how far a Deploy has come. */
+  progress?(object: string, number: string): ProgressSql;
   /** Prints the statement that lets this account make and drop a note. */
   grant?: string;
   counter: {
-    /** Prints its number, if it has one row. */
+    /** Prints its number, if it has one row and no backup from before it was restored. */
     read(anchors: string[]): string;
-    /** At 0, unless it is there. */
-    create: string;
+    /** At 0, unless it is there. `witnesses` is what `find` has printed. */
+    create(witnesses: string): string;
+    /** Present where the tables that are older than the counter can show such a restore. */
+    witnesses?: {
+      find(anchors: string[]): string;
+      /** Takes the tables of now, if none of those is left. */
+      renew: string;
+    };
   };
   /** Where a receipt cannot commit with a transaction, a row in it can. */
   marker?: {
@@ -72,39 +79,62 @@ export interface ReceiptStore {
   };
 }
 
-export const advanceCounter = ({ table }: ReceiptStore, number: string): string =>
-  `UPDATE ${table(COUNTER)} SET number = ${number} WHERE number < ${number};\n`;
-
-export const resetCounter = ({ table }: ReceiptStore): string =>
-  `DELETE FROM ${table(COUNTER)} WHERE number IS NOT NULL;\nINSERT INTO ${table(COUNTER)} VALUES (0);\n`;
+/** The SQL that changes the counter. Each part of its number leaves the others, so runs side by side can add up. */
+export function counterSql({ table, counter }: ReceiptStore): {
+  advance(number: string): string;
+  add(weight: string): string;
+  unseal: string;
+  seal(sum: string): string;
+  reset: string;
+} {
+  const update = (value: string, condition = ''): string =>
+    `UPDATE ${table(COUNTER)} SET number = ${value} WHERE number >= 0${condition && ` AND ${condition}`};\n`;
+  const [seal, inSeries] = [`number % ${STEP}`, `number % ${SERIES_LENGTH}`];
+  const sealing = (sum: string, condition?: string): string => update(`number - ${seal} + ${sum}`, condition);
+  return {
+    advance: (number) =>
+      Number(number) < SERIES_LENGTH
+        ? update(`number - ${inSeries} + ${number} + ${seal}`, `${inSeries} < ${number}`)
+        : update(`${number} + ${seal}`, `number < ${number}`),
+    add: (weight) => sealing(`(${seal} + ${weight}) % ${SEALS}`, `${seal} < ${SEALS}`),
+    unseal: sealing(`${STEP - 1}`),
+    seal: sealing,
+    reset: `DELETE FROM ${table(COUNTER)} WHERE number IS NOT NULL;
+${counter.witnesses?.renew ?? ''}INSERT INTO ${table(COUNTER)} VALUES (0);\n`,
+  };
+}
 
 export const dropTable = ({ table }: ReceiptStore, object: string): string =>
   `DROP TABLE IF EXISTS ${table(object)};\n`;
 
-/** The SQL for a table of progress. Its row counts only for the receipt of that number. A text needs no escaping. */
-export function progressSql(
-  store: ReceiptStore,
-  object: string,
-  number: string,
-): { create(text: string): string; update(text: string): string; read: string } {
+/** What it holds counts only for the receipt of one number. A text needs no escaping. */
+export interface ProgressSql {
+  make: string;
+  /** After `make`. */
+  fill(text: string): string;
+  update(text: string): string;
+  read: string;
+  drop: string;
+}
+
+export function progressSql(store: ReceiptStore, object: string, number: string): ProgressSql {
+  if (store.progress) return store.progress(object, number);
   const table = store.table(object);
-  const columns = `(number bigint PRIMARY KEY, reached text NOT NULL)${store.tableOptions ?? ''}`;
-  const kind = number === '0' ? (store.unpublished ?? '') : '';
+  const drop = dropTable(store, object);
   return {
-    create: (text) =>
-      `${dropTable(store, object)}CREATE ${kind}TABLE ${table} ${columns};\nINSERT INTO ${table} VALUES (${number}, '${text}');\n`,
+    make: `${drop}CREATE TABLE ${table} (number bigint PRIMARY KEY, reached text NOT NULL)${store.tableOptions ?? ''};\n`,
+    fill: (text) => `INSERT INTO ${table} VALUES (${number}, '${text}');\n`,
     update: (text) => `UPDATE ${table} SET reached = '${text}' WHERE number = ${number};\n`,
     read: `SELECT reached FROM ${table} WHERE number = ${number};\n`,
+    drop,
   };
 }
 
 /** Fails unless the account may make, see and drop a note. What a crash leaves of it, the next run drops. */
 export function tryingNote(store: ReceiptStore): { start: string; progress: string; end: string } {
-  const object = PROGRESS_PREFIX + '0'.repeat(12);
-  const { create, update, read } = progressSql(store, object, '0');
-  const [making, filling] = create('').split(/(?=INSERT)/);
+  const { make, fill, update, read, drop } = progressSql(store, PROGRESS_PREFIX + '0'.repeat(12), '0');
   const locate = store.locate?.([]) ?? '';
-  return { start: locate + making + read, progress: filling + update(''), end: locate + dropTable(store, object) };
+  return { start: locate + make + read, progress: fill('') + update(''), end: locate + drop };
 }
 
 export interface Writing {

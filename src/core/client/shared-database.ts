@@ -92,7 +92,7 @@ export class SharedDatabase implements Database, ClientHost {
   }
 
   async isEmpty(): Promise<boolean> {
-    return (await this.query(this.driver.sessions.hasTables, 'look for tables')) !== '1';
+    return (await this.query(this.driver.sessions.countTables, 'look for tables')) === '0';
   }
 
   async query(sql: string, purpose: string): Promise<string> {

@@ -67,6 +67,7 @@ function foldResults({ target }: Session, section: Section, results: QueryResult
   if (error) {
     const problem = problemAt(section, section.parts?.[index]?.at ?? 0, {
       message: maskPassword(error.message, target),
+      hint: error.hint,
     });
     return { result: error.kind === 'state' ? 'fails' : 'unknown', problem };
   }

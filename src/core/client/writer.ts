@@ -161,14 +161,19 @@ export class SessionWriter implements LiveWriter {
   private async tidyAfter(section: Section): Promise<void> {
     if (section.leavesSessionState === 'no') return;
     const session = await this.session();
-    const { error, initAgain } = await this.driver.sessions.tidy(session, section, this.last?.onNotice);
+    const { sessions } = this.driver;
+    const { error, initAgain } = await sessions.tidy(session, section, this.last?.onNotice);
     if (error) throw await this.fail({ ...error, line: undefined }, section);
+    const undo = section.leavesSessionState === 'yes' && sessions.undo?.(section, this.database.connections.startSql);
+    if (undo) await this.query(undo);
     if (initAgain) await this.database.connections.prepare(session);
   }
 
   private async fail(error: ClientError, section?: Section, unit?: Unit): Promise<Failure> {
     await this.rollBack();
-    const problem = section ? locate(section, error, this.driver.syntax, unit) : { message: error.message };
+    const problem = section
+      ? locate(section, error, this.driver.syntax, unit)
+      : { message: error.message, hint: error.hint };
     const isAnswer = error.kind !== 'lost' && error.kind !== 'timeout' && error.line !== undefined;
     return new Failure(error.kind === 'lost' ? 'lost' : 'error', problem).with({ isAnswer });
   }

@@ -4,6 +4,7 @@ import { chmodSync, chownSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Activity } from '../client/activity.ts';
 import type { Endpoint } from '../client/endpoint.ts';
+import type { Statement } from '../sql/statement.ts';
 import type { Urls } from './driver.ts';
 
 export const LOCK_SUFFIX = '-gomisql-lock';
@@ -70,6 +71,12 @@ export function shareLockFile(database: string): void {
   const readers = (mode & 0o444) | 0o400;
   chmodSync(file, readers | (readers >> 1));
   chownSync(file, process.getuid?.() === 0 ? uid : -1, gid);
+}
+
+/** Drops the temporary objects that these statements make. */
+export function droppingTemporary(statements: Statement[]): string {
+  const made = statements.flatMap(({ does }) => (does.kind === 'create' && does.isTemporary ? does.effects : []));
+  return made.map(({ type, object }) => `DROP ${type} IF EXISTS temp.${object.written.at(-1)};\n`).join('');
 }
 
 /** A file has no sessions to name. */

@@ -2,7 +2,7 @@ import { GomisqlError, usageError } from '../errors.ts';
 import { listNames, shellWords } from '../names.ts';
 import { alwaysOf, closure, findNodes, isRunnable, type Node, namesOf } from '../plan/graph.ts';
 import { noteObjectOf } from '../plan/once.ts';
-import { goesOn, isAlwaysDue, planDeploy, wipedByRepair, withAlways } from '../plan/plans.ts';
+import { goesOn, planDeploy, wipedByRepair, withAlways } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import { execute, lockAndReadStates } from './execute.ts';
@@ -36,8 +36,8 @@ export async function deploy(options: DeployOptions = {}, project?: Project): Pr
   if (options.wait) await waitUntilReachable(options);
   return withWorkspace(opening, async (workspace) => {
     const jobs = checkMode(workspace, options);
-    const { states, plan, resumes } = await planOf(workspace, options);
-    return execute(workspace, states, { revert: [], deploy: plan, resumes }, options, async (run) => {
+    const { states, plan, resumes, disturbed } = await planOf(workspace, options);
+    return execute(workspace, states, { revert: [], deploy: plan, resumes, disturbed }, options, async (run) => {
       const tasks = tasksOf(plan, 'deploy', resumes);
       if (options.atomic) return runAllOrNothing(run, tasks);
       if (jobs === 1) return runInOrder(run, tasks);
@@ -53,6 +53,7 @@ export interface DeployPlan {
   states: States;
   plan: Node[];
   resumes: Map<Node, Progress>;
+  disturbed: Node[];
 }
 
 export async function planOf(workspace: Workspace, options: DeployOptions): Promise<DeployPlan> {
@@ -82,16 +83,17 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
     });
   }
   const steps = nodes.filter(isRunnable).slice(0, options.step);
-  const plan = withAlways(graph, states, steps, (node) => isAlwaysDue(node, states) || nodes.includes(node));
+  const { deploy: plan, disturbed } = withAlways(graph, states, steps, [], nodes);
   const resumes = new Map<Node, Progress>();
   for (const node of steps) {
     const startsOver = options.repair && named.includes(node);
     if (startsOver || !goesOn(node, states, options.resume)) continue;
-    const found = await new ReceiptKeeper(workspace, states.survey).readProgress(node);
+    const found = await new ReceiptKeeper(workspace, states).readProgress(node);
     resumes.set(node, await resumePoint(workspace, node, found));
   }
   if (options.atomic) requireTransactions(tasksOf(plan, 'deploy', resumes));
-  return { states, plan, resumes };
+  // One transaction runs them again, or changes nothing.
+  return { states, plan, resumes, disturbed: disturbed.filter((node) => !options.atomic || !plan.includes(node)) };
 }
 
 async function findStartingOver(workspace: Workspace, states: States): Promise<States> {
@@ -99,7 +101,7 @@ async function findStartingOver(workspace: Workspace, states: States): Promise<S
   for (const node of ledger.own.keys()) {
     if (!isRunnable(node) || ledger.noteOf(node)?.object !== noteObjectOf(node) || states.of(node).cause !== 'begun')
       continue;
-    const found = await new ReceiptKeeper(workspace, states.survey).readProgress(node);
+    const found = await new ReceiptKeeper(workspace, states).readProgress(node);
     if (await mayStartOver(workspace, node, verdicts.get(node), found)) states.startingOver.add(node);
   }
   return states;

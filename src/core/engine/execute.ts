@@ -1,6 +1,6 @@
 import { GomisqlError } from '../errors.ts';
 import { isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
-import { changedFilesOver, planMarks } from '../plan/plans.ts';
+import { changedFilesOver, planMarks, type Steps } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import { keyNameOf } from '../project/batch.ts';
@@ -15,10 +15,8 @@ import { Run } from './run.ts';
 import { type Task, tasksOf } from './task.ts';
 import type { Workspace } from './workspace.ts';
 
-export interface Plan {
+export interface Plan extends Steps {
   revert: Runnable[];
-  /** With the `#Always` files, if they are to run. */
-  deploy: Node[];
   dependents?: Node[];
   /** The Deploys that an earlier run began, each with where it goes on. */
   resumes?: Map<Node, Progress>;
@@ -114,13 +112,14 @@ async function updateReceipts(
   newMarks: Node[],
 ): Promise<void> {
   const writer = workspace.database.writer();
-  await receipts.prepare(writer, [...marks, ...plan.revert, ...plan.deploy]);
+  await receipts.prepare(writer, [...marks, ...plan.deploy], plan.revert);
   for (const node of marks) {
     const mark = (): Promise<void> => receipts.mark(writer, node);
     await (newMarks.includes(node) ? log.around('mark', node.name, mark) : mark());
     if (newMarks.includes(node)) workspace.emit({ type: 'marked', name: node.name });
   }
   for (const node of changedFilesOver(plan.revert)) await receipts.forget(writer, node);
+  for (const node of plan.disturbed) await receipts.doubt(writer, node);
   await writer.rollBack();
 }
 

@@ -5,7 +5,7 @@ import { maskPassword } from '../client/endpoint.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { didYouMean, sortNaturally } from '../names.ts';
 import type { Graph } from '../plan/graph.ts';
-import { runProgram } from '../system/process.ts';
+import { startProgram } from '../system/process.ts';
 import type { Action, Options } from './options.ts';
 import { foldersOf } from './sources.ts';
 
@@ -106,7 +106,7 @@ export class Hooks {
     await this.makeWay?.();
     const onLine = (line: string): void =>
       onEvent?.({ type: 'output', hook: label, line: maskPassword(line, this.target) });
-    const { succeeded, startError, description } = await runProgram(command, { cwd, env, signal, onLine });
+    const { succeeded, startError, description } = await startProgram(command, { cwd, env, signal, onLine }).ended;
     if (succeeded) return;
     const message = `the hook ${label} ${startError === 'ENOENT' ? 'names an interpreter that is not there' : description}`;
     throw new GomisqlError('failed', message, { migration: context.GOMISQL_MIGRATION, hint });

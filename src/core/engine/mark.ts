@@ -60,7 +60,7 @@ export function mark(
     const due = nodes.filter((node) => progress || !states.survey.ledger.isUpToDate(node));
     if (options.dryRun || due.length === 0) return { marked: namesOf(due) };
     await requireWritable(workspace, 'mark');
-    const keeper = new ReceiptKeeper(workspace, states.survey);
+    const keeper = new ReceiptKeeper(workspace, states);
     const writer = database.writer();
     await keeper.prepare(writer, due);
     for (const node of due) {

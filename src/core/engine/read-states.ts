@@ -22,10 +22,10 @@ type Source = Pick<Workspace, 'graph' | 'database' | 'target' | 'settings'>;
 export async function readStates(source: Source, wiped?: Set<Node>): Promise<States> {
   const { graph, database } = source;
   let ledger = await readLedger(source, wiped);
-  const isUnfinished = [...ledger.own.keys()].some((node) => isAtWork(node, ledger));
-  const busy = isUnfinished && (await database.isLockedByOther());
+  const mayBeBusy = ledger.stored.seal === 'differs' || [...ledger.own.keys()].some((node) => isAtWork(node, ledger));
+  const busy = mayBeBusy && (await database.isLockedByOther());
   // Its run may have ended between the two questions.
-  if (isUnfinished && !busy) ledger = await readLedger(source, wiped);
+  if (mayBeBusy && (!busy || ledger.stored.seal === 'differs')) ledger = await readLedger(source, wiped, busy);
   const retirements = new Retirements();
   for (const claim of ledger.claims) retirements.add(claim);
   const survey: Survey = {

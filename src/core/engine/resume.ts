@@ -7,6 +7,7 @@ import type { Node, Runnable } from '../plan/graph.ts';
 import { type Progress, type StatementProgress, startOfRanges } from '../plan/progress.ts';
 import { shortHash } from '../plan/receipt.ts';
 import type { Verdict } from '../plan/survey.ts';
+import { changedValue } from '../plan/values.ts';
 import { halfWayIn, problemAt } from '../project/section.ts';
 import { replayBefore } from '../project/session-replay.ts';
 import { hashesOfStatements, type Unit, unitsOf } from '../project/units.ts';
@@ -41,9 +42,15 @@ export async function resumePoint(workspace: Workspace, node: Runnable, found?: 
   if (program) throw refusal(node, { message: 'only its program knows how far it has come' });
   if (!found) throw refusal(node, { message: 'nothing says how far it has come' });
   if (found.kind === 'statements' && !batch) return nextStatement(workspace, node, found);
-  if (found.kind === 'ranges' && batch && found.key === startOfRanges(batch).key) return found;
-  const hint = 'put its #Batch line back as it was; only the number of rows may change';
-  throw refusal(node, { line: batch?.line, message: 'it was begun with another #Batch' }, hint);
+  const start = batch && startOfRanges(node.deploy);
+  if (found.kind !== 'ranges' || found.key !== start?.key) {
+    const hint = 'put its #Batch line back as it was; only the number of rows may change';
+    throw refusal(node, { line: batch?.line, message: 'it was begun with another #Batch' }, hint);
+  }
+  const name = found.last && changedValue(found.values, start.values);
+  if (!name) return { ...found, values: start.values };
+  const message = `some of its ranges are done, with another value of the variable ${name}`;
+  throw refusal(node, { line: batch?.line, message }, `go on with the same value: --set ${name}=...`);
 }
 
 async function nextStatement(workspace: Workspace, node: Runnable, found: StatementProgress): Promise<Progress> {
@@ -70,7 +77,7 @@ async function nextStatement(workspace: Workspace, node: Runnable, found: Statem
   }
 
   const next = units.findIndex(({ from }) => from === done);
-  const { lostBy } = next === -1 ? {} : replayBefore(units, next);
+  const { lostBy } = next === -1 ? {} : replayBefore(units, next, syntax);
   if (lostBy) {
     const message =
       'this left something in its session that the rest needs, and running it again may not give the same';

@@ -6,8 +6,8 @@ import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf, 
 import { entryFor, squashedEntriesOf } from '../plan/once.ts';
 import {
   changedFilesOver,
+  disturbedBy,
   goesOn,
-  isAlwaysDue,
   planDeploy,
   planRevert,
   requireRevertible,
@@ -70,8 +70,7 @@ export async function redo(
     if (paused.length > 0) throw driftError('deploy', paused, states);
     for (const node of lacking) again.add(node);
     const nodes = graph.order.filter((node) => again.has(node) && isRunnable(node));
-    const undone = changedFilesOver(plan.revert);
-    plan.deploy = withAlways(graph, states, nodes, (node) => isAlwaysDue(node, states) || undone.includes(node));
+    Object.assign(plan, withAlways(graph, states, nodes, plan.revert, changedFilesOver(plan.revert)));
     return execute(workspace, states, plan, options, async (run) => {
       await revertInOrder(run, plan);
       await runInOrder(run, tasksOf(plan.deploy, 'deploy'));
@@ -138,12 +137,16 @@ function planReverts({ graph, emit }: Workspace, states: States, targets: Node[]
   }
   const nodes = steps.filter(isRunnable).slice(0, options.step);
   requireRevertible(nodes, states);
-  return { revert: nodes, deploy: [], dependents };
+  return { revert: nodes, deploy: [], dependents, disturbed: disturbedBy(graph, states, [], nodes) };
 }
 
 async function revertInOrder(run: Run, plan: Plan): Promise<void> {
   await runInOrder(run, tasksOf(plan.revert, 'revert'));
-  if (plan.deploy.length === 0) await warnOfUnrestored(run, plan.revert);
+  if (plan.deploy.length > 0) return;
+  const writer = run.workspace.database.writer();
+  await run.receipts.dropCounterIfAlone(writer);
+  await writer.rollBack();
+  await warnOfUnrestored(run, plan.revert);
 }
 
 /** Once its superseder is reverted, an older Verify counts again. */

@@ -62,6 +62,7 @@ async function perform(commit: Commit, task: Task): Promise<void> {
     const attempt = await openAttempt(commit, task);
     await runSection({ ...run.workspace, writer }, attempt);
     await writer.tidy();
+    await run.receipts.renewWitnesses(writer, task);
     if (canAskInside(commit, action, run.verifyOf(node)) && canAskOwnInside(commit, action)) {
       await requireTurned(commit, attempt);
       // What a section leaves in its session could fool a Verify that shares that session.

@@ -33,7 +33,7 @@ export class Run {
     readonly log: Log,
   ) {
     this.passing = new PassingVerifys(states.survey.retirements);
-    this.receipts = new ReceiptKeeper(workspace, states.survey);
+    this.receipts = new ReceiptKeeper(workspace, states);
   }
 
   /** What is left of it by now. */
@@ -47,7 +47,7 @@ export class Run {
     const mayGoOn = action === 'deploy' && (!!node.once || this.receipts.hasNote(task, undoing));
     const units = this.unitsToSend(task, mayGoOn);
     const notesStatements = units && mayGoOn ? START_OF_STATEMENTS : undefined;
-    const progress = section.batch ? startOfRanges(section.batch) : notesStatements;
+    const progress = section.batch ? startOfRanges(section) : notesStatements;
     return {
       ...task,
       name: node.name,

@@ -61,7 +61,7 @@ export async function runSideBySide(run: Run, tasks: Task[], jobs: number): Prom
     // One that removes things runs alone, so that it can check the other Verifys before it commits.
     const removes = node !== undefined && (isDestructive(node.deploy) || supersededBy(node).length > 0);
     // So does the one that may have to make the counter.
-    const alone = removes || (!!node?.once && !run.receipts.sql.hasCounter);
+    const alone = removes || (!!node?.once && !run.receipts.sql.counter.isThere);
     const writer = node && !(alone && running.size > 0) ? idle.pop() : undefined;
     if (!node || !writer) {
       if (running.size === 0) break;

@@ -17,7 +17,7 @@ const fill = (text: string, values: Values): string =>
   text.replace(/\{(\w+)\}/g, (_, key: string) => values[key] ?? '');
 
 /** One event gives many migrations such a cause, and one command settles them all. */
-const SHARED: Cause[] = ['stale', 'unrecorded'];
+const SHARED: Cause[] = ['stale', 'missing', 'unrecorded'];
 
 export function driftError(action: string, drifted: Node[], states: States): GomisqlError {
   const causeOf = (node: Node): Cause => states.of(node).cause ?? 'lost';

@@ -8,6 +8,7 @@ import { wordsOf } from '../sql/mentions.ts';
 import { closure, type Graph, type Node } from './graph.ts';
 import type { Receipt } from './receipt.ts';
 import {
+  CHANGED,
   COUNTER,
   decodeField,
   type Entry,
@@ -17,12 +18,10 @@ import {
   readEntries,
   shortHash,
 } from './receipt.ts';
+import { hashesOfValues } from './values.ts';
 
 const FINGERPRINTS = new WeakMap<Node, string>();
 const HASHES = new WeakMap<object, string>();
-
-/** In place of an id, it keeps the receipt of an `#Always: changed` file apart from that of any `#Once` file. */
-const CHANGED = 'changed';
 
 /** Gives each file that leaves one its receipt. Two that would share one get a problem. */
 export function assignReceipts(graph: Graph): void {
@@ -118,9 +117,17 @@ export function entryNameOf({ once, name }: Node): string {
   return encodeField(once?.name ?? name) + (once?.id ? `+${once.id}` : '');
 }
 
-export function hashOf({ writtenDeploy }: Migration): string {
+export function hashOf({ writtenDeploy, whenChanged, deploy }: Migration): string {
   if (!writtenDeploy) return shortHash('');
-  if (!HASHES.has(writtenDeploy)) HASHES.set(writtenDeploy, digestOf(writtenDeploy.text, writtenDeploy.rules));
+  if (!HASHES.has(writtenDeploy)) {
+    const { text, rules } = writtenDeploy;
+    const included = whenChanged?.included === undefined ? [] : [digestOf(whenChanged.included, rules)];
+    const more = whenChanged && deploy ? [...included, ...hashesOfValues(deploy)] : [];
+    HASHES.set(
+      writtenDeploy,
+      more.length > 0 ? shortHash([digestOf(text, rules), ...more].join()) : digestOf(text, rules),
+    );
+  }
   return HASHES.get(writtenDeploy) ?? '';
 }
 

@@ -1,5 +1,6 @@
 import { GomisqlError, type Problem } from '../errors.ts';
 import { listNames, plural } from '../names.ts';
+import { ChangedFiles } from './changed.ts';
 import { driftError, explain } from './drift.ts';
 import { mayPassOnNothing, wipedBy } from './footprints.ts';
 import { alwaysOf, closure, type Graph, isGroup, isRunnable, type Node, namesOf } from './graph.ts';
@@ -84,17 +85,42 @@ export function planMarks(graph: Graph, states: States): Node[] {
   return [...sound].filter((node) => node.receipt && states.isDeployed(node) && isDue(node));
 }
 
-/** Puts around a plan the `#Always` files that are due, and whose dependencies are deployed by its end. */
-export function withAlways(graph: Graph, states: States, plan: Node[], isDue: (node: Node) => boolean): Node[] {
+export interface Steps {
+  /** With the `#Always` files. */
+  deploy: Node[];
+  /** The `#Always: changed` files whose receipts say that they have run, and whose work the run may undo. */
+  disturbed: Node[];
+}
+
+/** Puts around some Deploys the `#Always` files that are due, and whose dependencies are deployed by their end. */
+export function withAlways(
+  graph: Graph,
+  states: States,
+  plan: Node[],
+  reverts: Node[] = [],
+  named: Node[] = [],
+): Steps {
   const planned = new Set(plan);
   const ready = (node: Node): boolean =>
     [...closure([node], 'needs')].every((need) => !isRunnable(need) || planned.has(need) || states.hasRun(need));
-  const around = (when: Node['always']): Node[] => alwaysOf(graph, when).filter(ready).filter(isDue);
-  return [...around('first'), ...plan, ...around('last')];
+  const isDue = (node: Node): boolean =>
+    !node.whenChanged || node.whenChanged.hasUnseen || states.of(node).state === 'pending' || named.includes(node);
+  const always = alwaysOf(graph).filter(ready);
+  const disturbed = disturbedBy(graph, states, [...always.filter(isDue), ...plan], reverts);
+  const around = (when: Node['always']): Node[] =>
+    always.filter((node) => node.always === when && (isDue(node) || disturbed.includes(node)));
+  return { deploy: [...around('first'), ...plan, ...around('last')], disturbed };
 }
 
-export function isAlwaysDue(node: Node, states: States): boolean {
-  return !node.whenChanged || states.of(node).state === 'pending';
+export function disturbedBy(graph: Graph, states: States, deploys: Node[], reverts: Node[]): Node[] {
+  const current = alwaysOf(graph).filter((node) => node.whenChanged && states.of(node).state === 'always');
+  if (current.length === 0 || deploys.length + reverts.length === 0) return [];
+  const files = new ChangedFiles(graph);
+  const found = new Set([
+    ...deploys.flatMap((node) => files.disturbedBy(node, node.deploy)),
+    ...reverts.flatMap((node) => files.disturbedBy(node, node.revert)),
+  ]);
+  return current.filter((node) => found.has(node));
 }
 
 /** A Revert may take with it what these made, so they must run again once what they depend on is back. */

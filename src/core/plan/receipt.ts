@@ -48,6 +48,8 @@ export const RECEIPT_PREFIX = 'gomisql_';
 export const COUNTER = 'gomisql__counter';
 export const PROGRESS_PREFIX = 'gomisql__at_';
 export const NOTE_PREFIX = 'gomisql__note_';
+/** In place of an id, it keeps the receipt of an `#Always: changed` file apart from that of any `#Once` file. */
+export const CHANGED = 'changed';
 /** PostgreSQL's limit, and the lowest. */
 const LONGEST_OBJECT = 63;
 const LONGEST_FIELD = 200;
@@ -148,15 +150,4 @@ function readLine(place: string, object: string, text: string): FoundReceipt {
     entries: readEntries(list),
     pages: [],
   };
-}
-
-/** Each new counter gives out its numbers in a series of its own, so that those of another cannot pass for them. */
-export const SERIES_LENGTH = 1_000_000_000;
-export const seriesOf = (number: number): number => Math.floor(number / SERIES_LENGTH);
-
-/** Moves the receipts of one series, wherever a text holds them, to the series 0. */
-export function withoutSeries(text: string, series: number): string {
-  return text.replace(/(gomisql 2 \w+ \S+ \S+ \S+ )(\d+)/g, (whole, head: string, number: string) =>
-    seriesOf(Number(number)) === series ? `${head}${Number(number) % SERIES_LENGTH}` : whole,
-  );
 }

@@ -23,7 +23,7 @@ export interface Facts {
   verdict: 'passes' | 'fails' | 'none' | 'unproven' | 'unknown';
   file: 'plain' | 'once' | 'id' | 'imported' | 'changed';
   /** What is known of later migrations. */
-  later: 'none' | 'supersedes' | 'bypassed' | 'names' | 'depends' | 'removes' | 'unrecorded' | 'unreadable';
+  later: 'none' | 'supersedes' | 'bypassed' | 'names' | 'depends' | 'removes' | 'unrecorded' | 'unreadable' | 'missing';
 }
 
 export type Cause =
@@ -43,7 +43,8 @@ export type Cause =
   | 'merged'
   | 'skipped'
   | 'removed'
-  | 'lost';
+  | 'lost'
+  | 'missing';
 
 /** A fact that is left out may have any value. */
 export type Rule = { [Fact in keyof Facts]?: Facts[Fact][] } & { state: State; cause?: Cause };
@@ -79,6 +80,7 @@ export const RULES: Rule[] = [
   { later: ['removes'], state: 'drifted', cause: 'removed' },
   { later: ['depends'], state: 'drifted', cause: 'lost' },
   { later: ['unreadable'], state: 'unknown' },
+  { file: ['once', 'id', 'imported'], later: ['missing'], state: 'drifted', cause: 'missing' },
   { state: 'pending' },
 ];
 
@@ -135,10 +137,21 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
   },
   stale: {
     work: 'doubt',
-    seen: 'the receipt of {name} is stale: since it was written, a backup was restored over it or tables were dropped',
+    seen: 'the receipt of {name} is stale: the counter does not vouch for it',
     ways: [
-      'if the rows are from before it ran, run it again: gomisql deploy --repair {rerun}',
-      'if they still have its work, say so: gomisql mark {name}',
+      'was a backup restored over this database, or were its tables dropped? Look at the rows before you answer',
+      'if they have its work, as they do if neither happened, say so: gomisql mark {name}',
+      'if they are from before it ran, say so, and the next deploy runs it: gomisql unmark {rerun}',
+      'or run it again at once: gomisql deploy --repair {rerun}',
+    ],
+  },
+  missing: {
+    work: 'none',
+    seen: '{name} has no receipt, but the counter speaks of one that is missing',
+    ways: [
+      'was this database a subscriber, which gets rows and no receipts, or was a receipt dropped? Look at the rows',
+      'name only those whose work is there: gomisql mark {name}',
+      'if none of them has run, run them: gomisql deploy --repair {rerun}',
     ],
   },
   edited: {

@@ -186,7 +186,9 @@ class Judge {
     if (remover) return ['removes', remover];
     if (this.dependents.has(node)) return ['depends', this.dependents.get(node)];
     if (this.survey.unrecorded && node.origin?.format && this.verdictOf(node) === 'none') return ['unrecorded'];
-    return [this.survey.ledger.unreadable ? 'unreadable' : 'none'];
+    const { unreadable, stored } = this.survey.ledger;
+    if (unreadable) return ['unreadable'];
+    return [stored.missing > 0 ? 'missing' : 'none'];
   }
 
   /** A deployed migration that may be why this one's Verify fails, where no record says whether this one has run. */

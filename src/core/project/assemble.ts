@@ -4,6 +4,7 @@ import { oneOf, shellWord } from '../names.ts';
 import { type Dialect, dialectNamed, type Syntax } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import { requireBatchable } from './batch.ts';
+import { inputsOf } from './included.ts';
 import type { Marker, SectionKind } from './markers.ts';
 import type { Migration } from './migration.ts';
 import { skipProse } from './prose.ts';
@@ -78,7 +79,7 @@ function takeProgram(file: ReadFile, program: Section): void {
 function takeAlways(file: ReadFile): void {
   const { migration, sections, settings, text } = file;
   const when = settings.get('Always');
-  if (when === 'changed') migration.whenChanged = true;
+  if (when === 'changed') migration.whenChanged = inputsOf(migration.deploy?.text ?? '', file.syntax);
   migration.always = when === 'first' ? 'first' : 'last';
   for (const { marker } of sections.values())
     if (marker.name !== 'Deploy')

@@ -1,10 +1,12 @@
 // `-- #Batch: orders.id 5000`
 
 import { Cursor } from '../sql/cursor.ts';
+import { changesNothing } from '../sql/half-way.ts';
 import { piecesOf } from '../sql/lexer.ts';
-import type { Statement } from '../sql/statement.ts';
+import { keepsToRange, mayMoveKeys } from '../sql/ranges.ts';
+import { statementsOf } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import { TextError } from '../sql/text.ts';
+import { lineAt, TextError } from '../sql/text.ts';
 import { tokenize } from '../sql/tokens.ts';
 import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
 import type { Migration } from './migration.ts';
@@ -57,19 +59,20 @@ export function requireBatchable({ once, deploy, verify, revert }: Migration, ba
     throw fail('only the Deploy runs in ranges, so no other section can use their variables');
   if (!deploy.nested || deploy.statements.some(({ changesSchema }) => changesSchema))
     throw fail('each range must be one transaction that only changes rows', 'move the rest into another migration');
-  for (const statement of deploy.statements) {
-    if (!movesKeys(statement, batch)) continue;
-    throw fail(`this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`);
+  const { uses } = variablesIn(deploy.text, syntax);
+  for (const [statement, { start, end }] of statementsOf(deploy.text, syntax)) {
+    if (changesNothing(statement)) continue;
+    const tokens = tokenize(deploy.text.slice(start, end), syntax);
+    const used = RANGE_VARIABLES.filter((name) =>
+      uses.some((use) => use.name === name && use.start >= start && use.start < end),
+    );
+    const line = deploy.line + lineAt(deploy.text, start) - 1;
+    if (!keepsToRange(tokens, used.length)) {
+      const hint = 'limit all of it by both variables, or move it into another migration';
+      throw new TextError('this statement would change the same rows for several ranges', line, hint);
+    }
+    if (!mayMoveKeys(statement, tokens, batch.table, batch.column)) continue;
+    const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;
+    throw new TextError(message, line);
   }
-}
-
-/** Code that changes the key is not seen. */
-function movesKeys({ does }: Statement, { table, column }: Batch): boolean {
-  return (
-    does.kind === 'rows' &&
-    does.effects.some(({ action, object, columns }) => {
-      const isOther = object.name !== table.name || (object.qualifier && object.qualifier !== table.qualifier);
-      return !isOther && (action === 'insert' || !!columns?.includes(column.name));
-    })
-  );
 }

@@ -1,7 +1,7 @@
 // The files that a section has its client read, with source, \i or .read.
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { includesIn } from '../sql/includes.ts';
+import { includesIn, readsOtherFiles } from '../sql/includes.ts';
 import { type Guard, guardsIn } from '../sql/legs.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { TextError } from '../sql/text.ts';
@@ -16,7 +16,7 @@ export function includedGuards(text: string, syntax: Syntax): Guard[] {
 
 function guardsOfFile(file: string, syntax: Syntax): Guard[] {
   try {
-    return guardsIn(sqlOf([file], syntax) ?? '', syntax);
+    return guardsIn(withIncludes(read(file) ?? '', [file], syntax), syntax);
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
     // Its statements cannot be told apart.
@@ -24,14 +24,32 @@ function guardsOfFile(file: string, syntax: Syntax): Guard[] {
   }
 }
 
-/** That of the last in a chain of files that read each other, with that of the files which it reads in turn. */
-function sqlOf(chain: string[], syntax: Syntax): string | undefined {
-  const file = chain.at(-1) as string;
-  let sql = chain.indexOf(file) === chain.length - 1 ? read(file) : undefined;
-  if (sql === undefined) return undefined;
-  for (const { start, end, path, isRelative } of includesIn(sql, syntax).toReversed()) {
-    const inner = sqlOf([...chain, resolve(isRelative ? dirname(file) : '', path)], syntax);
-    if (inner !== undefined) sql = `${sql.slice(0, start)}${inner}\n;\n${sql.slice(end)}`;
+/** What a section that runs whenever it has changed takes from other files. */
+export function inputsOf(text: string, syntax: Syntax): Inputs {
+  try {
+    const whole = withIncludes(text, [], syntax);
+    return { included: whole === text ? undefined : whole, hasUnseen: readsOtherFiles(whole, syntax) };
+  } catch (error) {
+    if (!(error instanceof TextError)) throw error;
+    return { hasUnseen: true };
+  }
+}
+
+export interface Inputs {
+  /** Its SQL with that of those files in their places. */
+  included?: string;
+  /** Nothing shows whether the rest has changed. */
+  hasUnseen: boolean;
+}
+
+/** `chain` is the files that have read each other up to this text. */
+function withIncludes(text: string, chain: string[], syntax: Syntax): string {
+  let sql = text;
+  for (const { start, end, path, isRelative } of includesIn(text, syntax).toReversed()) {
+    const file = resolve(isRelative ? dirname(chain.at(-1) ?? '') : '', path);
+    const inner = chain.includes(file) ? undefined : read(file);
+    if (inner !== undefined)
+      sql = `${sql.slice(0, start)}${withIncludes(inner, [...chain, file], syntax)}\n;\n${sql.slice(end)}`;
   }
   return sql;
 }

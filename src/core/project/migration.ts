@@ -1,5 +1,6 @@
 import type { Problem } from '../errors.ts';
 import type { Syntax } from '../sql/syntax.ts';
+import type { Inputs } from './included.ts';
 import type { SectionKind } from './markers.ts';
 import type { Origin } from './origin.ts';
 import type { Section } from './section.ts';
@@ -37,7 +38,7 @@ export interface Migration {
   /** It runs on every deploy, and has no Verify or Revert. */
   always?: 'first' | 'last';
   /** It runs last, and only if its receipt is not that of this Deploy. */
-  whenChanged?: boolean;
+  whenChanged?: Inputs;
   /** Present if `import` wrote it. The first release gave no format. */
   origin?: Origin;
   /** Present if `squash` wrote it. */

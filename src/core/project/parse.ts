@@ -6,7 +6,7 @@ import { type Dialect, type Syntax, syntaxOfTag } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import { RANGE_VARIABLES, Substitutions, type Variables } from '../sql/variables.ts';
 import { assemble, type FoundSection, sectionFor } from './assemble.ts';
-import { readBatch } from './batch.ts';
+import { readBatch, variablesIn } from './batch.ts';
 import { LazySectionBuilder } from './lazy-section.ts';
 import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import { blankMigration, type Migration } from './migration.ts';
@@ -85,8 +85,7 @@ class Parser {
         text: command ?? sectionFor(this.sections, 'Deploy', syntax)?.section?.text ?? '',
         rules: syntax,
       };
-      if (filled !== undefined)
-        return { ...parseMigration(this.migration.name, this.file, filled, this.options), writtenDeploy };
+      if (filled !== undefined) return this.parseFilled(filled, writtenDeploy);
       this.migration.writtenDeploy = writtenDeploy;
       const { migration, text, sections, settings, batch, program } = this;
       assemble({ migration, text, sections, settings, batch, program, syntax, dialects: this.options.dialects });
@@ -103,6 +102,16 @@ class Parser {
       this.migration.problems = [this.problem(message, lineAt(this.text, conflict), 'finish the merge of this file')];
     }
     return this.migration;
+  }
+
+  private parseFilled(filled: string, writtenDeploy: NonNullable<Migration['writtenDeploy']>): Migration {
+    const { variables = {}, syntax } = this.options;
+    const migration = parseMigration(this.migration.name, this.file, filled, this.options);
+    if (migration.deploy?.batch || (migration.deploy && migration.whenChanged)) {
+      const names = variablesIn(writtenDeploy.text, syntax).names.filter((name) => Object.hasOwn(variables, name));
+      migration.deploy.values = Object.fromEntries(names.map((name) => [name, JSON.stringify(variables[name])]));
+    }
+    return { ...migration, writtenDeploy };
   }
 
   private readProse(from: number, afterSection: boolean): Marker | undefined {

@@ -18,7 +18,7 @@ export function withoutParts(verify: Section, objects: string[]): Section | unde
 export function withOnly(verify: Section, parts: VerifyPart[]): Section {
   // Each stays on its line, so that errors still point into the file.
   let text = '';
-  for (const { sql, at } of parts) {
+  for (const { script: sql, at } of parts) {
     const linesAbove = countLines(verify.text, 0, at) - countLines(text);
     text += `${'\n'.repeat(Math.max(0, linesAbove))}${sql}\n;`;
   }

@@ -5,6 +5,7 @@ import type { Syntax } from '../sql/syntax.ts';
 import { countLines, excerpt, lineAt, TextError } from '../sql/text.ts';
 import { VerifyPart } from '../sql/verify.ts';
 import type { SectionKind } from './markers.ts';
+import { PolicySwitch } from './policy-switch.ts';
 import type { Section } from './section.ts';
 
 interface Edit {
@@ -32,6 +33,8 @@ export interface SectionSource {
   text: string;
   start: number;
   syntax: Syntax;
+  /** It goes on where an earlier part has switched row security on. */
+  obeysPolicies?: boolean;
 }
 
 /** Collects a section's pieces, and works out how it must be run. */
@@ -56,9 +59,11 @@ export class SectionBuilder {
   /** The first and the last piece between those two. */
   private firstInside?: Piece;
   private lastInside?: Piece;
+  readonly policies?: PolicySwitch;
 
   constructor(private readonly source: SectionSource) {
     if (source.kind === 'Verify') this.parts = [];
+    if (source.syntax.hasPolicies) this.policies = new PolicySwitch(source.syntax, source.obeysPolicies);
   }
 
   add(piece: Piece): void {
@@ -81,6 +86,8 @@ export class SectionBuilder {
     const shape = kind === 'Verify' ? piece.code : piece.code.replace(/\b\d+\b/g, '0');
     const known = this.statements.get(shape);
     const statement = known ?? new Statement(piece.code, syntax, piece.start - start, piece.kind === 'command');
+    const text = this.policies?.before(statement, this.source.text.slice(piece.start, piece.end));
+    if (text) this.edits.push({ start: piece.start, end: piece.start, text });
     if (statement.control) {
       this.controls.push({ control: statement.control, piece });
       return;
@@ -98,7 +105,7 @@ export class SectionBuilder {
     if (!last || (statements.size === 0 && !setup)) return undefined;
     for (const at of this.breaks) if (at < last.end) this.edits.push({ start: at, end: at, text: '\n ' });
     const terminator = last.kind === 'sql' && last.end === last.bodyEnd ? `\n${delimiter}` : '';
-    const ending = `\n${delimiter === ';' ? '' : 'DELIMITER ;\n'}`;
+    const ending = `\n${delimiter === ';' ? '' : 'DELIMITER ;\n'}${this.policies?.ending ?? ''}`;
     const checks = this.fitsTransaction ? [] : [...statements.values()].map((each) => syntax.checkAfter?.(each) ?? '');
     const script = this.render([], last.end, terminator + ending + checks.join(''));
 

@@ -34,6 +34,8 @@ export interface Section {
   assumedEscaping: boolean;
   /** Present if it runs once for each range of a key. Its text then still has the two variables for that. */
   batch?: Batch;
+  /** The variables that were filled in, if it runs in ranges or whenever it has changed. */
+  values?: Record<string, string>;
   /** Present if a program does its work. */
   program?: Program;
 }
@@ -56,6 +58,14 @@ export type Written = Pick<Section, 'text' | 'statements'>;
 
 export function isDestructive({ statements }: Section): boolean {
   return statements.some((statement) => statement.isDestructive);
+}
+
+export function mayDropTables(section: Section): boolean {
+  return runsCode(section) || section.statements.some(({ does }) => does.kind === 'drop');
+}
+
+export function dropsSchema(section: Section | undefined): boolean {
+  return !!section && effectsOf(section).some(({ action, type }) => action === 'drop' && type === 'schema');
 }
 
 /** The changes that its statements name. If it `runsCode` there may be more, so this shows of nothing that it stays. */

@@ -23,14 +23,18 @@ export function callsIn(tokens: Token[]): Token[] {
 
 /** Whether it is known to change nothing that outlasts its session. */
 export function changesNothing(statement: Statement): boolean {
-  const { kind, code, commands, tokens } = statement;
+  const { kind, code, commands } = statement;
   if (kind === 'client') return IDLE_COMMAND.test(code);
   if (!code || kind === 'transaction' || statement.startsWith('PREPARE|DEALLOCATE|SHOW')) return true;
   if (statement.startsWith('PRAGMA')) return isRepeatable(statement);
   const onlySets = kind === 'session' && !statement.has('GLOBAL|PERSIST|PERSIST_ONLY|PASSWORD|STATEMENT|NEXT');
   const onlyWaits = statement.startsWith('DO SLEEP (');
   const onlyLooks = onlySets || onlyWaits || (statement.onlyReads && commands.every((each) => each === '\\gset'));
-  return onlyLooks && callsIn(tokens).every(({ key }) => WRITES_NOTHING.test(key));
+  return onlyLooks && callsOnlyKnown(statement);
+}
+
+export function callsOnlyKnown({ tokens }: Statement): boolean {
+  return callsIn(tokens).every(({ key }) => WRITES_NOTHING.test(key));
 }
 
 /** Whether the query may answer otherwise once the statement has run. */
@@ -76,7 +80,7 @@ export function gistOfFirstChange(text: string, syntax: Syntax): string {
 }
 
 /** A procedure, a block or another file, which may commit as it goes. */
-function holdsStatements(statement: Statement): boolean {
+export function holdsStatements(statement: Statement): boolean {
   if (changesNothing(statement)) return false;
   if (statement.commands.length > 0) return true;
   return statement.kind === 'opaque' && statement.startsWith('CALL|DO|BEGIN|IF|FOR|WHILE|REPEAT|LOOP|SOURCE');

@@ -1,4 +1,6 @@
+import { changesNothing } from './half-way.ts';
 import { piecesOf } from './lexer.ts';
+import { statementsOf } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 
 /** A command that has the client read a file. */
@@ -19,5 +21,19 @@ export function includesIn(text: string, syntax: Syntax): Include[] {
   return [...piecesOf(text, syntax)].flatMap(({ start, bodyEnd, end }) => {
     const [, command = '', , path] = WITH_PATH.exec(text.slice(start, bodyEnd).trim()) ?? [];
     return path ? { start, end, path, isRelative: /^\\i.*r/.test(command) } : [];
+  });
+}
+
+const READS_FILE =
+  /\b(?:readfile|load_file|lo_import|pg_read_\w+|read_(?:csv|json|parquet|text|blob|xlsx)\w*)\s*\(|\bFROM\s+'[^']*\.\w+'/i;
+
+/** Whether the client or the server may read something that is not in this text. */
+export function readsOtherFiles(text: string, syntax: Syntax): boolean {
+  if (READS_FILE.test(text)) return true;
+  return [...statementsOf(text, syntax)].some(([statement]) => {
+    if (statement.has('FROM STDIN')) return false;
+    if (statement.kind === 'client')
+      return !changesNothing(statement) && !/^\\(?:if|elif|else|endif)\b/.test(statement.code);
+    return statement.startsWith('COPY|IMPORT') || statement.startsWith('LOAD DATA|XML');
   });
 }

@@ -1,7 +1,11 @@
 // What some statements leave in their session, and what they read there. Strings and bodies count too.
 
+import { runsNoCode } from './description.ts';
+import { callsOnlyKnown, holdsStatements } from './half-way.ts';
 import { wordsOf } from './mentions.ts';
 import type { Group, Statement } from './statement.ts';
+import { stringsIn } from './text.ts';
+import { nameIn, phraseAt } from './tokens.ts';
 
 /** The names are those of variables, prepared statements and temporary objects. */
 export interface SessionUse {
@@ -15,14 +19,26 @@ export interface SessionUse {
   overwrites?: string;
   /** Every name that it may read. */
   reads: string[];
+  /** The variables and custom settings that it surely reads or sets. */
+  variables: string[];
+  /** What it may run that its text does not show. `prepared` is what some string of its section holds. */
+  runs?: 'routines' | 'prepared' | 'triggers';
+  /** It has a string that, once prepared, may use the session. */
+  mayPrepareUse: boolean;
   readsLastId: boolean;
   isInsert: boolean;
   mayInsert: boolean;
 }
 
-const PURE_FUNCTIONS = /^(?:CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|CAST|LOWER|UPPER|TRIM|SET_CONFIG|=|,|\()$/;
-const VARYING = 'FROM|CURRENT_TIMESTAMP|CURRENT_DATE|CURRENT_TIME|LOCALTIME|LOCALTIMESTAMP|NEXT|TIMESTAMP';
-const LAST_ID = /\b(?:last_insert_id|last_insert_rowid|lastval|currval|total_changes)\b/i;
+/** All that a value may say beside literals and variables. */
+const PURE = /^(?:\d+|_\w+|X|N|TRUE|FALSE|NULL|CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|LOWER|UPPER|TRIM)$/;
+/** The settings that every new session starts with the same. */
+const STABLE_SETTING =
+  /^(?:sql_(?:mode|notes|safe_updates|log_bin)|time_zone|(?:character_set|collation)_\w+|\w+_checks|\w*lock_wait_timeout|group_concat_max_len|note_verbosity)$/;
+const LAST_ID = /\b(?:last_insert_id|last_insert_rowid|lastval|currval|total_changes)\b|@@(?:\w+\.)?identity\b/i;
+const CUSTOM_SETTING = /\b(?:current_setting\s*\(\s*'|set_config\s*\(\s*'|^SET\s+(?:SESSION\s+)?)(\w+\.[\w.]+)/gi;
+/** Unlike the sign in an address. */
+const VARIABLE = /(?<![\w@'"`])@[\w$.]+/g;
 
 const variablesIn = (text: string): string[] =>
   Array.from(text.matchAll(/(?<!@)@[`'"]?([\w$.]+)/g), ([, name = '']) => `@${name.toLowerCase()}`);
@@ -31,15 +47,54 @@ export function sessionUseOf({ statements, text }: Group): SessionUse {
   const [first] = statements;
   const [own] = first ? namesMadeBy(first, text) : [];
   return {
-    isConstant: !!first && statements.length === 1 && isConstant(first),
+    isConstant: !!first && statements.length === 1 && (isConstant(first) || attachesFile(first, text)),
     setsUnknown: statements.some((statement) => setsUnknown(statement, text)),
     writes: statements.flatMap((statement) => namesMadeBy(statement, text)),
     overwrites: own && isMadeAnew({ statements, text }, own) ? own : undefined,
     reads: [...variablesIn(text), ...wordsOf(text)],
+    variables: statements.every(({ does }) => runsNoCode(does)) ? [] : namedVariablesIn(text),
+    runs: (['routines', 'prepared', 'triggers'] as const).find((kind) =>
+      statements.some((each) => codeRunBy(each) === kind),
+    ),
+    mayPrepareUse:
+      !first?.startsWith('INSERT|UPDATE') &&
+      stringsIn(text).some((sql) => /(?<!\w)@\w|\bCALL\b|\bTEMPORARY\b|^\s*SET\b/i.test(sql)),
     readsLastId: LAST_ID.test(text),
     isInsert: !!first?.startsWith('INSERT'),
     mayInsert: /\bINSERT\b/i.test(text),
   };
+}
+
+function namedVariablesIn(text: string): string[] {
+  const settings = Array.from(text.matchAll(CUSTOM_SETTING), ([, name = '']) => name);
+  return [...(text.match(VARIABLE) ?? []), ...settings].map((name) => name.toLowerCase());
+}
+
+function codeRunBy(statement: Statement): SessionUse['runs'] {
+  const { kind } = statement;
+  if (statement.startsWith('EXECUTE')) return 'prepared';
+  if (holdsStatements(statement)) return 'routines';
+  if (kind === 'query' || kind === 'session')
+    return callsOnlyKnown(statement) || isConstant(statement) ? undefined : 'routines';
+  return kind === 'rows' ||
+    statement.startsWith('LOAD') ||
+    (statement.startsWith('CREATE TABLE') && statement.has('SELECT'))
+    ? 'triggers'
+    : undefined;
+}
+
+/** The setting that a SET or a PRAGMA gives a value, as RESET takes it. */
+export function settingOf(statement: Statement): string | undefined {
+  if (!statement.startsWith('SET|PRAGMA') || !statement.has('=|TO|ZONE')) return undefined;
+  if (statement.has('TIME ZONE')) return 'TimeZone';
+  const words = statement.tokens.slice(
+    1,
+    statement.tokens.findIndex(({ key }) => key === '=' || key === 'TO'),
+  );
+  return words
+    .map(({ text }) => text)
+    .join(' ')
+    .toLowerCase();
 }
 
 /** Whether a plain name may mean another object after it. */
@@ -57,15 +112,37 @@ export function endsWithReset({ statements, text }: Group): boolean {
   return statements.every(isOrdinary) && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
 }
 
-/** It only sets something of the session, and reads no table and no clock. */
+/** It only sets something of the session, from literals, variables and known settings. */
 function isConstant(statement: Statement): boolean {
   const { tokens } = statement;
-  if (statement.startsWith('PREPARE|DEALLOCATE|ATTACH|DETACH|USE|PRAGMA') || statement.startsWith('DROP PREPARE'))
-    return true;
-  const setsSession = statement.kind === 'session' && !statement.has('SELECT') && !setsServer(statement);
-  if (!setsSession && !(statement.startsWith('SELECT') && statement.has('SET_CONFIG'))) return false;
-  const calls = tokens.filter((_, at) => tokens[at + 1]?.key === '(');
-  return !statement.has(VARYING) && calls.every(({ key }) => PURE_FUNCTIONS.test(key));
+  if (statement.startsWith('PREPARE|DEALLOCATE|DETACH|USE|PRAGMA') || statement.startsWith('DROP PREPARE')) return true;
+  if (statement.startsWith('SELECT'))
+    return (
+      statement.has('SET_CONFIG') &&
+      tokens.every(
+        ({ kind, key }) =>
+          kind !== 'name' && (kind !== 'word' || PURE.test(key) || /^(?:SELECT|PG_CATALOG|SET_CONFIG)$/.test(key)),
+      )
+    );
+  if (statement.kind !== 'session' || setsServer(statement)) return false;
+  // To a setting, a bare word is a literal. To a variable, it may be the clock.
+  let [isValue, isOfVariable] = [false, statement.startsWith('SET VARIABLE')];
+  return tokens.every((token, at) => {
+    const { kind, key, depth } = token;
+    if (key === ',' && depth === 0) [isValue, isOfVariable] = [false, false];
+    else if (key === '=' || key === 'TO') isValue = true;
+    else if (key === '@' && !isValue) isOfVariable = tokens[at - 1]?.key !== '@' && tokens[at + 1]?.key !== '@';
+    if (kind !== 'word' || !isValue || key === 'TO' || PURE.test(key)) return true;
+    if (phraseAt(tokens, at - 2, '@ @') || phraseAt(tokens, at - 4, '@ @ SESSION|LOCAL .'))
+      return STABLE_SETTING.test(nameIn(token)) || key === 'SESSION' || key === 'LOCAL';
+    const isAlone = depth === 0 && /^,?$/.test(tokens[at + 1]?.key ?? '') && phraseAt(tokens, at - 1, '=|TO');
+    return tokens[at - 1]?.key === '@' || (isAlone && !isOfVariable);
+  });
+}
+
+/** A database in memory goes with its session. */
+function attachesFile(statement: Statement, text: string): boolean {
+  return statement.startsWith('ATTACH') && !/memory|''/i.test(text);
 }
 
 function setsServer(statement: Statement): boolean {
@@ -79,6 +156,7 @@ function setsServer(statement: Statement): boolean {
 function setsUnknown(statement: Statement, text: string): boolean {
   const endsWithTransaction = statement.startsWith('SET LOCAL|TRANSACTION|CONSTRAINTS|INSERT_ID');
   const setsVariables = statement.startsWith('SET @') && !statement.has('SET|, @ @');
+  if (statement.startsWith('ATTACH')) return true;
   if (statement.kind === 'session') return !endsWithTransaction && !setsVariables && !setsServer(statement);
   return (
     statement.kind !== 'create' &&
@@ -97,8 +175,21 @@ function namesMadeBy(statement: Statement, text: string): string[] {
     return statement.names.filter((_, at, all) =>
       all.slice(Math.max(at - 2, 0), at).some((word) => /^temp/.test(word)),
     );
+  const settings = /^SET\s|\bset_config\b/i.test(text) ? settingsSetIn(text) : [];
+  if (settings.length > 0) return settings;
+  if (statement.startsWith('SET') && !/\(.*:=|@'/s.test(text)) return variablesSetBy(statement);
   const assigns = statement.startsWith('SET|CALL|GET|LOAD|EXECUTE') || /:=|\bINTO\s+@/i.test(text);
   return assigns ? variablesIn(text) : [];
+}
+
+const settingsSetIn = (text: string): string[] =>
+  Array.from(text.matchAll(CUSTOM_SETTING)).flatMap(([whole, name = '']) =>
+    /^current/i.test(whole) ? [] : name.toLowerCase(),
+  );
+
+function variablesSetBy({ code, tokens }: Statement): string[] {
+  const starts = tokens.filter(({ key, depth }, at) => key === '@' && depth === 0 && phraseAt(tokens, at - 1, 'SET|,'));
+  return starts.flatMap(({ start }) => (code[start + 1] === '@' ? [] : variablesIn(code.slice(start)).slice(0, 1)));
 }
 
 /** Whether the group gives it new content without reading the old. */

@@ -14,6 +14,10 @@ export interface Syntax extends LexicalRules, StatementRules {
   commitsBefore?(statement: Statement): boolean;
   /** SQL that gives an error if this statement has succeeded without doing its work. */
   checkAfter?(statement: Statement): string | undefined;
+  /** Row security may hide rows. */
+  hasPolicies?: boolean;
+  /** Its procedures, functions and triggers can leave things in the session, and read them there. */
+  hasRoutines?: boolean;
   /** A division by zero is no error. */
   dividesByZero?: boolean;
   /** A name in double quotes that is not found may be taken for text. */

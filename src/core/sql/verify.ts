@@ -2,6 +2,8 @@
 import { Cursor } from './cursor.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { wordsOf } from './mentions.ts';
+import { asPartOfVerify } from './row-security.ts';
+import type { Syntax } from './syntax.ts';
 import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 
 interface Reading {
@@ -20,8 +22,13 @@ export class VerifyPart {
   constructor(
     readonly sql: string,
     readonly at: number,
-    private readonly rules: LexicalRules,
+    private readonly rules: Syntax,
   ) {}
+
+  /** What to send for it alone, without its end. */
+  get script(): string {
+    return asPartOfVerify(this.sql, this.rules);
+  }
 
   /** The words that may name its objects, in lower case. Comments and a catalog's own columns are not among them. */
   get names(): string[] {

@@ -26,7 +26,8 @@ export interface Child {
   stdin: Writable | null;
   stdout: Readable | null;
   stderr: Readable | null;
-  hasStarted: boolean;
+  /** Absent if it could not be started. */
+  pid?: number;
   kill(): void;
   /** Comes before `ended`, which also waits for the output. */
   onExit(listener: () => void): void;
@@ -71,7 +72,7 @@ export function start(command: string, args: string[], options: StartOptions): C
     stdin,
     stdout,
     stderr,
-    hasStarted: child.pid !== undefined,
+    pid: child.pid,
     kill: () => void (child.pid !== undefined && child.kill()),
     onExit: (listener) => void child.once('exit', listener),
     ended,
@@ -93,15 +94,21 @@ export async function capture(
   return { ...ending, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString().trim() };
 }
 
-/** Runs a hook or a program, and passes on each line that it prints. It inherits `keepsOpen` as its descriptor 3. */
-export function runProgram(
+export interface ProgramOptions extends Omit<StartOptions, 'stdio'> {
+  onLine(line: string): void;
+  /** It inherits this as its descriptor 3. */
+  keepsOpen?: Writable;
+}
+
+/** Starts a hook or a program, and passes on each line that it prints. */
+export function startProgram(
   [command = '', ...args]: string[],
-  { onLine, keepsOpen, ...options }: Omit<StartOptions, 'stdio'> & { onLine(line: string): void; keepsOpen?: Writable },
-): Promise<Ending> {
+  { onLine, keepsOpen, ...options }: ProgramOptions,
+): Child {
   const stdio: StartOptions['stdio'] = ['ignore', 'pipe', 'pipe', keepsOpen ?? 'ignore'];
   const child = start(command, args, { ...options, stdio, graceMs: PROGRAM_GRACE_MS });
   for (const input of [child.stdout, child.stderr]) if (input) createInterface({ input }).on('line', onLine);
-  return child.ended;
+  return child;
 }
 
 function endingOf(result: Pick<Result, 'exitCode' | 'signal' | 'code' | 'timedOut' | 'isCanceled'>): Ending {

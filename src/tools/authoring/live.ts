@@ -25,12 +25,8 @@ export function readHistory(options: Options): Promise<{ graph: Graph; ran: Node
     const states = await readStates(workspace);
     requireKnown(order, states);
     const isPending = (node: Node): boolean => !node.always && states.of(node).state === 'pending';
-    const ran = withAlways(
-      graph,
-      states,
-      order.filter((node) => !isPending(node) && !node.always),
-      () => true,
-    );
+    const had = order.filter((node) => !isPending(node) && !node.always);
+    const ran = withAlways(graph, states, had, [], order).deploy;
     return { graph, ran, pending: order.filter(isPending) };
   });
 }

@@ -17,6 +17,8 @@ import { untouchedBy } from '../../core/engine/traces.ts';
 import { checkFiles } from '../../core/engine/workspace.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
 import { shellWord } from '../../core/names.ts';
+import { ChangedFiles } from '../../core/plan/changed.ts';
+import { SEALS, SERIES_LENGTH, STEP } from '../../core/plan/counter.ts';
 import { folderOfOldFiles, NEEDS_ONCE } from '../../core/plan/drift.ts';
 import { entryFinder } from '../../core/plan/entries.ts';
 import {
@@ -39,16 +41,17 @@ import {
   NOTE_PREFIX,
   PROGRESS_PREFIX,
   progressTableOf,
-  SERIES_LENGTH,
 } from '../../core/plan/receipt.ts';
 import { Removers } from '../../core/plan/removers.ts';
-import type { Section } from '../../core/project/section.ts';
+import { dropsSchema, type Section } from '../../core/project/section.ts';
 import { dialectNamed } from '../../core/sql/syntax.ts';
+import { FAMILY } from '../../core/system/family.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import { extended, printing, type ShellDriver } from '../databases/shell.ts';
 import clientsRuntime from './clients.sh' with { type: 'text' };
 import commandsRuntime from './commands.sh' with { type: 'text' };
+import counterRuntime from './counter.sh' with { type: 'text' };
 import ledgerRuntime from './ledger.sh' with { type: 'text' };
 import mainRuntime from './main.sh' with { type: 'text' };
 import type { SqlCase } from './receipt-cases.ts';
@@ -107,13 +110,13 @@ const MOST_SUSPECTS = 50;
 const SETS_OF_A_RUN = `asked batched agreed denied passing failing unsure ran listed claimed claimed_whole replaced
   shortened sought looked_for traced untouched recorded waiting blocked left_out followed deployed superseded has_run
   wanted excused planned undone watched guarded receipted sound due news seen stored long numbered taken formers
-  anchoring`.split(/\s+/);
+  anchoring disturbed`.split(/\s+/);
 
 const ABOUT = `about() {
   name='' kind=migration needs='' removers='' suspects='' blind_fails='' blind_passes='' digest='' alike='' wipes=''
   receipt='' word='' own_id=- own_pages='' schemas='' olds='' replaces='' retires='' harmless='' old_files='' squashed='' awaited=''
   quoted='' progress='' range_key='' program='' known='' note='' stray='' source_file=''
-  deploy_traits='' deploy_legs='' revert_traits='' revert_legs=''
+  deploy_traits='' deploy_legs='' deploy_disturbs='' revert_traits='' revert_legs='' revert_disturbs=''
   "about_$1"
   quoted=\${quoted:-$name}
 }`;
@@ -193,6 +196,9 @@ class Script {
       has_grants: driver.receipts.grant ? '1' : '',
       counter_table: COUNTER,
       series_length: `${SERIES_LENGTH}`,
+      step_length: `${STEP}`,
+      seals: `${SEALS}`,
+      has_witnesses: driver.receipts.counter.witnesses ? '1' : '',
       counter_warning: `warning: ${COUNTER_WARNING}\n  hint: ${COUNTER_HINT}`,
       needs_once: NEEDS_ONCE,
       forgiving_option: shell.forgiving?.option ?? '',
@@ -207,6 +213,9 @@ class Script {
       fails_pattern: shell.fails,
       unless_pattern: shell.unless,
       lost_pattern: shell.lost,
+      hint_pattern: shell.hint?.[0] ?? '',
+      hint_text: shell.hint?.[1] ?? '',
+      family_script: FAMILY,
       before_line: shell.line[0],
       after_line: shell.line[1],
       key_kinds: ` ${Object.keys(driver.keys.kinds).join(' ')} `,
@@ -225,6 +234,7 @@ class Script {
       sendingRuntime,
       verdictsRuntime,
       ledgerRuntime,
+      counterRuntime,
       statesRuntime,
       receiptsRuntime,
       workRuntime,
@@ -335,10 +345,13 @@ main "$@"
       idle_verifys: ({ idleVerify }) => idleVerify,
       groups: isGroup,
       always_run: ({ always, whenChanged }) => always && !whenChanged,
+      // The files that one reads are those of the server on which the script runs.
+      rereading: ({ whenChanged }) => whenChanged?.hasUnseen || whenChanged?.included !== undefined,
       with_once: ({ receipt }) => receipt,
       with_id: ({ once }) => once?.id,
       harmless_twice: isHarmlessTwice,
       imported: ({ origin }) => origin?.format,
+      schema_droppers: ({ revert }) => dropsSchema(revert),
       squashes: ({ squashed }) => squashed,
       proving: hasProvingVerify,
       early: mayPassOnNothing,
@@ -371,6 +384,7 @@ main "$@"
     const passing = new PassingVerifys();
     for (const node of graph.order.filter(isRunnable)) passing.add(node);
     const schemas = schemasByNode(this.driver.receipts, graph);
+    const changed = new ChangedFiles(graph);
     const hasOnce = graph.order.some(({ receipt }) => receipt);
     const lines = graph.order.map((node) => {
       const superseded = supersededBy(node);
@@ -404,6 +418,8 @@ main "$@"
         wipes: hasOnce && this.list(wipedBy(node)),
         old_files: node.squashed && shellWord(folderOfOldFiles(node)),
         squashed: Array.from(formerReceiptsOf(node), ([object, hash = '-']) => `${object}@${hash}`).join(' '),
+        deploy_disturbs: this.list(changed.disturbedBy(node, node.deploy)),
+        revert_disturbs: this.list(changed.disturbedBy(node, node.revert)),
         awaited: node.squashed?.needs.join(' '),
       };
       const set = Object.entries(fields).flatMap(([name, value]) => (value ? [`${name}=${shellWord(value)}`] : []));
@@ -470,7 +486,7 @@ main "$@"
       init: init && init + driver.framing.setup,
       address: driver.connector.address.ask,
       read_only: driver.sessions.readOnly ?? '',
-      has_tables: driver.sessions.hasTables,
+      count_tables: driver.sessions.countTables,
       'begin_verify_*': this.plainBegin('verify'),
       'begin_*': driver.transactions.begin,
       savepoint,

@@ -99,10 +99,11 @@ connect_once() { [ -n "$joined" ] || connect_writer; }
 
 # shellcheck disable=SC2317
 clean_up() {
+  [ -z "$runner" ] || end_family
   # A signal can miss a client that is just starting, but the end of its input cannot. A sender has its own descriptor.
   exec 3<&- 5>&-
   # The client first: at the end of its input it would run half a statement.
-  for process in $runner $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
+  for process in $watcher $worker $sender $holder; do kill "$process" 2>/dev/null && wait "$process" 2>/dev/null; done
   rm -rf "$tmp"
 }
 

@@ -87,7 +87,7 @@ find_why() {
 
 plan_deploy() {
   refused='' more='' paused=' '
-  drop planned+undone+excused $all
+  drop planned+undone+excused+disturbed $all
   find_wanted
   for i in $backwards; do
     about "$i"
@@ -113,8 +113,13 @@ plan_deploy() {
       add planned "$i" && drop watched "$i"
     fi
     if [ -n "$stray" ] && { is "$i" planned || has ' first last ' "$kind"; }; then die 2 "$stray; nothing was changed"; fi
+    ! is "$i" rereading || plan_if_current "$i"
+    ! is "$i" planned+always_run || add disturbed $deploy_disturbs
   done
+  for i in $all; do ! is "$i" disturbed || plan_if_current "$i"; done
 }
+
+plan_if_current() { get state "$1" && [ "$value" != always ] || add planned "$1"; }
 
 # Whether the migration $i has a note, and all that its Deploy can have done is harmless twice.
 may_start_over() {
@@ -148,6 +153,7 @@ deploy() {
   done
   ! any_is always_run $all || require_writable deploy
   write_missing_receipts
+  doubt_disturbed_files
   any_is planned $all || remark 'nothing to deploy'
   run_always first
   for next in $all; do
@@ -189,11 +195,13 @@ revert() {
     fi
     is "$i" asked || [ -n "$cascade" ] || die 1 "refusing to revert: $name is deployed, and depends on it; add --cascade"
     [ -n "$revert_legs" ] || die 1 "cannot revert $name: it has no Revert; nothing was changed"
-    add planned "$i" && drop watched "$i"
+    add planned "$i" && drop watched "$i" && add disturbed $revert_disturbs
   done
   any_is planned $all || remark 'nothing to revert'
   write_missing_receipts
   forget_changed_files
+  doubt_disturbed_files
   for next in $backwards; do ! is "$next" planned || step revert "$next"; done
+  ! any_is planned $all || drop_counter_if_alone
   sweep
 }

@@ -10,7 +10,7 @@ load() {
 save() { eval "head_$1=\"\$form \$state \$label \$id \$hash \$serial\""; }
 
 read_receipts() {
-  for key in $keys; do unset "entries_$key" "pages_$key" "in_$key" "owner_$key"; done
+  for key in $keys; do unset "entries_$key" "weight_$key" "pages_$key" "in_$key" "owner_$key"; done
   keys='' more_keys='' opened=' ' has_counter_table='' counter='' progress_tables=' ' readings=$((readings + 1))
   connect
   send_keeping sql receipts || die 3 'cannot read the receipts'
@@ -75,38 +75,8 @@ escapes_rollback() {
   ! harmlessly send each_sql "$@" || [ -n "$row" ]
 }
 
-find_stale() {
-  outdated=' ' stale=' ' twice=' ' last_serial=${counter:-0} stored_count=0
-  for key in $keys; do
-    load "$key"
-    if [ "$place" != here ] || [ "$state" = alien ]; then continue; fi
-    store "$key"
-    if [ "$serial" -gt "$last_serial" ] && { [ "${counter:-0}" = 0 ] || is_in_series; }; then last_serial=$serial; fi
-    case $form:$state in
-      1:*) outdated="$outdated$key " ;;
-      2:stale) stale="$stale$key " ;;
-      2:done | 2:begun | 2:undoing)
-        [ "$state" = 'done' ] || [ "$serial" != 0 ] || continue
-        add numbered "$key"
-        get reading "$serial"
-        [ "$value" != "$readings" ] || [ "$serial" = 0 ] || twice="$twice$serial "
-        put reading "$serial" "$readings"
-        ;;
-    esac
-  done
-  for key in $keys; do
-    is "$key" numbered && load "$key" || continue
-    if [ -z "$counter" ] || [ "$serial" -gt "$counter" ] || { [ "$counter" -gt 0 ] && [ "$outdated" != ' ' ]; } ||
-      { [ "$serial" -gt 0 ] && { has "$twice" "$serial" || ! is_in_series; }; }; then stale="$stale$key "; fi
-  done
-  # The shell has no random numbers.
-  [ "$last_serial" != 0 ] || last_serial=$(((($(date +%s 2>/dev/null || echo 0) * 7919 + $$) % 999999 + 1) * series_length))
-}
-
 store() { is "$1" stored || { add stored "$1" && stored_count=$((stored_count + 1)); }; }
 unstore() { ! is "$1" stored || { drop stored+anchoring "$1" && stored_count=$((stored_count - 1)); }; }
-
-is_in_series() { [ $((serial / series_length)) = $((counter / series_length)) ]; }
 
 # Whether the receipt that is loaded speaks.
 counts() { has ' begun undoing done ' "$state" && ! has "$stale" "$1"; }

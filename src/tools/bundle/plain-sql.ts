@@ -11,7 +11,7 @@ import { GomisqlError } from '../../core/errors.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { planMarks } from '../../core/plan/plans.ts';
 import { includedGuards } from '../../core/project/included.ts';
-import { effectsOf, problemAt } from '../../core/project/section.ts';
+import { effectsOf, problemAt, type Section } from '../../core/project/section.ts';
 import type { Effect } from '../../core/sql/effect.ts';
 import { guardsIn } from '../../core/sql/legs.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
@@ -25,14 +25,14 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     checkMode(workspace, options);
     const [hook] = new Hooks(options, target, graph).all;
     if (hook) throw new GomisqlError('failed', `refusing --sql: plain SQL cannot run the hook ${hook.label}`);
-    const { plan, states, resumes } = await planOf(workspace, options);
+    const { plan, states, resumes, disturbed } = await planOf(workspace, options);
     const tasks = tasksOf(plan, 'deploy', resumes);
     requireRunnable(workspace, tasks);
     const isInRoutines = graph.order.some(storesFail);
     for (const task of tasks) requirePlain(task, target.syntax, isInRoutines);
     const marks = planMarks(graph, states);
-    const receipts = new ReceiptKeeper(workspace, states.survey);
-    const preparation = receipts.preparation([...marks, ...plan]);
+    const receipts = new ReceiptKeeper(workspace, states, true);
+    const preparation = await receipts.preparation([...marks, ...plan]);
     if (plan.length + marks.length === 0 && !preparation) return '';
 
     const writer = startScript(workspace);
@@ -40,6 +40,7 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     if (preparation) writer.text += `-- The receipts that are there are brought up to date\n${preparation}\n`;
     for (const node of marks)
       writer.text += `-- ${node.name} is deployed, and gets its receipt\n${receipts.sql.marking(node)}\n`;
+    for (const node of disturbed) writer.text += `-- ${node.name} is to run again\n${receipts.sql.doubting(node)}\n`;
     let hasNewTables = false;
     for (const task of tasks) {
       writer.text += `-- ${task.node.name}\n`;
@@ -85,7 +86,8 @@ function startScript(gate: Gate): ScriptWriter {
   const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
   const start = (parameters ?? '') + sessionStartOf(gate);
   const reset = driver?.sessions.reset ? driver.sessions.reset + start : '';
-  const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset });
+  const undo = (section: Section): string => driver?.sessions.undo?.(section, start) ?? '';
+  const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset, undo });
   writer.text = `${driver?.shell.strict ?? ''}${start}\n`;
   return writer;
 }
@@ -98,8 +100,10 @@ async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper, hasN
   const mayEscape = hasNewTables && !task.node.receipt && section.nested && site.target.driver?.receipts.marker;
   const receipt = receipts.momentsOf(task, mayEscape ? 'in part' : await receipts.undoingOf({ ...task, section }));
   const job = { name: task.node.name, section, receipt };
-  if (!isPartOfWhole) return runAndCommit(site, job);
-  await runSection(site, job);
-  await site.writer.tidy();
-  receipt.keep();
+  if (isPartOfWhole) {
+    await runSection(site, job);
+    await site.writer.tidy();
+    receipt.keep();
+  } else await runAndCommit(site, job);
+  await receipts.renewWitnesses(site.writer, task);
 }

@@ -2,11 +2,10 @@
 
 import type { ReceiptStore } from '../../core/client/receipts.ts';
 import {
-  advanceCounter,
+  counterSql,
   dropTable,
   progressSql,
   receiptSchedule,
-  resetCounter,
   tryingNote,
   writeReceipt,
 } from '../../core/client/receipts.ts';
@@ -32,7 +31,7 @@ function filling(texts: Record<string, string | undefined>): SqlCase[] {
       ? [
           [
             key,
-            `say ${shellWord(sql.trimEnd()).replace(/\{\{(state|serial|hash|id|label|stem|entries|anchor|progress|reached)\}\}/g, `'"$$$1"'`)}`,
+            `say ${shellWord(sql.trimEnd()).replace(/\{\{(state|serial|hash|id|label|stem|entries|anchor|progress|reached|change|sum|witnesses)\}\}/g, `'"$$$1"'`)}`,
           ],
         ]
       : [],
@@ -59,6 +58,7 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
   const loaded = { ...place, name: '{{label}}', id: '{{id}}', hash: '{{hash}}', entries: [] };
   const lines = [`${headOf(loaded, AS_LOADED.state, AS_LOADED.number)}{{entries}}`];
   const progress = progressSql(store, '{{progress}}', AS_LOADED.number);
+  const counter = counterSql(store);
   const trial = tryingNote(store);
   const texts: Record<string, string | undefined> = {
     try_note: trial.start + trial.end,
@@ -70,15 +70,19 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
     add_marker: store.marker?.add(place),
     remove_marker: store.marker?.remove(place),
     find_marker: store.marker?.find(place),
-    create_counter: store.counter.create,
-    touch_counter: advanceCounter(store, '0'),
-    advance: advanceCounter(store, AS_LOADED.number),
-    reset_counter: resetCounter(store),
+    create_counter: store.counter.create('{{witnesses}}'),
+    renew_witnesses: store.counter.witnesses?.renew,
+    touch_counter: counter.advance('0'),
+    advance: counter.advance(AS_LOADED.number),
+    add_weight: counter.add('{{change}}'),
+    unseal: counter.unseal,
+    seal: counter.seal('{{sum}}'),
+    reset_counter: counter.reset,
     drop_counter: dropTable(store, COUNTER),
-    start_progress: progress.create('{{reached}}'),
+    start_progress: progress.make + progress.fill('{{reached}}'),
     note_progress: progress.update('{{reached}}'),
     read_progress: progress.read,
-    drop_progress: dropTable(store, '{{progress}}'),
+    drop_progress: progress.drop,
   };
   for (const schema of new Set([...schemasByNode(store, graph).values()].flat())) {
     texts[`in_${hexOf(schema)}_replace`] = store.replace({ ...place, schema }, lines);
@@ -88,6 +92,7 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
     ['grant', printing(store.grant ?? '')],
     ['receipts', printing(listingOf(store, graph))],
     ['read_counter', printing(store.counter.read(objectsOfProject(graph)))],
+    ['find_witnesses', printing(store.counter.witnesses?.find(objectsOfProject(graph)) ?? '')],
     ...filling(texts),
   ];
 }
@@ -109,7 +114,7 @@ export function operationCases(store: ReceiptStore): string[] {
 export function printingParts(verify: Section): string {
   if (!verify.parts) return `! kept || ${printing((verify.nested ?? verify.script).join(''))}`;
   const lines = verify.parts.map(
-    ({ names, sql }) => `! kept '${names.map(encodeField).join(' ')}' || say ${shellWord(`${sql}\n;`)}`,
+    ({ names, script }) => `! kept '${names.map(encodeField).join(' ')}' || say ${shellWord(`${script}\n;`)}`,
   );
   return lines.join('\n');
 }

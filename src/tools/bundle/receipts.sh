@@ -1,4 +1,4 @@
-# --- Changes to the receipts and the counter, as in engine/receipts/sql.ts.
+# --- Changes to the receipts, as in engine/receipts/sql.ts.
 
 # Sends the SQL of these keys, which is filled in from the receipt that is loaded.
 write_sql() {
@@ -62,19 +62,19 @@ operate() {
   if is "$key" stored; then load "$key"; else add long "$key"; fi
   first=''
   [ -n "$has_counter" ] || first=create_counter
-  case $1:$begun_here in begin:* | open:* | finish:) last_serial=$((last_serial + 1)) serial=$last_serial ;; esac
+  case $1:$begun_here in begin:* | open:* | finish:) { [ "$id" = changed ] && [ "$serial" != 0 ] && has_given; } || take_number ;; esac
   case $1 in begin | open | finish) take_from_file ;; esac
   # shellcheck disable=SC2086
   case $1 in
     begin) end_progress && write_state begun $first advance ${range_key:+start_progress} && begun_here=1 ;;
     undo) write_state undoing $first touch_counter ;;
-    open) write_state open $first ;;
+    open) write_state open $first && opened_here=1 ;;
     finish) write_state 'done' $first advance && end_progress ;;
-    settle) write_state 'done' ;;
+    settle) { [ -z "$opened_here" ] || { weigh 'done' && hold "$weight"; }; } && write_state 'done' ;;
     accept) take_from_file && write_state 'done' ;;
     reopen) state=open && find_writer reopen && write_sql "$writer" ;;
-    commit) write_sql add_marker advance ;;
-    uncommit) write_sql remove_marker ;;
+    commit) weigh 'done' && change=$weight && write_sql add_marker advance add_weight ;;
+    uncommit) hold 0 && write_sql remove_marker $weighing ;;
     remove) pages="$pages $own_pages" && get away "$number" && remove_receipt "$value" && end_progress ;;
   esac
 }
@@ -92,25 +92,33 @@ take_from_file() { hash=$digest id=$own_id && add long "$key"; }
 # The key of the SQL that writes the loaded receipt. One line is written again as it is, and more come from the file.
 find_writer() { if is "$key" long; then writer=$1_$number; else writer=$1_any; fi; }
 
+# The seal changes while the receipt is unfinished, since it counts either way then.
 write_state() {
   state=$1 form=2 verb=create
   shift
   ! is "$key" stored || verb=replace
   find_writer "$verb"
-  write_sql "$@" "$writer" || return
+  weighing=''
+  [ "$state" = open ] || { weigh "$state" && hold "$weight"; }
+  if [ "$state" = 'done' ]; then write_sql "$@" $weighing "$writer"; else write_sql "$@" "$writer" $weighing; fi || return
   save "$key"
   store "$key"
   [ -z "$receipt" ] || add_anchor "$object"
   is_note "$key" || has_counter=1
 }
 
-# The one that is loaded, and what form 1 left of it under this key. The counter goes with the last receipt.
+# The one that is loaded, and what form 1 left of it under this key.
 remove_receipt() {
   [ -z "$1" ] || write_sql "in_${1%%_*}_remove" || return
   set -- "$object"
+  key=here_$1 && hold 0
+  [ -z "$weighing" ] || write_sql add_weight || return
   unstore "here_$1"
   for object in "$1" $pages; do write_sql remove_any || return; done
-  [ "$stored_count" != 0 ] || is_note "here_$1" || { has_counter='' && write_sql drop_counter; } || return
+  # The counter goes along if this run has made it for a Deploy that came to nothing.
+  if [ "$stored_count" = 0 ] && ! is_note "here_$1" && [ "$has_counter_table:$is_in_the_way" != 1: ]; then
+    has_counter='' && write_sql drop_counter || return
+  fi
   [ "$anchor" = "$1" ] || return 0
   anchor=''
   for other in $keys; do ! is "$other" anchoring || { anchor=${other#here_} && break; }; done
@@ -129,17 +137,25 @@ abandon_receipt() {
 
 # What must come before a run writes any receipt, for the migrations that are planned or due. It is safe to stop at any step.
 prepare_receipts() {
-  has_counter='' abroad='' is_written=''
+  has_counter='' abroad='' is_written='' is_answered='' is_asked='' is_in_the_way=''
   for i in $all; do
+    [ "$command" != revert ] || ! is "$i" planned || ! is "$i" schema_droppers || is_in_the_way=1
     is "$i" with_once || continue
-    ! is "$i" planned+due || is_written=1
+    if is "$i" planned+due; then
+      is_written=1
+      [ "$command" = revert ] || { about "$i" && [ "$kind" = changed ]; } || is_answered=1
+    elif get cause "$i" && [ "$value" = missing ]; then
+      is_asked=1
+    fi
     get away "$i"
     if [ -n "$value" ] && load "$value" && [ "$form" = 1 ]; then abroad="$abroad $value"; fi
   done
   set -- "${outdated# }$abroad"
   [ -n "$1" ] || any_is planned+due $all || return 0
   [ "$command" != deploy ] && [ "$command" != mark ] || require_writable "$command"
-  if [ -z "$has_counter_table$empty$dry" ] && [ -n "$1$is_written" ]; then printf '%s\n' "$counter_warning" >&2; fi
+  if [ -z "$has_counter_table$empty$dry" ] && [ -n "$1$is_written" ]; then printf '%s\n' "$counter_warning" >&2 && find_witnesses; fi
+  # Once a person has answered for each file that a missing receipt could be of, there is no doubt left.
+  [ "$is_answered:$is_asked" != 1: ] || missing=0
   [ "$command" = mark ] || require_right_to_note "$command"
   object=''
   bring_up_to_date "$1" || die 1 'cannot bring the receipts up to date'
@@ -149,15 +165,17 @@ bring_up_to_date() {
   # Once the counter moves on, nothing else would show that these are stale.
   for key in $stale; do
     load "$key"
-    [ "$form" = 1 ] || [ "$state" = stale ] || { state=stale entries='' && write_sql replace_any && save "$key"; } || return
+    hold 0
+    [ "$form" = 1 ] || [ "$state" = stale ] || flag_receipt $weighing || return
   done
   case $has_counter_table:$counter:$outdated in :* | 1:0:* | 1:?*:' ') ;; *) write_sql reset_counter || return ;; esac
-  [ -n "$1" ] || return 0
-  write_sql create_counter || return
+  [ -z "$1" ] || write_sql create_counter || return
   for old_key in $1; do upgrade "$old_key" || return; done
-  last_serial=$((last_serial + 1)) serial=$last_serial
-  write_sql advance
+  [ -z "$1$is_written" ] || seal_anew "$1" || return
+  [ "$stored_count$is_in_the_way" != 01 ] || write_sql drop_counter
 }
+
+flag_receipt() { state=stale entries='' && write_sql replace_any "$@" && save "$key"; }
 
 upgrade() {
   load "$1"
@@ -180,9 +198,12 @@ upgrade() {
 
 write_receipt() {
   about "$1"
-  number=$1 begun_here=''
+  number=$1 begun_here='' opened_here=''
   look_for_receipt
   if [ -n "$noted" ]; then operate_on_note remove && return || die 1 "cannot remove the note of $name"; fi
+  # Several objects change, and a run may stop after any of them.
+  unseal_counter || die 1 "cannot write the receipt of $name"
+  [ "$missing" = 0 ] || [ "$kind" = changed ] || is "here_$receipt" stored || missing=$((missing - 1))
   get held "$1"
   case $value in own | edited) operate accept ;; *) operate finish ;; esac || die 1 "cannot write the receipt of $name"
   # The receipts of the files that were squashed into it are of no more use.
@@ -191,6 +212,7 @@ write_receipt() {
     load "$key"
     [ "$place" != here ] || remove_receipt '' || die 1 "cannot write the receipt of $name"
   done
+  seal_counter || die 1 "cannot write the receipt of $name"
 }
 
 is_up_to_date() {
@@ -237,6 +259,14 @@ forget_changed_files() {
     add undone "$number"
     if [ "$kind" != changed ] || ! is "here_$receipt" stored; then continue; fi
     operate remove || die 1 "cannot remove the receipt of $name"
+  done
+}
+
+# So that they run again, also if this run does not get that far.
+doubt_disturbed_files() {
+  for i in $all; do
+    is "$i" disturbed && about "$i" && key=here_$receipt && is "$key" stored && load "$key" && [ "$state" = 'done' ] || continue
+    flag_receipt || die 1 "cannot write the receipt of $name"
   done
 }
 

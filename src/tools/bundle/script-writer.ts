@@ -8,13 +8,15 @@ export interface Cleaning {
   tidy: string;
   /** After its commit. */
   reset: string;
+  /** At the first of those two moments. */
+  undo(section: Section): string;
 }
 
 export class ScriptWriter implements Writer {
   inTransaction = false;
   text = '';
   /** What the last section still calls for. */
-  private due: Partial<Cleaning> = {};
+  private due: Partial<Record<keyof Cleaning, string>> = {};
 
   constructor(private readonly cleaning: Cleaning) {}
 
@@ -23,19 +25,19 @@ export class ScriptWriter implements Writer {
     this.inTransaction = true;
   }
 
-  async send({ nested, script, leavesSessionState }: Section): Promise<void> {
-    this.text += ((this.inTransaction && nested) || script).join('');
-    this.due = leavesSessionState === 'yes' ? { ...this.cleaning } : {};
+  async send(section: Section): Promise<void> {
+    this.text += ((this.inTransaction && section.nested) || section.script).join('');
+    this.due = section.leavesSessionState === 'yes' ? { ...this.cleaning, undo: this.cleaning.undo(section) } : {};
   }
 
   async endSection(): Promise<void> {
-    this.text += this.due.reset ?? '';
+    this.text += (this.due.undo ?? '') + (this.due.reset ?? '');
     this.due = {};
   }
 
   async tidy(): Promise<void> {
-    this.text += this.due.tidy ?? '';
-    this.due.tidy = undefined;
+    this.text += (this.due.tidy ?? '') + (this.due.undo ?? '');
+    this.due = { reset: this.due.reset };
   }
 
   async query(sql: string): Promise<string> {

@@ -118,6 +118,8 @@ read_complaints() {
   said=''
   for line; do said="$said${said:+
 }$line"; done
+  [ -z "$hint_pattern" ] || ! find_lines "$hint_pattern" "$tmp/errors" || said="$said
+hint: $hint_text"
 }
 
 # Runs grep -E into $tmp/found, since a pipeline takes copies of this shell.

@@ -30,16 +30,16 @@ has_verify() {
 }
 
 survey() {
-  read_receipts
   busy=''
+  read_receipts
   [ -n "$holder" ] || look_for_other_run
   find_claims
   read_old_tables
   connect
-  send sql has_tables || die 3 'cannot look for tables'
+  send sql count_tables || die 3 'cannot look for tables'
   drop traced+untouched+looked_for $all
   empty='' unrecorded='?' replacements=0
-  [ "$row" = 1 ] || empty=1
+  [ "$row" != 0 ] || empty=1
   # A migration that turns out to have run may retire parts of other Verifys, which are then asked again.
   asked_with='' judged_with=''
   until [ "$judged_with" = "$retirements:$replacements" ]; do
@@ -64,16 +64,17 @@ survey() {
 }
 
 look_for_other_run() {
-  for key in $keys; do
-    is "$key" taken && load "$key" || continue
-    if ! has ' begun undoing void ' "$state" || [ -z "$locks" ]; then continue; fi
-    before_lock
-    try_lock || case $said in '' | *'is locked'*) busy=1 ;; esac
-    disconnect
-    # Its run may have ended between the two questions.
-    [ -n "$busy" ] || read_receipts
-    return
-  done
+  [ -n "$locks" ] && { [ "$seal" = differs ] || has_work_under_way; } || return 0
+  before_lock
+  try_lock || case $said in '' | *'is locked'*) busy=1 ;; esac
+  disconnect
+  # Its run may have ended between the two questions.
+  [ -n "$busy" ] && [ "$seal" != differs ] || read_receipts
+}
+
+has_work_under_way() {
+  for key in $keys; do ! { is "$key" taken && load "$key" && has ' begun undoing void ' "$state"; } || return 0; done
+  return 1
 }
 
 ask_all() {
@@ -266,6 +267,7 @@ find_later() {
   elif [ -n "$dependent" ]; then
     later=depends
   fi
+  [ -n "$later" ] || [ "$missing" = 0 ] || later=missing
   later=${later:-none}
 }
 
@@ -291,7 +293,7 @@ find_state() {
   fi
   [ "$own_id" = - ] || file=id
   [ "$kind" != changed ] || file=changed
-  case $unrecorded:$verdict:$later in 1:none:none | 1:none:unreadable) ! is "$i" imported || later=unrecorded ;; esac
+  case $unrecorded:$verdict:$later in 1:none:none | 1:none:unreadable | 1:none:missing) ! is "$i" imported || later=unrecorded ;; esac
   get record "$i" none
   look_up "$value:$verdict:$file:$later"
 }
@@ -343,15 +345,15 @@ ready() {
   for need in $needs; do is "$need" deployed || return 1; done
 }
 
-# Ends the run with what was seen of these drifted migrations, and the ways out. One command settles all that are stale or unrecorded.
+# Ends the run with what was seen of these drifted migrations, and the ways out. One command settles all that share a cause such as stale.
 refuse() {
-  said='' names='' stale_ones='' unrecorded_ones=''
+  said='' names='' stale_ones='' missing_ones='' unrecorded_ones=''
   for i in $2; do
     names="$names, $(name_of "$i")"
     get cause "$i"
-    case $value in stale) stale_ones="$stale_ones $i" ;; unrecorded) unrecorded_ones="$unrecorded_ones $i" ;; *) explain "$i" ;; esac
+    case $value in stale | missing | unrecorded) eval "${value}_ones=\"\$${value}_ones \$i\"" ;; *) explain "$i" ;; esac
   done
-  for ones in "$stale_ones" "$unrecorded_ones"; do [ -z "$ones" ] || explain "$ones"; done
+  for ones in "$stale_ones" "$missing_ones" "$unrecorded_ones"; do [ -z "$ones" ] || explain "$ones"; done
   said="$said$(sed -n 's/^hint /\
 hint: /p' "$tmp/receipts")"
   die 1 "refusing to $1 ${names#, }: drifted"

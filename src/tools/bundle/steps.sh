@@ -46,7 +46,7 @@ choose_strictness() {
 }
 
 open_step() {
-  inside='' proven='' undoable='' fate='may be partly applied' begun_here='' range_done='' range_rows=0
+  inside='' proven='' undoable='' fate='may be partly applied' begun_here='' opened_here='' range_done='' end_key='' range_rows=0
   [ "$action" = deploy ] || fate='may be partly reverted' range_key='' program=''
   if [ -n "$joined" ]; then check_lock; else connect_writer; fi
   ! has "$traits" noted || noted=note
@@ -57,7 +57,7 @@ open_step() {
     connect_once
   fi
   [ -z "$program" ] || find_program
-  reached="ranges ${range_hash-} 0 -"
+  reached="ranges ${range_hash-} 0 - - ${range_values-}"
   if [ -n "$range_key" ] && has "$paused" "$number"; then
     read_progress
   elif ! receipt_step before; then
@@ -72,7 +72,7 @@ open_step() {
 close_step() {
   if [ -n "$inside" ]; then
     ! has "$traits" untidy || send sql tidy || fail_step
-    receipt_step last || fail_step
+    { renew_witnesses && receipt_step last; } || fail_step
     # Where an error ends the client or the transaction, a Verify that must fail would take the Revert with it.
     if [ "$action" = deploy ] || [ "$lenient$savepoints" = 11 ]; then proven=1 && prove inside; fi
     send sql commit || die 3 "the commit of $name failed, so the outcome is not known; list shows where the database stands"
@@ -82,10 +82,14 @@ close_step() {
   fi
   if has "$traits" untidy || [ "$action" = revert ]; then disconnect; fi
   fate='could not be rolled back'
+  [ -n "$inside" ] || renew_witnesses || fail_step
   receipt_step after || die 1 "$name was ${action}ed, but its receipt or note is not up to date; list shows where it stands"
   # What a section leaves in its session could have fooled a Verify that shared it.
   if [ -z "$proven" ] || has "$traits" sticky; then prove; fi
 }
+
+# A table that a section drops or makes anew must not look like a restore.
+renew_witnesses() { [ -z "$has_counter_table$witnesses" ] || ! has "$traits" drops || write_sql renew_witnesses; }
 
 # $1 is the word for the leg that has failed, unless that may have changed anything.
 fail_step() {

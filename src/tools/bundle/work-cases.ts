@@ -13,7 +13,7 @@ import type { Node } from '../../core/plan/graph.ts';
 import { startOfRanges } from '../../core/plan/progress.ts';
 import { keyNameOf, sectionWithin } from '../../core/project/batch.ts';
 import type { Batch, Section } from '../../core/project/section.ts';
-import { halfWayIn } from '../../core/project/section.ts';
+import { halfWayIn, mayDropTables } from '../../core/project/section.ts';
 import { firstChange } from '../../core/sql/first-change.ts';
 import type { Leg } from '../../core/sql/legs.ts';
 import { legsOf, needsLegs } from '../../core/sql/legs.ts';
@@ -54,6 +54,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     mends_itself: halfWay === 'inside',
     repeatable: obstacles,
     may_escape: escapes,
+    drops: driver.receipts.counter.witnesses && mayDropTables(section),
     harmful_twice: !node.receipt && !section.statements.every(isRepeatable),
   };
   const legs = singleLegs || legsToSend(section, driver);
@@ -72,7 +73,8 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     [`${action}_legs`]: legs.map(({ harm }) => harm).join(' '),
     ...(batch && {
       range_key: keyNameOf(batch),
-      range_hash: startOfRanges(batch).key,
+      range_hash: startOfRanges(section).key,
+      range_values: startOfRanges(section).values.join() || '-',
       range_size: `${batch.size}`,
       range_line: `${batch.line}`,
     }),
@@ -126,15 +128,15 @@ function placesOf(section: Section, { text, linesAbove }: SentLeg, syntax: Synta
 function batchCases(deploy: Section, number: number, driver: ClientDriver, token: string): SqlCase[] {
   const batch = deploy.batch as Batch;
   const filling = (sql: string): string =>
-    `say ${shellWord(sql.replace(/\n$/, '')).replace(new RegExp(`${token}_(first|last|after)`, 'g'), `'"$range_$1"'`)}`;
+    `say ${shellWord(sql.replace(/\n$/, '')).replace(new RegExp(`${token}_(first|last|after|end)`, 'g'), `'"$range_$1"'`)}`;
   const section = sectionWithin(deploy, driver.syntax, `${token}_first`, `${token}_last`);
   const finding = Object.entries(driver.keys.kinds).flatMap(([kind, spell]): SqlCase[] => [
     [`first_${kind}_${number}`, printing(findingRange(batch, spell))],
-    [`next_${kind}_${number}`, filling(findingRange(batch, spell, `${token}_after`))],
+    [`next_${kind}_${number}`, filling(findingRange(batch, spell, { after: `${token}_after`, end: `${token}_end` }))],
   ]);
   return [
     [`key_${number}`, printing(driver.keys.inspect(batch))],
-    [`nulls_${number}`, printing(findingNulls(batch))],
+    [`nulls_${number}`, printing(findingNulls(deploy, driver.syntax))],
     ...finding,
     [`leg1_deploy_${number}`, filling((section.nested ?? []).join(''))],
   ];

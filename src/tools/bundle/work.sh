@@ -35,7 +35,7 @@ locate() {
     [ "${each%%:*}" -lt "$at" ] || break
   done
   at=${place#*:} own_line=${place##*:}
-  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | cut -c 1-200)
+  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | sed 's/^[A-Z]* row_security[ =of]*; \(.\)/\1/' | cut -c 1-200)
   said=$(printf '%s:%s\n%s | %s\n' "$source_file" "$own_line" "$own_line" "$statement" &&
     printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
 }
@@ -53,16 +53,19 @@ show_step() {
 
 # --- Ranges, as in engine/runner/ranges.ts.
 
-# Sets $range_done and $range_rows to how far an earlier run has come.
+# Sets $range_done, $end_key and $range_rows to how far an earlier run has come.
 read_progress() {
   load "here_$receipt"
   write_sql read_progress || die 3 "cannot read how far $name has come"
   # shellcheck disable=SC2086
   set -- $row
-  case $#:${1-}:${2-}:${3-} in 4:ranges:"$range_hash":[0-9]*) ;; *) set -- - - - '?' ;; esac
-  case $3:$4 in *[!0-9]*:*) false ;; *:-) range_done='' ;; *) range_done=$4 && literal_of "$4" ;; esac ||
+  case $#:${1-}:${2-}:${3-} in [46]:ranges:"$range_hash":[0-9]*) ;; *) set -- - - - '?' ;; esac
+  range_rows=$3 range_done=${4#-} end_key=${5--} begun_here=1
+  end_key=${end_key#-}
+  case $3 in *[!0-9]*) false ;; *) literal_of "${range_done:-t}" && literal_of "${end_key:-t}" ;; esac ||
     die 1 "cannot go on with $name: nothing says how far it has come"
-  range_rows=$3 begun_here=1
+  [ -z "$range_done" ] || [ "${6-$range_values}" = "$range_values" ] ||
+    die 1 "cannot go on with $name: some of its ranges are done, with other values of its variables; write this script with those"
 }
 
 # Sets $literal, unless the key is not in the form that the queries give.
@@ -86,7 +89,7 @@ run_ranges() {
   while find_range; do
     load "here_$receipt"
     range_rows=$((range_rows + range_size))
-    reached="ranges $range_hash $range_rows $last_key"
+    reached="ranges $range_hash $range_rows $last_key $end_key $range_values"
     { send sql "begin_deploy_$number" && write_sql note_progress; } || fail_range
     { leg=1 && run_leg; } || fail_range
     send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy"
@@ -97,17 +100,28 @@ run_ranges() {
   done
 }
 
-# Fails when all are done.
-find_range() {
-  set -- "first_${key_kind}_$number"
-  [ -z "$range_done" ] || { literal_of "$range_done" && range_after=$literal && set -- "next_${key_kind}_$number"; }
-  send_keeping sql "$1" || fail_range
+find_keys() {
+  send_keeping sql "$1_${key_kind}_$number" || fail_range
   first_key='' last_key='' is_full=''
   while IFS='|	' read -r which value; do
-    case $which in first) first_key=$value ;; end) last_key=${last_key:-$value} ;; last) last_key=$value is_full=1 ;; esac
+    case $which in
+      first) first_key=$value ;;
+      end) last_key=${last_key:-$value} end_key=${end_key:-$value} ;;
+      last) last_key=$value is_full=1 ;;
+    esac
   done <"$tmp/rows"
+}
+
+# Fails when all are done.
+find_range() {
+  [ -n "$end_key" ] || find_keys first
+  if [ -n "$range_done" ] && [ -n "$end_key" ]; then
+    { literal_of "$range_done" && range_after=$literal && literal_of "$end_key"; } || fail_range 'has a value that cannot be written as a literal'
+    range_end=$literal
+    find_keys next
+  fi
   [ -n "$first_key" ] || return 1
-  { [ "$first_key" != "$range_done" ] && literal_of "$first_key" && range_first=$literal && literal_of "$last_key"; } ||
+  { [ "$first_key" != "$range_done" ] && literal_of "$end_key" && literal_of "$first_key" && range_first=$literal && literal_of "$last_key"; } ||
     fail_range 'has a value that cannot be written as a literal'
   range_last=$literal
 }
@@ -132,21 +146,29 @@ find_program() {
   find_url
 }
 
-# It keeps the input of the clients open. So if this script is killed, the lock lasts as long as the program does.
+# It keeps the input of the clients open. So if this script is killed, the lock lasts as long as the program or a child of it.
 run_program() {
+  family=GOMISQL_PROGRAM_$$_$number
   [ -z "$open_elsewhere" ] || disconnect
   eval "set -- $program"
   (
     unset GOMISQL_ARGS GOMISQL_BACKEND GOMISQL_ENV
-    export DATABASE_URL="$url" GOMISQL_URL="$url"
+    export DATABASE_URL="$url" GOMISQL_URL="$url" "$family=1"
     CDPATH='' cd -- "$folder" && exec "$@" </dev/null >&2 6<&- 8<&-
   ) &
   runner=$!
+  /bin/sh -c "$family_script" sh watch "$family" "$runner" >/dev/null 2>&1 6<&- 8<&- &
+  watcher=$!
   wait "$runner"
   set -- "$1" $?
   runner=''
+  [ "$2" = 0 ] || end_family
+  kill "$watcher" 2>/dev/null && wait "$watcher" 2>/dev/null
+  watcher=''
   said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$program_line" "$1" "$2")
   [ "$2" = 0 ] || give_up
   said=''
   if [ -n "$open_elsewhere" ]; then connect_writer; else check_lock; fi
 }
+
+end_family() { /bin/sh -c "$family_script" sh end "$family" "$runner"; }

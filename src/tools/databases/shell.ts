@@ -25,6 +25,8 @@ export interface ShellDriver {
   line: [before: string, after: string];
   /** Shell code that sets `$url` to the URL of the database. */
   findUrl: string;
+  /** One for an error that needs a hint, and that hint. */
+  hint?: [pattern: string, text: string];
   /** One for a lost connection. */
   lost: string;
   /** One for a line that the client prints only because of us, and one for a message of the server. */

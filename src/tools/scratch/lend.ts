@@ -89,7 +89,7 @@ export async function withSchema<T>(
 
 async function leaveReceipts({ database }: Scratch, graph: Graph, nodes: Node[]): Promise<void> {
   // In the series 0, so that a dump is the same on every run.
-  const receipts = new ReceiptSql(database.driver.receipts, new Ledger(graph), 0);
+  const receipts = new ReceiptSql(database.driver.receipts, new Ledger(graph), true);
   const sql = nodes.map((node) => (node.receipt ? receipts.marking(node) : '')).join('');
   const failure = sql && (await failureOf(database.writer().query(sql)));
   if (failure)

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { deploy } from '../../../src/index.ts';
 import { KINDS, SHARED } from '../../support/databases.js';
-import { hasRow, migration } from '../../support/gomisql.js';
+import { hasRow, migration, writeFiles } from '../../support/gomisql.js';
 import { once, printing, valuesOf } from '../../support/production.js';
 import { namesLines, project, SETUPS } from '../../support/project.js';
 import { until } from '../../support/servers.js';
@@ -80,6 +80,56 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(made.tally()).toEqual(['1|50']);
   });
 
+  test('it does not go on with another value of a variable', async () => {
+    const file = batch(
+      7,
+      `${ADD_ONE.replace('v + 1', "v + CAST(:'n' AS decimal)")}\nSELECT '#FAIL' FROM orders WHERE v > 0 AND id IN (SELECT id FROM gate);`,
+    );
+    const { db, raw, exits, cwd, write, tally } = orders(kind, runner, { file });
+    const withValue = (n, code) => {
+      writeFiles(cwd, { 'gomisql.toml': `[set]\nn = "${n}"\n` });
+      write({});
+      return exits(code, 'deploy');
+    };
+    db.sql('CREATE TABLE gate (id bigint); INSERT INTO gate VALUES (195);');
+    await withValue(1, 1);
+    db.sql('DELETE FROM gate;');
+    expect((await withValue(2, 1)).err).toMatch(/some of its ranges are done, with (?:an)?other value/);
+    expect((await raw(['-u', db.url, 'deploy', '--resume'])).err).toContain('of the variable n');
+    await withValue(1, 0);
+    expect(tally()).toEqual(['1|50']);
+  });
+
+  test.runIf(SHARED.includes(kind))('rows that keep arriving do not keep it from ending', async () => {
+    const { ok, db, tally } = orders(kind, runner, { keys: valuesOf(6, (n) => n), file: batch(2) });
+    const run = ok('deploy', '--pause', '0.3');
+    let isDone = false;
+    run
+      .finally(() => {
+        isDone = true;
+      })
+      .catch(() => {});
+    await until(() => tally().length === 2, 'the first range');
+    for (let id = 100; !isDone; id += 10) {
+      db.sql(`INSERT INTO orders (id) VALUES ${valuesOf(10, (n) => id + n)};`);
+      await sleep(20);
+    }
+    await run;
+    expect(db.sql('SELECT count(*), max(id) FROM orders WHERE v = 1;')).toBe('6|6');
+  });
+
+  test.runIf(kind === 'postgres')('a key survives any style of dates and numbers, or is refused', async () => {
+    const keys = valuesOf(12, (n) => `timestamptz '2024-03-01 00:00:00.5Z' + interval '${n} hours'`);
+    const { ok, db, tally } = orders(kind, runner, { type: 'timestamptz', keys, file: batch(2) });
+    db.sql(
+      `ALTER DATABASE ${db.name} SET DateStyle = 'SQL, DMY'; ALTER DATABASE ${db.name} SET TimeZone = 'Asia/Kolkata';`,
+    );
+    await ok('deploy');
+    expect(tally()).toEqual(['1|12']);
+    const floats = orders(kind, runner, { type: 'float8', keys: valuesOf(3, (n) => n / 7) });
+    expect((await floats.exits(1, 'deploy')).err).toContain('double precision');
+  });
+
   test('a key that is not unique, or is NULL somewhere, changes nothing', async () => {
     const { exits, db, states } = project(kind, { fill: batch(2) }, runner);
     db.sql('CREATE TABLE orders (id integer, v integer); INSERT INTO orders VALUES (1, 0), (NULL, 0);');
@@ -93,16 +143,17 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 
 describe.each(KINDS)('%s', (kind) => {
   test.runIf(SHARED.includes(kind))(
-    'the library tells of each range, and rows that arrive ahead are changed too',
+    'the library tells of each range, and the batch ends at the key that was last when it began',
     async () => {
       const { options, db, tally } = orders(kind, 'node', { keys: valuesOf(6, (n) => n * 10), file: batch(2) });
       const rows = [];
       const onEvent = (event) => {
-        if (event.type === 'range' && rows.push(event.rows) === 1) db.sql('INSERT INTO orders (id) VALUES (15), (70);');
+        if (event.type === 'range' && rows.push(event.rows) === 1)
+          db.sql('INSERT INTO orders (id) VALUES (15), (35), (70);');
       };
       await deploy({ ...options, onEvent });
       expect(rows).toEqual([2, 4, 6]);
-      expect(tally()).toEqual(['0|1', '1|7']);
+      expect(tally()).toEqual(['0|2', '1|7']);
     },
   );
 
@@ -157,10 +208,27 @@ test.each([
   [once(ADD_ONE, { header: '-- #Batch: orders.id; DROP TABLE x 5' }), 'takes a key and a number of rows'],
   [migration({ header: '\n-- #Batch: orders.id 5', deploy: ADD_ONE, verify: 'SELECT 1;' }), '#Batch needs #Once'],
   [batch(5, 'UPDATE orders SET v = 1;'), 'the same rows for every range'],
-  [batch(5, ADD_ONE.replace('v = v + 1', 'id = id + 9')), 'gives orders.id new values'],
   [batch(5, `${ADD_ONE}\nCREATE TABLE x (a integer);`), 'only changes rows'],
 ])('a file that could not change each row once is invalid: %#', async (file, message) => {
   const { err } = await project('sqlite', { fill: file }).exits(2, 'deploy');
   expect(err).toContain('fill.sql:3\n');
   expect(err).toContain(message);
+});
+
+const RANGE = "id BETWEEN :'batch_first' AND :'batch_last'";
+
+test.each([
+  ['postgres', 'UPDATE totals SET n = n + 1;', 'for several ranges'],
+  ['postgres', "UPDATE totals SET n = n + 1 WHERE id >= :'batch_first';", 'for several ranges'],
+  ['postgres', `UPDATE totals SET n = n + 1 WHERE n = 0 OR ${RANGE};`, 'for several ranges'],
+  ['postgres', 'SELECT add_one();', 'for several ranges'],
+  ['postgres', `UPDATE public.orders SET id = id + 100 WHERE ${RANGE};`, 'new values'],
+  ['postgres', `UPDATE recent_orders SET v = (SELECT 1 FROM t), (id, w) = (id + 100, 1) WHERE ${RANGE};`, 'new values'],
+  ['postgres', `INSERT INTO public.orders SELECT id + 100 FROM orders WHERE ${RANGE};`, 'new values'],
+  ['mysql', `UPDATE t JOIN orders o USING (v) SET o.id = o.id + 100 WHERE o.${RANGE};`, 'new values'],
+  ['mysql', `REPLACE INTO orders SELECT id + 100, v FROM orders WHERE ${RANGE};`, 'new values'],
+  ['sqlite', `UPDATE orders SET rowid = rowid + 100 WHERE ${RANGE};`, 'new values'],
+])('%s: the statement %s is refused in a batch', async (kind, sql, message) => {
+  const { code, err } = await project('sqlite', { fill: batch(5, `${ADD_ONE}\n${sql}`) }).raw(['-b', kind, 'bundle']);
+  expect([code, err]).toEqual([2, expect.stringMatching(new RegExp(`fill.sql:6\\n[^]*${message}`))]);
 });

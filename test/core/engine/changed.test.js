@@ -1,8 +1,8 @@
 // Files with `#Always: changed`.
 import { describe, expect, test } from 'vitest';
-import { dumpForRestoreInPlace } from '../../support/dump.js';
-import { migration, table } from '../../support/gomisql.js';
-import { project, SETUPS_OF_TWO } from '../../support/project.js';
+import { dump, dumpForRestoreInPlace } from '../../support/dump.js';
+import { migration, table, writeFiles } from '../../support/gomisql.js';
+import { project, SETUPS, SETUPS_OF_TWO } from '../../support/project.js';
 
 const seed = (sql) => migration({ header: '-- #Always: changed', needs: 'runs', deploy: sql });
 const adding = (id, more = '') => seed(`INSERT INTO runs VALUES (${id});${more}`);
@@ -72,5 +72,70 @@ describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
     ]);
     await ok('check');
     await ok('diff');
+  });
+});
+
+const changed = (deploy, needs) => migration({ header: '-- #Always: changed', needs, deploy });
+const view = (name, select, more = '') => `DROP VIEW IF EXISTS ${name}${more};\nCREATE VIEW ${name} AS ${select};`;
+
+describe.each(SETUPS)('%s with %s: an upgraded database ends as a new one', (kind, runner) => {
+  const addColumn = (first = '') =>
+    migration({
+      needs: 't',
+      deploy: `${first}ALTER TABLE t ADD COLUMN w integer;`,
+      verify: 'SELECT w FROM t WHERE 1=0;',
+    });
+  const views = { t: table('t'), a: changed(view('a', 'SELECT * FROM t', kind === 'postgres' ? ' CASCADE' : ''), 't') };
+  const UPGRADES = {
+    'a new column': { wider: addColumn() },
+    'a migration that drops the view': { wider: addColumn('DROP VIEW IF EXISTS b;\nDROP VIEW IF EXISTS a;\n') },
+    'an edit of a file below it': { a: views.a.replace('SELECT *', 'SELECT id, 1 AS one') },
+  };
+  const viewsIn = (db) =>
+    dump(db)
+      .match(/^.*VIEW [^g]{0,9}\b[ab]\b[^;]*/gm)
+      ?.map((sql) => sql.replaceAll(db.name, ''))
+      .sort();
+
+  test.each(Object.keys(UPGRADES))('after %s', async (name) => {
+    const files = {
+      ...views,
+      b: changed(view('b', 'SELECT * FROM a'), 't'),
+      other: changed(view('other', 'SELECT 1 AS n')),
+    };
+    const [upgraded, fresh] = [project(kind, files, runner), project(kind, { ...files, ...UPGRADES[name] })];
+    await upgraded.ok('deploy');
+    upgraded.write(UPGRADES[name]);
+    expect(await upgraded.ok('deploy')).toMatch(/ran a\n(?:ran other\n)?ran b\n/);
+    await fresh.ok('deploy');
+    expect(viewsIn(fresh.db).length).toBeGreaterThan(1);
+    expect([viewsIn(upgraded.db), await upgraded.ok('deploy')]).toEqual([viewsIn(fresh.db), '']);
+  });
+
+  test('also if the run stopped between the migration and the file', async () => {
+    const { ok, exits, write, db, states } = project(kind, views, runner);
+    await ok('deploy');
+    write({ wider: addColumn('DROP VIEW a;\n'), zz: table('zz', { needs: 'wider', deploy: 'DROP TABLE typo;' }) });
+    await exits(1, 'deploy');
+    write({ zz: table('zz', { needs: 'wider' }) });
+    expect([(await states()).a, await ok('deploy')]).toEqual(['pending', 'deployed zz\nran a\n']);
+    db.sql('SELECT w FROM a;');
+  });
+
+  test('after an edit of a file that it reads, or a new value of a variable', async () => {
+    const reads = `${{ postgres: '\\i', mysql: 'source' }[kind] ?? '.read'} a.inc`;
+    const { ok, cwd, db, write } = project(kind, {}, runner);
+    const deployWith = async (n, word) => {
+      writeFiles(cwd, { 'a.inc': view('a', `SELECT ${n} AS n`), 'gomisql.toml': `[set]\nword = "${word}"\n` });
+      write({ a: changed(reads), b: changed(view('b', "SELECT :'word' AS word")) });
+      await ok('deploy');
+      return db.sql('SELECT n, word FROM a, b;');
+    };
+    expect([await deployWith(1, 'x'), await deployWith(2, 'x'), await deployWith(2, 'y')]).toEqual([
+      '1|x',
+      '2|x',
+      '2|y',
+    ]);
+    if (runner === 'node') expect(await ok('deploy')).toBe('');
   });
 });

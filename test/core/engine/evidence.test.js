@@ -21,7 +21,9 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     write({ other: seed('', 3) });
     await ok('deploy', 'other');
     for (const more of [[], ['--repair']])
-      expect((await exits(1, 'deploy', ...more)).err).toMatch(/stale.*--repair double.*mark double/s);
+      expect((await exits(1, 'deploy', ...more)).err).toMatch(
+        /stale.*was a backup restored.* mark double.*unmark double.*--repair double/s,
+      );
     expect([price(), await states()]).toMatchObject([10, { seed: 'deployed', double: 'drifted', other: 'deployed' }]);
     await ok('deploy', '--repair', 'double');
     expect([await ok('deploy'), price()]).toEqual(['', 20]);
@@ -167,7 +169,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(await ok('unmark', 'seed')).toBe('unmarked seed\n');
     expect((await exits(0, 'list')).err).not.toContain('seed');
     await ok('unmark', 'double');
-    expect([price(), receipts(), hasCounter(), (await states()).double]).toEqual([20, [], false, 'pending']);
+    expect([price(), receipts(), hasCounter(), (await states()).double]).toEqual([20, [], true, 'pending']);
   });
 });
 

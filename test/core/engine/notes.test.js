@@ -27,7 +27,7 @@ function halfDone(kind, runner, file) {
   return made;
 }
 const widening = { deploy: `ALTER TABLE t ADD COLUMN w integer;\n${INDEX}`, verify: 'SELECT w FROM t WHERE 1=0;' };
-const hasNothingOfOurs = (db) => expect(dump(db)).not.toContain('gomisql');
+const hasNothingOfOurs = (db) => expect(dump(db)).not.toMatch(/gomisql(?!__counter|_witnesses)/);
 
 describe.each(SETUPS)('%s with %s', (kind, runner) => {
   test('a Verify that sees only the first half does not pass it off as deployed', async () => {

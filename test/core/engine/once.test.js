@@ -19,7 +19,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect(await ok('deploy')).toBe('');
     expect(price()).toBe(20);
     await ok('revert', 'moved');
-    expect([price(), receipts(), hasCounter(), (await states()).moved]).toEqual([10, [], false, 'pending']);
+    expect([price(), receipts(), hasCounter(), (await states()).moved]).toEqual([10, [], true, 'pending']);
   });
 
   test('a Deploy that surely changed nothing leaves no receipt', async () => {

@@ -1,10 +1,11 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { IS_FULL, KINDS, SERVERS, TWO_KINDS } from '../../support/databases.js';
-import { hasRow, launch, ROOT, SCRIPT, table, writeFiles } from '../../support/gomisql.js';
+import { childrenOf, hasRow, launch, ROOT, SCRIPT, table, writeFiles } from '../../support/gomisql.js';
 import { valuesOf } from '../../support/production.js';
-import { project, SETUPS } from '../../support/project.js';
+import { project, SETUPS, SETUPS_OF_TWO } from '../../support/project.js';
 import { until } from '../../support/servers.js';
 
 const program = (command, rest = '-- #Once:\n') => `-- #Dependencies: t\n-- #Program: ${command}\n${rest}`;
@@ -62,6 +63,48 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     } finally {
       writeFileSync(join(path, 'go'), '');
     }
+    expect((await exits(1, 'deploy')).err).toContain('partly applied');
+  });
+});
+
+/** Its child inherits neither a descriptor nor a variable, and works until the file `go` is there. */
+const PARENT = `import { spawnSync } from 'node:child_process';
+const work = ': >started; until [ -e go ]; do sleep 0.1; done; : >worked';
+spawnSync('/bin/sh', ['-c', work], { stdio: 'ignore', ...(process.argv[2] && { env: {} }) });`;
+
+describe.each(SETUPS_OF_TWO)('%s with %s: the child of a program', (kind, runner) => {
+  async function atWork(word = '', ...flags) {
+    const made = withProgram(kind, runner, program(`node parent.mjs ${word}`));
+    writeFiles(made.path, { 'parent.mjs': PARENT });
+    const deploying = made.launch('deploy', ...flags);
+    await until(() => existsSync(join(made.path, 'started')), 'the child to start');
+    onTestFinished(() => writeFileSync(join(made.path, 'go'), ''));
+    const isAtWork = async () => {
+      writeFileSync(join(made.path, 'go'), '');
+      await sleep(700);
+      return existsSync(join(made.path, 'worked'));
+    };
+    const parent = childrenOf(deploying.child.pid).find(({ name }) => /^(?:node|MainThread)/.test(name));
+    return { ...made, deploying, isAtWork, parent };
+  }
+
+  test.each(['a signal', 'the death of its parent', ...(runner === 'node' ? ['--timeout'] : [])])(
+    'ends at %s',
+    async (cause) => {
+      const flags = { 'a signal': ['bare'], '--timeout': ['bare', '--timeout', '3'] }[cause] ?? [];
+      const { deploying, isAtWork, parent } = await atWork(...flags);
+      if (cause === 'a signal') deploying.child.kill('SIGTERM');
+      else if (cause !== '--timeout') process.kill(parent.pid, 'SIGKILL');
+      expect([(await deploying).code === 0, await isAtWork()]).toEqual([false, false]);
+    },
+  );
+
+  test('keeps the lock if the run and its parent are killed', async () => {
+    const { deploying, parent, exits, isAtWork } = await atWork();
+    deploying.child.kill('SIGKILL');
+    process.kill(parent.pid, 'SIGKILL');
+    await exits(3, 'deploy', '--lock-wait', '2');
+    expect(await isAtWork()).toBe(true);
     expect((await exits(1, 'deploy')).err).toContain('partly applied');
   });
 });

@@ -129,7 +129,7 @@ describe.each(KINDS)('%s', (kind) => {
   test('a restore from before the Deploy leaves nothing to go on with', async () => {
     const { exits, db } = shop(kind, [...start, 'DROP TABLE typo;']);
     await exits(1, 'deploy');
-    db.sql('UPDATE gomisql__counter SET number = number - 1; UPDATE p SET price = 5;');
+    db.sql('UPDATE gomisql__counter SET number = number - 10000; UPDATE p SET price = 5;');
     expect((await exits(1, 'deploy', '--resume')).err).toContain('is stale');
   });
 
@@ -215,3 +215,60 @@ test.runIf(KINDS.includes('mysql'))(
     expect(db.sql('SELECT v FROM m WHERE id = 1;')).toBe('700');
   },
 );
+
+describe.runIf(KINDS.includes('mysql'))('mysql: what the session holds', () => {
+  const ROUTINES = `DELIMITER //
+CREATE PROCEDURE set_rate() SET @rate = 3//
+CREATE PROCEDURE use_rate() UPDATE p SET price = price * @rate//
+CREATE TABLE counted (id integer)//
+CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
+  const USE = 'UPDATE p SET price = price * @rate;';
+
+  test.each([
+    ['SET @rate = UTC_TIMESTAMP;', USE],
+    ['SET @rate = UTC_DATE + 0;', USE],
+    ['SET @other = 1, @rate = CURRENT_USER;', USE],
+    ['SET @rate = @@timestamp;', USE],
+    ['CALL set_rate();', USE],
+    ['SET @rate = 1;\nCALL set_rate();', USE],
+    ['CALL set_rate();', 'CALL use_rate();'],
+    ['SELECT max(price) INTO @rate FROM p;', 'CALL use_rate();'],
+    ['INSERT INTO counted VALUES (1);', USE],
+    ['SET @rate = 1;\nINSERT INTO counted VALUES (1);', USE],
+    ["PREPARE s FROM 'SET @rate = 3';\nEXECUTE s;", USE],
+  ])('--resume refuses after %j, with %j to come', async (first, last) => {
+    const { exits, price, db } = shop('mysql', [
+      OUTSIDE.mysql,
+      first,
+      'CREATE TABLE z (id integer);',
+      'DELETE FROM later;',
+      last,
+    ]);
+    db.sql(ROUTINES);
+    await exits(1, 'deploy');
+    db.sql('CREATE TABLE later (id integer);');
+    expect((await exits(1, 'deploy', '--resume')).err).toMatch(/convert\.sql:\d+\n[^]*session/);
+    expect(price()).toBe('5');
+  });
+
+  test.each([
+    'SET NAMES utf8mb4;\nSET @OLD = @@FOREIGN_KEY_CHECKS, FOREIGN_KEY_CHECKS = OFF, @rate = 1 + 2;',
+    "SET @sql = IF((SELECT COUNT(*) FROM p) = 1, 'DO 1', 'DO 2');\nPREPARE s FROM @sql;\nEXECUTE s;\nDEALLOCATE PREPARE s;\nSET @rate = 3;",
+    "INSERT INTO p VALUES (2, length('a@example.com'));\nDELETE FROM p WHERE id = 2;\nSET @rate = 3;",
+  ])('--resume goes on after %j', async (first) => {
+    const { exits, price, db } = shop('mysql', [first, 'CREATE TABLE z (id integer);', 'DELETE FROM later;', USE]);
+    await exits(1, 'deploy');
+    db.sql('CREATE TABLE later (id integer);');
+    await exits(0, 'deploy', '--resume');
+    expect(price()).toBe('15');
+  });
+
+  test('--retries does not try again in a session that lacks what a procedure has set', async () => {
+    const { exits, price, db } = shop('mysql', ['CALL set_rate();', 'ALTER TABLE counted ADD a integer;', USE]);
+    db.sql(ROUTINES);
+    const release = await db.hold(writing('counted'));
+    const { err } = await exits(1, 'deploy', '--lock-timeout', '1', '--retries', '2');
+    await release();
+    expect([err.includes('trying again'), price()]).toEqual([false, '5']);
+  });
+});

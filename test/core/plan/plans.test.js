@@ -1,14 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { closure } from '../../../src/core/plan/graph.ts';
-import {
-  isAlwaysDue,
-  planDeploy,
-  planMarks,
-  planRevert,
-  requireRevertible,
-  withAlways,
-} from '../../../src/core/plan/plans.ts';
+import { planDeploy, planMarks, planRevert, requireRevertible, withAlways } from '../../../src/core/plan/plans.ts';
 import { migration, table } from '../../support/gomisql.js';
 import { graphOf, ledgerOf, names, receiptRow, statesOf } from '../../support/planning.js';
 
@@ -68,7 +61,7 @@ test('#Always files go around a plan, if what they need is there by its end', ()
   });
   const around = (passing, name) => {
     const states = statesOf(graph, passing);
-    return names(withAlways(graph, states, [graph.node(name)], (each) => isAlwaysDue(each, states)));
+    return names(withAlways(graph, states, [graph.node(name)]).deploy);
   };
   expect([around('', 'a'), around('', 'b'), around('a', 'b')]).toEqual(['early a late', 'early b', 'early b late']);
 });

@@ -19,7 +19,7 @@ const VALUES = {
   ],
   verdict: ['passes', 'fails', 'none', 'unproven', 'unknown'],
   file: ['plain', 'once', 'id', 'imported', 'changed'],
-  later: ['none', 'supersedes', 'bypassed', 'names', 'depends', 'removes', 'unrecorded', 'unreadable'],
+  later: ['none', 'supersedes', 'bypassed', 'names', 'depends', 'removes', 'unrecorded', 'unreadable', 'missing'],
 };
 const ALL = FACTS.reduce(
   (all, fact) => all.flatMap((facts) => VALUES[fact].map((value) => ({ ...facts, [fact]: value }))),
@@ -57,6 +57,7 @@ const CASES = [
   ['none fails plain removes', 'drifted', 'removed'],
   ['none fails plain depends', 'drifted', 'lost'],
   ['none fails plain unreadable', 'unknown'],
+  ['none none once missing', 'drifted', 'missing'],
   ['none none id none', 'pending'],
 ];
 const factsIn = (text) => Object.fromEntries(text.split(' ').map((value, at) => [FACTS[at], value]));
@@ -73,7 +74,7 @@ test('each row decides one of those cases', () => {
 test('a Deploy runs only where nothing at all says that it may have run', () => {
   const pending = ALL.filter((facts) => facts.file !== 'changed' && ruleFor(facts).state === 'pending');
   const seen = (fact) => [...new Set(pending.map((facts) => facts[fact]))];
-  expect([seen('record'), seen('verdict'), seen('later')]).toEqual([['none'], ['fails', 'none'], ['none']]);
+  expect([seen('record'), seen('verdict'), seen('later')]).toEqual([['none'], ['fails', 'none'], ['none', 'missing']]);
 });
 
 test('a file with an id is deployed only by a record of its own', () => {

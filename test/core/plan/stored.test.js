@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { SEALS, SERIES_LENGTH, STEP, weightOf } from '../../../src/core/plan/counter.ts';
 import { progressText, readProgress } from '../../../src/core/plan/progress.ts';
-import { decodeField, encodeField, objectFor, SERIES_LENGTH } from '../../../src/core/plan/receipt.ts';
+import { decodeField, encodeField, objectFor, shortHash } from '../../../src/core/plan/receipt.ts';
 import { readReceipts, storedWith } from '../../../src/core/plan/stored.ts';
 
 const row = (name, number, state = 'done') => `here gomisql_${name} gomisql 2 ${state} ${name} - abc ${number}`;
@@ -66,11 +67,42 @@ test.each([
   expect([...stale].map(({ name }) => name).join(' ')).toBe(expected);
 });
 
+describe('the seal', () => {
+  const receipts = Array.from({ length: 120 }, (_, at) => ({ object: `gomisql_r${at}`, hash: shortHash(`${at}`) }));
+  const rowOf = ({ object, hash }, state = 'done') =>
+    `here ${object} gomisql 2 ${state} ${object} - ${hash} ${(receipts.findIndex((each) => each.object === object) + 1) * STEP}`;
+  const counterFor = (held) => 500 * STEP + (held.reduce((sum, each) => sum + weightOf(each, 'done'), 0) % SEALS);
+  const read = (found, held) => storedWith(readReceipts(found.map((each) => rowOf(each)).join('\n')), counterFor(held));
+
+  test('any receipts too many are stale, and any too few are missed', () => {
+    const property = fc.property(
+      fc.subarray(receipts),
+      fc.subarray(receipts, { minLength: 1, maxLength: 49 }),
+      (some, odd) => {
+        const fewer = some.filter((each) => !odd.includes(each));
+        const more = [...fewer, ...odd];
+        expect(read(more, more)).toMatchObject({ seal: 'fits', missing: 0, stale: new Set() });
+        const stale = [...read(more, fewer).stale].map(({ object }) => object);
+        expect(stale).toEqual(expect.arrayContaining(odd.map(({ object }) => object)));
+        expect(read(fewer, more).missing).toBe(odd.length);
+      },
+    );
+    fc.assert(property, { seed: 1 });
+  });
+
+  test('an unfinished receipt may or may not be in it', () => {
+    const [first, second] = receipts;
+    const listed = readReceipts(`${rowOf(first)}\n${rowOf(second, 'begun')}`);
+    for (const counter of [counterFor([first]), counterFor([first]) + 1, counterFor([first, second])])
+      expect(storedWith(listed, counter)).toMatchObject({ missing: 0, stale: new Set() });
+  });
+});
+
 test.each([
   ['statements 2 stopped aa bb - -', { kind: 'statements', done: 2, stopped: true, hashOfDone: 'aa' }],
   ['statements 0 running aa bb cc 01', { stopped: false, hashWithNext: 'bb', settings: 'cc', before: '01' }],
-  ['ranges aa 0 -', { kind: 'ranges', key: 'aa', rows: 0, last: undefined }],
-  ['ranges aa 500 t6162', { rows: 500, last: 't6162' }],
+  ['ranges aa 0 - - -', { kind: 'ranges', key: 'aa', rows: 0, last: undefined }],
+  ['ranges aa 500 t6162 t7a a:01,b:02', { rows: 500, last: 't6162', end: 't7a', values: ['a:01', 'b:02'] }],
 ])('the progress "%s" is read, and written the same', (text, progress) => {
   expect(readProgress(text)).toMatchObject(progress);
   expect(progressText(readProgress(text))).toBe(text);

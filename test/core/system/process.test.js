@@ -1,11 +1,13 @@
 import { expect, test } from 'vitest';
-import { capture, runProgram } from '../../../src/core/system/process.ts';
+import { runWithFamily } from '../../../src/core/system/family.ts';
+import { capture, startProgram } from '../../../src/core/system/process.ts';
 
 const LEAVES_CHILD = ['sh', '-c', '(sleep 3; echo late) & echo early'];
 
 async function run(words, options, onLine) {
   const lines = [];
-  const ending = await runProgram(words, { ...options, onLine: (line) => lines.push(line) && onLine?.() });
+  const runner = options?.timeout ? runWithFamily : (...given) => startProgram(...given).ended;
+  const ending = await runner(words, { ...options, onLine: (line) => lines.push(line) && onLine?.() });
   return { ...ending, lines };
 }
 

@@ -110,3 +110,21 @@ describe.each(KINDS.filter((kind) => kind !== 'mysql'))('%s', (kind) => {
     expect(copies()).toEqual([]);
   });
 });
+
+test
+  .runIf(KINDS.includes('postgres'))
+  .each([
+    "IF to_regrole('reader') IS NOT NULL THEN GRANT SELECT ON last TO reader; END IF;",
+    "IF EXISTS (SELECT FROM pg_shadow WHERE usename = 'reader') THEN GRANT SELECT ON last TO reader; END IF;",
+    'GRANT SELECT ON last TO reader; EXCEPTION WHEN undefined_object THEN NULL;',
+  ])('postgres: db reset sees a role that was made since: %s', async (body) => {
+  const { db, write, run } = await history('postgres');
+  write(
+    'last',
+    table('last', { needs: 't34', deploy: `CREATE TABLE last (id integer);\nDO $$ BEGIN ${body} END $$;` }),
+  );
+  await run('db', 'reset', '-y');
+  db.sql('CREATE USER reader;');
+  await run('db', 'reset', '-y');
+  expect(db.sql("SELECT has_table_privilege('reader', 'last', 'SELECT');")).toBe('t');
+});

@@ -1,5 +1,8 @@
 import type { Sessions } from '../../client/driver.ts';
 import { usageError } from '../../errors.ts';
+import { settingOf } from '../../sql/session-use.ts';
+import { statementsOf } from '../../sql/statement.ts';
+import { droppingTemporary } from '../in-file.ts';
 import { framing } from './framing.ts';
 import { fileOf, OWN_ROW } from './launch.ts';
 import { syntax } from './syntax.ts';
@@ -33,7 +36,14 @@ export const sessions: Sessions = {
     "SELECT name, value FROM duckdb_settings() WHERE name IN ('search_path', 'TimeZone', 'default_collation');\n",
   listColumns: `SELECT concat(nullif(schema_name, current_schema()) || '.', table_name, '|', column_name)
   FROM duckdb_columns WHERE database_name = current_database();\n`,
-  hasTables: 'SELECT 1 FROM duckdb_tables() WHERE database_name = current_database() LIMIT 1;\n',
+  countTables: 'SELECT least(count(*), 2) FROM duckdb_tables() WHERE database_name = current_database();\n',
+  undo({ statements }, start) {
+    const names = new Set(statements.flatMap((statement) => settingOf(statement) ?? []));
+    const again = [...statementsOf(start, syntax)].flatMap(([statement, { start: from, bodyEnd }]) =>
+      names.has(settingOf(statement) ?? '') ? `${start.slice(from, bodyEnd)};\n` : [],
+    );
+    return [...Array.from(names, (name) => `RESET ${name};\n`), ...again, droppingTemporary(statements)].join('');
+  },
   async tidy(session, { leavesSessionState, text }) {
     if (leavesSessionState !== 'yes') return { initAgain: false };
     const moved = MOVES_SESSION.test(text);

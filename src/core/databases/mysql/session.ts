@@ -66,8 +66,8 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY
   @@sql_log_bin, @@default_storage_engine, @@auto_increment_increment, @@group_concat_max_len LIMIT 1;\n`,
   lockTimedOut: /\(1205\)$/,
   listColumns: `SELECT CONCAT(table_name, '|', column_name) FROM information_schema.columns WHERE table_schema = DATABASE();\n`,
-  hasTables: `SELECT 1 FROM DUAL WHERE DATABASE() IS NULL
-  OR EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE());\n`,
+  countTables: `SELECT IF(DATABASE() IS NULL, 2, COUNT(*))
+  FROM (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() LIMIT 2) found;\n`,
   cancel({ id }) {
     const [connection, server] = id.split(' ');
     return `SET @id = IF(${SERVER} = ${server} AND CONNECTION_ID() > ${connection}, ${connection}, 0);\nKILL @id;\n`;

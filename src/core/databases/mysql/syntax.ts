@@ -32,6 +32,7 @@ export const syntax: Syntax = {
     !statement.startsWith('INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|DO|SET|SAVEPOINT|RELEASE|ROLLBACK|DELIMITER|USE') ||
     statement.startsWith('SET PASSWORD|STATEMENT|TRANSACTION|GLOBAL|DEFAULT') ||
     escapesTransaction(statement),
+  hasRoutines: true,
   dividesByZero: true,
   quotesMayBeText: true,
   commitsBefore: (statement) =>

@@ -1,7 +1,9 @@
 import type { QueryResult } from '../../client/driver.ts';
 import type { ClientError } from '../../client/framing.ts';
 import type { Session } from '../../client/session.ts';
+import { looksAtNoRow } from '../../sql/row-security.ts';
 import { serverError } from './errors.ts';
+import { syntax } from './syntax.ts';
 
 /**
  * psql waits for each statement's answer, so the SELECTs travel inside one DO block. Each group runs in a
@@ -10,15 +12,17 @@ import { serverError } from './errors.ts';
  */
 export async function bulk(session: Session, groups: string[][]): Promise<QueryResult[] | ClientError> {
   const { token } = session;
+  const asked = groups.map((group) => group.map((sql) => [sql, looksAtNoRow(sql, syntax) ? null : 'off']));
   const script = `DO $${token}$
-DECLARE g jsonb; r record; i int; row_text text; report text[] := '{}';
+DECLARE g jsonb; r record; i int; row_text text; report text[] := '{}'; usual text := current_setting('row_security');
 BEGIN
-  BEGIN FOR g IN SELECT jsonb_array_elements($${token}g$${JSON.stringify(groups)}$${token}g$) LOOP
+  BEGIN FOR g IN SELECT jsonb_array_elements($${token}g$${JSON.stringify(asked)}$${token}g$) LOOP
     i := 0;
     BEGIN
       WHILE i < jsonb_array_length(g) LOOP
         row_text := '';
-        FOR r IN EXECUTE g->>i LOOP
+        PERFORM set_config('row_security', coalesce(g->i->>1, usual), true);
+        FOR r IN EXECUTE g->i->>0 LOOP
           IF row_text = '' AND strpos(r::text, '#FAIL') > 0 THEN
             row_text := btrim(substr(r::text, greatest(strpos(r::text, '#FAIL') - 200, 1), 400), '()"');
           END IF;

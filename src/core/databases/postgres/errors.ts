@@ -3,6 +3,10 @@ import type { ClientError, Notice } from '../../client/framing.ts';
 /** SQLSTATEs that say nothing about what is deployed. All others, including those that users raise, fail a Verify. */
 export const DOUBT =
   /^(?:0[38ABLPZ]|2[58D]|3[BD]|40|5[3478]|72|F0|HV|XX|42(?:501|601|803|P02|P20)|55(?:P0[34]|006)|22(?:021|P05))/;
+/** In English, or by the place in the server's source. */
+export const HIDES_ROWS = /would be affected by row-level security|check_enable_rls/;
+export const ABOUT_POLICIES =
+  'a policy could hide rows from this; use an account with BYPASSRLS, or if only the visible rows are meant, write before it: SET row_security = on;';
 const LOST = /^(?:08|57P0)/;
 
 /** psql prints a message's severity only in the server's language. These are the words of all its translations. */
@@ -55,7 +59,10 @@ export function readNotices(lines: string): Notice[] {
 }
 
 export function serverError(code: string, message: string): ClientError {
-  return { kind: LOST.test(code) ? 'lost' : DOUBT.test(code) ? 'other' : 'state', message: `${message} (${code})` };
+  // Plain SQL can raise an error only by a cast that fails.
+  const ours = /^[^"]*"gomisql: (.*)"$/.exec(message)?.[1];
+  const kind = LOST.test(code) ? 'lost' : DOUBT.test(code) ? 'other' : 'state';
+  return { kind, message: ours ?? `${message} (${code})`, ...(HIDES_ROWS.test(message) && { hint: ABOUT_POLICIES }) };
 }
 
 export function readErrors(stderr: string): ClientError[] {
@@ -68,6 +75,7 @@ export function readErrors(stderr: string): ClientError[] {
     if (!severity && error.kind === 'state') error.kind = 'other';
     for (const [, extra] of text.matchAll(/^(?:DETAIL|HINT): {2}(.*)/gm)) error.message += `\n${extra}`;
     if (code === '3F000') error.hint = 'if the URL or the search_path names a schema, make it first: CREATE SCHEMA';
+    if (HIDES_ROWS.test(text)) error.hint = ABOUT_POLICIES;
     error.line = line;
     error.near = /^LINE \d+: (?:\.\.\.)?\s*(.*?)(?:\.\.\.)?$/m.exec(text)?.[1];
     // After the first error the rest of a transaction only repeats it, and psql sums up a lost connection.

@@ -54,9 +54,9 @@ SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND na
   lockTimedOut: /\(55P03\)/,
   listColumns: `SELECT concat(nullif(table_schema, current_schema) || '.', table_name, '|', column_name)
   FROM information_schema.columns WHERE table_schema !~ '^(pg_|information_schema$)';\n`,
-  hasTables: `SELECT 1 FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
+  countTables: `SELECT count(*) FROM (SELECT FROM pg_class c WHERE relkind IN ('r', 'p', 'f')
   AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)'
-  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') LIMIT 1;\n`,
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') LIMIT 2) found;\n`,
   cancel({ id }) {
     const [pid, started] = id.split(' ');
     return `SELECT pg_terminate_backend(${pid}) WHERE abs(extract(epoch FROM pg_postmaster_start_time()) - ${started}) < 0.001;\n`;

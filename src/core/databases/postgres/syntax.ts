@@ -35,6 +35,8 @@ export const syntax: Syntax = {
     return value === undefined ? undefined : /^(?:off|false|0)$/i.test(value);
   },
   postgresQuoting: true,
+  hasPolicies: true,
+  hasRoutines: true,
   startsComment: (text, at) => text[at] === '-',
   startsCommand: (text, at) => text[at] === '\\',
   inlineCommand: { pattern: /\\[;:]|\\.*/y, ends: /^\\(?:;|(?:g|gx|gset|gexec|gdesc|crosstabview|watch|r|reset)\b)/ },
@@ -69,7 +71,7 @@ export const syntax: Syntax = {
     const [index, table] = [unquoted(effect.object.written.at(-1) ?? ''), effect.table.written.join('.')].map(
       syntax.literal,
     );
-    return `SELECT ('the index ' || relname || ' is left from a build that failed; drop it')::int FROM pg_index, pg_class c
+    return `SELECT ('gomisql: the index ' || relname || ' is left from a build that failed; drop it')::int FROM pg_index, pg_class c
   WHERE c.oid = indexrelid AND relname = ${index} AND indrelid = to_regclass(${table}) AND NOT indisvalid;\n`;
   },
   lateObjects: { areMadeBy: addsLabels, mayBeUsed: usesNewLabel },

@@ -2,10 +2,15 @@ import type { Sessions } from '../../client/driver.ts';
 import type { Session } from '../../client/session.ts';
 import { usageError } from '../../errors.ts';
 import { wordsOf } from '../../sql/mentions.ts';
+import { droppingTemporary } from '../in-file.ts';
 import { framing } from './framing.ts';
 import { fileOf } from './launch.ts';
 import { syntax } from './syntax.ts';
 import { BEGIN_READING } from './transactions.ts';
+
+/** The pragmas that last for a connection and change what a statement does to rows. Each starts off. */
+const SWITCHES = `case_sensitive_like foreign_keys ignore_check_constraints legacy_alter_table query_only
+  recursive_triggers reverse_unordered_selects writable_schema`.split(/\s+/);
 
 export const sessions: Sessions = {
   defaults: '.timeout 5000\n',
@@ -24,9 +29,15 @@ export const sessions: Sessions = {
   lockTimedOut: /^database is locked/,
   listColumns: `SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c
   WHERE t.type = 'table' AND t.rootpage > 0;\n`,
-  hasTables: "SELECT 1 FROM sqlite_master WHERE type = 'table' AND substr(name, 1, 7) <> 'sqlite_' LIMIT 1;\n",
+  countTables: "SELECT min(count(*), 2) FROM sqlite_master WHERE type = 'table' AND substr(name, 1, 7) <> 'sqlite_';\n",
   // The statement died with its client. Reading rolls back the journal that it left.
   cancel: () => BEGIN_READING,
+  undo({ text, statements }, start) {
+    const named = SWITCHES.filter((name) => new RegExp(String.raw`\b${name}\W?\s*[=(]`, 'i').test(text));
+    const valueOf = (name: string): string =>
+      [...start.matchAll(new RegExp(String.raw`\b${name}\s*[=(]\s*'?(\w+)`, 'gi'))].at(-1)?.[1] ?? 'OFF';
+    return named.map((name) => `PRAGMA ${name} = ${valueOf(name)};\n`).join('') + droppingTemporary(statements);
+  },
   async tidy(session, section) {
     if (section.leavesSessionState !== 'yes') return { initAgain: false };
     const words = new Set(wordsOf(section.text));

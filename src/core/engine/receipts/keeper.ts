@@ -13,10 +13,11 @@ import { driverOf } from '../../databases/target.ts';
 import { GomisqlError } from '../../errors.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
+import { objectsOfProject } from '../../plan/once.ts';
 import { type Progress, progressText, readProgress } from '../../plan/progress.ts';
 import { COUNTER, decodeField, progressTableOf } from '../../plan/receipt.ts';
-import type { Survey } from '../../plan/survey.ts';
-import { halfWayIn } from '../../project/section.ts';
+import type { States } from '../../plan/states.ts';
+import { dropsSchema, halfWayIn, mayDropTables } from '../../project/section.ts';
 import { isRepeatable } from '../../sql/repeatable.ts';
 import { type Attempt, receiptFailed } from '../failures.ts';
 import { NO_RECEIPT, type ReceiptMoments, writeReceiptAt } from '../runner/job.ts';
@@ -44,14 +45,15 @@ export class ReceiptKeeper {
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly survey: Survey,
+    private readonly states: States,
+    private readonly isPortable = false,
   ) {
-    this.ledger = survey.ledger;
+    this.ledger = states.survey.ledger;
   }
 
   /** Only a database of known dialect has one. */
   get sql(): ReceiptSql {
-    this.known ??= new ReceiptSql(this.store, this.ledger);
+    this.known ??= new ReceiptSql(this.store, this.ledger, this.isPortable);
     return this.known;
   }
 
@@ -61,24 +63,49 @@ export class ReceiptKeeper {
     return [...new Set(old.map(({ name }) => decodeField(name)))].sort();
   }
 
-  /** The SQL that goes before all else, in a run that deploys, reverts or marks these. */
-  preparation(nodes: Node[]): string {
-    const { ledger, survey, outdated } = this;
-    const mustWrite = outdated.length > 0 || nodes.some(({ receipt }) => receipt);
-    if (mustWrite && !ledger.hasCounterTable && !survey.empty)
-      this.workspace.emit({ type: 'warning', problem: { message: COUNTER_WARNING, hint: COUNTER_HINT } });
-    const isDue = nodes.length > 0 || mustWrite || ledger.progressTables.size > 0;
-    return this.workspace.target.driver && isDue ? this.sql.preparation() : '';
+  /** The SQL that goes before all else, in a run that deploys or marks some and reverts others. */
+  async preparation(nodes: Node[], reverts: Node[] = []): Promise<string> {
+    const { ledger, states, outdated, workspace } = this;
+    const all = [...nodes, ...reverts];
+    const writes = outdated.length > 0 || all.some(({ receipt }) => receipt);
+    if (!workspace.target.driver || !(all.length > 0 || writes || ledger.progressTables.size > 0)) return '';
+    const { counter } = this.sql;
+    if (writes && !ledger.hasCounterTable && !states.survey.empty) {
+      workspace.emit({ type: 'warning', problem: { message: COUNTER_WARNING, hint: COUNTER_HINT } });
+      const question = this.store.counter.witnesses?.find(objectsOfProject(workspace.graph));
+      if (question) counter.witnesses = await workspace.database.query(question, 'look at the tables');
+    }
+    // Once a person has answered for each file that a missing receipt could be of, there is no doubt left.
+    const isAnswered = [...states].every(([node, { cause }]) => cause !== 'missing' || nodes.includes(node));
+    if (isAnswered && nodes.some(({ once }) => once)) counter.missing = 0;
+    counter.isInTheWay = reverts.some(({ revert }) => dropsSchema(revert));
+    return this.sql.preparation(writes);
   }
 
-  async prepare(writer: Writer, nodes: Node[]): Promise<void> {
-    const sql = this.preparation(nodes);
+  async prepare(writer: Writer, nodes: Node[], reverts?: Node[]): Promise<void> {
+    const sql = await this.preparation(nodes, reverts);
     const failure = sql && (await failureOf(writer.query(sql)));
     if (failure) {
       const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
       throw new GomisqlError(kind, 'cannot bring the receipts up to date', { problems: [failure.problem] });
     }
     for (const name of this.outdated) this.workspace.emit({ type: 'upgraded', name });
+  }
+
+  /** A table that a section drops or makes anew must not look like a restore. */
+  async renewWitnesses(writer: Writer, { section }: Task): Promise<void> {
+    const renew = this.workspace.target.driver?.receipts.counter.witnesses?.renew;
+    if (!renew || !(this.ledger.hasCounterTable || this.sql.counter.witnesses) || !mayDropTables(section)) return;
+    await writer.query(this.sql.located(renew));
+  }
+
+  /** The counter outlasts the last receipt, since a backup from now on must say that there is none. */
+  async dropCounterIfAlone(writer: Writer): Promise<void> {
+    const { database, target } = this.workspace;
+    if (!target.driver || !this.ledger.hasCounterTable || !this.sql.isEmpty || this.sql.counter.isInTheWay) return;
+    if ((await database.query(target.driver.sessions.countTables, 'look for tables')) !== '1') return;
+    // It does no harm where it stays.
+    await failureOf(writer.query(this.sql.located(this.sql.counter.dropping())));
   }
 
   /** Whether a file without a receipt gets a note for this section, or has one. */
@@ -167,6 +194,12 @@ export class ReceiptKeeper {
 
   async mark(writer: Writer, node: Node): Promise<void> {
     const failure = await failureOf(writer.query(this.sql.marking(node)));
+    if (failure) throw receiptFailed(node, failure);
+  }
+
+  async doubt(writer: Writer, node: Node): Promise<void> {
+    const sql = this.sql.doubting(node);
+    const failure = sql && (await failureOf(writer.query(sql)));
     if (failure) throw receiptFailed(node, failure);
   }
 

@@ -17,6 +17,7 @@ const PURPOSE = 'read the receipts';
 export async function readLedger(
   { graph, database, target }: Pick<Workspace, 'graph' | 'database' | 'target'>,
   wiped?: Set<Node>,
+  isBusy = false,
 ): Promise<Ledger> {
   const store = target.driver?.receipts;
   if (!store) return new Ledger(graph);
@@ -38,7 +39,7 @@ export async function readLedger(
   const hasCounter = found.some(({ object, schema }) => object === COUNTER && !schema);
   const number = hasCounter ? await database.query(store.counter.read(objectsOfProject(graph)), `read ${COUNTER}`) : '';
   const counter = /^\d+$/.test(number) ? Number(number) : undefined;
-  return new Ledger(graph, storedWith(listed, counter), {
+  return new Ledger(graph, storedWith(listed, counter, isBusy), {
     hint: /^hint (.*)/m.exec(listing)?.[1],
     wiped,
     schemasOf: (node) => schemas.get(node) ?? [],

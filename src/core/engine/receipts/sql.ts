@@ -1,14 +1,15 @@
-// The SQL for each change to the receipts and the counter. bundle/receipts.sh does the same.
+// The SQL for each change to the receipts. bundle/receipts.sh does the same.
 
-import { randomInt } from 'node:crypto';
 import type { Operation, ReceiptStore } from '../../client/receipts.ts';
-import { advanceCounter, dropTable, pagesOf, progressSql, resetCounter, writeReceipt } from '../../client/receipts.ts';
+import { pagesOf, progressSql, writeReceipt } from '../../client/receipts.ts';
+import { weightOf } from '../../plan/counter.ts';
 import type { Node } from '../../plan/graph.ts';
 import type { Ledger } from '../../plan/ledger.ts';
 import { noteFor } from '../../plan/once.ts';
 import { type Progress, progressText } from '../../plan/progress.ts';
 import type { FoundReceipt, Receipt, ReceiptState } from '../../plan/receipt.ts';
-import { COUNTER, isNote, progressTableOf, SERIES_LENGTH, seriesOf } from '../../plan/receipt.ts';
+import { CHANGED, isNote, progressTableOf } from '../../plan/receipt.ts';
+import { Counter } from './counter.ts';
 
 /** One receipt, as it is stored by now. */
 export interface Slot {
@@ -18,10 +19,14 @@ export interface Slot {
   found: boolean;
   number: number;
   pages: string[];
+  /** What the counter's seal holds for it. */
+  weight: number;
   /** The other schema that has it, if any. */
   elsewhere?: string;
   /** This run has begun or resumed its Deploy, under that number. */
   isBegun?: boolean;
+  /** This run has opened it, so the commit of its Deploy gives it its weight. */
+  isOpen?: boolean;
   /** What its table of progress starts with, if it is to have one. */
   progress?: Progress;
 }
@@ -32,57 +37,56 @@ export class ReceiptSql {
   /** The objects of this project's own receipts, by which a run finds their place. */
   private readonly anchors = new Set<string>();
   private readonly progressTables: Set<string>;
-  private lastNumber: number;
-  /** Whether this run has surely made or found the counter. */
-  hasCounter = false;
+  readonly counter: Counter;
 
+  /** `isPortable` SQL also fits another database that has had the same migrations. */
   constructor(
     private readonly store: ReceiptStore,
     private readonly ledger: Ledger,
-    newSeries = randomInt(1, 1_000_000),
+    isPortable = false,
   ) {
+    this.counter = new Counter(store, ledger, isPortable);
     this.progressTables = new Set(ledger.progressTables);
     for (const receipt of ledger.receipts) {
       const { object, state, number, pages } = receipt;
-      this.slots.set(object, { receipt, exists: true, found: state !== 'void', number, pages });
+      const weight = ledger.stale.has(receipt) ? 0 : weightOf(receipt, state);
+      this.slots.set(object, { receipt, exists: true, found: state !== 'void', number, pages, weight });
     }
     const own = [...ledger.own].flatMap(([node, receipt]) => (node.receipt ? receipt : []));
     for (const { object, schema } of [...own, ...[...ledger.former.values()].flat()])
       if (!schema) this.anchors.add(object);
-    // A stale receipt's number is never given out again, or a later restore could make that look current.
-    const { counter = 0 } = ledger;
-    const given = ledger.receipts.filter(({ number }) => counter === 0 || seriesOf(number) === seriesOf(counter));
-    this.lastNumber = given.reduce((most, { number }) => Math.max(most, number), counter) || newSeries * SERIES_LENGTH;
   }
 
   /** A copy to work on, which `keep` takes back once the work is committed. */
   slotOf(node: Node): Slot {
     const receipt = node.receipt ?? this.ledger.noteOf(node) ?? noteFor(node);
-    const stored = this.slots.get(receipt.object) ?? { receipt, exists: false, found: false, number: 0, pages: [] };
+    const stored = this.slots.get(receipt.object) ?? emptySlot(receipt);
     return { ...stored, elsewhere: this.ledger.elsewhere.get(node)?.schema };
   }
 
   keep(slot: Slot): void {
     const { object } = slot.receipt;
     if (slot.exists) {
-      this.slots.set(object, { ...slot, found: true, isBegun: false, progress: undefined });
+      this.slots.set(object, { ...slot, found: true, isBegun: false, isOpen: false, progress: undefined });
       this.anchors.add(object);
     } else {
       this.slots.delete(object);
       this.anchors.delete(object);
     }
-    this.hasCounter = slot.exists || (this.hasCounter && this.slots.size > 0);
+    const isGone = this.isEmpty && this.counter.goesWithLastReceipt;
+    if (!isNote(slot.receipt)) this.counter.isThere = slot.exists || (this.counter.isThere && !isGone);
   }
 
   /** `receipt` is what the file would leave. */
   sqlOf(operation: Operation, slot: Slot, receipt: Receipt): string {
-    const { store } = this;
-    const counter = this.hasCounter ? '' : store.counter.create;
+    const { store, counter } = this;
+    const making = counter.making();
     const renew = (): void => {
       slot.receipt = receipt;
-      slot.number = ++this.lastNumber;
+      // Every backup since it took that number holds it, and a counter has only so many.
+      if (receipt.id !== CHANGED || !slot.exists || !counter.hasGiven(slot.number)) slot.number = counter.take();
     };
-    const advance = (): string => advanceCounter(store, `${slot.number}`);
+    const advance = (): string => counter.advance(slot.number);
     // To leave one as it is takes no right to alter it.
     const note = (state: ReceiptState): string =>
       slot.exists && (slot.receipt as FoundReceipt).state === state ? '' : this.write(slot, state);
@@ -91,26 +95,30 @@ export class ReceiptSql {
       begin: () => {
         renew();
         slot.isBegun = true;
-        return counter + advance() + this.startProgress(slot) + this.write(slot, 'begun');
+        return making + advance() + this.startProgress(slot) + this.write(slot, 'begun');
       },
       resume: () => {
         slot.receipt = receipt;
         slot.isBegun = true;
         return this.write(slot, 'begun');
       },
-      undo: () => counter + advanceCounter(store, '0') + this.write(slot, 'undoing'),
+      undo: () => making + counter.advance(0) + this.write(slot, 'undoing'),
       open: () => {
         renew();
-        return counter + this.write(slot, 'open');
+        slot.isOpen = true;
+        return making + this.write(slot, 'open');
       },
-      commit: () => store.marker?.add(slot.receipt) + advance(),
+      commit: () => store.marker?.add(slot.receipt) + advance() + counter.add(weightOf(slot.receipt, 'done')),
       finish: () => {
         if (!slot.isBegun) renew();
-        return counter + advance() + this.write(slot, 'done') + this.endProgress(progressTableOf(receipt));
+        return making + advance() + this.write(slot, 'done') + this.endProgress(progressTableOf(receipt));
       },
-      settle: () => this.write(slot, 'done'),
+      settle: () => {
+        if (slot.isOpen) slot.weight = weightOf(slot.receipt, 'done');
+        return this.write(slot, 'done');
+      },
       reopen: () => this.write(slot, 'open', true),
-      uncommit: () => store.marker?.remove(slot.receipt) ?? '',
+      uncommit: () => store.marker?.remove(slot.receipt) + this.weigh(slot, 0),
       remove: () => this.removal(slot),
       note: () => this.startProgress(slot) + note('begun'),
       note_undo: () => note('undoing'),
@@ -125,42 +133,62 @@ export class ReceiptSql {
     const slot = this.slotOf(node);
     const receipt = node.receipt as Receipt;
     const isCurrent = ['own', 'edited'].includes(this.ledger.recordOf(node));
-    let sql = this.sqlOf(isCurrent ? 'settle' : 'finish', Object.assign(slot, { receipt }), receipt);
+    // Several objects change, and a run may stop after any of them.
+    let sql = this.located(this.counter.making() + this.counter.unseal());
+    if (node.once && !slot.exists) this.counter.noteFound();
+    sql += this.sqlOf(isCurrent ? 'settle' : 'finish', Object.assign(slot, { receipt }), receipt);
     this.keep(slot);
     for (const former of this.ledger.former.get(node) ?? []) if (!former.schema) sql += this.unmarking(former);
-    return sql;
+    return sql + this.counter.seal(this.sumOfWeights);
   }
 
   unmarking(receipt: FoundReceipt, elsewhere = receipt.schema): string {
-    const slot = { receipt, exists: true, found: true, number: 0, pages: receipt.pages, elsewhere };
+    const weight = this.slots.get(receipt.object)?.weight ?? 0;
+    const slot = { ...emptySlot(receipt), pages: receipt.pages, weight, elsewhere };
     const sql = this.located(this.removal(slot));
     this.keep(slot);
     return sql;
   }
 
+  /** Has an `#Always: changed` file run again, also if this run does not get that far. */
+  doubting(node: Node): string {
+    const slot = this.slotOf(node);
+    return slot.exists ? this.located(this.flag({ ...slot.receipt, number: slot.number })) : '';
+  }
+
   /**
-   * What must come before a run writes any receipt. Each step leaves all states as they were, so it is safe to stop
-   * after any of them.
+   * What must come before a run that `writes` receipts, or any other. Each step leaves all states as they were, so it
+   * is safe to stop after any of them.
    */
-  preparation(): string {
-    const { store, ledger } = this;
-    const { outdated } = ledger;
+  preparation(writes: boolean): string {
+    const { ledger, counter } = this;
+    const { outdated, stored } = ledger;
     let sql = '';
     // Once the counter moves on, nothing else would show that these are stale.
-    for (const receipt of ledger.stale)
-      if (!outdated.includes(receipt) && receipt.state !== 'stale') sql += this.flag(receipt);
+    for (const receipt of ledger.stale) {
+      if (outdated.includes(receipt) || receipt.state === 'stale') continue;
+      sql += this.flag(receipt);
+      // A repair has wiped out its work, so the seal has it.
+      if (!stored.stale.has(receipt) && counter.isSealed) sql += counter.add(-weightOf(receipt, receipt.state));
+    }
     const awaited = new Set(ledger.receipts.filter(({ state }) => state === 'begun').map(progressTableOf));
     for (const table of ledger.progressTables) if (!awaited.has(table)) sql += this.endProgress(table);
-    const mustReset = ledger.counter === undefined ? ledger.hasCounterTable : ledger.stored.isCounterVoid;
-    if (mustReset) sql += resetCounter(store);
-    if (outdated.length === 0) return sql && this.located(sql);
-
-    sql += store.counter.create;
+    sql += counter.resetting();
+    if (outdated.length > 0) sql += counter.making();
     for (const receipt of outdated) sql += this.upgrade(receipt);
-    sql += advanceCounter(store, `${++this.lastNumber}`);
-    const located = this.located(sql);
+    if (writes) sql += counter.sealingAnew(this.sumOfWeights);
+    if (counter.isInTheWay && ledger.hasCounterTable && this.isEmpty) sql += counter.dropping();
+    const located = sql && this.located(sql);
     for (const { object, schema } of outdated) if (schema) this.anchors.add(object);
     return located;
+  }
+
+  get isEmpty(): boolean {
+    return this.slots.size === 0;
+  }
+
+  private get sumOfWeights(): number {
+    return [...this.slots.values()].reduce((sum, { weight }) => sum + weight, 0);
   }
 
   /** Makes the table of progress anew, for a receipt that is there. */
@@ -172,11 +200,12 @@ export class ReceiptSql {
     const table = progressTableOf(receipt);
     if (!progress) return this.endProgress(table);
     this.progressTables.add(table);
-    return progressSql(this.store, table, `${number}`).create(progressText(progress));
+    const { make, fill } = progressSql(this.store, table, `${number}`);
+    return make + fill(progressText(progress));
   }
 
   private endProgress(table: string): string {
-    return this.progressTables.delete(table) ? dropTable(this.store, table) : '';
+    return this.progressTables.delete(table) ? progressSql(this.store, table, '0').drop : '';
   }
 
   private upgrade(receipt: FoundReceipt): string {
@@ -185,7 +214,7 @@ export class ReceiptSql {
       this.slots.delete(object);
       return this.store.remove(receipt);
     }
-    const slot = { receipt, exists: !schema, found: true, number: 0, pages: [] };
+    const slot = { ...emptySlot(receipt), exists: !schema, found: true };
     const isThere = !!schema && this.slots.has(object);
     const upgraded = isThere
       ? ''
@@ -195,11 +224,12 @@ export class ReceiptSql {
     return upgraded + (schema ? this.flag(receipt) : '');
   }
 
-  private flag(receipt: FoundReceipt): string {
+  private flag(receipt: Receipt & Pick<FoundReceipt, 'number' | 'schema'>): string {
     const writing = { state: 'stale', number: `${receipt.number}`, exists: true };
     return writeReceipt(this.store, { ...receipt, entries: [] }, writing, receipt.schema);
   }
 
+  /** The seal changes while the receipt is unfinished, since it counts either way then. */
   private write(slot: Slot, state: ReceiptState, marked = false): string {
     const sql = writeReceipt(this.store, slot.receipt, {
       state,
@@ -210,22 +240,33 @@ export class ReceiptSql {
     });
     slot.exists = true;
     slot.pages = [...new Set([...slot.pages, ...pagesOf(this.store, slot.receipt)])];
+    const weighing = state === 'open' ? '' : this.weigh(slot, weightOf(slot.receipt, state));
+    return state === 'done' ? weighing + sql : sql + weighing;
+  }
+
+  private weigh(slot: Slot, weight: number): string {
+    const sql = this.counter.add(weight - slot.weight);
+    slot.weight = weight;
     return sql;
   }
 
-  /** The counter goes with the last receipt. */
   private removal(slot: Slot): string {
     const { object } = slot.receipt;
     const places = [{ object }, ...slot.pages.map((page) => ({ object: page }))];
     const abroad = slot.elsewhere ? [{ object, schema: slot.elsewhere }] : [];
     const isLast = !isNote(slot.receipt) && this.slots.size === (this.slots.has(object) ? 1 : 0);
     slot.exists = false;
-    const tables = this.endProgress(progressTableOf(slot.receipt)) + (isLast ? dropTable(this.store, COUNTER) : '');
-    return [...abroad, ...places].map(this.store.remove).join('') + tables;
+    const counter = isLast && this.counter.goesWithLastReceipt ? this.counter.dropping() : '';
+    const drops = [...abroad, ...places].map(this.store.remove).join('');
+    return this.weigh(slot, 0) + drops + this.endProgress(progressTableOf(slot.receipt)) + counter;
   }
 
-  private located(sql: string): string {
+  located(sql: string): string {
     const [anchor] = this.anchors;
     return (this.store.locate?.(anchor ? [anchor] : []) ?? '') + sql;
   }
+}
+
+function emptySlot(receipt: Receipt): Slot {
+  return { receipt, exists: false, found: false, number: 0, pages: [], weight: 0 };
 }

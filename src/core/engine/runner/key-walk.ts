@@ -4,13 +4,15 @@ import type { Writer } from '../../client/database.ts';
 import type { ClientDriver } from '../../client/driver.ts';
 import { Failure } from '../../client/failure.ts';
 import { findingNulls, findingRange, literalOf } from '../../client/keys.ts';
-import { KEY_VALUE } from '../../plan/progress.ts';
+import { KEY_VALUE, type RangeProgress } from '../../plan/progress.ts';
 import { keyNameOf } from '../../project/batch.ts';
 import type { Batch, Section } from '../../project/section.ts';
 
 export interface Range {
   first: string;
   last: string;
+  /** The last key of the whole batch. */
+  end: string;
   /** No row comes after it. */
   isFinal: boolean;
 }
@@ -28,15 +30,24 @@ export class KeyWalk {
   }
 
   /** Undefined when all are done. */
-  async rangeAfter(last?: string): Promise<Range | undefined> {
-    this.spell ??= await this.inspect();
-    const answer = await this.ask(findingRange(this.batch, this.spell, last && literalOf(this.driver.keys, last)));
-    if (!answer) return undefined;
-    const found: Record<string, string> = Object.fromEntries(answer.split('\n').map((line) => line.split(/[|\t]/)));
-    const range = { first: found.first ?? '', last: found.last ?? found.end ?? '', isFinal: !found.last };
+  async rangeAfter({ last, end }: RangeProgress): Promise<Range | undefined> {
+    // An older gomisql noted no end.
+    if (last) end ??= (await this.find()).end;
+    if (last && !end) return undefined;
+    const [after, upTo] = [last, end].map((value) => value && literalOf(this.driver.keys, value));
+    const found = await this.find(after && upTo ? { after, end: upTo } : undefined);
+    if (!found.first) return undefined;
+    const range = { first: found.first, last: found.last ?? found.end ?? '', end: end ?? found.end ?? '' };
     // A key that does not come back as it went out would be met for ever.
-    if (KEY_VALUE.test(range.first) && KEY_VALUE.test(range.last) && range.first !== last) return range;
+    if (Object.values(range).every((value) => KEY_VALUE.test(value)) && range.first !== last)
+      return { ...range, isFinal: !found.last };
     throw this.refusal('has a value that cannot be written as a literal');
+  }
+
+  private async find(bounds?: { after: string; end: string }): Promise<Record<string, string | undefined>> {
+    this.spell ??= await this.inspect();
+    const answer = await this.ask(findingRange(this.batch, this.spell, bounds));
+    return Object.fromEntries(answer.split('\n').map((line) => line.split(/[|\t]/)));
   }
 
   /** Only for show, so 0 if it fails. */
@@ -54,7 +65,8 @@ export class KeyWalk {
     if (kind === 'not unique') throw this.refusal('is not a unique key by itself', 'name the primary key');
     const spell = Object.hasOwn(keys.kinds, kind) && keys.kinds[kind];
     if (!spell) throw this.refusal(`has the type ${kind}, which cannot be taken in ranges`);
-    if (await this.ask(findingNulls(this.batch))) throw this.refusal('is NULL in some rows, which no range would hold');
+    if (await this.ask(findingNulls(this.deploy, this.driver.syntax)))
+      throw this.refusal('is NULL in some rows, which no range would hold');
     if (receipts.marker && (await this.ask(receipts.marker.escapesRollback(this.deploy))))
       throw this.refusal('cannot be taken in ranges, since the Deploy uses a table without transactions');
     return spell;

@@ -7,7 +7,7 @@ import { Failure } from '../../client/failure.ts';
 import type { Session } from '../../client/session.ts';
 import { causeOf } from '../../errors.ts';
 import { type Program, problemAt } from '../../project/section.ts';
-import { runProgram } from '../../system/process.ts';
+import { runWithFamily } from '../../system/family.ts';
 import type { Job, Site } from './job.ts';
 
 export async function runAsProgram(
@@ -27,7 +27,7 @@ export async function runAsProgram(
   // It holds the input of a client that has joined the lock. So if we are killed, the lock lasts as long as it does.
   const holder = (await database.makeWay()) ?? session;
   const lifeline = holder?.alive ? (holder.process.lifeline as Writable) : undefined;
-  const { succeeded, startError, timedOut, description } = await runProgram(words, {
+  const { succeeded, startError, timedOut, description } = await runWithFamily(words, {
     cwd: folder,
     env,
     keepsOpen: lifeline,

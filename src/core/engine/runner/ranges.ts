@@ -17,15 +17,15 @@ export async function runInRanges(site: Site, job: Job): Promise<void> {
   const { name, section, resumed } = job;
   const batch = section.batch as Batch;
   const walk = new KeyWalk(writer, driverOf(target), section);
-  let progress = resumed?.kind === 'ranges' ? resumed : startOfRanges(batch);
+  let progress = resumed?.kind === 'ranges' ? resumed : startOfRanges(section);
   const report = progressReporter(site, job, walk, progress.rows);
 
   /** Returns whether there may be another. */
   const runNext = async (): Promise<boolean> => {
-    const range = await walk.rangeAfter(progress.last);
+    const range = await walk.rangeAfter(progress);
     if (!range && !progress.last && job.isRehearsal) await tryOnNoRows(site, job);
     if (!range) return false;
-    const reached = { ...progress, rows: progress.rows + batch.size, last: range.last };
+    const reached = { ...progress, rows: progress.rows + batch.size, last: range.last, end: range.end };
     await runRange(site, job, range, reached);
     progress = reached;
     return !range.isFinal;

@@ -6,7 +6,7 @@ import { driverOf } from '../../databases/target.ts';
 import type { StatementProgress } from '../../plan/progress.ts';
 import { shortHash } from '../../plan/receipt.ts';
 import { problemAt } from '../../project/section.ts';
-import { guardsBefore, replayBefore } from '../../project/session-replay.ts';
+import { guardsBefore, literalVariablesAfter, replayBefore } from '../../project/session-replay.ts';
 import { hashesOfStatements, type Unit } from '../../project/units.ts';
 import { executesOneStatement, mayRunAgain, rollsBackAsAWhole, worksConcurrently } from '../../sql/first-change.ts';
 import { changesNothing } from '../../sql/half-way.ts';
@@ -71,7 +71,7 @@ export class StatementRun {
       if (!(await this.isSafeToRepeat(unit, failure))) throw failure;
       // Should this fail too, the note from before stands, which claims less.
       await failureOf(this.note(unit, { stopped: true }));
-      if (!retries.allowAnother(failure) || replayBefore(units, at).lostBy)
+      if (!retries.allowAnother(failure) || replayBefore(units, at, site.target.syntax).lostBy)
         throw failure.with({ changedNothing: isFirstChange && (isIdle(unit) || rollsBackAsAWhole(unit)) });
       await retries.pause(name, failure);
       this.needsReplay = true;
@@ -96,22 +96,27 @@ export class StatementRun {
     if (!this.needsReplay) return;
     this.needsReplay = false;
     const { section } = this.job;
-    const again = [...replayBefore(this.units, at).again, ...guardsBefore(this.units, at)];
+    const again = [...replayBefore(this.units, at, this.site.target.syntax).again, ...guardsBefore(this.units, at)];
     for (const unit of this.units.filter((each) => again.includes(each)))
       await this.site.writer.send(section, { unit });
-    if (!this.settings || this.settings === (await this.askSettings())) return;
-    const message = 'cannot go on here: the session would not have the settings that the statements before it left';
+    if (!this.settings || (await this.askSettings(at)).startsWith(this.settings)) return;
+    const message =
+      'cannot go on here: the session would not have the settings and variables that the statements before it left';
     throw new Failure('error', problemAt(section, this.units[at]?.start ?? 0, { message }));
   }
 
   private async rememberSettings(unit: Unit): Promise<void> {
-    const mayHaveSet = unit.statements.some(({ leavesSessionState }) => leavesSessionState === 'yes');
-    if (mayHaveSet && unit !== this.units.at(-1)) this.settings = await this.askSettings();
+    const states = unit.statements.map(({ leavesSessionState }) => leavesSessionState);
+    const mayHaveSet = states.includes('yes') || (!!this.settings && states.includes('maybe'));
+    if (mayHaveSet && unit !== this.units.at(-1)) this.settings = await this.askSettings(this.units.indexOf(unit) + 1);
   }
 
-  private async askSettings(): Promise<string> {
+  /** The hash of the settings after so many units, and then that of the variables, if there are any. */
+  private async askSettings(done: number): Promise<string> {
     const { writer, target } = this.site;
-    return shortHash(await writer.query(driverOf(target).sessions.settings));
+    const variables = literalVariablesAfter(this.units.slice(0, done));
+    const values = variables.length > 0 ? shortHash(await writer.query(`SELECT ${variables.join(', ')};\n`)) : '';
+    return shortHash(await writer.query(driverOf(target).sessions.settings)) + values;
   }
 
   /** Notes that the unit is under way, with what will show whether it took effect. */

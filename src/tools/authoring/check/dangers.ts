@@ -104,8 +104,8 @@ export function blindedByPolicies(deploy: Section, before: Catalog): Details[] {
       statement.kind === 'rows' &&
       statement.tablesUsed.filter((used) => used.name === name).length >
         statement.effects.filter(({ action, object }) => action === 'insert' && object.name === name).length;
-    const message = `${labelOf(table)} forces row security, so this passes over the rows that its policies hide`;
-    const hint = 'put SET LOCAL row_security = off before it, which makes that an error';
+    const message = `${labelOf(table)} forces row security, so this is refused unless the account bypasses that`;
+    const hint = 'switch it off for the table around this statement: ALTER TABLE ... NO FORCE ROW LEVEL SECURITY';
     return statements
       .filter(reads)
       .map(({ start }) => ({ ...problemAt(deploy, start, { message, hint }), object: labelOf(table) }));

@@ -6,6 +6,7 @@ import { plural } from '../../../core/names.ts';
 import type { Node } from '../../../core/plan/graph.ts';
 import { effectsOf, isDestructive, type Section } from '../../../core/project/section.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
+import { seeingAllRows } from '../../../core/sql/row-security.ts';
 import type { Syntax } from '../../../core/sql/syntax.ts';
 import { type Catalog, objectsOf } from '../../catalog/model.ts';
 import { labelOf, ownerOf } from '../../catalog/names.ts';
@@ -105,9 +106,8 @@ function isSameName(a: ObjectName, b: ObjectName): boolean {
 export async function contentOf(session: Session, object: ObjectName, syntax: Syntax): Promise<string | undefined> {
   const isColumn = object.kind === 'column';
   const counted = isColumn ? syntax.identifier(object.name) : '*';
-  const count = Number(
-    await session.query(`SELECT count(${counted}) FROM ${sqlName(ownerOf(object), syntax)};\n`, 'count rows'),
-  );
+  const query = `SELECT count(${counted}) FROM ${sqlName(ownerOf(object), syntax)};\n`;
+  const count = Number(await session.query(seeingAllRows(query, syntax), 'count rows'));
   return count > 0 ? plural(count, isColumn ? 'value' : 'row') : undefined;
 }
 

@@ -109,13 +109,25 @@ DROP DATABASE IF EXISTS ${identifier(name)};\n`,
   },
 };
 
+/** Of all that starts with `pg_`, these are known to speak of one database alone. */
+const OF_ONE_DATABASE = `catalog temp class type enum attribute attrdef constraint index indexes namespace proc trigger
+  tables views matviews policy policies sequence sequences depend inherits description extension get_\\w+def get_expr
+  get_serial_sequence notify sleep typeof trigger_depth advisory_xact_lock trgm default`.split(/\s+/);
+
+const OUTSIDE = [
+  `\\bpg_(?!(?:${OF_ONE_DATABASE.join('|')})\\b)`,
+  String.raw`\b(?:current_database|current_catalog|\w*regrole|has_\w+_privilege|(?:enabled|applicable)_roles|dblink\w*|lo_import|inet_server_\w+)\b`,
+  String.raw`\bFOREIGN\s+(?:TABLE|SCHEMA)\b|\bCOPY\b[^;]*?\bFROM\s+(?!STDIN)`,
+  // A block that goes on where a role is missing.
+  String.raw`\b(?:GRANT|REVOKE|OWNER|POLICY|ROLE)\b[\s\S]*\bEXCEPTION\s+WHEN\s+(?!duplicate_\w+\s+THEN)`,
+];
+
 const copies: ScratchMaker['copies'] = {
-  identity: `SELECT version(), pg_postmaster_start_time(), r,
+  identity: `SELECT version(), pg_postmaster_start_time(), pg_conf_load_time(), r,
   ARRAY(SELECT roleid FROM pg_auth_members WHERE member = r.oid ORDER BY 1),
   (SELECT md5(string_agg(name || default_version, ' ' ORDER BY name)) FROM pg_available_extensions)
 FROM pg_roles r WHERE rolname = current_user;\n`,
-  readsOutside:
-    /\b(?:current_database|current_catalog|pg_roles|pg_user|pg_authid|pg_(?:read|ls|stat)_\w*(?:file|dir)|lo_import)\b|\bCOPY\b[^;]*?\bFROM\s+(?!STDIN)/i,
+  readsOutside: new RegExp(OUTSIDE.join('|'), 'i'),
 };
 
 /** A table has its columns and keys, and a function gives NULL. A type that is not PostgreSQL's own becomes text. */

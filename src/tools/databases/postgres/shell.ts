@@ -1,4 +1,4 @@
-import { DOUBT, SEVERITIES } from '../../../core/databases/postgres/errors.ts';
+import { ABOUT_POLICIES, DOUBT, HIDES_ROWS, SEVERITIES } from '../../../core/databases/postgres/errors.ts';
 import { framing } from '../../../core/databases/postgres/framing.ts';
 import { OPTIONS } from '../../../core/databases/postgres/launch.ts';
 import { JOIN, TRY_LOCK } from '../../../core/databases/postgres/lock.ts';
@@ -37,6 +37,7 @@ ${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WH
   [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: `(${fatal}) ?:|connection to server|server closed`,
   notice: `^psql:[^ ]* (${warning}|${notice}) ?:`,
+  hint: [extended(HIDES_ROWS), ABOUT_POLICIES],
   lock: printing(TRY_LOCK),
   join: printing(JOIN),
   tidy: (init) => framing.setup + FORGET_SESSION + framing.setup + OVERRIDES + init,

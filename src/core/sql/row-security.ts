@@ -1,0 +1,72 @@
+// A policy hides rows without a word. With row security off the server refuses instead, and it then also refuses some
+// statements that look at no row. So it is off only for those that may.
+
+import { piecesOf } from './lexer.ts';
+import type { Statement } from './statement.ts';
+import type { Syntax } from './syntax.ts';
+import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
+
+export const POLICIES_REFUSE = 'SET row_security = off';
+export const POLICIES_AS_BEFORE = 'RESET row_security';
+
+const SWITCHES_ON =
+  /^(?:SET\s+(?:LOCAL\s+|SESSION\s+)?row_security\s*(?:=|TO)|SELECT\s+[\w.]*set_config\s*\(\s*'row_security'\s*,)\s*'?(?:on|true|yes|1)\b/i;
+/** What a statement must have to be refused for nothing. */
+const MAY_BE_SPARED = /\b(?:INSERT|REFERENCES|LIMIT\s+0|WHERE\s+(?:false|\d\s*=))/i;
+const MAY_READ = /\b(?:FROM|UPDATE|TABLE|MERGE|CALL|EXECUTE|PERFORM|SELECT)\b/i;
+const NO_ROWS = ['WHERE FALSE', 'WHERE 1 = 0|2', 'WHERE 0 = 1', 'LIMIT 0'];
+
+export function switchesPoliciesOn(sql: string): boolean {
+  return SWITCHES_ON.test(sql);
+}
+
+/** Whether some SQL says that it is meant for the rows that the policies show. */
+export function obeysPolicies(text: string, syntax: Syntax): boolean {
+  return [...piecesOf(text, syntax)].some(({ start, end }) => switchesPoliciesOn(text.slice(start, end)));
+}
+
+/** For a query of our own. */
+export function seeingAllRows(query: string, { hasPolicies }: Syntax): string {
+  return hasPolicies ? `${POLICIES_REFUSE};\n${query}${POLICIES_AS_BEFORE};\n` : query;
+}
+
+/** For one SELECT of a Verify, whose rollback takes the setting along. */
+export function asPartOfVerify(sql: string, syntax: Syntax): string {
+  if (!syntax.hasPolicies) return sql;
+  return `SET LOCAL row_security = ${looksAtNoRow(sql, syntax) ? 'DEFAULT' : 'off'} \\; ${sql}`;
+}
+
+/** Whether it may read or change rows that are there. */
+export function mayMeetRows(statement: Statement, sql: string, syntax: Syntax): boolean {
+  const { kind, does } = statement;
+  if (kind === 'client') return /^\\(?:i|ir|include\w*)\s|^\\copy\s.*\sto\s/i.test(sql);
+  const isFilled =
+    does.kind === 'create' && !does.runsNoCode && statement.has('TABLE|MATERIALIZED') && statement.has('AS');
+  if (isFilled) return !statement.has('WITH NO DATA') && !looksAtNoRow(sql, syntax);
+  if (kind !== 'rows' && kind !== 'query' && kind !== 'opaque') return false;
+  if (statement.startsWith('COPY')) return statement.has('TO');
+  return !statement.startsWith('TRUNCATE|LOCK|VACUUM|ANALYZE|REINDEX|CLUSTER|SHOW') && !looksAtNoRow(sql, syntax);
+}
+
+/** It is known only to add rows or a foreign key, or to ask for no row. The body of a block counts too. */
+export function looksAtNoRow(sql: string, syntax: Syntax): boolean {
+  if (!MAY_BE_SPARED.test(sql)) return false;
+  if (!MAY_READ.test(sql)) return true;
+  const tokens = tokenize(sql, syntax);
+  const count = (test: (at: number) => boolean): number => tokens.filter((_, at) => test(at)).length;
+  const others = count(
+    (at) =>
+      (phraseAt(tokens, at, 'UPDATE|DELETE|MERGE|CALL|EXECUTE|PERFORM|REFRESH') && !phraseAt(tokens, at - 1, 'ON')) ||
+      (phraseAt(tokens, at, 'TABLE') && !phraseAt(tokens, at - 1, 'ALTER|CREATE')),
+  );
+  const sources = count((at) => phraseAt(tokens, at, 'FROM') && !isCatalog(tokens[at + 1]));
+  const limits = count((at) => NO_ROWS.some((phrase) => phraseAt(tokens, at, phrase)));
+  // A function in place of a table may read any.
+  const selectsCall = limits === 0 && tokens.some((_, at) => phraseAt(tokens, at, 'SELECT') && isCall(tokens, at + 1));
+  const isLimited = sources === 0 || (sources <= limits && !hasPhrase(tokens, 'OR'));
+  return others === 0 && !selectsCall && isLimited && (limits > 0 || hasPhrase(tokens, 'INSERT|REFERENCES'));
+}
+
+const isCatalog = (token?: Token): boolean => /^(?:pg_|information_schema$)/.test(nameIn(token));
+
+const isCall = (tokens: Token[], at: number): boolean => phraseAt(tokens, at + 1, '(') || phraseAt(tokens, at + 3, '(');

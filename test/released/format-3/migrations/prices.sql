@@ -1,0 +1,5 @@
+-- #Dependencies: items
+-- #Always: changed
+-- #Deploy:
+DROP VIEW IF EXISTS prices;
+CREATE VIEW prices AS SELECT price FROM items;

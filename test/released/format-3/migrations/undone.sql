@@ -1,0 +1,6 @@
+-- #Dependencies: cents
+-- #Once: undone 89abcdef
+-- #Deploy:
+UPDATE items SET price = price * 2;
+-- #Revert:
+UPDATE items SET price = price / 2;
