@@ -3,45 +3,20 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { createDatabase } from '../support/databases.js';
-import { gomisql, hasRow, migration, SCRIPT, start, writeFiles } from '../support/gomisql.js';
+import { gomisql, ROOT, SCRIPT, start, writeFiles } from '../support/gomisql.js';
 import { startProxy } from '../support/proxy.js';
 import { privateFolder, startMysql, startPostgres, unprivileged } from '../support/servers.js';
 import { FAULTS } from './faults.js';
-import { filesFor, partsIn, resume, TABLES } from './in-parts.js';
+import { partsIn, resume } from './in-parts.js';
 import { buildWithout } from './mutants.js';
+import { surround, TRAITS } from './surroundings.js';
+import { IDS, prepare, workload } from './workload.js';
 
-const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
 /** In place of flags, it runs the bundle. */
 const BUNDLE = 'bundle';
 const HANG_MS = 60_000;
-const makesTable = (id) => id % 4 === 0;
-const skipsTransaction = (id) => id % 4 === 1;
-/** One in a transaction, one outside, and one that makes a table. */
-const isOnce = (id) => id > 4 && id % 3 === 0;
-
-/** Each Deploy adds a row to a table without a key, so one that ran twice shows. The first four have run already. */
-function workload(db) {
-  const file = (id) =>
-    migration({
-      needs: id > 6 ? `m${id - 2}` : '',
-      header: `${skipsTransaction(id) ? '-- #Transaction: off\n' : ''}${isOnce(id) ? '-- #Once:' : ''}`,
-      deploy: `${makesTable(id) ? `CREATE TABLE t${id} (id integer);\n` : ''}${db.file ? '' : `${db.sleep(0.01)}\n`}INSERT INTO ledger VALUES (${id});`,
-      verify: !isOnce(id) && hasRow(`ledger WHERE id = ${id}`),
-    });
-  return { ...filesFor(db), ...Object.fromEntries(IDS.map((id) => [`migrations/m${id}.sql`, file(id)])) };
-}
-
-function prepare(kind, server) {
-  const db = createDatabase(kind, server);
-  db.sql(
-    `CREATE TABLE ledger (id integer); INSERT INTO ledger VALUES (1), (2), (3), (4); CREATE TABLE t4 (id integer);
-${TABLES}`,
-  );
-  if (db.file) chmodSync(db.file, 0o666);
-  else if (kind === 'mysql') db.sql(`GRANT SELECT, INSERT, UPDATE, CREATE, ALTER, DROP ON ${db.name}.* TO app;`);
-  else db.sql('GRANT SELECT, INSERT, UPDATE ON ledger, amounts, steps TO app; GRANT CREATE ON SCHEMA public TO app;');
-  return db;
-}
+/** So many folders are drawn, and each trial takes one. */
+const WORKLOADS = 6;
 
 /** Injects `count` faults, each while a run is alive, and counts what came of them. */
 export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
@@ -52,9 +27,10 @@ export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
   const script = join(cwd, 'gomisql.cjs');
   if (without) await buildWithout(without, script);
   else copyFileSync(build, script);
+  copyFileSync(join(ROOT, 'test/support/run-sql.cjs'), join(cwd, 'run-sql.cjs'));
   const server = (await { postgres: startPostgres, mysql: startMysql }[kind]?.()) ?? { folder: cwd };
   const proxy = server.port && (await startProxy(server.port));
-  const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 100 });
+  const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 50 * count + 500 });
   const random = () => numbers.pop() / 1e6;
   const pick = (list) => list[Math.floor(random() * list.length)];
   const tally = {
@@ -69,6 +45,9 @@ export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
     amidRanges: 0,
     resumed: 0,
     resumedAfterAsking: 0,
+    wrongView: 0,
+    wrongSubscriber: 0,
+    ...Object.fromEntries(TRAITS[kind].map((trait) => [trait, 0])),
     notes: [],
   };
 
@@ -76,7 +55,7 @@ export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
   const launch = async (db, flags, onStart, command = 'deploy') => {
     const url = proxy ? db.tcpUrl('app:pw', proxy.port) : db.url;
     // File modes do not bind root.
-    const options = { cwd, script, env: { TMPDIR }, ...(db.file && unprivileged) };
+    const options = { cwd: db.folder, script, env: { TMPDIR }, ...(db.file && unprivileged) };
     const args = proxy ? db.argsAs('app', proxy.port) : db.args;
     const run = flags.includes(BUNDLE)
       ? start('dash', ['migrate.sh', '-a', args.join(' '), 'deploy', '--lock-wait', '50'], options)
@@ -95,9 +74,13 @@ export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
   const complete = (db) => new Set(ledger(db)).size === IDS.length && partsIn(db).isComplete;
 
   const durations = {};
+  const folders = Array.from({ length: WORKLOADS }, (_, at) => join(cwd, `files${at}`));
   const trial = async (name) => {
     current = name;
-    const db = prepare(kind, server);
+    const db = Object.assign(prepare(kind, server), { folder: pick(folders) });
+    const operate = (command, ...more) => launch(db, more, undefined, command);
+    const trait = pick(TRAITS[kind]);
+    const surroundings = await surround(trait, db, operate);
     const mode = pick([[], [], ['--isolate'], proxy ? ['--jobs', '3'] : [], [BUNDLE]]);
     const flags = [...mode, ...pick([[], ['--lock-timeout', '0.05']])];
     const runner = flags.includes(BUNDLE) ? BUNDLE : 'node';
@@ -119,43 +102,56 @@ export async function campaign(kind, { count, seed, without, build = SCRIPT }) {
     const first = await Promise.all(runs);
     let lied = first.some(({ code }) => code === 0) && !complete(db);
     const amidRanges = partsIn(db).isAmidRanges;
-    const second = await launch(db, []);
+    await surroundings.afterFault?.();
+    let second = await launch(db, []);
+    if (second.code !== 0 && (await surroundings.settle?.())) second = await launch(db, []);
     const doneOf = (name) => {
       const id = Number(name.slice(1));
+      if (name === 'wider')
+        return (
+          Number(db.trySql('SELECT 1 FROM all_of_t4;').status !== 0) +
+          Number(db.trySql('SELECT w FROM t4;').status === 0)
+        );
       if (!id) return partsIn(db).stepsDone(name);
       return Number(db.tables().includes(`t${id}`)) + (ledger(db).includes(id) ? (db.file ? 1 : 2) : 0);
     };
-    const operate = (command, ...more) => launch(db, more, undefined, command);
-    const third = second.err.includes('is partly applied') ? await resume(operate, doneOf) : undefined;
+    const third = second.err.includes('is partly applied')
+      ? await resume(operate, doneOf, (name) => ledger(db).includes(Number(name.slice(1))))
+      : undefined;
     lied ||= (third ?? second).code === 0 && !complete(db);
     const rows = ledger(db);
     const bad = {
       twice: new Set(rows).size < rows.length || partsIn(db).twice,
       falseSuccess: lied,
       unfinished: (third ?? second).code !== 0,
+      wrongView: (third ?? second).code === 0 && db.trySql('SELECT w FROM all_of_t4;').status !== 0,
+      wrongSubscriber: (await surroundings.end?.()) === false,
     };
     for (const [key, value] of Object.entries({
       faults: struck,
       bundled: struck && runner === BUNDLE,
       stopped: first[0].code !== 0,
-      amidPlainFile: /(?:early|late|m8) is partly applied/.test(second.err),
+      amidPlainFile: /(?:early|late) is partly applied/.test(second.err),
       amidRanges,
+      [trait]: struck,
       resumed: !!third && !third.asked,
       resumedAfterAsking: !!third?.asked,
       ...bad,
     }))
       tally[key] += Number(value);
-    if (Object.values(bad).includes(true)) tally.notes.push({ name, flags, rows, first, second, third });
+    if (Object.values(bad).includes(true)) tally.notes.push({ name, trait, flags, rows, first, second, third });
     db.drop();
   };
 
   try {
     const sample = createDatabase(kind, server);
     if (proxy) sample.sql(sample.createUser('app', 'pw'));
-    writeFiles(cwd, workload(sample));
-    await gomisql(['-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd, script });
+    for (const folder of folders) {
+      writeFiles(folder, workload(sample, pick, cwd));
+      await gomisql(['-b', kind, 'bundle', '-qo', 'migrate.sh'], { cwd: folder, script });
+    }
     for (const [runner, flags] of Object.entries({ node: [], [BUNDLE]: [BUNDLE] })) {
-      const db = prepare(kind, server);
+      const db = Object.assign(prepare(kind, server), { folder: folders[0] });
       const started = Date.now();
       const calm = await launch(db, flags);
       durations[runner] = Date.now() - started;

@@ -1,5 +1,6 @@
 // The migrations of the campaign that run a part at a time, and the operator who finishes them.
 import { migration } from '../support/gomisql.js';
+import { MOMENT, nthMoment } from '../support/odd-defaults.js';
 import { once, valuesOf } from '../support/production.js';
 
 const AMOUNTS = 60;
@@ -24,8 +25,8 @@ const byHand = (db, name) =>
     verify: `SELECT id FROM ${name} WHERE 1=0;`,
   });
 
-export const TABLES = `CREATE TABLE amounts (id integer PRIMARY KEY, v integer); CREATE TABLE steps (id integer);
-INSERT INTO amounts VALUES ${valuesOf(AMOUNTS, (n) => `${n * 3}, 0`)};`;
+export const tablesFor = (kind) => `CREATE TABLE amounts (id ${MOMENT[kind]} PRIMARY KEY, v integer);
+CREATE TABLE steps (id integer); INSERT INTO amounts VALUES ${valuesOf(AMOUNTS, (n) => `${nthMoment(n)}, 0`)};`;
 
 export const filesFor = (db) => ({
   'migrations/fill.sql': once("UPDATE amounts SET v = v + 1 WHERE id BETWEEN :'batch_first' AND :'batch_last';", {
@@ -52,14 +53,19 @@ export function partsIn(db) {
   };
 }
 
-/** Runs `deploy --resume`. Where that asks, it says how many statements are done, as `doneOf` sees in the database. */
-export async function resume(run, doneOf) {
+/**
+ * Runs `deploy --resume`. Where that asks, it says how many statements are done, as `doneOf` sees in the database; or
+ * of a program, whether it `hasRun`.
+ */
+export async function resume(run, doneOf, hasRun) {
   const asked = new Set();
   for (;;) {
     const result = await run('deploy', '--resume');
-    const [, name] = /cannot go on with (\w+);[\s\S]*(?:nothing shows|nothing says)/.exec(result.err) ?? [];
+    const [, name, why] =
+      /cannot go on with (\w+);[\s\S]*(nothing shows|nothing says|its program)/.exec(result.err) ?? [];
     if (!name || asked.has(name)) return { ...result, asked: asked.size > 0 };
     asked.add(name);
-    await run('mark', '--step', `${doneOf(name)}`, name);
+    if (why === 'its program') await run(hasRun(name) ? 'mark' : 'unmark', name);
+    else await run('mark', '--step', `${doneOf(name)}`, name);
   }
 }

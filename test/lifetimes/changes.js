@@ -1,6 +1,8 @@
 // The Deploys that a project's developers write. Names come from small pools, so that what was dropped comes back.
 // Each change is given the schema so far, updates it, and returns its statements; or nothing, if it does not fit.
 
+import { MOMENT } from '../support/odd-defaults.js';
+
 const TABLES = ['users', 'items', 'orders', 'notes', 'logs'];
 const COLUMNS = ['price', 'cents', 'fax', 'name'];
 
@@ -18,6 +20,7 @@ export function baseline(kind) {
     schema.tables[name] = newTable(['price', 'fax']);
     statements.push(create(name, ['price', 'fax']));
   }
+  statements.push(`CREATE TABLE wide (moment ${MOMENT[kind]} PRIMARY KEY, n integer);`);
   schema.tables.users.indexes.users_by_fax = 'fax';
   statements.push(createIndex(kind, 'users_by_fax', 'users (fax)'));
   if (kind === 'postgres') statements.push("CREATE TYPE mood AS ENUM ('sad');");
@@ -116,6 +119,11 @@ export const CHANGES = {
     schema.tables[freeTable] = newTable(['price']);
     return [create(freeTable, ['price']), ...pick([[], [`INSERT INTO ${freeTable} VALUES (${id}, 1);`]])];
   },
+  'backfill-wide': () => ['UPDATE wide SET n = n + 7;'],
+  'widen-wide': ({ id, pick }) => [
+    ...pick([[], ['DROP VIEW IF EXISTS wide_view_top_view;', 'DROP VIEW IF EXISTS wide_view;']]),
+    `ALTER TABLE wide ADD COLUMN w${id} integer;`,
+  ],
   'rename-table'(given) {
     const { schema, name, table, freeTable } = given;
     if (!freeTable) return undefined;

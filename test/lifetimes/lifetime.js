@@ -2,13 +2,16 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { nthMoment } from '../support/odd-defaults.js';
+import { valuesOf } from '../support/production.js';
 import { OF_SCHEMAS, only } from './changes.js';
 import { Finding, Operator } from './operator.js';
 import { Project } from './project.js';
+import * as SURROUNDINGS from './surroundings.js';
 import { Twins } from './twins.js';
 
 const STEPS = 12;
-/** Each is a method below, as often as it should happen. It returns false if it does not fit, and is then not counted. */
+/** Each is a method below or in surroundings.js, as often as it should happen. It returns false if it does not fit, and is then not counted. */
 const EVENTS = Object.entries({
   write: 9,
   writeByHand: 3,
@@ -32,6 +35,14 @@ const EVENTS = Object.entries({
   hotfixPartOfFile: 1,
   secondProject: 2,
   secondAccount: 1,
+  editView: 2,
+  widenTable: 2,
+  fillInRanges: 2,
+  restoreTwoBackups: 2,
+  restoreDumpAmidProgram: 1,
+  pipeFromStaging: 2,
+  hideRows: 2,
+  subscribe: 2,
 }).flatMap(([event, weight]) => Array(weight).fill(event));
 
 const SECOND_BASELINE = {
@@ -47,7 +58,8 @@ class Lifetime {
     const numbers = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 5000 });
     const pick = (list) => list[numbers.pop() % list.length];
     Object.assign(this, { kind, pick, count });
-    this.twins = new Twins(kind, server);
+    this.twins = new Twins(kind, server, pick([true, false]));
+    if (this.twins.isOdd) count('odd defaults');
     this.project = new Project({ kind, library, folder, pick, without });
     this.second = new Project({ kind, library, folder, pick, without, firstId: 1001 });
     const checkOut = (release) => this.project.checkOut(release);
@@ -67,11 +79,19 @@ class Lifetime {
   async play() {
     const events = Array.from({ length: STEPS }, () => this.pick(EVENTS));
     await this.start();
-    for (const event of ['deployLatest', 'useApplication', ...events, 'deployLatest', 'deployOld']) {
+    for (const event of [
+      'deployLatest',
+      'addMoments',
+      'useApplication',
+      'backUp',
+      ...events,
+      'deployLatest',
+      'deployOld',
+    ]) {
       this.log.push(event);
       this.project.url = this.twins.ours.url;
       this.second.url = this.twins.ours.url;
-      if ((await this[event]()) !== false) this.count(event);
+      if ((await (this[event] ?? SURROUNDINGS[event]).call(this, this)) !== false) this.count(event);
     }
   }
 
@@ -121,6 +141,11 @@ class Lifetime {
     await this.deployLatest();
   }
 
+  editView = () => void this.operator.edition++;
+  widenTable = async () => !!(await this.project.write(only('widen-wide')));
+  fillInRanges = async () => !!(await this.project.write(only('backfill', 'backfill-wide'), false, ['batch']));
+  addMoments = () => this.twins.onBoth(`INSERT INTO wide VALUES ${valuesOf(7, (n) => `${nthMoment(n)}, 0`)};`);
+
   useApplication() {
     const columns = this.twins.columns();
     const statements = [...new Set(columns.map(([table]) => table))].flatMap((table) => {
@@ -142,12 +167,15 @@ class Lifetime {
   restore() {
     if (!this.backup) this.backUp();
     this.twins.restore(this.backup.dumps);
+    this.operator.isCounterOriginal = false;
     this.operator.hotfixes = [...this.backup.hotfixes];
   }
 
-  /** A backup from before gomisql's warning is given up, as that says. */
+  /** A backup from before gomisql's warning is given up, as that says, unless the counter is to notice it. */
   async restoreInPlace() {
-    const isOlderThanCounter = () => this.operator.wasWarned && !this.backup.dumps[0].includes('gomisql__counter');
+    const isNoticed = () => this.kind === 'postgres' && this.operator.isCounterOriginal;
+    const isOlderThanCounter = () =>
+      this.operator.wasWarned && !isNoticed() && !this.backup.dumps[0].includes('gomisql__counter');
     if (!this.backup || isOlderThanCounter()) this.backUp();
     await this.project.write(only('backfill', 'seed', 'convert'));
     await this.deployLatest();
@@ -155,15 +183,21 @@ class Lifetime {
       this.count('backups given up on the warning');
       return false;
     }
-    this.twins.restoreInPlace(this.backup.dumps);
+    if (!this.backup.dumps[0].includes('gomisql__counter')) this.count('restores from before the counter');
+    this.restoreOver(this.backup.dumps);
     this.operator.hotfixes = [...this.backup.hotfixes];
+  }
+
+  restoreOver(dumps) {
+    this.twins.restoreInPlace(dumps);
     this.operator.wasRestoredOver = true;
+    if (dumps[0].includes('gomisql__counter')) this.operator.isCounterOriginal = false;
   }
 
   async dropTables() {
     this.twins.dropTables();
     // There is no warning on a database without tables, so the operator is given it here.
-    Object.assign(this.operator, { hotfixes: [], wasRestoredOver: true, wasWarned: true });
+    Object.assign(this.operator, { hotfixes: [], wasRestoredOver: true, wasWarned: true, isCounterOriginal: false });
     await this.deployLatest();
   }
 

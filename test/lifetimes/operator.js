@@ -1,4 +1,5 @@
 // The person who deploys. Where gomisql stops for a cause that was played, they know what has run, and do as it says.
+import { filesThatRunAgain } from './markers.js';
 import { stepsOf } from './project.js';
 import { optionsFor, viaBundle, viaLibrary } from './runner.js';
 
@@ -19,6 +20,10 @@ export class Operator {
   superseded = new Set();
   /** Whether gomisql has said, since the last backup, that older ones cannot be restored in place. */
   wasWarned = false;
+  /** Whether the counter is still the one of that warning. */
+  isCounterOriginal = false;
+  wasPromoted = false;
+  edition = 1;
 
   constructor({ library, script, twins, pick, count, log, checkOut, namesakes }) {
     Object.assign(this, { library, script, twins, pick, count, log, checkOut, namesakes });
@@ -27,16 +32,19 @@ export class Operator {
   /** Whatever gomisql says that it deployed, the twin's runner gets its turn for. It then must be alike. */
   async run(release, command, options, account) {
     const { library, script, twins } = this;
-    const useBundle = !account && !options?.resume && this.pick([true, false, false, false, false]);
+    const files = this.filesOf(release);
+    const init = account?.init ?? twins.init;
+    const useBundle = !account?.url && !options?.resume && this.pick([true, false, false, false, false]);
     this.count(useBundle ? 'runs of the bundle' : 'runs of the library');
     const result = useBundle
-      ? await viaBundle({ script, db: twins.ours, path: this.checkOut(release) }, command, options)
-      : await viaLibrary({ library, url: twins.ours.url, ...account }, release, command, options);
+      ? await viaBundle({ script, db: twins.ours, path: this.checkOut(files), init }, command, options)
+      : await viaLibrary({ library, url: twins.ours.url, ...account, init }, files, command, options);
     this.log.push(`${command} ${JSON.stringify(options ?? '')} of ${release.map(({ name }) => name).join(' ')}`, {
       useBundle,
       ...result,
     });
-    if (/makes the table gomisql__counter/.test(result.said)) this.wasWarned = true;
+    if (/makes the table gomisql__counter/.test(result.said))
+      Object.assign(this, { wasWarned: true, isCounterOriginal: true });
 
     const pending = twins.pendingOf(release);
     const deployed = stepsOf(result.deployed.map((name) => release.find((file) => file.name === name)));
@@ -45,7 +53,22 @@ export class Operator {
     twins.migrateTwin(
       [...new Set([...deployed, ...(isWhole ? pending : [])])].filter((step) => pending.includes(step)),
     );
+    if (isWhole && files !== release) this.requireViews();
     return { ...result, useBundle };
+  }
+
+  /** The second project has no files that run again. */
+  filesOf(release) {
+    return release[0].id > 1000 ? release : [...release, ...filesThatRunAgain(this.twins.kind, this.edition)];
+  }
+
+  /** They must be as on a new database. */
+  requireViews() {
+    const sql = `SELECT wide.*, ${this.edition} FROM wide ORDER BY 1; SELECT * FROM wide_view_top_view ORDER BY 1;
+CREATE TEMPORARY TABLE alike AS SELECT wide.*, 1 AS edition FROM wide UNION ALL SELECT * FROM wide_view_top_view;`;
+    const { status, stdout, stderr } = this.twins.ours.trySql(sql);
+    if (status !== 0 || stdout.slice(0, stdout.length / 2) !== stdout.slice(stdout.length / 2))
+      throw new Finding('wrong', `a view is not as a new database has it: ${stderr}${stdout}`);
   }
 
   compare() {
@@ -66,7 +89,7 @@ export class Operator {
 
   /** False if it takes a new migration. */
   async findWayOut(release, said) {
-    const { migrations } = await this.library.list(optionsFor(release, this.twins.ours.url));
+    const { migrations } = await this.library.list(optionsFor(this.filesOf(release), this.twins.ours.url));
     const pending = this.twins.pendingOf(release);
     const drifted = migrations
       .filter(({ state }) => state === 'drifted')
@@ -82,6 +105,7 @@ export class Operator {
     const lacks = (file) => stepsOf([file]).some((step) => pending.some(({ id }) => id === step.id));
     const [missing, there] = [drifted.filter(lacks), drifted.filter((file) => !lacks(file))];
     const names = (files) => files.map(({ name }) => name);
+    if (cause === 'a promoted subscriber') missing.length = 0;
     const { failed, said: again } =
       missing.length > 0
         ? await this.run(release, 'deploy', { names: names(missing), repair: true })
@@ -95,6 +119,7 @@ export class Operator {
     const steps = stepsOf([file]);
     const lacking = steps.filter((step) => pending.some(({ id }) => id === step.id)).length;
     if (lacking > 0 && lacking < steps.length) return 'a squash that it lags behind';
+    if (lacking === 0 && this.wasPromoted && /no receipt/.test(file.reason)) return 'a promoted subscriber';
     if (lacking === 0) return this.hotfixes.some((word) => file.text.includes(word)) && 'a hotfix';
     if (this.wasRestoredOver && /stale/.test(file.reason)) return 'a restore in place, or dropped tables';
     if (this.superseded.has(file.id)) return 'a #Supersedes from a merge';

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { writeFiles } from '../support/gomisql.js';
 import { byHand } from './by-hand.js';
 import { baseline, CHANGES, HALVES, nextChange, ON_ONE_TABLE, ON_OWN_COLUMNS } from './changes.js';
+import { FORMS, inForm } from './markers.js';
 
 /** What a tracking table would run for a release: a squashed file stands for its `old` files. */
 export const stepsOf = (release) => release.flatMap((file) => (file.old ? stepsOf(file.old) : file));
@@ -19,6 +20,11 @@ export class Project {
     Object.assign(this, { kind, library, url, folder, pick, without, lastId: firstId - 1 });
   }
 
+  /** Each program runs this first, while it exists. */
+  get script() {
+    return join(this.folder, 'amid-program.sh');
+  }
+
   get latest() {
     return this.releases.at(-1);
   }
@@ -30,9 +36,9 @@ export class Project {
   }
 
   /** Returns the new file, if one comes of it. */
-  async write(changes = CHANGES, mayFail = true) {
+  async write(changes = CHANGES, mayFail = true, forms = FORMS) {
     const schema = structuredClone(this.schema);
-    const file = await this.author(this.latest, this.heads, this.change({ schema, changes }, mayFail));
+    const file = await this.author(this.latest, this.heads, this.change({ schema, changes }, mayFail), forms);
     if (!file) return undefined;
     this.releases.push([...this.latest, file]);
     Object.assign(this, { schema, heads: [file.id] });
@@ -109,7 +115,7 @@ export class Project {
 
   /** Up to this file. False if there is nothing to squash. */
   async squash({ id, name }) {
-    if (id === this.latest[0].id) return false;
+    if (id === this.latest[0].id || this.latest.some(({ form }) => form === 'program')) return false;
     const path = this.checkOut(this.latest);
     const { squashed } = await this.library.squash({ url: this.url, path, name });
     const read = (file) => ({ ...file, text: readFileSync(join(path, `${file.name}.sql`), 'utf8') });
@@ -134,7 +140,7 @@ export class Project {
   }
 
   /** Undefined if no valid file comes of it, as with a release that has no way to write a backfill. */
-  async author(release, heads, change) {
+  async author(release, heads, change, forms = FORMS) {
     if (!change) return undefined;
     const { title, statements, off } = change;
     const id = ++this.lastId;
@@ -144,6 +150,18 @@ export class Project {
     this.used.add(name);
     const needs = release.filter((file) => heads.includes(file.id)).map((file) => file.name);
     const header = `-- #Dependencies: ${needs.join(' ')}\n${off ? '-- #Transaction: off\n' : ''}`;
+    const form =
+      title.startsWith('backfill') && statements.length === 1 && !this.without ? this.pick(forms) : 'suggested';
+    if (form !== 'suggested') {
+      const key = title === 'backfill' ? 'id' : 'moment';
+      return {
+        id,
+        name,
+        statements,
+        form,
+        text: header + inForm(form, { id, name, statements, key, script: this.script }),
+      };
+    }
     const path = this.checkOut([...release, { name, text: `${header}-- #Deploy:\n${statements.join('\n')}\n` }]);
     await this.library.suggest({ url: this.url, path, name, write: true });
     let text = readFileSync(join(path, `${name}.sql`), 'utf8');

@@ -23,11 +23,15 @@ export async function viaLibrary({ library, url, init }, release, command, optio
   }
 }
 
-export async function viaBundle({ script, db, path }, command, { names = [], repair } = {}) {
-  execFileSync(process.execPath, [script, '-b', db.kind, '-p', '.', 'bundle', '-qo', 'migrate.sh'], {
-    cwd: path,
-    env: {},
-  });
+export async function viaBundle({ script, db, path, init }, command, { names = [], repair } = {}) {
+  execFileSync(
+    process.execPath,
+    [script, '-b', db.kind, '-p', '.', ...(init ? ['--init', init] : []), 'bundle', '-qo', 'migrate.sh'],
+    {
+      cwd: path,
+      env: {},
+    },
+  );
   const args = ['migrate.sh', '-a', db.args.join(' '), command, ...(repair ? ['--repair'] : []), ...names];
   const { code, out, err } = await start('dash', args, { cwd: path });
   return { deployed: Array.from(out.matchAll(/^deployed (.*)/gm), ([, name]) => name), said: err, failed: code !== 0 };

@@ -2,6 +2,7 @@
 // databases' own dump programs look at them.
 import { createDatabase } from '../support/databases.js';
 import { dump, dumpForRestoreInPlace } from '../support/dump.js';
+import { giveOddDefaults, ODD_INIT } from '../support/odd-defaults.js';
 import { comparable } from '../support/schema-dump.js';
 import { stepsOf } from './project.js';
 
@@ -27,7 +28,7 @@ const LIST_DROPS = {
 };
 
 const TRACKING_TABLE = 'CREATE TABLE schema_migrations (id integer);';
-const isTheirs = (statement) => !/gomisql_|schema_migrations|^SET /.test(statement);
+const isTheirs = (statement) => !/gomisql_|schema_migrations|^SET |^CREATE PUBLICATION|wide_view/.test(statement);
 
 /** Without receipts and the tracking table. SQLite keeps a table as it was typed, and a squash types it anew. */
 function contentsOf(db) {
@@ -40,8 +41,8 @@ function contentsOf(db) {
 }
 
 export class Twins {
-  constructor(kind, server) {
-    Object.assign(this, { kind, server });
+  constructor(kind, server, isOdd) {
+    Object.assign(this, { kind, server, isOdd, init: isOdd ? ODD_INIT[kind] : undefined });
     this.create();
     this.onTwin(TRACKING_TABLE);
   }
@@ -49,6 +50,14 @@ export class Twins {
   create() {
     this.ours = createDatabase(this.kind, this.server);
     this.twin = createDatabase(this.kind, this.server);
+    if (this.isOdd) for (const db of [this.ours, this.twin]) giveOddDefaults(db);
+  }
+
+  /** As a promoted subscriber does. */
+  takePlaceOfOurs(db) {
+    this.ours.drop();
+    this.ours = db;
+    if (this.isOdd) giveOddDefaults(db);
   }
 
   drop() {
@@ -70,7 +79,7 @@ export class Twins {
   /** As `[table, column]`, of the tables that the application uses. */
   columns() {
     const rows = this.twin.rows(LIST_COLUMNS[this.kind]).map((row) => row.split('|'));
-    return rows.filter(([table]) => !/^(?:gate|moods|schema_migrations)$/.test(table));
+    return rows.filter(([table]) => !/^(?:gate|wide|moods|schema_migrations)$/.test(table));
   }
 
   pendingOf(release) {

@@ -247,7 +247,7 @@ CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
     db.sql(ROUTINES);
     await exits(1, 'deploy');
     db.sql('CREATE TABLE later (id integer);');
-    expect((await exits(1, 'deploy', '--resume')).err).toMatch(/convert\.sql:\d+\n[^]*session/);
+    expect((await exits(1, 'deploy', '--resume')).err).toMatch(/convert\.sql:\d+\n[\s\S]*session/);
     expect(price()).toBe('5');
   });
 

@@ -34,9 +34,9 @@ export const sessions: Sessions = {
   cancel: () => BEGIN_READING,
   undo({ text, statements }, start) {
     const named = SWITCHES.filter((name) => new RegExp(String.raw`\b${name}\W?\s*[=(]`, 'i').test(text));
-    const valueOf = (name: string): string =>
+    const atStart = (name: string): string =>
       [...start.matchAll(new RegExp(String.raw`\b${name}\s*[=(]\s*'?(\w+)`, 'gi'))].at(-1)?.[1] ?? 'OFF';
-    return named.map((name) => `PRAGMA ${name} = ${valueOf(name)};\n`).join('') + droppingTemporary(statements);
+    return named.map((name) => `PRAGMA ${name} = ${atStart(name)};\n`).join('') + droppingTemporary(statements);
   },
   async tidy(session, section) {
     if (section.leavesSessionState !== 'yes') return { initAgain: false };

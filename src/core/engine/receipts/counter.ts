@@ -45,8 +45,9 @@ export class Counter {
     return this.lastNumber;
   }
 
+  /** Whether a receipt may keep its number. */
   hasGiven(number: number): boolean {
-    return number > 0 && hasGiven(this.ledger.counter ?? 0, number);
+    return !this.isPortable && number > 0 && hasGiven(this.ledger.counter ?? 0, number);
   }
 
   /** A person says that a migration without a receipt has run. */
@@ -75,9 +76,11 @@ export class Counter {
     return this.isSealed && weight !== 0 ? this.sql.add(`${asSeal(weight)}`) : '';
   }
 
+  /** Outside any transaction that could roll back while the run goes on. */
   unseal(): string {
-    this.isSealed = false;
-    return this.sql.unseal;
+    const sql = this.making() + this.sql.unseal;
+    Object.assign(this, { isThere: true, isSealed: false });
+    return sql;
   }
 
   seal(sumOfWeights: number): string {
@@ -92,6 +95,6 @@ export class Counter {
     this.isSealed = true;
     if (isNew || (stored.seal === 'fits' && !this.isPortable)) return '';
     // In a new step, since the last digits of an older gomisql's counter are part of its count.
-    return this.making() + this.unseal() + this.advance(this.take()) + this.seal(sumOfWeights);
+    return this.unseal() + this.advance(this.take()) + this.seal(sumOfWeights);
   }
 }

@@ -134,7 +134,7 @@ export class ReceiptSql {
     const receipt = node.receipt as Receipt;
     const isCurrent = ['own', 'edited'].includes(this.ledger.recordOf(node));
     // Several objects change, and a run may stop after any of them.
-    let sql = this.located(this.counter.making() + this.counter.unseal());
+    let sql = this.located(this.counter.unseal());
     if (node.once && !slot.exists) this.counter.noteFound();
     sql += this.sqlOf(isCurrent ? 'settle' : 'finish', Object.assign(slot, { receipt }), receipt);
     this.keep(slot);
