@@ -10,6 +10,7 @@ import { Project } from './project.js';
 import * as SURROUNDINGS from './surroundings.js';
 import { Twins } from './twins.js';
 
+const AROUND = { ...SURROUNDINGS };
 const STEPS = 12;
 /** Each is a method below or in surroundings.js, as often as it should happen. It returns false if it does not fit, and is then not counted. */
 const EVENTS = Object.entries({
@@ -91,7 +92,7 @@ class Lifetime {
       this.log.push(event);
       this.project.url = this.twins.ours.url;
       this.second.url = this.twins.ours.url;
-      if ((await (this[event] ?? SURROUNDINGS[event]).call(this, this)) !== false) this.count(event);
+      if ((await (this[event] ?? AROUND[event]).call(this, this)) !== false) this.count(event);
     }
   }
 

@@ -87,6 +87,11 @@ export interface Sessions {
   noLockTimeout?: string;
   /** Prints the settings that change what a statement does. */
   settings: string;
+  /**
+   * Present where stored code can keep things in the session. Prints the name of each function, and of each table or view
+   * that may run one or a trigger; but nothing unless some such code may keep or read anything there.
+   */
+  listSessionCode?: string;
   /** Matches the error of a statement that ran into that limit. */
   lockTimedOut: RegExp;
   /** Prints how many tables the database holds: 0, 1, or 2 for more. */
@@ -102,7 +107,7 @@ export interface Sessions {
     section: Section,
     onNotice?: (notice: Notice) => void,
   ): Promise<{ error?: ClientError; initAgain: boolean }>;
-  /** Where there is no `reset`: takes back what a section has set, to what the SQL at the `start` of a session sets. */
+  /** Takes back what a section has set and no `reset` clears, to what the SQL at the `start` of a session sets. */
   undo?(section: Section, start: string): string;
   /** Clears what row changes left in the session, between transactions. */
   reset?: string;

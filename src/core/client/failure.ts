@@ -7,6 +7,8 @@ export class Failure extends Error {
   isAnswer = false;
   /** Whether all was left as it was. Absent unless whoever ran the section can tell. */
   changedNothing?: boolean;
+  /** To go on from there will never be possible. */
+  isForGood?: boolean;
   /** The sessions that the statement was waiting for. */
   blockers?: OtherSession[];
 
@@ -18,7 +20,7 @@ export class Failure extends Error {
     super(problem.message);
   }
 
-  with(facts: Partial<Pick<Failure, 'isAnswer' | 'changedNothing' | 'blockers'>>): this {
+  with(facts: Partial<Pick<Failure, 'isAnswer' | 'changedNothing' | 'isForGood' | 'blockers'>>): this {
     return Object.assign(this, facts);
   }
 }

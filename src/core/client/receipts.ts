@@ -61,6 +61,8 @@ export interface ReceiptStore {
     read(anchors: string[]): string;
     /** At 0, unless it is there. `witnesses` is what `find` has printed. */
     create(witnesses: string): string;
+    /** Fails with a message, which has no comma or quote, if this yields a row. */
+    failing(message: string, source: string): string;
     /** Present where the tables that are older than the counter can show such a restore. */
     witnesses?: {
       find(anchors: string[]): string;
@@ -86,6 +88,7 @@ export function counterSql({ table, counter }: ReceiptStore): {
   unseal: string;
   seal(sum: string): string;
   reset: string;
+  require(count: number, seal?: number): string;
 } {
   const update = (value: string, condition = ''): string =>
     `UPDATE ${table(COUNTER)} SET number = ${value} WHERE number >= 0${condition && ` AND ${condition}`};\n`;
@@ -99,6 +102,11 @@ export function counterSql({ table, counter }: ReceiptStore): {
     add: (weight) => sealing(`(${seal} + ${weight}) % ${SEALS}`, `${seal} < ${SEALS}`),
     unseal: sealing(`${STEP - 1}`),
     seal: sealing,
+    require(count, sum) {
+      const isAlike = sum === undefined ? '' : ` OR ${seal} = ${sum} AND ${inSeries} >= ${STEP}`;
+      const message = 'this database has other receipts than the one that this SQL was made from; see gomisql list';
+      return counter.failing(message, `${table(COUNTER)} WHERE NOT (${inSeries} = ${count}${isAlike})`);
+    },
     reset: `DELETE FROM ${table(COUNTER)} WHERE number IS NOT NULL;
 ${counter.witnesses?.renew ?? ''}INSERT INTO ${table(COUNTER)} VALUES (0);\n`,
   };

@@ -75,7 +75,9 @@ export function shareLockFile(database: string): void {
 
 /** Drops the temporary objects that these statements make. */
 export function droppingTemporary(statements: Statement[]): string {
-  const made = statements.flatMap(({ does }) => (does.kind === 'create' && does.isTemporary ? does.effects : []));
+  const made = statements.flatMap(({ does, leavesSessionState }) =>
+    does.kind === 'create' && leavesSessionState === 'yes' ? does.effects : [],
+  );
   return made.map(({ type, object }) => `DROP ${type} IF EXISTS temp.${object.written.at(-1)};\n`).join('');
 }
 

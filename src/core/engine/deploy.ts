@@ -89,7 +89,7 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
     const startsOver = options.repair && named.includes(node);
     if (startsOver || !goesOn(node, states, options.resume)) continue;
     const found = await new ReceiptKeeper(workspace, states).readProgress(node);
-    resumes.set(node, await resumePoint(workspace, node, found));
+    resumes.set(node, await resumePoint(workspace, node, found, options.resume));
   }
   if (options.atomic) requireTransactions(tasksOf(plan, 'deploy', resumes));
   // One transaction runs them again, or changes nothing.

@@ -5,7 +5,7 @@ import { explain } from '../plan/drift.ts';
 import { closure, findNodes, type Graph, isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
 import type { Ledger } from '../plan/ledger.ts';
 import { supersededBy } from '../plan/once.ts';
-import { requireKnown } from '../plan/plans.ts';
+import { disturbedBy, requireKnown } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import { decodeField, type FoundReceipt } from '../plan/receipt.ts';
 import type { States } from '../plan/states.ts';
@@ -63,6 +63,14 @@ export function mark(
     const keeper = new ReceiptKeeper(workspace, states);
     const writer = database.writer();
     await keeper.prepare(writer, due);
+    // What was done by hand may have undone their work, as the Deploy would have.
+    for (const node of disturbedBy(
+      graph,
+      states,
+      due.filter(({ always }) => !always),
+      [],
+    ))
+      if (!due.includes(node)) await keeper.doubt(writer, node);
     for (const node of due) {
       const write = (): Promise<void> =>
         progress ? keeper.setProgress(writer, node, progress) : keeper.mark(writer, node);

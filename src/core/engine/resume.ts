@@ -36,8 +36,13 @@ export async function mayStartOver(
   return !!obstacles && !(await lookAt(workspace, obstacles))?.includes('1');
 }
 
-/** Throws unless it is sure where. `found` is what the database says. */
-export async function resumePoint(workspace: Workspace, node: Runnable, found?: Progress): Promise<Progress> {
+/** Throws unless it is sure where. `found` is what the database says. `isAsked` is `--resume`. */
+export async function resumePoint(
+  workspace: Workspace,
+  node: Runnable,
+  found?: Progress,
+  isAsked = false,
+): Promise<Progress> {
   const { batch, program } = node.deploy;
   if (program) throw refusal(node, { message: 'only its program knows how far it has come' });
   if (!found) throw refusal(node, { message: 'nothing says how far it has come' });
@@ -46,6 +51,10 @@ export async function resumePoint(workspace: Workspace, node: Runnable, found?: 
   if (found.kind !== 'ranges' || found.key !== start?.key) {
     const hint = 'put its #Batch line back as it was; only the number of rows may change';
     throw refusal(node, { line: batch?.line, message: 'it was begun with another #Batch' }, hint);
+  }
+  if (found.last && !found.end && start.values.length > 0 && !isAsked) {
+    const message = 'an older gomisql began it, and did not note the values of its variables';
+    throw refusal(node, { line: batch?.line, message }, 'give the same values as then, and add --resume');
   }
   const name = found.last && changedValue(found.values, start.values);
   if (!name) return { ...found, values: start.values };

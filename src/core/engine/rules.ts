@@ -246,7 +246,7 @@ async function wayOutOfPartial(
   if (node.always || receipt === NO_RECEIPT || isForgotten) return verdict && adviceOnPartial(attempt, isStillDue);
   if (action === 'revert') return adviceOn('undoing', node);
   if (section.batch) return adviceOn('paused', node);
-  return `${receipt.hasProgress ? `${GO_ON}\n` : ''}${adviceOn('begun', node)}`;
+  return `${receipt.hasProgress && !failure.isForGood ? `${GO_ON}\n` : ''}${adviceOn('begun', node)}`;
 }
 
 /** A program, or one statement that works in steps, is run again for as long as its Verify asks for that. */

@@ -10,6 +10,8 @@ interface Reach {
   /** It may work on objects that it does not name. */
   isWider: boolean;
   changesRows: boolean;
+  /** It alters, renames or drops something, and other objects may follow that one. */
+  reshapes: boolean;
 }
 
 function reachOf(section: Section): Reach {
@@ -26,6 +28,7 @@ function reachOf(section: Section): Reach {
     ),
     isWider: isWider || runsCode(section),
     changesRows: section.statements.some(({ kind }) => kind === 'rows'),
+    reshapes: effects.some(({ action, type }) => /alter|rename|drop/.test(action) || type === 'column'),
   };
 }
 
@@ -58,13 +61,14 @@ export class ChangedFiles {
   private nextTo(node: Node, section: Section): Node[] {
     const known = this.known.get(section);
     if (known) return known;
-    const { names, isWider, changesRows } = reachOf(section);
+    const { names, isWider, changesRows, reshapes } = reachOf(section);
     // A file that runs on every deploy is as it was the last time, so only what it takes away is news.
     const isRoutine = !!node.always && !node.whenChanged;
     const isNews = !isRoutine || isDestructive(section);
     const due = this.files.filter((file) => {
       if (this.last.indexOf(file.node) <= this.last.indexOf(node)) return false;
-      const meets = isWider || file.isWider || (changesRows && file.changesRows);
+      const meets =
+        isWider || file.isWider || (reshapes && !node.always) || ((changesRows || reshapes) && file.changesRows);
       return file.needs.has(node) || (isNews && (meets || names.some((name) => mentions(file.words, name))));
     });
     const nodes = due.map((file) => file.node);

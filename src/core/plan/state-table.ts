@@ -150,6 +150,7 @@ export const CAUSES: Record<Cause, { work: Work; seen: string; ways: string[] }>
     seen: '{name} has no receipt, but the counter speaks of one that is missing',
     ways: [
       'was this database a subscriber, which gets rows and no receipts, or was a receipt dropped? Look at the rows',
+      'if only a part of the work of one is there, as of a batch that was under way, do the rest by hand',
       'name only those whose work is there: gomisql mark {name}',
       'if none of them has run, run them: gomisql deploy --repair {rerun}',
     ],

@@ -48,28 +48,25 @@ export function sectionWithin(deploy: Section, syntax: Syntax, first = 'NULL', l
 export function requireBatchable({ once, deploy, verify, revert }: Migration, batch: Batch, syntax: Syntax): void {
   const fail = (message: string, hint?: string): TextError => new TextError(message, batch.line, hint);
   const namesIn = (section?: Section): string[] => (section ? variablesIn(section.text, syntax).names : []);
+  const range = `${batch.column.written} BETWEEN :'batch_first' AND :'batch_last'`;
   if (!once) throw fail('#Batch needs #Once', 'add: -- #Once:');
   if (!deploy) return;
   if (deploy.program) throw fail('#Batch cannot go with #Program');
   if (!RANGE_VARIABLES.every((name) => namesIn(deploy).includes(name))) {
-    const hint = `limit it: WHERE ${batch.column.written} BETWEEN :'batch_first' AND :'batch_last'`;
+    const hint = `limit it: WHERE ${range}`;
     throw fail('this Deploy would change the same rows for every range', hint);
   }
   if ([...namesIn(verify), ...namesIn(revert)].some((name) => RANGE_VARIABLES.includes(name)))
     throw fail('only the Deploy runs in ranges, so no other section can use their variables');
   if (!deploy.nested || deploy.statements.some(({ changesSchema }) => changesSchema))
     throw fail('each range must be one transaction that only changes rows', 'move the rest into another migration');
-  const { uses } = variablesIn(deploy.text, syntax);
   for (const [statement, { start, end }] of statementsOf(deploy.text, syntax)) {
     if (changesNothing(statement)) continue;
     const tokens = tokenize(deploy.text.slice(start, end), syntax);
-    const used = RANGE_VARIABLES.filter((name) =>
-      uses.some((use) => use.name === name && use.start >= start && use.start < end),
-    );
     const line = deploy.line + lineAt(deploy.text, start) - 1;
-    if (!keepsToRange(tokens, used.length)) {
-      const hint = 'limit all of it by both variables, or move it into another migration';
-      throw new TextError('this statement would change the same rows for several ranges', line, hint);
+    if (!keepsToRange(tokens, syntax)) {
+      const hint = `move it into another migration, or limit all of it: WHERE ... AND ${range}`;
+      throw new TextError('this statement may meet a row in several ranges, or in none', line, hint);
     }
     if (!mayMoveKeys(statement, tokens, batch.table, batch.column)) continue;
     const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;

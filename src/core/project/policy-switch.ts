@@ -1,12 +1,15 @@
 // Follows a section's statements, and says where row security is to be switched off and back.
-import { mayMeetRows, POLICIES_AS_BEFORE, POLICIES_REFUSE, switchesPoliciesOn } from '../sql/row-security.ts';
+import { POLICIES_AS_BEFORE, switchesPoliciesOn, switchFor } from '../sql/row-security.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 
+/** psql would count our switch instead. */
+const READS_LAST_COUNT = /:'?ROW_COUNT\b/;
+
 export class PolicySwitch {
-  /** Undefined if a statement since our last switch may have undone that. */
-  private isOff?: boolean = false;
-  private wasOff = false;
+  /** Our last switch, unless a statement since may have undone it. */
+  private current?: string = POLICIES_AS_BEFORE;
+  private hasSwitched = false;
   private terminator = ';';
 
   /** `isLeftToFile` is true once the section has switched it on itself. */
@@ -17,22 +20,23 @@ export class PolicySwitch {
 
   /** What goes before the next statement, on its line. */
   before(statement: Statement, sql: string): string {
+    if (this.isLeftToFile || READS_LAST_COUNT.test(sql)) return '';
     const { kind, commands } = statement;
-    const isOn = switchesPoliciesOn(sql);
-    const mustBeOff = !this.isLeftToFile && !isOn && mayMeetRows(statement, sql, this.syntax);
-    const isAsNeeded = this.isOff === mustBeOff || (!mustBeOff && (!this.wasOff || this.isLeftToFile));
+    this.isLeftToFile = switchesPoliciesOn(sql);
+    const own = this.isLeftToFile ? undefined : switchFor(statement, sql, this.syntax);
     // These meet no policy, and a command may belong to the statement before it.
-    const isAside = !isOn && !mustBeOff && (kind === 'transaction' || kind === 'session' || kind === 'client');
-    const text = isAsNeeded || isAside ? '' : `${mustBeOff ? POLICIES_REFUSE : POLICIES_AS_BEFORE}${this.terminator} `;
-    this.isOff = isAside || commands.length > 0 ? undefined : mustBeOff;
-    this.wasOff ||= mustBeOff;
-    this.isLeftToFile ||= isOn;
+    const isAside = !own && !this.isLeftToFile && (kind === 'transaction' || kind === 'session' || kind === 'client');
+    const wanted = own ?? POLICIES_AS_BEFORE;
+    const isDue = !isAside && wanted !== this.current && (!!own || this.hasSwitched);
+    const text = isDue ? `${wanted}${this.terminator} ` : '';
+    this.current = isAside || commands.length > 0 ? undefined : wanted;
+    this.hasSwitched ||= !!own;
     // Statements that psql sends as one must stay so.
     this.terminator = sql.endsWith('\\;') ? ' \\;' : ';';
     return text;
   }
 
   get ending(): string {
-    return this.wasOff && this.isOff !== false && !this.isLeftToFile ? `${POLICIES_AS_BEFORE};\n` : '';
+    return this.hasSwitched && this.current !== POLICIES_AS_BEFORE ? `${POLICIES_AS_BEFORE};\n` : '';
   }
 }

@@ -9,6 +9,8 @@ export interface Replay {
   again: Unit[];
   /** A unit that left something which is needed later, and which cannot be made again. */
   lostBy?: Unit;
+  /** The words of the rest that may name a function or a table with a trigger, if one may have run before. */
+  mayRunCode?: Set<string>;
 }
 
 const USES = new WeakMap<Unit, SessionUse>();
@@ -60,9 +62,11 @@ export function replayBefore(units: Unit[], next: number, { hasRoutines }: Synta
   const hasInserted = earlier.some((unit) => useOf(unit).mayInsert);
   let lastInsert = earlier.findLast((unit) => !again.includes(unit));
   const [, forCode] = [...lost].find(isUnnamed) ?? [];
+  const mayRunCode = new Set<string>();
   for (const unit of units.slice(next)) {
     const use = useOf(unit);
     const code = codeOf(unit);
+    if (code && lastCode) for (const word of use.reads) mayRunCode.add(word);
     overwrite(use);
     const readsLastId = use.readsLastId || (code === 'routines' && hasInserted);
     const hidden = code && (routine ?? (code === 'routines' ? [...lost.values()][0] : forCode));
@@ -71,7 +75,7 @@ export function replayBefore(units: Unit[], next: number, { hasRoutines }: Synta
     for (const name of use.writes) own.add(name);
     if (use.isInsert && !hasInserted) lastInsert = undefined;
   }
-  return { again };
+  return { again, mayRunCode };
 }
 
 /** The variables that hold a literal after these units, unless a trigger or a routine has changed them. */

@@ -9,7 +9,7 @@ export type Bond = 'next' | 'end' | 'lock' | 'unlock';
 
 /** What they give is gone after any other statement. */
 const ASKS_OF_THE_LAST =
-  /\b(?:(?:ROW_COUNT|FOUND_ROWS|changes)\s*\(|GET\s+(?:\w+\s+)?DIAGNOSTICS|SHOW\s+(?:COUNT\S*\s+)?(?:WARNINGS|ERRORS)|(?:warning|error)_count\b)/i;
+  /\b(?:(?:ROW_COUNT|FOUND_ROWS|changes)\s*\(|GET\s+(?:\w+\s+)?DIAGNOSTICS|SHOW\s+(?:COUNT\S*\s+)?(?:WARNINGS|ERRORS)|(?:warning|error)_count\b)|:'?ROW_COUNT\b/i;
 
 export function needsStatementBefore(sql: string): boolean {
   return ASKS_OF_THE_LAST.test(sql);

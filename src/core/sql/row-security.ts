@@ -1,12 +1,13 @@
 // A policy hides rows without a word. With row security off the server refuses instead, and it then also refuses some
 // statements that look at no row. So it is off only for those that may.
 
+import { runsNoCode } from './description.ts';
 import { piecesOf } from './lexer.ts';
 import type { Statement } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 
-export const POLICIES_REFUSE = 'SET row_security = off';
+const POLICIES_REFUSE = 'SET row_security = off';
 export const POLICIES_AS_BEFORE = 'RESET row_security';
 
 const SWITCHES_ON =
@@ -36,13 +37,28 @@ export function asPartOfVerify(sql: string, syntax: Syntax): string {
   return `SET LOCAL row_security = ${looksAtNoRow(sql, syntax) ? 'DEFAULT' : 'off'} \\; ${sql}`;
 }
 
+/**
+ * The SQL that sets row security as this statement needs it, if that is not as before. An INSERT meets no row itself,
+ * but a trigger or a default may; so it is spared only if its own table has policies.
+ */
+export function switchFor(statement: Statement, sql: string, syntax: Syntax): string | undefined {
+  if (mayMeetRows(statement, sql, syntax)) return POLICIES_REFUSE;
+  const table = statement.startsWith('INSERT') && statement.effects[0]?.object.written.join('.');
+  if (!table) return undefined;
+  const hasPolicies = `SELECT relrowsecurity OR relkind = 'v' FROM pg_class WHERE oid = to_regclass(${syntax.literal(table)})`;
+  return `SELECT WHERE set_config('row_security', (${hasPolicies})::text, false) IS NULL`;
+}
+
 /** Whether it may read or change rows that are there. */
-export function mayMeetRows(statement: Statement, sql: string, syntax: Syntax): boolean {
+function mayMeetRows(statement: Statement, sql: string, syntax: Syntax): boolean {
   const { kind, does } = statement;
   if (kind === 'client') return /^\\(?:i|ir|include\w*)\s|^\\copy\s.*\sto\s/i.test(sql);
   const isFilled =
     does.kind === 'create' && !does.runsNoCode && statement.has('TABLE|MATERIALIZED') && statement.has('AS');
   if (isFilled) return !statement.has('WITH NO DATA') && !looksAtNoRow(sql, syntax);
+  // A default or a conversion may call a function for each row.
+  if (statement.startsWith('ALTER TABLE'))
+    return !runsNoCode(does) && !statement.has('REFERENCES') && /\b(?:DEFAULT|USING)\s[^,]*\w\(/i.test(statement.code);
   if (kind !== 'rows' && kind !== 'query' && kind !== 'opaque') return false;
   if (statement.startsWith('COPY')) return statement.has('TO');
   return !statement.startsWith('TRUNCATE|LOCK|VACUUM|ANALYZE|REINDEX|CLUSTER|SHOW') && !looksAtNoRow(sql, syntax);

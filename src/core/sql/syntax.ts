@@ -14,6 +14,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   commitsBefore?(statement: Statement): boolean;
   /** SQL that gives an error if this statement has succeeded without doing its work. */
   checkAfter?(statement: Statement): string | undefined;
+  /** `||` is OR. */
+  pipesAreOr?: boolean;
   /** Row security may hide rows. */
   hasPolicies?: boolean;
   /** Its procedures, functions and triggers can leave things in the session, and read them there. */

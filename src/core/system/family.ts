@@ -7,7 +7,8 @@ import { type ProgramOptions, start, startProgram } from './process.ts';
 
 /**
  * For `sh -c`, with `watch` or `end`, the variable, and perhaps the program's id. Both last until none of them is left.
- * A program may have things to clean up, so it gets ten seconds for that.
+ * A program may have things to clean up, so it gets ten seconds for that. Only SIGINT has a database's client cancel
+ * its statement.
  */
 export const FAMILY = `variable=$2 family=\${3-} tries=0
 with_children() { for id; do echo "$id" && with_children $(cat /proc/"$id"/task/*/children); done; }
@@ -20,9 +21,14 @@ look() {
   done
   [ -n "$family" ]
 }
+ask_to_end() {
+  for id in $family; do
+    if grep -Eqx 'psql|mysql|mariadb' /proc/"$id"/comm; then kill -s INT "$id"; else kill "$id"; fi
+  done
+}
 trap '' INT HUP
 while look; do
-  case $1:$tries in end:0) kill $family ;; end:[5-9]?) kill -9 $family ;; end:100) break ;; esac
+  case $1:$tries in end:0) ask_to_end ;; end:[5-9]?) kill -9 $family ;; end:100) break ;; esac
   tries=$((tries + 1))
   [ "$1" = end ] && sleep 0.2 || sleep 1
 done 2>/dev/null 3>&- 5>&- 7>&-`;

@@ -153,7 +153,6 @@ deploy() {
   done
   ! any_is always_run $all || require_writable deploy
   write_missing_receipts
-  doubt_disturbed_files
   any_is planned $all || remark 'nothing to deploy'
   run_always first
   for next in $all; do
@@ -200,7 +199,6 @@ revert() {
   any_is planned $all || remark 'nothing to revert'
   write_missing_receipts
   forget_changed_files
-  doubt_disturbed_files
   for next in $backwards; do ! is "$next" planned || step revert "$next"; done
   ! any_is planned $all || drop_counter_if_alone
   sweep

@@ -6,7 +6,7 @@ import { ReceiptKeeper } from '../../core/engine/receipts/keeper.ts';
 import type { Site } from '../../core/engine/runner/job.ts';
 import { runAndCommit, runSection } from '../../core/engine/runner/run-section.ts';
 import { type Task, tasksOf } from '../../core/engine/task.ts';
-import { openingOf, withWorkspace } from '../../core/engine/workspace.ts';
+import { openingOf, type Workspace, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { planMarks } from '../../core/plan/plans.ts';
@@ -35,9 +35,10 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     const preparation = await receipts.preparation([...marks, ...plan]);
     if (plan.length + marks.length === 0 && !preparation) return '';
 
-    const writer = startScript(workspace);
+    const writer = startScript(workspace, await hasSessionCode(workspace, plan));
     if (options.atomic) await writer.begin();
-    if (preparation) writer.text += `-- The receipts that are there are brought up to date\n${preparation}\n`;
+    if (preparation)
+      writer.text += `-- The receipts that are there are checked, and brought up to date\n${preparation}\n`;
     for (const node of marks)
       writer.text += `-- ${node.name} is deployed, and gets its receipt\n${receipts.sql.marking(node)}\n`;
     for (const node of disturbed) writer.text += `-- ${node.name} is to run again\n${receipts.sql.doubting(node)}\n`;
@@ -80,14 +81,22 @@ function requirePlain({ node, section, resumed }: Task, syntax: Syntax, isInRout
   throw Object.assign(refusal('stop at a #FAIL of'), { problems: [problemAt(section, guard.at, problem)] });
 }
 
-function startScript(gate: Gate): ScriptWriter {
+/** Whether the database has a trigger or a function that may keep something in the session, or the plan may make one. */
+async function hasSessionCode({ database, target }: Workspace, plan: Node[]): Promise<boolean> {
+  const question = target.driver?.sessions.listSessionCode;
+  const effects = plan.flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
+  if (!question || effects.some(({ type }) => type === 'function' || type === 'trigger')) return !!question;
+  return !!(await database.query(question, 'look at the routines'));
+}
+
+function startScript(gate: Gate, fearsCode: boolean): ScriptWriter {
   const { target } = gate;
   const driver = target.driver && toolDriverOf(target);
   const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
   const start = (parameters ?? '') + sessionStartOf(gate);
   const reset = driver?.sessions.reset ? driver.sessions.reset + start : '';
   const undo = (section: Section): string => driver?.sessions.undo?.(section, start) ?? '';
-  const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset, undo });
+  const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset, undo, fearsCode });
   writer.text = `${driver?.shell.strict ?? ''}${start}\n`;
   return writer;
 }

@@ -244,6 +244,7 @@ write_missing_receipts() {
 
 write_due_receipts() {
   prepare_receipts
+  doubt_disturbed_files
   for next in $all; do
     is "$next" due || continue
     write_receipt "$next"
@@ -284,7 +285,7 @@ mark() {
     get cause "$i"
     if [ "$value" = 'part way' ] && ! { [ -n "$is_retired" ] && has_old_receipts; }; then refuse mark "$i"; fi
     if is "$i" failing && [ -z "$is_retired" ]; then die 1 "refusing to mark $name: its Verify does not pass"; fi
-    is_up_to_date "$i" || add due+news "$i"
+    is_up_to_date "$i" || { add due+news "$i" && { [ "$kind" = changed ] || add disturbed $deploy_disturbs; }; }
   done
   add_needs wanted
   for i in $backwards; do

@@ -8,6 +8,8 @@ export interface Cleaning {
   tidy: string;
   /** After its commit. */
   reset: string;
+  /** Whether a trigger or a function may leave something there too. */
+  fearsCode: boolean;
   /** At the first of those two moments. */
   undo(section: Section): string;
 }
@@ -16,7 +18,7 @@ export class ScriptWriter implements Writer {
   inTransaction = false;
   text = '';
   /** What the last section still calls for. */
-  private due: Partial<Record<keyof Cleaning, string>> = {};
+  private due: Partial<Record<'tidy' | 'reset' | 'undo', string>> = {};
 
   constructor(private readonly cleaning: Cleaning) {}
 
@@ -27,7 +29,9 @@ export class ScriptWriter implements Writer {
 
   async send(section: Section): Promise<void> {
     this.text += ((this.inTransaction && section.nested) || section.script).join('');
-    this.due = section.leavesSessionState === 'yes' ? { ...this.cleaning, undo: this.cleaning.undo(section) } : {};
+    const { tidy, reset, undo, fearsCode } = this.cleaning;
+    const isDue = section.leavesSessionState === 'yes' || (section.leavesSessionState === 'maybe' && fearsCode);
+    this.due = isDue ? { tidy, reset, undo: undo(section) } : {};
   }
 
   async endSection(): Promise<void> {

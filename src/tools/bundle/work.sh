@@ -35,7 +35,7 @@ locate() {
     [ "${each%%:*}" -lt "$at" ] || break
   done
   at=${place#*:} own_line=${place##*:}
-  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | sed 's/^[A-Z]* row_security[ =of]*; \(.\)/\1/' | cut -c 1-200)
+  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | sed 's/^[^;]*row_security[^;]*; \(.\)/\1/' | cut -c 1-200)
   said=$(printf '%s:%s\n%s | %s\n' "$source_file" "$own_line" "$own_line" "$statement" &&
     printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
 }
@@ -64,8 +64,8 @@ read_progress() {
   end_key=${end_key#-}
   case $3 in *[!0-9]*) false ;; *) literal_of "${range_done:-t}" && literal_of "${end_key:-t}" ;; esac ||
     die 1 "cannot go on with $name: nothing says how far it has come"
-  [ -z "$range_done" ] || [ "${6-$range_values}" = "$range_values" ] ||
-    die 1 "cannot go on with $name: some of its ranges are done, with other values of its variables; write this script with those"
+  [ -z "$range_done" ] || [ "${6--}" = "$range_values" ] ||
+    die 1 "cannot go on with $name: some of its ranges are done, with other values of its variables or with unknown ones; use gomisql itself"
 }
 
 # Sets $literal, unless the key is not in the form that the queries give.

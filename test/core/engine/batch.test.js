@@ -218,10 +218,23 @@ test.each([
 const RANGE = "id BETWEEN :'batch_first' AND :'batch_last'";
 
 test.each([
-  ['postgres', 'UPDATE totals SET n = n + 1;', 'for several ranges'],
-  ['postgres', "UPDATE totals SET n = n + 1 WHERE id >= :'batch_first';", 'for several ranges'],
-  ['postgres', `UPDATE totals SET n = n + 1 WHERE n = 0 OR ${RANGE};`, 'for several ranges'],
-  ['postgres', 'SELECT add_one();', 'for several ranges'],
+  ['postgres', 'UPDATE totals SET n = n + 1;', 'several ranges'],
+  ['postgres', "UPDATE totals SET n = n + 1 WHERE id >= :'batch_first';", 'several ranges'],
+  ['postgres', `UPDATE totals SET n = n + 1 WHERE n = 0 OR ${RANGE};`, 'several ranges'],
+  ['mysql', `UPDATE totals SET n = n + 1 WHERE ${RANGE} || n < 5;`, 'several ranges'],
+  [
+    'postgres',
+    `WITH x AS (UPDATE totals SET n = n + 1 RETURNING 1) UPDATE orders SET v = 1 WHERE ${RANGE};`,
+    'several ranges',
+  ],
+  ['postgres', `UPDATE orders SET v = v + (SELECT count(*) FROM orders WHERE ${RANGE});`, 'several ranges'],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE CASE WHEN ${RANGE} THEN true ELSE true END;`, 'several ranges'],
+  ['mysql', `UPDATE orders LEFT JOIN t ON t.${RANGE} SET v = v + 1;`, 'several ranges'],
+  ['postgres', `DELETE FROM totals WHERE id NOT IN (SELECT id FROM orders WHERE ${RANGE});`, 'several ranges'],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE ${RANGE.replace('BETWEEN', 'NOT BETWEEN')};`, 'several ranges'],
+  ['postgres', "UPDATE orders SET v = v + 1 WHERE id >= :'batch_first' AND id < :'batch_last';", 'several ranges'],
+  ['postgres', "UPDATE orders SET v = v + 1 WHERE id >= :'batch_first' AND v <= :'batch_last';", 'several ranges'],
+  ['postgres', 'SELECT add_one();', 'several ranges'],
   ['postgres', `UPDATE public.orders SET id = id + 100 WHERE ${RANGE};`, 'new values'],
   ['postgres', `UPDATE recent_orders SET v = (SELECT 1 FROM t), (id, w) = (id + 100, 1) WHERE ${RANGE};`, 'new values'],
   ['postgres', `INSERT INTO public.orders SELECT id + 100 FROM orders WHERE ${RANGE};`, 'new values'],
@@ -231,4 +244,29 @@ test.each([
 ])('%s: the statement %s is refused in a batch', async (kind, sql, message) => {
   const { code, err } = await project('sqlite', { fill: batch(5, `${ADD_ONE}\n${sql}`) }).raw(['-b', kind, 'bundle']);
   expect([code, err]).toEqual([2, expect.stringMatching(new RegExp(`fill.sql:6\\n[^]*${message}`))]);
+});
+
+test.each([
+  [
+    'postgres',
+    "UPDATE orders o SET v = v + 1 WHERE (a OR b) AND a || b = 'x' AND o.id >= :'batch_first' AND o.id <= :'batch_last';",
+  ],
+  [
+    'postgres',
+    "UPDATE orders SET v = 1 WHERE v IS DISTINCT FROM 1 AND (id BETWEEN :'batch_first'::uuid AND CAST(:'batch_last' AS uuid));",
+  ],
+  ['postgres', `UPDATE orders SET v = CASE WHEN a OR b THEN 1 END WHERE v IS NOT NULL AND ${RANGE} RETURNING id;`],
+  ['postgres', `UPDATE items SET v = s.v FROM (SELECT id, v FROM orders WHERE ${RANGE}) s WHERE s.id = order_id;`],
+  ['postgres', `WITH gone AS (DELETE FROM orders WHERE ${RANGE} RETURNING *) INSERT INTO archive SELECT * FROM gone;`],
+  [
+    'postgres',
+    `INSERT INTO totals SELECT id, v FROM orders WHERE ${RANGE} ON CONFLICT (id) DO UPDATE SET n = excluded.n;`,
+  ],
+  ['postgres', `SELECT convert_one(id) FROM orders WHERE ${RANGE};`],
+  ['mysql', `UPDATE items i JOIN orders o ON o.id = order_id AND o.${RANGE} SET i.v = o.v;`],
+  ['mysql', `UPDATE orders o LEFT JOIN rates r USING (kind) SET o.v = r.v WHERE o.${RANGE};`],
+  ['sqlite', `DELETE FROM items WHERE order_id IN (SELECT id FROM orders WHERE ${RANGE});`],
+])('%s: the statement %s may be in a batch', async (kind, sql) => {
+  const { code, err } = await project('sqlite', { fill: batch(5, sql) }).raw(['-b', kind, 'bundle']);
+  expect(code, err).toBe(0);
 });

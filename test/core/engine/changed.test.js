@@ -122,6 +122,17 @@ describe.each(SETUPS)('%s with %s: an upgraded database ends as a new one', (kin
     db.sql('SELECT w FROM a;');
   });
 
+  test('after a change that reaches it under another name, and after one that was made by hand', async () => {
+    const { ok, write, db } = project(kind, { t: table('t'), a: changed(view('a', 'SELECT 1 AS n')) }, runner);
+    await ok('deploy');
+    write({ wider: addColumn() });
+    expect(await ok('deploy')).toBe('deployed wider\nran a\n');
+    write({ gone: migration({ header: '-- #Once:', deploy: 'DROP VIEW a;' }) });
+    db.sql('DROP VIEW a;');
+    await ok('mark', 'gone');
+    expect(await ok('deploy')).toBe('ran a\n');
+  });
+
   test('after an edit of a file that it reads, or a new value of a variable', async () => {
     const reads = `${{ postgres: '\\i', mysql: 'source' }[kind] ?? '.read'} a.inc`;
     const { ok, cwd, db, write } = project(kind, {}, runner);

@@ -1,8 +1,9 @@
 // Rows that a policy hides, and settings that could reach the next file.
 import { describe, expect, test } from 'vitest';
-import { KINDS } from '../../support/databases.js';
+import { KINDS, SERVERS } from '../../support/databases.js';
 import { hasRow, migration } from '../../support/gomisql.js';
 import { once } from '../../support/production.js';
+import { ORACLE_SERVER } from '../../support/programs.js';
 import { project, SETUPS } from '../../support/project.js';
 
 describe.each(SETUPS.filter(([kind]) => kind === 'postgres'))(
@@ -30,6 +31,10 @@ CREATE POLICY p ON t USING (id = 1 OR id > 3); ALTER TABLE t ENABLE ROW LEVEL SE
       once('DO $$ BEGIN UPDATE t SET v = 2; END $$;'),
       once("SELECT '#FAIL' FROM t WHERE id = 2;\nDROP TABLE t;"),
       once('SELECT 1;\nRESET ALL;\nDELETE FROM t;'),
+      once(`CREATE FUNCTION bump() RETURNS integer LANGUAGE plpgsql AS 'BEGIN UPDATE t SET v = 2; RETURN 1; END';
+CREATE TABLE u (id integer, n integer DEFAULT bump());\nINSERT INTO u (id) VALUES (1);`),
+      once(`CREATE FUNCTION total() RETURNS bigint LANGUAGE plpgsql AS 'BEGIN RETURN count(*) FROM t; END';
+ALTER TABLE t ADD n integer DEFAULT total();`),
       once('VACUUM t;\nUPDATE t SET v = 2;'),
       once(RANGE, { header: '-- #Batch: t.id 2' }),
       migration({ deploy: 'DROP TABLE t;', verify: hasRow('t WHERE id = 2') }),
@@ -79,6 +84,7 @@ describe.each(KINDS.filter((kind) => kind === 'sqlite' || kind === 'duckdb'))('%
     sqlite: [(value) => `PRAGMA case_sensitive_like = ${value};`, "'a' NOT LIKE 'A'"],
     duckdb: [(value) => `SET integer_division = ${value};`, '1 / 2 = 0'],
   }[kind];
+  const trigger = kind === 'sqlite' ? '\nCREATE TEMP TRIGGER x AFTER INSERT ON seen BEGIN DELETE FROM seen; END;' : '';
   const noting = (id) => `INSERT INTO seen VALUES (${id}, CAST(${probe} AS integer));`;
 
   test.each(['--atomic', '--sql', '--atomic --sql'])('with %s no setting reaches the next file', async (flags) => {
@@ -86,7 +92,7 @@ describe.each(KINDS.filter((kind) => kind === 'sqlite' || kind === 'duckdb'))('%
       [[], true],
       [['--init', setting(true)], false],
     ]) {
-      const first = `${setting(own)}\nCREATE TEMP TABLE work (n integer);\n${noting(1)}`;
+      const first = `${setting(own)}\nCREATE TEMP TABLE work (n integer);\n${noting(1)}${trigger}`;
       const second = `CREATE TEMP TABLE work (n integer);\n${noting(2)}`;
       const { ok, db } = project(kind, { a: once(first), b: once(second, { needs: 'a' }) });
       db.sql('CREATE TABLE seen (id integer, is_set integer);');
@@ -96,3 +102,24 @@ describe.each(KINDS.filter((kind) => kind === 'sqlite' || kind === 'duckdb'))('%
     }
   });
 });
+
+test.each(SERVERS)(
+  '%s: in plain SQL, what a function or the client keeps does not reach the next file',
+  async (kind) => {
+    const [routine, more] = {
+      postgres: [
+        `CREATE FUNCTION next_one() RETURNS integer LANGUAGE sql
+AS $$ SELECT length(set_config('app.n', concat(current_setting('app.n', true), 'x'), false)) $$;`,
+        '\n\\if :{?k}\nDELETE FROM seen;\n\\endif\n\\set k 1',
+      ],
+      mysql: ['CREATE FUNCTION next_one() RETURNS integer NO SQL RETURN @n := coalesce(@n, 0) + 1;', ''],
+    }[kind];
+    const sql = 'INSERT INTO seen VALUES (next_one());';
+    const { ok, db } = project(kind, { a: once(sql), b: once(sql + more), c: once(`${sql} ${more}`) });
+    db.sql(`CREATE TABLE seen (n integer); ${routine}`);
+    const script = await ok('deploy', '--sql');
+    if (kind === 'mysql' && ORACLE_SERVER) db.bare.push('--loose-commands');
+    db.sql(script);
+    expect(db.rows('SELECT n FROM seen;')).toEqual(['1', '1', '1']);
+  },
+);

@@ -145,6 +145,14 @@ test.each([
   expect(err).toContain(message);
 });
 
+test.runIf(KINDS.includes('postgres'))('postgres: --timeout cancels what the psql of a program has sent', async () => {
+  const work = `sh -c 'psql "$DATABASE_URL" -c "INSERT INTO t SELECT 1 FROM pg_sleep(4)"; true'`;
+  const { exits, db } = withProgram('postgres', 'node', program(work));
+  await exits(1, 'deploy', '--timeout', '2');
+  await until(() => !db.sql(db.listBusy), 'the statement to end');
+  expect(db.sql('SELECT count(*) FROM t;')).toBe('0');
+});
+
 test('--timeout ends a program', async () => {
   const { exits } = withProgram('sqlite', 'node', program('sleep 100'));
   expect((await exits(1, 'deploy', '--timeout', '2')).err).toContain('sleep took longer than --timeout allows');

@@ -81,6 +81,18 @@ describe.each(KINDS)('%s', (kind) => {
     }
     twin.db.sql(backup);
     expect(await twin.states()).toMatchObject({ double: 'drifted', z: 'drifted' });
+
+    // Neither a database in doubt, nor one that has had the script, is a twin.
+    staging.write({ zz: plus(4) });
+    const next = await staging.ok('deploy', '--sql');
+    expect([twin.db.trySql(next).stderr, staging.db.trySql(script).stderr]).toEqual(
+      Array(2).fill(expect.stringContaining('has other receipts')),
+    );
+    expect([twin.price(), (await twin.states()).double, await staging.ok('deploy')]).toEqual([
+      11,
+      'drifted',
+      'deployed zz\n',
+    ]);
   });
 });
 

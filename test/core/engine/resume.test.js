@@ -220,6 +220,7 @@ describe.runIf(KINDS.includes('mysql'))('mysql: what the session holds', () => {
   const ROUTINES = `DELIMITER //
 CREATE PROCEDURE set_rate() SET @rate = 3//
 CREATE PROCEDURE use_rate() UPDATE p SET price = price * @rate//
+CREATE FUNCTION next_one() RETURNS integer NO SQL RETURN @n := coalesce(@n, 0) + 1//
 CREATE TABLE counted (id integer)//
 CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
   const USE = 'UPDATE p SET price = price * @rate;';
@@ -230,6 +231,7 @@ CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
     ['SET @other = 1, @rate = CURRENT_USER;', USE],
     ['SET @rate = @@timestamp;', USE],
     ['CALL set_rate();', USE],
+    ['UPDATE p SET id = next_one();', 'UPDATE p SET price = next_one();'],
     ['SET @rate = 1;\nCALL set_rate();', USE],
     ['CALL set_rate();', 'CALL use_rate();'],
     ['SELECT max(price) INTO @rate FROM p;', 'CALL use_rate();'],

@@ -18,6 +18,7 @@ WHERE prefix(table_name, '${RECEIPT_PREFIX}') AND ${placed()};\n`,
   table: (object) => object,
   counter: {
     read: () => `SELECT number FROM ${COUNTER} WHERE (SELECT count(*) FROM ${COUNTER}) = 1;\n`,
+    failing: (message, source) => `SELECT error('${message}') FROM ${source};\n`,
     create: () => `CREATE TABLE IF NOT EXISTS ${COUNTER} (number bigint NOT NULL);
 INSERT INTO ${COUNTER} SELECT 0 WHERE NOT EXISTS (SELECT 1 FROM ${COUNTER});\n`,
   },

@@ -42,6 +42,7 @@ DROP TABLE ${old};\n`;
   '@', QUOTE(SUBSTRING_INDEX(CURRENT_USER(), '@', -1)), ';'));\n`,
   counter: {
     read: () => `SELECT min(number) FROM ${COUNTER} HAVING count(*) = 1;\n`,
+    failing: (message, source) => `SET sql_mode = IF(EXISTS (SELECT 1 FROM ${source}), '${message}', @@sql_mode);\n`,
     create: () => `CREATE TABLE IF NOT EXISTS ${COUNTER} (number bigint PRIMARY KEY) ENGINE=InnoDB;
 INSERT INTO ${COUNTER} SELECT 0 FROM (SELECT count(*) AS found FROM ${COUNTER}) counted WHERE found = 0;\n`,
   },

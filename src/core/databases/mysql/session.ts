@@ -64,6 +64,14 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY
   },
   settings: `SELECT DATABASE(), @@sql_mode, @@time_zone, @@collation_connection, @@foreign_key_checks, @@unique_checks,
   @@sql_log_bin, @@default_storage_engine, @@auto_increment_increment, @@group_concat_max_len LIMIT 1;\n`,
+  listSessionCode: `WITH code (name, body) AS (
+  SELECT CONVERT(routine_name USING utf8mb4), CAST(routine_definition AS BINARY) FROM information_schema.routines
+    WHERE routine_schema = DATABASE()
+  UNION ALL SELECT CONVERT(event_object_table USING utf8mb4), CAST(action_statement AS BINARY) FROM information_schema.triggers
+    WHERE event_object_schema = DATABASE()
+  UNION ALL SELECT CONVERT(table_name USING utf8mb4), '-' FROM information_schema.views WHERE table_schema = DATABASE())
+SELECT name FROM code WHERE EXISTS (SELECT 1 FROM code
+  WHERE COALESCE(LOWER(CONVERT(body USING utf8mb4)), '@a') REGEXP '(^|[^[:alnum:]_@])@[^@]|last_insert_id|temporary|^$');\n`,
   lockTimedOut: /\(1205\)$/,
   listColumns: `SELECT CONCAT(table_name, '|', column_name) FROM information_schema.columns WHERE table_schema = DATABASE();\n`,
   countTables: `SELECT IF(DATABASE() IS NULL, 2, COUNT(*))

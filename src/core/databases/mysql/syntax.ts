@@ -33,6 +33,7 @@ export const syntax: Syntax = {
     statement.startsWith('SET PASSWORD|STATEMENT|TRANSACTION|GLOBAL|DEFAULT') ||
     escapesTransaction(statement),
   hasRoutines: true,
+  pipesAreOr: true,
   dividesByZero: true,
   quotesMayBeText: true,
   commitsBefore: (statement) =>

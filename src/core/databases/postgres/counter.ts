@@ -54,6 +54,7 @@ export const counter: ReceiptStore['counter'] = {
   read: (anchors) => `SELECT format('SELECT min(number) FROM %I.${COUNTER} HAVING count(*) = 1', gomisql_home)
 FROM (${home(anchors)}) home WHERE NOT ${hasNoWitness(`format('%I.${COUNTER}', gomisql_home)`)} \\gexec\n`,
   create,
+  failing: (message, source) => `SELECT (left(number::text, 0) || '${message}')::int FROM ${source};\n`,
   witnesses: {
     find: (anchors) => `SELECT ${tablesIn('gomisql_home')} FROM (${home(anchors)}) home;\n`,
     renew: RENEW,

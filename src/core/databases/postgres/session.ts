@@ -51,6 +51,11 @@ export const sessions: Sessions = {
   noLockTimeout: 'SET lock_timeout = 0;\n',
   settings: `SELECT current_user, session_user;
 SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND name !~ 'timeout$' ORDER BY name;\n`,
+  listSessionCode: `WITH own AS (SELECT proname, prosrc FROM pg_proc p WHERE oid >= 16384
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e'))
+SELECT name FROM (SELECT proname FROM own
+  UNION SELECT relname FROM pg_class WHERE oid >= 16384 AND (relhastriggers OR relhasrules)) code (name)
+WHERE EXISTS (SELECT FROM own WHERE prosrc ~* 'set_config|currval|lastval|setseed|[[:<:]]temp(orary)? +table|set +[a-z_]+[.]');\n`,
   lockTimedOut: /\(55P03\)/,
   listColumns: `SELECT concat(nullif(table_schema, current_schema) || '.', table_name, '|', column_name)
   FROM information_schema.columns WHERE table_schema !~ '^(pg_|information_schema$)';\n`,
@@ -74,6 +79,13 @@ SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND na
     return { error, initAgain: true };
   },
   reset: 'DISCARD ALL;\n',
+  undo({ text }) {
+    const stored = /\\gset\b/.test(text)
+      ? Array.from(text.matchAll(/\bAS\s+([a-z]\w*)/gi), ([, name = '']) => name.toLowerCase())
+      : [];
+    const names = [...Array.from(text.matchAll(/\\set\s+([a-z]\w*)/g), ([, name]) => name), ...stored];
+    return Array.from(new Set(names), (name) => `\\unset ${name}\n`).join('');
+  },
 };
 
 function setParameters(parameters: SessionSettings): string {

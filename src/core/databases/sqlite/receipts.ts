@@ -17,6 +17,7 @@ FROM (SELECT name, substr(sql, instr(sql, '''') + 1) AS rest FROM sqlite_master 
   table: (object) => object,
   counter: {
     read: () => `SELECT number FROM ${COUNTER} WHERE (SELECT count(*) FROM ${COUNTER}) = 1;\n`,
+    failing: (message, source) => `SELECT json_extract('{}', '${message}') FROM ${source};\n`,
     create: () => `CREATE TABLE IF NOT EXISTS ${COUNTER} (number integer PRIMARY KEY);
 INSERT INTO ${COUNTER} SELECT 0 WHERE NOT EXISTS (SELECT 1 FROM ${COUNTER});\n`,
   },

@@ -2,7 +2,7 @@
 
 import { randomInt } from 'node:crypto';
 import { counterSql, dropTable, type ReceiptStore } from '../../client/receipts.ts';
-import { asSeal, hasGiven, SERIES_LENGTH, seriesOf, stepAfter } from '../../plan/counter.ts';
+import { asSeal, hasGiven, SERIES_LENGTH, STEP, seriesOf, stepAfter } from '../../plan/counter.ts';
 import type { Ledger } from '../../plan/ledger.ts';
 import { COUNTER } from '../../plan/receipt.ts';
 
@@ -59,6 +59,13 @@ export class Counter {
     return this.isThere ? '' : this.store.counter.create(this.witnesses);
   }
 
+  /** Portable SQL must stop where the receipts are not those that it was planned for. */
+  requiringAlike(): string {
+    const { counter, stored } = this.ledger;
+    if (!this.isPortable || counter === undefined) return '';
+    return this.sql.require(counter % SERIES_LENGTH, stored.seal === 'fits' ? counter % STEP : undefined);
+  }
+
   resetting(): string {
     const { counter, hasCounterTable, stored } = this.ledger;
     return (counter === undefined ? hasCounterTable : stored.isCounterVoid) ? this.sql.reset : '';
@@ -93,7 +100,7 @@ export class Counter {
     const { hasCounterTable, outdated, stored } = this.ledger;
     const isNew = !hasCounterTable && outdated.length === 0 && sumOfWeights === 0;
     this.isSealed = true;
-    if (isNew || (stored.seal === 'fits' && !this.isPortable)) return '';
+    if (isNew || stored.seal === 'fits') return '';
     // In a new step, since the last digits of an older gomisql's counter are part of its count.
     return this.unseal() + this.advance(this.take()) + this.seal(sumOfWeights);
   }

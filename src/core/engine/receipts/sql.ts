@@ -163,7 +163,7 @@ export class ReceiptSql {
   preparation(writes: boolean): string {
     const { ledger, counter } = this;
     const { outdated, stored } = ledger;
-    let sql = '';
+    let sql = writes ? counter.requiringAlike() : '';
     // Once the counter moves on, nothing else would show that these are stale.
     for (const receipt of ledger.stale) {
       if (outdated.includes(receipt) || receipt.state === 'stale') continue;

@@ -37,7 +37,8 @@ export async function runAsProgram(
     onLine: (line) => emit({ type: 'output', hook: name, line: maskPassword(line, target) }),
   });
   if (startError) throw fail(`could not be started: ${causeOf({ code: startError, message: startError })}`, true);
-  if (timedOut) throw fail('took longer than --timeout allows', false);
+  if (timedOut)
+    throw fail('took longer than --timeout allows', false, 'see first that the server has no statement of it at work');
   if (!succeeded) throw fail(description, false);
 }
 

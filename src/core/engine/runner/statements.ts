@@ -10,6 +10,7 @@ import { guardsBefore, literalVariablesAfter, replayBefore } from '../../project
 import { hashesOfStatements, type Unit } from '../../project/units.ts';
 import { executesOneStatement, mayRunAgain, rollsBackAsAWhole, worksConcurrently } from '../../sql/first-change.ts';
 import { changesNothing } from '../../sql/half-way.ts';
+import { mentions } from '../../sql/mentions.ts';
 import { setsLockTimeout } from '../../sql/session-use.ts';
 import { escapesRollback } from '../receipts/read.ts';
 import { ranIntoLock, watchingLocks } from './blockers.ts';
@@ -96,13 +97,21 @@ export class StatementRun {
     if (!this.needsReplay) return;
     this.needsReplay = false;
     const { section } = this.job;
-    const again = [...replayBefore(this.units, at, this.site.target.syntax).again, ...guardsBefore(this.units, at)];
-    for (const unit of this.units.filter((each) => again.includes(each)))
-      await this.site.writer.send(section, { unit });
-    if (!this.settings || (await this.askSettings(at)).startsWith(this.settings)) return;
-    const message =
-      'cannot go on here: the session would not have the settings and variables that the statements before it left';
-    throw new Failure('error', problemAt(section, this.units[at]?.start ?? 0, { message }));
+    const { database, writer, target } = this.site;
+    const refusal = (why: string): Failure => {
+      const problem = problemAt(section, this.units[at]?.start ?? 0, { message: `cannot go on here: ${why}` });
+      return new Failure('error', problem).with({ isForGood: true });
+    };
+    const { again, mayRunCode = new Set<string>() } = replayBefore(this.units, at, target.syntax);
+    const question = mayRunCode.size > 0 && driverOf(target).sessions.listSessionCode;
+    const code = question ? (await database.query(question, 'look at the routines')).split('\n') : [];
+    const name = code.find((each) => mentions(mayRunCode, each));
+    if (name) throw refusal(`code that runs for ${name} may need what the statements before left in their session`);
+
+    const due = [...again, ...guardsBefore(this.units, at)];
+    for (const unit of this.units.filter((each) => due.includes(each))) await writer.send(section, { unit });
+    if (this.settings && !(await this.askSettings(at)).startsWith(this.settings))
+      throw refusal('the session would not have the settings and variables that the statements before it left');
   }
 
   private async rememberSettings(unit: Unit): Promise<void> {

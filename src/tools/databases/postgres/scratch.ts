@@ -1,5 +1,6 @@
 import type { Session } from '../../../core/client/session.ts';
 import { syntax } from '../../../core/databases/postgres/syntax.ts';
+import { shortHash } from '../../../core/plan/receipt.ts';
 import type { Likeness, Prerequisite, ScratchMaker, Server } from '../../catalog/driver.ts';
 import { queryRows } from '../../catalog/read.ts';
 
@@ -123,7 +124,8 @@ const OUTSIDE = [
 ];
 
 const copies: ScratchMaker['copies'] = {
-  identity: `SELECT version(), pg_postmaster_start_time(), pg_conf_load_time(), r,
+  // The server does not list the settings of an application.
+  identity: `SELECT ${literal(shortHash(process.env.PGOPTIONS ?? ''))}, version(), pg_postmaster_start_time(), pg_conf_load_time(), r,
   ARRAY(SELECT roleid FROM pg_auth_members WHERE member = r.oid ORDER BY 1),
   (SELECT md5(string_agg(name || default_version, ' ' ORDER BY name)) FROM pg_available_extensions)
 FROM pg_roles r WHERE rolname = current_user;\n`,
