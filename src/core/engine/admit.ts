@@ -5,6 +5,8 @@ import type { Graph } from '../plan/graph.ts';
 import { includedGuards } from '../project/included.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
+import { customSettingsOf } from '../sql/session-use.ts';
+import { statementsOf } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Task } from './task.ts';
 import type { Workspace } from './workspace.ts';
@@ -32,6 +34,26 @@ export function requireRunnable(
   ];
   if (problems.length === 0) return;
   throw new GomisqlError('usage', 'some files cannot run as they are written; nothing was changed', { problems });
+}
+
+/** For sections that share a session. PostgreSQL cannot forget a custom setting: it is empty from then on, and not NULL. */
+export function requireNoLeakedSetting(tasks: Task[], syntax: Syntax, option: string): void {
+  const earlier = new Set<string>();
+  if (!tasks.some(({ section }) => /current_setting/i.test(section.text))) return;
+  for (const { section } of tasks) {
+    const own = new Set<string>();
+    for (const [statement, { start, end }] of statementsOf(section.text, syntax)) {
+      const { sets, reads } = customSettingsOf(statement, section.text.slice(start, end));
+      const name = reads.find((each) => earlier.has(each) && !own.has(each));
+      const message = `an earlier file sets ${name}, which this would then find empty and not unset`;
+      if (name)
+        throw new GomisqlError('failed', `refusing ${option}; nothing was changed`, {
+          problems: [problemAt(section, start, { message })],
+        });
+      for (const each of sets) own.add(each);
+    }
+    for (const each of own) earlier.add(each);
+  }
 }
 
 export function unstoppableIn(sections: Section[], { order }: Graph, syntax: Syntax): Problem[] {

@@ -5,6 +5,7 @@ import { noteObjectOf } from '../plan/once.ts';
 import { goesOn, planDeploy, wipedByRepair, withAlways } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
+import { requireNoLeakedSetting } from './admit.ts';
 import { execute, lockAndReadStates } from './execute.ts';
 import type { RunOptions, RunResult } from './options.ts';
 import { readStates } from './read-states.ts';
@@ -92,6 +93,7 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
     resumes.set(node, await resumePoint(workspace, node, found, options.resume));
   }
   if (options.atomic) requireTransactions(tasksOf(plan, 'deploy', resumes));
+  if (options.atomic) requireNoLeakedSetting(tasksOf(plan, 'deploy'), workspace.target.syntax, '--atomic');
   // One transaction runs them again, or changes nothing.
   return { states, plan, resumes, disturbed: disturbed.filter((node) => !options.atomic || !plan.includes(node)) };
 }

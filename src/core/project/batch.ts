@@ -64,12 +64,12 @@ export function requireBatchable({ once, deploy, verify, revert }: Migration, ba
     if (changesNothing(statement)) continue;
     const tokens = tokenize(deploy.text.slice(start, end), syntax);
     const line = deploy.line + lineAt(deploy.text, start) - 1;
-    if (!keepsToRange(tokens, syntax)) {
-      const hint = `move it into another migration, or limit all of it: WHERE ... AND ${range}`;
-      throw new TextError('this statement may meet a row in several ranges, or in none', line, hint);
+    if (mayMoveKeys(statement, tokens, batch.table, batch.column)) {
+      const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;
+      throw new TextError(message, line);
     }
-    if (!mayMoveKeys(statement, tokens, batch.table, batch.column)) continue;
-    const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;
-    throw new TextError(message, line);
+    if (keepsToRange(statement, tokens, batch.table, batch.column, syntax)) continue;
+    const hint = `move it into another migration, or limit all of it: WHERE ... AND ${range}`;
+    throw new TextError('this statement may meet a row in several ranges, or in none', line, hint);
   }
 }

@@ -10,6 +10,8 @@ export class PolicySwitch {
   /** Our last switch, unless a statement since may have undone it. */
   private current?: string = POLICIES_AS_BEFORE;
   private hasSwitched = false;
+  /** The file has switched it on for one transaction. */
+  private isLocal = false;
   private terminator = ';';
 
   /** `isLeftToFile` is true once the section has switched it on itself. */
@@ -20,9 +22,11 @@ export class PolicySwitch {
 
   /** What goes before the next statement, on its line. */
   before(statement: Statement, sql: string): string {
+    if (statement.control && this.isLocal) this.isLeftToFile = false;
     if (this.isLeftToFile || READS_LAST_COUNT.test(sql)) return '';
     const { kind, commands } = statement;
     this.isLeftToFile = switchesPoliciesOn(sql);
+    this.isLocal = this.isLeftToFile && /\bLOCAL\b|true\s*\)/i.test(sql);
     const own = this.isLeftToFile ? undefined : switchFor(statement, sql, this.syntax);
     // These meet no policy, and a command may belong to the statement before it.
     const isAside = !own && !this.isLeftToFile && (kind === 'transaction' || kind === 'session' || kind === 'client');

@@ -1,18 +1,35 @@
 // Whether a statement of a `#Batch` can meet a row twice.
+import { type Bound, boundsIn, variableAt } from './bounds.ts';
 import { Cursor, type Name } from './cursor.ts';
 import type { Statement } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 import { hasPhrase, nameIn, phraseAt, type Token } from './tokens.ts';
-import { RANGE_VARIABLES } from './variables.ts';
-
-const CLAUSES = 'WHERE|ON|FROM|USING|JOIN|WITH|SET|SELECT|VALUES|HAVING|RETURNING|ORDER|GROUP|LIMIT|UNION';
 
 /** Whether each change that it makes is known to be limited to the range. */
-export function keepsToRange(tokens: Token[], { pipesAreOr }: Syntax): boolean {
+export function keepsToRange({ effects }: Statement, tokens: Token[], table: Name, key: Name, syntax: Syntax): boolean {
   const addsOwnRow = phraseAt(tokens, 0, 'INSERT') && !hasPhrase(tokens, 'SELECT|UPDATE');
-  if (addsOwnRow) return tokens.some((_, at) => RANGE_VARIABLES.some((name) => endOfVariable(tokens, at, name)));
-  const ranges = tokens.flatMap((_, at) => (startsRange(tokens, at) && limitsRows(tokens, at, !!pipesAreOr) ? at : []));
-  if (ranges.length === 0 || !phraseAt(tokens, 0, 'WITH')) return ranges.length > 0;
+  if (addsOwnRow) return tokens.some((_, at) => variableAt(tokens, at));
+  const bounds = boundsIn(tokens, syntax);
+  const isClosed = ({ side, column }: Bound): boolean =>
+    bounds.some((other) => other.side !== side && other.column === column);
+  const isOwnTable = effects.some(({ object }) => object.name === table.name);
+  const ranges = bounds.filter((bound) => isClosed(bound) && (!isOwnTable || leadsToKey(tokens, bound, key)));
+  return ranges.length > 0 && (!phraseAt(tokens, 0, 'WITH') || limitsEachPart(tokens, ranges));
+}
+
+/** The bound is of the key itself, or of another source that is joined to the key. */
+function leadsToKey(tokens: Token[], { column, at }: Bound, key: Name): boolean {
+  const around = (phrase: string): boolean =>
+    tokens.slice(0, at).some((_, earlier) => phraseAt(tokens, earlier, phrase) && encloses(tokens, earlier, at));
+  if (column === key.name && !around('SELECT')) return true;
+  return (
+    around('SELECT|FROM|JOIN|USING') &&
+    tokens.some((token, other) => nameIn(token) === key.name && isCompared(tokens, other))
+  );
+}
+
+/** Each change of a WITH needs a bound of its own, or takes its rows from another query there. */
+function limitsEachPart(tokens: Token[], ranges: Bound[]): boolean {
   const queries = tokens.flatMap((token, at) =>
     token.depth === 0 && phraseAt(tokens, at + 1, 'AS|(') ? nameIn(token) : [],
   );
@@ -21,57 +38,20 @@ export function keepsToRange(tokens: Token[], { pipesAreOr }: Syntax): boolean {
     const close = tokens.findIndex((token, at) => at > start && token.depth < depth);
     const end = close === -1 ? tokens.length : close;
     const readsQuery = tokens.slice(start, end).some((token) => nameIn(token) && queries.includes(nameIn(token)));
-    return readsQuery || ranges.some((at) => at > start && at < end);
+    return readsQuery || ranges.some(({ at }) => at > start && at < end);
   });
 }
 
-/** Where `:'name'` ends, with any cast, if it starts here. */
-function endOfVariable(tokens: Token[], at: number, name: string): number | undefined {
-  const start = phraseAt(tokens, at, 'CAST (') ? at + 2 : at;
-  if (tokens[start]?.key !== ':' || tokens[start + 1]?.text !== `'${name}'`) return undefined;
-  if (start > at) return tokens.findIndex(({ depth }, close) => close > start && depth === tokens[at]?.depth) + 1;
-  return phraseAt(tokens, at + 2, ': :') ? at + 5 : at + 2;
+/** Whether no parenthesis that is open at `start` closes before `place`. */
+function encloses(tokens: Token[], start: number, place: number): boolean {
+  return tokens.slice(start, place).every(({ depth }) => depth >= (tokens[start]?.depth ?? 0));
 }
 
-/** `BETWEEN first AND last`, or `>= first AND key <= last` of one key. */
-function startsRange(tokens: Token[], at: number): boolean {
-  const isBetween = phraseAt(tokens, at, 'BETWEEN') && !phraseAt(tokens, at - 1, 'NOT');
-  if (!isBetween && !phraseAt(tokens, at, '> =')) return false;
-  const and = endOfVariable(tokens, at + (isBetween ? 1 : 2), 'batch_first');
-  if (!and || !phraseAt(tokens, and, 'AND')) return false;
-  if (isBetween) return !!endOfVariable(tokens, and + 1, 'batch_last');
-  const sign = and + 2 * new Cursor(tokens, and + 1).name().written.length;
-  const isSameKey = nameIn(tokens[sign - 1]) === nameIn(tokens[at - 1]);
-  return isSameKey && phraseAt(tokens, sign, '< =') && !!endOfVariable(tokens, sign + 2, 'batch_last');
-}
-
-/** Whether a row must meet the condition at this place, and so with each pair of parentheses around it. */
-function limitsRows(tokens: Token[], place: number, pipesAreOr: boolean): boolean {
-  const { depth } = tokens[place] as Token;
-  const opening = tokens.findLastIndex((token, at) => at < place && token.depth < depth);
-  const closing = tokens.findIndex((token, at) => at > place && token.depth < depth);
-  // What stands between a CASE and its END is one value.
-  const level: number[] = [];
-  let cases = 0;
-  for (let at = opening + 1; at < (closing === -1 ? tokens.length : closing); at++) {
-    if (tokens[at]?.depth !== depth) continue;
-    if (phraseAt(tokens, at, 'CASE')) cases++;
-    if (cases === 0) level.push(at);
-    if (phraseAt(tokens, at, 'END') && cases > 0) cases--;
-  }
-  const isClause = (at: number): boolean => phraseAt(tokens, at, CLAUSES) && !phraseAt(tokens, at - 1, 'DISTINCT');
-  const start = level.findLast((at) => at < place && isClause(at)) ?? opening;
-  const end = level.find((at) => at > place && isClause(at)) ?? Number.POSITIVE_INFINITY;
-  const clause = level.filter((at) => at > start && at < end);
-  const isOr = (at: number): boolean =>
-    phraseAt(tokens, at, 'OR|XOR') || (pipesAreOr && tokens[at]?.key === '|' && tokens[at + 1]?.key === '|');
-  const isNegated = phraseAt(tokens, place - 1, 'NOT') || phraseAt(tokens, place - 2, 'NOT');
-  const isOuterJoin =
-    phraseAt(tokens, start, 'ON') && level.some((at) => phraseAt(tokens, at, 'LEFT|RIGHT|FULL JOIN|OUTER'));
-  // Before any clause stand a condition in parentheses, or the tables of the statement.
-  const isFilter = start === opening || phraseAt(tokens, start, 'WHERE|ON|FROM|USING|JOIN|WITH');
-  if (!level.includes(place) || !isFilter || isNegated || isOuterJoin || clause.some(isOr)) return false;
-  return depth === 0 || limitsRows(tokens, opening, pipesAreOr);
+/** Whether the column that ends here is held against another, as in a join. */
+function isCompared(tokens: Token[], at: number): boolean {
+  const start = phraseAt(tokens, at - 1, '.') ? at - 2 : at;
+  const followsEquals = phraseAt(tokens, start - 1, '=') && !phraseAt(tokens, start - 2, '<|>|!');
+  return followsEquals || phraseAt(tokens, at + 1, '=|IN') || phraseAt(tokens, at - 2, 'USING (');
 }
 
 /** A view, a partition or a join may lead to the table under another name, so the column's name alone counts. */

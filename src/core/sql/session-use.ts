@@ -35,8 +35,10 @@ const PURE = /^(?:\d+|_\w+|X|N|TRUE|FALSE|NULL|CONCAT|CONCAT_WS|REPLACE|IF|IFNUL
 /** The settings that every new session starts with the same. */
 const STABLE_SETTING =
   /^(?:sql_(?:mode|notes|safe_updates|log_bin)|time_zone|(?:character_set|collation)_\w+|\w+_checks|\w*lock_wait_timeout|group_concat_max_len|note_verbosity)$/;
-const LAST_ID = /\b(?:last_insert_id|last_insert_rowid|lastval|currval|total_changes)\b|@@(?:\w+\.)?identity\b/i;
-const CUSTOM_SETTING = /\b(?:current_setting\s*\(\s*'|set_config\s*\(\s*'|^SET\s+(?:SESSION\s+)?)(\w+\.[\w.]+)/gi;
+const LAST_ID =
+  /\b(?:last_insert_id|last_insert_rowid|lastval|currval|total_changes|previous\s+value)\b|@@(?:\w+\.)?identity\b/i;
+const CUSTOM_SETTING =
+  /\b(?:current_setting\s*\(\s*'|set_config\s*\(\s*'|^SET\s+(?:SESSION\s+|LOCAL\s+)?)(\w+\.[\w.]+)/gi;
 /** Unlike the sign in an address. */
 const VARIABLE = /(?<![\w@'"`])@[\w$.]+/g;
 
@@ -61,13 +63,20 @@ export function sessionUseOf({ statements, text }: Group): SessionUse {
       stringsIn(text).some((sql) => /(?<!\w)@\w|\bCALL\b|\bTEMPORARY\b|^\s*SET\b/i.test(sql)),
     readsLastId: LAST_ID.test(text),
     isInsert: !!first?.startsWith('INSERT'),
-    mayInsert: /\bINSERT\b/i.test(text),
+    mayInsert: /\b(?:INSERT|NEXTVAL|NEXT\s+VALUE)\b/i.test(text),
   };
 }
 
 function namedVariablesIn(text: string): string[] {
   const settings = Array.from(text.matchAll(CUSTOM_SETTING), ([, name = '']) => name);
   return [...(text.match(VARIABLE) ?? []), ...settings].map((name) => name.toLowerCase());
+}
+
+/** The custom settings that a statement gives a value, and those that it asks for as it runs. */
+export function customSettingsOf({ kind }: Statement, sql: string): { sets: string[]; reads: string[] } {
+  const all = kind === 'create' ? [] : Array.from(sql.matchAll(CUSTOM_SETTING), ([, name = '']) => name.toLowerCase());
+  const sets = kind === 'create' ? [] : settingsSetIn(sql);
+  return { sets, reads: all.filter((name) => !sets.includes(name)) };
 }
 
 function codeRunBy(statement: Statement): SessionUse['runs'] {

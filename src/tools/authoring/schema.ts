@@ -23,7 +23,11 @@ export function schema(options: SchemaOptions = {}): Promise<string> {
   return withSchema({ ...options, withReceipts: true }, async (session, driver) => {
     const catalog = await readWholeCatalog(session, driver);
     if (options.live) await requireWhole(session, catalog, driver, options);
-    const dump = await driver.dump(session, catalog, !!options.data);
+    // The counter's witnesses mean nothing in another database.
+    const dump = (await driver.dump(session, catalog, !!options.data)).replace(
+      /,\n *CONSTRAINT gomisql_witnesses .*\)\)/g,
+      '',
+    );
     return options.data ? dump : withCounter(dump, session, catalog, driver);
   });
 }

@@ -1,4 +1,4 @@
-import { requireRunnable } from '../../core/engine/admit.ts';
+import { requireNoLeakedSetting, requireRunnable } from '../../core/engine/admit.ts';
 import { checkMode, type DeployOptions, planOf } from '../../core/engine/deploy.ts';
 import { type Gate, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
@@ -28,6 +28,7 @@ export function planAsSql(options: DeployOptions): Promise<string> {
     const { plan, states, resumes, disturbed } = await planOf(workspace, options);
     const tasks = tasksOf(plan, 'deploy', resumes);
     requireRunnable(workspace, tasks);
+    requireNoLeakedSetting(tasks, target.syntax, '--sql');
     const isInRoutines = graph.order.some(storesFail);
     for (const task of tasks) requirePlain(task, target.syntax, isInRoutines);
     const marks = planMarks(graph, states);
@@ -56,7 +57,11 @@ export function planAsSql(options: DeployOptions): Promise<string> {
       reconnects && writer.text.includes(`\n${reset}`)
         ? `${reset}-- Oracle's newer clients need --commands for that.\n`
         : '';
-    return trial + writer.text.trimStart();
+    // Nothing in a script can make such a client stop.
+    const caution = reconnects
+      ? '-- Pipe this into the client. With source or --force, it would go on after an error.\n'
+      : '';
+    return trial + caution + writer.text.trimStart();
   });
 }
 

@@ -35,10 +35,13 @@ locate() {
     [ "${each%%:*}" -lt "$at" ] || break
   done
   at=${place#*:} own_line=${place##*:}
-  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | sed 's/^[^;]*row_security[^;]*; \(.\)/\1/' | cut -c 1-200)
+  statement=$(sql "$1" | sed -n "$((${at%:*} > 0 ? ${at%:*} : 1))p" | as_written | cut -c 1-200)
   said=$(printf '%s:%s\n%s | %s\n' "$source_file" "$own_line" "$own_line" "$statement" &&
     printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
 }
+
+# Leaves out where row security is switched.
+as_written() { sed -E 's/^(SELECT WHERE set_config.*IS NULL|SET row_security = off|RESET row_security); //; /^RESET row_security;$/d; s/^ ([^ ])/\1/'; }
 
 # What a dry run prints in place of a step.
 show_step() {
@@ -47,7 +50,7 @@ show_step() {
   range_first=":'batch_first'" range_last=":'batch_last'" leg=0
   if [ "$action" = deploy ] && [ -n "$range_key" ]; then how=" (for each $range_size rows of $range_key)"; fi
   printf '%s\n' "-- $action $name$how"
-  for harm in $legs; do leg=$((leg + 1)) && sql "leg${leg}_${action}_$number" | sed '1{/^$/d;}'; done
+  for harm in $legs; do leg=$((leg + 1)) && sql "leg${leg}_${action}_$number" | as_written | sed '1{/^$/d;}'; done
   echo
 }
 

@@ -161,7 +161,7 @@ describe.each(KINDS)('%s', (kind) => {
     const guard = (id) => `${ADD_ONE}\nSELECT '#FAIL' FROM orders WHERE id = ${id} AND v = 1;`;
     const { exits, write, tally } = orders(kind, 'node', { file: batch(7, guard(195)) });
     await exits(1, 'deploy');
-    write({ fill: batch(9, guard(0)).replace('orders.id', 'orders.other') });
+    write({ fill: batch(9, guard(0)).replace('orders.id', 'orders.other').replace('id BETWEEN', 'other BETWEEN') });
     expect((await exits(1, 'deploy', '--resume')).err).toContain('begun with another #Batch');
     write({ fill: batch(9, guard(0)) });
     expect((await exits(1, 'deploy')).err).toContain('--resume');
@@ -234,6 +234,26 @@ test.each([
   ['postgres', `UPDATE orders SET v = v + 1 WHERE ${RANGE.replace('BETWEEN', 'NOT BETWEEN')};`, 'several ranges'],
   ['postgres', "UPDATE orders SET v = v + 1 WHERE id >= :'batch_first' AND id < :'batch_last';", 'several ranges'],
   ['postgres', "UPDATE orders SET v = v + 1 WHERE id >= :'batch_first' AND v <= :'batch_last';", 'several ranges'],
+  [
+    'mysql',
+    `UPDATE orders o LEFT JOIN (SELECT id FROM orders WHERE ${RANGE}) x ON x.id = o.id SET v = v + 1;`,
+    'several ranges',
+  ],
+  ['mysql', `UPDATE orders SET v = v + 1 WHERE ${RANGE} LIMIT 1;`, 'several ranges'],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE customer_${RANGE};`, 'several ranges'],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE ${RANGE} + 1;`, 'several ranges'],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE NOT orders.${RANGE};`, 'several ranges'],
+  [
+    'postgres',
+    `WITH b AS (SELECT id FROM orders WHERE ${RANGE}) UPDATE orders SET v = v + 1 FROM b;`,
+    'several ranges',
+  ],
+  ['postgres', `UPDATE orders SET v = v + 1 WHERE w IN (SELECT w FROM orders WHERE ${RANGE});`, 'several ranges'],
+  [
+    'postgres',
+    `MERGE INTO s USING orders o ON s.n = o.id AND o.${RANGE} WHEN NOT MATCHED THEN INSERT (n) VALUES (o.id);`,
+    'several ranges',
+  ],
   ['postgres', 'SELECT add_one();', 'several ranges'],
   ['postgres', `UPDATE public.orders SET id = id + 100 WHERE ${RANGE};`, 'new values'],
   ['postgres', `UPDATE recent_orders SET v = (SELECT 1 FROM t), (id, w) = (id + 100, 1) WHERE ${RANGE};`, 'new values'],
@@ -262,6 +282,13 @@ test.each([
     'postgres',
     `INSERT INTO totals SELECT id, v FROM orders WHERE ${RANGE} ON CONFLICT (id) DO UPDATE SET n = excluded.n;`,
   ],
+  ['postgres', "UPDATE orders SET v = 1 WHERE (id <= :'batch_last') AND v < 9 AND :'batch_first' <= id;"],
+  [
+    'postgres',
+    `WITH b AS (SELECT id FROM orders WHERE ${RANGE} FOR UPDATE) UPDATE orders o SET v = 1 FROM b WHERE o.id = b.id;`,
+  ],
+  ['postgres', `UPDATE orders SET v = (SELECT v FROM rates ORDER BY 1 LIMIT 1) WHERE ${RANGE};`],
+  ['postgres', `UPDATE items SET v = 1 WHERE order_${RANGE};`],
   ['postgres', `SELECT convert_one(id) FROM orders WHERE ${RANGE};`],
   ['mysql', `UPDATE items i JOIN orders o ON o.id = order_id AND o.${RANGE} SET i.v = o.v;`],
   ['mysql', `UPDATE orders o LEFT JOIN rates r USING (kind) SET o.v = r.v WHERE o.${RANGE};`],

@@ -35,6 +35,7 @@ CREATE POLICY p ON t USING (id = 1 OR id > 3); ALTER TABLE t ENABLE ROW LEVEL SE
 CREATE TABLE u (id integer, n integer DEFAULT bump());\nINSERT INTO u (id) VALUES (1);`),
       once(`CREATE FUNCTION total() RETURNS bigint LANGUAGE plpgsql AS 'BEGIN RETURN count(*) FROM t; END';
 ALTER TABLE t ADD n integer DEFAULT total();`),
+      once('BEGIN;\nSET LOCAL row_security = on;\nSELECT 1 FROM t;\nCOMMIT;\nUPDATE t SET v = 2;'),
       once('VACUUM t;\nUPDATE t SET v = 2;'),
       once(RANGE, { header: '-- #Batch: t.id 2' }),
       migration({ deploy: 'DROP TABLE t;', verify: hasRow('t WHERE id = 2') }),
@@ -121,5 +122,18 @@ AS $$ SELECT length(set_config('app.n', concat(current_setting('app.n', true), '
     if (kind === 'mysql' && ORACLE_SERVER) db.bare.push('--loose-commands');
     db.sql(script);
     expect(db.rows('SELECT n FROM seen;')).toEqual(['1', '1', '1']);
+  },
+);
+
+test.runIf(KINDS.includes('postgres'))(
+  'postgres: a custom setting that cannot be unset does not reach the next file',
+  async () => {
+    const reads = "INSERT INTO seen VALUES (coalesce(current_setting('app.tenant', true), 'none'));";
+    const { exits, ok, db } = project('postgres', { a: once(`SET LOCAL app.tenant = 'b';\n${reads}`), b: once(reads) });
+    db.sql('CREATE TABLE seen (tenant text);');
+    for (const flag of ['--atomic', '--sql'])
+      expect((await exits(1, 'deploy', flag)).err).toMatch(/b\.sql:4\n.*app\.tenant/s);
+    await ok('deploy');
+    expect(db.rows('SELECT tenant FROM seen ORDER BY 1;')).toEqual(['b', 'none']);
   },
 );

@@ -231,6 +231,7 @@ CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
     ['SET @other = 1, @rate = CURRENT_USER;', USE],
     ['SET @rate = @@timestamp;', USE],
     ['CALL set_rate();', USE],
+    ['INSERT INTO counted VALUES (1);', 'UPDATE p SET price = PREVIOUS VALUE FOR numbers;'],
     ['UPDATE p SET id = next_one();', 'UPDATE p SET price = next_one();'],
     ['SET @rate = 1;\nCALL set_rate();', USE],
     ['CALL set_rate();', 'CALL use_rate();'],

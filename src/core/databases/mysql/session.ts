@@ -71,7 +71,7 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY
     WHERE event_object_schema = DATABASE()
   UNION ALL SELECT CONVERT(table_name USING utf8mb4), '-' FROM information_schema.views WHERE table_schema = DATABASE())
 SELECT name FROM code WHERE EXISTS (SELECT 1 FROM code
-  WHERE COALESCE(LOWER(CONVERT(body USING utf8mb4)), '@a') REGEXP '(^|[^[:alnum:]_@])@[^@]|last_insert_id|temporary|^$');\n`,
+  WHERE COALESCE(LOWER(CONVERT(body USING utf8mb4)), '@a') REGEXP '(^|[^[:alnum:]_@])@[^@]|last_insert_id|lastval|previous +value|temporary|^$');\n`,
   lockTimedOut: /\(1205\)$/,
   listColumns: `SELECT CONCAT(table_name, '|', column_name) FROM information_schema.columns WHERE table_schema = DATABASE();\n`,
   countTables: `SELECT IF(DATABASE() IS NULL, 2, COUNT(*))

@@ -61,8 +61,9 @@ export class Counter {
 
   /** Portable SQL must stop where the receipts are not those that it was planned for. */
   requiringAlike(): string {
-    const { counter, stored } = this.ledger;
-    if (!this.isPortable || counter === undefined) return '';
+    const { counter, hasCounterTable, stored } = this.ledger;
+    if (!this.isPortable) return '';
+    if (counter === undefined) return hasCounterTable ? '' : this.made() + this.sql.require(0, 0);
     return this.sql.require(counter % SERIES_LENGTH, stored.seal === 'fits' ? counter % STEP : undefined);
   }
 
@@ -83,11 +84,16 @@ export class Counter {
     return this.isSealed && weight !== 0 ? this.sql.add(`${asSeal(weight)}`) : '';
   }
 
-  /** Outside any transaction that could roll back while the run goes on. */
-  unseal(): string {
-    const sql = this.making() + this.sql.unseal;
-    Object.assign(this, { isThere: true, isSealed: false });
+  /** For use outside any transaction that could roll back while the run goes on. */
+  private made(): string {
+    const sql = this.making();
+    this.isThere = true;
     return sql;
+  }
+
+  unseal(): string {
+    this.isSealed = false;
+    return this.made() + this.sql.unseal;
   }
 
   seal(sumOfWeights: number): string {
