@@ -11,6 +11,7 @@ export class Finding extends Error {
 }
 
 const MOST_ROUNDS = 5;
+const AS_LIKELY = 'a restore, after which the counter cannot tell two receipts apart';
 
 export class Operator {
   /** What has happened to the database that may rightly stop a run. */
@@ -95,7 +96,7 @@ CREATE TEMPORARY TABLE alike AS SELECT wide.*, 1 AS edition FROM wide UNION ALL 
       .filter(({ state }) => state === 'drifted')
       .map(({ name, reason }) => ({ ...release.find((file) => file.name === name), reason }));
     const causes = drifted.map((file) => this.causeOf(file, pending));
-    const [cause] = causes.filter(Boolean);
+    const [cause] = causes.includes(AS_LIKELY) ? [AS_LIKELY] : causes.filter(Boolean);
     if (!cause) throw new Finding('needless', said);
     this.count(`stops: ${cause}`);
     if (causes.includes('a hotfix')) return false;
@@ -105,7 +106,7 @@ CREATE TEMPORARY TABLE alike AS SELECT wide.*, 1 AS edition FROM wide UNION ALL 
     const lacks = (file) => stepsOf([file]).some((step) => pending.some(({ id }) => id === step.id));
     const [missing, there] = [drifted.filter(lacks), drifted.filter((file) => !lacks(file))];
     const names = (files) => files.map(({ name }) => name);
-    if (cause === 'a promoted subscriber') missing.length = 0;
+    if (causes.includes('a promoted subscriber') || causes.includes(AS_LIKELY)) missing.length = 0;
     const { failed, said: again } =
       missing.length > 0
         ? await this.run(release, 'deploy', { names: names(missing), repair: true })
@@ -120,6 +121,7 @@ CREATE TEMPORARY TABLE alike AS SELECT wide.*, 1 AS edition FROM wide UNION ALL 
     const lacking = steps.filter((step) => pending.some(({ id }) => id === step.id)).length;
     if (lacking > 0 && lacking < steps.length) return 'a squash that it lags behind';
     if (lacking === 0 && this.wasPromoted && /no receipt/.test(file.reason)) return 'a promoted subscriber';
+    if (lacking === 0 && this.wasRestoredOver && /stale/.test(file.reason) && pending.length > 0) return AS_LIKELY;
     if (lacking === 0) return this.hotfixes.some((word) => file.text.includes(word)) && 'a hotfix';
     if (this.wasRestoredOver && /stale/.test(file.reason)) return 'a restore in place, or dropped tables';
     if (this.superseded.has(file.id)) return 'a #Supersedes from a merge';

@@ -89,9 +89,10 @@ export interface Sessions {
   settings: string;
   /**
    * Present where stored code can keep things in the session. Prints the name of each function, and of each table or view
-   * that may run one or a trigger; but nothing unless some such code may keep or read anything there.
+   * that may run one or a trigger; but nothing unless some such code may keep anything there, or read a variable
+   * if `anyVariable` matters.
    */
-  listSessionCode?: string;
+  listSessionCode?(anyVariable: boolean): string;
   /** Matches the error of a statement that ran into that limit. */
   lockTimedOut: RegExp;
   /** Prints how many tables the database holds: 0, 1, or 2 for more. */

@@ -104,7 +104,8 @@ export function counterSql({ table, counter }: ReceiptStore): {
     seal: sealing,
     require(count, sum) {
       const isAlike = sum === undefined ? '' : ` OR ${seal} = ${sum} AND ${inSeries} >= ${STEP}`;
-      const message = 'this database has other receipts than the one that this SQL was made from; see gomisql list';
+      const message =
+        'this database has other receipts than the one that this SQL was made from; or an older gomisql wrote last; make the SQL from this one';
       return counter.failing(message, `${table(COUNTER)} WHERE NOT (${inSeries} = ${count}${isAlike})`);
     },
     reset: `DELETE FROM ${table(COUNTER)} WHERE number IS NOT NULL;

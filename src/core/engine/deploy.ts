@@ -87,7 +87,7 @@ export async function planOf(workspace: Workspace, options: DeployOptions): Prom
   const { deploy: plan, disturbed } = withAlways(graph, states, steps, [], nodes);
   const resumes = new Map<Node, Progress>();
   for (const node of steps) {
-    const startsOver = options.repair && named.includes(node);
+    const startsOver = options.repair && named.includes(node) && states.of(node).cause !== 'paused';
     if (startsOver || !goesOn(node, states, options.resume)) continue;
     const found = await new ReceiptKeeper(workspace, states).readProgress(node);
     resumes.set(node, await resumePoint(workspace, node, found, options.resume));

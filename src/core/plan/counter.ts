@@ -20,7 +20,7 @@ export const asSeal = (sum: number): number => ((sum % SEALS) + SEALS) % SEALS;
 export function weightOf(receipt: Receipt, state: FoundReceipt['state']): number {
   if (isNote(receipt) || receipt.id === CHANGED) return 0;
   if (state === 'begun' || state === 'undoing') return 1;
-  const digits = /^[0-9a-f]{4}/.exec(receipt.hash ?? '')?.[0] ?? '0';
+  const digits = /^[0-9a-f]{4}/.exec(receipt.id ?? receipt.hash ?? '')?.[0] ?? '0';
   return state === 'done' ? 101 + 100 * (Number.parseInt(digits, 16) % 97) : 0;
 }
 

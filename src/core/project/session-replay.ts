@@ -11,6 +11,8 @@ export interface Replay {
   lostBy?: Unit;
   /** The words of the rest that may name a function or a table with a trigger, if one may have run before. */
   mayRunCode?: Set<string>;
+  /** Some variable that the rest does not name cannot be set again. */
+  hasLostVariable?: boolean;
 }
 
 const USES = new WeakMap<Unit, SessionUse>();
@@ -62,11 +64,12 @@ export function replayBefore(units: Unit[], next: number, { hasRoutines }: Synta
   const hasInserted = earlier.some((unit) => useOf(unit).mayInsert);
   let lastInsert = earlier.findLast((unit) => !again.includes(unit));
   const [, forCode] = [...lost].find(isUnnamed) ?? [];
+  const hasLostVariable = [...lost.keys()].some((name) => name.startsWith('@'));
   const mayRunCode = new Set<string>();
   for (const unit of units.slice(next)) {
     const use = useOf(unit);
     const code = codeOf(unit);
-    if (code && lastCode) for (const word of use.reads) mayRunCode.add(word);
+    if (code && (lastCode || hasLostVariable)) for (const word of use.reads) mayRunCode.add(word);
     overwrite(use);
     const readsLastId = use.readsLastId || (code === 'routines' && hasInserted);
     const hidden = code && (routine ?? (code === 'routines' ? [...lost.values()][0] : forCode));
@@ -75,7 +78,7 @@ export function replayBefore(units: Unit[], next: number, { hasRoutines }: Synta
     for (const name of use.writes) own.add(name);
     if (use.isInsert && !hasInserted) lastInsert = undefined;
   }
-  return { again, mayRunCode };
+  return { again, mayRunCode, hasLostVariable };
 }
 
 /** The variables that hold a literal after these units, unless a trigger or a routine has changed them. */

@@ -1,5 +1,5 @@
 // Finds the conditions by which a statement of a `#Batch` is limited to its range.
-import { Cursor } from './cursor.ts';
+import { Cursor, type Name } from './cursor.ts';
 import type { Syntax } from './syntax.ts';
 import { phraseAt, type Token } from './tokens.ts';
 
@@ -8,7 +8,7 @@ const CLAUSES = 'WHERE|ON|FROM|USING|JOIN|WITH|SET|SELECT|VALUES|HAVING|RETURNIN
 /** One end of the range, as a condition on a column. */
 export interface Bound {
   side: 'first' | 'last';
-  column: string;
+  column: Name;
   /** Where the condition starts. */
   at: number;
 }
@@ -33,12 +33,12 @@ function boundsAt(tokens: Token[], at: number): Bound[] {
   if (phraseAt(tokens, at - 1, '.|+|-|*|/')) return [];
   const left = variableAt(tokens, at);
   if (left) {
-    const column = new Cursor(tokens, left.end + 2).name().name;
+    const column = new Cursor(tokens, left.end + 2).name();
     return phraseAt(tokens, left.end, left.side === 'first' ? '< =' : '> =') ? [{ side: left.side, column, at }] : [];
   }
-  const { name: column, written } = new Cursor(tokens, at).name();
-  const sign = at + 2 * written.length - 1;
-  if (!column || column === 'not') return [];
+  const column = new Cursor(tokens, at).name();
+  const sign = at + 2 * column.written.length - 1;
+  if (!column.name || column.name === 'not') return [];
   if (phraseAt(tokens, sign, 'BETWEEN')) {
     const first = variableAt(tokens, sign + 1);
     const isWhole = first?.side === 'first' && variableAt(tokens, first.end + 1)?.side === 'last';
@@ -79,10 +79,11 @@ function limitsRows(tokens: Token[], place: number, syntax: Syntax): boolean {
   const isOuterJoin = phraseAt(tokens, start, 'ON')
     ? level.some(keepsUnmatched)
     : phraseAt(tokens, start - 1, 'LEFT|FULL|OUTER JOIN');
-  const isCutShort =
-    level.some((at) => phraseAt(tokens, at, 'LIMIT|FETCH')) && !phraseAt(tokens, opening - 1, 'EXISTS');
+  const hasOtherRows =
+    level.some((at) => phraseAt(tokens, at, 'LIMIT|FETCH|UNION')) && !phraseAt(tokens, opening - 1, 'EXISTS');
   // Before any clause stand a condition in parentheses, or the tables of the statement.
   const isFilter = start === opening || phraseAt(tokens, start, 'WHERE|ON|FROM|USING|JOIN|WITH');
-  if (!level.includes(place) || !isFilter || isNegated || isOuterJoin || isCutShort || clause.some(isOr)) return false;
+  if (!level.includes(place) || !isFilter || isNegated || isOuterJoin || hasOtherRows || clause.some(isOr))
+    return false;
   return depth === 0 || limitsRows(tokens, opening, syntax);
 }

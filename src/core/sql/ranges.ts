@@ -1,6 +1,7 @@
 // Whether a statement of a `#Batch` can meet a row twice.
 import { type Bound, boundsIn, variableAt } from './bounds.ts';
 import { Cursor, type Name } from './cursor.ts';
+import { isJoined, ownersOf, type Source, sourcesIn } from './sources.ts';
 import type { Statement } from './statement.ts';
 import type { Syntax } from './syntax.ts';
 import { hasPhrase, nameIn, phraseAt, type Token } from './tokens.ts';
@@ -11,21 +12,21 @@ export function keepsToRange({ effects }: Statement, tokens: Token[], table: Nam
   if (addsOwnRow) return tokens.some((_, at) => variableAt(tokens, at));
   const bounds = boundsIn(tokens, syntax);
   const isClosed = ({ side, column }: Bound): boolean =>
-    bounds.some((other) => other.side !== side && other.column === column);
-  const isOwnTable = effects.some(({ object }) => object.name === table.name);
-  const ranges = bounds.filter((bound) => isClosed(bound) && (!isOwnTable || leadsToKey(tokens, bound, key)));
+    bounds.some((other) => other.side !== side && other.column.name === column.name);
+  const sources = sourcesIn(tokens);
+  // The table whose rows it changes or deletes.
+  const target = effects.some(({ action }) => action !== 'insert')
+    ? sources.find(({ isTarget }) => isTarget)
+    : undefined;
+  const isSound = (bound: Bound): boolean => {
+    const owners = ownersOf(bound.column, bound.at, sources, tokens);
+    // Another table's `id` is not the key, and no other column of the key's table is.
+    const isOfTable = ({ name }: Source): boolean => name === table.name;
+    if (bound.column.name === key.name ? !owners.some(isOfTable) : owners.every(isOfTable)) return false;
+    return !target || owners.includes(target) || isJoined(tokens, isOfTable(target) ? key.name : undefined);
+  };
+  const ranges = bounds.filter((bound) => isClosed(bound) && isSound(bound));
   return ranges.length > 0 && (!phraseAt(tokens, 0, 'WITH') || limitsEachPart(tokens, ranges));
-}
-
-/** The bound is of the key itself, or of another source that is joined to the key. */
-function leadsToKey(tokens: Token[], { column, at }: Bound, key: Name): boolean {
-  const around = (phrase: string): boolean =>
-    tokens.slice(0, at).some((_, earlier) => phraseAt(tokens, earlier, phrase) && encloses(tokens, earlier, at));
-  if (column === key.name && !around('SELECT')) return true;
-  return (
-    around('SELECT|FROM|JOIN|USING') &&
-    tokens.some((token, other) => nameIn(token) === key.name && isCompared(tokens, other))
-  );
 }
 
 /** Each change of a WITH needs a bound of its own, or takes its rows from another query there. */
@@ -40,18 +41,6 @@ function limitsEachPart(tokens: Token[], ranges: Bound[]): boolean {
     const readsQuery = tokens.slice(start, end).some((token) => nameIn(token) && queries.includes(nameIn(token)));
     return readsQuery || ranges.some(({ at }) => at > start && at < end);
   });
-}
-
-/** Whether no parenthesis that is open at `start` closes before `place`. */
-function encloses(tokens: Token[], start: number, place: number): boolean {
-  return tokens.slice(start, place).every(({ depth }) => depth >= (tokens[start]?.depth ?? 0));
-}
-
-/** Whether the column that ends here is held against another, as in a join. */
-function isCompared(tokens: Token[], at: number): boolean {
-  const start = phraseAt(tokens, at - 1, '.') ? at - 2 : at;
-  const followsEquals = phraseAt(tokens, start - 1, '=') && !phraseAt(tokens, start - 2, '<|>|!');
-  return followsEquals || phraseAt(tokens, at + 1, '=|IN') || phraseAt(tokens, at - 2, 'USING (');
 }
 
 /** A view, a partition or a join may lead to the table under another name, so the column's name alone counts. */

@@ -100,7 +100,7 @@ plan_deploy() {
     if [ "$cause" = changed ] && is "$i" excused; then continue; fi
     add planned "$i"
     if [ -z "$cause" ] || { [ "$cause" = begun ] && may_start_over; }; then continue; fi
-    if [ "$cause" = paused ] && { [ -z "$repair" ] || ! is "$i" asked; }; then paused="$paused$i " && continue; fi
+    if [ "$cause" = paused ]; then paused="$paused$i " && continue; fi
     more="$more $wipes"
     case $cause in removed | lost) add undone "$i" ;; esac
     [ -n "$repair" ] && [ "$cause" != 'part way' ] && { is "$i" asked || [ "$receipt$record" = none ]; } || refused="$i $refused"

@@ -2,10 +2,12 @@
 
 # Sets $weight to what the receipt that is loaded adds to the seal in that state.
 weigh() {
-  case $id:$object:$1:$hash in
+  digits=$id
+  [ "$id" != - ] || digits=$hash
+  case $id:$object:$1:$digits in
     changed:* | *:"$note_prefix"*) weight=0 ;;
     *:begun:* | *:undoing:*) weight=1 ;;
-    *:done:[0-9a-f][0-9a-f][0-9a-f][0-9a-f]*) weight=$((101 + 100 * (0x${hash%"${hash#????}"} % 97))) ;;
+    *:done:[0-9a-f][0-9a-f][0-9a-f][0-9a-f]*) weight=$((101 + 100 * (0x${digits%"${digits#????}"} % 97))) ;;
     *:done:*) weight=101 ;;
     *) weight=0 ;;
   esac

@@ -88,7 +88,7 @@ function requirePlain({ node, section, resumed }: Task, syntax: Syntax, isInRout
 
 /** Whether the database has a trigger or a function that may keep something in the session, or the plan may make one. */
 async function hasSessionCode({ database, target }: Workspace, plan: Node[]): Promise<boolean> {
-  const question = target.driver?.sessions.listSessionCode;
+  const question = target.driver?.sessions.listSessionCode?.(false);
   const effects = plan.flatMap(({ deploy }) => (deploy ? effectsOf(deploy) : []));
   if (!question || effects.some(({ type }) => type === 'function' || type === 'trigger')) return !!question;
   return !!(await database.query(question, 'look at the routines'));
@@ -98,7 +98,7 @@ function startScript(gate: Gate, fearsCode: boolean): ScriptWriter {
   const { target } = gate;
   const driver = target.driver && toolDriverOf(target);
   const parameters = target.parameters && driver?.sessions.setParameters(target.parameters);
-  const start = (parameters ?? '') + sessionStartOf(gate);
+  const start = (driver?.shell.encoding ?? '') + (parameters ?? '') + sessionStartOf(gate);
   const reset = driver?.sessions.reset ? driver.sessions.reset + start : '';
   const undo = (section: Section): string => driver?.sessions.undo?.(section, start) ?? '';
   const writer = new ScriptWriter({ tidy: driver?.shell.tidy(start) ?? '', reset, undo, fearsCode });

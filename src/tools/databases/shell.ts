@@ -11,6 +11,8 @@ export interface ShellDriver {
   functions?: string;
   /** Makes a client that reads a plain script stop at the first error. */
   strict: string;
+  /** Makes such a client read UTF-8, whatever its locale. */
+  encoding?: string;
   /** Where only an option makes the client go on after an error: that option, and input that prints a text on stderr. */
   forgiving?: { option: string; complain(text: string): string };
   /** Its client is kept after a Verify has made it lenient for good, and is then sent one statement at a time. */

@@ -62,6 +62,8 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     if (namesLines(kind, runner)) expect(err).toMatch(/fill\.sql:6\n.*6 \| INSERT INTO seen/);
     expect(tally()).toEqual(['0|36', '1|14']);
     expect(await states()).toEqual({ fill: 'drifted' });
+    await exits(1, 'deploy', '--repair', 'fill');
+    expect(tally()).toEqual(['0|36', '1|14']);
     db.sql('DELETE FROM seen;');
     await ok('deploy');
     expect(tally()).toEqual(['1|50']);
@@ -254,6 +256,17 @@ test.each([
     `MERGE INTO s USING orders o ON s.n = o.id AND o.${RANGE} WHEN NOT MATCHED THEN INSERT (n) VALUES (o.id);`,
     'several ranges',
   ],
+  ['postgres', `UPDATE orders SET v = o.v * 100 FROM orders o WHERE o.${RANGE};`, 'several ranges'],
+  ['mysql', `UPDATE orders, orders o SET orders.v = orders.v * 100 WHERE o.${RANGE};`, 'several ranges'],
+  ['postgres', `UPDATE items SET v = v * 100 FROM orders o WHERE o.${RANGE} AND o.v = 1;`, 'several ranges'],
+  [
+    'postgres',
+    `UPDATE items SET v = v * 100 WHERE EXISTS (SELECT 1 FROM orders o WHERE o.${RANGE});`,
+    'several ranges',
+  ],
+  ['postgres', `INSERT INTO a SELECT id FROM orders WHERE ${RANGE} UNION ALL SELECT id FROM items;`, 'several ranges'],
+  ['postgres', `UPDATE items SET v = v * 100 WHERE ${RANGE};`, 'several ranges'],
+  ['mysql', `UPDATE orders o JOIN items i ON i.order_id = o.id SET i.v = 1 WHERE i.${RANGE};`, 'several ranges'],
   ['postgres', 'SELECT add_one();', 'several ranges'],
   ['postgres', `UPDATE public.orders SET id = id + 100 WHERE ${RANGE};`, 'new values'],
   ['postgres', `UPDATE recent_orders SET v = (SELECT 1 FROM t), (id, w) = (id + 100, 1) WHERE ${RANGE};`, 'new values'],
@@ -289,6 +302,22 @@ test.each([
   ],
   ['postgres', `UPDATE orders SET v = (SELECT v FROM rates ORDER BY 1 LIMIT 1) WHERE ${RANGE};`],
   ['postgres', `UPDATE items SET v = 1 WHERE order_${RANGE};`],
+  ['postgres', `UPDATE public.orders AS o SET v = r.v FROM rates r WHERE o.${RANGE};`],
+  ['postgres', `UPDATE "orders" SET v = (SELECT sum(v) FROM items WHERE order_id = orders.id) WHERE orders.${RANGE};`],
+  [
+    'postgres',
+    `UPDATE orders SET v = s.v FROM (SELECT order_id, sum(v) v FROM items WHERE order_${RANGE} GROUP BY 1) s WHERE s.order_id = orders.id;`,
+  ],
+  [
+    'postgres',
+    `MERGE INTO totals t USING (SELECT * FROM orders WHERE ${RANGE}) o ON t.id = o.id WHEN MATCHED THEN UPDATE SET n = 1 WHEN NOT MATCHED THEN INSERT VALUES (o.id);`,
+  ],
+  ['mysql', `DELETE i FROM items i JOIN orders o ON o.id = i.order_id WHERE o.${RANGE};`],
+  ['mysql', `UPDATE orders FORCE INDEX (PRIMARY) SET v = 1 WHERE ${RANGE};`],
+  [
+    'mysql',
+    `INSERT INTO totals (id, n) SELECT id, v FROM orders WHERE ${RANGE} ON DUPLICATE KEY UPDATE n = VALUES(n);`,
+  ],
   ['postgres', `SELECT convert_one(id) FROM orders WHERE ${RANGE};`],
   ['mysql', `UPDATE items i JOIN orders o ON o.id = order_id AND o.${RANGE} SET i.v = o.v;`],
   ['mysql', `UPDATE orders o LEFT JOIN rates r USING (kind) SET o.v = r.v WHERE o.${RANGE};`],

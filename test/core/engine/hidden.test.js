@@ -137,3 +137,10 @@ test.runIf(KINDS.includes('postgres'))(
     expect(db.rows('SELECT tenant FROM seen ORDER BY 1;')).toEqual(['b', 'none']);
   },
 );
+
+test.each(SERVERS)('%s: plain SQL keeps its letters in a client of another encoding', async (kind) => {
+  const { ok, db } = project(kind, { a: once("INSERT INTO seen VALUES ('Zürich');") });
+  db.sql('CREATE TABLE seen (word text);');
+  db.sql(`SET NAMES 'latin1';\n${await ok('deploy', '--sql')}`);
+  expect(db.sql('SELECT word FROM seen;')).toBe('Zürich');
+});

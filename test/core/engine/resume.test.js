@@ -266,6 +266,17 @@ CREATE TRIGGER counts AFTER INSERT ON counted FOR EACH ROW SET @rate = 3//`;
     expect(price()).toBe('15');
   });
 
+  test('--resume goes on beside a trigger that only reads a literal', async () => {
+    const { exits, db } = shop('mysql', ["SET @actor = 'us';", CONVERT, 'ALTER TABLE later ADD a integer;', CONVERT]);
+    db.sql(
+      'CREATE TABLE audit (actor text); CREATE TRIGGER a AFTER UPDATE ON p FOR EACH ROW INSERT INTO audit VALUES (@actor);',
+    );
+    await exits(1, 'deploy');
+    db.sql('CREATE TABLE later (id integer);');
+    await exits(0, 'deploy', '--resume');
+    expect(db.rows('SELECT actor FROM audit;')).toEqual(['us', 'us']);
+  });
+
   test('--retries does not try again in a session that lacks what a procedure has set', async () => {
     const { exits, price, db } = shop('mysql', ['CALL set_rate();', 'ALTER TABLE counted ADD a integer;', USE]);
     db.sql(ROUTINES);

@@ -35,6 +35,10 @@ export const SESSION_START = `SET autocommit = 1, completion_type = 0, wait_time
 /** The setting has two names, and no server has both for sure. */
 export const DIRTY_READS = "variable_name IN ('tx_isolation', 'transaction_isolation') AND value = 'READ-UNCOMMITTED'";
 
+const NAMES_VARIABLE = '(^|[^[:alnum:]_@])@[^@]';
+const SETS_VARIABLE =
+  '@[^[:space:]]+[[:space:]]*:=|(set|into|call[^;]*)[[:space:](]*@|,[[:space:]]*@[^[:space:],]+[[:space:]]*=';
+
 export const sessions: Sessions = {
   greeting: `${SESSION_START}SELECT CONCAT_WS('|', CONNECTION_ID(), ${SERVER}, VERSION(), @@sql_mode, HEX(${LOCK_SOURCE}), DATABASE());
 SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY_READS};\n`,
@@ -64,14 +68,14 @@ SHOW VARIABLES WHERE variable_name IN ('wsrep_on', 'wsrep_node_name') OR ${DIRTY
   },
   settings: `SELECT DATABASE(), @@sql_mode, @@time_zone, @@collation_connection, @@foreign_key_checks, @@unique_checks,
   @@sql_log_bin, @@default_storage_engine, @@auto_increment_increment, @@group_concat_max_len LIMIT 1;\n`,
-  listSessionCode: `WITH code (name, body) AS (
+  listSessionCode: (anyVariable) => `WITH code (name, body) AS (
   SELECT CONVERT(routine_name USING utf8mb4), CAST(routine_definition AS BINARY) FROM information_schema.routines
     WHERE routine_schema = DATABASE()
   UNION ALL SELECT CONVERT(event_object_table USING utf8mb4), CAST(action_statement AS BINARY) FROM information_schema.triggers
     WHERE event_object_schema = DATABASE()
   UNION ALL SELECT CONVERT(table_name USING utf8mb4), '-' FROM information_schema.views WHERE table_schema = DATABASE())
 SELECT name FROM code WHERE EXISTS (SELECT 1 FROM code
-  WHERE COALESCE(LOWER(CONVERT(body USING utf8mb4)), '@a') REGEXP '(^|[^[:alnum:]_@])@[^@]|last_insert_id|lastval|previous +value|temporary|^$');\n`,
+  WHERE COALESCE(LOWER(CONVERT(body USING utf8mb4)), '') REGEXP '${anyVariable ? NAMES_VARIABLE : SETS_VARIABLE}|last_insert_id|lastval|previous +value|temporary|^$');\n`,
   lockTimedOut: /\(1205\)$/,
   listColumns: `SELECT CONCAT(table_name, '|', column_name) FROM information_schema.columns WHERE table_schema = DATABASE();\n`,
   countTables: `SELECT IF(DATABASE() IS NULL, 2, COUNT(*))

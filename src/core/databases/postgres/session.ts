@@ -51,7 +51,7 @@ export const sessions: Sessions = {
   noLockTimeout: 'SET lock_timeout = 0;\n',
   settings: `SELECT current_user, session_user;
 SELECT name, setting FROM pg_catalog.pg_settings WHERE source = 'session' AND name !~ 'timeout$' ORDER BY name;\n`,
-  listSessionCode: `WITH own AS (SELECT proname, prosrc FROM pg_proc p WHERE oid >= 16384
+  listSessionCode: () => `WITH own AS (SELECT proname, prosrc FROM pg_proc p WHERE oid >= 16384
   AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e'))
 SELECT name FROM (SELECT proname FROM own
   UNION SELECT relname FROM pg_class WHERE oid >= 16384 AND (relhastriggers OR relhasrules)) code (name)

@@ -102,8 +102,12 @@ export class StatementRun {
       const problem = problemAt(section, this.units[at]?.start ?? 0, { message: `cannot go on here: ${why}` });
       return new Failure('error', problem).with({ isForGood: true });
     };
-    const { again, mayRunCode = new Set<string>() } = replayBefore(this.units, at, target.syntax);
-    const question = mayRunCode.size > 0 && driverOf(target).sessions.listSessionCode;
+    const {
+      again,
+      mayRunCode = new Set<string>(),
+      hasLostVariable = false,
+    } = replayBefore(this.units, at, target.syntax);
+    const question = mayRunCode.size > 0 && driverOf(target).sessions.listSessionCode?.(hasLostVariable);
     const code = question ? (await database.query(question, 'look at the routines')).split('\n') : [];
     const name = code.find((each) => mentions(mayRunCode, each));
     if (name) throw refusal(`code that runs for ${name} may need what the statements before left in their session`);

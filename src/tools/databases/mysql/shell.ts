@@ -45,6 +45,7 @@ export const shell: ShellDriver = {
   start: `exec $backend "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   functions: FUNCTIONS,
   strict: '',
+  encoding: 'SET NAMES utf8mb4;\n',
   forgiving: { option: '--force', complain: (text) => `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${text}';\n` },
   screen: (
     assumesEscaping,

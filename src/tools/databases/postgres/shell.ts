@@ -25,6 +25,7 @@ export const shell: ShellDriver = {
   done
   disconnect`,
   strict: '\\set ON_ERROR_STOP on\n',
+  encoding: "SET client_encoding = 'UTF8';\n",
   screen: (
     assumesEscaping,
   ) => `${OVERRIDES}SELECT 'this server is not PostgreSQL, so its rollbacks are not known' WHERE NOT (${GENUINE});
