@@ -3,7 +3,7 @@
 import { oneOf, shellWord } from '../names.ts';
 import { type Dialect, dialectNamed, type Syntax } from '../sql/syntax.ts';
 import { excerpt, lineAt, TextError } from '../sql/text.ts';
-import { requireBatchable } from './batch.ts';
+import { requireBatchable, unsoundStatementsIn } from './batch.ts';
 import { inputsOf } from './included.ts';
 import type { Marker, SectionKind } from './markers.ts';
 import type { Migration } from './migration.ts';
@@ -144,8 +144,13 @@ function settleTransactions({
 
 function takeBatch({ migration, syntax }: ReadFile, batch: Batch): void {
   requireBatchable(migration, batch, syntax);
+  if (!migration.deploy) return;
+  // A file that has run stays valid.
+  const unsound = unsoundStatementsIn(migration.deploy, batch, syntax);
+  migration.warnings.push(...unsound);
+  migration.strays.push(...unsound);
   // Each range is a transaction, and the whole is none.
-  if (migration.deploy) Object.assign(migration.deploy, { batch, nested: undefined });
+  Object.assign(migration.deploy, { batch, nested: undefined });
 }
 
 function report({ migration, text }: ReadFile, message: string, line = 1, hint?: string): void {

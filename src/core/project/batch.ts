@@ -1,17 +1,18 @@
 // `-- #Batch: orders.id 5000`
 
+import type { Problem } from '../errors.ts';
 import { Cursor } from '../sql/cursor.ts';
 import { changesNothing } from '../sql/half-way.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import { keepsToRange, mayMoveKeys } from '../sql/ranges.ts';
 import { statementsOf } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import { lineAt, TextError } from '../sql/text.ts';
+import { TextError } from '../sql/text.ts';
 import { tokenize } from '../sql/tokens.ts';
 import { RANGE_VARIABLES, Substitutions } from '../sql/variables.ts';
 import type { Migration } from './migration.ts';
 import { parseScript } from './script.ts';
-import type { Batch, Section } from './section.ts';
+import { type Batch, problemAt, type Section } from './section.ts';
 
 export function readBatch(value: string, line: number, syntax: Syntax): Batch {
   const [, key = '', size] = /^(.+?)\s+([1-9]\d{0,8})$/.exec(value) ?? [];
@@ -44,32 +45,37 @@ export function sectionWithin(deploy: Section, syntax: Syntax, first = 'NULL', l
   return { ...section, line: deploy.line, leavesSessionState };
 }
 
-/** Throws unless each row can be changed exactly once. */
+const rangeOf = ({ column }: Batch): string => `${column.written} BETWEEN :'batch_first' AND :'batch_last'`;
+
+/** Throws unless the file can run in ranges. */
 export function requireBatchable({ once, deploy, verify, revert }: Migration, batch: Batch, syntax: Syntax): void {
   const fail = (message: string, hint?: string): TextError => new TextError(message, batch.line, hint);
   const namesIn = (section?: Section): string[] => (section ? variablesIn(section.text, syntax).names : []);
-  const range = `${batch.column.written} BETWEEN :'batch_first' AND :'batch_last'`;
   if (!once) throw fail('#Batch needs #Once', 'add: -- #Once:');
   if (!deploy) return;
   if (deploy.program) throw fail('#Batch cannot go with #Program');
   if (!RANGE_VARIABLES.every((name) => namesIn(deploy).includes(name))) {
-    const hint = `limit it: WHERE ${range}`;
+    const hint = `limit it: WHERE ${rangeOf(batch)}`;
     throw fail('this Deploy would change the same rows for every range', hint);
   }
   if ([...namesIn(verify), ...namesIn(revert)].some((name) => RANGE_VARIABLES.includes(name)))
     throw fail('only the Deploy runs in ranges, so no other section can use their variables');
   if (!deploy.nested || deploy.statements.some(({ changesSchema }) => changesSchema))
     throw fail('each range must be one transaction that only changes rows', 'move the rest into another migration');
-  for (const [statement, { start, end }] of statementsOf(deploy.text, syntax)) {
-    if (changesNothing(statement)) continue;
+}
+
+/** The statements that are not known to change each row exactly once. */
+export function unsoundStatementsIn(deploy: Section, batch: Batch, syntax: Syntax): Problem[] {
+  const { table, column } = batch;
+  return [...statementsOf(deploy.text, syntax)].flatMap(([statement, { start, end }]) => {
+    if (changesNothing(statement)) return [];
     const tokens = tokenize(deploy.text.slice(start, end), syntax);
-    const line = deploy.line + lineAt(deploy.text, start) - 1;
-    if (mayMoveKeys(statement, tokens, batch.table, batch.column)) {
+    if (mayMoveKeys(statement, tokens, table, column)) {
       const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;
-      throw new TextError(message, line);
+      return problemAt(deploy, start, { message });
     }
-    if (keepsToRange(statement, tokens, batch.table, batch.column, syntax)) continue;
-    const hint = `move it into another migration, or limit all of it: WHERE ... AND ${range}`;
-    throw new TextError('this statement may meet a row in several ranges, or in none', line, hint);
-  }
+    if (keepsToRange(statement, tokens, table, column, syntax)) return [];
+    const hint = `move it into another migration, or limit all of it by the key of ${table.name}: WHERE ${rangeOf(batch)}`;
+    return problemAt(deploy, start, { message: 'this statement may meet a row in several ranges, or in none', hint });
+  });
 }

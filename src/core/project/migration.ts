@@ -48,7 +48,7 @@ export interface Migration {
   accepts: string[];
   problems: Problem[];
   warnings: Problem[];
-  /** Statements that stand in no section. They are among the warnings, and an error once its Deploy is to run. */
+  /** Statements that stand in no section, or that a batch may repeat. They are among the warnings, and an error once its Deploy is to run. */
   strays: Problem[];
 }
 

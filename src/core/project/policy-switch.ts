@@ -1,5 +1,5 @@
 // Follows a section's statements, and says where row security is to be switched off and back.
-import { POLICIES_AS_BEFORE, switchesPoliciesOn, switchFor } from '../sql/row-security.ts';
+import { ownSwitchIn, POLICIES_AS_BEFORE, switchFor } from '../sql/row-security.ts';
 import type { Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 
@@ -10,11 +10,11 @@ export class PolicySwitch {
   /** Our last switch, unless a statement since may have undone it. */
   private current?: string = POLICIES_AS_BEFORE;
   private hasSwitched = false;
-  /** The file has switched it on for one transaction. */
+  /** The file has switched it for one transaction. */
   private isLocal = false;
   private terminator = ';';
 
-  /** `isLeftToFile` is true once the section has switched it on itself. */
+  /** `isLeftToFile` is true once the section has switched it itself. */
   constructor(
     private readonly syntax: Syntax,
     public isLeftToFile = false,
@@ -22,11 +22,12 @@ export class PolicySwitch {
 
   /** What goes before the next statement, on its line. */
   before(statement: Statement, sql: string): string {
-    if (statement.control && this.isLocal) this.isLeftToFile = false;
+    const switched = ownSwitchIn(sql);
+    if (switched === 'no more' || (statement.control && this.isLocal)) this.isLeftToFile = false;
     if (this.isLeftToFile || READS_LAST_COUNT.test(sql)) return '';
     const { kind, commands } = statement;
-    this.isLeftToFile = switchesPoliciesOn(sql);
-    this.isLocal = this.isLeftToFile && /\bLOCAL\b|true\s*\)/i.test(sql);
+    this.isLocal = switched === 'transaction';
+    this.isLeftToFile = this.isLocal || switched === 'session';
     const own = this.isLeftToFile ? undefined : switchFor(statement, sql, this.syntax);
     // These meet no policy, and a command may belong to the statement before it.
     const isAside = !own && !this.isLeftToFile && (kind === 'transaction' || kind === 'session' || kind === 'client');

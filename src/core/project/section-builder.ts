@@ -33,8 +33,8 @@ export interface SectionSource {
   text: string;
   start: number;
   syntax: Syntax;
-  /** It goes on where an earlier part has switched row security on. */
-  obeysPolicies?: boolean;
+  /** It goes on where an earlier part has switched row security itself. */
+  switchesPolicies?: boolean;
 }
 
 /** Collects a section's pieces, and works out how it must be run. */
@@ -63,7 +63,7 @@ export class SectionBuilder {
 
   constructor(private readonly source: SectionSource) {
     if (source.kind === 'Verify') this.parts = [];
-    if (source.syntax.hasPolicies) this.policies = new PolicySwitch(source.syntax, source.obeysPolicies);
+    if (source.syntax.hasPolicies) this.policies = new PolicySwitch(source.syntax, source.switchesPolicies);
   }
 
   add(piece: Piece): void {

@@ -39,7 +39,7 @@ export function unitsOf(section: Section, syntax: Syntax): Unit[] {
   const { script, addedBreaks, text } = section;
   const whole = [{ script, addedBreaks, statements: [], from: 0, to: 1, start: 0, linesAbove: 0, text }];
   let [from, linesAbove, countedTo] = [0, 0, 0];
-  let obeysPolicies = false;
+  let switchesPolicies = false;
   try {
     const units = groupsOf(text, syntax)?.map(({ pieces, statements, delimiters: [first, last], isCutShort }): Unit => {
       const start = pieces[0]?.start ?? 0;
@@ -53,10 +53,10 @@ export function unitsOf(section: Section, syntax: Syntax): Unit[] {
         text: own + commit,
         start: 0,
         syntax,
-        obeysPolicies,
+        switchesPolicies,
       });
       for (const piece of pieces) builder.add(movedBy(-start, piece));
-      obeysPolicies = !!builder.policies?.isLeftToFile;
+      switchesPolicies = !!builder.policies?.isLeftToFile;
       const [after, end] = [own.length + 1, own.length + commit.length];
       if (commit) builder.add({ kind: 'sql', start: after, bodyEnd: end - last.length, end, code: 'COMMIT' });
       const built = builder.finish(last, false) ?? { script: [], addedBreaks: [] };

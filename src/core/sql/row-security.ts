@@ -10,20 +10,23 @@ import { hasPhrase, nameIn, phraseAt, type Token, tokenize } from './tokens.ts';
 const POLICIES_REFUSE = 'SET row_security = off';
 export const POLICIES_AS_BEFORE = 'RESET row_security';
 
-const SWITCHES_ON =
-  /^(?:SET\s+(?:LOCAL\s+|SESSION\s+)?row_security\s*(?:=|TO)|SELECT\s+[\w.]*set_config\s*\(\s*'row_security'\s*,)\s*'?(?:on|true|yes|1)\b/i;
+const OWN_SWITCH =
+  /^(?:SET\s+(?:LOCAL\s+|SESSION\s+)?row_security\s*(?:=|TO)|SELECT\s+[\w.]*set_config\s*\(\s*'row_security'\s*,)\s*'?(?:(on|true|yes|1)|off|false|no|0)\b/i;
 /** What a statement must have to be refused for nothing. */
 const MAY_BE_SPARED = /\b(?:INSERT|REFERENCES|LIMIT\s+0|WHERE\s+(?:false|\d\s*=))/i;
 const MAY_READ = /\b(?:FROM|UPDATE|TABLE|MERGE|CALL|EXECUTE|PERFORM|SELECT)\b/i;
 const NO_ROWS = ['WHERE FALSE', 'WHERE 1 = 0|2', 'WHERE 0 = 1', 'LIMIT 0'];
 
-export function switchesPoliciesOn(sql: string): boolean {
-  return SWITCHES_ON.test(sql);
+/** For how long a statement of the user's decides on row security. `no more` hands that back. */
+export function ownSwitchIn(sql: string): 'transaction' | 'session' | 'no more' | undefined {
+  if (/^(?:RESET|DISCARD)\s+(?:ALL|row_security)\b/i.test(sql)) return 'no more';
+  if (!OWN_SWITCH.test(sql)) return undefined;
+  return /\bLOCAL\b|true\s*\)/i.test(sql) ? 'transaction' : 'session';
 }
 
 /** Whether some SQL says that it is meant for the rows that the policies show. */
 export function obeysPolicies(text: string, syntax: Syntax): boolean {
-  return [...piecesOf(text, syntax)].some(({ start, end }) => switchesPoliciesOn(text.slice(start, end)));
+  return [...piecesOf(text, syntax)].some(({ start, end }) => OWN_SWITCH.exec(text.slice(start, end))?.[1]);
 }
 
 /** For a query of our own. */

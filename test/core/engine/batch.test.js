@@ -132,6 +132,13 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     expect((await floats.exits(1, 'deploy')).err).toContain('double precision');
   });
 
+  test('a statement without a range changes nothing, and stops no deploy once its file has run', async () => {
+    const { exits, ok, tally } = orders(kind, runner, { file: batch(7, `${ADD_ONE}\nUPDATE orders SET v = v + 1;`) });
+    expect((await exits(2, 'deploy')).err).toMatch(/fill\.sql:6.*several ranges/s);
+    await ok('mark', 'fill');
+    expect([await ok('deploy'), tally()]).toEqual(['', ['0|50']]);
+  });
+
   test('a key that is not unique, or is NULL somewhere, changes nothing', async () => {
     const { exits, db, states } = project(kind, { fill: batch(2) }, runner);
     db.sql('CREATE TABLE orders (id integer, v integer); INSERT INTO orders VALUES (1, 0), (NULL, 0);');
@@ -275,8 +282,13 @@ test.each([
   ['mysql', `REPLACE INTO orders SELECT id + 100, v FROM orders WHERE ${RANGE};`, 'new values'],
   ['sqlite', `UPDATE orders SET rowid = rowid + 100 WHERE ${RANGE};`, 'new values'],
 ])('%s: the statement %s is refused in a batch', async (kind, sql, message) => {
-  const { code, err } = await project('sqlite', { fill: batch(5, `${ADD_ONE}\n${sql}`) }).raw(['-b', kind, 'bundle']);
-  expect([code, err]).toEqual([2, expect.stringMatching(new RegExp(`fill.sql:6\\n[^]*${message}`))]);
+  const { code, out, err } = await project('sqlite', { fill: batch(5, `${ADD_ONE}\n${sql}`) }).raw([
+    '-b',
+    kind,
+    'check',
+    '--static',
+  ]);
+  expect([code, out + err]).toEqual([1, expect.stringMatching(new RegExp(`fill.sql:6\\n[^]*${message}`))]);
 });
 
 test.each([
@@ -324,5 +336,5 @@ test.each([
   ['sqlite', `DELETE FROM items WHERE order_id IN (SELECT id FROM orders WHERE ${RANGE});`],
 ])('%s: the statement %s may be in a batch', async (kind, sql) => {
   const { code, err } = await project('sqlite', { fill: batch(5, sql) }).raw(['-b', kind, 'bundle']);
-  expect(code, err).toBe(0);
+  expect([code, err]).toEqual([0, '']);
 });
