@@ -5,7 +5,7 @@ import type { Graph } from '../plan/graph.ts';
 import { includedGuards } from '../project/included.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import { blockGoingOn, guardsIn, legsOf, proceduresGoingOn } from '../sql/legs.ts';
-import { customSettingsOf } from '../sql/session-use.ts';
+import { customSettingsOf } from '../sql/settings.ts';
 import { statementsOf } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import type { Task } from './task.ts';

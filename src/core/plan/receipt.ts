@@ -79,7 +79,7 @@ export function progressTableOf({ object }: Pick<Receipt, 'object'>): string {
   return PROGRESS_PREFIX + (isNote({ object }) ? object.slice(NOTE_PREFIX.length) : shortHash(object));
 }
 
-/** A note is the begun receipt of a file without `#Once`. It has no number, and is removed when the work is done. */
+/** A note is the begun receipt of a file without `#Once`. It needs no counter, and is removed when the work is done. */
 export function isNote({ object }: Pick<Receipt, 'object'>): boolean {
   return object.startsWith(NOTE_PREFIX);
 }

@@ -11,7 +11,7 @@ export interface Replay {
   lostBy?: Unit;
   /** The words of the rest that may name a function or a table with a trigger, if one may have run before. */
   mayRunCode?: Set<string>;
-  /** Some variable that the rest does not name cannot be set again. */
+  /** Some variable cannot be set again, and such code may read it. */
   hasLostVariable?: boolean;
 }
 

@@ -3,9 +3,10 @@
 import { runsNoCode } from './description.ts';
 import { callsOnlyKnown, holdsStatements } from './half-way.ts';
 import { wordsOf } from './mentions.ts';
+import { customSettingsIn, isConstant, setsServer, settingsSetIn } from './settings.ts';
 import type { Group, Statement } from './statement.ts';
 import { stringsIn } from './text.ts';
-import { nameIn, phraseAt } from './tokens.ts';
+import { phraseAt } from './tokens.ts';
 
 /** The names are those of variables, prepared statements and temporary objects. */
 export interface SessionUse {
@@ -30,15 +31,8 @@ export interface SessionUse {
   mayInsert: boolean;
 }
 
-/** All that a value may say beside literals and variables. */
-const PURE = /^(?:\d+|_\w+|X|N|TRUE|FALSE|NULL|CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|LOWER|UPPER|TRIM)$/;
-/** The settings that every new session starts with the same. */
-const STABLE_SETTING =
-  /^(?:sql_(?:mode|notes|safe_updates|log_bin)|time_zone|(?:character_set|collation)_\w+|\w+_checks|\w*lock_wait_timeout|group_concat_max_len|note_verbosity)$/;
 const LAST_ID =
   /\b(?:last_insert_id|last_insert_rowid|lastval|currval|total_changes|previous\s+value)\b|@@(?:\w+\.)?identity\b/i;
-const CUSTOM_SETTING =
-  /\b(?:current_setting\s*\(\s*'|set_config\s*\(\s*'|^SET\s+(?:SESSION\s+|LOCAL\s+)?)(\w+\.[\w.]+)/gi;
 /** Unlike the sign in an address. */
 const VARIABLE = /(?<![\w@'"`])@[\w$.]+/g;
 
@@ -68,15 +62,7 @@ export function sessionUseOf({ statements, text }: Group): SessionUse {
 }
 
 function namedVariablesIn(text: string): string[] {
-  const settings = Array.from(text.matchAll(CUSTOM_SETTING), ([, name = '']) => name);
-  return [...(text.match(VARIABLE) ?? []), ...settings].map((name) => name.toLowerCase());
-}
-
-/** The custom settings that a statement gives a value, and those that it asks for as it runs. */
-export function customSettingsOf({ kind }: Statement, sql: string): { sets: string[]; reads: string[] } {
-  const all = kind === 'create' ? [] : Array.from(sql.matchAll(CUSTOM_SETTING), ([, name = '']) => name.toLowerCase());
-  const sets = kind === 'create' ? [] : settingsSetIn(sql);
-  return { sets, reads: all.filter((name) => !sets.includes(name)) };
+  return [...(text.match(VARIABLE) ?? []).map((name) => name.toLowerCase()), ...customSettingsIn(text)];
 }
 
 function codeRunBy(statement: Statement): SessionUse['runs'] {
@@ -90,20 +76,6 @@ function codeRunBy(statement: Statement): SessionUse['runs'] {
     (statement.startsWith('CREATE TABLE') && statement.has('SELECT'))
     ? 'triggers'
     : undefined;
-}
-
-/** The setting that a SET or a PRAGMA gives a value, as RESET takes it. */
-export function settingOf(statement: Statement): string | undefined {
-  if (!statement.startsWith('SET|PRAGMA') || !statement.has('=|TO|ZONE')) return undefined;
-  if (statement.has('TIME ZONE')) return 'TimeZone';
-  const words = statement.tokens.slice(
-    1,
-    statement.tokens.findIndex(({ key }) => key === '=' || key === 'TO'),
-  );
-  return words
-    .map(({ text }) => text)
-    .join(' ')
-    .toLowerCase();
 }
 
 /** Whether a plain name may mean another object after it. */
@@ -121,44 +93,9 @@ export function endsWithReset({ statements, text }: Group): boolean {
   return statements.every(isOrdinary) && !/\\|\bset_config\b|\bSET\s+(?:\w+\s+)?"?\w+"?\./i.test(text);
 }
 
-/** It only sets something of the session, from literals, variables and known settings. */
-function isConstant(statement: Statement): boolean {
-  const { tokens } = statement;
-  if (statement.startsWith('PREPARE|DEALLOCATE|DETACH|USE|PRAGMA') || statement.startsWith('DROP PREPARE')) return true;
-  if (statement.startsWith('SELECT'))
-    return (
-      statement.has('SET_CONFIG') &&
-      tokens.every(
-        ({ kind, key }) =>
-          kind !== 'name' && (kind !== 'word' || PURE.test(key) || /^(?:SELECT|PG_CATALOG|SET_CONFIG)$/.test(key)),
-      )
-    );
-  if (statement.kind !== 'session' || setsServer(statement)) return false;
-  // To a setting, a bare word is a literal. To a variable, it may be the clock.
-  let [isValue, isOfVariable] = [false, statement.startsWith('SET VARIABLE')];
-  return tokens.every((token, at) => {
-    const { kind, key, depth } = token;
-    if (key === ',' && depth === 0) [isValue, isOfVariable] = [false, false];
-    else if (key === '=' || key === 'TO') isValue = true;
-    else if (key === '@' && !isValue) isOfVariable = tokens[at - 1]?.key !== '@' && tokens[at + 1]?.key !== '@';
-    if (kind !== 'word' || !isValue || key === 'TO' || PURE.test(key)) return true;
-    if (phraseAt(tokens, at - 2, '@ @') || phraseAt(tokens, at - 4, '@ @ SESSION|LOCAL .'))
-      return STABLE_SETTING.test(nameIn(token)) || key === 'SESSION' || key === 'LOCAL';
-    const isAlone = depth === 0 && /^,?$/.test(tokens[at + 1]?.key ?? '') && phraseAt(tokens, at - 1, '=|TO');
-    return tokens[at - 1]?.key === '@' || (isAlone && !isOfVariable);
-  });
-}
-
 /** A database in memory goes with its session. */
 function attachesFile(statement: Statement, text: string): boolean {
   return statement.startsWith('ATTACH') && !/memory|''/i.test(text);
-}
-
-function setsServer(statement: Statement): boolean {
-  return (
-    statement.startsWith('SET GLOBAL|PERSIST|PERSIST_ONLY|PASSWORD|STATEMENT|DEFAULT') ||
-    statement.startsWith('SET @ @ GLOBAL|PERSIST')
-  );
 }
 
 /** It changes a setting or takes a lock of the session, in a way that running it again need not repeat. */
@@ -190,11 +127,6 @@ function namesMadeBy(statement: Statement, text: string): string[] {
   const assigns = statement.startsWith('SET|CALL|GET|LOAD|EXECUTE') || /:=|\bINTO\s+@/i.test(text);
   return assigns ? variablesIn(text) : [];
 }
-
-const settingsSetIn = (text: string): string[] =>
-  Array.from(text.matchAll(CUSTOM_SETTING)).flatMap(([whole, name = '']) =>
-    /^current/i.test(whole) ? [] : name.toLowerCase(),
-  );
 
 function variablesSetBy({ code, tokens }: Statement): string[] {
   const starts = tokens.filter(({ key, depth }, at) => key === '@' && depth === 0 && phraseAt(tokens, at - 1, 'SET|,'));

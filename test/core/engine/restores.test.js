@@ -65,6 +65,21 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
 });
 
 describe.each(KINDS)('%s', (kind) => {
+  test('a file without #Once does not go on after a restore has taken its first half back', async () => {
+    const { ok, exits, db, write, price } = await shop(kind, { a: plus(0) });
+    await ok('deploy');
+    const backup = dumpForRestoreInPlace(db);
+    const deploy = `${DOUBLE}\nDELETE FROM later;\nCREATE TABLE z (id integer);`;
+    write({ z: table('z', { header: '-- #Transaction: off', deploy }) });
+    await exits(1, 'deploy');
+    db.sql(backup);
+    expect((await exits(1, 'deploy', '--resume')).err).toContain('was a backup restored');
+    await exits(1, 'deploy', '--repair', 'z');
+    db.sql('CREATE TABLE later (id integer);');
+    expect([await ok('deploy', '--resume'), price()]).toEqual(['deployed z\n', 20]);
+    await ok('list', '--check');
+  });
+
   test('plain SQL from one database fits its twin, and a restore there is still noticed', async () => {
     const staging = await shop(kind, { a: plus(1) });
     const twin = await shop(kind, { a: plus(1) });

@@ -1,6 +1,6 @@
 import type { Sessions } from '../../client/driver.ts';
 import { usageError } from '../../errors.ts';
-import { settingOf } from '../../sql/session-use.ts';
+import { settingOf } from '../../sql/settings.ts';
 import { statementsOf } from '../../sql/statement.ts';
 import { droppingTemporary } from '../in-file.ts';
 import { framing } from './framing.ts';

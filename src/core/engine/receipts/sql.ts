@@ -120,7 +120,14 @@ export class ReceiptSql {
       reopen: () => this.write(slot, 'open', true),
       uncommit: () => store.marker?.remove(slot.receipt) + this.weigh(slot, 0),
       remove: () => this.removal(slot),
-      note: () => this.startProgress(slot) + note('begun'),
+      note: () => {
+        const isNew = !slot.exists || this.ledger.stale.has(slot.receipt as FoundReceipt);
+        if (!isNew || !slot.progress || !this.ledger.hasCounterTable || !counter.isSealed)
+          return this.startProgress(slot) + note('begun');
+        // With a number, no run goes on with it after a restore.
+        slot.number = counter.take();
+        return advance() + this.startProgress(slot) + this.write(slot, 'begun');
+      },
       note_undo: () => note('undoing'),
     };
     return this.located(operations[operation]());
