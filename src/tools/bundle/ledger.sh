@@ -10,8 +10,8 @@ load() {
 save() { eval "head_$1=\"\$form \$state \$label \$id \$hash \$serial\""; }
 
 read_receipts() {
-  for key in $keys; do unset "entries_$key" "weight_$key" "pages_$key" "in_$key" "owner_$key"; done
-  keys='' more_keys='' opened=' ' has_counter_table='' counter='' progress_tables=' ' readings=$((readings + 1))
+  for key in $keys $new_keys; do unset "entries_$key" "weight_$key" "pages_$key" "in_$key" "owner_$key"; done
+  keys='' more_keys='' new_keys='' opened=' ' has_counter_table='' counter='' progress_tables=' ' readings=$((readings + 1))
   connect
   send_keeping sql receipts || die 3 'cannot read the receipts'
   cat "$tmp/rows" >"$tmp/receipts" 2>/dev/null || lacks_room
@@ -75,7 +75,14 @@ escapes_rollback() {
   ! harmlessly send each_sql "$@" || [ -n "$row" ]
 }
 
-store() { is "$1" stored || { add stored "$1" && stored_count=$((stored_count + 1)); }; }
+store() {
+  ! is "$1" stored || return 0
+  add stored "$1"
+  stored_count=$((stored_count + 1))
+  # The next reading must forget what this run has written, too.
+  is "$1" seen || new_keys="$new_keys $1"
+}
+
 unstore() { ! is "$1" stored || { drop stored+anchoring "$1" && stored_count=$((stored_count - 1)); }; }
 
 # Whether the receipt that is loaded speaks.

@@ -149,7 +149,7 @@ compare_folder() {
 }
 
 main() {
-  wiped=' ' paused=' ' lock_wait=300 patience=10 locks=1 pipes=0 readings=0
+  wiped=' ' paused=' ' lock_wait=300 patience=10 locks=1 pipes=0 readings=0 keys='' new_keys=''
   backend=${GOMISQL_BACKEND-} folder=${GOMISQL_PATH-}
   case ${GOMISQL_DEBUG:-0} in 0) ;; *) debug=1 ;; esac
   read_arguments "$@"

@@ -61,6 +61,17 @@ describe.each(SETUPS.filter(([, runner]) => runner !== 'node'))('%s with %s', (k
     return { ...made, running };
   }
 
+  test('the receipts that a run has written count once when it reads them again', async () => {
+    const files = Array.from({ length: 60 }, (_, at) => [
+      `m${at}`,
+      `-- #Once:\n-- #Dependencies: a\n-- #Deploy:\nINSERT INTO a VALUES (${at});\n`,
+    ]);
+    const { db, ok } = project(kind, { a: table('a'), ...Object.fromEntries(files) }, runner);
+    await ok('deploy');
+    await ok('list', '--check');
+    expect(db.sql('SELECT count(*) FROM a;')).toBe('60');
+  });
+
   test('it shares its lock with gomisql, and SIGTERM rolls it back', async () => {
     const { db, raw, running } = await slow();
     running.child.kill('SIGSTOP');
