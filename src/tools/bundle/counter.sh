@@ -38,18 +38,14 @@ find_stale() {
     case $form:$state in
       1:*) outdated="$outdated$key " seal=none ;;
       2:stale) stale="$stale$key " ;;
-      2:done | 2:begun | 2:undoing)
-        [ "$state" = 'done' ] || [ "$serial" != 0 ] || continue
-        add numbered "$key"
-        get reading "$serial"
-        [ "$value" != "$readings" ] || [ "$serial" = 0 ] || twice="$twice$serial "
-        put reading "$serial" "$readings"
-        ;;
+      2:done) add numbered "$key" ;;
+      2:begun | 2:undoing) [ "$serial" = 0 ] || add numbered "$key" ;;
     esac
   done
+  [ "$seal" != none ] || find_shared_numbers
   for key in $keys; do
     is "$key" stored && load "$key" || continue
-    if is "$key" numbered && { ! has_given || { [ "$counter" -gt 0 ] && [ "$outdated" != ' ' ]; } || { [ "$seal" = none ] && has "$twice" "$serial"; }; }; then
+    if is "$key" numbered && { ! has_given || { [ "$counter" -gt 0 ] && [ "$outdated" != ' ' ]; } || has "$twice" "$serial"; }; then
       stale="$stale$key "
     elif [ "$form" = 2 ]; then
       weigh "$state"
@@ -61,6 +57,16 @@ find_stale() {
   [ "$seal" = none ] || is_sealed=1
   # The shell has no random numbers.
   [ "$last_serial" != 0 ] || last_serial=$(((($(date +%s 2>/dev/null || echo 0) * 7919 + $$) % 999999 + 1) * series_length))
+}
+
+# Only for a counter without a seal, since each variable slows dash down.
+find_shared_numbers() {
+  for key in $keys; do
+    is "$key" numbered && load "$key" && [ "$serial" != 0 ] || continue
+    get reading "$serial"
+    [ "$value" != "$readings" ] || twice="$twice$serial "
+    put reading "$serial" "$readings"
+  done
 }
 
 # The receipts weigh $1 more than the seal says.
