@@ -35,10 +35,11 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
-/** The source loads a database's folder with `require`, which only the build can do for TypeScript. */
-const requireAsImport = {
-  name: 'require-as-import',
+/** The source loads a database's folder with `require`, and shell code as text. Only the build can do either. */
+const likeTheBuild = {
+  name: 'like-the-build',
   transform(code, file) {
+    if (file.endsWith('.sh')) return `export default ${JSON.stringify(code)};`;
     if (!file.endsWith('/databases/index.ts')) return undefined;
     const paths = [];
     const body = code.replace(/require\((.*?)\)/g, (_, path) => `folder${paths.push(path)}`);
@@ -47,7 +48,7 @@ const requireAsImport = {
 };
 
 export default defineConfig({
-  plugins: [requireAsImport],
+  plugins: [likeTheBuild],
   test: {
     include: files(process.env).map(toGlob),
     exclude: ['galera/*', ...(process.env.TEST_FULL ? [] : OF_FULL)].map(toGlob),

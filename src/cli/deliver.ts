@@ -9,6 +9,6 @@ export function deliver(
 ): void {
   if (file) writeFile(file, text, { executable, isNew: !overwrite });
   if (format === 'json') terminal.json(file ? { file } : { text });
-  else if (!file) terminal.result(text || '\n');
+  else if (!file) terminal.product(text);
   else if (!settings.on('quiet')) terminal.note(`wrote ${file}`);
 }

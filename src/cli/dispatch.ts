@@ -2,7 +2,7 @@ import { inTheWay } from '../core/client/activity.ts';
 import type { Event } from '../core/engine/options.ts';
 import { usageError } from '../core/errors.ts';
 import type { Arguments } from './arguments.ts';
-import { configure } from './configure.ts';
+import { configure, requireOneDatabase } from './configure.ts';
 import type { Command } from './context.ts';
 import { askingForName } from './protection.ts';
 import { Settings } from './settings.ts';
@@ -47,6 +47,9 @@ export async function dispatch(
   signal: AbortSignal,
 ): Promise<number> {
   const spec: CommandSpec = COMMANDS[command];
+  // These may hold a secret, and every user of the machine can list our arguments.
+  if ((['url', 'args', 'backend', 'scratch', 'set'] as const).some((name) => flags.has(name)))
+    process.title = `gomisql ${command}`;
   for (const file of flags.get('env-file') ?? [])
     (await import('../core/config/env-file.ts')).loadEnvFile(file, process.env);
   const settings = new Settings(flags, process.env);
@@ -67,8 +70,10 @@ export async function dispatch(
     if (event.type === 'output') terminal.note(event.line);
   };
   const debug = settings.on('debug') ? (text: string) => terminal.note(text) : undefined;
-  const confirmProtected = askingForName(settings, terminal, signal);
-  const options = { ...(await configure(settings, spec, terminal)), signal, onEvent, debug, confirmProtected };
+  const config = await configure(settings, spec);
+  await requireOneDatabase(settings, spec, config);
+  terminal.hintOptions = config.hintOptions ?? [];
+  const options = { ...config, signal, onEvent, debug, confirmProtected: askingForName(terminal, signal) };
   if (options.targets && !spec.needs && !spec.options.includes('targets')) {
     throw usageError(`${command} works on one database, and the config lists several`, 'name one with -u URL');
   }

@@ -1,30 +1,47 @@
 import { constants } from 'node:os';
+import { isatty } from 'node:tty';
+import { aimedError } from '../core/engine/hints.ts';
 import type { MigrationStatus } from '../core/engine/options.ts';
 import { GomisqlError } from '../core/errors.ts';
 import { countsAsDeployed } from '../core/plan/states.ts';
+import { hangUps } from '../core/system/hang-ups.ts';
 import { EXIT_CODES } from './table.ts';
 import type { Terminal } from './terminal.ts';
+import { withoutPasswords } from './terminal.ts';
 
-/** Turns the first signal into an abort that cleans up, and the second into an exit. */
+/** Turns the first signal into an abort that cleans up, and a second SIGINT or SIGTERM into an exit. */
 export class Interruption {
   private readonly controller = new AbortController();
   readonly signal: AbortSignal = this.controller.signal;
   exitCode?: number;
 
   constructor() {
-    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    // Node does not keep what nohup has set, so all that shows it is that no stream leads to a terminal.
+    const hasTerminal = [0, 1, 2].some(isatty);
+    hangUps.areOutlived = !hasTerminal;
+    let isInsistent = false;
+    for (const name of ['SIGINT', 'SIGTERM'] as const) {
       process.on(name, () => {
-        if (this.exitCode) process.exit(this.exitCode);
-        this.exitCode = 128 + constants.signals[name];
-        this.controller.abort();
+        if (isInsistent) process.exit(this.exitCode);
+        isInsistent = true;
+        this.abort(name);
       });
     }
+    // A terminal that closes sends several.
+    process.on('SIGHUP', () => hasTerminal && this.abort('SIGHUP'));
+  }
+
+  private abort(name: NodeJS.Signals): void {
+    this.exitCode ??= 128 + constants.signals[name];
+    hangUps.areOutlived = true;
+    this.controller.abort();
   }
 }
 
 /** Prints the error, without a stack trace, and returns its exit code. */
 export function reportError(thrown: unknown, terminal: Terminal, json: boolean): number {
-  const error = thrown instanceof GomisqlError ? thrown : unexpected(thrown);
+  const error = aimedError(thrown instanceof GomisqlError ? thrown : unexpected(thrown), terminal.hintOptions);
+  error.message = withoutPasswords(error.message);
   terminal.fail(error);
   if (json) terminal.json(jsonOf(error));
   return codeOf(error);
@@ -39,6 +56,8 @@ export function codeOf({ kind }: GomisqlError): number {
 }
 
 function unexpected(thrown: unknown): GomisqlError {
+  if (thrown instanceof RangeError && /call stack|string length/.test(thrown.message))
+    return new GomisqlError('unknown', 'the input or the result is too large, or is nested too deeply');
   const detail = thrown instanceof Error ? (process.env.GOMISQL_DEBUG ? thrown.stack : thrown.message) : thrown;
   return new GomisqlError('unknown', `unexpected failure: ${detail}`, {
     hint: 'this is a bug; GOMISQL_DEBUG=1 shows where',

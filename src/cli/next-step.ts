@@ -2,6 +2,7 @@
 
 import type { Config } from '../core/config/load.ts';
 import { resolveTarget } from '../core/databases/target.ts';
+import { gateOf } from '../core/engine/gate.ts';
 import type { MigrationStatus } from '../core/engine/options.ts';
 import { loadGraph } from '../core/engine/sources.ts';
 import { plural, shellWord } from '../core/names.ts';
@@ -31,7 +32,7 @@ export async function nextStep(migrations: MigrationStatus[], options: Config): 
   const isAhead =
     typeof source === 'string' &&
     hasSchema(options) &&
-    !options.protected &&
+    gateOf(options).protectedAs === undefined &&
     (await readSource(options)
       .then((texts) => seemsAhead(new Notes(options), texts, graph, syntax))
       .catch(() => true));

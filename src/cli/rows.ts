@@ -33,6 +33,9 @@ export function asCsv({ columns, rows }: Table): string {
   return [columns.map(({ name }) => name), ...rows].map((row) => `${row.map(field).join(',')}\n`).join('');
 }
 
+/** A longer value sticks out, or one could make every row as long. */
+const widthOf = (text = ''): number => (text.length > 80 ? 1 : text.length);
+
 /** One line a row, so control characters are spelled out. */
 export function asText({ columns, rows }: Table): string {
   const cell = (value: unknown): string =>
@@ -45,7 +48,7 @@ export function asText({ columns, rows }: Table): string {
             `\\x${mark.charCodeAt(0).toString(16).padStart(2, '0')}`,
         );
   const [head = [], ...body] = [columns.map(({ name }) => name), ...rows].map((row) => row.map(cell));
-  const widths = head.map((name, at) => body.reduce((most, row) => Math.max(most, row[at]?.length ?? 0), name.length));
+  const widths = head.map((name, at) => body.reduce((most, row) => Math.max(most, widthOf(row[at])), widthOf(name)));
   const right = columns.map(({ kind }) => kind === 'number' || kind === 'exact');
   const line = (row: string[]): string =>
     row

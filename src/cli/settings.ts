@@ -11,8 +11,13 @@ const MOST_SECONDS = 2_000_000;
 export class Settings {
   constructor(
     private readonly flags: Arguments['flags'],
-    private readonly env: NodeJS.ProcessEnv,
+    readonly env: NodeJS.ProcessEnv,
   ) {}
+
+  /** The same flags in another shell. */
+  with(env: NodeJS.ProcessEnv): Settings {
+    return new Settings(this.flags, env);
+  }
 
   all(name: OptionName): string[] {
     const { variable }: OptionSpec = OPTIONS[name];
@@ -114,6 +119,7 @@ export class Settings {
       retries: this.count('retries', true),
       pause: this.seconds('pause'),
       log: this.text('log'),
+      force: this.on('force') || undefined,
     };
   }
 }

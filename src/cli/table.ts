@@ -57,7 +57,7 @@ export const OPTIONS = {
   check: { help: 'exit 1 unless all is up to date' },
   why: { help: 'give the reason for each state' },
   'dry-run': { short: 'n', help: 'show the plan and its SQL, and change nothing' },
-  step: { value: 'N', help: 'only the first N of the plan, by graph and names, not by time' },
+  step: { value: 'N', help: 'only the first N of the plan' },
   repair: { help: 'run drifted migrations again; name those with #Once' },
   resume: { help: 'go on with a Deploy that stopped half way' },
   preflight: { help: 'say what the plan would meet in the database, and change nothing' },
@@ -268,7 +268,7 @@ export const COMMANDS = {
     arity: [0, ANY],
     summary: 'revert migrations',
     details:
-      'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. To take back a release, name the one before it with --since. --step N alone reverts the last N in the order of the graph and the names, not of time.',
+      'If deployed migrations depend on them, it asks at a terminal and refuses elsewhere. To take back a release, name the one before it with --since. --step N alone reverts the N that ran last, if dependencies or receipts show which those are.',
     options: ['dry-run', 'cascade', 'since', 'to', 'all', 'step', 'force', 'retries', 'log', ...FLEET, 'cluster-node'],
   },
   redo: {
@@ -318,7 +318,7 @@ export const COMMANDS = {
     arity: [1, 1],
     summary: 'make the database anew, or wait for its server',
     details:
-      "reset drops, creates, deploys and loads the config's seed files; it asks, or needs -y. drop asks at a terminal. wait gives up after --timeout seconds, or 60. clean removes the copies of histories that are kept for speed.",
+      "reset drops, creates, deploys and loads the config's seed files; it asks, or needs -y, and so does drop. wait gives up after --timeout seconds, or 60. clean removes the copies of histories that are kept for speed, and scratch databases that were left.",
     options: ['force', 'scratch'],
   },
   types: {

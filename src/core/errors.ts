@@ -62,6 +62,7 @@ const SYSTEM_CAUSES: Record<string, string> = {
   EISDIR: 'it is a folder',
   ENOTDIR: 'it is not a folder',
   EEXIST: 'it already exists',
+  ENOSPC: 'the disk is full',
 };
 
 /** Why a call to the operating system failed, in plain words. */

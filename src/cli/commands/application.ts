@@ -60,7 +60,7 @@ export const run: Command = async (context) => {
   const lists = Object.fromEntries(settings.all('list').map(readList));
   const table = await runForTable(name, { ...settings.variables(), ...nulls, ...lists }, options);
   if (format === 'json') terminal.json(objectsIn(forJson(table)));
-  else if (table.columns.length > 0) terminal.result(settings.on('csv') ? asCsv(table) : asText(table));
+  else if (table.columns.length > 0) terminal.product(settings.on('csv') ? asCsv(table) : asText(table));
   else if (!settings.on('quiet')) terminal.note(`ran ${name}`);
   return EXIT_CODES.done;
 };

@@ -94,8 +94,9 @@ function say({ settings }: Context, verb: string, names: string[]): string {
 }
 
 /** The gate of each database would ask too, but a fleet is to be asked, or refused, as a whole. */
-function passProtection({ options, settings }: Context, action: string): Promise<void> {
-  return requireConsentToLose(gateOf({ ...options, init: undefined, dryRun: settings.on('dry-run') }), action);
+async function passProtection(context: Context, action: string): Promise<void> {
+  const options = { ...context.options, init: undefined, dryRun: context.settings.on('dry-run') };
+  for (const url of targetsOf(context)) await requireConsentToLose(gateOf({ ...options, url }), action);
 }
 
 async function confirm(context: Context, what: string): Promise<void> {
@@ -107,7 +108,6 @@ async function confirm(context: Context, what: string): Promise<void> {
 
 function targetsOf({ settings, options }: Context): string[] {
   const file = settings.text('targets');
-  if (file && settings.hasFlag('url')) throw usageError('give --url or --targets, not both');
   return file ? readTargets(file) : (options.targets ?? []);
 }
 

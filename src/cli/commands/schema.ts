@@ -7,7 +7,7 @@ import { type Command, excludedIn, hasTargets } from '../context.ts';
 import { deliver } from '../deliver.ts';
 import { showDifferences } from '../differences.ts';
 import { EXIT_CODES } from '../table.ts';
-import { describe } from '../terminal.ts';
+import { describe, hints } from '../terminal.ts';
 
 export const check: Command = async ({ options, operands, settings, terminal, format }) => {
   const result = await checkMigrations({
@@ -55,7 +55,7 @@ export const diff: Command = async (context) => {
     return (await import('./fleet.ts')).report(context, {
       run: (each) => diffSchemas({ ...each, exclude }),
       line: ({ differences }) => (differences.length > 0 ? plural(differences.length, 'difference') : 'no differences'),
-      details: ({ differences }) => showDifferences(differences, terminal),
+      details: ({ differences, hint }) => [showDifferences(differences, terminal), ...hints(hint, '')].join('\n'),
       code: ({ differences }) => (differences.length > 0 ? EXIT_CODES.failed : EXIT_CODES.done),
     });
   }
@@ -67,6 +67,7 @@ export const diff: Command = async (context) => {
   if (format !== 'json' && !settings.on('quiet')) {
     if (differences.length === 0) terminal.note('the database is what its deployed migrations produce');
     else {
+      if (result.hint) terminal.note(`hint: ${result.hint}`);
       terminal.note('hint: to keep what was changed by hand, run: gomisql pull <name>');
       terminal.note(
         'hint: if a file was edited after its deploy, put it back, and write the change as a new migration',

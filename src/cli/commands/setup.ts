@@ -35,10 +35,7 @@ export const db: Command = async (context) => {
     const result = await createDatabase(options);
     say(result, result.changed ? `created ${result.database}` : `${result.database} exists already`);
   } else if (verb === 'drop') {
-    const asks = terminal.interactive && !settings.on('yes');
-    const confirm = asks
-      ? (name: string) => terminal.confirm(`Drop ${name}, with all its data?`, options.signal)
-      : undefined;
+    const confirm = settings.on('yes') ? undefined : (await import('./reset.ts')).askingToDrop(context, '');
     const result = await dropDatabase({ ...options, confirm });
     say(result, result.changed ? `dropped ${result.database}` : `${result.database} does not exist`);
   } else throw usageError(`db does not know ${verb}`, 'use db reset, db create, db drop, db wait or db clean');

@@ -1,5 +1,7 @@
 // What the other sessions of a server are doing.
+
 import type { Name } from '../sql/cursor.ts';
+import type { Secrets } from './secrets.ts';
 import type { ServerInfo } from './server-info.ts';
 import type { Session } from './session.ts';
 
@@ -55,8 +57,9 @@ export class Lookout {
     for (const sql of ways.filter((each) => !this.refused.has(each))) {
       try {
         this.session ??= await this.connections.open();
+        const { secrets } = this.session.target;
         const rows = await this.session.query(sql, 'look at other sessions', { timeout: 5 });
-        if (rows) return rows.split('\n').map(readOtherSession);
+        if (rows) return rows.split('\n').map((row) => readOtherSession(row, secrets));
       } catch {
         this.refused.add(sql);
         await this.close();
@@ -72,15 +75,17 @@ export class Lookout {
   }
 }
 
-function readOtherSession(row: string): OtherSession {
+function readOtherSession(row: string, secrets: Secrets): OtherSession {
   const [id, account, seconds, statement, running, certain]: (string | null)[] = JSON.parse(row);
-  // Another session's text must not steer the terminal.
-  const line = statement?.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+  const line = secrets
+    .maskSql(statement ?? '')
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim();
   return {
     id: `${id}`,
-    account: account?.replace(/\p{Cc}/gu, ' ') || undefined,
+    account: account || undefined,
     seconds: seconds ? Math.max(Math.round(Number(seconds)), 0) : undefined,
-    statement: (line && line.length > LONGEST_STATEMENT ? `${line.slice(0, LONGEST_STATEMENT)}...` : line) || undefined,
+    statement: (line.length > LONGEST_STATEMENT ? `${line.slice(0, LONGEST_STATEMENT)}...` : line) || undefined,
     running: running === '1',
     certain: certain === '1',
   };

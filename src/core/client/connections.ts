@@ -23,6 +23,7 @@ export class Connections {
   private readonly sessions = new Set<Session>();
   private launch?: Promise<Launch>;
   private screened = false;
+  private isClosed = false;
   private readonly onAbort = (): void => {
     for (const session of this.sessions) if (!this.committing.has(session)) session.interrupt();
   };
@@ -107,6 +108,7 @@ export class Connections {
 
   /** The first session holds the lock, so it goes last. */
   async close(): Promise<void> {
+    this.isClosed = true;
     const [first, ...others] = this.sessions;
     await Promise.all(others.map((session) => this.release(session)));
     if (first) await this.release(first);
@@ -135,7 +137,8 @@ export class Connections {
     const { target, settings } = this;
     this.launch ??= Promise.resolve(this.driver.connector.launch(target, false));
     const launch = await this.launch;
-    if (settings.signal?.aborted) throw new GomisqlError('aborted', 'interrupted');
+    // Nobody would end a client that starts after that.
+    if (settings.signal?.aborted || this.isClosed) throw new GomisqlError('aborted', 'interrupted');
     const session = this.start(launch, role);
     const { driver } = this;
     this.sessions.add(session);

@@ -118,8 +118,8 @@ export interface Sessions {
 
 export interface Transactions {
   begin: string;
-  /** Opens the transaction of a Verify. */
-  beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'>): string;
+  /** Opens the transaction of a Verify, in which nothing can be written that its rollback would leave. */
+  beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'> & { text?: string }): string;
   commit: string;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;

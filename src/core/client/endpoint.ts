@@ -1,4 +1,5 @@
 import type { Syntax } from '../sql/syntax.ts';
+import type { Secrets } from './secrets.ts';
 
 /** Settings of a session, by the server's names for them. */
 export type SessionSettings = Record<string, string>;
@@ -13,6 +14,11 @@ export interface Endpoint {
   /** As the user gave it. */
   url?: string;
   password?: string;
+  /** Other secrets for the client, by its names for them. Like the password, they are among no arguments. */
+  privateOptions?: Record<string, string>;
+  secrets: Secrets;
+  /** It is a scratch database. */
+  isScratch?: boolean;
   /** Set on each connection, and again after each reset. */
   parameters?: SessionSettings;
   /** Sent first on each connection, to move it to another database. */
@@ -24,8 +30,4 @@ export interface Launch {
   env?: Record<string, string>;
   /** Text for the client to read from descriptor 3. */
   secret?: Uint8Array;
-}
-
-export function maskPassword(text: string, { password }: Endpoint): string {
-  return password ? text.replaceAll(password, '***') : text;
 }

@@ -1,5 +1,5 @@
 import type { Problem } from '../errors.ts';
-import { problemAt, type Section } from '../project/section.ts';
+import { asWritten, problemAt, type Section } from '../project/section.ts';
 import type { Unit } from '../project/units.ts';
 import { piecesOf } from '../sql/lexer.ts';
 import type { Syntax } from '../sql/syntax.ts';
@@ -56,7 +56,9 @@ export function failedAt(section: Section, query: { sql: string; at: number } | 
   const whole = printedFail(section, row);
   if (!query) return whole;
   const isAll = query.sql.length + 1 >= section.text.trim().length;
-  const statement = query.sql.replace(/\s+/g, ' ').replace(/^(.{200}).+/, '$1...');
+  const statement = asWritten(section, query.at, query.at + query.sql.length)
+    .replace(/\s+/g, ' ')
+    .replace(/^(.{200}).+/, '$1...');
   return problemAt(section, query.at, { message: isAll ? whole.message : `${whole.message}, from: ${statement}` });
 }
 

@@ -1,8 +1,6 @@
-import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import type { Ending } from '../system/ending.ts';
+import { withUnnamedFile } from '../system/files.ts';
 import { type Child, start } from '../system/process.ts';
 import type { Endpoint, Launch } from './endpoint.ts';
 
@@ -96,29 +94,18 @@ export class ClientProcess {
   }
 }
 
-function startClient({ command, wrapper = [] }: Endpoint, { args, env, secret }: Launch): Child {
-  const files = secret === undefined ? [] : [unnamedFile(secret)];
-  try {
-    return start(command, [...wrapper, ...args], {
+function startClient({ command, wrapper }: Endpoint, { args, env, secret }: Launch): Child {
+  return withUnnamedFile(secret, (files) =>
+    start(command, [...(wrapper ?? []), ...args], {
       stdio: ['pipe', 'pipe', 'pipe', ...files],
       env,
       graceMs: GRACE_MS,
       ignoresChildren: true,
-    });
-  } finally {
-    for (const descriptor of files) closeSync(descriptor);
-  }
+      needsTerminal: !!wrapper,
+    }),
+  );
 }
 
 function startRelay({ pid, stdin }: Child): Child | undefined {
   return pid && stdin ? start('/bin/sh', ['-c', RELAY], { stdio: ['pipe', stdin, 'ignore'] }) : undefined;
-}
-
-/** A file that has no name by the time it holds the secret, so that not even `kill -9` leaves it on disk. */
-function unnamedFile(content: Uint8Array): number {
-  const folder = mkdtempSync(join(tmpdir(), 'gomisql-'));
-  const descriptor = openSync(join(folder, 'options'), 'wx+', 0o600);
-  rmSync(folder, { recursive: true });
-  writeSync(descriptor, content, 0, content.length, 0);
-  return descriptor;
 }

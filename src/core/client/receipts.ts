@@ -63,6 +63,13 @@ export interface ReceiptStore {
     create(witnesses: string): string;
     /** Fails with a message, which has no comma or quote, if this yields a row. */
     failing(message: string, source: string): string;
+    /** Present where an account may be kept from changing it. */
+    rights?: {
+      /** Fails, and names the grant, unless this account may. */
+      require: string;
+      /** Keeps all from it who cannot deploy, as far as this account may do that. */
+      restrict: string;
+    };
     /** Present where the tables that are older than the counter can show such a restore. */
     witnesses?: {
       find(anchors: string[]): string;

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { GomisqlError } from '../errors.ts';
 import { countLines } from '../sql/text.ts';
 import type { Ending } from '../system/ending.ts';
-import { type Endpoint, type Launch, maskPassword } from './endpoint.ts';
+import type { Endpoint, Launch } from './endpoint.ts';
 import type { ClientError, Framing, Notice } from './framing.ts';
 import { appendLog, KEPT_OUTPUT, Output, Splitter } from './output.ts';
 import { ClientProcess } from './process.ts';
@@ -24,6 +24,8 @@ export interface SendOptions {
   lenient?: boolean;
   /** How many characters of each output to keep. */
   keep?: number;
+  /** The client is ended as soon as it has printed more. */
+  mustFit?: boolean;
   /** Seconds. */
   timeout?: number;
   /** Told of the server's messages as they come. */
@@ -41,6 +43,7 @@ export interface SessionHooks {
 interface Request {
   outputs: Output[];
   keep: number;
+  mustFit?: boolean;
   stderr: string;
   /** How many of the two streams have yet to reach this request's end. */
   waiting: number;
@@ -95,7 +98,7 @@ export class Session {
       (note) => note === END && this.onStderrMark(),
     );
     hooks.debug?.(
-      maskPassword(`starting ${[target.command, ...(target.wrapper ?? []), ...launch.args].join(' ')}`, target),
+      target.secrets.mask(`starting ${[target.command, ...(target.wrapper ?? []), ...launch.args].join(' ')}`),
     );
     this.process = new ClientProcess(target, launch, writes, {
       stdout: (chunk) => stdout.push(chunk),
@@ -115,20 +118,21 @@ export class Session {
 
   /** Never rejects. Scripts end in a newline, and may be sent without waiting for earlier ones. */
   send(script: string | string[], options: SendOptions = {}): Promise<Reply> {
-    const { lenient, keep = KEPT_OUTPUT, timeout, onNotice } = options;
+    const { lenient, keep = KEPT_OUTPUT, mustFit, timeout, onNotice } = options;
     if (lenient && this.framing.lenient?.forGood) this.goesOn = true;
     const toggles = lenient ? this.framing.lenient : onNotice && this.framing.notices;
     const body = typeof script === 'string' ? [script] : script;
     const parts = [toggles?.on ?? '', ...body, toggles?.off ?? '', this.mark];
     const linesBefore = this.lines + countLines(toggles?.on ?? '');
     for (const part of parts) this.lines += countLines(part);
-    this.hooks.debug?.(maskPassword(`>>> ${body.join('').trim()}`, this.target));
+    this.hooks.debug?.(this.target.secrets.maskSql(`>>> ${body.join('').trim()}`));
 
     return new Promise((resolve) => {
       const waiting = this.framing.lenient ? 2 : 1;
       const request: Request = {
         outputs: [new Output(keep)],
         keep,
+        mustFit,
         stderr: '',
         waiting,
         linesBefore,
@@ -179,6 +183,7 @@ export class Session {
   private onStdout(text: string): void {
     const request = this.awaitingStdout[0];
     request?.outputs.at(-1)?.add(text);
+    if (request?.mustFit && request.outputs.at(-1)?.truncated) void this.interrupt();
     if (this.framing.notices?.stream === 'stdout') this.readNotices(request, text);
   }
 
@@ -194,7 +199,7 @@ export class Session {
     const end = lines.lastIndexOf('\n') + 1;
     request.unread = lines.slice(end, end + KEPT_OUTPUT);
     for (const { severity, message } of this.framing.notices?.read(lines.slice(0, end)) ?? [])
-      request.onNotice({ severity, message: maskPassword(message, this.target) });
+      request.onNotice({ severity, message: this.target.secrets.mask(message) });
   }
 
   private withoutNoise(stderr: string): string {
@@ -248,19 +253,20 @@ export class Session {
     clearTimeout(request.timer);
     const { outputs, linesBefore, timedOut } = request;
     this.answeredAt = Date.now();
-    const stderr = maskPassword(this.withoutNoise(request.stderr), this.target);
+    const { secrets } = this.target;
+    const stderr = secrets.mask(this.withoutNoise(request.stderr));
+    for (const output of outputs) output.failure &&= secrets.mask(output.failure);
     const errors = request.stderr ? this.framing.readErrors(request.stderr) : [];
     // A client that was killed did not end because of what it last complained about.
     if (lost && (errors.length === 0 || !this.ending?.exitCode)) errors.push(lost);
     if (timedOut) errors.push({ kind: 'timeout', message: 'it took longer than --timeout allows' });
     for (const error of errors) {
-      error.message = maskPassword(error.message, this.target);
+      error.message = secrets.mask(error.message);
       if (error.line !== undefined) error.line -= linesBefore;
     }
     this.hooks.debug?.(
-      maskPassword(
+      secrets.maskSql(
         `<<< (${Date.now() - request.sentAt} ms) ${outputs.map(({ text, note }) => text + note).join('')}${stderr}`.trim(),
-        this.target,
       ),
     );
     const output = outputs.at(-1) ?? new Output(0);

@@ -182,7 +182,7 @@ export class SharedDatabase implements Database, ClientHost {
     const { file } = this;
     if (!file?.identity || file.identity === identityOf(file.path)) return;
     throw new GomisqlError('unknown', `${file.path} was replaced or removed during the run`, {
-      hint: 'gomisql list shows what the file that is there now has',
+      hint: 'to see what the file that is there now has, run: gomisql list',
     });
   }
 

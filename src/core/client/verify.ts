@@ -2,7 +2,6 @@ import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
 import { problemAt, type Section } from '../project/section.ts';
 import type { Bulk, ClientDriver, QueryResult } from './driver.ts';
-import { maskPassword } from './endpoint.ts';
 import type { ClientError } from './framing.ts';
 import { failedAt, locate, misreadsStrings, printingFail } from './locate.ts';
 import { sendScript } from './script.ts';
@@ -66,7 +65,7 @@ function foldResults({ target }: Session, section: Section, results: QueryResult
   if (error?.kind === 'batch') return error;
   if (error) {
     const problem = problemAt(section, section.parts?.[index]?.at ?? 0, {
-      message: maskPassword(error.message, target),
+      message: target.secrets.mask(error.message),
       hint: error.hint,
     });
     return { result: error.kind === 'state' ? 'fails' : 'unknown', problem };
@@ -93,7 +92,7 @@ export async function verifyOne(
   if (opened.error) return { ...doubt(section, opened.error), output: opened.stderr };
 
   const { error, output: rows, stderr } = await sendScript(session, section.nested ?? section.script, options);
-  const output = maskPassword(rows.text, session.target) + (rows.truncated ? '...\n' : '') + stderr;
+  const output = session.target.secrets.mask(rows.text) + (rows.truncated ? '...\n' : '') + stderr;
   if (session.alive) {
     const closed = await session.send(undo, options);
     // An error may have rolled back by itself, which matters only if that took the Deploy along.

@@ -11,11 +11,12 @@ const OURS = /^(?:GOMISQL_\w+|DATABASE_URL)$/;
 
 type Lookup = (name: string) => string | undefined;
 
-/** Adds `NAME=value` lines to the environment. A variable that is already set stays. */
-export function loadEnvFile(file: string, env: NodeJS.ProcessEnv): void {
-  const text = readInput(file);
+/** Adds `NAME=value` lines to the environment, and returns their names. Unless it `overrides`, what is set stays. */
+export function loadEnvFile(file: string, env: NodeJS.ProcessEnv, overrides = false): string[] {
+  const text = readInput(file).replace(/\r\n?/g, '\n');
   const found = new Map<string, string>();
-  const lookUp: Lookup = (name) => (Object.hasOwn(env, name) ? env[name] : found.get(name));
+  const lookUp: Lookup = (name) =>
+    Object.hasOwn(env, name) && !(overrides && found.has(name)) ? env[name] : found.get(name);
   const problems: Problem[] = [];
   for (const { 0: entry, index } of text.matchAll(ENTRY)) {
     if (/^\s*(?:#|$)/.test(entry)) continue;
@@ -34,7 +35,8 @@ export function loadEnvFile(file: string, env: NodeJS.ProcessEnv): void {
     found.set(name, value);
   }
   if (problems.length > 0) throw new GomisqlError('usage', `${file} is not valid`, { problems });
-  for (const [name, value] of found) env[name] ??= value;
+  for (const [name, value] of found) if (overrides || env[name] === undefined) env[name] = value;
+  return [...found.keys()];
 }
 
 /** dotenv would alter a password with a `#`, a backtick or a backslash in it. A NUL stands in for each. */

@@ -1,8 +1,11 @@
 import { statSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
+import type { Environment } from '../databases/driver.ts';
 import { driverNamed } from '../databases/index.ts';
-import { anchor, parseUrl, splitWords } from '../databases/target.ts';
-import type { Options } from '../engine/options.ts';
+import { whereIs } from '../databases/locations.ts';
+import { anchor, parseUrl, resolveTarget, splitWords } from '../databases/target.ts';
+import { isSecret } from '../databases/url.ts';
+import type { Options, Protection } from '../engine/options.ts';
 import { causeOf, type Problem, usageError } from '../errors.ts';
 import { didYouMean } from '../names.ts';
 import { readText } from '../project/load.ts';
@@ -17,6 +20,8 @@ export interface Config extends Options {
   from?: string | { command: string; watch?: string[] };
   seed?: string[];
   types?: string;
+  /** The names of the variables whose values the file takes from the environment. */
+  variablesFromEnvironment?: string[];
 }
 
 export interface ConfigOptions {
@@ -24,9 +29,11 @@ export interface ConfigOptions {
   config?: string;
   environment?: string;
   /** How much of the connection to work out. Less leaves secrets unread, and their variables may be unset. */
-  connection?: 'all' | 'dialect' | 'none';
+  connection?: 'all' | 'targets' | 'dialect' | 'none';
   /** Variables that outrank the file's. */
   variables?: Record<string, string>;
+  /** What fills in `${NAME}`; `process.env` by default. */
+  env?: Environment;
 }
 
 const CONNECTION_KEYS = [...URL_KEYS, 'backend', 'args', 'dialect'];
@@ -48,11 +55,29 @@ export async function loadConfig(options: ConfigOptions = {}): Promise<Config> {
       didYouMean(options.environment, names) ?? `it has: ${names.join(', ') || 'none'}`,
     );
   }
-  const resolver = new Resolver(file, parsed, chosen);
+  const { env = process.env } = options;
+  const resolver = new Resolver(file, parsed, env, chosen);
   const runsSource = typeof resolver.layerWith('from')?.values.from === 'object';
   if (runsSource || RUNS_COMMANDS.some((key) => resolver.layerWith(key))) requireOwnership(file);
-  const config = { ...resolver.settings(options.variables), environment, config: resolve(file) };
+  const protections = [...parsed.environments, ['default', undefined] as const].flatMap(
+    ([name, layer]) => new Resolver(file, { ...parsed, problems: [] }, env, layer).protection(name) ?? [],
+  );
+  const config = {
+    ...resolver.settings(options.variables),
+    ...(protections.length > 0 && { protections }),
+    environment,
+    config: resolve(file),
+  };
   return { ...config, ...(await resolver.connection(options.connection ?? 'all')) };
+}
+
+/** Whether that environment names a database of its own. */
+export function namesDatabase(file: string, environment: string): boolean {
+  return hasConnection(readConfig(file).environments.get(environment));
+}
+
+function hasConnection(layer?: Layer): layer is Layer {
+  return !!layer && [...URL_KEYS, 'backend', 'args'].some((key) => key in layer.values);
 }
 
 function requireOwnership(file: string): void {
@@ -73,11 +98,12 @@ class Resolver {
   constructor(
     private readonly file: string,
     { top, problems }: ConfigFile,
+    private readonly env: Environment,
     chosen?: Layer,
   ) {
     this.problems = problems;
     this.layers = chosen ? [chosen, top] : [top];
-    this.connects = chosen && [...URL_KEYS, 'backend', 'args'].some((key) => key in chosen.values) ? chosen : top;
+    this.connects = hasConnection(chosen) ? chosen : top;
   }
 
   layerWith(key: string): Layer | undefined {
@@ -97,6 +123,7 @@ class Resolver {
     const [log, types] = [this.text('log'), this.text('types')];
     const [from, seed] = [this.raw<Config['from']>('from'), this.raw<string | string[]>('seed')];
     const variables = merged('set').filter(([name]) => !Object.hasOwn(given, name));
+    const fromEnvironment = variables.flatMap(([name, value]) => (/(?<!\$)\$\{\w+\}/.test(`${value}`) ? name : []));
     return {
       path:
         typeof path === 'string'
@@ -107,6 +134,7 @@ class Resolver {
         ...Object.fromEntries(variables.map(([name, value]) => [name, this.expand('set', `${value}`)])),
         ...given,
       },
+      ...(fromEnvironment.length > 0 && { variablesFromEnvironment: fromEnvironment }),
       hooks: Object.fromEntries(merged('hooks')) as Record<string, string>,
       init: this.raw('init'),
       comments: this.raw('comments'),
@@ -124,27 +152,51 @@ class Resolver {
     };
   }
 
-  async connection(wanted: 'all' | 'dialect' | 'none'): Promise<Config> {
+  async connection(wanted: ConfigOptions['connection']): Promise<Config> {
+    if (wanted === 'targets') return { targets: this.writtenConnection().targets };
     const first = this.raw<string>('url') ?? this.raw<string[]>('targets')?.[0] ?? this.raw<string>('backend');
     const dialect =
       this.raw<string>('dialect') ?? driverNamed(/^(?:jdbc:|db:)?(\w+)/.exec(first ?? '')?.[1] ?? '')?.syntax.name;
     if (wanted === 'none' || (wanted === 'dialect' && dialect))
       return this.checked(wanted === 'none' ? {} : { dialect });
-    const args = this.raw<string | string[]>('args') ?? [];
-    const words = (typeof args === 'string' ? splitWords(args, 'args') : args).map((word) => this.expand('args', word));
-    const targets = this.raw<string[]>('targets')?.map((url) => this.url('targets', this.expand('targets', url)));
-    const [plain, source, scratch] = [this.text('url'), this.text('url_file'), this.text('scratch')];
-    const rest = this.checked({
-      backend: this.text('backend'),
-      dialect: this.raw<string>('dialect'),
-      targets,
-      scratch,
+    const { url, ...rest } = this.checked({ ...this.writtenConnection(), scratch: this.text('scratch') });
+    const printed = await this.runCommand();
+    const found = this.checked(printed === undefined ? url : this.url('url_command', printed));
+    return { ...rest, ...anchor({ ...rest, url: found }, dirname(this.file)) };
+  }
+
+  /** Undefined unless it is protected, and the file says where its database is without running a command. */
+  protection(environment: string): Protection | undefined {
+    // Every shell has its own, so it would protect each developer's database.
+    if (!this.raw('protected') || /^\$\{DATABASE_URL\}$/.test(this.raw('url') ?? '')) return undefined;
+    const { url, targets, ...rest } = this.writtenConnection();
+    const byArguments = rest.args.length > 0 || rest.backend?.includes(' ');
+    const urls =
+      targets ?? (URL_KEYS.some((key) => this.layerWith(key)) ? [url ?? ''] : byArguments ? [undefined] : []);
+    const databases = urls.flatMap((each) => {
+      try {
+        const connection = { ...rest, ...anchor({ ...rest, url: each }, dirname(this.file)) };
+        return each === '' ? [] : whereIs(resolveTarget({ ...connection, url: each }), this.env);
+      } catch {
+        // Whoever uses that environment hears what is wrong with it.
+        return [];
+      }
     });
-    const key = URL_KEYS.find((each) => this.layerWith(each)) ?? '';
-    const text = plain ?? (source ? this.readFile(source) : await this.runCommand());
-    const url = text === undefined ? undefined : this.url(key, text);
-    this.checked({});
-    return { ...rest, ...anchor({ ...rest, url, args: words }, dirname(this.file)) };
+    return { environment, databases, lockTimeout: this.raw('lock_timeout'), retries: this.raw('retries') };
+  }
+
+  /** All of it but what `url_command` prints. A URL that is wrong is reported, and is empty. */
+  private writtenConnection(): Config & { args: string[] } {
+    const args = this.raw<string | string[]>('args') ?? [];
+    const source = this.text('url_file');
+    const text = source ? this.readFile(source) : this.text('url');
+    return {
+      url: text === undefined ? undefined : this.url(source ? 'url_file' : 'url', text),
+      targets: this.raw<string[]>('targets')?.map((url) => this.url('targets', this.expand('targets', url))),
+      backend: this.text('backend'),
+      args: (typeof args === 'string' ? splitWords(args, 'args') : args).map((word) => this.expand('args', word)),
+      dialect: this.raw('dialect'),
+    };
   }
 
   private checked<T>(value: T): T {
@@ -169,17 +221,18 @@ class Resolver {
     return relative('.', resolve(dirname(this.file), path)) || '.';
   }
 
-  /** A variable that stands for the password of a URL is the password itself, whatever it holds. */
+  /** A variable that stands for a secret of a URL is the secret itself, whatever it holds. */
   private expand(key: string, text: string): string {
     return text.replace(/(\$?)\$\{(\w+)\}/g, (whole: string, escaped: string, name: string, at: number) => {
       if (escaped) return whole.slice(1);
       const value =
-        process.env[name] ??
+        this.env[name] ??
         this.report(key, `the variable ${name} is not set`, 'export it, or name a file with --env-file') ??
         whole;
-      return /^\w+:\/\/[^/@]*:$/.test(text.slice(0, at)) && text[at + whole.length] === '@'
-        ? encodeURIComponent(value)
-        : value;
+      const [before, after] = [text.slice(0, at), text.slice(at + whole.length)];
+      const isPassword = /^[\w:+]+:\/\/[^/@]*:$/.test(before) && after.startsWith('@');
+      const isOption = /^[\w:+]+:\/\//.test(before) && isSecret(/[?&](\w+)=$/.exec(before)?.[1] ?? '');
+      return isPassword || isOption ? encodeURIComponent(value) : value;
     });
   }
 
@@ -206,6 +259,7 @@ class Resolver {
     if (!command) return undefined;
     const { succeeded, description, stdout, stderr } = await capture('/bin/sh', ['-c', command], {
       cwd: dirname(this.file),
+      env: this.env,
     });
     if (succeeded) return stdout.toString();
     return this.report('url_command', `url_command ${description}${stderr && `: ${stderr.slice(-500)}`}`);

@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import type { Activity } from '../client/activity.ts';
 import type { Endpoint } from '../client/endpoint.ts';
 import type { Statement } from '../sql/statement.ts';
+import { realPathOf } from '../system/files.ts';
 import type { Urls } from './driver.ts';
 
 export const LOCK_SUFFIX = '-gomisql-lock';
@@ -45,6 +46,10 @@ export function anchoring(scheme: string, fileIndex: (args: string[]) => number)
     const at = fileIndex(args);
     return { args: args.map((arg, index) => (index === at && !/^(?:file)?:/.test(arg) ? resolve(folder, arg) : arg)) };
   };
+}
+
+export function locating(fileOf: (target: Pick<Endpoint, 'args'>) => string | undefined): Urls['locate'] {
+  return (args) => [{ database: realPathOf(fileOf({ args }) ?? '') }];
 }
 
 /** An expression for the URL of the file at this path. */

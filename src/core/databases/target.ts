@@ -2,13 +2,14 @@ import { existsSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { split } from 'shlex';
 import type { Target } from '../client/driver.ts';
+import { Secrets } from '../client/secrets.ts';
 import { usageError } from '../errors.ts';
 import { oneOf } from '../names.ts';
 import { dialectNamed } from '../sql/syntax.ts';
 import type { Driver } from './driver.ts';
 import { genericSyntax } from './generic/syntax.ts';
 import { DATABASES, DEFAULT_DATABASE, driverNamed } from './index.ts';
-import { adviceOnUrl, type ConnectionUrl, splitUrl } from './url.ts';
+import { adviceOnUrl, type ConnectionUrl, secretsInWord, secretsOf, splitUrl } from './url.ts';
 
 export interface TargetOptions {
   /** `postgres://`, `mysql://` or `sqlite:path`. */
@@ -19,6 +20,8 @@ export interface TargetOptions {
   args?: string | string[];
   /** What a wrapped client speaks. */
   dialect?: string;
+  /** Values for `:'name'` and `:"name"`. */
+  variables?: Record<string, string>;
 }
 
 export interface KnownTarget extends Target {
@@ -37,17 +40,39 @@ export function resolveTarget(options: TargetOptions): KnownTarget {
 
   const given = typeof options.args === 'string' ? splitWords(options.args, '--args') : (options.args ?? []);
   const fromUrl = url && driver?.urls.read(url, ofCommand ? [...words, ...given] : given);
-  const args = [...given, ...(fromUrl?.args ?? [])];
-  const parameters = Object.keys(fromUrl?.parameters ?? {}).length > 0 ? fromUrl?.parameters : undefined;
+  const isWrapped = command !== undefined && !ofCommand;
+  const take = (args: string[]): { args: string[]; secrets: Record<string, string> } =>
+    driver?.urls.takeSecrets?.(args) ?? { args, secrets: {} };
+  const [ofWords, ofUrl] = [take([...words, ...given]), take(fromUrl?.args ?? [])];
+  // A wrapper may pass on nothing but its arguments, so those keep their secrets.
+  const { password, ...privateOptions } = { ...(!isWrapped && ofWords.secrets), ...ofUrl.secrets };
+  const passwords = [
+    ...(url ? secretsOf(url) : []),
+    ...Object.values(ofWords.secrets),
+    ...[...words, ...given].flatMap(secretsInWord),
+  ];
+  const syntax = driver?.syntax ?? genericSyntax;
   const common = {
     driver,
-    syntax: driver?.syntax ?? genericSyntax,
+    syntax,
     url: options.url,
-    password: url?.password,
-    parameters,
+    password: url?.password ?? password,
+    privateOptions,
+    secrets: new Secrets(passwords, options.variables ?? {}, syntax),
+    parameters: Object.keys(fromUrl?.parameters ?? {}).length > 0 ? fromUrl?.parameters : undefined,
   };
-  if (command !== undefined && !ofCommand) return { ...common, command, wrapper: words, args };
-  return { ...common, command: findClient(command, driver?.connector.commands ?? []), args: [...words, ...args] };
+  if (isWrapped) return { ...common, command, wrapper: words, args: [...given, ...ofUrl.args] };
+  const client = findClient(command, driver?.connector.commands ?? []);
+  return { ...common, command: client, args: [...ofWords.args, ...ofUrl.args] };
+}
+
+/** The words of a command line, to print or to save. A secret that cannot be left out is masked. */
+export function withoutSecrets(words: string[], { driver }: KnownTarget): string[] {
+  const client = words.findLastIndex((word) => driver?.connector.commands.includes(basename(word))) + 1;
+  const rest = driver?.urls.takeSecrets?.(words.slice(client)).args ?? words.slice(client);
+  return [...words.slice(0, client), ...rest].map((word) =>
+    secretsInWord(word).reduce((open, secret) => open.replaceAll(secret, '***'), word),
+  );
 }
 
 /** The database whose client is among the words of a wrapper, such as `sudo -u postgres psql`. */

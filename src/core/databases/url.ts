@@ -3,11 +3,12 @@ import { usageError } from '../errors.ts';
 /** Not WHATWG's URL, which rejects libpq's forms: several hosts, or a user without a host. */
 export interface ConnectionUrl {
   scheme: string;
-  /** Everything after the scheme's colon, without the password. Still percent-encoded, as are the next three. */
+  /** Everything after the scheme's colon, without any secret. Still percent-encoded, as are the next three. */
   rest: string;
   user: string;
   host: string;
   path: string;
+  /** Without the password. */
   query: [string, string][];
   password?: string;
   /** Such as SQLAlchemy's `+psycopg2`. */
@@ -65,15 +66,35 @@ function splitRest(rest: string): Omit<ConnectionUrl, 'scheme'> {
   };
 }
 
-/** `open` is the query as it was written, with its question mark and without the password. */
+/** `open` is the query as it was written, with its question mark and without its secrets. */
 function parseQuery(search: string): { query: [string, string][]; open: string; password?: string } {
   const pairs = search.split('&').filter(Boolean);
-  const open = pairs.filter((pair) => !pair.startsWith('password='));
+  const nameOf = (pair: string): string => percentDecode(pair.replace(/=.*/s, ''));
+  const open = pairs.filter((pair) => !isSecret(nameOf(pair)));
   return {
-    query: open.map((pair) => [pair.replace(/=.*/s, ''), percentDecode(pair.replace(/^[^=]*=?/, ''))]),
+    query: pairs
+      .filter((pair) => nameOf(pair) !== 'password')
+      .map((pair) => [nameOf(pair), percentDecode(pair.replace(/^[^=]*=?/, ''))]),
     open: open.length > 0 ? `?${open.join('&')}` : '',
-    password: pairs.find((pair) => !open.includes(pair))?.slice('password='.length),
+    password: pairs.findLast((pair) => nameOf(pair) === 'password')?.replace(/^[^=]*=?/, ''),
   };
+}
+
+/** Whether an option or a variable of this name holds a secret, and not just the path of one. */
+export function isSecret(name: string): boolean {
+  return /(?:password\d?|passwd|passphrase|pwd|secret|token|(?:^|[_-])pass|(?:^|_|hex|text)key)$/i.test(name);
+}
+
+export function secretsOf({ query, password }: ConnectionUrl): string[] {
+  return [...(password ? [password] : []), ...query.flatMap(([name, value]) => (isSecret(name) ? value : []))];
+}
+
+/** Those that a word of a command line holds, in a URL or as `name=value`. */
+export function secretsInWord(word: string): string[] {
+  const inUrl = /:\/\/[^:@/]*:([^@]+)@/.exec(word)?.[1];
+  const pairs = [...word.matchAll(/(?<![\w.-])([\w.-]+) ?= ?(?=('(?:[^'\\]|\\.)*'|[^\s&]+))/g)];
+  const values = pairs.flatMap(([, name = '', value = '']) => (isSecret(name) ? value.replace(/^'(.+)'$/s, '$1') : []));
+  return [...(inUrl ? [inUrl] : []), ...values];
 }
 
 /** What does not look like hosts and a database belongs to a password that was not encoded. */
@@ -87,7 +108,7 @@ export function percentDecode(text: string): string {
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
 
-/** The URL without its password, for messages. */
+/** The URL without its secrets, for messages. */
 export function displayUrl(url: string): string {
   return `${/^(?:jdbc:|db:)?[\w+]+/i.exec(url.trim())?.[0]}:${splitUrl(url).rest}`;
 }

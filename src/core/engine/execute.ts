@@ -4,6 +4,7 @@ import { changedFilesOver, planMarks, type Steps } from '../plan/plans.ts';
 import type { Progress } from '../plan/progress.ts';
 import type { States } from '../plan/states.ts';
 import { keyNameOf } from '../project/batch.ts';
+import { asWritten } from '../project/section.ts';
 import { unitsOf } from '../project/units.ts';
 import { requireRunnable, requireWritable } from './admit.ts';
 import { requireConsentToPlan } from './gate.ts';
@@ -65,6 +66,7 @@ export async function execute(
   await run.log.open([...newMarks, ...plan.revert, ...plan.deploy]);
   await requireRightToNote(run, tasks);
   await updateReceipts(run, plan, marks, newMarks);
+  await run.receipts.restrictCounter();
   if (steps.length === 0) return result;
 
   workspace.emit({ type: 'planned', plan: steps });
@@ -87,8 +89,8 @@ function stepsOf({ target, dryRun }: Workspace, plan: Plan, action: Action): Ste
     if (resumed) step.resumed = resumed.kind === 'ranges' ? resumed.rows : resumed.done;
     if (dryRun && resumed?.kind === 'statements') {
       const next = unitsOf(section, target.syntax).find(({ from }) => from === resumed.done);
-      step.sql = text.slice(next?.start ?? text.length).trim();
-    } else if (dryRun) step.sql = text.trim();
+      step.sql = asWritten(section, next?.start ?? text.length).trim();
+    } else if (dryRun) step.sql = asWritten(section).trim();
     return step;
   });
 }
@@ -133,6 +135,7 @@ async function runAndCheck(run: Run, plan: Plan, work: (run: Run) => Promise<voi
     if (states.of(node).state === 'deployed' && !leaving.has(node)) run.passing.add(node);
   await runHooks('before');
   await work(run);
+  await run.receipts.restrictCounter();
   await run.checkAll();
   await runHooks('after');
   // What exit code 0 says must be true after the hooks too.

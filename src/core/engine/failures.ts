@@ -44,7 +44,7 @@ export function narrowerSupersedes({ name }: Node): string {
 }
 
 const INVALID_INDEX = 'an index whose CONCURRENTLY failed is still there, and is not valid: drop it first';
-const LOOK = 'gomisql list shows where the database stands';
+const LOOK = 'to see where the database stands, run: gomisql list';
 
 export function interrupted(attempt: Attempt): GomisqlError {
   const { node, action, fate } = attempt;

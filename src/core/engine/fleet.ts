@@ -3,7 +3,10 @@ import pMap from 'p-map';
 import { parseUrl } from '../databases/target.ts';
 import { displayUrl } from '../databases/url.ts';
 import { causeOf, GomisqlError, type Problem, usageError } from '../errors.ts';
+import { shellWord } from '../names.ts';
 import { readInput } from '../project/load.ts';
+import { optionsForHints } from './gate.ts';
+import { aimedError } from './hints.ts';
 import type { Options } from './options.ts';
 import { type Project, projectOf } from './workspace.ts';
 
@@ -17,7 +20,7 @@ export interface FleetOptions {
 
 /** With neither a result nor an error, it was not tried. */
 export interface TargetOutcome<T> {
-  /** Its URL, without the password. */
+  /** Its URL, without its secrets. */
   target: string;
   result?: T;
   error?: GomisqlError;
@@ -41,11 +44,12 @@ export async function onEach<T>(options: Options & FleetOptions, work: Work<T>):
   const runOn = async (at: number): Promise<void> => {
     if (signal?.aborted) return;
     const outcome = outcomes[at] as TargetOutcome<T>;
+    const hintOptions = [...optionsForHints({ ...options, url: undefined }), `-u ${shellWord(outcome.target)}`];
     try {
-      outcome.result = await work.run({ ...options, url: targets[at] }, project);
+      outcome.result = await work.run({ ...options, url: targets[at], hintOptions }, project);
     } catch (error) {
       if (!(error instanceof GomisqlError)) throw error;
-      outcome.error = error;
+      outcome.error = aimedError(error, hintOptions);
     }
     work.onOutcome?.(outcome);
   };

@@ -1,10 +1,13 @@
 // What a run may do. It is settled once, here, for every way in: command, library, fleet, bundle and plain SQL.
 
 import type { Settings } from '../client/database.ts';
-import { type KnownTarget, resolveTarget } from '../databases/target.ts';
+import { overlap, whereIs } from '../databases/locations.ts';
+import { type KnownTarget, resolveTarget, splitWords, withoutSecrets } from '../databases/target.ts';
+import { displayUrl } from '../databases/url.ts';
 import { declined, GomisqlError, usageError } from '../errors.ts';
+import { shellWord, shellWords } from '../names.ts';
 import { parseScript } from '../project/script.ts';
-import type { RunOptions, Step } from './options.ts';
+import type { Options, Protection, RunOptions, Step } from './options.ts';
 
 export interface Gate {
   /** The database, with the password that no output may show. */
@@ -17,8 +20,10 @@ export interface Gate {
   pause?: number;
   /** The name of the environment, if that is protected. */
   protectedAs?: string;
-  /** Whoever can be asked. Where a function is absent, the caller has agreed already. */
-  consent: Pick<RunOptions, 'confirm' | 'confirmProtected'>;
+  /** What the user has agreed to, and who can be asked. Without `confirm`, the plan is agreed to. */
+  consent: Pick<RunOptions, 'force' | 'confirm' | 'confirmProtected'>;
+  /** What a command in a hint needs to come to the same database. */
+  hintOptions: string[];
   /** Nothing may be changed, so there is nothing to agree to. */
   dryRun: boolean;
 }
@@ -34,17 +39,48 @@ export function gateOf(options: Omit<RunOptions, 'confirm'>, target = resolveTar
     settings: { init, isolate, timeout, lockTimeout, lockWait, clusterNode, signal, debug },
     retries: options.retries ?? 0,
     pause: options.pause,
-    protectedAs: options.protected ? (options.environment ?? 'default') : undefined,
-    consent: { confirmProtected: options.confirmProtected },
+    protectedAs: protectionOf(options, target)?.environment,
+    consent: { force: options.force, confirmProtected: options.confirmProtected },
+    hintOptions: optionsForHints(options),
     dryRun: !!options.dryRun,
   };
 }
 
+function protectionOf(options: Options, target: KnownTarget): Protection | undefined {
+  if (options.protected) return { environment: options.environment ?? 'default', databases: [] };
+  return options.protections?.find(({ databases }) => overlap(databases, whereIs(target)));
+}
+
+/** The options of a command that lead to the same database and files. They hold no secret. */
+export function optionsForHints(options: Options): string[] {
+  if (options.hintOptions) return options.hintOptions;
+  const { environment, url, backend, dialect, path, init, comments, clusterNode } = options;
+  const args = typeof options.args === 'string' ? splitWords(options.args, '--args') : (options.args ?? []);
+  const open = (words: string[]): string => shellWords(withoutSecrets(words, resolveTarget(options)));
+  const folders = typeof path === 'object' ? Object.entries(path).map((pair) => pair.join('=')) : [path];
+  const pairs = [
+    ['-e', environment],
+    ['-u', url && displayUrl(url)],
+    ['-b', backend && open(splitWords(backend, '--backend'))],
+    ['-a', args.length > 0 ? open(args) : undefined],
+    ['--dialect', dialect],
+    ...folders.map((folder) => ['-p', folder]),
+    ['--init', init],
+    ['--comments', comments],
+    ['--cluster-node', clusterNode],
+  ];
+  return pairs.flatMap(([flag, value]) => (value ? `${flag} ${shellWord(value)}` : []));
+}
+
 /** For a deploy, a revert or a redo, to which a protected environment gives its limits. */
-export function gateForRun(options: RunOptions, target?: KnownTarget): Gate {
-  if (!options.protected && options.retries && options.lockTimeout === undefined)
+export function gateForRun(options: RunOptions, target = resolveTarget(options)): Gate {
+  const protection = protectionOf(options, target);
+  if (!protection && options.retries && options.lockTimeout === undefined)
     throw usageError('--retries needs --lock-timeout');
-  const limits = options.protected ? PROTECTED_LIMITS : undefined;
+  const limits = protection && {
+    lockTimeout: protection.lockTimeout ?? PROTECTED_LIMITS.lockTimeout,
+    retries: protection.retries ?? PROTECTED_LIMITS.retries,
+  };
   const { lockTimeout = limits?.lockTimeout, retries = limits?.retries, confirm } = options;
   const gate = gateOf({ ...options, lockTimeout, retries }, target);
   return { ...gate, consent: { ...gate.consent, confirm } };
@@ -58,7 +94,8 @@ export function sessionStartOf({ target, settings: { lockTimeout, init } }: Gate
 
 /** Before anything is taken away. `action` ends the words "refusing to". */
 export async function requireConsentToLose({ protectedAs, consent, dryRun }: Gate, action: string): Promise<void> {
-  if (protectedAs === undefined || dryRun || !consent.confirmProtected) return;
+  if (protectedAs === undefined || dryRun || consent.force) return;
+  if (!consent.confirmProtected) throw refusedAsProtected(protectedAs, action, 'pass force: true, or confirmProtected');
   if (await consent.confirmProtected(protectedAs, action)) return;
   throw refusedAsProtected(protectedAs, action, 'run it at a terminal and type the name, or add --force');
 }

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Target } from '../client/driver.ts';
-import { maskPassword } from '../client/endpoint.ts';
 import { GomisqlError, usageError } from '../errors.ts';
 import { didYouMean, sortNaturally } from '../names.ts';
 import type { Graph } from '../plan/graph.ts';
@@ -105,7 +104,7 @@ export class Hooks {
     const cwd = config && dirname(config);
     await this.makeWay?.();
     const onLine = (line: string): void =>
-      onEvent?.({ type: 'output', hook: label, line: maskPassword(line, this.target) });
+      onEvent?.({ type: 'output', hook: label, line: this.target.secrets.mask(line) });
     const { succeeded, startError, description } = await startProgram(command, { cwd, env, signal, onLine }).ended;
     if (succeeded) return;
     const message = `the hook ${label} ${startError === 'ENOENT' ? 'names an interpreter that is not there' : description}`;

@@ -63,6 +63,7 @@ export function mark(
     const keeper = new ReceiptKeeper(workspace, states);
     const writer = database.writer();
     await keeper.prepare(writer, due);
+    await keeper.restrictCounter();
     // What was done by hand may have undone their work, as the Deploy would have.
     for (const node of disturbedBy(
       graph,

@@ -1,4 +1,5 @@
 import type { OtherSession } from '../client/activity.ts';
+import type { Whereabouts } from '../databases/locations.ts';
 import type { TargetOptions } from '../databases/target.ts';
 import type { Problem } from '../errors.ts';
 import type { State } from '../plan/state-table.ts';
@@ -19,8 +20,6 @@ export interface Options extends TargetOptions {
   clusterNode?: string;
   /** For files without a `#Comments` marker. */
   comments?: CommentMode;
-  /** Values for `:'name'` and `:"name"`. */
-  variables?: Record<string, string>;
   /** SQL to run at the start of every connection. */
   init?: string;
   /** The URL of another server to make scratch databases on. */
@@ -35,14 +34,28 @@ export interface Options extends TargetOptions {
   lockWait?: number;
   /** Runs get a lock timeout and retries, and no scratch database is made on its server. */
   protected?: boolean;
-  /** Asked before a protected environment loses anything by `revert`, `redo`, `unmark` or `dropDatabase`. */
+  /** The databases of all protected environments. One of them is protected, however the options name it. */
+  protections?: Protection[];
+  /** Agrees that a protected environment loses something by `revert`, `redo`, `unmark` or `dropDatabase`. */
+  force?: boolean;
+  /** Asked for that, unless `force` agrees. */
   confirmProtected?(environment: string, action: string): boolean | Promise<boolean>;
   /** A file that gets a JSON line for each Deploy, Revert, `mark` and `unmark`. */
   log?: string;
+  /** What a command in a hint needs to find this database and these files. By default it follows from the rest. */
+  hintOptions?: string[];
   signal?: AbortSignal;
   onEvent?(event: Event): void;
   /** Gets all SQL, output and timings. */
   debug?(text: string): void;
+}
+
+/** A protected environment, with the limits that it sets itself. */
+export interface Protection {
+  environment: string;
+  databases: Whereabouts[];
+  lockTimeout?: number;
+  retries?: number;
 }
 
 export interface RunOptions extends Options {

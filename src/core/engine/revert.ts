@@ -3,6 +3,7 @@ import { listNames } from '../names.ts';
 import { counterpartsIn } from '../plan/counterparts.ts';
 import { driftError } from '../plan/drift.ts';
 import { alwaysOf, closure, findNodes, isGroup, isRunnable, type Node, namesOf, type Runnable } from '../plan/graph.ts';
+import { latestOf } from '../plan/latest.ts';
 import { entryFor, squashedEntriesOf } from '../plan/once.ts';
 import {
   changedFilesOver,
@@ -135,9 +136,19 @@ function planReverts({ graph, emit }: Workspace, states: States, targets: Node[]
     const message = `refusing to revert ${listNames(names)}: deployed migrations depend on it: ${listNames(others, 100)}`;
     throw new GomisqlError('failed', message, { hint: 'add --cascade to revert those too' });
   }
-  const nodes = steps.filter(isRunnable).slice(0, options.step);
+  const nodes = firstOf(steps.filter(isRunnable), states, options);
   requireRevertible(nodes, states);
   return { revert: nodes, deploy: [], dependents, disturbed: disturbedBy(graph, states, [], nodes) };
+}
+
+/** `step` cuts a plan short. Where it stands alone, it means those that ran last. */
+function firstOf(steps: Runnable[], states: States, { step, names = [], all, since, to }: RevertOptions): Runnable[] {
+  if (step === undefined || names.length > 0 || all || (since ?? to) !== undefined) return steps.slice(0, step);
+  const latest = latestOf(steps, step, states.survey.ledger);
+  if (latest) return steps.filter((node) => latest.includes(node));
+  const message = `refusing --step ${step}: no dependency or receipt shows which ran last; nothing was changed`;
+  const hint = 'name the migrations to revert, or the release to go back to with --since REF';
+  throw new GomisqlError('failed', message, { hint });
 }
 
 async function revertInOrder(run: Run, plan: Plan): Promise<void> {

@@ -8,6 +8,7 @@ import type { Graph, Node } from '../plan/graph.ts';
 import { problemsOf, requireValid } from '../plan/plans.ts';
 import type { Syntax } from '../sql/syntax.ts';
 import { type Gate, gateForRun, gateOf } from './gate.ts';
+import { aimedError, aimedEvent } from './hints.ts';
 import type { Event, Options, RunOptions } from './options.ts';
 import { loadGraph } from './sources.ts';
 
@@ -64,10 +65,10 @@ export async function withWorkspace<T>(
     // A file must not be made for a run whose migrations turn out to be broken.
     if (!standIn || !creates) await database.warmUp();
     const graph = project.graphFor(target.syntax);
-    const emit = (event: Event): void => onEvent?.(event);
+    const emit = (event: Event): void => onEvent?.(aimedEvent(event, gate.hintOptions));
     return await work({ ...gate, target, graph, database, absent: target !== gate.target, emit });
   } catch (error) {
-    throw asAborted(error, signal);
+    throw aimedError(asAborted(error, signal), gate.hintOptions);
   } finally {
     await database.close();
   }

@@ -6,6 +6,7 @@ import { excerpt, lineAt, TextError } from '../sql/text.ts';
 import { requireBatchable, unsoundStatementsIn } from './batch.ts';
 import { inputsOf } from './included.ts';
 import type { Marker, SectionKind } from './markers.ts';
+import { RUNS_IN_SCRATCH } from './markers.ts';
 import type { Migration } from './migration.ts';
 import { skipProse } from './prose.ts';
 import { LINK_MARKERS } from './references.ts';
@@ -68,6 +69,7 @@ function takeProgram(file: ReadFile, program: Section): void {
   const { migration, sections, settings, syntax } = file;
   const { line } = program;
   migration.deploy = program;
+  if (program.program && migration.accepts.includes(RUNS_IN_SCRATCH)) program.program.runsInScratch = true;
   migration.markerLines.Deploy = line;
   if (hasForAnyDialect(file, 'Deploy'))
     throw new TextError('#Program takes the place of #Deploy, so a file cannot have both', line);

@@ -15,7 +15,7 @@ import { parseScript } from './script.ts';
 import { type Batch, problemAt, type Section } from './section.ts';
 
 export function readBatch(value: string, line: number, syntax: Syntax): Batch {
-  const [, key = '', size] = /^(.+?)\s+([1-9]\d{0,8})$/.exec(value) ?? [];
+  const [, key = '', size] = /^(.*\S)\s+([1-9]\d{0,8})$/.exec(value) ?? [];
   const tokens = tokenize(key, syntax);
   const { written } = new Cursor(tokens).name();
   const isClosed = (part: string): boolean => /^(?:[^"`[].*|"(?:[^"]|"")+"|`(?:[^`]|``)+`|\[[^\]]+\])$/.test(part);
@@ -42,7 +42,7 @@ export function sectionWithin(deploy: Section, syntax: Syntax, first = 'NULL', l
   const section = parseScript(deploy.file, text ?? '', syntax) as Section;
   // What triggers may leave in the session is not worth a new one for each range.
   const leavesSessionState = section.leavesSessionState === 'yes' ? 'yes' : 'no';
-  return { ...section, line: deploy.line, leavesSessionState };
+  return { ...section, line: deploy.line, writtenFile: deploy.writtenFile, leavesSessionState };
 }
 
 const rangeOf = ({ column }: Batch): string => `${column.written} BETWEEN :'batch_first' AND :'batch_last'`;

@@ -30,6 +30,9 @@ export const WARNINGS = [
   'unnamed-drop',
   'changes-server',
 ] as const;
+
+/** The word of `#Accept` without which no program runs in a scratch database. */
+export const RUNS_IN_SCRATCH = 'runs-in-scratch';
 export type Warning = (typeof WARNINGS)[number];
 
 export type SectionKind = (typeof SECTION_MARKERS)[number];

@@ -25,6 +25,8 @@ export interface Migration {
   once?: Reference & { id?: string };
   /** The text of its Deploy before any variable is filled in, from which its hash is taken. */
   writtenDeploy?: { text: string; rules: Syntax };
+  /** The names of the variables that were filled in. */
+  variables?: string[];
   deploy?: Section;
   verify?: Section;
   /** Present if its Deploy is known to make no difference to its Verify, so that a pass shows nothing. */

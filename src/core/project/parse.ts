@@ -8,7 +8,7 @@ import { RANGE_VARIABLES, Substitutions, type Variables } from '../sql/variables
 import { assemble, type FoundSection, sectionFor } from './assemble.ts';
 import { readBatch, variablesIn } from './batch.ts';
 import { LazySectionBuilder } from './lazy-section.ts';
-import { isSectionKind, type Marker, readMarker, type SectionKind, WARNINGS } from './markers.ts';
+import { isSectionKind, type Marker, RUNS_IN_SCRATCH, readMarker, type SectionKind, WARNINGS } from './markers.ts';
 import { blankMigration, type Migration } from './migration.ts';
 import { readOrigin } from './origin.ts';
 import { partNamed } from './parts.ts';
@@ -42,6 +42,8 @@ const CHOICES: Record<string, string[]> = {
 };
 const COMMENTS_MARKER = /^[^\S\n]*--[^\S\n]*#[^\S\n]*comments[^\S\n]*:[^\S\n]*(keep|end)[^\S\n]*$/im;
 const WORD_AND_ID = /^([^\s,]*)(?:\s+([0-9a-f]{8}))?$/;
+
+const ACCEPTABLE = [...WARNINGS, RUNS_IN_SCRATCH];
 
 class Parser {
   private readonly migration: Migration;
@@ -111,7 +113,11 @@ class Parser {
       const names = variablesIn(writtenDeploy.text, syntax).names.filter((name) => Object.hasOwn(variables, name));
       migration.deploy.values = Object.fromEntries(names.map((name) => [name, JSON.stringify(variables[name])]));
     }
-    return { ...migration, writtenDeploy };
+    const { deploy, verify, revert, problems, warnings } = migration;
+    for (const section of [deploy, verify, revert]) if (section) section.writtenFile = this.text;
+    for (const problem of [...problems, ...warnings, verify?.neverPasses])
+      if (problem?.source && problem.line) problem.source = excerpt(this.text, problem.line);
+    return { ...migration, writtenDeploy, variables: [...new Set(this.substitutions.names)] };
   }
 
   private readProse(from: number, afterSection: boolean): Marker | undefined {
@@ -170,8 +176,8 @@ class Parser {
     if (name === 'Ignore' || name === 'Accept') {
       const words = value.match(/[^\s,]+/g) ?? [];
       this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
-      const strange = name === 'Accept' && words.find((word) => !WARNINGS.some((known) => known === word));
-      if (strange) this.report(`#Accept takes ${WARNINGS.join(', ')}; not ${strange}`, start);
+      const strange = name === 'Accept' && words.find((word) => !ACCEPTABLE.includes(word));
+      if (strange) this.report(`#Accept takes ${ACCEPTABLE.join(', ')}; not ${strange}`, start);
       return;
     }
     const allowed = CHOICES[name] ?? [];

@@ -15,15 +15,18 @@ export function parseScript(
   variables?: Variables,
   kind: SectionKind = 'Deploy',
 ): Section | undefined {
-  try {
-    const substitutions = new Substitutions(text, syntax);
-    const lexer = new Lexer(text, syntax, 0, { onQuoted: substitutions.note });
-    const builder = new SectionBuilder({ kind, file, text, start: 0, syntax });
+  const read = (sql: string, values?: Variables): Section | undefined => {
+    const substitutions = new Substitutions(sql, syntax);
+    const lexer = new Lexer(sql, syntax, 0, { onQuoted: substitutions.note });
+    const builder = new SectionBuilder({ kind, file, text: sql, start: 0, syntax });
     for (let piece = lexer.next(); piece; piece = lexer.next()) builder.add(piece);
-    const filled = substitutions.apply(variables);
-    return filled === undefined
-      ? builder.finish(lexer.delimiter, lexer.assumedEscaping)
-      : parseScript(file, filled, syntax, undefined, kind);
+    const filled = substitutions.apply(values);
+    if (filled === undefined) return builder.finish(lexer.delimiter, lexer.assumedEscaping);
+    const section = read(filled);
+    return section && { ...section, writtenFile: text };
+  };
+  try {
+    return read(text, variables);
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
     const { message, line, hint } = error;

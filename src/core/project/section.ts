@@ -5,7 +5,7 @@ import type { Effect } from '../sql/effect.ts';
 import { halfWayOf } from '../sql/half-way.ts';
 import type { SessionState, Statement } from '../sql/statement.ts';
 import type { Syntax } from '../sql/syntax.ts';
-import { excerpt, lineAt } from '../sql/text.ts';
+import { endOfLine, excerpt, lineAt, startOfLine } from '../sql/text.ts';
 import type { VerifyPart } from '../sql/verify.ts';
 
 /** A Deploy, Verify or Revert, and how it must be run. */
@@ -14,6 +14,8 @@ export interface Section {
   /** The file's line on which `text` starts. */
   line: number;
   text: string;
+  /** Present if variables were filled in: its whole file before that, which has the same lines. Messages quote this. */
+  writtenFile?: string;
   /** What to send to run it as written: terminated, and line for line with `text`. In parts, to spare a copy. */
   script: string[];
   /** The exception: for each line break that was added between two statements, the line of `text` that it is on. */
@@ -52,6 +54,8 @@ export interface Batch {
 export interface Program {
   words: string[];
   folder: string;
+  /** Its file says that it may run on an empty database. Without that it counts as changing no schema. */
+  runsInScratch?: boolean;
 }
 
 export type Written = Pick<Section, 'text' | 'statements'>;
@@ -82,11 +86,22 @@ export function halfWayIn({ program, text }: Section, syntax: Syntax): 'between'
   return program ? 'inside' : halfWayOf(text, syntax);
 }
 
+type Quotable = Pick<Section, 'file' | 'line' | 'text' | 'writtenFile'>;
+
 export function problemAt(
-  section: Pick<Section, 'file' | 'line' | 'text'>,
+  section: Quotable,
   offset: number,
   { message, hint }: { message: string; hint?: string },
 ): Problem {
-  const line = lineAt(section.text, offset);
-  return { file: section.file, line: section.line + line - 1, source: excerpt(section.text, line), message, hint };
+  const { file, text, writtenFile } = section;
+  const ownLine = lineAt(text, offset);
+  const line = section.line + ownLine - 1;
+  return { file, line, source: writtenFile ? excerpt(writtenFile, line) : excerpt(text, ownLine), message, hint };
+}
+
+/** A part of its text, to show. Where variables were filled in, it is the whole lines as they were written. */
+export function asWritten({ line, text, writtenFile }: Quotable, from = 0, to = text.length): string {
+  if (!writtenFile || from >= to) return text.slice(from, to);
+  const startOf = (offset: number): number => startOfLine(writtenFile, line + lineAt(text, offset) - 1);
+  return writtenFile.slice(startOf(from), endOfLine(writtenFile, startOf(to - 1)));
 }

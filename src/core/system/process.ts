@@ -1,9 +1,13 @@
 // Every process that gomisql starts is started here.
+
+import { closeSync, openSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { execa, type Options, type Result } from 'execa';
 import { usageError } from '../errors.ts';
 import type { Ending } from './ending.ts';
+import { withUnnamedFile } from './files.ts';
+import { hangUps } from './hang-ups.ts';
 
 export interface ProcessOptions {
   cwd?: string;
@@ -20,6 +24,8 @@ export interface StartOptions extends ProcessOptions {
   graceMs?: number;
   /** A child that it leaves behind may hold its output open. Without this, `ended` waits for that child too. */
   ignoresChildren?: boolean;
+  /** It may ask for a password at the terminal, or remember one by it, as sudo does. */
+  needsTerminal?: boolean;
 }
 
 export interface Child {
@@ -43,7 +49,9 @@ const PROGRAM_GRACE_MS = 10_000;
 export function start(command: string, args: string[], options: StartOptions): Child {
   const { stdio, graceMs, ignoresChildren, cwd, env, signal, timeout } = options;
   if ([command, ...args].some((word) => word.includes('\0'))) throw usageError('an argument holds a NUL character');
-  const child = execa(command, args, {
+  const needsNohup = hangUps.areOutlived && options.needsTerminal && hasTerminal();
+  const child = execa(needsNohup ? 'nohup' : command, needsNohup ? [command, ...args] : args, {
+    detached: hangUps.areOutlived && !needsNohup,
     stdio: stdio as unknown as Options['stdio'],
     cwd,
     env,
@@ -79,13 +87,29 @@ export function start(command: string, args: string[], options: StartOptions): C
   };
 }
 
-/** Runs a command to its end, and keeps what it printed. */
+/** Also where no stream of ours is connected to it. */
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync('/dev/tty', 'r'));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Runs a command to its end, and keeps what it printed. It can read the `secret` from descriptor 3. */
 export async function capture(
   command: string,
   args: string[],
-  { input, ...options }: ProcessOptions & { input?: string } = {},
+  { input, secret, ...options }: ProcessOptions & { input?: string; secret?: Uint8Array } = {},
 ): Promise<Ending & { stdout: Buffer; stderr: string }> {
-  const child = start(command, args, { ...options, stdio: [input ? 'pipe' : 'ignore', 'pipe', 'pipe'] });
+  const child = withUnnamedFile(secret, (files) =>
+    start(command, args, {
+      ...options,
+      needsTerminal: true,
+      stdio: [input ? 'pipe' : 'ignore', 'pipe', 'pipe', ...files],
+    }),
+  );
   const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
   child.stdout?.on('data', (chunk) => stdout.push(chunk));
   child.stderr?.on('data', (chunk) => stderr.push(chunk));

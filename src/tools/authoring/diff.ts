@@ -1,4 +1,5 @@
 import type { ObjectName } from '../../core/databases/lookups.ts';
+import { resolveTarget } from '../../core/databases/target.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import { listNames } from '../../core/names.ts';
@@ -10,6 +11,7 @@ import type { Catalog, Change } from '../catalog/model.ts';
 import { labelOf } from '../catalog/names.ts';
 import { readCatalog } from '../catalog/read.ts';
 import { withScratchFactory } from '../scratch/lend.ts';
+import { programHint } from '../scratch/programs.ts';
 import { excluder, hasFixedPlace, isLeftOpen, partlyThere, readHistory, readLive } from './live.ts';
 
 export interface Difference extends ObjectName {
@@ -24,6 +26,8 @@ export interface DiffResult {
   pending: string[];
   /** Those of the pending ones that were compared all the same, since most of their work is there. */
   partlyThere: string[];
+  /** Present if the differences may be the work of a program. */
+  hint?: string;
 }
 
 /** How the live database differs from what its deployed migrations produce. */
@@ -44,7 +48,10 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
     // Exit code 1 would say that they differ.
     const without = await replay(ran).catch((error) => {
       if (!(error instanceof GomisqlError) || error.kind !== 'failed') throw error;
-      throw new GomisqlError('unknown', `cannot compare: ${error.message}`, error);
+      throw new GomisqlError('unknown', `cannot compare: ${error.message}`, {
+        ...error,
+        hint: error.hint ?? programHint(ran),
+      });
     });
     const begun = partlyThere(pending, without.expected, live);
     if (begun.size === 0) return without;
@@ -57,6 +64,7 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
   });
 
   const isExcluded = excluder(options.exclude);
+  const { secrets } = resolveTarget(options);
   const differences: Difference[] = [];
   const found = outermost(compareCatalogs(expected, live)).filter((change) => !isLeftOpen(change, expected, live));
   const changes = [...found, ...reorderedTables(expected, live, hasFixedPlace(compared))];
@@ -65,7 +73,8 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
     if (isExcluded(object) || (!before && bookkeepingIn(live)(object))) continue;
     // The sequence of a serial column, say, comes and goes with it.
     if (object.notes.implicit && !(before && after) && changes.some((other) => !other.object.notes.implicit)) continue;
-    differences.push(differenceOf(change));
+    const difference = differenceOf(change);
+    differences.push({ ...difference, detail: difference.detail && secrets.maskSql(difference.detail) });
   }
   const mayBeHidden = ({ kind, change }: Difference): boolean =>
     change === 'removed' && hiddenKinds.includes(/column|index|constraint|view/.test(kind) ? 'tables' : `${kind}s`);
@@ -75,7 +84,8 @@ export async function diff(options: Options & { exclude?: string[] } = {}): Prom
     throw new GomisqlError('unknown', message, { hint: 'connect as an account with privileges on the whole database' });
   }
   const begun = pending.filter((node) => compared.includes(node));
-  return { differences, pending: namesOf(pending), partlyThere: namesOf(begun) };
+  const hint = differences.length > 0 && programHint(compared);
+  return { differences, pending: namesOf(pending), partlyThere: namesOf(begun), ...(hint && { hint }) };
 }
 
 export function differenceOf(change: Change): Difference {

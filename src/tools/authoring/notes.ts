@@ -1,6 +1,6 @@
 // What gomisql remembers of a working tree, in a folder that git ignores. No state is ever decided by it.
 
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Options } from '../../core/engine/options.ts';
 import { foldersOf } from '../../core/engine/sources.ts';
@@ -62,20 +62,29 @@ export class Notes {
 
   /** The text of each file that `dev` last deployed to this database, by the file's name. */
   deployed(): Record<string, string> {
-    return this.read(this.deployedFile);
+    return this.read(this.fileOfDatabase('deployed'));
   }
 
   noteDeployed(texts: Record<string, string>): void {
-    this.write(this.deployedFile, texts);
+    this.write(this.fileOfDatabase('deployed'), texts);
+  }
+
+  /** Whether `dev` or `db reset` made this database, or found it empty. */
+  get isOwnDatabase(): boolean {
+    return existsSync(this.fileOfDatabase('own'));
+  }
+
+  noteOwnDatabase(): void {
+    this.write(this.fileOfDatabase('own'), {});
   }
 
   private get draftsFile(): string {
     return join(this.folder, `drafts-${shortHash(this.project)}.json`);
   }
 
-  private get deployedFile(): string {
+  private fileOfDatabase(kind: 'deployed' | 'own'): string {
     const { url, backend, args = [] } = this.options;
-    return join(this.folder, `deployed-${shortHash(JSON.stringify([this.project, url, backend, args]))}.json`);
+    return join(this.folder, `${kind}-${shortHash(JSON.stringify([this.project, url, backend, args]))}.json`);
   }
 
   /** One that is gone or damaged counts as empty. */

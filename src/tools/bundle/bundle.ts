@@ -1,14 +1,15 @@
 import { version } from '../../../package.json';
 import { pagesOf } from '../../core/client/receipts.ts';
 import { beginOf } from '../../core/client/script.ts';
+import { Secrets } from '../../core/client/secrets.ts';
 import { bracketsOf } from '../../core/client/verify.ts';
+import type { Config } from '../../core/config/load.ts';
 import { DATABASES } from '../../core/databases/index.ts';
-import type { KnownTarget } from '../../core/databases/target.ts';
 import { READ_ONLY, unstoppableIn } from '../../core/engine/admit.ts';
-import { gateOf, sessionStartOf } from '../../core/engine/gate.ts';
+import type { Gate } from '../../core/engine/gate.ts';
+import { gateForRun, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { oldTablesOf, withoutImportedTables } from '../../core/engine/old-tables.ts';
-import type { Options } from '../../core/engine/options.ts';
 import { isHarmlessTwice, PassingVerifys } from '../../core/engine/passing-verifys.ts';
 import { COUNTER_HINT, COUNTER_WARNING, NO_NOTE } from '../../core/engine/receipts/keeper.ts';
 import { listingAsSection, schemasByNode } from '../../core/engine/receipts/read.ts';
@@ -43,6 +44,7 @@ import {
   progressTableOf,
 } from '../../core/plan/receipt.ts';
 import { Removers } from '../../core/plan/removers.ts';
+import { variablesIn } from '../../core/project/batch.ts';
 import { dropsSchema, type Section } from '../../core/project/section.ts';
 import { dialectNamed } from '../../core/sql/syntax.ts';
 import { FAMILY } from '../../core/system/family.ts';
@@ -76,8 +78,8 @@ import type { Work } from './work-cases.ts';
 import { workOf } from './work-cases.ts';
 
 /** One POSIX shell script that holds the migrations. It holds nothing of the connection but the dialect. */
-export function bundle(options: Options): string {
-  const gate = gateOf(options);
+export function bundle(options: Config): string {
+  const gate = gateForRun(options);
   const { target } = gate;
   if (!target.driver || target.wrapper)
     throw usageError(
@@ -87,7 +89,17 @@ export function bundle(options: Options): string {
   const driver = toolDriverOf(target);
   const graph = loadGraph(options, driver.syntax);
   checkFiles({ graph, emit: options.onEvent }, new Set(graph.order));
+  const used = new Set([
+    ...graph.order.flatMap(({ variables = [] }) => variables),
+    ...variablesIn(options.init ?? '', driver.syntax).names,
+  ]);
   const problems = [
+    ...(options.variablesFromEnvironment ?? [])
+      .filter((name) => used.has(name))
+      .map((name) => ({
+        message: `it would hold the value of ${name}, which comes from the environment and may be a secret`,
+        hint: `if the script may hold it, give it with --set ${name}=VALUE`,
+      })),
     ...new Hooks(options, target, graph).all.map(({ label }) => ({ message: `it cannot run the hook ${label}` })),
     ...(gate.settings.timeout
       ? [{ message: 'it cannot keep --timeout', hint: "use --init to set the server's own limit for statements" }]
@@ -100,7 +112,15 @@ export function bundle(options: Options): string {
     ),
   ];
   if (problems.length > 0) throw new GomisqlError('failed', 'refusing to write a bundle', { problems });
-  return new Script(graph, target, driver, driver.shell, sessionStartOf(gate)).render();
+  const values = Object.entries(options.variables ?? {}).filter(([name]) => used.has(name));
+  const secrets = new Secrets([], Object.fromEntries(values), driver.syntax);
+  return new Script(
+    graph,
+    { ...gate, target: { ...target, secrets } },
+    driver,
+    driver.shell,
+    sessionStartOf(gate),
+  ).render();
 }
 
 /** Beyond this a migration is held against all others, so that the script grows in line with the history. */
@@ -117,17 +137,30 @@ const ABOUT = `about() {
   receipt='' word='' own_id=- own_pages='' schemas='' olds='' replaces='' retires='' harmless='' old_files='' squashed='' awaited=''
   quoted='' progress='' range_key='' program='' known='' note='' stray='' source_file=''
   deploy_traits='' deploy_legs='' deploy_disturbs='' revert_traits='' revert_legs='' revert_disturbs=''
+  deploy_repeatable='' revert_repeatable=''
   "about_$1"
   quoted=\${quoted:-$name}
 }`;
 
 /** Shell code that makes each variable of this code, empty. */
-function variablesIn(code: string): string {
+function emptyVariablesOf(code: string): string {
   const names = [...new Set(code.match(/(?<=[\s;"])[a-z][a-z_]*(?==)|(?<=\bfor )[a-z_]+(?= in|;)/g))].sort();
   return names
     .map((name) => `${name}=''`)
     .join(' ')
     .replace(/(.{100}\S*) /g, '$1\n');
+}
+
+/** Does for the shell what `maskSql` does. psql quotes a part of the line that failed, which may begin amid a value. */
+function sedScriptFor({ fillings, spellings }: Secrets): string {
+  const plain = (text: string): string => text.replace(/[\\/.*^$[]/g, '\\$&');
+  const lines = [
+    ...fillings.map(([sql, written]) => `s/${plain(sql)}/${written.replace(/[\\/&]/g, '\\$&')}/g`),
+    ...spellings.map((secret) => `s/${plain(secret)}/***/g`),
+    ...spellings.map((secret) => `s/${plain([...secret].slice(0, 8).join(''))}[^'"]*\\.\\.\\./***/g`),
+    ...(spellings.length > 0 ? ['/^LINE [0-9]*: /d', '/^ *^$/d'] : []),
+  ];
+  return lines.filter((line) => !line.includes('\n')).join('\n');
 }
 
 function sqlFunction(name: string, cases: SqlCase[]): string {
@@ -161,7 +194,7 @@ class Script {
 
   constructor(
     private readonly graph: Graph,
-    target: KnownTarget,
+    private readonly gate: Gate,
     private readonly driver: ToolDriver,
     private readonly shell: ShellDriver,
     private readonly init: string,
@@ -173,7 +206,7 @@ class Script {
     for (const [node, number] of this.numbers)
       this.work.set(
         node,
-        (['deploy', 'revert'] as const).map((action) => workOf(node, action, number, target, this.token)),
+        (['deploy', 'revert'] as const).map((action) => workOf(node, action, number, gate, this.token)),
       );
   }
 
@@ -193,6 +226,11 @@ class Script {
       note_prefix: NOTE_PREFIX,
       no_note: NO_NOTE,
       read_only: READ_ONLY,
+      protected_as: this.gate.protectedAs ?? '',
+      retries: `${this.gate.retries}`,
+      lock_pattern: shell.lockTimedOut ?? '',
+      secrets_script: sedScriptFor(this.gate.target.secrets),
+      has_rights: driver.receipts.counter.rights ? '1' : '',
       has_grants: driver.receipts.grant ? '1' : '',
       counter_table: COUNTER,
       series_length: `${SERIES_LENGTH}`,
@@ -249,14 +287,15 @@ class Script {
       return `in_${this.numberOf(node)}=$((${names.join('+') || 0}))`;
     });
     return `#!/bin/sh
-# Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
 # shellcheck disable=SC1003,SC2015,SC2016,SC2034,SC2086,SC2154,SC2317
+{ trap 'echo "error: this script was cut short; copy it again" >&2; exit 3' EXIT; }
+# Migrations for ${driver.syntax.name}, written by gomisql bundle. Change the files and bundle them again; -h shows the usage.
 # It looks at each failure itself, whatever options the shell was started with.
 set +aeC -fu
 
 # Some shells search their names from the oldest on, so those that are used all the time come before the migrations.
 hash '[' : break continue echo eval false printf read return set shift true unset 2>/dev/null
-${variablesIn(runtime + ABOUT)}
+${emptyVariablesOf(runtime + ABOUT)}
 
 ${Object.entries(variables)
   .map(([name, value]) => `${name}=${shellWord(value)}`)
@@ -330,7 +369,7 @@ ${about}
 
 ${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(node), ['*', 'common_sql "$1"']])).join('\n')}
 
-main "$@"
+{ trap - EXIT && main "$@"; }
 `;
   }
 

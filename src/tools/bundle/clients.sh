@@ -99,6 +99,7 @@ connect_once() { [ -n "$joined" ] || connect_writer; }
 
 # shellcheck disable=SC2317
 clean_up() {
+  trap '' HUP
   [ -z "$runner" ] || end_family
   # A signal can miss a client that is just starting, but the end of its input cannot. A sender has its own descriptor.
   exec 3<&- 5>&-
@@ -109,6 +110,7 @@ clean_up() {
 
 # shellcheck disable=SC2317
 interrupt() {
+  trap '' HUP
   said=''
   die "$1" "interrupted${current:+ while ${current}}; list shows where the database stands"
 }

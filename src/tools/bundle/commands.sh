@@ -24,7 +24,7 @@ sweep() {
     is "$i" watched && about "$i" || continue
     if is "$i" receipted; then
       ledger_record
-      [ "$record" = own ] || die 1 "$name has no receipt now; before the next deploy, run: $0 mark $quoted"
+      [ "$record" = own ] || die 1 "$name has no receipt now; before the next deploy, run: $0 mark $quoted$aim"
     fi
     if is "$i" agreed || ! has_verify "$i"; then continue; fi
     verify "$i"
@@ -58,15 +58,18 @@ list() {
     esac
     heading="$state $name" said=''
     [ -z "$why" ] || find_why
-    printf '%s\n' "$heading${said:+  ($said)}"
+    printf '%s\n' "$heading${said:+  ($said)}" || lose_output
   done
   [ -z "$has_names" ] || unfinished=''
   for each in $unfinished; do
-    printf 'drifted %s%s\n' "$each" "${why:+  (it stopped half way, and its file is not here)}"
+    printf 'drifted %s%s\n' "$each" "${why:+  (it stopped half way, and its file is not here)}" || lose_output
     [ "$status" = 3 ] || status=${check:-0}
   done
   exit "$status"
 }
+
+# A reader that has gone is no fault.
+lose_output() { [ -p /dev/stdout ] || { said='' && die 1 'cannot write the output'; }; }
 
 # Puts into $said, on one line, why the migration $i is in its state.
 find_why() {
@@ -82,7 +85,7 @@ find_why() {
       ! is "$i" failing || { verify "$i" && said="its Verify fails: $said"; }
       ;;
   esac
-  [ -z "$said" ] || said=$(printf %s "$said" | sed "s/${before_line}[0-9][0-9]*$after_line//" | tr '\n' ' ')
+  [ -z "$said" ] || said=$(printf %s "$said" | sed "s/${before_line}[0-9][0-9]*$after_line//" | harmless | tr '\n' ' ')
 }
 
 plan_deploy() {

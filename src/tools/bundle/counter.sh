@@ -126,3 +126,13 @@ drop_counter_if_alone() {
   [ -n "$has_counter_table" ] && [ "$stored_count$dry$is_in_the_way" = 0 ] && connect || return 0
   if send sql count_tables && [ "$row" = 1 ]; then write_sql drop_counter; fi
 }
+
+require_right_to_count() {
+  [ -z "$has_rights" ] || [ -z "$has_counter_table" ] || write_sql require_right || die 1 'cannot bring the receipts up to date'
+}
+
+# An older gomisql or a Deploy may have opened it to others.
+restrict_counter() {
+  [ -n "$has_rights" ] && [ -n "$has_counter_table$is_written" ] || return 0
+  write_sql restrict_counter || die 3 "cannot keep others from changing $counter_table"
+}

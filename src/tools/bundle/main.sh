@@ -16,6 +16,7 @@ Options:
   -d           show all SQL and output on stderr (GOMISQL_DEBUG)
   -q           print only what was asked for; with --check, only what is wrong
   -n           show the plan and its SQL, and change nothing
+  --force      revert or unmark, if the script was made from a protected environment
   --lock-wait SECONDS  limit for waiting on another run (300)
   --pause SECONDS      wait between the ranges of a #Batch
   --version
@@ -25,8 +26,37 @@ END
 
 die() {
   printf 'error: %s\n' "$2" >&2
-  [ -z "$said" ] || printf '%s\n' "$said" | sed '/^$/d; s/^/  /' >&2
+  [ -z "$said" ] || printf '%s\n' "$said" | harmless | sed '/^$/d; s/^/  /' >&2
   exit "$1"
+}
+
+# What a server says must show no value of a variable, and must not steer the terminal.
+harmless() { LC_ALL=C sed -e "$secrets_script" -e "$(printf 's/\302[\200-\237]/?/g')" | tr '\001-\010\013-\037\177' '?'; }
+
+# Takes arguments, one a line.
+without_secrets() {
+  sed -E "s#(://[^:/@]*):[^/]*@#\\1@#; s#([?&])[a-z]*password=[^&]*&?#\\1#g; s#[?&]\$##
+    s/(^|[ =])[a-z]*password *= *('([^'\\\\]|\\\\.)*'|[^ ]*)/\\1/g; /^--pas[a-z]*=/d${1-}"
+}
+
+# Sets $aim to the options with which the command of a hint comes to the same database.
+find_aim() {
+  set -- "$([ "$dialect" != mysql ] || echo '; /^-p./d')" "s/'/'\\\\''/g; /[^A-Za-z0-9_.,:=@/-]/s/.*/'&'/"
+  aim=$(without_secrets "$1" <"$tmp/args" | sed "$2" | tr '\n' ' ' | sed "s/ \$//; $2")
+  word=$(printf '%s\n' $backend | without_secrets "$1" | tr '\n' ' ' | sed "s/ \$//; $2")
+  aim=${word:+ -b $word}${aim:+ -a $aim}
+}
+
+# As in engine/gate.ts.
+require_consent() {
+  [ -n "$protected_as" ] && [ -z "$force$dry" ] || return 0
+  if [ -t 0 ] && [ -t 2 ]; then
+    printf '%s is protected. Type its name to %s: ' "$protected_as" "$command" >&2
+    read -r word && [ "$word" = "$protected_as" ] && return
+  else
+    said='hint: run it at a terminal and type the name, or add --force'
+  fi
+  die 1 "refusing to $command: $protected_as is protected; nothing was changed"
 }
 
 remark() { [ -n "$quiet" ] || printf '%s\n' "$1" >&2; }
@@ -77,6 +107,7 @@ read_arguments() {
       1:-d | 1:--debug) debug=1 ;;
       1:--repair) repair=1 ;;
       1:--cascade) cascade=1 ;;
+      1:--force) force=1 ;;
       1:-y | 1:--yes) ;;
       1:-h | 1:--help) usage && exit 0 ;;
       1:--version) echo "gomisql $version" && exit 0 ;;
@@ -161,15 +192,18 @@ main() {
   done
   tmp=$(mktemp -d) || exit 3
   trap clean_up EXIT
-  trap 'interrupt 129' HUP
+  if [ -t 0 ] || [ -t 1 ] || [ -t 2 ]; then trap 'interrupt 129' HUP; else trap '' HUP; fi
   trap 'interrupt 130' INT
   trap 'interrupt 143' TERM
   # A reader that has gone must not stop a run half way, and a file that cannot grow must be heard of.
   trap : PIPE XFSZ
   choose_database
+  case $command in list | status) ;; *) find_aim ;; esac
+  case $command in revert | unmark) require_consent ;; esac
   choose_client
   compare_folder
   prepare "$creates"
   case $command in status) list ;; *) "$command" ;; esac
+  restrict_counter
   exit 0
 }

@@ -4,14 +4,16 @@ import { type Gate, sessionStartOf } from '../../core/engine/gate.ts';
 import { Hooks } from '../../core/engine/hooks.ts';
 import { ReceiptKeeper } from '../../core/engine/receipts/keeper.ts';
 import type { Site } from '../../core/engine/runner/job.ts';
+import { liftOfLockTimeout } from '../../core/engine/runner/retries.ts';
 import { runAndCommit, runSection } from '../../core/engine/runner/run-section.ts';
 import { type Task, tasksOf } from '../../core/engine/task.ts';
-import { openingOf, type Workspace, withWorkspace } from '../../core/engine/workspace.ts';
+import { openingForRun, type Workspace, withWorkspace } from '../../core/engine/workspace.ts';
 import { GomisqlError } from '../../core/errors.ts';
 import type { Node } from '../../core/plan/graph.ts';
 import { planMarks } from '../../core/plan/plans.ts';
 import { includedGuards } from '../../core/project/included.ts';
 import { effectsOf, problemAt, type Section } from '../../core/project/section.ts';
+import { unitsOf } from '../../core/project/units.ts';
 import type { Effect } from '../../core/sql/effect.ts';
 import { guardsIn } from '../../core/sql/legs.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
@@ -20,7 +22,7 @@ import { ScriptWriter } from './script-writer.ts';
 
 /** The pending Deploys as one script for the client. It takes no lock and runs no Verify. */
 export function planAsSql(options: DeployOptions): Promise<string> {
-  return withWorkspace(openingOf({ ...options, dryRun: true }), async (workspace) => {
+  return withWorkspace(openingForRun({ ...options, dryRun: true }), async (workspace) => {
     const { target, graph } = workspace;
     checkMode(workspace, options);
     const [hook] = new Hooks(options, target, graph).all;
@@ -50,6 +52,8 @@ export function planAsSql(options: DeployOptions): Promise<string> {
       hasNewTables ||= !task.section.nested;
       if (task !== tasks.at(-1)) writer.text += '\n';
     }
+    if (receipts.restriction)
+      writer.text += `\n-- Only those who deploy may change the counter\n${receipts.restriction}`;
     if (options.atomic) await writer.commit();
     const { reset = '', reconnects } = target.driver?.sessions ?? {};
     // A client that lacks the command must fail before any work, and not after some.
@@ -113,11 +117,18 @@ async function writeDeploy(site: Site, task: Task, receipts: ReceiptKeeper, hasN
   // The database cannot say yet whether a table that this script makes will have transactions.
   const mayEscape = hasNewTables && !task.node.receipt && section.nested && site.target.driver?.receipts.marker;
   const receipt = receipts.momentsOf(task, mayEscape ? 'in part' : await receipts.undoingOf({ ...task, section }));
-  const job = { name: task.node.name, section, receipt };
+  const job = { name: task.node.name, section: { ...section, script: patientScriptOf(site, section) }, receipt };
   if (isPartOfWhole) {
     await runSection(site, job);
     await site.writer.tidy();
     receipt.keep();
   } else await runAndCommit(site, job);
   await receipts.renewWitnesses(site.writer, task);
+}
+
+function patientScriptOf(site: Site, section: Section): string[] {
+  const units = section.nested || !site.retries ? [] : unitsOf(section, site.target.syntax);
+  const lifts = units.map((unit) => liftOfLockTimeout(site, section, unit));
+  if (!lifts.some(Boolean)) return section.script;
+  return units.flatMap(({ script }, at) => [lifts[at]?.before ?? '', ...script, lifts[at]?.after ?? '']);
 }

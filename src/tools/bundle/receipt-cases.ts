@@ -72,6 +72,8 @@ export function commonReceiptCases(graph: Graph, store: ReceiptStore): SqlCase[]
     find_marker: store.marker?.find(place),
     create_counter: store.counter.create('{{witnesses}}'),
     renew_witnesses: store.counter.witnesses?.renew,
+    require_right: store.counter.rights?.require,
+    restrict_counter: store.counter.rights?.restrict,
     touch_counter: counter.advance('0'),
     advance: counter.advance(AS_LOADED.number),
     add_weight: counter.add('{{change}}'),

@@ -158,6 +158,7 @@ prepare_receipts() {
   [ "$is_answered:$is_asked" != 1: ] || missing=0
   [ "$command" = mark ] || require_right_to_note "$command"
   object=''
+  [ -z "$1$is_written" ] || require_right_to_count
   bring_up_to_date "$1" || die 1 'cannot bring the receipts up to date'
 }
 
@@ -315,6 +316,7 @@ unmark() {
   [ -n "$going" ] || remark 'nothing to unmark'
   for key in $going; do
     load "$key"
+    is_note "$key" || require_right_to_count
     owner_of "$object"
     value='' name=$label progress=''
     [ -z "$owner" ] || { about "$owner" && get away "$owner"; }

@@ -14,7 +14,7 @@ exchange() {
   # A client that cannot start may have said why before anything is sent to it.
   [ -n "$just_started" ] || : >"$tmp/errors"
   just_started=''
-  [ -z "$debug" ] || (printf '>>> ' && "$@") >&2
+  [ -z "$debug" ] || (printf '>>> ' && "$@") | harmless >&2
   if gather "$@"; then write_short; else write_long "$@"; fi
   # A forgiving client goes on without its server and prints no mark. Only the end of its input ends it.
   [ -z "$forgiving" ] || exec 5>&-
@@ -24,7 +24,7 @@ exchange() {
       *'#FAIL'*) fail_row=${fail_row:-$line} ;;
     esac
     row=$line
-    [ -z "$debug" ] || printf '<<< %s\n' "$line" >&2
+    [ -z "$debug" ] || printf '<<< %s\n' "$line" | harmless >&2
     [ -z "$keeping" ] || printf '%s\n' "$line" >>"$tmp/rows" 2>/dev/null || lacks_room
   done
   [ -z "$sender" ] || wait "$sender" 2>/dev/null
@@ -37,7 +37,7 @@ exchange() {
     [ "$try" != last ] || lacks_room
     sleep 0.1 2>/dev/null || sleep 1
   done
-  [ -z "$debug" ] || grep -Ev "$noise_pattern" "$tmp/errors" | sed 's/^/<<< /' >&2
+  [ -z "$debug" ] || grep -Ev "$noise_pattern" "$tmp/errors" | harmless | sed 's/^/<<< /' >&2
 }
 
 # Puts what a command says into $gathered, and fails if that is more than fits in any pipe.

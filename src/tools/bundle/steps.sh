@@ -21,8 +21,15 @@ step() {
     [ "$verdict" != unknown ] || die 3 "cannot tell whether $name is deployed, so it was not ${action}ed"
     [ "$verdict" != "$want" ] || return 0
   fi
+  tried=0
   open_step
-  if [ -n "$range_key" ]; then run_ranges; elif [ -n "$program" ]; then run_program; else run_legs; fi
+  if [ -n "$range_key" ]; then
+    run_ranges
+  elif [ -n "$program" ]; then
+    run_program
+  else
+    until run_legs; do look_for_receipt; open_step; done
+  fi
   if [ "$action" = deploy ]; then
     retire $retires
   else

@@ -4,9 +4,10 @@ import type { ClientDriver } from '../../core/client/driver.ts';
 import { findingNulls, findingRange } from '../../core/client/keys.ts';
 import { SHORT_SECTION } from '../../core/client/writer.ts';
 import { forbidRow } from '../../core/databases/lookups.ts';
-import type { KnownTarget } from '../../core/databases/target.ts';
 import { driverOf } from '../../core/databases/target.ts';
+import type { Gate } from '../../core/engine/gate.ts';
 import type { Action } from '../../core/engine/options.ts';
+import { liftOfLockTimeout } from '../../core/engine/runner/retries.ts';
 import { obstaclesToStartOver } from '../../core/engine/runner/signs.ts';
 import { shellWord } from '../../core/names.ts';
 import type { Node } from '../../core/plan/graph.ts';
@@ -14,7 +15,10 @@ import { startOfRanges } from '../../core/plan/progress.ts';
 import { keyNameOf, sectionWithin } from '../../core/project/batch.ts';
 import type { Batch, Section } from '../../core/project/section.ts';
 import { halfWayIn, mayDropTables } from '../../core/project/section.ts';
-import { firstChange } from '../../core/sql/first-change.ts';
+import { guardsBefore, replayBefore } from '../../core/project/session-replay.ts';
+import { unitsOf } from '../../core/project/units.ts';
+import { firstChange, mayRunAgain, rollsBackAsAWhole } from '../../core/sql/first-change.ts';
+import { changesNothing } from '../../core/sql/half-way.ts';
 import type { Leg } from '../../core/sql/legs.ts';
 import { legsOf, needsLegs } from '../../core/sql/legs.ts';
 import { piecesOf } from '../../core/sql/lexer.ts';
@@ -27,6 +31,8 @@ import type { SqlCase } from './receipt-cases.ts';
 
 /** A longer section is a seed, for which the client's own line is near enough. */
 const MOST_PLACES = 2000;
+/** Of more units, it would take too long to work out what each needs of its session. */
+const MOST_REPEATABLE = 200;
 
 /** The variables that `about` sets for a section, and its cases of `sql`. */
 export interface Work {
@@ -35,7 +41,8 @@ export interface Work {
 }
 
 /** `token` is in no migration, so it can stand for the shell's variables. */
-export function workOf(node: Node, action: Action, number: number, target: KnownTarget, token: string): Work {
+export function workOf(node: Node, action: Action, number: number, gate: Gate, token: string): Work {
+  const { target } = gate;
   const section = node[action];
   if (!section) return { fields: {}, cases: [] };
   const driver = driverOf(target);
@@ -57,7 +64,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
     drops: driver.receipts.counter.witnesses && mayDropTables(section),
     harmful_twice: !node.receipt && !section.statements.every(isRepeatable),
   };
-  const legs = singleLegs || legsToSend(section, driver);
+  const legs = singleLegs || legsForRetries(section, gate) || legsToSend(section, driver);
   const cases = legs.flatMap((leg, at): SqlCase[] => [
     ...(batch ? [] : [[`leg${at + 1}_${key}`, `# ${node.name}\n${printing(leg.text)}`] satisfies SqlCase]),
     [`places_leg${at + 1}_${key}`, `echo ${placesOf(section, leg, driver.syntax)}`],
@@ -71,6 +78,7 @@ export function workOf(node: Node, action: Action, number: number, target: Known
       .flatMap(([trait, isSo]) => (isSo ? trait : []))
       .join(' '),
     [`${action}_legs`]: legs.map(({ harm }) => harm).join(' '),
+    [`${action}_repeatable`]: legs.flatMap(({ mayBeSentAgain }, at) => (mayBeSentAgain ? at + 1 : [])).join(' '),
     ...(batch && {
       range_key: keyNameOf(batch),
       range_hash: startOfRanges(section).key,
@@ -87,7 +95,34 @@ export function workOf(node: Node, action: Action, number: number, target: Known
   return { fields, cases };
 }
 
-type SentLeg = Pick<Leg, 'text' | 'linesAbove'> & { harm: 'idle' | 'whole' | 'part' };
+type SentLeg = Pick<Leg, 'text' | 'linesAbove'> & { harm: 'idle' | 'whole' | 'part'; mayBeSentAgain?: boolean };
+
+/** Outside a transaction, a leg for each unit. One that changes the schema and needs nothing of its session may be sent again. */
+function legsForRetries(section: Section, gate: Gate): SentLeg[] | undefined {
+  const { retries, target } = gate;
+  if (!retries || section.nested || section.program || !driverOf(target).locking.concurrent) return undefined;
+  const units = unitsOf(section, target.syntax);
+  if (units.some((unit) => unit.statements.length !== 1 && (!unit.statements[0] || needsLegs(unit, false))))
+    return undefined;
+  const firstChange = units.findIndex(({ statements }) => !statements.every(changesNothing));
+  return units.map((unit, at) => {
+    const lift = liftOfLockTimeout(gate, section, unit);
+    const replay = units.length <= MOST_REPEATABLE && replayBefore(units, at, target.syntax);
+    const needsSession =
+      !replay ||
+      replay.lostBy ||
+      replay.again.length > 0 ||
+      replay.mayRunCode?.size ||
+      guardsBefore(units, at).length > 0;
+    const isWhole = at === firstChange && rollsBackAsAWhole(unit);
+    return {
+      text: [lift?.before, ...unit.script, lift?.after].join(''),
+      linesAbove: unit.linesAbove - unit.addedBreaks.length - countLines(lift?.before ?? ''),
+      harm: at < firstChange ? 'idle' : isWhole ? 'whole' : 'part',
+      mayBeSentAgain: !needsSession && mayRunAgain(unit) && unit.statements.every(({ changesSchema }) => changesSchema),
+    };
+  });
+}
 
 /** A leg for each statement, if the section is short and needs nothing but its transaction. */
 function oneByOne({ nested, text, statements, leavesSessionState }: Section, syntax: Syntax): SentLeg[] | undefined {

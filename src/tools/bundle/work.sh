@@ -1,13 +1,31 @@
 # --- The work of a step: SQL, ranges or a program; and where it went wrong.
 
+# Fails if its transaction is to be tried again.
 # Sends the section in legs, each of which ends where a row with #FAIL could come. The word for each leg says what is
 # changed if it fails: nothing (idle), nothing that a rollback can undo (whole), or anything (part).
 run_legs() {
   leg=0
   for harm in $legs; do
     leg=$((leg + 1))
-    run_leg || case $harm in idle | whole) fail_step "$harm" ;; *) fail_step ;; esac
+    until run_leg; do
+      if may_try_again; then
+        if [ -n "$undoable" ]; then abandon_receipt; return 1; fi
+        connect_writer && continue
+      fi
+      case $harm in idle | whole) fail_step "$harm" ;; *) fail_step ;; esac
+    done
   done
+}
+
+# Whether a transaction, or a leg that is safe to repeat, has run into the lock timeout. It then lets the others through.
+may_try_again() {
+  eval "value=\$${action}_repeatable"
+  [ "$tried" -lt "$retries" ] && { [ -n "$undoable" ] || has " $value " "$leg"; } || return 1
+  [ -n "$lock_pattern" ] && find_lines "$lock_pattern" "$tmp/errors" || return 1
+  tried=$((tried + 1))
+  disconnect
+  printf 'warning: %s waited too long for a lock; trying again (%s of %s)\n' "$name" "$tried" "$retries" >&2
+  sleep $((tried < 6 ? 1 << (tried - 1) : 30))
 }
 
 # Passes on the server's messages. After a failure, $said starts with the place in the file.
@@ -15,7 +33,7 @@ run_leg() {
   send_keeping with_notices "leg${leg}_${action}_$number"
   set -- $?
   [ -z "$notice_pattern" ] || { [ ! -s "$tmp/rows" ] && [ -z "$said" ]; } || cat "$tmp/rows" "$tmp/errors" | grep -E "$notice_pattern" |
-    sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' >&2
+    sed 's/^psql:[^ ]* //; s/:  [0-9A-Z]\{5\}:/:/' | harmless >&2
   if [ "$1" != 0 ]; then locate "leg${leg}_${action}_$number"; elif [ -n "$fail_row" ]; then said=$(printf '%s\nit printed %s' "$source_file" "$fail_row"); fi
   [ "$1$fail_row" = 0 ]
 }
@@ -40,8 +58,8 @@ locate() {
     printf '%s\n' "$said" | sed -n "/${before_line}[0-9]/,\$ { s/${before_line}[0-9][0-9]*$after_line//; p; }")
 }
 
-# Leaves out where row security is switched.
-as_written() { sed -E 's/^(SELECT WHERE set_config.*IS NULL|SET row_security = off|RESET row_security); //; /^RESET row_security;$/d; s/^ ([^ ])/\1/'; }
+# Leaves out where row security is switched, and the values of variables.
+as_written() { harmless | sed -E 's/^(SELECT WHERE set_config.*IS NULL|SET row_security = off|RESET row_security); //; /^RESET row_security;$/d; s/^ ([^ ])/\1/'; }
 
 # What a dry run prints in place of a step.
 show_step() {
@@ -95,7 +113,7 @@ run_ranges() {
     reached="ranges $range_hash $range_rows $last_key $end_key $range_values"
     { send sql "begin_deploy_$number" && write_sql note_progress; } || fail_range
     { leg=1 && run_leg; } || fail_range
-    send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy"
+    send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy$aim"
     range_done=$last_key
     [ -n "$is_full" ] || break
     [ -z "$pause" ] || sleep "$pause"
@@ -132,7 +150,7 @@ find_range() {
 fail_range() {
   [ $# = 0 ] || said=$(printf '%s:%s\n%s %s' "$source_file" "$range_line" "$range_key" "$1")
   [ -n "$range_done" ] || fail_step idle
-  said=$(printf '%s\nhint: to go on with the next range: %s deploy' "$said" "$0")
+  said=$(printf '%s\nhint: to go on with the next range: %s deploy%s' "$said" "$0" "$aim")
   fail_step
 }
 

@@ -73,6 +73,8 @@ export interface Server {
   /** The settings that differ, and that only an administrator could change. */
   unmatched?(like: Likeness, host: Likeness): string[];
   drop(name: string): string;
+  /** Prints the databases that have no connection, of those that this account may drop. */
+  unused: string;
   /** Moves a connection there. */
   enter(name: string): string;
   /** The way out for a user who may not create databases. */
@@ -134,6 +136,8 @@ export interface Rehearsal {
 export interface Hazards {
   /** It leaves the database that it runs in. */
   reachesOutside(statement: Statement): boolean;
+  /** Matches each text that may do so in the values of an INSERT, which a statement does not hold. */
+  outsideWords?: RegExp;
   changesServer(statement: Statement): boolean;
   /** It runs SQL that stands in strings. */
   runsStrings(statement: Statement): boolean;

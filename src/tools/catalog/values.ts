@@ -3,6 +3,7 @@ import type { ClientVariant } from '../../core/client/driver.ts';
 import type { ClientError } from '../../core/client/framing.ts';
 import type { ServerInfo } from '../../core/client/server-info.ts';
 import type { Session } from '../../core/client/session.ts';
+import { GomisqlError } from '../../core/errors.ts';
 import type { Statement } from '../../core/sql/statement.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { tokenize } from '../../core/sql/tokens.ts';
@@ -72,7 +73,11 @@ export interface Values {
 }
 
 export interface Limits {
+  /** Characters. */
   keep: number;
+  rows: number;
+  /** Each comma counts as one more, since a list or JSON is many values. */
+  values: number;
   timeout?: number;
 }
 
@@ -80,25 +85,61 @@ export async function fetchEach(
   session: Session,
   queries: Query[],
   limits: Limits,
+  marks: Marks,
   read: (output: string, query: Query) => Promise<Table | undefined>,
 ): Promise<Answer[]> {
   const answers: Answer[] = [];
   for (const query of queries) {
-    const { error, text } = await ask(session, `${query.sql}\n;\n`, limits);
+    const { error, text } = await ask(session, `${query.sql}\n;\n`, limits, marks);
     if (error) return [...answers, { error }];
     answers.push({ table: await read(text, query) });
   }
   return answers;
 }
 
+/** What a client prints for each row, and for each value. */
+type Marks = [row: string, value?: string];
+
+/** The limits are kept before any row is read, since running out of memory cannot be caught. */
 export async function ask(
   session: Session,
   script: string,
   limits: Limits,
+  [row, value]: Marks,
 ): Promise<{ error?: ClientError; text: string }> {
-  const { error, output } = await session.send(script, limits);
-  const tooMuch: ClientError = { kind: 'other', message: `its rows take more than ${limits.keep} characters` };
-  return { error: error ?? (output.truncated ? tooMuch : undefined), text: output.text };
+  const { error, output } = await session.send(script, { ...limits, mustFit: true });
+  const { text, truncated } = output;
+  const excess =
+    (truncated && `${limits.keep} characters`) ||
+    (count(text, row) > limits.rows + 1 && `${limits.rows} rows`) ||
+    (count(text, ',') + (value ? count(text, value) : 0) > limits.values && `${limits.values} values`);
+  if (!excess) return { error, text };
+  const hint = 'ask for less, or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEGABYTES';
+  return { error: { kind: 'other', message: `its result has more than ${excess}`, hint }, text: '' };
+}
+
+function count(text: string, mark: string): number {
+  let found = 0;
+  for (let at = text.indexOf(mark); at !== -1; at = text.indexOf(mark, at + 1)) found++;
+  return found;
+}
+
+const DEEPEST_JSON = 1000;
+
+/** Nothing could print a deeper value. */
+export function readJson(text: string): unknown {
+  let [depth, isInString] = [0, false];
+  for (let at = 0; at < text.length && text.length > DEEPEST_JSON; at++) {
+    const letter = text.charAt(at);
+    if (letter === '\\') at++;
+    else if (letter === '"') isInString = !isInString;
+    else if (!isInString) depth += Number('[{'.includes(letter)) - Number(']}'.includes(letter));
+    if (depth > DEEPEST_JSON)
+      throw new GomisqlError('failed', `a JSON value is more than ${DEEPEST_JSON} levels deep; nothing was committed`, {
+        hint: 'cast it to text',
+      });
+  }
+  return JSON.parse(text);
 }
 
 /** A SELECT that has the same columns as a statement, and changes nothing. */

@@ -25,12 +25,13 @@ export interface ShellDriver {
   unless: string;
   /** Basic regular expressions for what stands around the number of a line in an error, and goes with it. */
   line: [before: string, after: string];
-  /** Shell code that sets `$url` to the URL of the database. */
+  /** Shell code that sets `$url` to the URL of the database, and exports the variables that lead a client there. */
   findUrl: string;
   /** One for an error that needs a hint, and that hint. */
   hint?: [pattern: string, text: string];
-  /** One for a lost connection. */
+  /** One for a lost connection, and one for a wait that ran into the lock timeout. */
   lost: string;
+  lockTimedOut?: string;
   /** One for a line that the client prints only because of us, and one for a message of the server. */
   noise?: string;
   notice?: string;

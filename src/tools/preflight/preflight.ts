@@ -34,6 +34,11 @@ export async function preflight(options: DeployOptions = {}, project?: Project):
       await connections.close();
     }
     const { findings } = walk;
+    for (const finding of findings) {
+      finding.message = target.secrets.maskSql(finding.message);
+      if (finding.query) finding.query = target.secrets.maskSql(finding.query);
+      if (finding.constraint) finding.constraint = target.secrets.maskSql(finding.constraint);
+    }
     return { ok: findings.every(({ verdict }) => verdict !== 'fails'), pending: namesOf(plan), findings };
   });
 }

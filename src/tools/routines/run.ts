@@ -27,7 +27,7 @@ export async function runForTable(name: string, given: Values, options: Options)
   const statements = call.queries.map(({ statement }) => statement);
   const wrapped = !transactions.transactionalDdl || statements.every(({ fitsTransaction }) => fitsTransaction);
   const onlyReads = statements.every((statement) => statement.onlyReads);
-  const begin = onlyReads ? transactions.beginVerify({ parts: [], statements }) : transactions.begin;
+  const begin = onlyReads ? transactions.beginVerify({ parts: [], statements: [] }) : transactions.begin;
   return withClient(options, async (session, borrow) => {
     if (wrapped) await session.query(begin, 'begin');
     const table = await call.runOn(session, borrow);
@@ -44,7 +44,9 @@ export async function withClient<T>(
   const target = resolveTarget(options);
   const { values, connector } = toolDriverOf(target);
   if (connector.standIn?.(target))
-    throw new GomisqlError('unknown', 'the database does not exist', { hint: 'check its path, or run gomisql deploy' });
+    throw new GomisqlError('unknown', 'the database does not exist', {
+      hint: 'check its path, or run: gomisql deploy',
+    });
   const settings = gateOf(options, target).settings;
   const borrow: Borrow = (variant, ask) => withSession(target, settings, ask, { variant });
   const role = { writes: true, variant: values.client };

@@ -1,11 +1,10 @@
-import escapeRegExp from 'escape-string-regexp';
 import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { parseScript } from '../../core/project/script.ts';
 import { problemAt, type Section } from '../../core/project/section.ts';
 import { Statement, statementsOf } from '../../core/sql/statement.ts';
 import { countLines } from '../../core/sql/text.ts';
-import { nameIn, phraseAt } from '../../core/sql/tokens.ts';
-import type { Hazards, SchemaDriver } from '../catalog/driver.ts';
+import type { SchemaDriver } from '../catalog/driver.ts';
+import { Neighbours } from './neighbours.ts';
 
 export interface Bounds {
   /** The database that the connection names. */
@@ -16,30 +15,61 @@ export interface Bounds {
   disposable: boolean;
 }
 
-const BEFORE_OBJECT =
-  'FROM|INTO|JOIN|TABLE|TABLES|UPDATE|VIEW|EXISTS|TO|TRUNCATE|CALL|TRIGGER|PROCEDURE|FUNCTION|EVENT|SEQUENCE|IGNORE|INSERT|REPLACE';
 /** Where a statement may start inside a string or a body. */
 const INNER_EDGE = /[;']|\$\w*\$|\b(?:BEGIN|THEN|ELSE|LOOP)\b/i;
 
 type Objection = Pick<Problem, 'message' | 'hint'>;
 
+const OUTSIDE = { message: 'this would reach outside the scratch database' };
+const NAMES_DATABASE = {
+  message: 'this names a database, so it would reach outside the scratch one',
+  hint: 'leave the name of the database out, or name a server that lacks it with --scratch URL',
+};
+const OF_SERVER = {
+  message: 'this would change the whole server',
+  hint: 'name a server that may be changed with --scratch URL',
+};
+
+const storesCode = ({ kind, effects }: Statement): boolean =>
+  kind === 'create' && /^(?:function|procedure)$/.test(effects[0]?.type ?? '');
+
 /** Refuses SQL that would touch anything but the scratch database. It guards against mistakes, not against malice. */
 export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, bounds: Bounds): void {
-  const neighbour = new RegExp(`(?:${bounds.neighbours.map(escapeRegExp).join('|')})\\W?\\s*\\.`, 'i');
+  const neighbours = new Neighbours(bounds, syntax);
+  const objectionTo = (statement: Statement): Objection | undefined => {
+    if (hazards.reachesOutside(statement)) return OUTSIDE;
+    return !bounds.disposable && hazards.changesServer(statement) ? OF_SERVER : undefined;
+  };
+  /** The routines made so far whose bodies would change the whole server. */
+  const changing = new Set<string>();
+  const calls = ({ changesSchema, names }: Statement): boolean =>
+    !changesSchema && names.some((name) => changing.has(name));
   const problems: Problem[] = [];
   for (const section of sections) {
-    const runsStrings = section.statements.some(hazards.runsStrings);
-    const mayNameOne = bounds.neighbours.length > 0 && neighbour.test(section.text);
+    const { statements } = section;
+    const runsStrings = statements.some(hazards.runsStrings);
+    const needsCare = (text: string): boolean => neighbours.mayBeIn(text) || !!hazards.outsideWords?.test(text);
+    const isSuspect = (each: Statement): boolean =>
+      storesCode(each) || !!objectionTo(each) || (changing.size > 0 && calls(each));
     // Most sections need not be read again to know that all is well.
-    if (!runsStrings && !mayNameOne && !section.statements.some((each) => objectionTo(each, hazards, bounds))) continue;
+    if (!runsStrings && !needsCare(section.text) && !statements.some(isSuspect)) continue;
+
     for (const [statement, { start, end }] of statementsOf(section.text, syntax)) {
       const text = section.text.slice(start, end);
-      // A statement holds only the head of an INSERT, so one that may name a database is read whole.
-      const whole = bounds.neighbours.length > 0 && neighbour.test(text) ? [text] : [];
-      const inner = runsStrings ? text.split(INNER_EDGE) : [];
-      const readings = [statement, ...[...whole, ...inner].map((sql) => new Statement(sql, syntax))];
-      const found = readings.map((each) => objectionTo(each, hazards, bounds)).find(Boolean);
-      if (found) problems.push(problemAt(section, start, found));
+      const read = (sql: string): Statement => new Statement(sql, syntax);
+      // A statement holds only the head of an INSERT, so one that needs care is read whole.
+      const whole = needsCare(text) ? [read(text)] : [];
+      const inner = runsStrings || storesCode(statement) ? text.split(INNER_EDGE).map(read) : [];
+      const ofBody = storesCode(statement) ? inner : [];
+      const running = [statement, ...whole, ...(storesCode(statement) ? [] : inner)];
+      const objection =
+        running.map(objectionTo).find(Boolean) ||
+        (ofBody.some(hazards.reachesOutside) && OUTSIDE) ||
+        (whole.some((each) => neighbours.areNamedBy(each, statements, runsStrings)) && NAMES_DATABASE) ||
+        (running.some(calls) && OF_SERVER);
+      if (objection) problems.push(problemAt(section, start, objection));
+      if (ofBody.some((each) => objectionTo(each) === OF_SERVER || calls(each)))
+        changing.add(statement.effects[0]?.object.name ?? '');
     }
   }
   if (problems.length > 0)
@@ -59,28 +89,7 @@ export function withoutServerChanges(section: Section, { syntax, hazards }: Sche
     rest += text.slice(copied, start) + '\n'.repeat(countLines(text, start, end));
     copied = end;
   }
-  return copied === 0 ? section : parseScript(file, '\n'.repeat(line - 1) + rest + text.slice(copied), syntax);
-}
-
-function objectionTo(statement: Statement, hazards: Hazards, bounds: Bounds): Objection | undefined {
-  if (hazards.reachesOutside(statement)) return { message: 'this would reach outside the scratch database' };
-  if (namesDatabase(statement, bounds)) {
-    const hint = 'leave the name of the database out';
-    return { message: 'this names a database, so it would reach outside the scratch one', hint };
-  }
-  if (bounds.disposable || !hazards.changesServer(statement)) return undefined;
-  return {
-    message: 'this would change the whole server',
-    hint: 'name a server that may be changed with --scratch URL',
-  };
-}
-
-/** Another database's name counts only where an object stands, since a table may have the same one. */
-function namesDatabase({ tokens }: Statement, { home, neighbours }: Bounds): boolean {
-  return tokens.some((token, at) => {
-    const name = tokens[at + 1]?.key === '.' && nameIn(token);
-    if (!name || phraseAt(tokens, at - 1, '.|@')) return false;
-    if (name === home.toLowerCase() && neighbours.includes(home)) return true;
-    return phraseAt(tokens, at - 1, BEFORE_OBJECT) && neighbours.some((each) => each.toLowerCase() === name);
-  });
+  if (copied === 0) return section;
+  const abridged = parseScript(file, '\n'.repeat(line - 1) + rest + text.slice(copied), syntax);
+  return abridged && { ...abridged, writtenFile: section.writtenFile };
 }

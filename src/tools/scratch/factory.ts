@@ -10,6 +10,7 @@ import { ScratchFiles } from './files.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
 import { firstKey, isReproducible, LEAST_KEPT, nextKey, shelve } from './kept.ts';
 import { Prerequisites } from './prerequisites.ts';
+import { isLeftOut } from './programs.ts';
 import { type Deployable, Scratch } from './scratch.ts';
 import { ScratchServer } from './server.ts';
 import { dispose, type Opened, type Spares } from './spares.ts';
@@ -44,6 +45,8 @@ export function hostFor({ scratch }: SchemaDriver, options: HostOptions): Scratc
 export class ScratchFactory {
   /** What is run in place of a Deploy that would change the whole server. */
   readonly abridged = new Map<Section, Section | undefined>();
+  /** The migrations whose programs do not run here. */
+  readonly leftOut: Admitted[] = [];
   private readonly open = new Map<Scratch, Opened>();
   private readonly used: Place[] = [];
   private readonly prelude = new Map<string, Section | undefined>();
@@ -71,7 +74,7 @@ export class ScratchFactory {
   /** One for other SQL on the same host, which knows nothing of what this one has admitted. It closes with this one. */
   sibling(changes: Partial<ScratchOptions> = {}): ScratchFactory {
     const sibling = new ScratchFactory(this.driver, { ...this.options, ...changes }, this.host);
-    this.siblings.push(sibling);
+    this.siblings.push(Object.assign(sibling, { leftOut: this.leftOut }));
     return sibling;
   }
 
@@ -82,6 +85,8 @@ export class ScratchFactory {
   async admit(migrations: Admitted[], mayAbridge: Admitted[] = []): Promise<void> {
     for (const { name, always, deploy } of migrations) if (always === 'first') this.prelude.set(name, deploy);
     for (const { deploy } of migrations) if (deploy) this.admitted.add(deploy);
+    for (const each of migrations)
+      if (isLeftOut(each.deploy) && !this.leftOut.some(({ name }) => name === each.name)) this.leftOut.push(each);
     const bounds = await this.bounds();
     for (const { name, deploy } of bounds.disposable ? [] : mayAbridge) {
       if (!deploy || this.abridged.has(deploy)) continue;

@@ -1,11 +1,11 @@
 // Scratch databases that are temporary files. Their copies are kept in the user's cache folder.
 
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { homedir, tmpdir } from 'node:os';
+import { lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { withSession } from '../../core/client/connect.ts';
 import type { Target } from '../../core/client/driver.ts';
-import { writeFile } from '../../core/system/files.ts';
+import { homeFolder, temporaryFolder, writeFile } from '../../core/system/files.ts';
 import type { Likeness, ScratchMaker } from '../catalog/driver.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
 
@@ -29,9 +29,9 @@ export class ScratchFiles implements ScratchHost {
 
   async newPlace(): Promise<Place> {
     const like = await this.likeness();
-    const folder = mkdtempSync(join(tmpdir(), 'gomisql-scratch-'));
+    const folder = temporaryFolder(`gomisql-scratch-${process.pid}-`);
     const name = join(folder, 'scratch.db');
-    const target = this.maker.inFile?.(this.options.host, name, like) as Target;
+    const target = { ...this.maker.inFile?.(this.options.host, name, like), isScratch: true } as Target;
     return { name, target, remove: async () => rmSync(folder, { recursive: true, force: true }) };
   }
 
@@ -41,17 +41,35 @@ export class ScratchFiles implements ScratchHost {
   async shelf(): Promise<Shelf | undefined> {
     const { host, settings } = this.options;
     const { copies } = this.maker;
-    if (!copies) return undefined;
+    const home = homeFolder();
+    const cache = process.env.XDG_CACHE_HOME || (home && join(home, '.cache'));
+    if (!copies || !cache) return undefined;
     const { name, target, remove } = await this.newPlace();
     const version = await withSession(target, { ...settings, init: undefined }, (session) =>
       session.query(copies.identity, 'read the version'),
     ).finally(remove);
     const setup = [target.args.filter((arg) => arg !== name), target.enter, target.parameters];
-    const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
     return shelfIn(join(cache, 'gomisql', host.syntax.name), JSON.stringify([version, setup]));
   }
 
+  async removeAbandoned(): Promise<number> {
+    const abandoned = readdirSync(tmpdir()).filter((name) => {
+      const [, pid] = /^gomisql-scratch-(\d+)-\w+$/.exec(name) ?? [];
+      return pid && !isAlive(Number(pid)) && lstatSync(join(tmpdir(), name)).uid === process.getuid?.();
+    });
+    for (const name of abandoned) rmSync(join(tmpdir(), name), { recursive: true, force: true });
+    return abandoned.length;
+  }
+
   async close(): Promise<void> {}
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== 'ESRCH';
+  }
 }
 
 function shelfIn(folder: string, identity: string): Shelf {
@@ -74,7 +92,7 @@ function shelfIn(folder: string, identity: string): Shelf {
     },
     restore: async (key, name) =>
       attempt(() => {
-        copyFileSync(join(folder, key), name);
+        writeFile(name, readFileSync(join(folder, key)));
         return true;
       }) ?? false,
     forget: async (key) => attempt(() => rmSync(join(folder, key))),

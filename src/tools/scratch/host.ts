@@ -46,6 +46,8 @@ export interface ScratchHost {
   lendRoles?(names: string[]): Promise<string[]>;
   /** Undefined where no copies are kept. */
   shelf(): Promise<Shelf | undefined>;
+  /** Removes the scratch databases that no command uses any more. Returns how many there were. */
+  removeAbandoned(): Promise<number>;
   /** Ends its connection. It may be used again. */
   close(): Promise<void>;
 }

@@ -14,11 +14,12 @@ import type { ToolDriver } from '../databases/driver.ts';
 import { toolDriverOf } from '../databases/index.ts';
 import { ScratchFactory, type ScratchOptions } from './factory.ts';
 import type { HostOptions } from './host.ts';
+import { programHint } from './programs.ts';
 import type { Scratch } from './scratch.ts';
 
 export function scratchHost(options: Options): KnownTarget {
   if (!options.scratch) return resolveTarget(options);
-  const host = resolveTarget({ url: options.scratch });
+  const host = resolveTarget({ url: options.scratch, variables: options.variables });
   const named = options.url || options.backend || options.dialect;
   if (named && resolveTarget(options).syntax !== host.syntax)
     throw usageError('--scratch must be the same kind of database as the target');
@@ -43,7 +44,7 @@ export async function withScratchFactory<T>(
   { keeps, spares }: Pick<ScratchOptions, 'keeps' | 'spares'> = {},
 ): Promise<T> {
   const host = scratchHost(options);
-  const { protectedAs } = gateOf(options, host);
+  const { protectedAs } = gateOf({ ...options, init: undefined });
   if (protectedAs !== undefined && !options.scratch && toolDriverOf(host).scratch.server) {
     const message = `${protectedAs} is protected, so no scratch database is made on its server`;
     throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
@@ -56,6 +57,8 @@ export async function withScratchFactory<T>(
   try {
     return await work(factory);
   } catch (error) {
+    const hint = error instanceof GomisqlError && error.kind === 'failed' && programHint(factory.leftOut);
+    if (hint && !error.hint?.includes(hint)) Object.assign(error, { hint: [error.hint ?? [], hint].flat().join('\n') });
     throw asAborted(error, options.signal);
   } finally {
     await factory.close();

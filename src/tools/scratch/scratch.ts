@@ -17,6 +17,7 @@ import type { Rehearsal, SchemaDriver, Stage } from '../catalog/driver.ts';
 import type { Catalog, SchemaObject } from '../catalog/model.ts';
 import { readCatalog, readDefinitions } from '../catalog/read.ts';
 import { type Contents, compareContents, readContents } from '../catalog/rows.ts';
+import { isLeftOut } from './programs.ts';
 
 export interface Snapshot {
   catalog: Catalog;
@@ -68,7 +69,7 @@ export class Scratch {
   /** Runs a Deploy or Revert as the engine would. Returns what is wrong with it. */
   async run(given: Section, onNotice?: (notice: Notice) => void): Promise<Problem | undefined> {
     const section = this.abridged.has(given) ? this.abridged.get(given) : given;
-    if (!section) return undefined;
+    if (!section || isLeftOut(section)) return undefined;
     this.mayHoldRows ||= section.leavesSessionState !== 'no';
     const lines: string[] = [];
     const site = this.siteWith((event) => event.type === 'output' && lines.push(event.line));

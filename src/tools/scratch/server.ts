@@ -1,5 +1,6 @@
 // Scratch databases on a server, and the copies that are kept there.
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, withSession } from '../../core/client/connect.ts';
 import type { Settings } from '../../core/client/database.ts';
 import type { Target } from '../../core/client/driver.ts';
@@ -11,6 +12,7 @@ import { SCRATCH_PREFIX } from '../catalog/names.ts';
 import type { HostOptions, Place, ScratchHost, Shelf } from './host.ts';
 
 const KEPT = 'gomisql_kept_';
+const SECOND_LOOK_MS = 2000;
 
 export class ScratchServer implements ScratchHost {
   private connection?: SharedDatabase;
@@ -36,7 +38,7 @@ export class ScratchServer implements ScratchHost {
     const wanted = { ...options.host.parameters, ...server.parameters(like, host) };
     const parameters = Object.keys(wanted).length > 0 ? wanted : undefined;
     const remove = (): Promise<void> => this.remove(name);
-    return { name, target: { ...options.host, parameters, enter: server.enter(name) }, remove };
+    return { name, target: { ...options.host, parameters, enter: server.enter(name), isScratch: true }, remove };
   }
 
   async create({ name, remove }: Place): Promise<void> {
@@ -77,6 +79,20 @@ export class ScratchServer implements ScratchHost {
     };
   }
 
+  /** One that is in use has a connection at all times but for moments, so it looks twice. */
+  async removeAbandoned(): Promise<number> {
+    const list = async (): Promise<string[]> =>
+      (await this.ask(this.server.unused, 'list databases')).text
+        .split('\n')
+        .filter((name) => new RegExp(`^${SCRATCH_PREFIX}[0-9a-f]{16}$`).test(name));
+    const first = await list();
+    if (first.length === 0) return 0;
+    await sleep(SECOND_LOOK_MS);
+    const abandoned = (await list()).filter((name) => first.includes(name));
+    for (const name of abandoned) await this.ask(this.server.drop(name), `remove ${name}`);
+    return abandoned.length;
+  }
+
   async close(): Promise<void> {
     for (const name of this.roles.splice(0)) {
       const { error } = await this.send(this.server.roles.drop(name));
@@ -93,8 +109,8 @@ export class ScratchServer implements ScratchHost {
     const drop = (session: Session): Promise<string> => session.query(this.server.drop(name), 'remove it');
     const dropInTurn = (): Promise<string> => this.withSession(drop);
     try {
-      // A server may have no connection to spare.
-      await (this.removing++ === 0 ? dropInTurn() : withSession(host, this.ownSettings, drop).catch(dropInTurn));
+      // A server may have no connection to spare, and the signal that stops us may have hit the client too.
+      await (this.removing++ === 0 ? dropInTurn() : withSession(host, this.ownSettings, drop)).catch(dropInTurn);
     } catch (error) {
       warn(`the scratch database ${name} is left: ${(error as Error).message}`);
     } finally {

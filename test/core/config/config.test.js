@@ -136,6 +136,7 @@ describe.each(KINDS)('%s', (kind) => {
       ['db', 'create'],
       ['deploy', '--wait'],
       ['db', 'drop'],
+      ['db', 'drop', '-y'],
       ['db', 'drop'],
     ];
     const said = [];

@@ -18,6 +18,7 @@ describe.runIf(KINDS.includes('postgres')).each(['node', 'dash'])('postgres with
     db.sql(`CREATE SCHEMA AUTHORIZATION ${user};`);
     write({ items: migration({ deploy: 'SELECT 1;', verify: 'SELECT 1 FROM items WHERE 1=0;' }) });
     write({ triple: double({ deploy: 'UPDATE items SET price = price * 3;' }) });
+    db.sql(/GRANT .*;/.exec((await runAs(user, 'deploy')).err)[0]);
     expect(await runAs(user, 'deploy')).toMatchObject({ code: 0, out: 'deployed triple\n' });
     expect([await ok('deploy'), price(), db.rows(PLACES)]).toEqual(['', 60, ['public']]);
   });

@@ -100,7 +100,8 @@ describe('an env file', () => {
 
   test.each([
     ['DB=app\nDATABASE_URL=sqlite:#{DB}.db', {}, 'app.db'],
-    ['DB=app\nDATABASE_URL="sqlite:file:$DB.db?cache=shared"', { DB: 'outer' }, 'outer.db'],
+    ['DB=app\nDATABASE_URL="sqlite:file:$DB.db?cache=shared"', {}, 'app.db'],
+    ['DATABASE_URL=sqlite:$DB.db', { DB: 'outer' }, 'outer.db'],
     ['OTHER=#{UNSET}\nGOMISQL_URL=sqlite:#{DB:-dev}.db', {}, 'dev.db'],
     ["DB=app\nGOMISQL_BACKEND=sqlite3\nGOMISQL_ARGS='a$DB.db'", {}, 'a$DB.db'],
     ['GOMISQL_BACKEND=sqlite3\nGOMISQL_ARGS=pa$word.db', {}, 'pa$word.db'],

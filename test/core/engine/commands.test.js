@@ -35,7 +35,7 @@ describe.each(KINDS)('%s', (kind) => {
     expect(await ok('deploy', 'c')).toBe(lines('deployed', 'ac'));
     expect(await ok('deploy', '--step', '1')).toBe(lines('deployed', 'b'));
     expect(JSON.parse(await ok('deploy', '--json'))).toMatchObject({ deployed: ['d'], reverted: [] });
-    expect(await ok('revert', '--step', '2')).toBe(lines('reverted', 'dc'));
+    expect(await ok('revert', '--all', '--step', '2')).toBe(lines('reverted', 'dc'));
     expect(JSON.parse(await ok('list', '--json')).migrations.slice(1, 3)).toEqual([
       { name: 'b', state: 'deployed', dependencies: ['a'] },
       { name: 'c', state: 'pending', dependencies: ['a'], reason: expect.stringMatching(/c\.sql:6: /) },

@@ -46,7 +46,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     const files = { customers: customers('id', '\nUPDATE other SET id = id * 100;'), 'drop-fax': dropFax(kind) };
     const { db, exits, ok } = project(kind, files, runner);
     db.sql('CREATE TABLE other (id integer);');
-    const [, words] = /(deploy --repair .*)/.exec((await exits(1, 'deploy')).err);
+    const [, words] = /(deploy --repair .*?) -[ua] /.exec((await exits(1, 'deploy')).err);
     expect(await ok(...words.split(' '))).toBe('deployed customers\ndeployed drop-fax\n');
     await ok('list', '--check');
   });

@@ -65,7 +65,7 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
     const { code, err } = await run('deploy');
     // On MySQL a receipt is a table, and has gone too.
     expect(code).toBe(kind === 'mysql' ? 0 : 1);
-    if (code !== 0) await ok('deploy', '--repair', ...err.match(/--repair (.*)/)[1].split(' '));
+    if (code !== 0) await ok('deploy', '--repair', ...err.match(/--repair (.*?) -[ua] /)[1].split(' '));
     await ok('deploy');
     expect(db.rows('SELECT id FROM items;')).toEqual(['2']);
   });

@@ -111,7 +111,7 @@ describe.each(SETUPS_OF_TWO)('%s with %s: the child of a program', (kind, runner
 
 describe.each(TWO_KINDS)('%s', (kind) => {
   test('with a Verify it needs no #Once, and the scratch commands give it their own database', async () => {
-    const rest = `-- #Verify:\n${hasRow('t WHERE id = 7')}\n-- #Revert:\nDELETE FROM t;\n`;
+    const rest = `-- #Accept: runs-in-scratch\n-- #Verify:\n${hasRow('t WHERE id = 7')}\n-- #Revert:\nDELETE FROM t;\n`;
     const { ok, db, read, raw, exits } = withProgram(kind, 'node', program('node fill.mjs 0', rest));
     await ok('deploy', 't');
     await ok('check');

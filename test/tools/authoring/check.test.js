@@ -178,7 +178,7 @@ describe.each(KINDS)('%s', (kind) => {
     const running = launch(['-u', db.url, 'check', '-d'], { cwd, env: { TMPDIR } });
     await until(() => running.printed.err.includes(db.busy), 'the Deploy');
     // Before its own, it may list those of other runs.
-    const name = running.printed.err.match(/gomisql.scratch.\w+/g).at(-1);
+    const name = running.printed.err.match(/gomisql.scratch.[\w-]+/g).at(-1);
     const all = () => (db.file ? readdirSync(TMPDIR) : db.rows(db.listDatabases));
     expect(all()).toContain(name);
     running.child.kill('SIGTERM');

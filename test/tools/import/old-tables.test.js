@@ -154,7 +154,7 @@ describe.each(SETUPS_OF_TWO.filter(([kind]) => kind !== 'duckdb'))('%s with %s',
       db.sql(STEPS[0] + STEPS[1] + RENAMED);
       const before = dump(db);
       const { err } = await exits(1, 'deploy', '--repair');
-      expect(err).toMatch(/--table \[schema.\]name.*mark V1_2__m V1_3__m\n.*--repair V1_2__m V1_3__m/s);
+      expect(err).toMatch(/--table \[schema.\]name.*mark V1_2__m V1_3__m -.*\n.*--repair V1_2__m V1_3__m/s);
       if (runner === 'node') expect(err).toMatch(/look like such a record: books, shop_migrations\n/);
       // A receipt of the first step would end the doubt.
       await ok('deploy', 'V1_1__m');

@@ -13,7 +13,7 @@ export function fileIndex(args: string[]): number {
   return indexOfFile(args, VALUES);
 }
 
-export const fileOf = ({ args }: Endpoint): string | undefined => args[fileIndex(args)];
+export const fileOf = ({ args }: Pick<Endpoint, 'args'>): string | undefined => args[fileIndex(args)];
 
 export const connector: Connector = {
   commands: ['duckdb'],

@@ -1,8 +1,8 @@
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
-import { anchoring } from '../in-file.ts';
+import { anchoring, locating } from '../in-file.ts';
 import { percentDecode } from '../url.ts';
-import { fileIndex } from './launch.ts';
+import { fileIndex, fileOf } from './launch.ts';
 
 export const urls: Urls = {
   read({ user, host, path, query }) {
@@ -12,5 +12,6 @@ export const urls: Urls = {
     if (unfit) throw usageError(`${unfit[0]} in the URL is not the name of a setting`);
     return { args: [file.replace(/^(?=-)/, './')], parameters: Object.fromEntries(query) };
   },
+  locate: locating(fileOf),
   anchor: anchoring('duckdb', fileIndex),
 };

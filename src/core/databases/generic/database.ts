@@ -101,7 +101,7 @@ export class PlainDatabase implements Database, LiveWriter {
     const script = [...(init?.script ?? []), ...(section?.script ?? [])];
     const output = new Output(KEPT_OUTPUT);
     let stderr = '';
-    debug?.(`>>> ${script.join('').trim()}`);
+    debug?.(target.secrets.maskSql(`>>> ${script.join('').trim()}`));
     const client = new ClientProcess(target, { args: target.args }, false, {
       stdout: (chunk) => output.add(chunk),
       stderr: (chunk) => {
@@ -120,11 +120,13 @@ export class PlainDatabase implements Database, LiveWriter {
     const { exitCode, description } = await client.ended;
     clearTimeout(timer);
     signal?.removeEventListener('abort', stop);
-    const said = output.text + stderr;
-    debug?.(`<<< (${description}) ${said}`.trim());
+    stderr = target.secrets.mask(stderr);
+    const said = target.secrets.mask(output.text) + stderr;
+    debug?.(target.secrets.maskSql(`<<< (${description}) ${said}`.trim()));
 
     if (exitCode === 0 && !stopped) {
-      const problem = section && output.failure !== undefined && printedFail(section, output.failure);
+      const problem =
+        section && output.failure !== undefined && printedFail(section, target.secrets.mask(output.failure));
       return {
         printed: said,
         stdout: output.text,

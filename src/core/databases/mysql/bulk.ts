@@ -2,7 +2,7 @@ import type { Bulk, ClientVariant, QueryResult } from '../../client/driver.ts';
 import type { ClientError } from '../../client/framing.ts';
 import type { Session } from '../../client/session.ts';
 import { countLines } from '../../sql/text.ts';
-import { LOST, readErrors, serverError } from './errors.ts';
+import { LOST, READ_ONLY, readErrors, serverError } from './errors.ts';
 import { framing } from './framing.ts';
 
 const STATEMENT_TIMEOUT = 1969;
@@ -31,7 +31,7 @@ DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN
   GET DIAGNOSTICS CONDITION n code = MYSQL_ERRNO, message = MESSAGE_TEXT;
   SELECT CONCAT('${token}', code, ' ', REPLACE(message, CHAR(10 USING utf8mb4), ' '));
 END;
-${nested ? 'SAVEPOINT gomisql_verify' : 'START TRANSACTION'};
+${nested ? 'SAVEPOINT gomisql_verify' : 'START TRANSACTION READ ONLY'};
 ${body.join('')}${nested ? '' : 'ROLLBACK;'}
 END //
 DELIMITER ;
@@ -44,7 +44,7 @@ DELIMITER ;
     if (output.note) {
       const code = Number.parseInt(output.note, 10);
       const next = serverError(code, output.note.replace(/^\d+ /, ''));
-      if (code === STATEMENT_TIMEOUT) next.kind = 'batch';
+      if (code === STATEMENT_TIMEOUT || code === READ_ONLY) next.kind = 'batch';
       if (!pending || next.kind !== 'state') pending = next;
     } else {
       results.push({ output, error: pending });
@@ -59,8 +59,8 @@ DELIMITER ;
 
 /** Of an error that only carries a mark, this much is left once the mark is cut out. */
 const REST_OF_MARK = /ERROR 1644 \(45000\) at line \d+: $/;
-/** Its text would quote the statements that follow in the packet. */
-const SYNTAX_ERROR = /\(1064\)$/;
+/** A syntax error would quote the statements that follow in the packet, and a function that writes is let to alone. */
+const FOR_ONE_ALONE = new RegExp(`\\((?:1064|${READ_ONLY})\\)$`);
 
 /** For a server without compound statements: a client that is started with --force, to outlive errors. */
 export const bulkClient: ClientVariant & { bulk: Bulk } = {
@@ -97,7 +97,7 @@ async function sendPackets(session: Session, packets: string[][][]): Promise<Que
   const packetAtLine = new Map<number | undefined, number>();
   for (const [index, groups] of packets.entries()) {
     const ask = (sql: string): string => `${sql}\n; SELECT '${token.slice(0, 4)}' '${token.slice(4)}${index}' LIMIT 1`;
-    const packet = groups.flatMap((group) => ['ROLLBACK AND CHAIN', ...group.map(ask)]).join(';');
+    const packet = groups.flatMap((group) => ['START TRANSACTION READ ONLY', ...group.map(ask)]).join(';');
     packetAtLine.set(line, index);
     script += `${packet}${delimiter}\n`;
     line += countLines(packet) + 1;
@@ -123,5 +123,5 @@ async function sendPackets(session: Session, packets: string[][][]): Promise<Que
 }
 
 function ownError(error: ClientError | undefined): ClientError {
-  return error && !SYNTAX_ERROR.test(error.message) ? error : { kind: 'batch', message: 'it gave no answer' };
+  return error && !FOR_ONE_ALONE.test(error.message) ? error : { kind: 'batch', message: 'it gave no answer' };
 }

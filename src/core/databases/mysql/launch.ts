@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Connector } from '../../client/driver.ts';
 import type { Endpoint, Launch } from '../../client/endpoint.ts';
 import { causeOf, GomisqlError } from '../../errors.ts';
+import { homeFolder } from '../../system/files.ts';
 import { capture } from '../../system/process.ts';
 
 /** The client reads these only at the front. The first three choose its files. */
@@ -97,7 +97,7 @@ async function readOptionFiles(command: string, defaults: string[]): Promise<str
   return files.map((file) => readWithIncludes(inHome(file), 0)).join('');
 }
 
-const inHome = (path: string): string => path.replace(/^~(?=\/)/, homedir);
+const inHome = (path: string): string => path.replace(/^~(?=\/)/, () => homeFolder() ?? '~');
 
 async function defaultFiles(command: string, defaults: string[]): Promise<string[]> {
   const { stdout, startError } = await capture(command, [...defaults, '--help']);

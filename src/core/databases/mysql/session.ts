@@ -25,9 +25,10 @@ export function flavourOf(version: string): Flavour {
 /** Connection numbers are small, so another server behind the same address would have the same ones. */
 const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
 
-/** With another value, each of these could hide a row or an error from a Verify, or end an idle connection. */
+/** With another value, each of these could garble text, hide a row or an error from a Verify, or end an idle connection. */
 export const SESSION_START = `SET autocommit = 1, completion_type = 0, wait_timeout = 2147483, sql_select_limit = 18446744073709551615,
-  sql_big_selects = 1, sql_auto_is_null = 0, character_set_results = utf8mb4,
+  sql_big_selects = 1, sql_auto_is_null = 0, character_set_results = utf8mb4, character_set_client = utf8mb4,
+  collation_connection = IF(@@character_set_connection = 'utf8mb4', @@collation_connection, COLLATION(_utf8mb4'')),
   group_concat_max_len = CAST(GREATEST(@@group_concat_max_len, 1024) AS UNSIGNED)
   /*M! , max_error_count = GREATEST(@@max_error_count, 64) */
   /*!80003 , information_schema_stats_expiry = 0 */;\n`;

@@ -1,6 +1,7 @@
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
-import type { Urls } from '../driver.ts';
+import { realPathOf } from '../../system/files.ts';
+import type { Environment, Location, Urls } from '../driver.ts';
 import { type ConnectionUrl, isDriverOption, percentDecode } from '../url.ts';
 
 /** Each vendor's client skips the other's options. MariaDB's insists on TLS only if it verifies the certificate too. */
@@ -19,13 +20,13 @@ const SSL_MODES: Record<string, string[]> = {
 const SSL_SPELLINGS: [RegExp, string][] = [
   [/^(?:ssl-?mode=disabled?|(?:tls|usessl|ssl)=false)$/, 'disable'],
   [/^(?:ssl-?mode|tls)=prefer(?:red)?$/, 'prefer'],
-  [
-    /^(?:ssl-?mode=required?|tls=skip-verify|(?:usessl|requiressl|ssl)=true|sslaccept=accept_invalid_certs)$/,
-    'require',
-  ],
+  [/^(?:ssl-?mode=required?|tls=skip-verify|(?:usessl|requiressl)=true|sslaccept=accept_invalid_certs)$/, 'require'],
   [/^(?:ssl-?mode=verify[-_]ca|verifyservercertificate=true)$/, 'verify-ca'],
-  [/^(?:ssl-?mode=verify[-_](?:full|identity)|tls=true|sslaccept=strict)$/, 'verify-full'],
+  [/^(?:ssl-?mode=verify[-_](?:full|identity)|(?:tls|ssl)=true|sslaccept=strict)$/, 'verify-full'],
 ];
+
+/** A file that is only of use with TLS asks for it. */
+const MODES_OF_FILES: Record<string, string> = { 'ssl-ca': 'verify-ca', 'ssl-cert': 'require', 'ssl-key': 'require' };
 
 /** What steers only a driver, and what the client does anyway. In lower case. */
 const IGNORED = new RegExp(
@@ -51,6 +52,9 @@ function readUrl(url: ConnectionUrl, given: string[]): { args: string[]; paramet
   for (const [key, value] of url.query) {
     const pair = `${key}=${value}`.toLowerCase();
     const mode = SSL_SPELLINGS.find(([spelling]) => spelling.test(pair))?.[1];
+    // Unlike Oracle's, MariaDB's JDBC driver verifies.
+    if (pair === 'usessl=true' && url.scheme.toLowerCase() === 'mariadb') modes.push('verify-full');
+    if (Object.hasOwn(MODES_OF_FILES, key)) modes.push(MODES_OF_FILES[key] as string);
     if (mode) modes.push(mode);
     else if (/^(?:user|socket|ssl-(?:ca|cert|key))$/.test(key)) args.push(`--${key}=${value}`);
     else if (pair === 'allowpublickeyretrieval=true') args.push(FETCH_KEY);
@@ -60,7 +64,6 @@ function readUrl(url: ConnectionUrl, given: string[]): { args: string[]; paramet
       throw usageError(`the mysql:// URL has an option or value that is not known: ${key}`, hint);
     }
   }
-  // JDBC needs several options to say one thing, so the strictest counts.
   const strictest = Object.keys(SSL_MODES).findLast((mode) => modes.includes(mode));
   return { args: [...args, ...(SSL_MODES[strictest ?? ''] ?? [])], parameters };
 }
@@ -81,7 +84,44 @@ function addressOf({ user, host, path, query }: ConnectionUrl, given: string[]):
   return args;
 }
 
-export const urls: Urls = { read: readUrl };
+/** The client takes the start of a long option for the whole, and a password after other letters. */
+const PASSWORD = /^(?:(-[A-CEGHLNTUVXbcfinoqrstvw]*)p|--(?:loose-)?pas(?:s(?:w(?:o(?:rd?)?)?)?)?1?=)(.+)$/s;
+
+function takeSecrets(args: string[]): ReturnType<NonNullable<Urls['takeSecrets']>> {
+  const secrets: Record<string, string> = {};
+  const rest = args.flatMap((arg) => {
+    const [, letters = '-', password] = PASSWORD.exec(arg) ?? [];
+    if (password === undefined) return arg;
+    secrets.password = password;
+    return letters === '-' ? [] : letters;
+  });
+  return { args: rest, secrets };
+}
+
+function locate(args: string[], env: Environment): Location[] {
+  const { rest, option, operand } = readArguments(args);
+  const last = (letter: string, name: string): string | undefined => {
+    const pattern = new RegExp(`^(?:-${letter}|--${name}(?:=|$))(.*)`, 's');
+    const at = rest.findLastIndex((arg) => pattern.test(arg));
+    return at === -1 ? undefined : pattern.exec(rest[at] ?? '')?.[1] || rest[at + 1];
+  };
+  const socket = last('S', 'socket');
+  const location = {
+    host: last('h', 'host') ?? env.MYSQL_HOST,
+    port: last('P', 'port') ?? env.MYSQL_TCP_PORT ?? '3306',
+    database: operand ?? option ?? '',
+  };
+  const usesSocket = socket && /^(?:localhost)?$/.test(location.host ?? '') && !rest.includes('--protocol=tcp');
+  return [usesSocket ? { ...location, port: '3306', socket: realPathOf(socket) } : location];
+}
+
+/** No variable names the database itself. */
+function environmentFor(url: ConnectionUrl): Environment {
+  const { host, port, socket } = locate(readUrl(url, []).args, {})[0] as Location;
+  return { MYSQL_HOST: host, MARIADB_HOST: host, MYSQL_TCP_PORT: socket ? undefined : port, MYSQL_UNIX_PORT: socket };
+}
+
+export const urls: Urls = { read: readUrl, takeSecrets, locate, environmentFor };
 
 const TAKES_VALUE =
   /^(?:-[uhPSD]|--(?:user|host|port|socket|database|protocol|ssl-(?:ca|cert|key)|connect-timeout|init-command))$/;

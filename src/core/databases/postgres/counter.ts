@@ -35,11 +35,29 @@ const REQUIRE_UNPUBLISHED = `SELECT (''gomisql: the publication '' || pubname ||
    FROM pg_publication_tables WHERE schemaname = %1$L AND tablename = ''${COUNTER}''
      AND EXISTS (SELECT FROM pg_replication_slots WHERE database = current_database() AND plugin = ''pgoutput'');`;
 
-/** Every account must be able to read and advance it, as each can read and make receipts. */
+/**
+ * Takes the right to change it from all but those who may deploy. Default privileges and a grant on all tables reach
+ * it too. Where everyone may create, such a grant is known by its being more than the UPDATE that a deploy needs.
+ */
+const RESTRICT = String.raw`SELECT DISTINCT format('REVOKE INSERT, UPDATE, DELETE, TRUNCATE ON %s FROM %s CASCADE', c.oid::regclass,
+  CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END)
+FROM pg_class c, aclexplode(relacl) WHERE c.oid = to_regclass(${atHome(COUNTER)}) AND pg_has_role(relowner, 'USAGE')
+  AND current_setting('transaction_read_only') = 'off' AND grantee <> relowner
+  AND privilege_type IN ('INSERT', 'UPDATE', 'DELETE', 'TRUNCATE')
+  AND CASE WHEN grantee = 0 THEN true WHEN has_schema_privilege('public', relnamespace, 'CREATE') THEN privilege_type <> 'UPDATE'
+    ELSE NOT has_schema_privilege(grantee, relnamespace, 'CREATE') END \gexec
+`;
+
+const REQUIRE_RIGHT = String.raw`SELECT format('DO %L', format('BEGIN RAISE insufficient_privilege USING MESSAGE = %L; END', format(
+  'this role may not advance the counter; have %s run: GRANT UPDATE ON %I.${COUNTER} TO %I;', relowner::regrole, :'gomisql_home', current_user)))
+FROM pg_class WHERE oid = to_regclass(${atHome(COUNTER)}) AND NOT has_table_privilege(oid, 'UPDATE') \gexec
+`;
+
+/** Every account must be able to read it, as each can read the receipts. */
 const create = (witnesses: string): string => String.raw`SELECT format(
   'CREATE TABLE %1$I.${COUNTER} ${COLUMNS};
    ${REQUIRE_UNPUBLISHED}
-   INSERT INTO %1$I.${COUNTER} VALUES (0); GRANT SELECT, UPDATE ON %1$I.${COUNTER} TO PUBLIC;'
+   INSERT INTO %1$I.${COUNTER} VALUES (0); GRANT SELECT ON %1$I.${COUNTER} TO PUBLIC;'
   || CASE WHEN oids = '' THEN '' ELSE 'ALTER TABLE %1$I.${COUNTER} ADD CONSTRAINT ${WITNESSES} CHECK (%2$L IS NOT NULL)' END,
   :'gomisql_home', oids)
 FROM (VALUES ('${witnesses}')) witnesses (oids) WHERE to_regclass(${atHome(COUNTER)}) IS NULL \gexec
@@ -48,12 +66,13 @@ FROM pg_class c, ${NAMED} path (named), LATERAL (SELECT ${standsInFor('named')})
 WHERE c.oid = to_regclass(${atHome(COUNTER)}) AND pg_has_role(relowner, 'USAGE')
   AND named <> :'gomisql_home' AND (:'gomisql_home' = current_user OR named <> ALL (current_schemas(false)))
   AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND conname = mark) \gexec
-${witnesses && RENEW}`;
+${RESTRICT}${witnesses && RENEW}`;
 
 export const counter: ReceiptStore['counter'] = {
   read: (anchors) => `SELECT format('SELECT min(number) FROM %I.${COUNTER} HAVING count(*) = 1', gomisql_home)
 FROM (${home(anchors)}) home WHERE NOT ${hasNoWitness(`format('%I.${COUNTER}', gomisql_home)`)} \\gexec\n`,
   create,
+  rights: { require: REQUIRE_RIGHT, restrict: RESTRICT },
   failing: (message, source) => `SELECT (left(number::text, 0) || '${message}')::int FROM ${source};\n`,
   witnesses: {
     find: (anchors) => `SELECT ${tablesIn('gomisql_home')} FROM (${home(anchors)}) home;\n`,

@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Connector } from '../../client/driver.ts';
-import type { SessionSettings } from '../../client/endpoint.ts';
+import type { Endpoint, Launch, SessionSettings } from '../../client/endpoint.ts';
+import { usageError } from '../../errors.ts';
+import { connectionOptionsIn } from './arguments.ts';
 
 /** Only with -f does psql give line numbers. */
 export const OPTIONS = ['-X', '-w', '-q', '-f', '-'];
@@ -22,23 +24,43 @@ FROM (SELECT ${encoded('USER')}, ${encoded('HOST')}, ${encoded('DBNAME')}) addre
 export const connector: Connector = {
   commands: ['psql'],
   debianPackage: 'postgresql-client',
-  launch: ({ args, password, parameters }, filtered) => ({
-    args: [...OPTIONS, ...args.filter((arg) => !/^(?:-1|--single-transaction)$/.test(arg))],
-    env: {
-      LANGUAGE: 'C',
-      PGCLIENTENCODING: 'UTF8',
-      PGCONNECT_TIMEOUT: process.env.PGCONNECT_TIMEOUT ?? '30',
-      PGAPPNAME: process.env.PGAPPNAME ?? OUR_NAME,
-      ...(password && { PGPASSWORD: password }),
-      ...(parameters && !filtered && { PGOPTIONS: asStartupOptions(parameters) }),
-    },
-  }),
+  launch(target, filtered) {
+    const { env, secret } = handingOver(filtered ? { ...target, parameters: undefined } : target);
+    return {
+      args: [...OPTIONS, ...target.args.filter((arg) => !/^(?:-1|--single-transaction)$/.test(arg))],
+      env: {
+        LANGUAGE: 'C',
+        PGCLIENTENCODING: 'UTF8',
+        PGCONNECT_TIMEOUT: process.env.PGCONNECT_TIMEOUT ?? '30',
+        PGAPPNAME: process.env.PGAPPNAME ?? OUR_NAME,
+        ...env,
+      },
+      secret,
+    };
+  },
   // Poolers refuse options at the start. They are set later in any case.
   misconfigured: (_, stderr) => stderr.includes('unsupported startup parameter'),
   address: { ask: ADDRESS, read: (output) => output },
   absent: /database ".*" does not exist/,
   unknownOption: /invalid URI query parameter: "(.*)"/,
 };
+
+/** What libpq gets beside its arguments. It has no variable for the other secrets, so they make a service of ours. */
+export function handingOver({ args, password, parameters, privateOptions = {} }: Endpoint): Omit<Launch, 'args'> {
+  const env = {
+    ...(password && { PGPASSWORD: password }),
+    ...(parameters && { PGOPTIONS: asStartupOptions(parameters) }),
+  };
+  const [name] = Object.keys(privateOptions);
+  if (!name) return { env };
+  if (process.env.PGSERVICE || connectionOptionsIn(args).service)
+    throw usageError(`${name} cannot go with a connection service`, 'put it into the file of that service');
+  if (Object.values(privateOptions).some((value) => /[\r\n]|\s$/.test(value)))
+    throw usageError(`${name} cannot hold a line break, or end in a space`);
+  const lines = Object.entries(privateOptions).map((pair) => `${pair.join('=')}\n`);
+  const secret = Buffer.from(`[gomisql]\n${lines.join('')}`);
+  return { env: { ...env, PGSERVICE: 'gomisql', PGSERVICEFILE: '/dev/fd/3' }, secret };
+}
 
 /** With these from the start, a RESET in a migration comes back to them. */
 export function asStartupOptions(parameters: SessionSettings): string {

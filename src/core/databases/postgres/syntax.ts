@@ -25,6 +25,8 @@ const SOMETIMES_NOT_IN_TRANSACTION = [
 /** Only psql itself can fill one in. */
 const PSQL_VARIABLE = /(?<!:):[A-Za-z_'"{]/;
 
+const OUTLASTS_ROLLBACK = /(?<![\w'%])(?:dblink_exec|setval|lo_export)\s*\(/i;
+
 export const syntax: Syntax = {
   name: 'postgres',
   quotes: { "'": "'", '"': '"' },
@@ -78,6 +80,8 @@ export const syntax: Syntax = {
   isIrreversible: mayChangeConnection,
   neverPasses(statement, sql) {
     if (AS_MESSAGE.test(sql)) return 'a message is no row, so its #FAIL would go unseen; write RAISE EXCEPTION';
+    if (OUTLASTS_ROLLBACK.test(statement.startsWith('DO') ? sql : statement.code))
+      return 'a Verify is always rolled back, and what this function does could not be';
     const isBare =
       /WHERE\s+0/i.test(statement.code) &&
       (statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0'));

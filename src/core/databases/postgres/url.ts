@@ -1,7 +1,10 @@
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
-import type { Urls } from '../driver.ts';
-import { type ConnectionUrl, isDriverOption } from '../url.ts';
+import { realPathOf } from '../../system/files.ts';
+import type { Environment, Location, Urls } from '../driver.ts';
+import { type ConnectionUrl, isDriverOption, isSecret } from '../url.ts';
+import { connectionOptionsIn, SECRET_OPTIONS, takeSecrets } from './arguments.ts';
+import { asStartupOptions } from './launch.ts';
 import { syntax } from './syntax.ts';
 
 /** Settings of the server that Go's drivers and JDBC take in a URL, and libpq does not. */
@@ -25,34 +28,78 @@ const RENAMED: Record<string, string> = {
 const ONLY_FOR_DRIVERS =
   /^(?:prepareThreshold|preferQueryMode|reWriteBatchedInserts|stringtype|socketTimeout|tcpKeepAlive|binary_parameters|default_query_exec_mode|uselibpqcompat)$/;
 
-/** libpq gets the URL as it was written, but for the options that only other drivers know. */
+/** From the weakest to the strictest. */
+const SSL_MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'];
+
+/** The drivers that have `ssl=true` verify the certificate, though libpq would not. */
+const SSL_SPELLINGS: Record<string, string> = {
+  ...Object.fromEntries(SSL_MODES.map((mode) => [`sslmode=${mode}`, mode])),
+  'sslmode=no-verify': 'require',
+  'sslaccept=strict': 'verify-full',
+  'sslaccept=accept_invalid_certs': 'require',
+  'requiressl=1': 'require',
+  'requiressl=0': 'prefer',
+  'ssl=false': 'disable',
+  'ssl=true': 'verify-full',
+  'ssl=1': 'verify-full',
+  'ssl=': 'verify-full',
+};
+
+/** libpq gets the URL, but for the options that only other drivers know. */
 function readUrl({ rest, query }: ConnectionUrl): { args: string[]; parameters: SessionSettings } {
-  const [address = '', search = ''] = rest.split(/\?(.*)/s);
-  const written = search.split('&');
   const parameters: SessionSettings = {};
-  const kept: string[] = [];
-  for (const [at, [key, value]] of query.entries()) {
+  const kept: [string, string][] = [];
+  const modes: string[] = [];
+  for (const [key, value] of query) {
     const name = key.toLowerCase();
-    if (Object.hasOwn(SETTINGS, name)) parameters[SETTINGS[name] as string] = value;
+    const mode = SSL_SPELLINGS[`${key}=${value.toLowerCase()}`];
+    if (mode) modes.push(mode);
+    else if (Object.hasOwn(SETTINGS, name)) parameters[SETTINGS[name] as string] = value;
     // Prisma's is one name, and its letter case counts.
     else if (key === 'schema') parameters.search_path = syntax.identifier(value);
-    else if (Object.hasOwn(RENAMED, name)) kept.push(`${RENAMED[name]}=${encodeURIComponent(value)}`);
-    else if (!isDriverOption(key) && !ONLY_FOR_DRIVERS.test(key)) kept.push(tlsOption(key, value) ?? written[at] ?? '');
+    else if (Object.hasOwn(RENAMED, name)) kept.push([RENAMED[name] as string, value]);
+    else if (!isDriverOption(key) && !ONLY_FOR_DRIVERS.test(key)) kept.push([key, value]);
   }
   if (/^"?"?$/.test(parameters.search_path ?? 'none')) throw usageError('the URL names an empty schema');
+  const unknown = kept.find(([key]) => isSecret(key) && !SECRET_OPTIONS.includes(key));
+  if (unknown) throw usageError(`the URL has an option that the client does not know: ${unknown[0]}`, 'take it out');
+  const strictest = SSL_MODES.findLast((mode) => modes.includes(mode));
+  if (strictest) kept.unshift(['sslmode', strictest]);
+  const search = kept.map((pair) => pair.map((text) => encodeURIComponent(text).replaceAll('%2F', '/')).join('='));
   // JDBC allows a database's name alone.
-  const place = address.startsWith('//') ? address : `///${address}`;
-  return { args: ['-d', `postgresql:${place}${kept.length > 0 ? `?${kept.join('&')}` : ''}`], parameters };
+  const place = rest.replace(/\?.*/s, '').replace(/^(?!\/\/)/, '///');
+  return { args: ['-d', `postgresql:${place}${search.length > 0 ? `?${search.join('&')}` : ''}`], parameters };
 }
 
-function tlsOption(key: string, value: string): string | undefined {
-  const spellings: Record<string, string> = {
-    'sslmode=no-verify': 'sslmode=require',
-    'sslaccept=strict': 'sslmode=verify-full',
-    'sslaccept=accept_invalid_certs': 'sslmode=require',
-    'ssl=false': 'sslmode=disable',
+function locate(args: string[], env: Environment): Location[] {
+  const options = connectionOptionsIn(args);
+  const service = options.service ?? env.PGSERVICE;
+  // Only libpq knows what a service says, and that outranks the variables.
+  const defaults = service ? { PGHOST: `the service ${service}` } : env;
+  const hosts = (options.host || options.hostaddr || defaults.PGHOST || defaults.PGHOSTADDR || '').split(',');
+  const ports = (options.port || defaults.PGPORT || '').split(',');
+  const database = options.dbname || defaults.PGDATABASE || options.user || defaults.PGUSER || '';
+  return hosts.map((host, at) => ({
+    database,
+    port: ports[ports.length > 1 ? at : 0] || '5432',
+    ...(host.startsWith('/') ? { socket: realPathOf(host) } : { host }),
+  }));
+}
+
+function environmentFor(url: ConnectionUrl, parameters?: SessionSettings): Environment {
+  const { host, hostaddr, port, user, dbname, service, ...rest } = connectionOptionsIn(readUrl(url).args);
+  const ofTls = Object.entries(rest).filter(([name]) => /^ssl(?!password)/.test(name));
+  return {
+    ...Object.fromEntries(ofTls.map(([name, value]) => [`PG${name.toUpperCase()}`, value])),
+    ...(url.password && { PGPASSWORD: url.password }),
+    ...(parameters && { PGOPTIONS: asStartupOptions(parameters) }),
+    PGHOST: host,
+    PGHOSTADDR: hostaddr,
+    PGPORT: port,
+    PGUSER: user,
+    PGDATABASE: dbname,
+    PGSERVICE: service,
   };
-  return spellings[`${key}=${value}`];
 }
 
-export const urls: Urls = { read: readUrl };
+export const urls: Urls = { read: readUrl, takeSecrets, locate, environmentFor };

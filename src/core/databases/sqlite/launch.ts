@@ -33,7 +33,7 @@ export const connector: Connector = {
 
 export const fileIndex = (args: string[]): number => indexOfFile(args, VALUES);
 
-export function fileOf({ args }: Endpoint): string | undefined {
+export function fileOf({ args }: Pick<Endpoint, 'args'>): string | undefined {
   const name = args[fileIndex(args)];
   const uri = /^file:(?:\/\/[^/]*)?([^?#]*)/.exec(name ?? '')?.[1];
   return uri === undefined ? name : percentDecode(uri);

@@ -1,9 +1,9 @@
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import type { Urls } from '../driver.ts';
-import { anchoring } from '../in-file.ts';
+import { anchoring, locating } from '../in-file.ts';
 import { type ConnectionUrl, percentDecode } from '../url.ts';
-import { fileIndex } from './launch.ts';
+import { fileIndex, fileOf } from './launch.ts';
 
 /** The settings that change what a migration does, as Go's drivers and JDBC spell them in a URL. */
 const PRAGMAS: Record<string, string> = {
@@ -31,8 +31,13 @@ function readUrl(url: ConnectionUrl): { args: string[]; parameters: SessionSetti
     const pragma = Object.hasOwn(PRAGMAS, name) && PRAGMAS[name];
     if (pragma) parameters[pragma] = value;
   }
+  if (url.query.some(([key]) => /^(?:hex|text)?key$/.test(key)))
+    throw usageError(
+      'a key in the URL would show in the list of processes',
+      `give it with: --init "PRAGMA key = :'key'"`,
+    );
   const query = /\?.+/s.exec(url.rest)?.[0];
   return { args: [query ? `file:${path}${query}` : percentDecode(path).replace(/^(?=-|file:)/, './')], parameters };
 }
 
-export const urls: Urls = { read: readUrl, anchor: anchoring('sqlite', fileIndex) };
+export const urls: Urls = { read: readUrl, locate: locating(fileOf), anchor: anchoring('sqlite', fileIndex) };

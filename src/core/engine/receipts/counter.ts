@@ -59,6 +59,10 @@ export class Counter {
     return this.isThere ? '' : this.store.counter.create(this.witnesses);
   }
 
+  requiringRight(): string {
+    return (this.ledger.hasCounterTable && this.store.counter.rights?.require) || '';
+  }
+
   /** Portable SQL must stop where the receipts are not those that it was planned for. */
   requiringAlike(): string {
     const { counter, hasCounterTable, stored } = this.ledger;

@@ -99,6 +99,17 @@ export class ReceiptKeeper {
     await writer.query(this.sql.located(renew));
   }
 
+  /** The SQL with which each run ends, since an older gomisql or a Deploy may have opened the counter to others. */
+  get restriction(): string {
+    const restrict = this.workspace.target.driver?.receipts.counter.rights?.restrict;
+    return restrict && (this.ledger.hasCounterTable || !this.sql.isEmpty) ? this.sql.located(restrict) : '';
+  }
+
+  async restrictCounter(): Promise<void> {
+    const { restriction } = this;
+    if (restriction) await this.workspace.database.query(restriction, `keep others from changing ${COUNTER}`);
+  }
+
   /** The counter outlasts the last receipt, since a backup from now on must say that there is none. */
   async dropCounterIfAlone(writer: Writer): Promise<void> {
     const { database, target } = this.workspace;

@@ -152,7 +152,7 @@ export class ReceiptSql {
   unmarking(receipt: FoundReceipt, elsewhere = receipt.schema): string {
     const weight = this.slots.get(receipt.object)?.weight ?? 0;
     const slot = { ...emptySlot(receipt), pages: receipt.pages, weight, elsewhere };
-    const sql = this.located(this.removal(slot));
+    const sql = this.located((isNote(receipt) ? '' : this.counter.requiringRight()) + this.removal(slot));
     this.keep(slot);
     return sql;
   }
@@ -170,7 +170,7 @@ export class ReceiptSql {
   preparation(writes: boolean): string {
     const { ledger, counter } = this;
     const { outdated, stored } = ledger;
-    let sql = writes ? counter.requiringAlike() : '';
+    let sql = writes ? counter.requiringRight() + counter.requiringAlike() : '';
     // Once the counter moves on, nothing else would show that these are stale.
     for (const receipt of ledger.stale) {
       if (outdated.includes(receipt) || receipt.state === 'stale') continue;

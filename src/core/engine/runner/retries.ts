@@ -1,6 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inTheWay } from '../../client/activity.ts';
 import type { Failure } from '../../client/failure.ts';
+import { driverOf } from '../../databases/target.ts';
+import type { Section } from '../../project/section.ts';
+import type { Unit } from '../../project/units.ts';
+import { worksConcurrently } from '../../sql/first-change.ts';
+import { setsLockTimeout } from '../../sql/session-use.ts';
 import { ranIntoLock } from './blockers.ts';
 import type { Site } from './job.ts';
 
@@ -27,4 +32,16 @@ export class Retries {
     emit({ type: 'warning', problem: { message: message + inTheWay(blockers) } });
     await sleep(milliseconds, undefined, { signal: settings.signal }).catch(() => {});
   }
+}
+
+/** An index that is built beside the writers holds up nobody while it waits, and is left invalid if it gives up. */
+export function liftOfLockTimeout(
+  { target, settings, retries }: Pick<Site, 'target' | 'settings' | 'retries'>,
+  section: Section,
+  unit: Unit,
+): { before: string; after: string } | undefined {
+  const { sessions } = driverOf(target);
+  const mayWait = retries > 0 && worksConcurrently(unit) && !setsLockTimeout(section);
+  if (!mayWait || !sessions.noLockTimeout || settings.lockTimeout === undefined) return undefined;
+  return { before: sessions.noLockTimeout, after: sessions.lockTimeout(settings.lockTimeout) };
 }

@@ -8,14 +8,13 @@ import { shortHash } from '../../plan/receipt.ts';
 import { problemAt } from '../../project/section.ts';
 import { guardsBefore, literalVariablesAfter, replayBefore } from '../../project/session-replay.ts';
 import { hashesOfStatements, type Unit } from '../../project/units.ts';
-import { executesOneStatement, mayRunAgain, rollsBackAsAWhole, worksConcurrently } from '../../sql/first-change.ts';
+import { executesOneStatement, mayRunAgain, rollsBackAsAWhole } from '../../sql/first-change.ts';
 import { changesNothing } from '../../sql/half-way.ts';
 import { mentions } from '../../sql/mentions.ts';
-import { setsLockTimeout } from '../../sql/session-use.ts';
 import { escapesRollback } from '../receipts/read.ts';
 import { ranIntoLock, watchingLocks } from './blockers.ts';
 import type { Job, Site } from './job.ts';
-import { Retries } from './retries.ts';
+import { liftOfLockTimeout, Retries } from './retries.ts';
 import { lookAt, signsOf } from './signs.ts';
 
 const isIdle = ({ statements }: Unit): boolean => statements.length > 0 && statements.every(changesNothing);
@@ -79,17 +78,13 @@ export class StatementRun {
     }
   }
 
-  /** An index that is built beside the writers holds up nobody while it waits, and is left invalid if it gives up. */
   private async send(unit: Unit): Promise<void> {
-    const { writer, target, settings, retries } = this.site;
+    const { writer } = this.site;
     const { section, onNotice } = this.job;
-    const { sessions } = driverOf(target);
-    const mayWait = retries > 0 && worksConcurrently(unit) && !setsLockTimeout(section);
-    if (!mayWait || !sessions.noLockTimeout || settings.lockTimeout === undefined)
-      return writer.send(section, { unit, onNotice });
-    await writer.query(sessions.noLockTimeout);
+    const lift = liftOfLockTimeout(this.site, section, unit);
+    if (lift) await writer.query(lift.before);
     await writer.send(section, { unit, onNotice });
-    await writer.query(sessions.lockTimeout(settings.lockTimeout));
+    if (lift) await writer.query(lift.after);
   }
 
   /** Brings a new session to where the units before this one left theirs. */

@@ -5,6 +5,7 @@ import type { Runnable } from '../../../core/plan/graph.ts';
 import { alwaysOf, closure, findNodes, type Graph, isRunnable, type Node } from '../../../core/plan/graph.ts';
 import type { ScratchFactory } from '../../scratch/factory.ts';
 import { scratchHost, withScratchFactory } from '../../scratch/lend.ts';
+import { programHint } from '../../scratch/programs.ts';
 import { harmOfRunningTwice } from '../harm.ts';
 import { EarlyPasses } from './early.ts';
 import { unmetExpectations } from './expectations.ts';
@@ -36,7 +37,7 @@ export interface CheckResult {
 
 /** Replays migrations in a scratch database, and reports what would go wrong in a real one. */
 export async function check(options: CheckOptions = {}): Promise<CheckResult> {
-  const { syntax } = scratchHost(options);
+  const { syntax, secrets } = scratchHost(options);
   const graph = loadGraph(options, syntax);
   const { names = [] } = options;
   if (options.since !== undefined && names.length > 0) throw usageError('give names or --since, not both');
@@ -63,9 +64,17 @@ export async function check(options: CheckOptions = {}): Promise<CheckResult> {
   const places = new Map(nodes.map(({ name }, at) => [name, at]));
   const shown = findings
     .filter((finding) => blocks(finding) || asked.has(graph.byName.get(finding.migration) as Node))
+    .map((finding) => withProgramHint({ ...finding, message: secrets.maskSql(finding.message) }, nodes))
     .map((finding): Finding => (options.strict ? { ...finding, severity: 'error' } : finding))
     .sort((a, b) => (places.get(a.migration) ?? 0) - (places.get(b.migration) ?? 0));
   return { ok: shown.every(({ severity }) => severity === 'warning'), checked: asked.size, findings: shown, skipped };
+}
+
+/** A Deploy or a Verify may fail because a program before it has not run. */
+function withProgramHint(finding: Finding, nodes: Node[]): Finding {
+  if (!/^(?:deploy|verify|expect|upgrade)-fails$/.test(finding.rule)) return finding;
+  const hint = programHint(nodes.slice(0, nodes.findIndex(({ name }) => name === finding.migration) + 1));
+  return hint ? { ...finding, hint: [finding.hint ?? [], hint].flat().join('\n') } : finding;
 }
 
 function inspect(node: Node): Finding[] {

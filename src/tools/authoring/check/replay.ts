@@ -13,6 +13,7 @@ import type { Catalog, Change } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import { compareContents } from '../../catalog/rows.ts';
 import type { ScratchFactory } from '../../scratch/factory.ts';
+import { isLeftOut } from '../../scratch/programs.ts';
 import type { Scratch, Snapshot } from '../../scratch/scratch.ts';
 import { remadeTables } from '../proof/prove.ts';
 import { notRestored } from '../suggest/revert.ts';
@@ -96,10 +97,13 @@ export class Replay {
     this.whole = undefined;
     // What its Verify and its Revert are about may be what was left out.
     const isAbridged = this.factory.abridged.has(node.deploy);
+    const isSkipped = isLeftOut(node.deploy);
     const early = await verdictOn(scratch, node);
     const findings = isAbridged
       ? acceptableFault('changes-server', node, { ...markerOf(node.deploy), ...UNPROVEN })
-      : this.early.findingsOf(node, early);
+      : isSkipped
+        ? []
+        : this.early.findingsOf(node, early);
     const { problem, blocking, spoiled } = await scratch.rehearse(node.deploy, watched && thorough);
     if (problem) {
       await this.abandon();
@@ -129,12 +133,12 @@ export class Replay {
     const changedRows = compareContents(before.contents, after.contents);
     const broken = await this.brokenBy(scratch, node, this.suspectsOf(node, changes, changedRows));
     const failed = own?.result === 'passes' ? (early?.result === 'unknown' ? early : undefined) : own;
-    if (failed && !isAbridged) {
+    if (failed && !isAbridged && !(isSkipped && missesOnlyRows(node, failed))) {
       const message = `its Verify ${failed.result === 'fails' ? 'fails after its Deploy' : 'gives no verdict'}: ${failed.problem.message}`;
       findings.push(
         fault('verify-fails', node, { ...failed.problem, message, hint: 'make the Verify and the Deploy agree' }),
       );
-    } else if (!isAbridged) findings.push(...(await this.dependencies.hidden(node)));
+    } else if (!isAbridged && !isSkipped) findings.push(...(await this.dependencies.hidden(node)));
     findings.push(...broken, ...warningsOf(node, before, after, blocking, this.factory.driver));
     const remade =
       thorough && !node.accepts.includes('data-loss') ? remadeTables(node.deploy, before.catalog, after.catalog) : [];
@@ -145,7 +149,7 @@ export class Replay {
     this.dependencies.record({ node, changes, changedRows: changedRows.length > 0 });
 
     const faults =
-      node.revert && thorough && !isAbridged
+      node.revert && thorough && !isAbridged && !isSkipped
         ? await this.roundTrip(node, node.revert, { before, after, look }, early)
         : [];
     return [...findings, ...faults.map((details) => fault('revert-incomplete', node, details))];
@@ -279,6 +283,12 @@ export class Replay {
     this.scratch = undefined;
     this.whole = undefined;
   }
+}
+
+/** It finds the tables that it reads, and looks at no catalog. */
+function missesOnlyRows({ verify }: Node, verdict: Verdict): boolean {
+  const printsFail = verdict.result === 'fails' && verdict.problem.message.includes('#FAIL');
+  return printsFail && !!verify?.parts?.every(({ tables }) => tables.length > 0);
 }
 
 async function verdictOn(scratch: Scratch, { verify }: Node): Promise<Verdict | undefined> {

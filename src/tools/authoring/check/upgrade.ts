@@ -14,6 +14,7 @@ import { compareCatalogs, describeTraits, outermost } from '../../catalog/compar
 import { labelOf } from '../../catalog/names.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import type { ScratchFactory } from '../../scratch/factory.ts';
+import { isLeftOut } from '../../scratch/programs.ts';
 import type { Finding } from './finding.ts';
 import type { Since } from './since.ts';
 
@@ -49,7 +50,8 @@ export async function upgradeFaults(shared: ScratchFactory, since: Since, option
   await factory.admit(all, all);
   const anew = await readCatalog(await (await factory.create(today.order)).database.session(), factory.driver);
   const scratch = await factory.create([], true);
-  for (const node of all) if (node.deploy && factory.abridged.has(node.deploy)) abridge(node, factory);
+  for (const node of all)
+    if (node.deploy && (factory.abridged.has(node.deploy) || isLeftOut(node.deploy))) abridge(node, factory);
   for (const graph of [release, today]) assignReceipts(graph);
   const { variables, init, timeout, isolate, signal, debug } = options;
   const run = async (graph: Graph): Promise<GomisqlError | undefined> => {

@@ -60,7 +60,7 @@ export async function bridge(round: Round, crossing: Crossing, isSure: boolean):
         warn(
           round,
           `${labelOf(object)} is back, without what it held`,
-          'gomisql db reset brings back what migrations and seeds put there',
+          'to bring back what migrations and seeds put there, run: gomisql db reset',
         );
     return true;
   } finally {

@@ -1,5 +1,6 @@
 // Brings the development database to the files. The copy of what was deployed only says what to ask it about.
 
+import { resolveTarget } from '../../../core/databases/target.ts';
 import { deploy } from '../../../core/engine/deploy.ts';
 import { mark, unmark } from '../../../core/engine/mark.ts';
 import { revert } from '../../../core/engine/revert.ts';
@@ -15,6 +16,7 @@ import type { Catalog } from '../../catalog/model.ts';
 import { labelOf } from '../../catalog/names.ts';
 import { readCatalog } from '../../catalog/read.ts';
 import { withSchema } from '../../scratch/lend.ts';
+import { programHint } from '../../scratch/programs.ts';
 import { differences, type Goal } from '../converge.ts';
 import { goalOf, listed } from '../generate/comparison.ts';
 import { forgetKeepers } from '../generate/left-alone.ts';
@@ -45,7 +47,7 @@ export async function matchDatabase(round: Round, graph: Graph, goal: Goal): Pro
   const isBridged = hasChanged && (await takeBack(round, graph, goal, copy, texts));
   notes.noteDeployed(texts);
   await deployFiles(round, graph, []);
-  if (!isBridged || result.deployed.length > 0) await requireMatch(round, goal);
+  if (!isBridged || result.deployed.length > 0) await requireMatch(round, graph, goal);
 }
 
 /** True if it has brought the database all the way to the goal. */
@@ -150,19 +152,21 @@ async function orStuck<T>(work: Promise<T>, context?: string): Promise<T> {
 }
 
 /** A Verify need not see an edit of its Deploy, and a Revert may leave something. */
-async function requireMatch(round: Round, goal: Goal): Promise<void> {
+async function requireMatch(round: Round, graph: Graph, goal: Goal): Promise<void> {
   const live: Catalog = await withSchema({ ...round.options, names: [], live: true }, readCatalog);
   const found = differences(live, { ...goal, ordered: undefined }).filter(
     (change) => !isLeftOpen({ ...change, before: change.after, after: change.before }, goal.wanted, live),
   );
+  const { secrets } = resolveTarget(round.options);
   const problems = found
     .filter(({ after }) => after)
     .map((change) => ({
       message: change.before
-        ? `${labelOf(change.object)} differs: in the files, ${describeTraits(change)}`
+        ? `${labelOf(change.object)} differs: in the files, ${secrets.maskSql(describeTraits(change))}`
         : `it lacks ${labelOf(change.object)}`,
     }));
-  if (problems.length > 0) throw new Stuck('the database is not what the files build', { problems });
+  if (problems.length > 0)
+    throw new Stuck('the database is not what the files build', { problems, hint: programHint(graph.order) });
   if (found.length === 0) return;
   const labels = listNames(
     listed(found).map(({ label }) => label),
@@ -171,6 +175,8 @@ async function requireMatch(round: Round, goal: Goal): Promise<void> {
   warn(
     round,
     `the database also has ${labels}, which no file makes`,
-    'keep that with gomisql pull <name>, or lose it with gomisql db reset',
+    [programHint(graph.order), 'to keep that, run: gomisql pull <name>', 'to lose it, run: gomisql db reset']
+      .filter(Boolean)
+      .join('\n'),
   );
 }

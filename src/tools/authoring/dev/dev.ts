@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { withSession } from '../../../core/client/connect.ts';
+import type { Session } from '../../../core/client/session.ts';
 import { resolveTarget } from '../../../core/databases/target.ts';
 import { writeNewFile } from '../../../core/engine/create.ts';
 import { gateOf, requireUnprotected } from '../../../core/engine/gate.ts';
@@ -34,14 +35,18 @@ export async function prepare(options: DevOptions): Promise<string | undefined> 
   requireUnprotected(gateOf(options), 'dev');
   if (options.migrations || options.from === '-') throw usageError('dev works on files');
   const target = resolveTarget(options);
-  const { connector } = toolDriverOf(target);
-  const isMissing =
-    !!connector.standIn?.(target) ||
-    (await withSession(target, gateOf(options, target).settings, async () => false).catch((error) => {
-      if (error instanceof GomisqlError && connector.absent.test(error.message)) return true;
-      throw error;
-    }));
-  return isMissing ? (await createDatabase(options)).database : undefined;
+  const { connector, sessions } = toolDriverOf(target);
+  const countTables = (session: Session): Promise<string> => session.query(sessions.countTables, 'look for tables');
+  // Undefined if the database is not there.
+  const tables = connector.standIn?.(target)
+    ? undefined
+    : await withSession(target, gateOf(options, target).settings, countTables).catch((error) => {
+        if (error instanceof GomisqlError && connector.absent.test(error.message)) return undefined;
+        throw error;
+      });
+  const created = tables === undefined ? (await createDatabase(options)).database : undefined;
+  if (created || tables === '0') new Notes(options).noteOwnDatabase();
+  return created;
 }
 
 export async function runRound(given: DevOptions, spares?: Spares): Promise<DevResult> {

@@ -15,6 +15,7 @@ import type { Scratch } from '../../scratch/scratch.ts';
 import { lossesBetween } from '../losses.ts';
 import { remadeTables } from '../proof/prove.ts';
 import { nameAfter, nameBefore } from '../renamed.ts';
+import { mayOverwrite, overwrittenBy } from './overwrites.ts';
 import type { Round } from './round.ts';
 
 export interface Threat {
@@ -30,15 +31,17 @@ export interface NamedSection {
   section: Section;
 }
 
-/** An UPDATE is not among these: changing values is what its author wrote it for. */
 function mayLose(section: Section): boolean {
   const replaces = section.statements.some((each) => each.mayDoAnything || each.has('OR REPLACE TABLE'));
   return replaces || isDestructive(section) || effectsOf(section).some(({ detail }) => detail === 'type');
 }
 
 /** `history` is what the database has had. */
-export async function threatsOf({ factory: shared }: Round, history: Node[], steps: NamedSection[]): Promise<Threat[]> {
-  const end = steps.findLastIndex(({ section }) => mayLose(section)) + 1;
+export async function threatsOf(round: Round, history: Node[], steps: NamedSection[]): Promise<Threat[]> {
+  const { factory: shared, notes } = round;
+  // In a database of its own, changing values is what the author wrote an UPDATE for.
+  const overwrites = (section: Section): boolean => !notes.isOwnDatabase && mayOverwrite(section);
+  const end = steps.findLastIndex(({ section }) => mayLose(section) || overwrites(section)) + 1;
   if (end === 0) return [];
   const factory = shared.sibling({ warn: () => {} });
   const admitted = [...history, ...steps.map(({ name, section }) => ({ name, deploy: section }))];
@@ -47,7 +50,8 @@ export async function threatsOf({ factory: shared }: Round, history: Node[], ste
   const threats: Threat[] = [];
   for (const [at, { name: by, section }] of steps.slice(0, end).entries()) {
     const earlier = steps.slice(0, at).map((step) => step.section);
-    for (const { object, what } of await takenBy(scratch, section))
+    const overwritten = overwrites(section) ? await overwrittenBy(scratch, section) : [];
+    for (const { object, what } of [...overwritten, ...(await takenBy(scratch, section))])
       threats.push({ object: nameBefore(earlier, object), what, by });
   }
   return threats;

@@ -69,14 +69,18 @@ export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResu
     if (!isKept || options.confirm) await loading;
     if (exists && options.confirm && !(await options.confirm(admin.name))) throw declined();
     if (exists) await admin.drop();
+    // A file is made first and then filled, so that it has its mode and its owner.
+    if (!admin.server) await admin.create();
     if (isKept && (await shelf?.restore(key, admin.name))) return undefined;
-    await admin.create(recreation);
+    if (admin.server) await admin.create(recreation);
     return shelf && { shelf, key };
   };
   try {
     const [{ graph, isCopyable }, missing] = await both(loading, renewing());
     const texts = Object.fromEntries(files.map(({ name, text = '' }) => [`${name}.sql`, text]));
-    if (!given.migrations) new Notes(given).noteDeployed(texts);
+    const notes = given.migrations ? undefined : new Notes(given);
+    notes?.noteDeployed(texts);
+    notes?.noteOwnDatabase();
     // After a copy this only asks the Verifys, and runs the #Always files.
     await deploy({ ...given, confirm: undefined }, projectWith(graph));
     if (missing && isCopyable) await shelve(missing.shelf, admin.name, missing.key);
@@ -139,8 +143,8 @@ async function loadSeeds(seeds: Section[], options: Options): Promise<void> {
   }
 }
 
-/** Removes the copies that are kept of histories. Returns how many there were. */
-export async function clearKept(options: Options = {}): Promise<{ removed: number }> {
+/** Removes the copies that are kept of histories, and the `scratch` databases that killed commands have left. */
+export async function clearKept(options: Options = {}): Promise<{ removed: number; scratch?: number }> {
   const host = hostFor(toolDriverOf(scratchHost(options)), {
     ...hostOptionsOf(options),
     disposable: true,
@@ -152,7 +156,8 @@ export async function clearKept(options: Options = {}): Promise<{ removed: numbe
     for (const key of keys) await shelf?.forget(key);
     const left = (await shelf?.keys()) ?? [];
     if (left.some((key) => keys.includes(key))) throw new GomisqlError('failed', 'a kept copy could not be removed');
-    return { removed: keys.length };
+    const scratch = await host.removeAbandoned();
+    return { removed: keys.length, ...(scratch > 0 && { scratch }) };
   } finally {
     await host.close();
   }

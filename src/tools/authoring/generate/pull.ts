@@ -3,11 +3,13 @@ import { mark } from '../../../core/engine/mark.ts';
 import type { Options } from '../../../core/engine/options.ts';
 import { allowingNoFolder } from '../../../core/engine/sources.ts';
 import { GomisqlError, usageError } from '../../../core/errors.ts';
+import { shellWord, shellWords } from '../../../core/names.ts';
 import type { Node } from '../../../core/plan/graph.ts';
 import { readText } from '../../../core/project/load.ts';
 import type { Catalog, Change } from '../../catalog/model.ts';
 import { readDefinitions } from '../../catalog/read.ts';
 import { withScratchFactory } from '../../scratch/lend.ts';
+import { programHint } from '../../scratch/programs.ts';
 import { isStandIn } from '../../scratch/stand-ins.ts';
 import { differences, type Goal } from '../converge.ts';
 import { harmOfDeploy } from '../harm.ts';
@@ -105,7 +107,7 @@ async function pullMigration(options: PullOptions): Promise<Generated> {
       );
     requireFree(place.file);
     const { parts, cautions } = await findRoute(replica, history, goal, decisions);
-    cautions.push(...leftOut);
+    cautions.push(...leftOut, ...[programHint(history) ?? []].flat());
     for (const { name } of begun) cautions.push(`${name} counts as deployed, since part of its work is there`);
     const addsTable = found.some(({ object, before }) => !before && object.kind === 'table');
     const adopts = history.every(({ always }) => always) || addsTable;
@@ -132,7 +134,7 @@ async function markOrSay(names: string[], options: Options): Promise<void> {
     await mark({ ...options, names });
   } catch (error) {
     if (!(error instanceof GomisqlError)) throw error;
-    const hint = `before the next deploy to this database, run: gomisql mark ${names.join(' ')}`;
+    const hint = `before the next deploy to this database, run: gomisql mark ${shellWords(names)}`;
     throw new GomisqlError(error.kind, `the file is written, but not its receipt: ${error.message}`, {
       problems: error.problems,
       hint,
@@ -144,7 +146,7 @@ async function markOrSay(names: string[], options: Options): Promise<void> {
 function requireSchemaOnly(begun: Set<Node>): void {
   for (const node of begun) {
     if (!node.deploy || !(node.once || harmOfDeploy(node.deploy))) continue;
-    const hint = `deploy it first; or if all of it was done by hand, run: gomisql mark ${node.name}`;
+    const hint = `deploy it first; or if all of it was done by hand, run: gomisql mark ${shellWord(node.name)}`;
     throw new GomisqlError('failed', `${node.name} is pending, yet the database has some of its work`, {
       migration: node.name,
       hint,

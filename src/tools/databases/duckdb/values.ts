@@ -4,7 +4,7 @@ import { IN_DATABASE } from '../../../core/databases/duckdb/lookups.ts';
 import { syntax } from '../../../core/databases/duckdb/syntax.ts';
 import { stringsIn } from '../../../core/sql/text.ts';
 import type { Kind, Query, Shape, Values } from '../../catalog/values.ts';
-import { asSelect, fetchEach, newSeparators, toNumber } from '../../catalog/values.ts';
+import { asSelect, fetchEach, newSeparators, readJson, toNumber } from '../../catalog/values.ts';
 
 const KINDS: [RegExp, Kind][] = [
   [/^(?:U?(?:TINYINT|SMALLINT|INTEGER)|FLOAT|DOUBLE)$/, 'number'],
@@ -23,7 +23,7 @@ function shapeOf(type = ''): Shape {
 function decode(text: string, kind?: Kind): unknown {
   if (kind === 'boolean') return text === 'true';
   if (kind === 'number') return toNumber(text);
-  if (kind !== 'bytes') return kind === 'any' ? JSON.parse(text) : text;
+  if (kind !== 'bytes') return kind === 'any' ? readJson(text) : text;
   const bytes = text.replace(/\\x([0-9A-F]{2})/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   return Buffer.from(bytes, 'latin1');
 }
@@ -63,7 +63,7 @@ export const values: Values = {
     const [field, record, nothing] = newSeparators();
     const setup = `.headers on\n.separator ${field} ${record}\n.nullvalue ${nothing}\n`;
     await session.query(setup, 'set up the client');
-    return fetchEach(session, queries, limits, async (output, query) => {
+    return fetchEach(session, queries, limits, [record, field], async (output, query) => {
       const [head, ...rows] = output
         .split(record)
         .slice(0, -1)

@@ -32,6 +32,8 @@ const server: Server = {
     Object.fromEntries(Object.entries(like.session).filter(([name, value]) => (host.session[name] ?? value) !== value)),
   unmatched: (like, host) => OF_THE_SERVER.filter((name) => like.database[name] !== host.database[name]),
   drop: (name) => `DROP DATABASE IF EXISTS ${identifier(name)};\n`,
+  unused: `SELECT schema_name FROM information_schema.schemata WHERE NOT EXISTS
+  (SELECT 1 FROM information_schema.processlist WHERE CAST(db AS BINARY) = CAST(schema_name AS BINARY));\n`,
   enter: (name) => `USE ${identifier(name)};\n`,
   grant: 'GRANT ALL ON `gomisql\\_scratch\\_%`.* TO ...',
   roles: { create: (name) => `CREATE USER ${name} ACCOUNT LOCK;\n`, drop: (name) => `DROP USER ${name};\n` },

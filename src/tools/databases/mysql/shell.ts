@@ -39,13 +39,18 @@ const FIND_URL = `send_keeping sql address || die 3 'cannot ask the client where
   field() { sed -n "s/^$1:[[:space:]]*//p" "$tmp/rows" | sed "$2; s/%/%25/g; s/@/%40/g; s/?/%3F/g; s/#/%23/g; s/&/%26/g; s/ /%20/g"; }
   set -- "$(field 'Current user' 's/@[^@]*$//')" "$(field 'Current database' 's/^//')" "$(field 'UNIX socket' 's/^//')"
   url="mysql://$1@localhost/$2?socket=$3"
-  [ -n "$3" ] || url="mysql://$1@$(field Connection 's/ via .*//; s/.*:.*/[&]/'):$(field 'TCP port' 's/^//')/$2"`;
+  [ -n "$3" ] || url="mysql://$1@$(field Connection 's/ via .*//; s/.*:.*/[&]/'):$(field 'TCP port' 's/^//')/$2"
+  if [ -n "$3" ]; then
+    export MYSQL_HOST=localhost MYSQL_UNIX_PORT="$3"
+  else
+    MYSQL_HOST=$(field Connection 's/ via .*//') MYSQL_TCP_PORT=$(field 'TCP port' 's/^//') && export MYSQL_HOST MYSQL_TCP_PORT
+  fi`;
 
 export const shell: ShellDriver = {
   start: `exec $backend "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   functions: FUNCTIONS,
   strict: '',
-  encoding: 'SET NAMES utf8mb4;\n',
+  encoding: 'SET NAMES utf8mb4, autocommit = 1;\n',
   forgiving: { option: '--force', complain: (text) => `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${text}';\n` },
   screen: (
     assumesEscaping,
@@ -57,6 +62,7 @@ ${assumesEscaping ? "SELECT 'the migrations need backslash escapes' FROM DUAL WH
   line: [' at line ', ''],
   findUrl: FIND_URL,
   lost: `^ERROR (2[0-9]{3}|${[...LOST].join('|')}) `,
+  lockTimedOut: '^ERROR 1205 ',
   noise: 'unknown (option|variable) .(--)?loose-',
   notice: '^(Warning|Note) \\(Code [0-9]+\\): ',
   beforeLock: `send say "SELECT ${LOCK_SOURCE};" || die 3 'cannot take the lock'

@@ -103,7 +103,7 @@ export const values: Values = {
   // In one script, since a mark between two statements would spoil ROW_COUNT().
   async fetch(session, queries, limits, borrow) {
     const scripts = queries.map(({ sql }) => `${sql}\n;\n`);
-    const { error, text } = await ask(session, scripts.join(''), limits);
+    const { error, text } = await ask(session, scripts.join(''), limits, ['<row>', '<field ']);
     const sets = setsIn(text);
     const tight = (sql: string): string => sql.replace(/\s+/g, '');
     const stray = sets.find(

@@ -1,6 +1,5 @@
-import { maskPassword } from '../../../core/client/endpoint.ts';
 import type { Session } from '../../../core/client/session.ts';
-import { asStartupOptions } from '../../../core/databases/postgres/launch.ts';
+import { handingOver } from '../../../core/databases/postgres/launch.ts';
 import { GomisqlError, usageError } from '../../../core/errors.ts';
 import { capture } from '../../../core/system/process.ts';
 import type { Catalog } from '../../catalog/model.ts';
@@ -15,13 +14,9 @@ export async function dump({ target, info }: Session, _: Catalog, data: boolean)
   const [command = '', ...before] = words.slice(0, at + 1).with(at, words[at]?.replace(/psql$/, 'pg_dump') ?? '');
   const options = ['-w', '--no-owner', '--encoding=UTF8', ...(data ? [] : ['--schema-only'])];
   const connection = argumentsWith([...words.slice(at + 1), ...target.args], info.database);
-  const env = {
-    ...(target.password && { PGPASSWORD: target.password }),
-    ...(target.parameters && { PGOPTIONS: asStartupOptions(target.parameters) }),
-  };
-  const result = await capture(command, [...before, ...options, ...connection], { env });
+  const result = await capture(command, [...before, ...options, ...connection], handingOver(target));
   if (!result.succeeded) {
-    const message = maskPassword(`pg_dump failed: ${result.stderr || `it ${result.description}`}`, target);
+    const message = target.secrets.mask(`pg_dump failed: ${result.stderr || `it ${result.description}`}`);
     throw new GomisqlError('unknown', message, { hint: 'it needs a pg_dump at least as new as the server' });
   }
   const text = result.stdout.toString().replace(/\n$/, '');

@@ -96,6 +96,8 @@ const server: Server = {
   drop: (name) => `SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity
   WHERE datname = ${literal(name)} AND usename = session_user;
 DROP DATABASE IF EXISTS ${identifier(name)};\n`,
+  unused: `SELECT datname FROM pg_database d WHERE pg_has_role(datdba, 'USAGE')
+  AND NOT EXISTS (SELECT FROM pg_stat_activity WHERE datid = d.oid AND backend_type IS DISTINCT FROM 'autovacuum worker');\n`,
   enter: (name) => `\\connect ${name}\n`,
   grant: 'ALTER ROLE ... CREATEDB',
   roles: { create: (name) => `CREATE ROLE ${name} NOLOGIN;\n`, drop: (name) => `DROP ROLE ${name};\n` },

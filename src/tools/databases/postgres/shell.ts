@@ -6,12 +6,15 @@ import { BLINDNESS } from '../../../core/databases/postgres/privileges.ts';
 import { FORGET_SESSION, GENUINE, OVERRIDES } from '../../../core/databases/postgres/session.ts';
 import { shellWord } from '../../../core/names.ts';
 import { extended, printing, type ShellDriver } from '../shell.ts';
+import takePassword from './password.sh' with { type: 'text' };
 
 const { error, fatal, warning, notice } = SEVERITIES;
 
 export const shell: ShellDriver = {
   start: `LANGUAGE=C PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=\${PGCONNECT_TIMEOUT:-30} exec $backend ${OPTIONS.join(' ')} "$@"`,
-  prepare: `# Verifys alone keep nothing in a session, so they may go through any pooler.
+  functions: takePassword,
+  prepare: `[ -n "$is_wrapped" ] || take_password
+  # Verifys alone keep nothing in a session, so they may go through any pooler.
   case $command:$initializes in list: | status:) return ;; esac
   open_client
   send say 'SELECT pg_backend_pid();' || die 3 'cannot reach the database'
@@ -34,9 +37,15 @@ ${assumesEscaping ? "SELECT 'the migrations need standard_conforming_strings' WH
   fails: `^psql:[^ ]* (${error}) ?:  [0-9A-Z]{5}:`,
   unless: `^psql:[^ ]* (${error}) ?:  ${extended(DOUBT)}`,
   line: ['psql:[^ :]*:', ': '],
-  findUrl: `url=$(grep -E '^postgres(ql)?://' "$tmp/args" | head -n 1)
-  [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
+  findUrl: `url=$(printf '%s\\n' "$given" | grep -E '^postgres(ql)?://' | head -n 1)
+  [ -n "$url" ] || { send sql address && url=$row; } || die 3 'cannot ask the client where it is'
+  if [ -s "$tmp/args" ] && [ -z "$is_wrapped" ]; then
+    for word in PGHOST:HOST PGPORT:PORT PGUSER:USER PGDATABASE:DBNAME; do
+      send say "\\\\echo :\${word#*:}" && export "\${word%:*}=$row"
+    done
+  fi`,
   lost: `(${fatal}) ?:|connection to server|server closed`,
+  lockTimedOut: ':  55P03:',
   notice: `^psql:[^ ]* (${warning}|${notice}) ?:`,
   hint: [extended(HIDES_ROWS), ABOUT_POLICIES],
   lock: printing(TRY_LOCK),

@@ -1,5 +1,13 @@
 import { type Catalog, objectsOf } from '../../catalog/model.ts';
-import { fetchEach, type Kind, newSeparators, type Shape, toNumber, type Values } from '../../catalog/values.ts';
+import {
+  fetchEach,
+  type Kind,
+  newSeparators,
+  readJson,
+  type Shape,
+  toNumber,
+  type Values,
+} from '../../catalog/values.ts';
 
 const KINDS: [RegExp, Kind][] = [
   [/^(?:smallint|integer|real|double precision|oid)$/, 'number'],
@@ -32,7 +40,7 @@ function decode(text: string, { kind, list }: Shape): unknown {
   if (list) return decodeList(text, { kind });
   if (kind === 'bytes') return Buffer.from(text.slice(2), 'hex');
   if (kind === 'boolean') return text === 't';
-  return kind === 'number' ? toNumber(text) : kind === 'any' ? JSON.parse(text) : text;
+  return kind === 'number' ? toNumber(text) : kind === 'any' ? readJson(text) : text;
 }
 
 function decodeList(text: string, shape: Shape): unknown {
@@ -82,7 +90,7 @@ export const values: Values = {
       'set up the client',
     );
     const split = (text: string): string[][] => text.split(record).map((row) => row.split(field));
-    return fetchEach(session, queries, limits, async (output, { sql }) => {
+    return fetchEach(session, queries, limits, [record, field], async (output, { sql }) => {
       if (!output) return undefined;
       const [names = [], ...rows] = split(output.slice(0, -1));
       const [, ...types] = split(await session.query(`${sql}\n\\gdesc\n`, 'ask for the types of the columns'));

@@ -7,7 +7,7 @@ import { fileAdmin } from '../file-admin.ts';
 export function admin(target: Endpoint, ask: AskServer): Admin {
   const name = fileOf(target) ?? '';
   return fileAdmin(target, name, {
-    make: () => writeFileSync(name, '', { flag: 'wx' }),
+    make: (path) => writeFileSync(path, '', { flag: 'wx' }),
     read: () => ask(target, 'SELECT count(*) FROM sqlite_master;\n', 'drop the database'),
     suffixes: ['-wal', '-shm', '-journal'],
   });

@@ -32,6 +32,7 @@ export const shell: ShellDriver = {
   line: [' near line ', ''],
   findUrl: `{ send sql address && url=$row; } || die 3 'cannot ask the client where it is'`,
   lost: 'disk I/O error',
+  lockTimedOut: 'database is locked',
   lock: onLockFile(TRY_LOCK),
   join: onLockFile(JOIN),
   tidy: () => framing.setup,

@@ -1,12 +1,13 @@
 // No catalog shows a macro's defaults, or what a type stands for. An export does.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Session } from '../../../../core/client/session.ts';
 import { syntax } from '../../../../core/databases/duckdb/syntax.ts';
 import { GomisqlError } from '../../../../core/errors.ts';
 import { Cursor } from '../../../../core/sql/cursor.ts';
 import { tokenize } from '../../../../core/sql/tokens.ts';
+import { temporaryFolder } from '../../../../core/system/files.ts';
 import { type Catalog, objectsOf } from '../../../catalog/model.ts';
 import { queryRows } from '../../../catalog/read.ts';
 
@@ -50,7 +51,7 @@ AND version() NOT LIKE 'v1.%' ORDER BY table_oid DESC;\n`;
   const drops = (await queryRows(session, copy, 'read the schema')).map(
     ([schema, table]) => `DROP TABLE gomisql_copy.${identifier(schema ?? '')}.${identifier(table ?? '')};\n`,
   );
-  const folder = mkdtempSync(join(tmpdir(), 'gomisql-export-'));
+  const folder = temporaryFolder('gomisql-export-');
   const sql = `${drops.join('')}EXPORT DATABASE gomisql_copy TO ${literal(folder)};
 DETACH gomisql_copy;
 SELECT to_json([content]) FROM read_text(${literal(join(folder, 'schema.sql'))});\n`;

@@ -1,8 +1,10 @@
 import type { Effect } from '../../../../core/sql/effect.ts';
+import { nameIn } from '../../../../core/sql/tokens.ts';
 import type { Hazards } from '../../../catalog/driver.ts';
 import { rehearse } from './blocking.ts';
 
 const LEAVES_DATABASE = /^\\(?:c|connect|i|ir|include|include_relative|o|out|w|write|!)$/;
+const LEAVING_FUNCTION = /\b(?:dblink\w*|lo_export|pg_file_\w+)\b/i;
 const SERVER_FUNCTION = /^PG_(?:RELOAD_CONF|PROMOTE|(?:TERMINATE|CANCEL)_BACKEND|(?:CREATE|DROP)_\w*REPLICATION_SLOT)$/;
 
 export const hazards: Hazards = {
@@ -14,10 +16,11 @@ export const hazards: Hazards = {
       commands.some((command) => LEAVES_DATABASE.test(command)) ||
       effects.some(({ type }) => type === 'database' || type === 'subscription') ||
       ((statement.startsWith('COPY') || commands.includes('\\copy')) && copiesOut) ||
-      tokens.some(({ key }, at) => key.startsWith('DBLINK') && tokens[at + 1]?.key === '(') ||
+      tokens.some((token, at) => LEAVING_FUNCTION.test(nameIn(token)) && tokens[at + 1]?.key === '(') ||
       statement.startsWith('CREATE|IMPORT FOREIGN TABLE|SCHEMA')
     );
   },
+  outsideWords: LEAVING_FUNCTION,
   changesServer(statement) {
     const isOfServer = ({ type }: Effect): boolean =>
       /^(?:role|user|group|tablespace|system|parameter|owned)$/.test(type);

@@ -9,6 +9,7 @@ export const hazards: Hazards = {
     (statement.startsWith('VACUUM') && statement.has('INTO')) ||
     statement.has('WRITEFILE (') ||
     statement.commands.some((command) => USES_OTHER_FILE.test(command)),
+  outsideWords: /writefile/i,
   changesServer: () => false,
   runsStrings: () => false,
 };

@@ -1,0 +1,133 @@
+// Which database a command goes to, and what it may take from there.
+import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { KINDS, SERVERS } from '../support/databases.js';
+import { table, writeFiles } from '../support/gomisql.js';
+import { once } from '../support/production.js';
+import { newDatabase, project } from '../support/project.js';
+
+const CONFIG = `[env.staging]\nurl = "sqlite:staging.db"\n[env.own]\nurl = "\${DATABASE_URL}"\n[env.bare]\ntimeout = 60`;
+
+test.each([
+  ['-e staging', '', { GOMISQL_URL: 'sqlite:shell.db' }, undefined],
+  ['-e staging', '', { GOMISQL_BACKEND: 'sqlite3', GOMISQL_ARGS: 'shell.db' }, undefined],
+  ['', 'DATABASE_URL=sqlite:file.db', { DATABASE_URL: 'sqlite:shell.db' }, undefined],
+  ['', 'DATABASE_URL=sqlite:file.db', { GOMISQL_URL: 'sqlite:shell.db' }, undefined],
+  ['', 'DATABASE_URL=sqlite:file.db', { GOMISQL_ENV: 'staging' }, undefined],
+  ['', 'DB=file\nDATABASE_URL=sqlite:$DB.db', { DB: 'shell' }, undefined],
+  ['-e own', 'DATABASE_URL=sqlite:file.db', { DATABASE_URL: 'sqlite:shell.db' }, undefined],
+  ['-e staging', '', { GOMISQL_URL: 'sqlite:./staging.db' }, 'staging.db'],
+  ['-e staging', '', { DATABASE_URL: 'sqlite:shell.db' }, 'staging.db'],
+  ['-e bare', '', { GOMISQL_URL: 'sqlite:shell.db' }, 'shell.db'],
+  ['', 'OTHER=1', { GOMISQL_URL: 'sqlite:shell.db', OTHER: '2' }, 'shell.db'],
+  ['', 'DATABASE_URL=sqlite:file.db', { GOMISQL_ENV: 'own' }, 'file.db'],
+  ['-u sqlite:flag.db', '', { GOMISQL_URL: 'sqlite:shell.db' }, 'flag.db'],
+  ['', 'OWNER=ann # since May\r\nDATABASE_URL=sqlite:$OWNER.db\n', {}, 'ann.db'],
+])('%s with the env file %j and the variables %j goes to %s', async (flags, file, env, expected) => {
+  const { cwd, raw } = project('sqlite', { a: table('a') });
+  writeFiles(cwd, { 'gomisql.toml': CONFIG, 'test.env': file });
+  const args = [...flags.split(' ').filter(Boolean), ...(file ? ['--env-file', 'test.env'] : [])];
+  const { code, err } = await raw([...args, 'db', 'reset', '-y'], { env });
+  const files = readdirSync(cwd).filter((name) => name.endsWith('.db'));
+  expect([code, files], err).toEqual(expected ? [0, [expected]] : [2, []]);
+});
+
+describe.each(SERVERS)('%s', (kind) => {
+  test('a protected database is known however it is named', async () => {
+    const { db, cwd, raw, ok } = project(kind, { a: table('a') });
+    await ok('deploy');
+    const environments = [
+      `[env.production]\nurl = "${db.tcpUrl(`app:\${UNSET}`)}"`,
+      '[env.secret]\nurl_command = "touch ran"',
+      `[env.anyone]\nurl = "\${DATABASE_URL}"`,
+    ];
+    writeFiles(cwd, { 'gomisql.toml': environments.map((each) => `${each}\nprotected = true\n`).join('') });
+    const namings = [
+      [['-u', db.tcpUrl().replace('127.0.0.1', 'LOCALHOST')]],
+      [[], { DATABASE_URL: db.tcpUrl() }],
+      [['-b', db.backend, '-a', db.argsAs('other').join(' ')]],
+    ];
+    for (const [args, env] of namings)
+      for (const command of ['db reset -y', 'db drop -y', 'revert a -y', 'dev'])
+        expect((await raw([...args, ...command.split(' ')], { env })).err).toContain('production is protected');
+    const other = newDatabase(kind);
+    expect((await raw(['db', 'reset', '-y'], { env: { DATABASE_URL: other.url } })).code).toBe(0);
+    expect([db.tables(), readdirSync(cwd).includes('ran')]).toEqual([['a'], false]);
+  });
+
+  test("a canary's hint marks that target alone, with the password of its line", async () => {
+    const { db, cwd, raw, write } = project(kind, { lower: once('CREATE TABLE a (id integer);') });
+    const other = newDatabase(kind);
+    db.sql(db.createUser(db.name, 'hunter2') + db.grantAll(db.name));
+    writeFiles(cwd, { tenants: `${db.tcpUrl(`${db.name}:hunter2`)}\n${other.url}\n` });
+    await raw(['--targets', 'tenants', 'deploy']);
+    write({ lower: once('CREATE TABLE a (id bigint);') });
+    const { err } = await raw(['--targets', 'tenants', '--canary', '1', 'deploy']);
+    const words = /gomisql (mark .*)/.exec(err)[1].replaceAll("'", '').split(' ');
+    expect([err.includes('hunter2'), (await raw(words)).out]).toEqual([false, 'marked lower\n']);
+    expect((await raw(['-u', other.url, 'list'])).out).toBe('drifted lower\n');
+  });
+});
+
+test.each([
+  ['UPDATE t SET v = NULL;', true],
+  ["REPLACE INTO t VALUES (1, 'x');", true],
+  ["INSERT INTO t VALUES (1, 'x') ON CONFLICT DO UPDATE SET v = 'x';", true],
+  ["UPDATE t SET v = 'x' WHERE v IS NULL;", false],
+  ['ALTER TABLE t ADD w text;\nUPDATE t SET w = v;', false],
+])('on a database that it did not make, does dev ask before %s? %s', async (sql, asks) => {
+  const t = table('t', { deploy: 'CREATE TABLE t (id integer PRIMARY KEY, v text);' });
+  for (const maker of ['deploy', 'dev']) {
+    const { db, ok, exits, write } = project('sqlite', { t });
+    await ok(maker);
+    db.sql("INSERT INTO t VALUES (1, 'kept');");
+    write({ u: once(sql, { needs: 't' }) });
+    await exits(asks && maker === 'deploy' ? 1 : 0, 'dev');
+    if (maker === 'deploy') expect(db.sql('SELECT v FROM t;')).toBe('kept');
+    await ok('dev', '-y');
+  }
+});
+
+test('revert --step takes what ran last, or refuses', async () => {
+  const { db, ok, exits, write } = project('sqlite', { t: table('t'), audit: table('audit') });
+  await ok('deploy', 't');
+  await ok('deploy');
+  await exits(1, 'revert', '--step', '1');
+  const more = { needs: 't audit', header: '-- #Once:' };
+  write({ y: table('y', more), z: table('z', more), last: table('last', { needs: 'y' }) });
+  await ok('deploy', 'z');
+  await ok('deploy');
+  await exits(1, 'revert', '--step', '4');
+  expect(await ok('revert', '--step', '2')).toBe('reverted last\nreverted y\n');
+  expect(await ok('revert', '--step', '3')).toBe('reverted z\nreverted t\nreverted audit\n');
+  expect(db.ownTables()).toEqual([]);
+});
+
+describe.each(KINDS.filter((kind) => !SERVERS.includes(kind)))('%s', (kind) => {
+  test('db reset keeps the mode of a file and a link to it, also from a kept copy', async () => {
+    const files = Object.fromEntries(Array.from({ length: 20 }, (_, at) => [`t${at}`, table(`t${at}`)]));
+    const { db, cwd, ok, raw } = project(kind, files);
+    await ok('deploy');
+    chmodSync(db.file, 0o600);
+    symlinkSync(db.file, join(cwd, 'link.db'));
+    for (let times = 0; times < 2; times++) {
+      db.sql('INSERT INTO t0 VALUES (1);');
+      expect(await raw(['-u', `${kind}:link.db`, 'db', 'reset', '-y'])).toMatchObject({ code: 0 });
+      const looks = [lstatSync(join(cwd, 'link.db')).isSymbolicLink(), statSync(db.file).mode & 0o777];
+      expect([...looks, db.sql('SELECT count(*) FROM t0;')]).toEqual([true, 0o600, '0']);
+    }
+  });
+});
+
+test.each(['node', 'dash'])('with %s, a second role is told the one GRANT before any work', async (runner) => {
+  const { db, ok, runAs, write } = project('postgres', { a: once('CREATE TABLE a (id integer);') }, runner);
+  await ok('deploy');
+  db.sql(db.createUser(db.name, 'pw') + db.grantAll(db.name));
+  write({ b: table('b'), c: once('CREATE TABLE c (id integer);') });
+  const { code, err } = await runAs(db.name, 'deploy');
+  expect([code, db.ownTables()]).toEqual([1, ['a']]);
+  db.sql(/GRANT .*;/.exec(err)[0]);
+  await ok('deploy', 'a');
+  expect(await runAs(db.name, 'deploy')).toMatchObject({ code: 0, out: 'deployed b\ndeployed c\n' });
+});
