@@ -56,7 +56,7 @@ export class Settings {
   seconds(name: OptionName): number | undefined {
     const value = this.text(name);
     if (value === undefined) return undefined;
-    if (!/^\d*\.?\d+$/.test(value)) throw usageError(`--${name} must be a number of seconds, not ${value}`);
+    if (!/^(?:\d*\.)?\d+$/.test(value)) throw usageError(`--${name} must be a number of seconds, not ${value}`);
     return Math.min(Number(value), MOST_SECONDS);
   }
 

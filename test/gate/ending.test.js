@@ -160,6 +160,17 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
+test.each(['-- #Batch: a', '-- #Supersedes: a', 'select ', '-- #Program: a', '-- '])(
+  'a line that starts with %s and goes on for long does not hang',
+  async (head) => {
+    const { write, run } = project('sqlite');
+    for (const filling of [' ', '(', '[', "'"]) {
+      write({ a: `${head}${filling.repeat(400_000)}x\n${table('a')}` });
+      expect((await run('check', '--static')).code).toBeLessThan(3);
+    }
+  },
+);
+
 test('JSON that is too deep is refused', async () => {
   const { cwd, exits } = project('postgres');
   writeFiles(cwd, { 'routines/r.sql': "-- name: deep\nSELECT (repeat('[', 5000) || repeat(']', 5000))::json AS j;" });

@@ -100,7 +100,7 @@ const OUTSIDE = {
     "CREATE FUNCTION f() RETURNS text AS $$ SELECT dblink_exec('dbname=other', 'DELETE FROM t') $$ LANGUAGE sql;",
     "CREATE PROCEDURE p() AS 'BEGIN PERFORM public.dblink_exec(''x'', ''y''); END' LANGUAGE plpgsql;",
     "INSERT INTO t VALUES (1), (length(dblink_exec('dbname=other', 'DELETE FROM t')));",
-    'CREATE PROCEDURE p() AS $$ BEGIN CREATE ROLE other; END $$ LANGUAGE plpgsql;\nCALL p();',
+    'CREATE FUNCTION f() RETURNS void AS $$ BEGIN CREATE ROLE other; END $$ LANGUAGE plpgsql;\nSELECT f();',
   ],
   mysql: [
     'DROP TABLE t, other.t;',

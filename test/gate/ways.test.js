@@ -18,7 +18,7 @@ const [command, naming, name, force] = process.argv.slice(2);
   const options = { ...config, ...(naming === '-u' && { url: name }), onEvent };
   await gomisql[command]({ ...options, ...(command === 'revert' && { all: true, force: !!force }) });
 })().catch((error) => {
-  console.error(JSON.stringify([error.message, error.problems]));
+  console.error(error.message, ...error.problems.flatMap(({ source, message }) => [source, JSON.stringify(message)]));
   for (const { hint } of [error, ...error.problems]) console.error(hint);
   process.exitCode = 1;
 });`;
@@ -129,14 +129,14 @@ describe.each(cells(SERVERS))('%s by the %s', (kind, way) => {
     const outputs = [];
     for (const sql of [
       "INSERT INTO a VALUES (1, :'secret');",
-      'INSERT INTO a (id) SELECT CAST(id AS DECIMAL) FROM b;',
+      `INSERT INTO a (id) SELECT id${kind === 'postgres' ? '::int' : ''} FROM b;`,
     ]) {
       write({ a: once(sql) });
       const { code, out, err } = await go('deploy');
       expect(code, err).toBe(1);
       outputs.push(out + err);
     }
-    expect(outputs[0]).toMatch(/:'secret'.*\*\*\*|\*\*\*.*:'secret'/s);
+    expect(outputs[0]).toContain("VALUES (1, :'secret')");
     expect(outputs[1]).toMatch(/x.+2Jy/);
     expect([outputs.join().includes('correct-h'), outputs.join().includes('\x1b')]).toEqual([false, false]);
   });
@@ -151,7 +151,8 @@ describe.each(cells(SERVERS))('%s by the %s', (kind, way) => {
     db.sql('GRANT UPDATE ON gomisql__counter TO PUBLIC;');
     write({ b: once(`GRANT ALL ON ALL TABLES IN SCHEMA public TO ${anon};`) });
     expect([(await go('deploy')).code, mayChange()]).toEqual([0, 'f']);
-    db.sql('GRANT UPDATE ON gomisql__counter TO PUBLIC;');
+    // With nothing to deploy there is no SQL.
+    if (way !== 'sql') db.sql('GRANT UPDATE ON gomisql__counter TO PUBLIC;');
     expect([(await go('deploy')).code, mayChange()]).toEqual([0, 'f']);
   });
 

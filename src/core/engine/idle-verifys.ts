@@ -76,7 +76,7 @@ function adviceOn({ name }: Node, deploy: Section, syntax: Syntax): string {
       name: partOf(newName ?? object) ?? '',
     };
     const source = sought.name && /create|drop|rename/.test(action) && lookups?.[kind]?.(sought);
-    return source ? (action === 'drop' ? forbidRow : requireRow)(source).replace(/\s*\n\s*/g, ' ') : [];
+    return source ? (action === 'drop' ? forbidRow : requireRow)(source).replace(/(?<!\s)\s*\n\s*/g, ' ') : [];
   });
   const recipe = recipes.at(-1) ?? "SELECT '#FAIL' WHERE NOT EXISTS (SELECT 1 FROM ... WHERE ...);";
   const suggest = lookups ? `\nor run: gomisql suggest ${shellWord(name)} --write` : '';

@@ -93,7 +93,7 @@ export function entryText({ name, fingerprint, hash, part }: Entry): string {
 }
 
 export function readEntries(list: string): Entry[] {
-  const matches = list.matchAll(/([^@ ]+)@(\w+)(?:@(\w+))?(?::(\S+))?/g);
+  const matches = list.matchAll(/(?<![^@ ])([^@ ]+)@(\w+)(?:@(\w+))?(?::(\S+))?/g);
   return Array.from(matches, ([, name = '', fingerprint = '', hash, part]) => ({ name, fingerprint, hash, part }));
 }
 

@@ -14,6 +14,9 @@ import type { Migration } from './migration.ts';
 import { parseScript } from './script.ts';
 import { type Batch, problemAt, type Section } from './section.ts';
 
+const MOST_TOKENS = 10_000;
+const DEEPEST = 100;
+
 export function readBatch(value: string, line: number, syntax: Syntax): Batch {
   const [, key = '', size] = /^(.*\S)\s+([1-9]\d{0,8})$/.exec(value) ?? [];
   const tokens = tokenize(key, syntax);
@@ -70,6 +73,10 @@ export function unsoundStatementsIn(deploy: Section, batch: Batch, syntax: Synta
   return [...statementsOf(deploy.text, syntax)].flatMap(([statement, { start, end }]) => {
     if (changesNothing(statement)) return [];
     const tokens = tokenize(deploy.text.slice(start, end), syntax);
+    if (tokens.length > MOST_TOKENS || tokens.some(({ depth }) => depth < 0 || depth > DEEPEST)) {
+      const message = `a statement of a batch may have ${MOST_TOKENS} words and marks, in pairs of parentheses ${DEEPEST} deep`;
+      return problemAt(deploy, start, { message });
+    }
     if (mayMoveKeys(statement, tokens, table, column)) {
       const message = `this Deploy gives ${keyNameOf(batch)} new values, so a later range could meet the same rows again`;
       return problemAt(deploy, start, { message });

@@ -175,7 +175,7 @@ class Parser {
     }
     if (name === 'Ignore' || name === 'Accept') {
       const words = value.match(/[^\s,]+/g) ?? [];
-      this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(...words);
+      for (const word of words) this.migration[name === 'Ignore' ? 'ignores' : 'accepts'].push(word);
       const strange = name === 'Accept' && words.find((word) => !ACCEPTABLE.includes(word));
       if (strange) this.report(`#Accept takes ${ACCEPTABLE.join(', ')}; not ${strange}`, start);
       return;

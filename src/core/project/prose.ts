@@ -80,7 +80,8 @@ export function skipProse(text: string, from: number): Prose {
       if (close !== -1) at = close + 2;
     } else if (line && statementAt === undefined) {
       if (startsStatement(text, start)) statementAt = start;
-      if (statementAt === start || LOOKS_LIKE_SQL.some((pattern) => pattern.test(line.trimEnd()))) sqlAt ??= start;
+      const words = line.trimEnd().replace(/(?<=\s)\s+/g, '');
+      if (statementAt === start || LOOKS_LIKE_SQL.some((pattern) => pattern.test(words))) sqlAt ??= start;
     }
   }
   return { sqlAt, statementAt };

@@ -13,7 +13,7 @@ export function requireNoHeading(text: string, start: number, end: number): void
   const isWayBack = WAY_BACK.test(
     word ??
       comment
-        .replace(/\[.*\]|\(.*\)/, '')
+        .replace(/\[[^[]*\]|\([^(]*\)/, '')
         .replace(/^\W+/, '')
         .replace(/\W+$/, ''),
   );

@@ -80,7 +80,7 @@ export function legsOf(script: string, syntax: Syntax, isAlsoCut?: (end: number)
 
 /** A row of a body, after which that body goes on to a change; or a message, which is no row at all. */
 const GOES_ON =
-  /\bSELECT\b(?:(?!RAISE|SIGNAL)[^;])*#FAIL[^;]*;(?!\s*(?:ELSE|ELSEIF|LEAVE|SIGNAL)\b)(?=[\s\S]*\b(?:INSERT|UPDATE|DELETE|TRUNCATE|CREATE|ALTER|DROP|RENAME|CALL|EXECUTE)\b)/i;
+  /\bSELECT\b(?:(?!RAISE|SIGNAL|\bSELECT\b)[^;])*#FAIL[^;]*;(?!\s*(?:ELSE|ELSEIF|LEAVE|SIGNAL)\b)(?=[\s\S]*\b(?:INSERT|UPDATE|DELETE|TRUNCATE|CREATE|ALTER|DROP|RENAME|CALL|EXECUTE)\b)/i;
 export const AS_MESSAGE = /\bRAISE\s+(?:NOTICE|WARNING|INFO|LOG)\b[^;]*#FAIL/i;
 
 /** The names of the procedures that this SQL makes, whose bodies go on after a #FAIL. */

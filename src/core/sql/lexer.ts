@@ -129,9 +129,9 @@ export class Lexer {
         special.lastIndex = end;
         if (opener === undefined) this.hooks.onQuoted?.(at, end);
         if (head !== undefined || (quoteEnd !== undefined && this.mayBeName(at, quoteEnd))) continue;
-        code += text.slice(copied, at) + (quoteEnd === undefined ? ' ' : "''");
+        const added = text.slice(copied, at) + (quoteEnd === undefined ? ' ' : "''");
+        if (code || added.trim()) code += added;
         copied = end;
-        if (!code.trim()) code = '';
         if (headOnly && quoteEnd !== undefined) head = code;
       }
     }

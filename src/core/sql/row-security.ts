@@ -61,7 +61,9 @@ function mayMeetRows(statement: Statement, sql: string, syntax: Syntax): boolean
   if (isFilled) return !statement.has('WITH NO DATA') && !looksAtNoRow(sql, syntax);
   // A default or a conversion may call a function for each row.
   if (statement.startsWith('ALTER TABLE'))
-    return !runsNoCode(does) && !statement.has('REFERENCES') && /\b(?:DEFAULT|USING)\s[^,]*\w\(/i.test(statement.code);
+    return (
+      !runsNoCode(does) && !statement.has('REFERENCES') && /\b(?:DEFAULT|USING)\s[^,]{0,2000}\w\(/i.test(statement.code)
+    );
   if (kind !== 'rows' && kind !== 'query' && kind !== 'opaque') return false;
   if (statement.startsWith('COPY')) return statement.has('TO');
   return !statement.startsWith('TRUNCATE|LOCK|VACUUM|ANALYZE|REINDEX|CLUSTER|SHOW') && !looksAtNoRow(sql, syntax);

@@ -123,7 +123,7 @@ function namesMadeBy(statement: Statement, text: string): string[] {
     );
   const settings = /^SET\s|\bset_config\b/i.test(text) ? settingsSetIn(text) : [];
   if (settings.length > 0) return settings;
-  if (statement.startsWith('SET') && !/\(.*:=|@'/s.test(text)) return variablesSetBy(statement);
+  if (statement.startsWith('SET') && !/^[^(]*\(.*:=|@'/s.test(text)) return variablesSetBy(statement);
   const assigns = statement.startsWith('SET|CALL|GET|LOAD|EXECUTE') || /:=|\bINTO\s+@/i.test(text);
   return assigns ? variablesIn(text) : [];
 }

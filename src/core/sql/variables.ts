@@ -52,8 +52,9 @@ export class Substitutions {
     const { text, syntax } = this;
     let result = '';
     let copied = 0;
+    const own = new Set([...new Set(this.names)].filter((name) => syntax.setsVariable?.(text, name)));
     for (const { start, end, name, isName, list } of this.uses) {
-      if (later.includes(name) || syntax.setsVariable?.(text, name)) continue;
+      if (later.includes(name) || own.has(name)) continue;
       const fail = (message: string, hint?: string): TextError => new TextError(message, lineAt(text, start), hint);
       const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
       const hint = RANGE_VARIABLES.includes(name) ? 'add: -- #Batch: table.key 5000' : `add --set ${name}=...`;

@@ -87,7 +87,7 @@ function read(tokens: Token[], rules: LexicalRules): Reading {
 }
 
 function sourcesAt(tokens: Token[], at: number): string[] {
-  const items = new Cursor(tokens, at).list('WHERE|GROUP|HAVING|ORDER|LIMIT|UNION|JOIN');
+  const items = new Cursor(tokens, at).list('WHERE|GROUP|HAVING|ORDER|LIMIT|UNION|JOIN|FROM');
   return items.flatMap((item) => {
     const { name, qualifier } = item.name();
     if (!name || name === 'dual') return [];

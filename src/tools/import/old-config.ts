@@ -45,7 +45,7 @@ function valuesIn(text: string, { source, flags }: RegExp): string[] {
 
 export function usesSqlx(root: string): boolean {
   const files = [...filesAround(root, [/^(?:Cargo|sqlx)\.toml$/])];
-  return files.some(([file, text]) => file.endsWith('sqlx.toml') || /^\s*sqlx\b|dependencies\.sqlx\]/m.test(text));
+  return files.some(([file, text]) => file.endsWith('sqlx.toml') || /^[^\S\n]*sqlx\b|dependencies\.sqlx\]/m.test(text));
 }
 
 /** As `[schema.]name`, if the config has another than the default. */

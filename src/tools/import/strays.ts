@@ -48,7 +48,7 @@ function downSectionIn(source: Source, { files: [file = ''], up }: OldMigration,
   const lines = up.join('\n').split('\n');
   const at = lines.findIndex((line) => looksLikeDownLine(line, isPlain));
   const below = lines.slice(at).join('\n');
-  if (at === -1 || !below.replace(/\/\*[\s\S]*?\*\/|(?:--|^\s*#).*/gm, '').trim()) return [];
+  if (at === -1 || !below.replace(/\/\*[\s\S]*?\*\/|(?:--|^[^\S\n]*#).*/gm, '').trim()) return [];
   const marker = lines[at]?.trim() ?? '';
   const line =
     source

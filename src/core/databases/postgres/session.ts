@@ -110,7 +110,7 @@ async function isPooled(session: Session, connect: () => Promise<Session>): Prom
 
 function wayAroundPooler({ args }: Endpoint): string {
   const words = args.join(' ');
-  const [, endpoint, domain] = /([\w-]+)-pooler(\.[\w.-]+)/.exec(words) ?? [];
+  const [, endpoint, domain] = /(?<![\w-])([\w-]+)-pooler(\.[\w.-]+)/.exec(words) ?? [];
   if (endpoint) return `use the direct connection: the host ${endpoint}${domain}, without -pooler`;
   if (/\b6543\b/.test(words)) return "use the direct connection, or the pooler's session mode: port 5432, not 6543";
   return 'use the direct connection to PostgreSQL, or a pool in session mode';

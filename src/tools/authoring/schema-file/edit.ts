@@ -93,7 +93,7 @@ class Files {
       const rest = /(?:^|\n)$/.test(head)
         ? tail.replace(head.endsWith('\n\n') || !head ? /^\s*\n/ : /^[^\S\n]*\n/, '')
         : tail;
-      file.text = rest ? head + rest : head.replace(/\n+$/, '\n');
+      file.text = rest ? head + rest : head.replace(/(?<!\n)\n+$/, '\n');
     }
   }
 

@@ -27,7 +27,7 @@ export function requireSquashable(old: Node[], graph: Graph, driver: SchemaDrive
   for (const node of old) {
     const { file, deploy } = node;
     const text = readText(file);
-    const tag = /^\s*--\s*#\s*\w+\s*\[.*\]\s*:/m.exec(text);
+    const tag = /^[^\S\n]*--\s*#\s*\w+\s*\[.*\]\s*:/m.exec(text);
     if (dirname(file) !== dirname(old.at(-1)?.file ?? '')) problems.push({ file, message: 'it is in another folder' });
     problems.push(...node.strays);
     if (tag)

@@ -25,5 +25,5 @@ export async function dump({ target, info }: Session, _: Catalog, data: boolean)
   const keyless = key ? text.replace(new RegExp(String.raw`^\\(?:un)?restrict ${key}\n*`, 'gm'), '') : text;
   return keyless
     .slice(keyless.indexOf('\nSET ') + 1)
-    .replace(/\n*--\n-- PostgreSQL database dump complete\n--\s*$/, '\n');
+    .replace(/(?<!\n)\n*--\n-- PostgreSQL database dump complete\n--\s*$/, '\n');
 }

@@ -70,7 +70,7 @@ export const values: Values = {
   shapeOf({ table, name, traits }, catalog) {
     const start = `CHECK (${essence(name)}in(`;
     const check = objectsOf(catalog, 'constraint').find((each) => each.table === table && each.name.startsWith(start));
-    const list = /^(?:'(?:[^']|'')*',?)+(?=\)\)$)/.exec(check?.name.slice(start.length) ?? '')?.[0];
+    const list = /^(?:'[^']*',?)+(?=\)\)$)/.exec(check?.name.slice(start.length) ?? '')?.[0];
     return list ? { kind: 'text', labels: stringsIn(list) } : { kind: kindOf(traits.type) };
   },
   viewColumns: {

@@ -14,6 +14,8 @@ export const diesel: Reader = {
       .map(([file, name = '']) => ({
         ...filePair(source, name, file, `${name}/down.sql`),
         version: versionOf(name),
-        noTransaction: /^\s*run_in_transaction\s*=\s*false/m.test(source.readIfThere(`${name}/metadata.toml`) ?? ''),
+        noTransaction: /^[^\S\n]*run_in_transaction\s*=\s*false/m.test(
+          source.readIfThere(`${name}/metadata.toml`) ?? '',
+        ),
       })),
 };

@@ -27,7 +27,7 @@ function checksumOf(text: string): number {
 function read(source: Source, file: string, undo?: string): OldMigration {
   const problems: Problem[] = [];
   const setting = (each: string, key: string): string | undefined =>
-    new RegExp(String.raw`^\s*(?:flyway\.)?${key}\s*=\s*(.*\S)`, 'm').exec(
+    new RegExp(String.raw`^[^\S\n]*(?:flyway\.)?${key}\s*=\s*(.*\S)`, 'm').exec(
       source.readIfThere(`${each}.conf`) ?? '',
     )?.[1];
   const isOff = (each: string, key: string): boolean => setting(each, key)?.toLowerCase() === 'false';

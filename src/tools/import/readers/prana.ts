@@ -3,7 +3,7 @@ import { dialectNamed } from '../../../core/sql/syntax.ts';
 import { type OldMigration, partsOf, type Reader, splitAt, stepOf } from '../reader.ts';
 
 const MARKER = /^--\s*name:\s*(up|down)\s*$/m;
-const BATCH = /^[^\S\n]*GO[^\S\n]*;?[^\S\n]*(?=--|$)/im;
+const BATCH = /^[^\S\n]*GO[^\S\n]*(?:;[^\S\n]*)?(?=--|$)/im;
 
 export const prana: Reader = {
   detects: (source) => source.mentions(MARKER),

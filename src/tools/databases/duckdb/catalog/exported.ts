@@ -24,7 +24,7 @@ export async function addExported(session: Session, catalog: Catalog): Promise<v
   // Some versions do not escape the labels of an enum, so the text cannot be cut at its semicolons.
   const statements = (await exportSchema(session, database ?? '')).split(/(?<=;)\n(?=CREATE |$)/).map((sql) => {
     const head = tokenize(sql.slice(0, sql.search(/ AS |$/)), syntax);
-    return { sql: sql.replace(/;+\s*$/, ''), keyword: head[1]?.key, ...new Cursor(head, 2).name() };
+    return { sql: sql.replace(/(?<!;);+\s*$/, ''), keyword: head[1]?.key, ...new Cursor(head, 2).name() };
   });
   for (const { kind, schema = home, name, traits } of wanted) {
     const found = statements.find(

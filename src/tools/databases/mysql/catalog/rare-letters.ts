@@ -66,7 +66,7 @@ DROP TEMPORARY TABLE gomisql_letters;\n`,
 /** A column's line of its table's statement, with what `readByRows` found. */
 export function mendLine(line: string, { traits, notes }: SchemaObject): string {
   if (!notes.misprinted) return line;
-  const text = "'(?:[^']|'')*'";
+  const text = "'[^']*'";
   const typed = line.replace(new RegExp(`(?<=\` )(?:enum|set)\\((?:${text},?)+\\)`), () => traits.type ?? '');
   return typed.replace(/(?<= DEFAULT )'(?:[^']|'')*\?(?:[^']|'')*'/, () => traits.default ?? '');
 }

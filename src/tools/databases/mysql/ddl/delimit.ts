@@ -11,7 +11,7 @@ export function withDelimiter(statement: string): string {
 
 /** A server finds the end of a routine by itself, while the client must be told. */
 export function delimit(text: string): string {
-  if (/^\s*DELIMITER\s/im.test(text)) return text;
+  if (/^[^\S\n]*DELIMITER\s/im.test(text)) return text;
   let result = '';
   let copied = 0;
   let open: { start: number; depth: number; countsIfs: boolean } | undefined;

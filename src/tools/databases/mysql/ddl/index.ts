@@ -34,7 +34,7 @@ function firstStop(from: Catalog, to: Catalog): Catalog {
   const stop = new Map(to);
   for (const { key, traits, notes, ...rest } of objectsOf(from, 'column')) {
     if (!/VIRTUAL/.test(traits.extra ?? '') || !to.has(key) || to.get(key)?.notes.computed) continue;
-    const sql = notes.sql?.replace(/(.*\)) VIRTUAL/s, '$1 STORED');
+    const sql = notes.sql?.replace(/^(.*\)) VIRTUAL/s, '$1 STORED');
     stop.set(key, { ...rest, key, traits: { ...traits, extra: 'STORED GENERATED' }, notes: { ...notes, sql } });
   }
   return stop;

@@ -33,7 +33,7 @@ export function createTable(table: SchemaObject, parts: SchemaObject[]): string 
   const place = ({ notes }: SchemaObject): number => table.notes.sql?.indexOf(`\n  ${notes.sql}`) ?? 0;
   // Oracle's server prints the table's collation with each column, and would take that for the column's own.
   const [, collation] = / COLLATE=(\w+)/.exec(own) ?? [];
-  const inherited = new RegExp(`^(\\S+ \\w+(?:\\((?:\\d|,|'(?:[^']|'')*')+\\))?) COLLATE ${collation}\\b`);
+  const inherited = new RegExp(`^(\\S+ \\w+(?:\\((?:\\d|,|'[^']*')+\\))?) COLLATE ${collation}\\b`);
   const lines = parts.toSorted((a, b) => place(a) - place(b)).map((part) => lineOf(part).replace(inherited, '$1'));
   return `CREATE TABLE ${spell(table.name)} ${indented(lines)}${ending.join('')};`;
 }
