@@ -1,3 +1,4 @@
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import { aimedError } from '../core/engine/hints.ts';
@@ -17,7 +18,13 @@ export class Interruption {
 
   constructor() {
     // Node does not keep what nohup has set, so all that shows it is that no stream leads to a terminal.
-    const hasTerminal = [0, 1, 2].some(isatty);
+    const terminals = [0, 1, 2].filter(isatty);
+    const hasTerminal = terminals.length > 0;
+    // As it exits, Node aborts if it cannot restore the settings of a terminal that has gone.
+    if (hasTerminal)
+      process.once('exit', () => {
+        for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);
+      });
     hangUps.areOutlived = !hasTerminal;
     let isInsistent = false;
     for (const name of ['SIGINT', 'SIGTERM'] as const) {

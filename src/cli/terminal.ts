@@ -6,6 +6,8 @@ import { appendWhole, isRegularFile } from '../core/system/files.ts';
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };
 const MOST_PROBLEMS = 50;
+/** A hint stays whole, since its command may be pasted. */
+const LONG_LINE = /^(?! *hint: )(.{5000}).+/gm;
 
 /** Stands for the start of our own escape codes until the text has been freed of all others. */
 const ESCAPE = `~${Math.random().toString(36).slice(2)}~`;
@@ -85,7 +87,7 @@ export class Terminal {
     lines.push(...hints(hint, ''));
     if (reverted.length > 0) lines.push(`reverted before the run stopped: ${listNames(reverted)}`);
     if (deployed.length > 0) lines.push(`deployed before the run stopped: ${listNames(deployed)}`);
-    this.note(lines.join('\n'));
+    this.note(lines.join('\n').replace(LONG_LINE, '$1...'));
   }
 
   /** Undefined at the end of input. Reads in the terminal's own line mode, so Ctrl-C stays a signal. */

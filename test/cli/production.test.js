@@ -62,7 +62,7 @@ test.each(SETUPS)(
 test('a bundle that lacks a tool gives the right states, or says which tool', async () => {
   const { ok, cwd, db } = project('sqlite', { a: once('CREATE TABLE a (id integer);') }, 'dash');
   await ok('deploy');
-  const tools = 'cat cp cut date grep head ls mkfifo mktemp printf rm sed sleep tail tr wc xargs sqlite3'.split(' ');
+  const tools = 'cat cp cut date grep head ls mkfifo mktemp printf rm sed sleep tail tr wc sqlite3'.split(' ');
   const paths = (await start('sh', ['-c', 'for tool; do which "$tool"; done', 'sh', ...tools], { cwd })).out
     .trim()
     .split('\n');

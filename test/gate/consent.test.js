@@ -33,6 +33,27 @@ test.each([
   expect([code, files], err).toEqual(expected ? [0, [expected]] : [2, []]);
 });
 
+test.each([
+  ['sqlite:app.db', 'DATABASE_URL=sqlite:test.db', undefined],
+  ['sqlite:app.db', 'DATABASE_URL=sqlite:./app.db', 'app.db'],
+  ['sqlite:app.db', 'GOMISQL_URL=sqlite:test.db', 'test.db'],
+  [`\${DIRECT_URL}`, 'DATABASE_URL=sqlite:pooled.db\nDIRECT_URL=sqlite:direct.db', 'direct.db'],
+])('with %s in the config, the env file %j goes to %s', async (url, file, expected) => {
+  const { cwd, raw } = project('sqlite', { a: table('a') });
+  writeFiles(cwd, { 'gomisql.toml': `url = "${url}"`, 'test.env': file });
+  const { code, err } = await raw(['--env-file', 'test.env', 'db', 'reset', '-y']);
+  const files = readdirSync(cwd).filter((name) => name.endsWith('.db'));
+  expect([code, files], err).toEqual(expected ? [0, [expected]] : [2, []]);
+});
+
+test("a hint names the client's variable that has led to its database", async () => {
+  const { db, raw, write } = project('postgres', { a: once('CREATE TABLE a (id integer);') });
+  const run = () => raw(['-u', db.url.replace(db.name, ''), 'deploy'], { env: { PGDATABASE: db.name, PGTZ: 'UTC' } });
+  await run();
+  write({ a: once('CREATE TABLE a (id bigint);') });
+  expect((await run()).err).toMatch(new RegExp(`: PGDATABASE=${db.name} gomisql mark a -u \\S+\n`));
+});
+
 describe.each(SERVERS)('%s', (kind) => {
   test('a protected database is known however it is named', async () => {
     const { db, cwd, raw, ok } = project(kind, { a: table('a') });
@@ -47,7 +68,11 @@ describe.each(SERVERS)('%s', (kind) => {
       [['-u', db.tcpUrl().replace('127.0.0.1', 'LOCALHOST')]],
       [[], { DATABASE_URL: db.tcpUrl() }],
       [['-b', db.backend, '-a', db.argsAs('other').join(' ')]],
+      [['-u', db.url]],
+      [['-b', db.backend, '-a', kind === 'postgres' ? 'service=client' : '--defaults-file=.pg_service.conf']],
     ];
+    const options = `host=127.0.0.1\nport=${db.server.port}\n${kind === 'postgres' ? 'dbname' : 'database'}=${db.name}`;
+    writeFiles(cwd, { '.pg_service.conf': `[client]\n${options}\n[other]\nport=1\n` });
     for (const [args, env] of namings)
       for (const command of ['db reset -y', 'db drop -y', 'revert a -y', 'dev'])
         expect((await raw([...args, ...command.split(' ')], { env })).err).toContain('production is protected');
@@ -87,6 +112,23 @@ test.each([
     if (maker === 'deploy') expect(db.sql('SELECT v FROM t;')).toBe('kept');
     await ok('dev', '-y');
   }
+});
+
+test.each([
+  once("CREATE FUNCTION f() RETURNS void LANGUAGE sql AS $$ UPDATE t SET v = 'x' $$;\nSELECT f();", { needs: 't' }),
+  once("ALTER TABLE t ALTER v TYPE text USING 'x';", { needs: 't' }),
+  "-- #Always: last\n-- #Deploy:\nUPDATE t SET v = 'x';",
+])('dev also asks before this overwrites values: %#', async (u) => {
+  const { db, ok, exits, write } = project('postgres', {
+    t: table('t', { deploy: 'CREATE TABLE t (id int, v text);' }),
+  });
+  await ok('deploy');
+  db.sql("INSERT INTO t VALUES (1, 'kept');");
+  write({ u });
+  expect([(await exits(1, 'dev')).err, db.sql('SELECT v FROM t;')]).toEqual([
+    expect.stringContaining('add -y'),
+    'kept',
+  ]);
 });
 
 test('revert --step takes what ran last, or refuses', async () => {

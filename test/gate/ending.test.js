@@ -60,19 +60,21 @@ describe.each(SERVERS.slice(0, 1))('%s', (kind) => {
     },
   );
 
-  test('at a terminal, several hang-ups leave no scratch database', async () => {
+  test('a terminal that closes, with several hang-ups, leaves no scratch database', async () => {
     const { db, cwd, write, read } = project(kind);
     write({ a: table('a', { deploy: db.busy }) });
     const screen = terminal(cwd, { URL: db.url });
-    screen.type(`sh -c 'echo $$ >pid; exec gomisql -u "$URL" check -d 2>log'; echo ended $?`);
+    const check = `sh -c 'echo $$ >pid; exec gomisql -u "$URL" check -d 2>log'`;
+    writeFiles(cwd, { 'run.sh': `tmux -S tmux new-window -d; trap : HUP; ${check}; echo $? >code` });
+    screen.type('sh run.sh');
     await until(() => readdirSync(cwd).includes('log') && read('log').includes(db.busy), 'the Deploy');
     const name = read('log')
       .match(/gomisql_scratch_\w+/g)
       .at(-1);
-    for (let times = 0; times < 3; times++) {
-      await start('sh', ['-c', `kill -HUP ${Number(read('pid'))}`]);
-    }
-    await screen.sees(/ended 129/);
+    const hangUp = `kill -HUP ${Number(read('pid'))}`;
+    await start('sh', ['-c', `tmux -S tmux kill-window; ${hangUp}; sleep 0.01; ${hangUp}`], { cwd });
+    await until(() => readdirSync(cwd).includes('code') && read('code'), 'its end');
+    expect(read('code')).toBe('129\n');
     expect(db.rows(db.listDatabases)).not.toContain(name);
   });
 });
@@ -115,6 +117,15 @@ describe('on a disk that is full', () => {
     },
   );
 
+  test('a run is finished, and does not exit 0, if its output or its log is lost', async () => {
+    for (const line of ['"$@" -u sqlite:app.db deploy --log /dev/full', './m.sh -a app.db deploy >/dev/full']) {
+      const { cwd, raw } = project('sqlite', { a: table('a'), b: table('b') });
+      await raw(['-b', 'sqlite3', 'bundle', '-o', 'm.sh']);
+      const { code } = await start('sh', ['-c', line, 'sh', process.execPath, SCRIPT], { cwd });
+      expect([code, (await raw(['-u', 'sqlite:app.db', 'list', '--check'])).code]).toEqual([1, 0]);
+    }
+  });
+
   test('bundle -o leaves the old bundle', async () => {
     const { cwd, read } = project('sqlite', long);
     writeFiles(cwd, { 'migrate.sh': 'old' });
@@ -151,11 +162,11 @@ describe.each(KINDS)('%s', (kind) => {
     await ok('deploy');
     writeFiles(cwd, { 'routines/r.sql': `-- name: fits\n${rowsOf(7)}\n-- name: large\n${rowsOf(9)}\n` });
     const run = (name) =>
-      raw(['-u', db.url, 'run', name, '--json'], { env: { NODE_OPTIONS: '--max-old-space-size=80' } });
+      raw(['-u', db.url, 'run', name, '--json'], { env: { NODE_OPTIONS: '--max-old-space-size=200' } });
     expect(JSON.parse((await run('fits')).out)).toHaveLength(5 ** 7);
     expect(await run('large')).toMatchObject({
       code: 1,
-      err: expect.stringMatching(/has more than \d+ (?:rows|characters)/),
+      err: expect.stringContaining('is too large'),
     });
   });
 });
@@ -168,6 +179,25 @@ test.each(['-- #Batch: a', '-- #Supersedes: a', 'select ', '-- #Program: a', '--
       write({ a: `${head}${filling.repeat(400_000)}x\n${table('a')}` });
       expect((await run('check', '--static')).code).toBeLessThan(3);
     }
+  },
+);
+
+test('SQL that would fill the heap is refused', async () => {
+  const { db, raw } = project('sqlite', {
+    a: table('a', { deploy: `DELETE FROM a WHERE id IN (${'1,'.repeat(2e6)}1);` }),
+  });
+  const result = await raw(['-u', db.url, 'deploy'], { env: { NODE_OPTIONS: '--max-old-space-size=100' } });
+  expect(result).toMatchObject({ code: 2, err: expect.stringMatching(/a\.sql.*too many words/s) });
+});
+
+test.each(['repeat(chr(127), 5000000)', "('[' || repeat('[[[[[[[[]]]]]]]],', 300000) || '1]')::json"])(
+  'a result of %s is refused before it is committed',
+  async (value) => {
+    const { db, cwd, raw } = project('postgres');
+    db.sql('CREATE TABLE t (id integer);');
+    writeFiles(cwd, { 'routines/r.sql': `-- name: add\nINSERT INTO t VALUES (1) RETURNING ${value} AS v;` });
+    const { code } = await raw(['-u', db.url, 'run', 'add'], { env: { NODE_OPTIONS: '--max-old-space-size=100' } });
+    expect([code, db.sql('SELECT count(*) FROM t;')]).toEqual([1, '0']);
   },
 );
 

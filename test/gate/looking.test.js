@@ -30,7 +30,12 @@ const LOOKING = [
 /** The variables that lead a bare client to that database. */
 function variablesOf({ kind, name, url, server }) {
   const ofClient = { PGHOST: server.folder, PGPORT: `${server.port}`, PGUSER: 'admin', PGDATABASE: name };
-  return { APP_URL: url, DB_NAME: name, ...(kind === 'postgres' && ofClient) };
+  return {
+    APP_URL: url,
+    DB_NAME: name,
+    APP_PG: `host=${server.folder} dbname=${name}`,
+    ...(kind === 'postgres' && ofClient),
+  };
 }
 
 const program = (command, more = '') => `-- #Dependencies: t\n-- #Once:\n${more}-- #Program: ${command}\n`;
@@ -72,7 +77,7 @@ describe.runIf(KINDS.includes('postgres'))('postgres', () => {
     const { db, other, write, raw, read } = beside('postgres');
     const run = (...args) => raw(['-u', db.url, ...args], { env: variablesOf(other) });
     const verify = '-- #Verify:\nSELECT 1 FROM u;\n';
-    write({ u: program(`sh -c '${MAKES_TABLE}; echo $APP_URL $DB_NAME >seen'`) + verify });
+    write({ u: program(`sh -c '${MAKES_TABLE}; echo $APP_URL $APP_PG $DB_NAME >seen'`) + verify });
     expect([(await run('deploy')).code, db.ownTables(), other.tables()]).toEqual([0, ['t', 'u'], ['t']]);
     for (const command of ['check', 'diff']) {
       const { code, out, err } = await run(command);
@@ -80,7 +85,7 @@ describe.runIf(KINDS.includes('postgres'))('postgres', () => {
     }
     write({ u: read('migrations/u.sql').replace('-- #Program', '-- #Accept: runs-in-scratch\n$&') });
     expect([(await run('check')).code, (await run('diff')).code, other.tables()]).toEqual([0, 0, ['t']]);
-    expect(read('migrations/seen')).toMatch(/^postgres\S+gomisql_scratch_\S+ gomisql_scratch_\w+\n$/);
+    expect(read('migrations/seen')).toMatch(/^(postgres\S+gomisql_scratch_\S+) \1 gomisql_scratch_\w+\n$/);
   });
 
   test("a bundle's program finds the bundle's database", async () => {
@@ -97,6 +102,7 @@ describe.runIf(KINDS.includes('postgres'))('postgres', () => {
 
 const OUTSIDE = {
   postgres: [
+    "CREATE FUNCTION f() RETURNS text AS E'SELECT\\ndblink_exec(current_user, current_user)' LANGUAGE sql;",
     "CREATE FUNCTION f() RETURNS text AS $$ SELECT dblink_exec('dbname=other', 'DELETE FROM t') $$ LANGUAGE sql;",
     "CREATE PROCEDURE p() AS 'BEGIN PERFORM public.dblink_exec(''x'', ''y''); END' LANGUAGE plpgsql;",
     "INSERT INTO t VALUES (1), (length(dblink_exec('dbname=other', 'DELETE FROM t')));",
@@ -114,6 +120,10 @@ const OUTSIDE = {
     'CREATE INDEX other ON other.t (id);',
     'ALTER TABLE t RENAME other.u;',
     'SELECT other.f();',
+    'DELIMITER //\nBEGIN NOT ATOMIC DROP DATABASE other; END //',
+    'SET STATEMENT max_statement_time = 10 FOR DROP DATABASE other;',
+    "EXECUTE IMMEDIATE 'DELETE FROM\\nother.t';",
+    "CALL run('TRUNCATE other.t');",
     'DELIMITER //\nCREATE PROCEDURE p() BEGIN DELETE a FROM t, other.t a; END //',
   ],
 };
@@ -133,10 +143,11 @@ describe.each(SERVERS)('%s', (kind) => {
 
 describe.runIf(KINDS.includes('mysql'))('mysql', () => {
   test('a table, an alias or a value may have the name of another database', async () => {
-    const { other, write, ok } = beside('mysql');
+    const { db, other, write, ok } = beside('mysql');
     const sql = `CREATE TABLE other (id integer, host text);\nINSERT INTO other VALUES (1, 'other.example.com');
-UPDATE t JOIN other ON other.id = t.id SET t.id = 1, other.id = 2;\nINSERT INTO t SELECT other.id FROM t other ORDER BY 1, other.id;`;
-    write({ u: once(sql.replaceAll('other', other.name), { needs: 't' }) });
+UPDATE t JOIN other ON other.id = t.id SET t.id = 1, other.id = 2;\nINSERT INTO t SELECT other.id FROM t other ORDER BY 1, other.id;
+CREATE PROCEDURE p(url text) DO 1;\nCALL p('https://other.example.com');\nCREATE VIEW v AS SELECT own.id FROM t own;`;
+    write({ u: once(sql.replaceAll('other', other.name).replaceAll('own', db.name), { needs: 't' }) });
     await ok('schema');
   });
 
@@ -145,7 +156,9 @@ UPDATE t JOIN other ON other.id = t.id SET t.id = 1, other.id = 2;\nINSERT INTO 
 CREATE TABLE kept (id integer) ENGINE=MyISAM;\nCREATE TABLE t (id integer);\nCREATE TABLE audited (id integer);
 CREATE TRIGGER g AFTER INSERT ON audited FOR EACH ROW INSERT INTO kept VALUES (1);
 CREATE PROCEDURE p() INSERT INTO kept VALUES (1);
-DELIMITER //\nCREATE FUNCTION f() RETURNS integer BEGIN INSERT INTO kept VALUES (1); RETURN 1; END //`;
+DELIMITER //\nCREATE FUNCTION f() RETURNS integer BEGIN INSERT INTO kept VALUES (1); RETURN 1; END //
+CREATE VIEW v AS SELECT f() AS n //
+CREATE PROCEDURE empties() TRUNCATE t //`;
     const stateBy = async ({ write, states }, verify) => {
       write({ a: migration({ deploy: 'CREATE TABLE t (id integer);', verify: `${verify}\nSELECT id FROM t;` }) });
       return (await states()).a;
@@ -154,7 +167,13 @@ DELIMITER //\nCREATE FUNCTION f() RETURNS integer BEGIN INSERT INTO kept VALUES 
     test('a Verify leaves no row in a table without transactions', async () => {
       const made = project('mysql', {}, runner);
       made.db.sql(ROUTINES);
-      const writes = ['INSERT INTO kept VALUES (1);', 'INSERT INTO audited VALUES (1);', 'CALL p;', 'SELECT f();'];
+      const writes = [
+        'INSERT INTO kept VALUES (1);',
+        'INSERT INTO audited VALUES (1);',
+        'CALL p;',
+        'SELECT f();',
+        'SELECT n FROM v;',
+      ];
       for (const verify of [...writes, "PREPARE s FROM 'INSERT INTO kept VALUES (1)';\nEXECUTE s;"])
         expect([await stateBy(made, verify), made.db.sql('SELECT count(*) FROM kept;')], verify).toEqual([
           'unknown',
@@ -162,6 +181,26 @@ DELIMITER //\nCREATE FUNCTION f() RETURNS integer BEGIN INSERT INTO kept VALUES 
         ]);
       for (const verify of ['SELECT id FROM kept;', 'INSERT INTO t VALUES (1);'])
         expect(await stateBy(made, verify), verify).toBe('deployed');
+    });
+
+    test('a Verify cannot commit', async () => {
+      const made = project('mysql', {}, runner);
+      made.db.sql(`${ROUTINES.replace('MyISAM', 'InnoDB')}\nINSERT INTO t VALUES (1) //`);
+      const commits = [
+        'DELETE FROM t;\nCHECK TABLE t;',
+        'CALL empties();',
+        "DELETE FROM t;\nPREPARE s FROM 'COMMIT';\nEXECUTE s;",
+      ];
+      for (const verify of commits)
+        expect([await stateBy(made, verify), made.db.sql('SELECT count(*) FROM t;')], verify).toEqual(['unknown', '1']);
+      for (const verify of [
+        'CHECK TABLE t;',
+        'CREATE TEMPORARY TABLE n (id integer);\nINSERT INTO n VALUES (1);\nCALL p();',
+      ])
+        expect([await stateBy(made, verify), made.db.sql('SELECT count(*) FROM kept;')], verify).toEqual([
+          'deployed',
+          '0',
+        ]);
     });
 
     test('a function that writes what rolls back still gives a verdict', async () => {

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
 import { childrenOf, launch, migration, start, table, writeFiles } from '../support/gomisql.js';
 import { once } from '../support/production.js';
-import { project, tempFolder } from '../support/project.js';
+import { project, SETUPS, tempFolder } from '../support/project.js';
 import { until } from '../support/servers.js';
 
 const SECRET = 'hunter2hunter2';
@@ -38,6 +38,13 @@ const PLACES = {
         '-a',
         `'host=127.0.0.1 port=${port} dbname=${name} user=${name} password=${SECRET} sslpassword=${SECRET}x'`,
       ],
+    ],
+    [['-b', 'psql', '-a', `--db=${tcpUrl(`${name}:${SECRET}`)}`]],
+    [['-b', 'psql', '-a', `-Xd${tcpUrl(`${name}:${SECRET}`)}`]],
+    [
+      ['-u', `${tcpUrl(name)}&password=${SECRET}&sslpassword=${SECRET.toUpperCase()}%2f`],
+      {},
+      'hooks = { before-deploy = "echo $GOMISQL_URL" }',
     ],
     [[], { GOMISQL_BACKEND: `psql ${tcpUrl(`${name}:${SECRET}`)}` }],
     [[], { PW: SECRET }, `url = "${tcpUrl(`${name}:\${PW}`)}&sslpassword=\${PW}x"`],
@@ -74,7 +81,7 @@ describe.each(SERVERS)('%s', (kind) => {
       ])
         results.push(await raw([...args, ...words], { env }));
       seen.push(...results.map(({ out, err }) => out + err), ...filesIn(cwd));
-      expect(seen.filter((text) => text.includes(SECRET))).toEqual([]);
+      expect(seen.filter((text) => text.toLowerCase().includes(SECRET))).toEqual([]);
     }
   });
 
@@ -127,6 +134,25 @@ describe.each(KINDS)('%s', (kind) => {
   });
 });
 
+describe.each(SETUPS)('%s with %s', (kind, runner) => {
+  test('a value is masked also where the server cuts or changes it', async () => {
+    const { db, cwd, raw, write } = project(kind);
+    const long = "SELECT :'key', 'aaaaaaaaaaaaaaaaaaaaaaaaaaaa', nope;";
+    const cast = `SELECT CAST(:'key' AS ${kind === 'mysql' ? 'signed' : 'json'});`;
+    for (const value of [`${SECRET}\r`, `a\t😀${SECRET}`, `{"a":${SECRET}}`, `${'0123456789'.repeat(5)}${SECRET}`])
+      for (const deploy of [long, cast]) {
+        write({ a: once(`${deploy}\nSELECT nope;`) });
+        const args = ['-u', db.url, '--set', `key=${value}`];
+        const words = ['deploy', '-d', '--repair', 'a'];
+        if (runner !== 'node') await raw([...args, 'bundle', '-o', 'm.sh']);
+        const { code, err } = await (runner === 'node'
+          ? raw([...args, ...words])
+          : start('./m.sh', ['-a', db.args.join(' '), ...words], { cwd }));
+        expect([code, err], value).toEqual([1, expect.not.stringContaining(SECRET.slice(3, 11))]);
+      }
+  });
+});
+
 test('a URL in the wrong place is not printed with its password', async () => {
   const { raw } = project('sqlite');
   for (const args of [['graph', '--json'], ['init']]) {
@@ -140,6 +166,7 @@ test.each([
   ['postgres://h/app?sslmode=require&ssl=true', 'sslmode=verify-full'],
   ['postgres://h/app?sslmode=verify-ca&sslmode=disable', 'sslmode=verify-ca'],
   ['postgres://h/app?sslaccept=strict&sslmode=prefer', 'sslmode=verify-full'],
+  ['postgres://h/app?sslrootcert=ca.pem', 'sslmode=verify-ca'],
   ['mysql://h/app?ssl-ca=ca.pem', 'ssl-mode=VERIFY_CA'],
   ['mysql://h/app?ssl-cert=c.pem&sslmode=prefer', 'ssl-mode=REQUIRED'],
   ['jdbc:mariadb://h/app?useSsl=true', 'ssl-mode=VERIFY_IDENTITY'],
@@ -157,7 +184,12 @@ test('a URL with a certificate does not connect in the clear', async () => {
 });
 
 test.each(['node', 'dash'])("with %s, a server's init_connect does not garble text", async (runner) => {
-  const files = { a: migration({ header: '-- #Once:', deploy: "INSERT INTO t VALUES ('café');" }) };
+  const files = {
+    a: migration({
+      header: '-- #Once:',
+      deploy: "INSERT INTO t VALUES ('café');\nconnect;\nINSERT INTO t VALUES ('café');",
+    }),
+  };
   const { db, runAs, ok } = project('mysql', files, runner);
   await ok('list');
   db.sql(`${db.createUser(db.name, 'pw')}${db.grantAll(db.name)}CREATE TABLE t (name text) CHARSET utf8mb4;`);
@@ -165,5 +197,5 @@ test.each(['node', 'dash'])("with %s, a server's init_connect does not garble te
   const only = (setting) => `SET ${setting} = IF(USER() LIKE ''${db.name}@%'', ''latin1'', @@${setting})`;
   db.sql(`SET GLOBAL init_connect = '${only('character_set_client')}; ${only('character_set_connection')}';`);
   const { code, err } = await runAs(db.name, 'deploy').finally(() => db.sql("SET GLOBAL init_connect = '';"));
-  expect([code, db.sql('SELECT HEX(name) FROM t;')], err).toEqual([0, '636166C3A9']);
+  expect([code, db.sql('SELECT DISTINCT HEX(name) FROM t;')], err).toEqual([0, '636166C3A9']);
 });

@@ -163,7 +163,8 @@ export class Connections {
 
   private unreachable({ message, hint }: ClientError): GomisqlError {
     const option = this.driver.connector.unknownOption?.exec(message)?.[1];
-    if (option) return usageError(`the URL has an option that the client does not know: ${option}`, 'take it out');
+    const advice = /ssl|tls/i.test(option ?? '') ? 'write sslmode=verify-full, or another mode' : 'take it out';
+    if (option) return usageError(`the URL has an option that the client does not know: ${option}`, advice);
     return new GomisqlError('unknown', `cannot reach the database: ${message}`, {
       hint: hint ?? this.adviceOn(message),
     });

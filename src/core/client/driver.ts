@@ -119,7 +119,11 @@ export interface Sessions {
 export interface Transactions {
   begin: string;
   /** Opens the transaction of a Verify, in which nothing can be written that its rollback would leave. */
-  beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'> & { text?: string }): string;
+  beginVerify(section: Pick<Section, 'begin' | 'parts' | 'statements'> & { text?: string }, id: string): string;
+  /** Where that is not ended by a ROLLBACK. No other transaction on the server has that `id`. */
+  endVerify?(section: Pick<Section, 'statements'>, id: string): string | undefined;
+  /** For a routine that only reads, where `begin` would keep writers out. */
+  beginReading?: string;
   commit: string;
   /** Whether schema changes roll back. */
   transactionalDdl: boolean;

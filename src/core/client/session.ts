@@ -254,7 +254,7 @@ export class Session {
     const { outputs, linesBefore, timedOut } = request;
     this.answeredAt = Date.now();
     const { secrets } = this.target;
-    const stderr = secrets.mask(this.withoutNoise(request.stderr));
+    const stderr = this.withoutNoise(secrets.mask(request.stderr));
     for (const output of outputs) output.failure &&= secrets.mask(output.failure);
     const errors = request.stderr ? this.framing.readErrors(request.stderr) : [];
     // A client that was killed did not end because of what it last complained about.

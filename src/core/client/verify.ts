@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Verdict } from '../plan/survey.ts';
 import { withOnly } from '../project/parts.ts';
 import { problemAt, type Section } from '../project/section.ts';
@@ -123,8 +124,9 @@ export function bracketsOf(
   { transactions, syntax }: ClientDriver,
   section: Pick<Section, 'begin' | 'parts' | 'statements'>,
   nested: boolean,
+  id = `gomisql-${randomBytes(8).toString('hex')}`,
 ): [open: string, undo: string] {
-  if (!nested) return [transactions.beginVerify(section), 'ROLLBACK;\n'];
+  if (!nested) return [transactions.beginVerify(section, id), transactions.endVerify?.(section, id) ?? 'ROLLBACK;\n'];
   if (syntax.lacksSavepoints) return ['', ''];
   return ['SAVEPOINT gomisql_verify;\n', 'ROLLBACK TO SAVEPOINT gomisql_verify;\nRELEASE SAVEPOINT gomisql_verify;\n'];
 }

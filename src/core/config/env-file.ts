@@ -7,6 +7,8 @@ import { lineAt } from '../sql/text.ts';
 const ENTRY = /^[^=#\n]*=[^\S\n]*(?:'[^']*'|"(?:[^"\\]|\\.)*").*|.+/gm;
 const LITERAL = /(?<=\S)#|`|\\[\\nr]/g;
 const REFERENCE = /\\([n"\\$])|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
+/** Linux passes on no longer variable. */
+const LONGEST_ENTRY = 130_000;
 const OURS = /^(?:GOMISQL_\w+|DATABASE_URL)$/;
 
 type Lookup = (name: string) => string | undefined;
@@ -22,6 +24,10 @@ export function loadEnvFile(file: string, env: NodeJS.ProcessEnv, overrides = fa
     if (/^\s*(?:#|$)/.test(entry)) continue;
     const report = (message: string, hint?: string): void =>
       void problems.push({ file, line: lineAt(text, index), message, hint });
+    if (entry.length > LONGEST_ENTRY) {
+      report(`this has more than ${LONGEST_ENTRY} characters, which no program could be given`);
+      continue;
+    }
     const quote = /^[^=]*=\s*(['"])/.exec(entry)?.[1];
     const [name, written] = readEntry(entry) ?? [];
     if (name === undefined || written === undefined || (quote && written.startsWith(quote))) {
@@ -41,9 +47,9 @@ export function loadEnvFile(file: string, env: NodeJS.ProcessEnv, overrides = fa
 
 /** dotenv would alter a password with a `#`, a backtick or a backslash in it. A NUL stands in for each. */
 function readEntry(entry: string): [name: string, value: string] | undefined {
-  const hidden = entry.match(LITERAL) ?? [];
+  const hidden = (entry.match(LITERAL) ?? []).toReversed();
   const [pair] = Object.entries(parse(entry.replace(LITERAL, '\0')));
-  return pair && [pair[0], pair[1].replaceAll('\0', () => hidden.shift() ?? '')];
+  return pair && [pair[0], pair[1].replaceAll('\0', () => hidden.pop() ?? '')];
 }
 
 /** A `$` without braces stays unless a variable has that name, for it may be part of a password. */

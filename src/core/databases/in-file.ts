@@ -1,6 +1,6 @@
 // What the databases that are one file have in common. Their clients take its path as their first plain argument.
 
-import { chmodSync, chownSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Activity } from '../client/activity.ts';
 import type { Endpoint } from '../client/endpoint.ts';
@@ -49,7 +49,12 @@ export function anchoring(scheme: string, fileIndex: (args: string[]) => number)
 }
 
 export function locating(fileOf: (target: Pick<Endpoint, 'args'>) => string | undefined): Urls['locate'] {
-  return (args) => [{ database: realPathOf(fileOf({ args }) ?? '') }];
+  return (args) => {
+    const path = realPathOf(fileOf({ args }) ?? '');
+    // A file with hard links has several paths.
+    const status = existsSync(path) && statSync(path, { bigint: true });
+    return [{ database: status && status.nlink > 1n ? `${status.dev} ${status.ino}` : path }];
+  };
 }
 
 /** An expression for the URL of the file at this path. */

@@ -1,6 +1,7 @@
 // Whether two connections lead to one database. No server is asked, so a host with two names counts as two.
 
 import { basename } from 'node:path';
+import { shellWord } from '../names.ts';
 import type { Environment, Location } from './driver.ts';
 import type { KnownTarget } from './target.ts';
 
@@ -25,10 +26,19 @@ export function whereIs(target: KnownTarget, env: Environment = process.env): Wh
   });
 }
 
-export function overlap(some: Whereabouts[], others: Whereabouts[]): boolean {
+/** `inDoubt` is the answer where one of them does not say which port it has. */
+export function overlap(some: Whereabouts[], others: Whereabouts[], inDoubt = false): boolean {
   const isSame = (a: Whereabouts, b: Whereabouts): boolean =>
     (['dialect', 'host', 'database'] as const).every((part) => a[part] === b[part]) &&
-    Number(a.port ?? 0) === Number(b.port ?? 0) &&
+    (Number(a.port ?? 0) === Number(b.port ?? 0) || (inDoubt && !(a.port && b.port))) &&
     (!a.socket || !b.socket || a.socket === b.socket);
   return some.some((a) => others.some((b) => isSame(a, b)));
+}
+
+/** The client's own variables without which it would go to another database, each as `NAME=value`. */
+export function variablesLeadingTo(target: KnownTarget): string[] {
+  const names = Object.keys(process.env).filter((name) => /^(?:PG|MYSQL_)/.test(name));
+  const leads = (name: string): boolean =>
+    !overlap(whereIs(target), whereIs(target, { ...process.env, [name]: undefined }));
+  return names.filter(leads).map((name) => `${name}=${shellWord(process.env[name] ?? '')}`);
 }

@@ -47,7 +47,8 @@ export function resolveTarget(options: TargetOptions): KnownTarget {
   // A wrapper may pass on nothing but its arguments, so those keep their secrets.
   const { password, ...privateOptions } = { ...(!isWrapped && ofWords.secrets), ...ofUrl.secrets };
   const passwords = [
-    ...(url ? secretsOf(url) : []),
+    ...(url ? secretsOf(url).flatMap((secret) => [secret, encodeURIComponent(secret)]) : []),
+    ...secretsInWord(options.url ?? ''),
     ...Object.values(ofWords.secrets),
     ...[...words, ...given].flatMap(secretsInWord),
   ];
@@ -106,6 +107,15 @@ export function parseUrl(url: string): ConnectionUrl {
     `the URL must start with ${oneOf(DATABASES.map(({ name }) => `${name}:`))}`,
     adviceOnUrl(url.trim()),
   );
+}
+
+export function isKnownUrl(url: string): boolean {
+  try {
+    return !!resolveTarget({ url });
+  } catch {
+    // It may be some other program's.
+    return false;
+  }
 }
 
 /** The URL and arguments of a config file, whose paths are relative to its folder. */

@@ -27,6 +27,8 @@ export function splitUrl(url: string): ConnectionUrl {
   const parts = splitRest(plain);
   if (UNEXPANDED.test(parts.rest))
     throw usageError('the URL holds a variable that nothing filled in', 'set the variable, or write %24 for a plain $');
+  if (/;\s*\w*(?:password|pwd)\s*=/i.test(parts.rest))
+    throw usageError('the URL has options after a semicolon', 'start them with ?, and put & between them');
   return { scheme, adapter, ...parts };
 }
 
@@ -70,6 +72,8 @@ function splitRest(rest: string): Omit<ConnectionUrl, 'scheme'> {
 function parseQuery(search: string): { query: [string, string][]; open: string; password?: string } {
   const pairs = search.split('&').filter(Boolean);
   const nameOf = (pair: string): string => percentDecode(pair.replace(/=.*/s, ''));
+  if (pairs.some((pair, at) => !pair.includes('=') && isSecret(nameOf(pairs[at - 1] ?? ''))))
+    throw usageError('a secret in the URL seems to hold a &', 'write %26 for it');
   const open = pairs.filter((pair) => !isSecret(nameOf(pair)));
   return {
     query: pairs

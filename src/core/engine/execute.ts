@@ -140,4 +140,5 @@ async function runAndCheck(run: Run, plan: Plan, work: (run: Run) => Promise<voi
   await runHooks('after');
   // What exit code 0 says must be true after the hooks too.
   if (hooks.all.length > 0) await run.checkAll();
+  run.log.requireWhole();
 }

@@ -1,7 +1,7 @@
 // What a run may do. It is settled once, here, for every way in: command, library, fleet, bundle and plain SQL.
 
 import type { Settings } from '../client/database.ts';
-import { overlap, whereIs } from '../databases/locations.ts';
+import { overlap, variablesLeadingTo, whereIs } from '../databases/locations.ts';
 import { type KnownTarget, resolveTarget, splitWords, withoutSecrets } from '../databases/target.ts';
 import { displayUrl } from '../databases/url.ts';
 import { declined, GomisqlError, usageError } from '../errors.ts';
@@ -41,14 +41,14 @@ export function gateOf(options: Omit<RunOptions, 'confirm'>, target = resolveTar
     pause: options.pause,
     protectedAs: protectionOf(options, target)?.environment,
     consent: { force: options.force, confirmProtected: options.confirmProtected },
-    hintOptions: optionsForHints(options),
+    hintOptions: [...variablesLeadingTo(target), ...optionsForHints(options)],
     dryRun: !!options.dryRun,
   };
 }
 
 function protectionOf(options: Options, target: KnownTarget): Protection | undefined {
   if (options.protected) return { environment: options.environment ?? 'default', databases: [] };
-  return options.protections?.find(({ databases }) => overlap(databases, whereIs(target)));
+  return options.protections?.find(({ databases }) => overlap(databases, whereIs(target), true));
 }
 
 /** The options of a command that lead to the same database and files. They hold no secret. */

@@ -7,11 +7,15 @@ import type { Event } from './options.ts';
 /** It follows a colon, and ends its line. */
 const COMMAND = /: gomisql (?!init|bundle)[a-z]/;
 
-/** Adds the options to each command in the text that lacks them. */
+/** Adds the options to each command in the text that lacks them. A variable among them goes in front of it. */
 export function aimed(text: string, options: string[]): string {
-  const ending = options.map((option) => ` ${option}`).join('');
-  if (!ending || !COMMAND.test(text)) return text;
-  return text.replace(/^.*$/gm, (line) => (COMMAND.test(line) && !line.includes(ending) ? line + ending : line));
+  if (options.length === 0 || !COMMAND.test(text)) return text;
+  const variables = options.filter((option) => !option.startsWith('-'));
+  const ending = options.flatMap((option) => (variables.includes(option) ? [] : ` ${option}`)).join('');
+  return text.replace(/^.*$/gm, (line) => {
+    if (!COMMAND.test(line) || (ending && line.includes(ending))) return line;
+    return line.replace(COMMAND, (start) => `: ${[...variables, start.slice(2)].join(' ')}`) + ending;
+  });
 }
 
 function aimedProblem(problem: Problem, options: string[]): Problem {

@@ -24,6 +24,7 @@ export interface LogLine {
 export class Log {
   private readonly sources = new Map<string, { commit: string | null; hash: string | null }>();
   private target = '';
+  private lacksLines = false;
 
   constructor(
     private readonly workspace: Workspace,
@@ -70,6 +71,7 @@ export class Log {
     } catch (cause) {
       const message = `the ${action} of ${name} is not in the log ${file}: ${causeOf(cause)}`;
       this.workspace.emit({ type: 'warning', problem: { message } });
+      this.lacksLines = true;
     }
   }
 
@@ -81,6 +83,13 @@ export class Log {
       throw error;
     });
     this.write({ action, name, started });
+    this.requireWhole();
+  }
+
+  /** For when no work is under way. */
+  requireWhole(): void {
+    if (this.lacksLines)
+      throw new GomisqlError('failed', `the work is done, but is not all in the log ${this.options.log}`);
   }
 
   private outcomeOf(error: unknown): string {

@@ -8,6 +8,8 @@ import { SectionBuilder, type SectionSource } from './section-builder.ts';
 
 /** A longer section is read as it comes, so that the pieces of a large seed are never all held. */
 const MOST_UNREAD = 500;
+/** A longer statement may be too much for the heap. */
+const LONGEST_UNREAD = 100_000;
 
 /** Takes the pieces of a section, and passes them on at once only if they could make the file invalid. */
 export class LazySectionBuilder {
@@ -19,7 +21,8 @@ export class LazySectionBuilder {
   add(piece: Piece): void {
     this.unread.push(piece);
     const canWait = this.source.kind !== 'Verify' && (piece.kind === 'comment' || isOrdinary(piece));
-    if (this.builder || !canWait || this.unread.length > MOST_UNREAD) this.catchUp();
+    if (this.builder || !canWait || this.unread.length > MOST_UNREAD || piece.code.length > LONGEST_UNREAD)
+      this.catchUp();
   }
 
   /** Undefined if the section holds no statement. */

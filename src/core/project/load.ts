@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, GomisqlError, usageError } from '../errors.ts';
 import { TextError } from '../sql/text.ts';
+import { HeapIsFull, heapMegabytes } from '../system/heap.ts';
 import { decode } from './decode.ts';
 import { brokenMigration, type Migration } from './migration.ts';
 import { type ParseOptions, parseMigration } from './parse.ts';
@@ -83,7 +84,12 @@ export function parseOrBreak(
     const message = error instanceof TextError ? error.message : `cannot read the file: ${causeOf(error)}`;
     return brokenMigration(name, file, { message, line, hint });
   }
-  return parseMigration(name, file, text, options);
+  try {
+    return parseMigration(name, file, text, options);
+  } catch (error) {
+    if (!(error instanceof HeapIsFull)) throw error;
+    return brokenMigration(name, file, { message: error.message, hint: error.hint });
+  }
 }
 
 /** For a file that the command cannot do without. */
@@ -99,6 +105,8 @@ export function readInput(file: string, read = readText): string {
 
 export function readText(file: string): string {
   const { size } = statSync(file);
-  if (size <= MAX_FILE_BYTES) return decode(readFileSync(file));
-  throw new TextError(`the file has ${size} bytes; the limit is ${MAX_FILE_BYTES}`, 1, 'split it into several');
+  // Its text may take two bytes for each, and is copied once.
+  const limit = size < 2 ** 20 ? size : Math.min(MAX_FILE_BYTES, (heapMegabytes() * 2 ** 20) / 4);
+  if (size <= limit) return decode(readFileSync(file));
+  throw new TextError(`the file has ${size} bytes; the limit is ${limit}`, 1, 'split it into several');
 }

@@ -51,6 +51,8 @@ export class SectionBuilder {
   private neverPasses?: Problem;
   private leavesSessionState: SessionState = 'no';
   private fitsTransaction = true;
+  /** What must go before the next statement, since the client has made a new connection. */
+  dueAfterReconnect?: string;
   private last?: Piece;
   /** The statement that switches the outer setting, to what, and whether another has switched it on again. */
   private setup?: Piece;
@@ -88,6 +90,11 @@ export class SectionBuilder {
     const statement = known ?? new Statement(piece.code, syntax, piece.start - start, piece.kind === 'command');
     const text = this.policies?.before(statement, this.source.text.slice(piece.start, piece.end));
     if (text) this.edits.push({ start: piece.start, end: piece.start, text });
+    if (this.dueAfterReconnect && piece.kind === 'sql') {
+      this.edits.push({ start: piece.start, end: piece.start, text: this.dueAfterReconnect });
+      this.dueAfterReconnect = undefined;
+    }
+    this.dueAfterReconnect ??= syntax.afterReconnect?.(statement);
     if (statement.control) {
       this.controls.push({ control: statement.control, piece });
       return;

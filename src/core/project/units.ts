@@ -40,6 +40,7 @@ export function unitsOf(section: Section, syntax: Syntax): Unit[] {
   const whole = [{ script, addedBreaks, statements: [], from: 0, to: 1, start: 0, linesAbove: 0, text }];
   let [from, linesAbove, countedTo] = [0, 0, 0];
   let switchesPolicies = false;
+  let dueAfterReconnect: string | undefined;
   try {
     const units = groupsOf(text, syntax)?.map(({ pieces, statements, delimiters: [first, last], isCutShort }): Unit => {
       const start = pieces[0]?.start ?? 0;
@@ -55,7 +56,9 @@ export function unitsOf(section: Section, syntax: Syntax): Unit[] {
         syntax,
         switchesPolicies,
       });
+      builder.dueAfterReconnect = dueAfterReconnect;
       for (const piece of pieces) builder.add(movedBy(-start, piece));
+      dueAfterReconnect = builder.dueAfterReconnect;
       switchesPolicies = !!builder.policies?.isLeftToFile;
       const [after, end] = [own.length + 1, own.length + commit.length];
       if (commit) builder.add({ kind: 'sql', start: after, bodyEnd: end - last.length, end, code: 'COMMIT' });

@@ -1,4 +1,5 @@
 import escapeRegExp from 'escape-string-regexp';
+import { requireRoom } from '../system/heap.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { endOfLine, lineAt, TextError } from './text.ts';
 
@@ -27,6 +28,8 @@ const WORD_CHARACTER = /[\w$\u0080-\uffff]/;
 const COMMENT_EDGE = /\/\*|\*\//g;
 const END_OF_DATA = /\n\\\.\r?(?=\n|$)/g;
 const SPECIAL = String.raw`['"${'`'}[$()\\#]|--|/\*`;
+/** What it takes to read a statement into words. */
+const BYTES_FOR_A_CHARACTER = 50;
 const SPECIAL_OR_SEMICOLON = new RegExp(`;|${SPECIAL}`, 'g');
 
 /** Cuts text where the dialect's client would, so that a client is never left waiting for the rest of a statement. */
@@ -48,6 +51,7 @@ export class Lexer {
     const start = this.skip(BLANK, this.position) ?? this.position;
     if (start >= this.text.length) return undefined;
     const piece = this.comment(start) ?? this.command(start) ?? this.statement(start);
+    requireRoom(piece.code.length * BYTES_FOR_A_CHARACTER);
     if (this.syntax.readsData?.test(piece.code)) piece.end = this.endOfData(piece);
     this.position = piece.end;
     return piece;

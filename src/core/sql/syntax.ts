@@ -14,6 +14,8 @@ export interface Syntax extends LexicalRules, StatementRules {
   commitsBefore?(statement: Statement): boolean;
   /** SQL that gives an error if this statement has succeeded without doing its work. */
   checkAfter?(statement: Statement): string | undefined;
+  /** Present if this makes a new connection: SQL without a line break, by which that reads text as the old one did. */
+  afterReconnect?(statement: Statement): string | undefined;
   /** `||` is OR. */
   pipesAreOr?: boolean;
   /** Row security may hide rows. */

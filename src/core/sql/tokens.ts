@@ -1,3 +1,4 @@
+import { requireRoom } from '../system/heap.ts';
 import type { LexicalRules } from './lexical-rules.ts';
 import { endOfLine } from './text.ts';
 
@@ -20,6 +21,7 @@ export function tokenize(text: string, rules: LexicalRules): Token[] {
   let depth = 0;
   NEXT.lastIndex = 0;
   for (let match = NEXT.exec(text); match; match = NEXT.exec(text)) {
+    requireRoom();
     const word = match[1];
     const start = NEXT.lastIndex - (word?.length ?? 1);
     const first = text.charAt(start);

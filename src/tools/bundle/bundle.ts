@@ -56,6 +56,7 @@ import commandsRuntime from './commands.sh' with { type: 'text' };
 import counterRuntime from './counter.sh' with { type: 'text' };
 import ledgerRuntime from './ledger.sh' with { type: 'text' };
 import mainRuntime from './main.sh' with { type: 'text' };
+import { sedScriptFor } from './masking.ts';
 import type { SqlCase } from './receipt-cases.ts';
 import {
   commonReceiptCases,
@@ -149,18 +150,6 @@ function emptyVariablesOf(code: string): string {
     .map((name) => `${name}=''`)
     .join(' ')
     .replace(/(.{100}\S*) /g, '$1\n');
-}
-
-/** Does for the shell what `maskSql` does. psql quotes a part of the line that failed, which may begin amid a value. */
-function sedScriptFor({ fillings, spellings }: Secrets): string {
-  const plain = (text: string): string => text.replace(/[\\/.*^$[]/g, '\\$&');
-  const lines = [
-    ...fillings.map(([sql, written]) => `s/${plain(sql)}/${written.replace(/[\\/&]/g, '\\$&')}/g`),
-    ...spellings.map((secret) => `s/${plain(secret)}/***/g`),
-    ...spellings.map((secret) => `s/${plain([...secret].slice(0, 8).join(''))}[^'"]*\\.\\.\\./***/g`),
-    ...(spellings.length > 0 ? ['/^LINE [0-9]*: /d', '/^ *^$/d'] : []),
-  ];
-  return lines.filter((line) => !line.includes('\n')).join('\n');
 }
 
 function sqlFunction(name: string, cases: SqlCase[]): string {
@@ -495,9 +484,13 @@ ${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(n
       const section = node[kind];
       if (!section) continue;
       const key = `${kind}_${number}`;
-      const { transactions } = this.driver;
-      const begin = kind === 'verify' ? transactions.beginVerify(section) : beginOf(section, transactions);
-      if (begin !== this.plainBegin(kind)) cases.push([`begin_${key}`, printing(begin)]);
+      const id = `${this.token}_id`;
+      const [begin, end = ''] =
+        kind === 'verify' ? bracketsOf(this.driver, section, false, id) : [beginOf(section, this.driver.transactions)];
+      const withId = (sql: string): string => `say ${shellWord(sql.trimEnd()).replaceAll(id, () => `gomisql-'"$$"'`)}`;
+      if (begin !== this.plainBegin(kind))
+        cases.push([`begin_${key}`, begin.includes(id) ? withId(begin) : printing(begin)]);
+      if (end.includes(id)) cases.push([`end_${key}`, withId(end)]);
       if (kind === 'verify') cases.push([key, `# ${node.name}\n${printingParts(section)}`]);
     }
     for (const work of this.work.get(node) ?? []) cases.push(...work.cases);
@@ -508,7 +501,7 @@ ${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(n
 
   private plainBegin(kind: string): string {
     return kind === 'verify'
-      ? this.driver.transactions.beginVerify({ parts: [], statements: [] })
+      ? this.driver.transactions.beginVerify({ parts: [], statements: [] }, '')
       : this.driver.transactions.begin;
   }
 
@@ -530,7 +523,7 @@ ${order.map((node) => sqlFunction(`sql_${this.numberOf(node)}`, [...this.sqlOf(n
       'begin_*': driver.transactions.begin,
       savepoint,
       undo: undo + driver.framing.setup,
-      rollback: 'ROLLBACK;',
+      'rollback|end_verify_*': 'ROLLBACK;',
       commit: driver.transactions.commit,
       idle: driver.framing.setup + driver.transactions.assertIdle,
       lenient: driver.framing.lenient?.on ?? '',

@@ -65,11 +65,17 @@ list() {
     printf 'drifted %s%s\n' "$each" "${why:+  (it stopped half way, and its file is not here)}" || lose_output
     [ "$status" = 3 ] || status=${check:-0}
   done
-  exit "$status"
+  finish "$status"
 }
 
-# A reader that has gone is no fault.
-lose_output() { [ -p /dev/stdout ] || { said='' && die 1 'cannot write the output'; }; }
+# It stops no run half way, and a reader that has gone is no fault.
+lose_output() { [ -p /dev/stdout ] || has_lost_output=1; }
+
+finish() {
+  said=''
+  [ -z "$has_lost_output" ] || die 1 'cannot write the output'
+  exit "$1"
+}
 
 # Puts into $said, on one line, why the migration $i is in its state.
 find_why() {

@@ -62,7 +62,7 @@ require_consent() {
 remark() { [ -n "$quiet" ] || printf '%s\n' "$1" >&2; }
 
 # Takes a verb, its past, and a name.
-report() { if [ -n "$dry" ]; then printf 'would %s %s\n' "$1" "$3"; elif [ -z "$quiet" ]; then printf '%s %s\n' "$2" "$3"; fi; }
+report() { if [ -n "$dry" ]; then printf 'would %s %s\n' "$1" "$3"; elif [ -z "$quiet" ]; then printf '%s %s\n' "$2" "$3"; fi || lose_output; }
 
 name_of() { (about "$1" && printf '%s' "$name"); }
 
@@ -161,13 +161,27 @@ choose_database() {
   elif [ -n "${GOMISQL_ARGS-}" ] && case $given in *"$GOMISQL_ARGS"*) false ;; esac; then
     echo 'warning: -a replaces GOMISQL_ARGS; to use both, add -a "$GOMISQL_ARGS"' >&2
   fi
-  # xargs splits words as a shell does, and runs none of them.
-  case $given in
-    *[![:space:]]*)
-      given=$(printf '%s\n' "$given" | xargs printf '%s\n' 2>/dev/null) || die 2 '-a has a quote that is never closed'
-      printf '%s\n' "$given"
-      ;;
-  esac >"$tmp/args" || lacks_room
+  given=$(split_words "$given") || die 2 '-a has a quote that is never closed'
+  [ -z "$given" ] || printf '%s\n' "$given" >"$tmp/args" || lacks_room
+  : >>"$tmp/args"
+}
+
+# Prints them one a line, as a shell would split them. It runs none of them, and no other program gets to see one.
+split_words() {
+  value=$1 word='' quote='' is_word=''
+  while [ -n "$value" ]; do
+    row=${value%"${value#?}"} value=${value#?}
+    case $quote$row in
+      \\ | \"\\)
+        case $quote$value in \"[!\\\"]*) word=$word$row ;; *) word=$word${value%"${value#?}"} value=${value#?} is_word=1 ;; esac
+        ;;
+      \' | \") quote=$row is_word=1 ;;
+      \'\' | \"\") quote='' ;;
+      [[:space:]]) [ -z "$is_word" ] || printf '%s\n' "$word" && word='' is_word='' ;;
+      *) word=$word$row is_word=1 ;;
+    esac
+  done
+  [ -z "$quote" ] && { [ -z "$is_word" ] || printf '%s\n' "$word"; }
 }
 
 # Whoever puts a file there expects it to run.
@@ -187,7 +201,7 @@ main() {
   [ "$command" != deploy ] || [ -n "$dry" ] || creates=1
 
   # Without one of these, a question would seem to have no answer.
-  for tool in cat cut grep head ls mkfifo mktemp sed tail tr xargs; do
+  for tool in cat cut grep head ls mkfifo mktemp sed tail tr; do
     command -v "$tool" >/dev/null || die 3 "this script needs $tool, which is not on the PATH"
   done
   tmp=$(mktemp -d) || exit 3
@@ -205,5 +219,5 @@ main() {
   prepare "$creates"
   case $command in status) list ;; *) "$command" ;; esac
   restrict_counter
-  exit 0
+  finish 0
 }

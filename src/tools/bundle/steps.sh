@@ -36,7 +36,7 @@ step() {
     for part in $retires; do get retired "${part%%:*}" && without "$value" "$part" && put retired "${part%%:*}" "$left"; done
   fi
   close_step
-  [ -n "$quiet" ] || if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi
+  [ -n "$quiet" ] || if [ "$kind" = migration ]; then printf '%sed %s\n' "$action" "$name"; else printf 'ran %s\n' "$name"; fi || lose_output
   current=''
 }
 

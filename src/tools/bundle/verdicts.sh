@@ -6,7 +6,7 @@ verify() {
   # A new client would not see the transaction, which has gone with the old one.
   [ $# = 1 ] || [ -n "$worker" ] || return 0
   connect
-  if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" rollback; fi
+  if [ $# -gt 1 ]; then set -- "$1" savepoint undo; else set -- "$1" "begin_verify_$1" "end_verify_$1"; fi
   how_sent=harmlessly
   ! is "$1" single_verifys || how_sent=''
   if harmlessly send sql "$2"; then
@@ -21,7 +21,7 @@ verify() {
   [ -z "$worker" ] || harmlessly send sql "$3" || verdict=unknown reason=$said
   said=$reason
   # A client that goes on to write must be as new.
-  if [ "$3" = rollback ] && is "$1" "sticky_verifys${joined:++single_verifys}"; then disconnect; fi
+  if [ "$3" != undo ] && is "$1" "sticky_verifys${joined:++single_verifys}"; then disconnect; fi
 }
 
 # Whether the first error is one that fails a Verify.

@@ -69,7 +69,7 @@ show_step() {
   if [ "$action" = deploy ] && [ -n "$range_key" ]; then how=" (for each $range_size rows of $range_key)"; fi
   printf '%s\n' "-- $action $name$how"
   for harm in $legs; do leg=$((leg + 1)) && sql "leg${leg}_${action}_$number" | as_written | sed '1{/^$/d;}'; done
-  echo
+  echo || lose_output
 }
 
 # --- Ranges, as in engine/runner/ranges.ts.

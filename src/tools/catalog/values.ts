@@ -7,6 +7,7 @@ import { GomisqlError } from '../../core/errors.ts';
 import type { Statement } from '../../core/sql/statement.ts';
 import type { Syntax } from '../../core/sql/syntax.ts';
 import { tokenize } from '../../core/sql/tokens.ts';
+import { MORE_MEMORY } from '../../core/system/heap.ts';
 import type { Catalog, KindQuery, SchemaObject } from './model.ts';
 
 /** `exact` is a number that may have more digits than JavaScript's, so it comes as a string. */
@@ -73,11 +74,8 @@ export interface Values {
 }
 
 export interface Limits {
-  /** Characters. */
-  keep: number;
-  rows: number;
-  /** Each comma counts as one more, since a list or JSON is many values. */
-  values: number;
+  /** The bytes of memory that a result may take. */
+  room: number;
   timeout?: number;
 }
 
@@ -98,24 +96,29 @@ export async function fetchEach(
 }
 
 /** What a client prints for each row, and for each value. */
-type Marks = [row: string, value?: string];
+type Marks = [row: string, value: string];
 
-/** The limits are kept before any row is read, since running out of memory cannot be caught. */
+/** About what each takes on its way to an object or to the output. A mark may be escaped, or opens a list or an item. */
+const BYTES = { row: 800, value: 150, character: 12, mark: 80 };
+const IS_MARK = Array.from({ length: 160 }, (_, code) => /[\p{Cc},[{"'&\\]/u.test(String.fromCharCode(code)));
+/** Half of the longest string that Node can hold. */
+const MOST_CHARACTERS = 256_000_000;
+
+/** The limit is kept before any row is read, since running out of memory cannot be caught. */
 export async function ask(
   session: Session,
   script: string,
-  limits: Limits,
+  { room, timeout }: Limits,
   [row, value]: Marks,
 ): Promise<{ error?: ClientError; text: string }> {
-  const { error, output } = await session.send(script, { ...limits, mustFit: true });
+  const keep = Math.min(Math.floor(room / BYTES.character), MOST_CHARACTERS);
+  const { error, output } = await session.send(script, { keep, timeout, mustFit: true });
   const { text, truncated } = output;
-  const excess =
-    (truncated && `${limits.keep} characters`) ||
-    (count(text, row) > limits.rows + 1 && `${limits.rows} rows`) ||
-    (count(text, ',') + (value ? count(text, value) : 0) > limits.values && `${limits.values} values`);
-  if (!excess) return { error, text };
-  const hint = 'ask for less, or give Node more memory with NODE_OPTIONS=--max-old-space-size=MEGABYTES';
-  return { error: { kind: 'other', message: `its result has more than ${excess}`, hint }, text: '' };
+  let bytes = text.length * BYTES.character + count(text, row) * BYTES.row + count(text, value) * BYTES.value;
+  for (let at = 0; at < text.length && !truncated; at++) if (IS_MARK[text.charCodeAt(at)]) bytes += BYTES.mark;
+  if (!truncated && bytes <= room) return { error, text };
+  const message = `its result is too large for Node's heap of ${Math.round(room / 2 ** 20)} MB`;
+  return { error: { kind: 'other', message, hint: `ask for less, or ${MORE_MEMORY}` }, text: '' };
 }
 
 function count(text: string, mark: string): number {

@@ -1,6 +1,5 @@
 // One call of a routine: its values go in as SQL, and its rows come back.
 
-import { getHeapStatistics } from 'node:v8';
 import type { Session } from '../../core/client/session.ts';
 import type { Options } from '../../core/engine/options.ts';
 import { GomisqlError, usageError } from '../../core/errors.ts';
@@ -8,17 +7,12 @@ import { didYouMean } from '../../core/names.ts';
 import { problemAt } from '../../core/project/section.ts';
 import { TextError } from '../../core/sql/text.ts';
 import type { Variables } from '../../core/sql/variables.ts';
-import type { Answer, Borrow, Limits, Query, Table } from '../catalog/values.ts';
+import { heapMegabytes } from '../../core/system/heap.ts';
+import type { Answer, Borrow, Query, Table } from '../catalog/values.ts';
 import type { ToolDriver } from '../databases/driver.ts';
 import { variablesOf } from './folder.ts';
 import type { Routine, RoutineStatement } from './parse.ts';
 import type { Value, Values } from './signatures.ts';
-
-/** What fits in Node's heap, and in its longest string. */
-function limitsOfHeap(): Limits {
-  const megabytes = Math.floor(getHeapStatistics().heap_size_limit / 2 ** 20);
-  return { keep: Math.min(megabytes, 4000) * 64_000, rows: megabytes * 1000, values: megabytes * 5000 };
-}
 
 export class Call {
   readonly queries: Query[];
@@ -36,7 +30,7 @@ export class Call {
   async runOn(session: Session, borrow: Borrow): Promise<Table> {
     const { routine, queries, options, driver } = this;
     requireSameEscaping(routine, session);
-    const limits = { ...limitsOfHeap(), timeout: options.timeout };
+    const limits = { room: heapMegabytes() * 2 ** 20, timeout: options.timeout };
     return resultOf(routine, await driver.values.fetch(session, queries, limits, borrow));
   }
 

@@ -27,7 +27,7 @@ export async function runForTable(name: string, given: Values, options: Options)
   const statements = call.queries.map(({ statement }) => statement);
   const wrapped = !transactions.transactionalDdl || statements.every(({ fitsTransaction }) => fitsTransaction);
   const onlyReads = statements.every((statement) => statement.onlyReads);
-  const begin = onlyReads ? transactions.beginVerify({ parts: [], statements: [] }) : transactions.begin;
+  const begin = (onlyReads && transactions.beginReading) || transactions.begin;
   return withClient(options, async (session, borrow) => {
     if (wrapped) await session.query(begin, 'begin');
     const table = await call.runOn(session, borrow);

@@ -2,13 +2,12 @@ import { GomisqlError, type Problem } from '../../core/errors.ts';
 import { parseScript } from '../../core/project/script.ts';
 import { problemAt, type Section } from '../../core/project/section.ts';
 import { Statement, statementsOf } from '../../core/sql/statement.ts';
+import type { Syntax } from '../../core/sql/syntax.ts';
 import { countLines } from '../../core/sql/text.ts';
 import type { SchemaDriver } from '../catalog/driver.ts';
 import { Neighbours } from './neighbours.ts';
 
 export interface Bounds {
-  /** The database that the connection names. */
-  home: string;
   /** All that a qualified name could reach. */
   neighbours: string[];
   /** Whether the server is one that the user set aside for this. */
@@ -16,7 +15,13 @@ export interface Bounds {
 }
 
 /** Where a statement may start inside a string or a body. */
-const INNER_EDGE = /[;']|\$\w*\$|\b(?:BEGIN|THEN|ELSE|LOOP)\b/i;
+const INNER_EDGE = /[;']|\$\w*\$|\b(?:BEGIN|ATOMIC|THEN|ELSE|LOOP|DO|REPEAT|FOR|SQLEXCEPTION)\b/i;
+
+function statementsInside(text: string, syntax: Syntax): Statement[] {
+  const plain = text.replace(/\\[nrt]/g, ' ');
+  const parts = (syntax.strings.includes('"') ? plain.replaceAll('"', "'") : plain).split(INNER_EDGE);
+  return parts.map((sql) => new Statement(sql, syntax));
+}
 
 type Objection = Pick<Problem, 'message' | 'hint'>;
 
@@ -35,7 +40,7 @@ const storesCode = ({ kind, effects }: Statement): boolean =>
 
 /** Refuses SQL that would touch anything but the scratch database. It guards against mistakes, not against malice. */
 export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, bounds: Bounds): void {
-  const neighbours = new Neighbours(bounds, syntax);
+  const neighbours = new Neighbours(bounds.neighbours, syntax);
   const objectionTo = (statement: Statement): Objection | undefined => {
     if (hazards.reachesOutside(statement)) return OUTSIDE;
     return !bounds.disposable && hazards.changesServer(statement) ? OF_SERVER : undefined;
@@ -54,18 +59,18 @@ export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, 
     // Most sections need not be read again to know that all is well.
     if (!runsStrings && !needsCare(section.text) && !statements.some(isSuspect)) continue;
 
+    const buildsStatements = statements.some((each) => each.has('PREPARE|EXECUTE'));
     for (const [statement, { start, end }] of statementsOf(section.text, syntax)) {
       const text = section.text.slice(start, end);
-      const read = (sql: string): Statement => new Statement(sql, syntax);
       // A statement holds only the head of an INSERT, so one that needs care is read whole.
-      const whole = needsCare(text) ? [read(text)] : [];
-      const inner = runsStrings || storesCode(statement) ? text.split(INNER_EDGE).map(read) : [];
+      const whole = needsCare(text) ? [new Statement(text, syntax)] : [];
+      const inner = runsStrings || storesCode(statement) ? statementsInside(text, syntax) : [];
       const ofBody = storesCode(statement) ? inner : [];
       const running = [statement, ...whole, ...(storesCode(statement) ? [] : inner)];
       const objection =
         running.map(objectionTo).find(Boolean) ||
         (ofBody.some(hazards.reachesOutside) && OUTSIDE) ||
-        (whole.some((each) => neighbours.areNamedBy(each, statements, runsStrings)) && NAMES_DATABASE) ||
+        (whole.some((each) => neighbours.areNamedBy(each, buildsStatements)) && NAMES_DATABASE) ||
         (running.some(calls) && OF_SERVER);
       if (objection) problems.push(problemAt(section, start, objection));
       if (ofBody.some((each) => objectionTo(each) === OF_SERVER || calls(each)))
@@ -84,8 +89,8 @@ export function withoutServerChanges(section: Section, { syntax, hazards }: Sche
   let rest = '';
   let copied = 0;
   for (const [statement, { start, end }] of statementsOf(text, syntax)) {
-    const inner = runsStrings ? text.slice(start, end).split(INNER_EDGE) : [];
-    if (![statement, ...inner.map((sql) => new Statement(sql, syntax))].some(hazards.changesServer)) continue;
+    const inner = runsStrings ? statementsInside(text.slice(start, end), syntax) : [];
+    if (![statement, ...inner].some(hazards.changesServer)) continue;
     rest += text.slice(copied, start) + '\n'.repeat(countLines(text, start, end));
     copied = end;
   }

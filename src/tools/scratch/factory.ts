@@ -168,8 +168,8 @@ export class ScratchFactory {
   private bounds(): Promise<Bounds> {
     const read = async (): Promise<Bounds> => {
       const { neighbours } = this.driver.hazards;
-      const { text = '', database = '' } = (neighbours && (await this.host.ask?.(neighbours, 'list databases'))) || {};
-      return { home: database, neighbours: text.split('\n').filter(Boolean), disposable: this.options.disposable };
+      const text = (neighbours && (await this.host.ask?.(neighbours, 'list databases'))) ?? '';
+      return { neighbours: text.split('\n').filter(Boolean), disposable: this.options.disposable };
     };
     this.knownBounds ??= read();
     return this.knownBounds;

@@ -41,7 +41,7 @@ export interface ScratchHost {
   newPlace(): Promise<Place>;
   create(place: Place): Promise<void>;
   /** What one of our own SELECTs prints, on a server. */
-  ask?(sql: string, purpose: string): Promise<{ text: string; database: string }>;
+  ask?(sql: string, purpose: string): Promise<string>;
   /** Makes those of these roles that the server lacks, until it is closed. Returns their names. */
   lendRoles?(names: string[]): Promise<string[]>;
   /** Undefined where no copies are kept. */

@@ -49,6 +49,9 @@ export async function withScratchFactory<T>(
     const message = `${protectedAs} is protected, so no scratch database is made on its server`;
     throw usageError(message, 'name another server with --scratch URL, or with scratch in the config');
   }
+  const ofScratch = options.scratch && gateOf({ protections: options.protections }, host).protectedAs;
+  if (ofScratch)
+    throw usageError(`--scratch names the database of ${ofScratch}, which is protected`, 'name another server');
   const factory = new ScratchFactory(toolDriverOf(host), {
     ...hostOptionsOf(options, host),
     keeps: keeps && protectedAs === undefined && !options.isolate,

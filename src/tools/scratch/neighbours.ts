@@ -10,16 +10,18 @@ const BEFORE_OBJECT =
   'FROM|INTO|JOIN|STRAIGHT_JOIN|TABLE|TABLES|UPDATE|VIEW|EXISTS|TO|TRUNCATE|CALL|TRIGGER|PROCEDURE|FUNCTION|EVENT|' +
   'SEQUENCE|IGNORE|INSERT|REPLACE|DELETE|USING|REFERENCES|LIKE|RENAME|HANDLER|LOW_PRIORITY|QUICK|FOR';
 const BEFORE_VALUES = 'SELECT|SET|WHERE|BY|HAVING|VALUES|RETURNING';
+/** A qualified name, or a statement. */
+const READS_LIKE_SQL =
+  /^[\w$`]+\.[\w$`]+$|^\s*(?:ALTER|CALL|CREATE|DELETE|DROP|INSERT|RENAME|REPLACE|TRUNCATE|UPDATE)\s/i;
 
 export class Neighbours {
   private readonly names: Set<string>;
   private readonly pattern?: RegExp;
 
   constructor(
-    private readonly bounds: { home: string; neighbours: string[] },
+    neighbours: string[],
     private readonly syntax: Syntax,
   ) {
-    const { neighbours } = bounds;
     this.names = new Set(neighbours.map((name) => name.toLowerCase()));
     if (neighbours.length > 0)
       this.pattern = new RegExp(`(?:${neighbours.map(escapeRegExp).join('|')})\\s*[.'"\`/]`, 'i');
@@ -30,18 +32,21 @@ export class Neighbours {
     return !!this.pattern?.test(text);
   }
 
-  /** Strings count only in a section that `runsStrings`, since elsewhere they are data. */
-  areNamedBy(statement: Statement, section: Statement[], runsStrings: boolean): boolean {
-    // A statement may be put together from pieces, of which one is the name.
-    const buildsStatements = section.some((each) => each.has('PREPARE|EXECUTE'));
-    const areIn = (tokens: Token[]): boolean =>
-      tokens.some((token, at) => {
-        if (this.isQualifier(tokens, at)) return true;
-        if (!runsStrings || !this.syntax.strings.includes(token.text.charAt(0)) || !this.mayBeIn(token.text))
-          return false;
-        const inside = tokenize(token.text.slice(1, -1).replace(/\\(.)|(['"])\2/gs, '$1$2'), this.syntax);
-        return (buildsStatements && inside.length === 1 && this.names.has(nameIn(inside[0]))) || areIn(inside);
-      });
+  /** A string is data, unless the section `buildsStatements`, or it is handed to a procedure and reads like SQL. */
+  areNamedBy(statement: Statement, buildsStatements: boolean): boolean {
+    const calls = statement.has('CALL');
+    const isIn = ({ text }: Token): boolean => {
+      if (!this.syntax.strings.includes(text.charAt(0)) || !this.mayBeIn(text)) return false;
+      const sql = text
+        .slice(1, -1)
+        .replace(/\\[nrt]/g, ' ')
+        .replace(/\\(.)|(['"])\2/gs, '$1$2');
+      if (!buildsStatements && !(calls && READS_LIKE_SQL.test(sql))) return false;
+      const inside = tokenize(sql.replace(/\.\s+(?=\p{Lu}\p{Ll})/gu, ' '), this.syntax);
+      // A statement may be put together from pieces, of which one is the name.
+      return (inside.length === 1 && this.names.has(nameIn(inside[0]))) || areIn(inside);
+    };
+    const areIn = (tokens: Token[]): boolean => tokens.some((token, at) => this.isQualifier(tokens, at) || isIn(token));
     return areIn(statement.tokens);
   }
 
@@ -49,7 +54,7 @@ export class Neighbours {
   private isQualifier(tokens: Token[], at: number): boolean {
     const name = tokens[at + 1]?.key === '.' && nameIn(tokens[at]);
     if (!name || !this.names.has(name) || phraseAt(tokens, at - 1, '.|@')) return false;
-    if (name === this.bounds.home.toLowerCase() || phraseAt(tokens, at + 3, '(|.')) return true;
+    if (phraseAt(tokens, at + 3, '(|.')) return true;
     const isRow = /^(?:old|new)$/.test(name) && hasPhrase(tokens, 'TRIGGER');
     const isTable = isRow || tokens.some((token, other) => nameIn(token) === name && tokens[other + 1]?.key !== '.');
     return !isTable || standsForObject(tokens, at);

@@ -49,11 +49,8 @@ export class ScratchServer implements ScratchHost {
     throw new GomisqlError('unknown', `cannot create a scratch database: ${error.message}`, { hint });
   }
 
-  ask(sql: string, purpose: string): Promise<{ text: string; database: string }> {
-    return this.withSession(async (session) => ({
-      text: await session.query(sql, purpose),
-      database: session.info.database,
-    }));
+  ask(sql: string, purpose: string): Promise<string> {
+    return this.withSession((session) => session.query(sql, purpose));
   }
 
   async lendRoles(names: string[]): Promise<string[]> {
@@ -66,13 +63,13 @@ export class ScratchServer implements ScratchHost {
     const { disposable, host } = this.options;
     // A copy would keep a role that is lent from being dropped.
     if (!copies || !this.maker.copies || this.roles.length > 0) return undefined;
-    const isNear = !host.wrapper && (await this.ask(copies.isNear, 'ask the client where it is')).text === '1';
+    const isNear = !host.wrapper && (await this.ask(copies.isNear, 'ask the client where it is')) === '1';
     if (!disposable && !isNear) return undefined;
-    const { text } = await this.ask(this.maker.copies.identity, 'read the settings');
+    const text = await this.ask(this.maker.copies.identity, 'read the settings');
     const { database, session } = await this.likeness();
     return {
       identity: JSON.stringify([text, database, session, host.parameters]),
-      keys: async () => (await this.ask(copies.list(KEPT), 'list databases')).text.split('\n').filter(Boolean),
+      keys: async () => (await this.ask(copies.list(KEPT), 'list databases')).split('\n').filter(Boolean),
       save: async (name, key) => void (await this.send(copies.save(name, KEPT + key))),
       restore: async (key, name) => !(await this.send(copies.restore(KEPT + key, name))).error,
       forget: async (key) => void (await this.send(this.server.drop(KEPT + key))),
@@ -82,7 +79,7 @@ export class ScratchServer implements ScratchHost {
   /** One that is in use has a connection at all times but for moments, so it looks twice. */
   async removeAbandoned(): Promise<number> {
     const list = async (): Promise<string[]> =>
-      (await this.ask(this.server.unused, 'list databases')).text
+      (await this.ask(this.server.unused, 'list databases'))
         .split('\n')
         .filter((name) => new RegExp(`^${SCRATCH_PREFIX}[0-9a-f]{16}$`).test(name));
     const first = await list();

@@ -12,11 +12,14 @@ export const LOST = new Set([1053, 1152, 1158, 1159, 1160, 1161, 1180, 1184, 192
 export const READ_ONLY = 1792;
 const KEPT_FROM_WRITING =
   'a Verify may not write if it uses a table without transactions, such as one of MyISAM: no rollback would undo that';
+const IN_XA_TRANSACTION = 1399;
+const KEPT_FROM_COMMITTING = 'a Verify is always rolled back, so it may not commit, or change the schema';
 
 export function serverError(code: number, message: string): ClientError {
   const text = `${message} (${code})`;
   if (LOST.has(code) || (code >= 2000 && code < 3000)) return { kind: 'lost', message: text };
   if (code === READ_ONLY) return { kind: 'other', message: text, hint: KEPT_FROM_WRITING };
+  if (code === IN_XA_TRANSACTION) return { kind: 'other', message: text, hint: KEPT_FROM_COMMITTING };
   const ours = message.startsWith('SAVEPOINT gomisql');
   return { kind: DEPENDS_ON_STATE.has(code) && !ours ? 'state' : 'other', message: text };
 }

@@ -3,7 +3,7 @@ import type { Sessions } from '../../client/driver.ts';
 import type { SessionSettings } from '../../client/endpoint.ts';
 import { movesNames } from '../../sql/session-use.ts';
 import { LOCK_SOURCE } from './lock.ts';
-import { syntax } from './syntax.ts';
+import { READS_UTF8, syntax } from './syntax.ts';
 
 /** All that parts MariaDB from Oracle's MySQL and its relatives, going by what the server says of itself. */
 export interface Flavour {
@@ -27,8 +27,7 @@ const SERVER = 'CRC32(CONCAT(@@hostname, @@port, @@server_id))';
 
 /** With another value, each of these could garble text, hide a row or an error from a Verify, or end an idle connection. */
 export const SESSION_START = `SET autocommit = 1, completion_type = 0, wait_timeout = 2147483, sql_select_limit = 18446744073709551615,
-  sql_big_selects = 1, sql_auto_is_null = 0, character_set_results = utf8mb4, character_set_client = utf8mb4,
-  collation_connection = IF(@@character_set_connection = 'utf8mb4', @@collation_connection, COLLATION(_utf8mb4'')),
+  sql_big_selects = 1, sql_auto_is_null = 0, ${READS_UTF8},
   group_concat_max_len = CAST(GREATEST(@@group_concat_max_len, 1024) AS UNSIGNED)
   /*M! , max_error_count = GREATEST(@@max_error_count, 64) */
   /*!80003 , information_schema_stats_expiry = 0 */;\n`;

@@ -6,6 +6,11 @@ const COMMAND =
   /(?:charset|connect|delimiter|exit|help|nopager|notee|nowarning|pager|print|prompt|quit|rehash|source|status|system|tee|use|warnings)(?=\s|$)|\\/iy;
 const USER_VARIABLE = /(?<!@)@(?!@)/;
 
+/** A server's `init_connect` may have set another character set than the client asked for. */
+export const READS_UTF8 =
+  'character_set_results = utf8mb4, character_set_client = utf8mb4, ' +
+  "collation_connection = IF(@@character_set_connection = 'utf8mb4', @@collation_connection, COLLATION(_utf8mb4''))";
+
 export const syntax: Syntax = {
   name: 'mysql',
   quotes: { "'": "'", '"': '"', '`': '`' },
@@ -32,6 +37,10 @@ export const syntax: Syntax = {
     !statement.startsWith('INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|DO|SET|SAVEPOINT|RELEASE|ROLLBACK|DELIMITER|USE') ||
     statement.startsWith('SET PASSWORD|STATEMENT|TRANSACTION|GLOBAL|DEFAULT') ||
     escapesTransaction(statement),
+  afterReconnect: (statement) =>
+    statement.startsWith('CONNECT|RESETCONNECTION') || statement.commands.some((command) => /^\\[rx]/.test(command))
+      ? `SET ${READS_UTF8}; `
+      : undefined,
   hasRoutines: true,
   pipesAreOr: true,
   dividesByZero: true,
@@ -48,6 +57,7 @@ export const syntax: Syntax = {
     return (
       statement.startsWith('ALTER|RENAME|TRUNCATE|GRANT|REVOKE|LOCK|FLUSH|OPTIMIZE|REPAIR') ||
       statement.startsWith('SET PASSWORD') ||
+      statement.has('SETVAL (') ||
       escapesTransaction(statement)
     );
   },
@@ -67,4 +77,8 @@ function escapesTransaction(statement: Statement): boolean {
 /** Whether a Verify picks its object by name. One that does not may be looking at any. */
 export function picksByName({ statements }: { statements: Statement[] }): boolean {
   return statements.some((statement) => statement.has('ROUTINE_NAME|SPECIFIC_NAME|TABLE_NAME =|IN'));
+}
+
+export function onlyChecksTables(statement: Statement): boolean {
+  return statement.startsWith('CHECK|CHECKSUM|ANALYZE TABLE') || statement.startsWith('DESCRIBE|DESC|EXPLAIN');
 }

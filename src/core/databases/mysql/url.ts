@@ -2,6 +2,7 @@ import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import { realPathOf } from '../../system/files.ts';
 import type { Environment, Location, Urls } from '../driver.ts';
+import { optionsInFile } from '../option-file.ts';
 import { type ConnectionUrl, isDriverOption, percentDecode } from '../url.ts';
 
 /** Each vendor's client skips the other's options. MariaDB's insists on TLS only if it verifies the certificate too. */
@@ -60,7 +61,7 @@ function readUrl(url: ConnectionUrl, given: string[]): { args: string[]; paramet
     else if (pair === 'allowpublickeyretrieval=true') args.push(FETCH_KEY);
     else if (Object.hasOwn(SETTINGS, key)) parameters[SETTINGS[key] as string] = value.replace(/^'(.*)'$/s, '$1');
     else if (!IGNORED.test(pair) && !isDriverOption(key)) {
-      const hint = `take it out; the URL takes socket, ssl-ca, ssl-cert, ssl-key, and sslmode (${Object.keys(SSL_MODES).join(', ')}), and -a takes the client's own options`;
+      const hint = `${/ssl|tls/i.test(key) ? 'spell it anew' : 'take it out'}; the URL takes socket, ssl-ca, ssl-cert, ssl-key, and sslmode (${Object.keys(SSL_MODES).join(', ')}), and -a takes the client's own options`;
       throw usageError(`the mysql:// URL has an option or value that is not known: ${key}`, hint);
     }
   }
@@ -105,20 +106,27 @@ function locate(args: string[], env: Environment): Location[] {
     const at = rest.findLastIndex((arg) => pattern.test(arg));
     return at === -1 ? undefined : pattern.exec(rest[at] ?? '')?.[1] || rest[at + 1];
   };
+  const named = (name: string): string | undefined =>
+    rest.findLast((arg) => arg.startsWith(`--${name}=`))?.slice(name.length + 3);
+  const usual = rest.includes('--no-defaults')
+    ? []
+    : ['/etc/my.cnf', '/etc/mysql/my.cnf', named('defaults-extra-file'), `${env.HOME}/.my.cnf`];
+  const groups = ['client', 'mysql'].flatMap((group) => [group, group + (named('defaults-group-suffix') ?? '')]);
+  const files = named('defaults-file') ? [named('defaults-file')] : usual;
+  const ofFiles: Environment = Object.assign({}, ...files.map((file) => file && optionsInFile(file, groups)));
+  const host = last('h', 'host') ?? ofFiles.host ?? env.MYSQL_HOST;
+  const database = operand ?? option ?? ofFiles.database ?? '';
   const socket = last('S', 'socket');
-  const location = {
-    host: last('h', 'host') ?? env.MYSQL_HOST,
-    port: last('P', 'port') ?? env.MYSQL_TCP_PORT ?? '3306',
-    database: operand ?? option ?? '',
-  };
-  const usesSocket = socket && /^(?:localhost)?$/.test(location.host ?? '') && !rest.includes('--protocol=tcp');
-  return [usesSocket ? { ...location, port: '3306', socket: realPathOf(socket) } : location];
+  // Nothing says which port the server of a socket has.
+  if (socket && /^(?:localhost)?$/.test(host ?? '') && !rest.includes('--protocol=tcp'))
+    return [{ host, database, socket: realPathOf(socket) }];
+  return [{ host, database, port: last('P', 'port') ?? ofFiles.port ?? env.MYSQL_TCP_PORT ?? '3306' }];
 }
 
 /** No variable names the database itself. */
 function environmentFor(url: ConnectionUrl): Environment {
-  const { host, port, socket } = locate(readUrl(url, []).args, {})[0] as Location;
-  return { MYSQL_HOST: host, MARIADB_HOST: host, MYSQL_TCP_PORT: socket ? undefined : port, MYSQL_UNIX_PORT: socket };
+  const { host, port, socket } = locate(['--no-defaults', ...readUrl(url, []).args], {})[0] as Location;
+  return { MYSQL_HOST: host, MARIADB_HOST: host, MYSQL_TCP_PORT: port, MYSQL_UNIX_PORT: socket };
 }
 
 export const urls: Urls = { read: readUrl, takeSecrets, locate, environmentFor };

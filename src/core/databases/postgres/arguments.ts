@@ -19,7 +19,8 @@ export const SECRET_OPTIONS = [
 ];
 
 /** The options that say where to connect, and the database's name, URL or connection string. */
-export function readArguments(args: string[]): { server: string[]; given: string } {
+export function readArguments(written: string[]): { server: string[]; given: string } {
+  const args = written.map(spelledOut);
   const server: string[] = [];
   const operands: string[] = [];
   let option: string | undefined;
@@ -32,6 +33,13 @@ export function readArguments(args: string[]): { server: string[]; given: string
   }
   const [given = '', user] = option === undefined ? operands : [option, ...operands];
   return { server: user ? [...server, '-U', user] : server, given };
+}
+
+/** psql takes the start of a long option for the whole, and a short one after other letters. */
+function spelledOut(arg: string): string {
+  const [, start = '', rest = ''] = /^--(d[a-z]*|ho[a-z]*|po[a-z]*|u[a-z]*)(=.*)?$/s.exec(arg) ?? [];
+  const long = start && ['dbname', 'host', 'port', 'username'].find((name) => name.startsWith(start));
+  return long ? `--${long}${rest}` : arg.replace(/^-[aAbeEHlnqsStwWxXz01]+(?=[dhpU])/, '-');
 }
 
 /** By libpq's names for them. */

@@ -2,6 +2,7 @@ import type { SessionSettings } from '../../client/endpoint.ts';
 import { usageError } from '../../errors.ts';
 import { realPathOf } from '../../system/files.ts';
 import type { Environment, Location, Urls } from '../driver.ts';
+import { optionsInFile } from '../option-file.ts';
 import { type ConnectionUrl, isDriverOption, isSecret } from '../url.ts';
 import { connectionOptionsIn, SECRET_OPTIONS, takeSecrets } from './arguments.ts';
 import { asStartupOptions } from './launch.ts';
@@ -45,6 +46,9 @@ const SSL_SPELLINGS: Record<string, string> = {
   'ssl=': 'verify-full',
 };
 
+/** A file that is only of use with TLS asks for it, as it does of Node's driver. */
+const MODES_OF_FILES: Record<string, string> = { sslrootcert: 'verify-ca', sslcert: 'require', sslkey: 'require' };
+
 /** libpq gets the URL, but for the options that only other drivers know. */
 function readUrl({ rest, query }: ConnectionUrl): { args: string[]; parameters: SessionSettings } {
   const parameters: SessionSettings = {};
@@ -53,6 +57,8 @@ function readUrl({ rest, query }: ConnectionUrl): { args: string[]; parameters: 
   for (const [key, value] of query) {
     const name = key.toLowerCase();
     const mode = SSL_SPELLINGS[`${key}=${value.toLowerCase()}`];
+    if (value && Object.hasOwn(MODES_OF_FILES, key))
+      modes.push(value === 'system' ? 'verify-full' : `${MODES_OF_FILES[key]}`);
     if (mode) modes.push(mode);
     else if (Object.hasOwn(SETTINGS, name)) parameters[SETTINGS[name] as string] = value;
     // Prisma's is one name, and its letter case counts.
@@ -72,13 +78,17 @@ function readUrl({ rest, query }: ConnectionUrl): { args: string[]; parameters: 
 }
 
 function locate(args: string[], env: Environment): Location[] {
-  const options = connectionOptionsIn(args);
-  const service = options.service ?? env.PGSERVICE;
-  // Only libpq knows what a service says, and that outranks the variables.
-  const defaults = service ? { PGHOST: `the service ${service}` } : env;
-  const hosts = (options.host || options.hostaddr || defaults.PGHOST || defaults.PGHOSTADDR || '').split(',');
-  const ports = (options.port || defaults.PGPORT || '').split(',');
-  const database = options.dbname || defaults.PGDATABASE || options.user || defaults.PGUSER || '';
+  const given = connectionOptionsIn(args);
+  const service = given.service ?? env.PGSERVICE;
+  const files = [
+    `${env.PGSYSCONFDIR ?? '/etc/postgresql-common'}/pg_service.conf`,
+    env.PGSERVICEFILE ?? `${env.HOME}/.pg_service.conf`,
+  ];
+  const ofService = files.map((file) => (service ? optionsInFile(file, [service]) : {}));
+  const options = { ...ofService.findLast((each) => Object.keys(each).length > 0), ...given };
+  const hosts = (options.host || options.hostaddr || env.PGHOST || env.PGHOSTADDR || '').split(',');
+  const ports = (options.port || env.PGPORT || '').split(',');
+  const database = options.dbname || env.PGDATABASE || options.user || env.PGUSER || '';
   return hosts.map((host, at) => ({
     database,
     port: ports[ports.length > 1 ? at : 0] || '5432',

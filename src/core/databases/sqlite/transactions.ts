@@ -10,6 +10,7 @@ export const transactions: Transactions = {
       parts || statements.every(({ kind }) => kind === 'query' || kind === 'session' || kind === 'client');
     return onlyReads ? BEGIN_READING : 'BEGIN IMMEDIATE;\n';
   },
+  beginReading: BEGIN_READING,
   commit: 'COMMIT;\n',
   transactionalDdl: true,
   // A deferred foreign key is checked only at the commit.

@@ -14,7 +14,9 @@ import { dialectNamed } from '../../sql/syntax.ts';
 import { runWithFamily } from '../../system/family.ts';
 import type { Job, Site } from './job.ts';
 
-const NAMES_DATABASE = /(?:^|_|PG)(?:DB|DATABASE)(?:_?NAME)?$/;
+const NAMES_DATABASE = /(?:^|_|PG)(?:DB|DATABASE|SQLITE)(?:_?(?:NAME|PATH|FILE))?$/;
+const CONNECTION_STRING = /(?:^|[\s;:])(?:dbname|database|data source|initial catalog) ?=|(?:^|@)(?:tcp|unix)\(/i;
+const DATABASE_FILE = /\.(?:\w{0,4}db|sqlite)3?(?:\?|$)/;
 
 export async function runAsProgram(
   { database, writer, target, settings, emit }: Site,
@@ -55,9 +57,10 @@ function environmentFor(
 ): Environment {
   const env: Environment = { GOMISQL_ARGS: undefined, GOMISQL_BACKEND: undefined, GOMISQL_ENV: undefined };
   for (const [name, value = ''] of isScratch ? Object.entries(process.env) : []) {
-    const scheme = /^(?:jdbc:|db:)?(\w+)(?:\+\w+)?:/.exec(value)?.[1];
-    if (scheme && dialectNamed(scheme, DATABASES)) env[name] = url;
-    else if (NAMES_DATABASE.test(name)) env[name] = info.database;
+    const scheme = /^(?:jdbc:|db:)?(\w+)(?:\+\w+)?:/.exec(value)?.[1] ?? '';
+    if (scheme === 'file' && (DATABASE_FILE.test(value) || /URL$/.test(name))) env[name] = `file:${info.database}`;
+    else if (dialectNamed(scheme, DATABASES) || CONNECTION_STRING.test(value) || /DSN$/.test(name)) env[name] = url;
+    else if (NAMES_DATABASE.test(name) || DATABASE_FILE.test(value)) env[name] = info.database;
   }
   // Without arguments, the variables are what has led there.
   const ofClient = isScratch || args.length > 0 ? driver?.urls.environmentFor?.(splitUrl(url), parameters) : {};

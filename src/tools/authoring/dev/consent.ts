@@ -27,7 +27,7 @@ export function askingFirst(round: Round, graph: Graph): Required<Pick<RunOption
     },
     async confirm(plan) {
       const steps = plan.flatMap(({ name, action, always }): NamedSection | [] =>
-        always ? [] : { name, section: graph.byName.get(name)?.[action] as Section },
+        always && round.notes.isOwnDatabase ? [] : { name, section: graph.byName.get(name)?.[action] as Section },
       );
       const hasRows = had.some(({ always }) => !always);
       if (hasRows && !options.allowDrop) await requireConsent(round, had, steps, `${plan[0]?.action}ing`);

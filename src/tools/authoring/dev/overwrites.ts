@@ -2,7 +2,8 @@
 
 import type { ObjectName } from '../../../core/databases/lookups.ts';
 import type { Section } from '../../../core/project/section.ts';
-import type { Effect } from '../../../core/sql/effect.ts';
+import { effectsOf } from '../../../core/project/section.ts';
+import { changesNothing } from '../../../core/sql/half-way.ts';
 import { mentions, wordsOf } from '../../../core/sql/mentions.ts';
 import { type Statement, statementsOf } from '../../../core/sql/statement.ts';
 import { nameIn, phraseAt } from '../../../core/sql/tokens.ts';
@@ -13,14 +14,13 @@ import { readCatalog } from '../../catalog/read.ts';
 import type { Scratch } from '../../scratch/scratch.ts';
 import { nameAfter } from '../renamed.ts';
 
-/** An upsert, a block or a routine may do it too, and only the word shows that. */
+/** A quick look, which misses none. */
 export function mayOverwrite({ program, text, statements }: Section): boolean {
-  const hidesUpdate = (each: Statement): boolean =>
-    each.startsWith('CALL') || (!each.changesSchema && /\bUPDATE\b/i.test(text));
-  return !!program || statements.some((each) => updatesOf(each).length > 0 || hidesUpdate(each));
+  const mayUpdate = (each: Statement): boolean =>
+    each.changesSchema ? each.effects.some(({ isComputed }) => isComputed) : !changesNothing(each);
+  const onlyAdds = statements.every((each) => !mayUpdate(each) || each.effects[0]?.action === 'insert');
+  return !!program || !onlyAdds || /\bUPDATE\s+(?:SET\b|\S+\s*=)/i.test(text);
 }
-
-const updatesOf = ({ effects }: Statement): Effect[] => effects.filter(({ action }) => action === 'update');
 
 /** To be asked before the section has run. */
 export async function overwrittenBy(
@@ -29,24 +29,37 @@ export async function overwrittenBy(
 ): Promise<{ object: ObjectName; what: string }[]> {
   const catalog = await readCatalog(await scratch.database.session(), scratch.driver);
   const [tables, columns] = [objectsOf(catalog, 'table'), objectsOf(catalog, 'column')];
-  const found = new Set<SchemaObject>();
+  const made = effectsOf(section).filter(({ action, type }) => action === 'create' && /function|procedure/.test(type));
+  const routines = [...objectsOf(catalog, 'routine'), ...made.map(({ object }) => object)];
+  const found = new Set<SchemaObject>(section.program ? tables : []);
   for (const [statement, { start, end }] of statementsOf(section.text, scratch.driver.syntax)) {
-    const sql = section.text.slice(start, end);
-    const words = new Set(wordsOf(sql));
+    const words = new Set(wordsOf(section.text.slice(start, end)));
     const named = tables.filter((table) =>
       [table, nameAfter([section], table)].some(({ name }) => mentions(words, name)),
     );
-    const [update, second] = updatesOf(statement);
-    if (update?.columns && !second && named.length > 0) {
-      const isOfNamed = ({ table }: SchemaObject): boolean => named.some(({ name }) => name === table);
-      const assigned = update.columns.filter((name) => !onlyFills(statement, name));
-      for (const column of columns.filter(isOfNamed))
-        if (assigned.includes(nameAfter([section], column).name.toLowerCase())) found.add(column);
-    } else if (update || statement.startsWith('CALL') || (!statement.changesSchema && words.has('update')))
-      for (const table of named.length > 0 ? named : tables) found.add(table);
+    const assigned = columnsAssignedBy(statement);
+    const isAssigned = (column: SchemaObject): boolean =>
+      named.some(({ name }) => name === column.table) &&
+      !!assigned?.includes(nameAfter([section], column).name.toLowerCase());
+    for (const column of columns.filter(isAssigned)) found.add(column);
+    if (statement.changesSchema) continue;
+
+    // In an upsert or a block only the word shows it, and what a routine does is not known.
+    const hidesUpdate =
+      !assigned && (words.has('update') || statement.effects.some(({ action }) => action === 'update'));
+    const calls = statement.mayDoAnything && routines.some(({ name }) => mentions(words, name.replace(/\(.*/s, '')));
+    for (const table of calls ? tables : hidesUpdate ? named : []) found.add(table);
   }
-  if (section.program) for (const table of tables) found.add(table);
   return Array.from(found, (object) => ({ object, what: `may overwrite ${labelOf(object)}` }));
+}
+
+/** Undefined unless it is known to name them all. */
+function columnsAssignedBy(statement: Statement): string[] | undefined {
+  const { effects, changesSchema } = statement;
+  if (changesSchema) return effects.flatMap(({ isComputed, object }) => (isComputed ? object.name : []));
+  const updates = effects.filter(({ action }) => action === 'update');
+  if (updates.length === 0 || !updates.every(({ columns }) => columns)) return undefined;
+  return updates.flatMap(({ columns = [] }) => columns).filter((name) => !onlyFills(statement, name));
 }
 
 /** It ends in `WHERE column IS NULL`. */

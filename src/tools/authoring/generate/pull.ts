@@ -103,7 +103,7 @@ async function pullMigration(options: PullOptions): Promise<Generated> {
     if (!place)
       throw usageError(
         'the database has what no migration makes, so pull needs a name for one',
-        'run: gomisql pull <name>',
+        [programHint(history) ?? [], 'run: gomisql pull <name>'].flat().join('\n'),
       );
     requireFree(place.file);
     const { parts, cautions } = await findRoute(replica, history, goal, decisions);

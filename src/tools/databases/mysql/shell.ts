@@ -6,6 +6,7 @@ import { DIRTY_READS, SESSION_START } from '../../../core/databases/mysql/sessio
 import { picksByName } from '../../../core/databases/mysql/syntax.ts';
 import { shellWord } from '../../../core/names.ts';
 import type { ShellDriver } from '../shell.ts';
+import takePassword from './password.sh' with { type: 'text' };
 
 /** The SQL holds nothing else that the shell would expand. */
 const withLockName = (sqlFor: (name: string) => string): string => `say "${sqlFor('$lock_name').trim()}"`;
@@ -48,7 +49,8 @@ const FIND_URL = `send_keeping sql address || die 3 'cannot ask the client where
 
 export const shell: ShellDriver = {
   start: `exec $backend "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
-  functions: FUNCTIONS,
+  prepare: 'take_password',
+  functions: `${FUNCTIONS}\n${takePassword}`,
   strict: '',
   encoding: 'SET NAMES utf8mb4, autocommit = 1;\n',
   forgiving: { option: '--force', complain: (text) => `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${text}';\n` },

@@ -94,7 +94,7 @@ export const values: Values = {
 
   async fetch(session, queries, limits) {
     await session.query(QUOTING, 'set up the client');
-    return fetchEach(session, queries, limits, ['\n'], async (output, query) => {
+    return fetchEach(session, queries, limits, ['\n', ','], async (output, query) => {
       const [head, ...rows] = literalsIn(output);
       const described = await columnsOf(session, query);
       const names = head?.map((literal) => `${decode(literal)}`) ?? described.map(([name = '']) => name);

@@ -13,12 +13,11 @@ const SERVER_OBJECT = /^(?:user|role|server|instance|tablespace|logfile|resource
 
 export const hazards: Hazards = {
   reachesOutside(statement) {
-    const isOfThisDatabase = statement.startsWith('ALTER DATABASE|SCHEMA DEFAULT|CHARACTER|CHARSET|COLLATE|COMMENT');
-    const isOfDatabase = statement.effects.some(({ type }) => type === 'database' || type === 'schema');
+    const isOfThisDatabase = statement.has('ALTER DATABASE|SCHEMA DEFAULT|CHARACTER|CHARSET|COLLATE|COMMENT');
     return (
       statement.startsWith('USE|SOURCE|CONNECT|SYSTEM|TEE') ||
       statement.commands.some((command) => /^\\[.ru!T]/.test(command)) ||
-      (isOfDatabase && statement.kind !== 'grant' && !isOfThisDatabase) ||
+      (statement.has('CREATE|REPLACE|ALTER|DROP DATABASE|SCHEMA') && !isOfThisDatabase) ||
       statement.has('INTO OUTFILE|DUMPFILE') ||
       statement.has('ENGINE|= FEDERATED|CONNECT|SPIDER')
     );
@@ -30,7 +29,7 @@ export const hazards: Hazards = {
     (statement.startsWith('SET') &&
       ['SET|,', 'SET|, @ @'].some((before) => statement.has(`${before} GLOBAL|PERSIST|PERSIST_ONLY`))),
   runsStrings: (statement) =>
-    statement.has('PREPARE|EXECUTE|CALL') || statement.startsWith('BEGIN NOT ATOMIC') || statement.startsWith('IF'),
+    statement.has('PREPARE|EXECUTE|CALL') || statement.kind === 'opaque' || statement.startsWith('SET STATEMENT'),
   rehearse,
   neighbours: "SELECT schema_name FROM information_schema.schemata WHERE schema_name <> 'information_schema';\n",
 };

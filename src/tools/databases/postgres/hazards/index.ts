@@ -4,7 +4,7 @@ import type { Hazards } from '../../../catalog/driver.ts';
 import { rehearse } from './blocking.ts';
 
 const LEAVES_DATABASE = /^\\(?:c|connect|i|ir|include|include_relative|o|out|w|write|!)$/;
-const LEAVING_FUNCTION = /\b(?:dblink\w*|lo_export|pg_file_\w+)\b/i;
+const LEAVING_FUNCTION = /\b(?:dblink(?:_(?:connect\w*|exec|open|fetch|send_query))?|lo_export|pg_file_\w+)\b/i;
 const SERVER_FUNCTION = /^PG_(?:RELOAD_CONF|PROMOTE|(?:TERMINATE|CANCEL)_BACKEND|(?:CREATE|DROP)_\w*REPLICATION_SLOT)$/;
 
 export const hazards: Hazards = {
