@@ -9,7 +9,7 @@ import { optionsForHints } from '../core/engine/gate.ts';
 import { usageError } from '../core/errors.ts';
 import { shellWord } from '../core/names.ts';
 import type { Settings } from './settings.ts';
-import type { CommandSpec } from './table.ts';
+import type { CommandSpec, OptionName } from './table.ts';
 
 /** Flags beat variables, which beat the config file, which beats DATABASE_URL. */
 export async function configure(settings: Settings, { needs }: CommandSpec): Promise<Config> {
@@ -29,35 +29,29 @@ export async function configure(settings: Settings, { needs }: CommandSpec): Pro
   if (!named && !file.url && !file.backend && !file.args?.length && !file.targets)
     given.url = settings.env.DATABASE_URL || undefined;
 
-  const ofConfig = (): Promise<Config> => load('targets').catch(() => ({}));
-  if (given.url && settings.hasFlag('url') && !needs) given.url = await withKnownSecrets(given.url, settings, ofConfig);
+  const list = settings.text('targets');
+  const listed = list ? readTargets(list) : undefined;
+  if (settings.hasFlag('url') && !needs) {
+    const { GOMISQL_URL, DATABASE_URL } = settings.env;
+    const written: Config = listed || !given.url?.includes('//') ? {} : await load('written').catch((): Config => ({}));
+    const known = listed ?? [GOMISQL_URL, DATABASE_URL, written.url, ...(written.targets ?? [])];
+    // A hint names a URL without its secrets. They are taken from where the command that gave the hint had them.
+    const whole = known.find((url) => url && isKnownUrl(url) && [url, displayUrl(url)].includes(given.url ?? ''));
+    if (listed && !whole) throw usageError(`the URL of -u is not among those of ${list}`, 'give --url or --targets');
+    given.url = whole ?? given.url;
+  } else if (listed) given.targets = listed;
+
   const { url = file.url } = given;
-  const hintOptions = hintOptionsOf(settings, { ...given, environment: file.environment });
+  const own = { ...given, environment: file.environment };
+  const hintOptions = wanted === 'none' || wanted === 'nothing' ? [] : hintOptionsOf(settings, own, listed);
   return { ...file, ...given, url, variables: file.variables ?? given.variables, hintOptions };
 }
 
 /** The config is left out, since the pasted command finds that itself. */
-function hintOptionsOf(settings: Settings, given: Config): string[] {
-  const files = (['config', 'env-file'] as const).flatMap((name) =>
-    settings.all(name).map((file) => `--${name} ${shellWord(file)}`),
-  );
-  const list = settings.text('targets');
-  const holdsSecrets = list && readTargets(list).some((url) => displayUrl(url) !== url);
+function hintOptionsOf(settings: Settings, given: Config, listed: string[] = []): string[] {
+  const holdsSecrets = listed.some((url) => displayUrl(url) !== url);
+  const names: OptionName[] = holdsSecrets ? ['config', 'env-file', 'targets'] : ['config', 'env-file'];
+  const files = names.flatMap((name) => settings.all(name).map((file) => `--${name} ${shellWord(file)}`));
   const variables = Object.keys(given.variables ?? {}).map((name) => `--set ${shellWord(name)}=<value>`);
-  return [...optionsForHints(given), ...files, ...(holdsSecrets ? [`--targets ${shellWord(list)}`] : []), ...variables];
-}
-
-/** A hint names a URL without its secrets. They are taken from where the command that gave the hint had them. */
-async function withKnownSecrets(url: string, settings: Settings, ofConfig: () => Promise<Config>): Promise<string> {
-  const among = (urls: (string | undefined)[]): string | undefined =>
-    urls.find((each) => each && isKnownUrl(each) && (each === url || displayUrl(each) === url));
-  const list = settings.text('targets');
-  if (list) {
-    const listed = among(readTargets(list));
-    if (listed) return listed;
-    throw usageError(`the URL of -u is not among those of ${list}`, 'give --url or --targets');
-  }
-  const { GOMISQL_URL, DATABASE_URL } = settings.env;
-  if (!url.includes('//') || displayUrl(url) !== url) return url;
-  return among([GOMISQL_URL, DATABASE_URL]) ?? among((await ofConfig()).targets ?? []) ?? url;
+  return [...optionsForHints(given), ...files, ...variables];
 }

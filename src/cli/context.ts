@@ -17,7 +17,7 @@ export interface Context {
 export type Command = (context: Context) => Promise<number>;
 
 export function hasTargets({ settings, options }: Context): boolean {
-  if ((settings.on('targets') && !settings.hasFlag('url')) || options.targets) return true;
+  if (options.targets) return true;
   if (settings.on('parallel') || settings.on('canary'))
     throw usageError('--parallel and --canary are for several databases', 'add --targets FILE');
   return false;

@@ -3,7 +3,7 @@ import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync } from 'node:f
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
-import { table, writeFiles } from '../support/gomisql.js';
+import { SCRIPT, start, table, writeFiles } from '../support/gomisql.js';
 import { once } from '../support/production.js';
 import { newDatabase, project } from '../support/project.js';
 
@@ -44,6 +44,12 @@ test.each([
   const { code, err } = await raw(['--env-file', 'test.env', 'db', 'reset', '-y']);
   const files = readdirSync(cwd).filter((name) => name.endsWith('.db'));
   expect([code, files], err).toEqual(expected ? [0, [expected]] : [2, []]);
+});
+
+test('a list of targets may come from a pipe', async () => {
+  const { db, cwd } = project('sqlite', { a: table('a') });
+  const { code } = await start('sh', ['-c', `echo ${db.url} | ${SCRIPT} --targets /dev/stdin deploy`], { cwd });
+  expect([code, db.tables()]).toEqual([0, ['a']]);
 });
 
 test("a hint names the client's variable that has led to its database", async () => {

@@ -128,7 +128,26 @@ const OUTSIDE = {
   ],
 };
 
+const ORDINARY = {
+  postgres: [
+    "CREATE FUNCTION f(a text) RETURNS boolean AS $$ SELECT a ~ '\\w+\\c' $$ LANGUAGE sql;\nCREATE TABLE dblink_log (id integer);",
+    "DO $$ BEGIN PERFORM 'a' ~ '\\w'; END $$;",
+  ],
+  mysql: [
+    "CREATE PROCEDURE p() SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Use another; stop';",
+    "CREATE TABLE w (v text);\nLOCK TABLES w WRITE;\nINSERT INTO w VALUES ('Use this'), ('Grant writing');\nUNLOCK TABLES;",
+  ],
+};
+
 describe.each(SERVERS)('%s', (kind) => {
+  test('text that only reads like such SQL is replayed whole', async () => {
+    const { write, run } = project(kind);
+    for (const sql of ORDINARY[kind]) {
+      write({ u: once(sql) });
+      expect(await run('schema'), sql).toMatchObject({ code: 0, err: '' });
+    }
+  });
+
   test('SQL that would reach another database is refused', async () => {
     const { other, write, run } = beside(kind);
     const before = dump(other);

@@ -1,5 +1,5 @@
 import { type DeployOptions, deploy } from '../../core/engine/deploy.ts';
-import { onEach, readTargets, type TargetOutcome, type Work } from '../../core/engine/fleet.ts';
+import { onEach, type TargetOutcome, type Work } from '../../core/engine/fleet.ts';
 import { gateOf, requireConsentToLose } from '../../core/engine/gate.ts';
 import { list } from '../../core/engine/list.ts';
 import { mark, unmark } from '../../core/engine/mark.ts';
@@ -106,9 +106,8 @@ async function confirm(context: Context, what: string): Promise<void> {
     throw declined();
 }
 
-function targetsOf({ settings, options }: Context): string[] {
-  const file = settings.text('targets');
-  return file ? readTargets(file) : (options.targets ?? []);
+function targetsOf({ options }: Context): string[] {
+  return options.targets ?? [];
 }
 
 /** Runs a command on each target, and prints a line for each. */

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import type { Environment } from '../databases/driver.ts';
 import { driverNamed } from '../databases/index.ts';
+import type { Whereabouts } from '../databases/locations.ts';
 import { whereIs } from '../databases/locations.ts';
 import { anchor, parseUrl, resolveTarget, splitWords } from '../databases/target.ts';
 import { isSecret } from '../databases/url.ts';
@@ -28,8 +29,8 @@ export interface ConfigOptions {
   /** By default `gomisql.toml`, here or above. */
   config?: string;
   environment?: string;
-  /** How much of the connection to work out. Less leaves secrets unread, and their variables may be unset. */
-  connection?: 'all' | 'targets' | 'dialect' | 'none';
+  /** How much of the connection to work out. `written` runs no command. Less leaves secrets unread, and their variables may be unset. */
+  connection?: 'all' | 'written' | 'dialect' | 'none';
   /** Variables that outrank the file's. */
   variables?: Record<string, string>;
   /** What fills in `${NAME}`; `process.env` by default. */
@@ -78,6 +79,15 @@ export function namesDatabase(file: string, environment: string): boolean {
 
 function hasConnection(layer?: Layer): layer is Layer {
   return !!layer && [...URL_KEYS, 'backend', 'args'].some((key) => key in layer.values);
+}
+
+/** Whoever uses that environment hears what is wrong with it. */
+function passingOver(find: () => Whereabouts[]): Whereabouts[] {
+  try {
+    return find();
+  } catch {
+    return [];
+  }
 }
 
 function requireOwnership(file: string): void {
@@ -153,13 +163,13 @@ class Resolver {
   }
 
   async connection(wanted: ConfigOptions['connection']): Promise<Config> {
-    if (wanted === 'targets') return { targets: this.writtenConnection().targets };
+    if (wanted === 'written') return this.writtenConnection();
     const first = this.raw<string>('url') ?? this.raw<string[]>('targets')?.[0] ?? this.raw<string>('backend');
     const dialect =
       this.raw<string>('dialect') ?? driverNamed(/^(?:jdbc:|db:)?(\w+)/.exec(first ?? '')?.[1] ?? '')?.syntax.name;
     if (wanted === 'none' || (wanted === 'dialect' && dialect))
       return this.checked(wanted === 'none' ? {} : { dialect });
-    const { url, ...rest } = this.checked({ ...this.writtenConnection(), scratch: this.text('scratch') });
+    const { url, ...rest } = this.checked({ ...this.writtenConnection(true), scratch: this.text('scratch') });
     const printed = await this.runCommand();
     const found = this.checked(printed === undefined ? url : this.url('url_command', printed));
     return { ...rest, ...anchor({ ...rest, url: found }, dirname(this.file)) };
@@ -169,27 +179,27 @@ class Resolver {
   protection(environment: string): Protection | undefined {
     // Every shell has its own, so it would protect each developer's database.
     if (!this.raw('protected') || /^\$\{DATABASE_URL\}$/.test(this.raw('url') ?? '')) return undefined;
-    const { url, targets, ...rest } = this.writtenConnection();
-    const byArguments = rest.args.length > 0 || rest.backend?.includes(' ');
-    const urls =
-      targets ?? (URL_KEYS.some((key) => this.layerWith(key)) ? [url ?? ''] : byArguments ? [undefined] : []);
-    const databases = urls.flatMap((each) => {
-      try {
-        const connection = { ...rest, ...anchor({ ...rest, url: each }, dirname(this.file)) };
-        return each === '' ? [] : whereIs(resolveTarget({ ...connection, url: each }), this.env);
-      } catch {
-        // Whoever uses that environment hears what is wrong with it.
-        return [];
-      }
+    const databases = passingOver(() => {
+      const { url, targets, ...rest } = this.writtenConnection();
+      const hasUrl = URL_KEYS.some((key) => this.layerWith(key));
+      const whereAt = (each?: string): Whereabouts[] =>
+        passingOver(() => {
+          const { args } = anchor({ ...rest, url: each }, dirname(this.file));
+          return whereIs(resolveTarget({ ...rest, args, url: each }), this.env);
+        });
+      if (hasUrl) return (targets ?? [url]).filter(Boolean).flatMap(whereAt);
+      return rest.args.length > 0 || rest.backend?.includes(' ') ? whereAt() : [];
     });
     return { environment, databases, lockTimeout: this.raw('lock_timeout'), retries: this.raw('retries') };
   }
 
   /** All of it but what `url_command` prints. A URL that is wrong is reported, and is empty. */
-  private writtenConnection(): Config & { args: string[] } {
+  private writtenConnection(isInUse = false): Config & { args: string[] } {
     const args = this.raw<string | string[]>('args') ?? [];
     const source = this.text('url_file');
-    const text = source ? this.readFile(source) : this.text('url');
+    // A pipe can be read only once.
+    const isReadable = isInUse || statSync(this.place(source ?? '.'), { throwIfNoEntry: false })?.isFile();
+    const text = source ? (isReadable ? this.readFile(source) : undefined) : this.text('url');
     return {
       url: text === undefined ? undefined : this.url(source ? 'url_file' : 'url', text),
       targets: this.raw<string[]>('targets')?.map((url) => this.url('targets', this.expand('targets', url))),

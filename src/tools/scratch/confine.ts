@@ -18,7 +18,8 @@ export interface Bounds {
 const INNER_EDGE = /[;']|\$\w*\$|\b(?:BEGIN|ATOMIC|THEN|ELSE|LOOP|DO|REPEAT|FOR|SQLEXCEPTION)\b/i;
 
 function statementsInside(text: string, syntax: Syntax): Statement[] {
-  const plain = text.replace(/\\[nrt]/g, ' ');
+  // There a backslash is an escape, and no command of the client.
+  const plain = text.replace(/\\[nrt]?/g, ' ');
   const parts = (syntax.strings.includes('"') ? plain.replaceAll('"', "'") : plain).split(INNER_EDGE);
   return parts.map((sql) => new Statement(sql, syntax));
 }
@@ -64,12 +65,13 @@ export function confine(sections: Section[], { syntax, hazards }: SchemaDriver, 
       const text = section.text.slice(start, end);
       // A statement holds only the head of an INSERT, so one that needs care is read whole.
       const whole = needsCare(text) ? [new Statement(text, syntax)] : [];
-      const inner = runsStrings || storesCode(statement) ? statementsInside(text, syntax) : [];
-      const ofBody = storesCode(statement) ? inner : [];
-      const running = [statement, ...whole, ...(storesCode(statement) ? [] : inner)];
+      const running = [statement, ...whole, ...(runsStrings ? statementsInside(text, syntax) : [])];
+      // Where a body is no string, its strings are only messages.
+      const body = syntax.postgresQuoting ? text.replace(/--.*/g, '') : statement.code;
+      const ofBody = storesCode(statement) ? statementsInside(body, syntax) : [];
       const objection =
         running.map(objectionTo).find(Boolean) ||
-        (ofBody.some(hazards.reachesOutside) && OUTSIDE) ||
+        (ofBody.some((each) => hazards.outsideWords?.test(each.code) && hazards.reachesOutside(each)) && OUTSIDE) ||
         (whole.some((each) => neighbours.areNamedBy(each, buildsStatements)) && NAMES_DATABASE) ||
         (running.some(calls) && OF_SERVER);
       if (objection) problems.push(problemAt(section, start, objection));

@@ -4,6 +4,9 @@ import type { Statement } from '../../sql/statement.ts';
 import { mayEscapeRollback } from './engines.ts';
 import { onlyChecksTables } from './syntax.ts';
 
+/** For the next transaction alone, so the condition, whose query is one, is asked before. The vendors have two names for it. */
+const READ_ONLY_IF_GUARDED = 'SET /*M! @@tx_read_only */ /*!50720 @@transaction_read_only */ = @gomisql_guard;\n';
+
 /** A procedure, a prepared statement or even a CHECK TABLE may commit. In an XA transaction the server refuses that. */
 function mayCommitWrites(statements: Statement[]): boolean {
   const changes = statements.filter((each) => !changesNothing(each));
@@ -16,8 +19,7 @@ export const transactions: Transactions = {
     // A view may call a function that writes.
     if (statements.every(changesNothing)) return 'START TRANSACTION READ ONLY;\n';
     const condition = mayEscapeRollback({ statements, text });
-    // It holds for the next transaction alone. The two vendors have two names for it.
-    const guard = condition && `SET /*M! @@tx_read_only */ /*!50720 @@transaction_read_only */ = (${condition});\n`;
+    const guard = condition && `SET @gomisql_guard = (${condition});\n${READ_ONLY_IF_GUARDED}`;
     if (!mayCommitWrites(statements)) return `${guard}${begin};\n`;
     // Without that setting, Oracle's server would refuse temporary tables.
     return `SET autocommit = 1 /*!80029 , xa_detach_on_prepare = OFF */;\n${guard}XA START '${id}';\n`;

@@ -29,7 +29,9 @@ export const hazards: Hazards = {
     (statement.startsWith('SET') &&
       ['SET|,', 'SET|, @ @'].some((before) => statement.has(`${before} GLOBAL|PERSIST|PERSIST_ONLY`))),
   runsStrings: (statement) =>
-    statement.has('PREPARE|EXECUTE|CALL') || statement.kind === 'opaque' || statement.startsWith('SET STATEMENT'),
+    statement.has('PREPARE|EXECUTE|CALL') ||
+    (statement.startsWith('BEGIN|IF|WHILE|LOOP|REPEAT|FOR|CASE') && !statement.control) ||
+    statement.startsWith('SET STATEMENT'),
   rehearse,
   neighbours: "SELECT schema_name FROM information_schema.schemata WHERE schema_name <> 'information_schema';\n",
 };
