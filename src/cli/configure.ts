@@ -1,8 +1,9 @@
 // Which database a command is for, and all else that flags, variables and the config file say.
 
+import { isDeepStrictEqual } from 'node:util';
 import { findConfig } from '../core/config/find.ts';
 import type { Config, ConfigOptions } from '../core/config/load.ts';
-import { isKnownUrl } from '../core/databases/target.ts';
+import { isKnownUrl, resolveTarget, splitWords, withoutSecrets } from '../core/databases/target.ts';
 import { displayUrl } from '../core/databases/url.ts';
 import { readTargets } from '../core/engine/fleet.ts';
 import { optionsForHints } from '../core/engine/gate.ts';
@@ -40,6 +41,10 @@ export async function configure(settings: Settings, { needs }: CommandSpec): Pro
     if (listed && !whole) throw usageError(`the URL of -u is not among those of ${list}`, 'give --url or --targets');
     given.url = whole ?? given.url;
   } else if (listed) given.targets = listed;
+
+  const ofShell = settings.hasFlag('args') && splitWords(settings.env.GOMISQL_ARGS ?? '', 'GOMISQL_ARGS');
+  if (ofShell && !needs && isDeepStrictEqual(withoutSecrets(ofShell, resolveTarget(given)), given.args))
+    given.args = ofShell;
 
   const { url = file.url } = given;
   const own = { ...given, environment: file.environment };

@@ -57,8 +57,6 @@ export async function dispatch(
   const format = settings.on('json')
     ? 'json'
     : (settings.choice('format', ['text', 'json', 'classic', ...(spec.formats ?? [])]) ?? 'text');
-  if (settings.hidesArguments)
-    terminal.warn({ message: '-a replaces GOMISQL_ARGS', hint: 'to use both, add -a "$GOMISQL_ARGS"' });
   const onEvent = (event: Event): void => {
     if (event.type === 'warning') terminal.warn(event.problem);
     if (event.type === 'replaying' && !settings.on('quiet'))
@@ -73,6 +71,8 @@ export async function dispatch(
   const debug = settings.on('debug') ? (text: string) => terminal.note(text) : undefined;
   const config = await configure(settings, spec);
   await requireOneDatabase(settings, spec, config);
+  if (settings.hidesArguments(config.args))
+    terminal.warn({ message: '-a replaces GOMISQL_ARGS', hint: 'to use both, add -a "$GOMISQL_ARGS"' });
   terminal.hintOptions = config.hintOptions ?? [];
   const options = { ...config, signal, onEvent, debug, confirmProtected: askingForName(terminal, signal) };
   if (options.targets && !spec.needs && !spec.options.includes('targets')) {

@@ -84,12 +84,11 @@ export class Settings {
   }
 
   /** The shell script joined the two, so someone who relies on that is told. */
-  get hidesArguments(): boolean {
-    return (
-      this.flags.has('args') &&
-      !!this.env.GOMISQL_ARGS &&
-      !this.flags.get('args')?.join(' ').includes(this.env.GOMISQL_ARGS)
-    );
+  hidesArguments(used: Options['args'] = []): boolean {
+    const { GOMISQL_ARGS } = this.env;
+    if (!this.flags.has('args') || !GOMISQL_ARGS || this.flags.get('args')?.join(' ').includes(GOMISQL_ARGS))
+      return false;
+    return `${used}` !== `${splitWords(GOMISQL_ARGS, 'GOMISQL_ARGS')}`;
   }
 
   variables(): Record<string, string> {

@@ -1,6 +1,6 @@
 // Which database a command goes to, and what it may take from there.
 import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { KINDS, SERVERS } from '../support/databases.js';
 import { SCRIPT, start, table, writeFiles } from '../support/gomisql.js';
@@ -46,6 +46,34 @@ test.each([
   expect([code, files], err).toEqual(expected ? [0, [expected]] : [2, []]);
 });
 
+test.each(['-p migratons db reset -y', 'schema -o DB'])('%s leaves the database as it is', async (command) => {
+  const { db, ok, exits } = project('sqlite', { a: table('a') });
+  await ok('deploy');
+  await exits(2, ...command.replace('DB', db.file).split(' '));
+  expect(db.tables()).toEqual(['a']);
+});
+
+describe.each(
+  SERVERS.flatMap((kind) => [
+    [kind, SCRIPT],
+    [kind, './m.sh'],
+  ]),
+)('%s', (kind, script) => {
+  test(`a hint of ${basename(script)} works with the password of GOMISQL_ARGS`, async () => {
+    const { db, cwd, raw, write } = project(kind);
+    db.sql(db.createUser(db.name, 'pw') + db.grantAll(db.name));
+    const env = { GOMISQL_BACKEND: db.backend, GOMISQL_ARGS: db.argsAs(db.name).join(' ') };
+    const shell = (line) => start('sh', ['-c', line.replace(/^gomisql/, SCRIPT)], { cwd, env });
+    let err;
+    for (const type of ['integer', 'bigint']) {
+      write({ a: once(`CREATE TABLE a (id ${type});`) });
+      await raw(['-b', kind, 'bundle', '-o', 'm.sh']);
+      ({ err } = await shell(`${script} deploy`));
+    }
+    expect(await shell(/\S+ mark a .*/.exec(err)[0])).toEqual({ code: 0, out: 'marked a\n', err: '' });
+  });
+});
+
 test('a list of targets may come from a pipe', async () => {
   const { db, cwd } = project('sqlite', { a: table('a') });
   const { code } = await start('sh', ['-c', `echo ${db.url} | ${SCRIPT} --targets /dev/stdin deploy`], { cwd });
@@ -75,6 +103,13 @@ describe.each(SERVERS)('%s', (kind) => {
       [[], { DATABASE_URL: db.tcpUrl() }],
       [['-b', db.backend, '-a', db.argsAs('other').join(' ')]],
       [['-u', db.url]],
+      [['-b', `stdbuf -oL ${db.backend}`, '-a', db.args.join(' ')]],
+      [
+        kind === 'postgres'
+          ? ['-b', `env PGDATABASE=${db.name} psql`, '-a', db.args.slice(0, -2).join(' ')]
+          : ['-a', db.name],
+        { MYSQL_UNIX_PORT: join(db.server.folder, 'socket') },
+      ],
       [['-b', db.backend, '-a', kind === 'postgres' ? 'service=client' : '--defaults-file=.pg_service.conf']],
     ];
     const options = `host=127.0.0.1\nport=${db.server.port}\n${kind === 'postgres' ? 'dbname' : 'database'}=${db.name}`;

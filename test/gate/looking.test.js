@@ -165,6 +165,7 @@ describe.runIf(KINDS.includes('mysql'))('mysql', () => {
     const { db, other, write, ok } = beside('mysql');
     const sql = `CREATE TABLE other (id integer, host text);\nINSERT INTO other VALUES (1, 'other.example.com');
 UPDATE t JOIN other ON other.id = t.id SET t.id = 1, other.id = 2;\nINSERT INTO t SELECT other.id FROM t other ORDER BY 1, other.id;
+DELETE other.* FROM other WHERE EXTRACT(YEAR FROM other.host) = 1 AND other.id = 9;
 CREATE PROCEDURE p(url text) DO 1;\nCALL p('https://other.example.com');\nCREATE VIEW v AS SELECT own.id FROM t own;`;
     write({ u: once(sql.replaceAll('other', other.name).replaceAll('own', db.name), { needs: 't' }) });
     await ok('schema');
@@ -233,8 +234,21 @@ CREATE PROCEDURE empties() TRUNCATE t //`;
   });
 });
 
-test('a Verify may not set a sequence', async () => {
-  const { db, states } = project('postgres', { a: table('a', { verify: "SELECT setval('s', 9), id FROM a;" }) });
-  db.sql('CREATE SEQUENCE s; CREATE TABLE a (id integer); INSERT INTO a VALUES (1);');
-  expect([await states(), db.sql('SELECT last_value FROM s;')]).toEqual([{ a: 'unknown' }, '1']);
+test.each([
+  ['postgres', "SELECT setval('s', 9), id FROM a;"],
+  ['postgres', "\\copy a to 'out'"],
+  ['postgres', "COPY (SELECT id FROM a) TO 'CWD/out' WITH (FORMAT csv);"],
+  ['mysql', "SELECT id FROM a INTO OUTFILE 'CWD/out';"],
+  ['sqlite', "SELECT writefile('out', id) FROM a;"],
+])('on %s, a Verify may not say %s', async (kind, sql) => {
+  const { db, cwd, write, run } = project(kind);
+  write({ a: table('a', { verify: sql.replace('CWD', cwd) }) });
+  db.sql(`${kind === 'postgres' ? 'CREATE SEQUENCE s;' : ''} CREATE TABLE a (id integer); INSERT INTO a VALUES (1);`);
+  const before = dump(db);
+  const { out, err } = await run('list', '--why');
+  expect([out + err, dump(db), existsSync(join(cwd, 'out'))]).toEqual([
+    expect.stringContaining('always rolled back'),
+    before,
+    false,
+  ]);
 });

@@ -91,6 +91,9 @@ describe.each(SERVERS)('%s', (kind) => {
     db.sql(db.createUser(db.name, password) + db.grantAll(db.name));
     const deploy = `CREATE TABLE a (id integer);\n${db.sleep(0.5)}\nSELECT * FROM missing;`;
     writeFiles(cwd, { 'migrations/a.sql': once(deploy, { header: '-- #Transaction: off' }) });
+    writeFiles(cwd, {
+      'migrations/0.sql': `-- #Once:\n-- #Program: sh -c 'echo "$DATABASE_URL $PGPASSWORD"; printf "\\033[31m end"'`,
+    });
     await raw(['-b', kind, 'bundle', '-o', 'm.sh']);
     const spelled = kind === 'postgres' ? encodeURIComponent(password) : password;
     const GOMISQL_ARGS = db
@@ -101,7 +104,7 @@ describe.each(SERVERS)('%s', (kind) => {
     await until(() => db.sql(db.listBusy) || running.child.exitCode !== null, 'the Deploy');
     const seen = argumentsBelow(running.child.pid);
     const { err } = await running;
-    expect(err).toMatch(/m\.sh mark a -a /);
+    expect(err).toMatch(/\?\[31m end\n.*m\.sh mark a -a /s);
     expect([...seen, err].filter((text) => text.includes(SECRET))).toEqual([]);
   });
 });
@@ -151,6 +154,15 @@ describe.each(SETUPS)('%s with %s', (kind, runner) => {
         expect([code, err], value).toEqual([1, expect.not.stringContaining(SECRET.slice(3, 11))]);
       }
   });
+});
+
+test.each([
+  `ann:x@y?${SECRET}@127.0.0.1/app`,
+  `127.0.0.1/app?password=x&${SECRET}`,
+  `127.0.0.1/app;password=${SECRET}`,
+])('a password that was not encoded is refused unseen: %#', async (rest) => {
+  const { code, err } = await project('sqlite').raw(['-b', '/missing/psql', '-u', `postgres://${rest}`, 'list', '-d']);
+  expect([code, err]).toEqual([2, expect.not.stringContaining(SECRET)]);
 });
 
 test('a URL in the wrong place is not printed with its password', async () => {

@@ -101,10 +101,12 @@ describe.each(cells(KINDS.slice(0, 1)))('%s by the %s', (kind, way) => {
 });
 
 describe.each(cells(SERVERS))('%s by the %s', (kind, way) => {
-  const ALTERS = 'ALTER TABLE a ADD x integer;\nALTER TABLE b ADD x integer;';
+  const ALTERS =
+    'UPDATE a SET id = id + 1;\nALTER TABLE a ADD x integer;\nALTER TABLE b ADD x integer;\nUPDATE a SET id = id * 10;';
   const altering = async () => {
     const made = production(kind, way, { a: table('a'), b: table('b') });
     await made.go('deploy');
+    made.db.sql('INSERT INTO a VALUES (1);');
     made.write({ c: once(ALTERS, { needs: 'a b' }) });
     return { ...made, release: await made.db.hold(writing('b')) };
   };
@@ -119,7 +121,10 @@ describe.each(cells(SERVERS))('%s by the %s', (kind, way) => {
     await until(() => running.printed.err.includes('trying again (1 of 2)'), 'a second try');
     await release();
     const { code, err } = await running;
-    expect([code, db.trySql('SELECT a.x, b.x FROM a, b;').status], err).toEqual([0, 0]);
+    expect([code, db.sql('SELECT a.id, count(a.x), count(b.x) FROM a LEFT JOIN b ON true GROUP BY 1;')], err).toEqual([
+      0,
+      '20|0|0',
+    ]);
     expect((await go('deploy')).code).toBe(0);
   });
 

@@ -20,6 +20,8 @@ export interface Location {
   host?: string;
   port?: string;
   socket?: string;
+  /** It may decide the schema, but is no part of where a database is. */
+  user?: string;
 }
 
 export interface Urls {

@@ -6,8 +6,8 @@ import type { Environment, Location } from './driver.ts';
 import type { KnownTarget } from './target.ts';
 
 const THIS_MACHINE = /^(?:|localhost|127\.0\.0\.1|::1|0\.0\.0\.0)$/;
-/** These start their client on this machine. */
-const LOCAL_WRAPPERS = /^(?:sudo|doas|runuser|env|nice|timeout)$/;
+/** These start their client on another machine, or in a container. */
+const ELSEWHERE = /^(?:ssh|docker(?:-compose)?|podman|nerdctl|kubectl|oc|lxc|incus|vagrant)$/;
 
 export interface Whereabouts extends Location {
   dialect: string;
@@ -17,12 +17,14 @@ export function whereIs(target: KnownTarget, env: Environment = process.env): Wh
   const { driver, syntax, command, wrapper = [], args } = target;
   if (!driver) return [{ dialect: syntax.name, database: [command, ...wrapper, ...args].join(' ') }];
   const afterClient = wrapper.findLastIndex((word) => driver.connector.commands.includes(basename(word))) + 1;
-  const isElsewhere = target.wrapper && !LOCAL_WRAPPERS.test(basename(command));
-  const route = isElsewhere ? [command, ...wrapper.slice(0, afterClient || undefined)] : [];
+  const route = [command, ...wrapper.slice(0, afterClient || undefined)];
+  const isElsewhere = route.some((word) => ELSEWHERE.test(basename(word)));
+  const assigned = route.flatMap((word) => (/^\w+=/.test(word) ? [word.split(/=(.*)/s, 2)] : []));
   const ownArgs = [...(afterClient > 0 ? wrapper.slice(afterClient) : []), ...args];
-  return driver.urls.locate(ownArgs, env).map(({ host = '', ...rest }) => {
+  return driver.urls.locate(ownArgs, { ...env, ...Object.fromEntries(assigned) }).map(({ host = '', ...rest }) => {
     const name = host.toLowerCase().replace(/\.$/, '');
-    return { ...rest, dialect: syntax.name, host: [...route, THIS_MACHINE.test(name) ? '' : name].join(' ') };
+    const machine = isElsewhere ? route.join(' ') : '';
+    return { ...rest, dialect: syntax.name, host: THIS_MACHINE.test(name) ? machine : name };
   });
 }
 
@@ -38,7 +40,7 @@ export function overlap(some: Whereabouts[], others: Whereabouts[], inDoubt = fa
 /** The client's own variables without which it would go to another database, each as `NAME=value`. */
 export function variablesLeadingTo(target: KnownTarget): string[] {
   const names = Object.keys(process.env).filter((name) => /^(?:PG|MYSQL_)/.test(name));
-  const leads = (name: string): boolean =>
-    !overlap(whereIs(target), whereIs(target, { ...process.env, [name]: undefined }));
+  const where = (env: Environment): string => JSON.stringify(whereIs(target, env));
+  const leads = (name: string): boolean => where(process.env) !== where({ ...process.env, [name]: undefined });
   return names.filter(leads).map((name) => `${name}=${shellWord(process.env[name] ?? '')}`);
 }

@@ -74,6 +74,8 @@ function parseQuery(search: string): { query: [string, string][]; open: string; 
   const nameOf = (pair: string): string => percentDecode(pair.replace(/=.*/s, ''));
   if (pairs.some((pair, at) => !pair.includes('=') && isSecret(nameOf(pairs[at - 1] ?? ''))))
     throw usageError('a secret in the URL seems to hold a &', 'write %26 for it');
+  if (pairs.some((pair) => /^[^=]*@/.test(pair)))
+    throw usageError('a password in the URL seems to hold a ?', 'write %3F for it, and %40 for an @');
   const open = pairs.filter((pair) => !isSecret(nameOf(pair)));
   return {
     query: pairs

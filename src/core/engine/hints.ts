@@ -4,8 +4,8 @@ import type { Problem } from '../errors.ts';
 import { GomisqlError } from '../errors.ts';
 import type { Event } from './options.ts';
 
-/** It follows a colon, and ends its line. */
-const COMMAND = /: gomisql (?!init|bundle)[a-z]/;
+/** It follows some words and a colon, and ends its line. */
+const COMMAND = /(?<!hint|error|warning): gomisql (?!init|bundle)[a-z]/;
 
 /** Adds the options to each command in the text that lacks them. A variable among them goes in front of it. */
 export function aimed(text: string, options: string[]): string {

@@ -24,7 +24,7 @@ sweep() {
     is "$i" watched && about "$i" || continue
     if is "$i" receipted; then
       ledger_record
-      [ "$record" = own ] || die 1 "$name has no receipt now; before the next deploy, run: $0 mark $quoted$aim"
+      [ "$record" = own ] || die 1 "$name has no receipt now; before the next deploy, run: $self mark $quoted$aim"
     fi
     if is "$i" agreed || ! has_verify "$i"; then continue; fi
     verify "$i"

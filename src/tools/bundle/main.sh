@@ -35,15 +35,22 @@ harmless() { LC_ALL=C sed -e "$secrets_script" -e "$(printf 's/\302[\200-\237]/?
 
 # Takes arguments, one a line.
 without_secrets() {
-  sed -E "s#(://[^:/@]*):[^/]*@#\\1@#; s#([?&])[a-z]*password=[^&]*&?#\\1#g; s#[?&]\$##
-    s/(^|[ =])[a-z]*password *= *('([^'\\\\]|\\\\.)*'|[^ ]*)/\\1/g; /^--pas[a-z]*=/d${1-}"
+  sed -E "s#(://[^:/@]*):[^/]*@#\1@#; s#([?&])[a-z]*password=[^&]*&?#\1#g; s#[?&]\$##
+    s/(^|[ =])[A-Za-z_]*(password|PASSWORD|PWD) *= *('([^'\\\\]|\\\\.)*'|[^ ]*)/\1/g; /^--pas[a-z]*=/d" |
+    if [ "$dialect" = mysql ]; then sed '/^-p./d'; else cat; fi
 }
 
-# Sets $aim to the options with which the command of a hint comes to the same database.
+as_words() { sed "s/'/'\\\\''/g; /[^A-Za-z0-9_.,:=@/-]/s/.*/'&'/" | tr '\n' ' ' | sed 's/ $//'; }
+
+# Sets what stands before and after the command of a hint, so that it comes to the same database.
 find_aim() {
-  set -- "$([ "$dialect" != mysql ] || echo '; /^-p./d')" "s/'/'\\\\''/g; /[^A-Za-z0-9_.,:=@/-]/s/.*/'&'/"
-  aim=$(without_secrets "$1" <"$tmp/args" | sed "$2" | tr '\n' ' ' | sed "s/ \$//; $2")
-  word=$(printf '%s\n' $backend | without_secrets "$1" | tr '\n' ' ' | sed "s/ \$//; $2")
+  self=$(printf '%s\n' "$0" | as_words)
+  for each in $client_variables; do
+    eval "value=\${$each-}"
+    [ -z "$value" ] || self="$each=$(printf '%s\n' "$value" | as_words) $self"
+  done
+  word=$(printf '%s\n' $backend | without_secrets | tr '\n' ' ' | sed 's/ *$//' | as_words)
+  aim=$(without_secrets <"$tmp/args" | as_words | as_words)
   aim=${word:+ -b $word}${aim:+ -a $aim}
 }
 
@@ -158,6 +165,9 @@ choose_database() {
       eval "[ -z \"\${$word-}\" ]" || die 2 "$word is set, and this script cannot read it; name the database with -a, or unset it"
     done
     given=${GOMISQL_ARGS-}
+  elif [ -n "${GOMISQL_ARGS-}" ] && [ "$(split_words "$GOMISQL_ARGS" | without_secrets)" = "$(split_words "$given")" ]; then
+    # They are those of a hint, which has no password.
+    given=$GOMISQL_ARGS
   elif [ -n "${GOMISQL_ARGS-}" ] && case $given in *"$GOMISQL_ARGS"*) false ;; esac; then
     echo 'warning: -a replaces GOMISQL_ARGS; to use both, add -a "$GOMISQL_ARGS"' >&2
   fi
@@ -194,7 +204,7 @@ compare_folder() {
 }
 
 main() {
-  wiped=' ' paused=' ' lock_wait=300 patience=10 locks=1 pipes=0 readings=0 keys='' new_keys=''
+  wiped=' ' paused=' ' lock_wait=300 patience=10 locks=1 pipes=0 readings=0 keys='' new_keys='' password=''
   backend=${GOMISQL_BACKEND-} folder=${GOMISQL_PATH-}
   case ${GOMISQL_DEBUG:-0} in 0) ;; *) debug=1 ;; esac
   read_arguments "$@"

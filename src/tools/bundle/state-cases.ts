@@ -34,7 +34,7 @@ export function describeCauseFunction(): string {
       return variable && `'"$${variable}"'`;
     });
     // The script has these commands itself.
-    return quoted.replace(/gomisql ((?:mark|unmark|deploy).*)/, `'"$$0"' $1"$$aim"`).replaceAll(/(?<=")''|^''/g, '');
+    return quoted.replace(/gomisql ((?:mark|unmark|deploy).*)/, `'"$$self"' $1"$$aim"`).replaceAll(/(?<=")''|^''/g, '');
   };
   const cases = Object.entries(CAUSES).map(([cause, { seen, ways }]) => {
     const lines = [say(seen, 'plain'), ...ways.map((way) => say(`hint: ${way}`, 'typed'))];

@@ -97,7 +97,7 @@ export function workOf(node: Node, action: Action, number: number, gate: Gate, t
 
 type SentLeg = Pick<Leg, 'text' | 'linesAbove'> & { harm: 'idle' | 'whole' | 'part'; mayBeSentAgain?: boolean };
 
-/** Outside a transaction, a leg for each unit. One that changes the schema and needs nothing of its session may be sent again. */
+/** Outside a transaction, a leg for each unit. One that needs nothing of its session may be sent again. */
 function legsForRetries(section: Section, gate: Gate): SentLeg[] | undefined {
   const { retries, target } = gate;
   if (!retries || section.nested || section.program || !driverOf(target).locking.concurrent) return undefined;
@@ -108,18 +108,13 @@ function legsForRetries(section: Section, gate: Gate): SentLeg[] | undefined {
   return units.map((unit, at) => {
     const lift = liftOfLockTimeout(gate, section, unit);
     const replay = units.length <= MOST_REPEATABLE && replayBefore(units, at, target.syntax);
-    const needsSession =
-      !replay ||
-      replay.lostBy ||
-      replay.again.length > 0 ||
-      replay.mayRunCode?.size ||
-      guardsBefore(units, at).length > 0;
+    const needsSession = !replay || replay.lostBy || replay.again.length > 0 || guardsBefore(units, at).length > 0;
     const isWhole = at === firstChange && rollsBackAsAWhole(unit);
     return {
       text: [lift?.before, ...unit.script, lift?.after].join(''),
       linesAbove: unit.linesAbove - unit.addedBreaks.length - countLines(lift?.before ?? ''),
       harm: at < firstChange ? 'idle' : isWhole ? 'whole' : 'part',
-      mayBeSentAgain: !needsSession && mayRunAgain(unit) && unit.statements.every(({ changesSchema }) => changesSchema),
+      mayBeSentAgain: !needsSession && mayRunAgain(unit),
     };
   });
 }

@@ -22,10 +22,19 @@ may_try_again() {
   eval "value=\$${action}_repeatable"
   [ "$tried" -lt "$retries" ] && { [ -n "$undoable" ] || has " $value " "$leg"; } || return 1
   [ -n "$lock_pattern" ] && find_lines "$lock_pattern" "$tmp/errors" || return 1
-  tried=$((tried + 1))
+  complaint=$said
   disconnect
+  [ -n "$undoable" ] || is_safe_in_new_session || { said=$complaint && return 1; }
+  tried=$((tried + 1))
   printf 'warning: %s waited too long for a lock; trying again (%s of %s)\n' "$name" "$tried" "$retries" >&2
   sleep $((tried < 6 ? 1 << (tried - 1) : 30))
+}
+
+# No stored code keeps anything in a session, and the statement that failed has left no row.
+is_safe_in_new_session() {
+  connect
+  send sql session_code && [ -z "$row" ] || return 1
+  ! has "$traits" may_escape || ! escapes_rollback "escapes_${action}_$number"
 }
 
 # Passes on the server's messages. After a failure, $said starts with the place in the file.
@@ -113,7 +122,7 @@ run_ranges() {
     reached="ranges $range_hash $range_rows $last_key $end_key $range_values"
     { send sql "begin_deploy_$number" && write_sql note_progress; } || fail_range
     { leg=1 && run_leg; } || fail_range
-    send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $0 deploy$aim"
+    send sql commit || die 3 "the commit of a range of $name failed, so the outcome is not known; to go on: $self deploy$aim"
     range_done=$last_key
     [ -n "$is_full" ] || break
     [ -z "$pause" ] || sleep "$pause"
@@ -150,7 +159,7 @@ find_range() {
 fail_range() {
   [ $# = 0 ] || said=$(printf '%s:%s\n%s %s' "$source_file" "$range_line" "$range_key" "$1")
   [ -n "$range_done" ] || fail_step idle
-  said=$(printf '%s\nhint: to go on with the next range: %s deploy%s' "$said" "$0" "$aim")
+  said=$(printf '%s\nhint: to go on with the next range: %s deploy%s' "$said" "$self" "$aim")
   fail_step
 }
 
@@ -172,13 +181,17 @@ run_program() {
   family=GOMISQL_PROGRAM_$$_$number
   [ -z "$open_elsewhere" ] || disconnect
   eval "set -- $program"
+  mkfifo "$tmp/program$number" || die 3 'cannot make a pipe'
+  exec 9<>"$tmp/program$number"
+  (exec <"$tmp/program$number" 5>&- 6<&- 7>&- 8<&- 9<&- && pass_on_output) >&2 &
+  reader=$!
   (
     unset GOMISQL_ARGS GOMISQL_BACKEND GOMISQL_ENV
     export DATABASE_URL="$url" GOMISQL_URL="$url" "$family=1"
-    CDPATH='' cd -- "$folder" && exec "$@" </dev/null >&2 6<&- 8<&-
+    CDPATH='' cd -- "$folder" && exec "$@" </dev/null >"$tmp/program$number" 2>&1 6<&- 8<&- 9<&-
   ) &
   runner=$!
-  /bin/sh -c "$family_script" sh watch "$family" "$runner" >/dev/null 2>&1 6<&- 8<&- &
+  /bin/sh -c "$family_script" sh watch "$family" "$runner" >/dev/null 2>&1 6<&- 8<&- 9<&- &
   watcher=$!
   wait "$runner"
   set -- "$1" $?
@@ -186,10 +199,29 @@ run_program() {
   [ "$2" = 0 ] || end_family
   kill "$watcher" 2>/dev/null && wait "$watcher" 2>/dev/null
   watcher=''
+  echo "$token" >&9 && wait "$reader"
+  exec 9<&-
   said=$(printf '%s:%s\n%s exited with code %s' "$source_file" "$program_line" "$1" "$2")
   [ "$2" = 0 ] || give_up
   said=''
   if [ -n "$open_elsewhere" ]; then connect_writer; else check_lock; fi
+}
+
+# Up to the token, since a child of the program may keep its output open. Most lines are spared the processes.
+pass_on_output() {
+  while IFS= read -r row; do
+    line=${row%"$token"}
+    value=''
+    while [ -n "$password" ] && case $line in *"$password"*) ;; *) false ;; esac do
+      value="$value${line%%"$password"*}***" line=${line#*"$password"}
+    done
+    line=$value$line
+    case $line in
+      *[![:print:]]* | *://*:*@* | *password=*) printf '%s\n' "$line" | sed -E 's#(://[^:/@ ]*:)[^/ ]*@#\1***@#g; s/(password=)[^& ]*/\1***/g' | harmless ;;
+      *) [ -z "$line" ] && [ -n "$row" ] || printf '%s\n' "$line" ;;
+    esac
+    case $row in *"$token") return ;; esac
+  done
 }
 
 end_family() { /bin/sh -c "$family_script" sh end "$family" "$runner"; }

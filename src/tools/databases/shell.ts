@@ -7,6 +7,8 @@ export interface ShellDriver {
   start: string;
   /** Shell code that runs once, after `$tmp/args` is written. `$1` is not empty if the database may come into being. */
   prepare?: string;
+  /** The names of the variables by which its client finds a database. */
+  variables?: string;
   /** Shell functions for the other shell code here to call. */
   functions?: string;
   /** Makes a client that reads a plain script stop at the first error. */

@@ -57,7 +57,7 @@ export class Neighbours {
     if (phraseAt(tokens, at + 3, '(|.')) return true;
     const isRow = /^(?:old|new)$/.test(name) && hasPhrase(tokens, 'TRIGGER');
     const isTable = isRow || tokens.some((token, other) => nameIn(token) === name && tokens[other + 1]?.key !== '.');
-    return !isTable || standsForObject(tokens, at);
+    return !isTable || (tokens[at + 2]?.key !== '*' && standsForObject(tokens, at));
   }
 }
 
@@ -67,6 +67,7 @@ function standsForObject(tokens: Token[], at: number): boolean {
     place < at && depth === tokens[at]?.depth && phraseAt(tokens, place, `${BEFORE_OBJECT}|${BEFORE_VALUES}`);
   const inParentheses = phraseAt(tokens, at - 1, '(') && phraseAt(tokens, at - 2, 'FROM|JOIN|UPDATE');
   const opening = tokens.findLastIndex((token, place) => place < at && token.depth < (tokens[at]?.depth ?? 0));
+  if (phraseAt(tokens, opening - 1, 'EXTRACT|TRIM|SUBSTRING|SUBSTR|CONVERT')) return false;
   const clause = phraseAt(tokens, at - 1, ',') ? tokens.findLastIndex(opensClause) : at - 1;
   return (
     inParentheses ||

@@ -58,6 +58,7 @@ export const syntax: Syntax = {
       statement.startsWith('ALTER|RENAME|TRUNCATE|GRANT|REVOKE|LOCK|FLUSH|OPTIMIZE|REPAIR') ||
       statement.startsWith('SET PASSWORD') ||
       statement.has('SETVAL (') ||
+      statement.has('INTO OUTFILE|DUMPFILE') ||
       escapesTransaction(statement)
     );
   },

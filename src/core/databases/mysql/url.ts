@@ -116,11 +116,11 @@ function locate(args: string[], env: Environment): Location[] {
   const ofFiles: Environment = Object.assign({}, ...files.map((file) => file && optionsInFile(file, groups)));
   const host = last('h', 'host') ?? ofFiles.host ?? env.MYSQL_HOST;
   const database = operand ?? option ?? ofFiles.database ?? '';
-  const socket = last('S', 'socket');
+  const [socket, port] = [last('S', 'socket'), last('P', 'port')];
+  const usesSocket = /^(?:localhost)?$/.test(host ?? '') && !rest.includes('--protocol=tcp') && (socket || !port);
   // Nothing says which port the server of a socket has.
-  if (socket && /^(?:localhost)?$/.test(host ?? '') && !rest.includes('--protocol=tcp'))
-    return [{ host, database, socket: realPathOf(socket) }];
-  return [{ host, database, port: last('P', 'port') ?? ofFiles.port ?? env.MYSQL_TCP_PORT ?? '3306' }];
+  if (usesSocket) return [{ host, database, socket: socket && realPathOf(socket) }];
+  return [{ host, database, port: port ?? ofFiles.port ?? env.MYSQL_TCP_PORT ?? '3306' }];
 }
 
 /** No variable names the database itself. */

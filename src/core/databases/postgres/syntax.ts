@@ -82,6 +82,9 @@ export const syntax: Syntax = {
     if (AS_MESSAGE.test(sql)) return 'a message is no row, so its #FAIL would go unseen; write RAISE EXCEPTION';
     if (OUTLASTS_ROLLBACK.test(statement.startsWith('DO') ? sql : statement.code))
       return 'a Verify is always rolled back, and what this function does could not be';
+    const copies = statement.startsWith('COPY') || statement.commands.includes('\\copy');
+    if (copies && statement.has('TO') && !statement.has('TO STDOUT|PSTDOUT'))
+      return 'a Verify is always rolled back, and the file that this writes would stay';
     const isBare =
       /WHERE\s+0/i.test(statement.code) &&
       (statement.has('WHERE 0 )|LIMIT|ORDER|GROUP|UNION') || phraseAt(statement.tokens.slice(-2), 0, 'WHERE 0'));

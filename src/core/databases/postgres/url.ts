@@ -91,6 +91,7 @@ function locate(args: string[], env: Environment): Location[] {
   const database = options.dbname || env.PGDATABASE || options.user || env.PGUSER || '';
   return hosts.map((host, at) => ({
     database,
+    user: options.user || env.PGUSER,
     port: ports[ports.length > 1 ? at : 0] || '5432',
     ...(host.startsWith('/') ? { socket: realPathOf(host) } : { host }),
   }));

@@ -31,7 +31,7 @@ export const syntax: Syntax = {
       `SELECT json_extract('{}', 'foreign_keys cannot be switched ${wanted} inside --atomic') FROM pragma_foreign_keys WHERE ${wanted === 'on' ? 'NOT ' : ''}foreign_keys`,
   },
   changesSession: (statement) => statement.has('LOAD_EXTENSION'),
-  isIrreversible: (statement) => statement.startsWith(MAY_CHANGE_CONNECTION),
+  isIrreversible: (statement) => statement.startsWith(MAY_CHANGE_CONNECTION) || statement.has('WRITEFILE ('),
   dottedNumber: (text, nth) =>
     `CAST(coalesce(json_extract('["' || replace(${text}, '.', '","') || '"]', '$[${nth - 1}]'), 0) AS integer)`,
   literal(value) {

@@ -8,7 +8,7 @@ import { deploy } from '../../../core/engine/deploy.ts';
 import { gateOf, requireUnprotected } from '../../../core/engine/gate.ts';
 import { Hooks, possibleHooks } from '../../../core/engine/hooks.ts';
 import type { Options } from '../../../core/engine/options.ts';
-import { allowingNoFolder, filesOf, loadGraphAside } from '../../../core/engine/sources.ts';
+import { filesOf, loadGraphAside } from '../../../core/engine/sources.ts';
 import { asAborted, checkFiles, projectWith } from '../../../core/engine/workspace.ts';
 import { both, declined, GomisqlError, usageError } from '../../../core/errors.ts';
 import { type Graph, isRunnable, namesOf } from '../../../core/plan/graph.ts';
@@ -44,9 +44,8 @@ interface Copy {
 }
 
 /** Drops the database, creates it, deploys, and loads the seeds. Nothing is dropped unless every file is sound. */
-export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResult> {
-  requireUnprotected(gateOf(given), 'db reset');
-  const options = allowingNoFolder(given);
+export async function resetDatabase(options: ResetOptions = {}): Promise<ResetResult> {
+  requireUnprotected(gateOf(options), 'db reset');
   const target = resolveTarget(options);
   const admin = adminOf(options);
   const [files, seeds] = [filesOf(options).map(withText), readSeeds(options)];
@@ -78,11 +77,11 @@ export async function resetDatabase(given: ResetOptions = {}): Promise<ResetResu
   try {
     const [{ graph, isCopyable }, missing] = await both(loading, renewing());
     const texts = Object.fromEntries(files.map(({ name, text = '' }) => [`${name}.sql`, text]));
-    const notes = given.migrations ? undefined : new Notes(given);
+    const notes = options.migrations ? undefined : new Notes(options);
     notes?.noteDeployed(texts);
     notes?.noteOwnDatabase();
     // After a copy this only asks the Verifys, and runs the #Always files.
-    await deploy({ ...given, confirm: undefined }, projectWith(graph));
+    await deploy({ ...options, confirm: undefined }, projectWith(graph));
     if (missing && isCopyable) await shelve(missing.shelf, admin.name, missing.key);
     await loadSeeds(seeds, options);
     return {

@@ -1,6 +1,7 @@
 # Every user of the machine can list the arguments of the client, so its password goes into a file, after its usual ones.
 take_password() {
-  value=$(sed -En 's/^(-p|--pas[a-z]*=)(.)/\2/p' "$tmp/args" | tail -n 1 | sed 's/["\\]/\\&/g')
+  password=$(sed -En 's/^(-p|--pas[a-z]*=)(.)/\2/p' "$tmp/args" | tail -n 1)
+  value=$(printf '%s\n' "$password" | sed 's/["\\]/\\&/g')
   # Only the first of all options can name the files.
   case $backend in *' '*) return ;; esac
   [ -n "$value" ] && ! grep -Eq '^--(defaults-(extra-)?file|login-path)' "$tmp/args" || return 0

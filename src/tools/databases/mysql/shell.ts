@@ -50,6 +50,7 @@ const FIND_URL = `send_keeping sql address || die 3 'cannot ask the client where
 export const shell: ShellDriver = {
   start: `exec $backend "$@" \\\n    ${OVERRIDES.join(' ')} $forgiving`,
   prepare: 'take_password',
+  variables: 'MYSQL_UNIX_PORT MYSQL_TCP_PORT MYSQL_HOST',
   functions: `${FUNCTIONS}\n${takePassword}`,
   strict: '',
   encoding: 'SET NAMES utf8mb4, autocommit = 1;\n',

@@ -11,10 +11,11 @@ take_password() {
     done
     value=$value$word
   else
-    value=$(sed -En "s/(.*[ =]|^)password *= *'(([^'\\]|\\.)*)'.*/\2/p; t
+    value=$(sed -En "s/(.*[ =]|^)password *= *'(([^'\\\\]|\\\\.)*)'.*/\2/p; t
       s/(.*[ =]|^)password *= *([^ ]*).*/\2/p" "$tmp/args" | tail -n 1 | sed 's/\\\(.\)/\1/g')
   fi
   [ -n "$value" ] || return 0
-  export PGPASSWORD="$value"
+  password=$value
+  export PGPASSWORD="$password"
   { without_secrets <"$tmp/args" >"$tmp/open" && cat "$tmp/open" >"$tmp/args"; } || lacks_room
 }

@@ -12,6 +12,7 @@ const { error, fatal, warning, notice } = SEVERITIES;
 
 export const shell: ShellDriver = {
   start: `LANGUAGE=C PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=\${PGCONNECT_TIMEOUT:-30} exec $backend ${OPTIONS.join(' ')} "$@"`,
+  variables: 'PGSERVICE PGDATABASE PGUSER PGPORT PGHOST',
   functions: takePassword,
   prepare: `[ -n "$is_wrapped" ] || take_password
   # Verifys alone keep nothing in a session, so they may go through any pooler.
