@@ -143,7 +143,8 @@ export async function unmark(options: MarkOptions, project?: Project): Promise<{
     for (const [receipt, name] of due) {
       const elsewhere = [...ledger.elsewhere.values()].find(({ object }) => object === receipt.object);
       await log.around('unmark', name, async () => {
-        const failure = await failureOf(writer.query(sql.unmarking(receipt, elsewhere?.schema ?? receipt.schema)));
+        const removal = sql.sealingAfterStop() + sql.unmarking(receipt, elsewhere?.schema ?? receipt.schema);
+        const failure = await failureOf(writer.query(removal));
         if (!failure) return;
         const kind = failure.kind === 'lost' ? 'unknown' : 'failed';
         throw new GomisqlError(kind, `cannot remove the receipt of ${name}`, { problems: [failure.problem] });

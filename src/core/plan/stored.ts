@@ -17,6 +17,8 @@ export interface Stored {
   seal: 'fits' | 'differs' | 'none';
   /** How many receipts the counter speaks of that are not there. */
   missing: number;
+  /** The seal differs only because a run has stopped between an unfinished receipt and its weight. */
+  isAmidChange?: boolean;
 }
 
 export type Listed = Pick<Stored, 'found' | 'outdated'>;
@@ -74,7 +76,7 @@ export function storedWith({ found, outdated }: Listed, counter?: number, isBusy
   }
   const { doubted, missing } = explainSurplus(surplus, counted);
   for (const receipt of doubted) stale.add(receipt);
-  return { ...stored, seal: 'differs', missing };
+  return { ...stored, seal: 'differs', missing, isAmidChange: doubted.length + missing === 0 };
 }
 
 /** Two with one number come from two copies of a database, as when production is restored over staging. */

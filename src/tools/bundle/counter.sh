@@ -79,7 +79,7 @@ explain_surplus() {
     counted="$counted $key"
     has " $value $((value - 1)) $(((value + seals - weight) % seals)) " "$1" || continue
     # The seal changes while its receipt is unfinished, so a run may have stopped between the two.
-    [ "$state" = 'done' ] || return 0
+    [ "$state" = 'done' ] || { is_amid_change=1 && return; }
     doubted="$doubted $key"
   done
   if [ -z "$doubted" ]; then

@@ -314,6 +314,8 @@ unmark() {
   done
   for key in $going; do load "$key" && [ "$label" != - ] || die 3 "refusing to unmark: the receipt $object cannot be read"; done
   [ -n "$going" ] || remark 'nothing to unmark'
+  # The seal may not have the weight of an unfinished receipt.
+  [ -z "$going" ] || [ -z "$is_amid_change" ] || { require_right_to_count && seal_counter; } || die 1 'cannot bring the receipts up to date'
   for key in $going; do
     load "$key"
     is_note "$key" || require_right_to_count

@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { KINDS } from '../../support/databases.js';
 import { dump, dumpForRestoreInPlace } from '../../support/dump.js';
 import { migration, table } from '../../support/gomisql.js';
-import { newDatabase, project, SETUPS } from '../../support/project.js';
+import { newDatabase, project, SETUPS, SETUPS_OF_TWO } from '../../support/project.js';
 import { until } from '../../support/servers.js';
 import { DOUBLE, double, items, once, shop } from '../../support/shop.js';
 import { subscribeTo } from '../../support/subscriber.js';
@@ -211,5 +211,16 @@ describe.each(SETUPS.filter(([kind]) => kind === 'postgres'))('%s with %s', (kin
     await ok('revert', 'double');
     await ok('revert', '--cascade', 'schema');
     expect(db.sql("SELECT count(*) FROM pg_namespace WHERE nspname = 'app';")).toBe('0');
+  });
+});
+
+describe.each(SETUPS_OF_TWO)('%s with %s', (kind, runner) => {
+  test('unmark after a run that stopped between a begun receipt and the counter leaves the others sound', async () => {
+    const a = migration({ header: '-- #Once:', deploy: 'CREATE TABLE a (id integer);' });
+    const { db, ok, exits, states } = project(kind, { a, b: '-- #Once:\n-- #Program: false\n' }, runner);
+    await exits(1, 'deploy');
+    db.sql('UPDATE gomisql__counter SET number = number - 1;');
+    await ok('unmark', 'b');
+    expect(await states()).toEqual({ a: 'deployed', b: 'pending' });
   });
 });

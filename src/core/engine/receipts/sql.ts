@@ -157,6 +157,12 @@ export class ReceiptSql {
     return sql;
   }
 
+  /** Before an unfinished receipt is removed, whose weight the seal may not have. */
+  sealingAfterStop(): string {
+    const { ledger, counter } = this;
+    return ledger.stored.isAmidChange ? this.located(counter.requiringRight() + counter.seal(this.sumOfWeights)) : '';
+  }
+
   /** Has an `#Always: changed` file run again, also if this run does not get that far. */
   doubting(node: Node): string {
     const slot = this.slotOf(node);
