@@ -29,7 +29,10 @@ export interface ConfigOptions {
   /** By default `gomisql.toml`, here or above. */
   config?: string;
   environment?: string;
-  /** How much of the connection to work out. `written` runs no command. Less leaves secrets unread, and their variables may be unset. */
+  /**
+   * How much of the connection to work out. `written` runs no command. Less leaves secrets unread, and their variables
+   * may be unset.
+   */
   connection?: 'all' | 'written' | 'dialect' | 'none';
   /** Variables that outrank the file's. */
   variables?: Record<string, string>;
