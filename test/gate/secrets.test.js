@@ -110,6 +110,16 @@ describe.each(SERVERS)('%s', (kind) => {
 });
 
 describe.each(KINDS)('%s', (kind) => {
+  test('a bundle masks the value of a variable in what a program says', async () => {
+    const { cwd, raw, db } = project(kind, {
+      a: table('a', { verify: "SELECT id, :'key' FROM a;" }),
+      b: `-- #Once:\n-- #Program: sh -c 'echo "got $KEY"; echo; echo end'`,
+    });
+    await raw(['-b', kind, 'bundle', '--set', `key=${SECRET}`, '-o', 'm.sh']);
+    const env = { KEY: SECRET, GOMISQL_ARGS: db.args.join(' ') };
+    expect(await start('./m.sh', ['deploy'], { cwd, env })).toMatchObject({ code: 0, err: 'got ***\n\nend\n' });
+  });
+
   test('the value of a variable shows only in SQL that was asked for', async () => {
     const deploy = 'CREATE TABLE a (id integer);\nSELECT :\'key\' FROM :"key";';
     const { cwd, db, raw } = project(kind, { a: table('a', { deploy, verify: "SELECT id, :'key' FROM a;" }) });

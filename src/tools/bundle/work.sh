@@ -218,7 +218,8 @@ pass_on_output() {
     line=$value$line
     case $line in
       *[![:print:]]* | *://*:*@* | *password=*) printf '%s\n' "$line" | sed -E 's#(://[^:/@ ]*:)[^/ ]*@#\1***@#g; s/(password=)[^& ]*/\1***/g' | harmless ;;
-      *) [ -z "$line" ] && [ -n "$row" ] || printf '%s\n' "$line" ;;
+      '') [ -n "$row" ] || echo ;;
+      *) if [ -n "$secrets_script" ]; then printf '%s\n' "$line" | harmless; else printf '%s\n' "$line"; fi ;;
     esac
     case $row in *"$token") return ;; esac
   done
